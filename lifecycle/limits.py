@@ -1,0 +1,24 @@
+"""The stated limits. Input past one of them is refused before it can exhaust the machine."""
+
+from lifecycle.errors import LimitError
+
+SCENARIO_BYTES = 5_000_000
+STAGES = 500
+EVENTS = 500
+YEARS = 10_000
+STEPS_PER_YEAR = 400
+FORMULA_CHARACTERS = 2_000
+FORMULA_DEPTH = 100
+FORMULA_TERMS = 10_000  # once the parameters in it are written out
+REPLICATES = 1_000_000
+STORED_VALUES = 200_000_000  # replicates x years x series
+AGENTS = 2_000_000
+INDIVIDUALS = 10**15  # whole numbers are exact in floating point up to 9e15
+EXACT_TAKE = 10**9 - 1  # numpy's ceiling for drawing without replacement
+
+
+def enforce(amount: float, limit: int, what: str, way_out: str) -> None:
+    """Refuse `amount` of `what` if it passes `limit`."""
+    if not amount <= limit:
+        shown = f"{amount:,.0f}" if amount < 1e18 else "far too many"
+        raise LimitError(f"{shown} {what}: the limit is {limit:,}. {way_out}")

@@ -1,0 +1,110 @@
+"""What every event comes down to. An engine implements these and knows nothing else.
+
+Individuals are held in compartments, referred to by index (see `lifecycle.layout`). All the
+operations of one event act on the same snapshot of the stand.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self, TypeAlias
+
+from lifecycle.expressions import Expression
+
+Rewrite: TypeAlias = Callable[[Expression], Expression]
+
+
+class Exit(NamedTuple):
+    """Where an individual goes (None: it dies), and the harvest that counts it, if any."""
+
+    to: int | None
+    harvest: str | None = None
+
+
+@dataclass(frozen=True)
+class Fate:
+    """Each individual of `source` draws one outcome. Those that draw none stay, or die."""
+
+    source: int
+    outcomes: tuple[Exit, ...]
+    chances: tuple[Expression, ...]
+    rest_die: bool = False
+
+    @cached_property
+    def exits(self) -> tuple[Exit, ...]:
+        """Every outcome but staying untouched."""
+        stated = tuple(outcome for outcome in self.outcomes if outcome != Exit(self.source))
+        return (*stated, Exit(None)) if self.rest_die else stated
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return self.chances
+
+    def rewritten(self, rewrite: Rewrite) -> Self:
+        return replace(self, chances=tuple(map(rewrite, self.chances)))
+
+
+class _OneRate:
+    rate: Expression
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (self.rate,)
+
+    def rewritten(self, rewrite: Rewrite) -> Self:
+        return replace(self, rate=rewrite(self.rate))  # type: ignore[type-var]
+
+
+@dataclass(frozen=True)
+class Birth(_OneRate):
+    """Each individual of `source` bears a Poisson number of young, with mean `rate`."""
+
+    source: int
+    to: int
+    rate: Expression
+
+
+@dataclass(frozen=True)
+class Take(_OneRate):
+    """An exact number is harvested at random from `sources`.
+
+    `rate` is the number to take or, if `leaves`, the number to leave standing.
+    """
+
+    sources: tuple[int, ...]
+    rate: Expression
+    leaves: bool
+    harvest: str
+    lethal: bool
+
+
+@dataclass(frozen=True)
+class Record(_OneRate):
+    """Write a number in the stand's ledger. No individual is touched and nothing is drawn."""
+
+    name: str
+    rate: Expression
+
+
+Operation: TypeAlias = Fate | Birth | Take | Record
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    season: str | None
+    operations: tuple[Operation, ...]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A ledger entry that is reported at each census and then starts again from zero."""
+
+    name: str
+    population: str
+    lethal: bool = False
+    is_harvest: bool = True
+
+    @property
+    def label(self) -> str:
+        return f"taken: {self.name}" if self.is_harvest else self.name

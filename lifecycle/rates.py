@@ -1,0 +1,168 @@
+"""Work out each operation's numbers at a moment, and refuse any that cannot be.
+
+Both readings get their numbers here, so they cannot disagree about what a formula says.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from lifecycle.errors import InputError
+from lifecycle.expressions import Constant, Value
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Event, Exit, Fate, Operation, Record, Take
+from lifecycle.scenario import Scenario
+
+_ROUNDING = 1e-9
+
+
+class Chances(NamedTuple):
+    """A fate's chance of staying untouched, and of each of its exits. They sum to one."""
+
+    stay: Value
+    exits: list[Value]
+
+
+class BoundEvent:
+    """An event whose parameters are written in, and whose unchanging rates are worked out once."""
+
+    def __init__(self, event: Event, scenario: Scenario, values: Mapping[str, Value]) -> None:
+        self.name = event.name
+        self.season = event.season
+        self._scenario = scenario
+        self._rates: list[tuple[Operation, Value]] = []
+        self._changing: list[int] = []
+        for unbound in event.operations:
+            operation = unbound.rewritten(lambda rate: rate.bind(values))
+            if all(isinstance(rate, Constant) for rate in operation.expressions):
+                rate = self.evaluate(operation, None)
+                if _is_idle(operation, rate):
+                    continue
+                if not isinstance(operation, Take):
+                    self._rates.append((operation, rate))
+                    continue
+            self._changing.append(len(self._rates))
+            self._rates.append((operation, None))
+
+    @property
+    def operations(self) -> list[Operation]:
+        return [operation for operation, _ in self._rates]
+
+    def rates(self, moment: Moment) -> list[tuple[Operation, Value]]:
+        """Return each operation with its numbers, all read from the stand as it is now.
+
+        A fate has `Chances`, a birth its mean, a take the number to take, a record its value.
+        """
+        if not self._changing:
+            return self._rates
+        rates = list(self._rates)
+        with np.errstate(all="ignore"):
+            for index in self._changing:
+                operation = rates[index][0]
+                rates[index] = operation, self.evaluate(operation, moment)
+        return rates
+
+    def evaluate(self, operation: Operation, moment: Moment | None) -> Value:
+        """Return one operation's numbers. Those that never change need no moment."""
+        numbers = [rate.evaluate(moment) for rate in operation.expressions]  # type: ignore[arg-type]
+        match operation:
+            case Fate():
+                return self._chances(operation, numbers, moment)
+            case Birth():
+                valid = (numbers[0] >= -_ROUNDING) & (numbers[0] < np.inf)
+                return np.maximum(self._checked(operation, numbers, valid, moment)[0], 0.0)
+            case Take():
+                (number,) = self._checked(operation, numbers, numbers[0] >= 0, moment)
+                if moment is None:
+                    return number
+                standing = sum(moment.now[source] for source in operation.sources)
+                wanted = standing - number if operation.leaves else number
+                return np.minimum(np.maximum(wanted, 0.0), standing)
+            case Record():
+                return numbers[0]
+
+    def _chances(self, fate: Fate, stated: list[Value], moment: Moment | None) -> Chances:
+        valid = sum(stated) <= 1 + _ROUNDING
+        for chance in stated:
+            valid = valid & (chance >= -_ROUNDING)
+        stay, exits = 0.0, []
+        stated = self._checked(fate, stated, valid, moment)
+        for outcome, chance in zip(fate.outcomes, stated, strict=True):
+            if outcome == Exit(fate.source):
+                stay = chance
+            else:
+                exits.append(chance)
+        rest = np.maximum(1 - sum(stated), 0.0)
+        return Chances(stay, [*exits, rest]) if fate.rest_die else Chances(stay + rest, exits)
+
+    def _checked(
+        self,
+        operation: Fate | Birth | Take,
+        numbers: list[Value],
+        valid: Value,
+        moment: Moment | None,
+    ) -> list[Value]:
+        """Refuse invalid numbers, unless they depend on a stand with nobody for them to act on."""
+        if valid.all() if isinstance(valid, np.ndarray) else valid:
+            return numbers
+        sources = operation.sources if isinstance(operation, Take) else (operation.source,)
+        wrong = np.logical_not(valid)
+        if moment is not None:
+            wrong = wrong & (sum(moment.now[source] for source in sources) > 0)
+        if np.any(wrong):
+            self._refuse(operation, sources[0], numbers, wrong, moment)
+        return [np.where(valid, number, 0.0)[()] for number in numbers]
+
+    def _refuse(
+        self,
+        operation: Fate | Birth | Take,
+        source: int,
+        numbers: list[Value],
+        wrong: Value,
+        moment: Moment | None,
+    ) -> NoReturn:
+        wrong, year, *numbers = np.broadcast_arrays(wrong, moment.year if moment else 0, *numbers)
+        first = np.argmax(wrong)
+        shown = [float(number.flat[first]) for number in numbers]
+        place = f"calendar event '{self.name}', stage {self._scenario.layout.label(source)}"
+        place += f", year {year.flat[first]:.0f}" if moment else ""
+        raise InputError(f"{place}: {_complaint(operation, shown, self._scenario.area)}")
+
+
+def bind(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[BoundEvent]:
+    """Return the calendar, ready to run with `values` in place of the parameters of those names."""
+    return [BoundEvent(event, scenario, values or {}) for event in scenario.events]
+
+
+def _is_idle(operation: Operation, rate: Value) -> bool:
+    match operation:
+        case Fate():
+            return not any(np.any(chance) for chance in rate.exits)
+        case Take(leaves=True):
+            return bool(np.all(rate == np.inf))
+        case Birth() | Take():
+            return not np.any(rate)
+    return False
+
+
+def _complaint(operation: Operation, numbers: list[float], area: float) -> str:
+    if any(np.isnan(numbers)):
+        return (
+            "the rate is not a number. Look for 0/0, the log or root of a negative number, or an"
+            " sd too large for a beta draw."
+        )
+    if isinstance(operation, Birth):
+        return f"the mean number of young is {numbers[0]:g}. It must be finite, and zero or more."
+    if isinstance(operation, Take):
+        return f"the threshold or quota is {numbers[0] / area:g}. It must be zero or more."
+    for chance in numbers:
+        if not -_ROUNDING <= chance <= 1 + _ROUNDING:
+            return (
+                f"the probability is {chance:.6g}, but must lie between 0 and 1. Correct it, or"
+                " bound its formula with min() and max()."
+            )
+    return (
+        f"the probabilities add up to {sum(numbers):.6g}, but each individual has one fate, so"
+        " they cannot pass 1. Lower them, or move any offspring to a reproduce event."
+    )

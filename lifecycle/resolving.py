@@ -1,0 +1,195 @@
+"""The one door: a name, a file or plain data goes in, and a checked scenario comes out."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lifecycle import checks, continuous, files, limits, schedules
+from lifecycle.errors import InputError, at, require
+from lifecycle.events import Translator, harvested_stages, population_of
+from lifecycle.expressions import Clock, Constant, Count, Expression, Series
+from lifecycle.extending import changed_parameter
+from lifecycle.fields import validated
+from lifecycle.layout import Layout
+from lifecycle.names import Names
+from lifecycle.operations import Event, Tally
+from lifecycle.scenario import Scenario
+from lifecycle.schema import Document, PopulationTable
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        scenario: A catalogue name, a TOML file, a dictionary with the keys of such a file, or a
+            scenario that is already loaded.
+        set: New values for parameters: numbers, formulas, or lists with a value for each year.
+        years: The number of years to run.
+        scale: A factor on the area and the starting counts.
+
+    Raises:
+        InputError: The scenario cannot be used. The message names the place and the mend.
+    """
+    if isinstance(scenario, Scenario):
+        if not set and years is None and scale is None:
+            return scenario
+        name, given = scenario.name, scenario.document.as_dict()
+    elif isinstance(scenario, Mapping):
+        name = "scenario"
+        with at(name):
+            given = files.flatten(scenario, Path())
+    else:
+        name = os.fspath(scenario)
+        path = files.locate(name)
+        with at(name):
+            given = files.read(path)
+    with at(name):
+        document = validated(Document, given)
+        if set or years is not None or scale is not None:
+            document = _changed(document, set or {}, years, scale)
+        return _resolve(name, document)
+
+
+def revised(scenario: Scenario, **keys: Any) -> Scenario:
+    """Return `scenario` with some top-level keys of its file replaced."""
+    with at(scenario.name):
+        return _resolve(scenario.name, validated(Document, scenario.document.as_dict() | keys))
+
+
+def _changed(
+    document: Document, values: Mapping[str, Any], years: int | None, scale: float | None
+) -> Document:
+    given = document.as_dict()
+    parameters = given.setdefault("parameters", {})
+    for name, value in values.items():
+        with at("set"):
+            require("parameter", name, parameters)
+        parameters[name] = changed_parameter(parameters[name], value)
+    if years is not None:
+        given["years"] = years
+    if scale is not None:
+        given["scale"] = validated(Document, {"scale": scale}).scale * document.scale
+    return validated(Document, given)
+
+
+def _resolve(name: str, document: Document) -> Scenario:
+    limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
+    _check_year_kinds(document)
+    scenario = (_continuous if document.kind == "continuous" else _staged)(name, document)
+    checks.check(scenario)
+    checks.cautions(scenario)
+    with at("run.agents_from"):
+        for stage in document.run.agents_from or []:
+            if stage != "all":
+                scenario.layout.find(stage)
+    return scenario
+
+
+def _staged(name: str, document: Document) -> Scenario:
+    layout = Layout(document.populations)
+    tallies = _harvests(document, layout)
+    names = Names(document, layout)
+    for parameter, table in document.parameters.items():
+        with at(f"parameters.{parameter}"):
+            schedules.require_whole_years(table)
+    parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
+    initial = _initial(layout, names)
+    events: list[Event] = []
+    for names.event_index, event in enumerate(document.calendar):
+        with at(f"calendar event '{event.name}'"):
+            events.append(Translator(event, names, layout).translate())
+    initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
+    return Scenario(
+        name, document, layout, parameters, tuple(initial), {}, tuple(events), tallies, 1
+    )
+
+
+def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
+    """Check the calendar's outline, and make room for the newcomers that its harvests single out."""
+    if not document.calendar:
+        raise InputError("nothing happens in this scenario. Add a [[calendar]] event.")
+    limits.enforce(len(document.calendar), limits.EVENTS, "events", "Merge some of them.")
+    for name, times in Counter(event.name for event in document.calendar).items():
+        if times > 1:
+            raise InputError(f"calendar: {times} events are named '{name}'. Rename all but one.")
+    tallies = []
+    for event in document.calendar:
+        if event.harvest:
+            with at(f"calendar event '{event.name}': harvest"):
+                population = population_of(event, layout)
+                for stage in harvested_stages(event.harvest, population, layout):
+                    if event.harvest.who != "all":
+                        layout.add(stage, "newcomers")
+            tallies.append(Tally(event.name, population, event.harvest.lethal))
+    return tuple(tallies)
+
+
+def _continuous(name: str, document: Document) -> Scenario:
+    layout = Layout(continuous.population(document))
+    layout.add(continuous.PLANTS, "vacant")
+    names = Names(document, layout)
+    parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
+    with at("parameters"):
+        steps = schedules.steps_per_year(document.parameters.values())
+    tallies = continuous.tallies(document)
+    return Scenario(
+        name,
+        document,
+        layout,
+        parameters,
+        (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area")),
+        {continuous.GROWTH_RATE: parameters["r_e"]},
+        continuous.step(parameters, 1 / steps, priced=continuous.PROFIT in tallies),
+        tallies,
+        steps,
+    )
+
+
+def _initial(layout: Layout, names: Names) -> list[Expression]:
+    counts = []
+    for population, table in layout.populations.items():
+        with at(f"populations.{population}.initial"):
+            counts += [names.read_initial(count) for count in _counts_in_order(table)]
+            if any(count.bind({}).reads(Count, Clock, Series) for count in counts):
+                raise InputError("a starting count cannot depend on the stand or on the year.")
+    return counts
+
+
+def _counts_in_order(table: PopulationTable) -> list[Any]:
+    given = table.initial
+    if isinstance(given, Mapping):
+        by_stage = {
+            stage: count
+            for name, count in given.items()
+            for stage in table.groups.get(name) or [require("stage", name, table.stages)]
+        }
+        given = [by_stage.get(stage, 0) for stage in table.stages]
+    counts = given if isinstance(given, list) else [given]
+    if len(counts) != len(table.stages) or any(isinstance(c, list | Mapping) for c in counts):
+        raise InputError(
+            f"there are {len(counts)} counts for {len(table.stages)} stages. Give one number for"
+            " each stage, in order."
+        )
+    return counts
+
+
+def _check_year_kinds(document: Document) -> None:
+    kinds = document.year_kinds
+    if kinds and not any(kind.weight for kind in kinds.values()):
+        raise InputError("year_kinds: every weight is zero. Give at least one kind some weight.")
+    for name, kind in kinds.items():
+        if kind.next is not None:
+            with at(f"year_kinds.{name}.next"):
+                total = sum(p for k, p in kind.next.items() if require("kind of year", k, kinds))
+                if abs(total - 1) > 0.005:
+                    raise InputError(f"the chances add up to {total:g}. Make them add up to 1.")

@@ -1,0 +1,93 @@
+"""A scenario with nothing left to decide: what every engine is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.expressions import Count, Expression, Luck, Value
+from lifecycle.layout import Layout
+from lifecycle.operations import Event, Take, Tally
+from lifecycle.schema import Document
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Who lives in a stand and what happens to them through a year. Get one from `load`.
+
+    Its public attributes are `name`, `title`, `years`, `area` and `stages`, and `to_dict()` gives
+    the whole of it. The others serve the engines and may change.
+    """
+
+    name: str
+    document: Document
+    layout: Layout
+    parameters: Mapping[str, Expression]
+    initial: tuple[Expression, ...]  # for each compartment
+    opening_ledger: Mapping[str, Expression]
+    events: tuple[Event, ...]
+    tallies: tuple[Tally, ...]
+    steps_per_year: int
+
+    @property
+    def title(self) -> str:
+        return self.document.title or self.name
+
+    @property
+    def years(self) -> int:
+        return self.document.years
+
+    @property
+    def area(self) -> float:
+        return self.document.area * self.document.scale
+
+    @property
+    def stages(self) -> dict[str, list[str]]:
+        """The stages of each population, in order."""
+        return {name: list(table.stages) for name, table in self.layout.populations.items()}
+
+    def to_dict(self) -> dict[str, object]:
+        """Return the scenario as plain data, which `load` accepts."""
+        return self.document.as_dict()
+
+    def __repr__(self) -> str:
+        return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.document.kind == "continuous"
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether individuals live independently, so that the equations give their exact mean."""
+        operations = [operation for event in self.events for operation in event.operations]
+        return not any(
+            isinstance(operation, Take)
+            or any(rate.bind({}).reads(Count) for rate in operation.expressions)
+            for operation in operations
+        )
+
+    @cached_property
+    def luck(self) -> tuple[Luck, ...]:
+        """The random draws behind its parameters."""
+        nodes = (node for expression in self.parameters.values() for node in expression.walk())
+        return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Luck)))
+
+    @property
+    def is_random(self) -> bool:
+        """Whether replicates differ in their years or parameters."""
+        return bool(self.luck) or len(self.document.year_kinds) > 1
+
+    def whole(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Round starting counts so that each population keeps its total, to the nearest one."""
+        rounded = np.zeros_like(counts)
+        owners = np.array([c.population for c in self.layout.compartments])
+        for population in self.layout.populations:
+            running = np.floor(np.cumsum(counts[owners == population], axis=0) + 0.5)
+            rounded[owners == population] = np.diff(running, axis=0, prepend=0)
+        return rounded
+
+    def bound(self, name: str, values: Mapping[str, Value] | None = None) -> Expression:
+        return self.parameters[name].bind(values or {})

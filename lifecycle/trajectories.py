@@ -1,0 +1,70 @@
+"""The result of any reading: each series, in each year, for each replicate or setting."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.scenario import Scenario
+
+
+class Column(NamedTuple):
+    population: str
+    series: str
+
+    def __str__(self) -> str:
+        return self.series if self.series == self.population else f"{self.population} {self.series}"
+
+
+def summary_columns(scenario: Scenario) -> list[Column]:
+    """Return each population's stages, then its total and its offtake."""
+    return [
+        Column(population, series)
+        for population, stages in scenario.stages.items()
+        for series in (*stages, "total", "offtake")
+    ]
+
+
+def columns(scenario: Scenario) -> list[Column]:
+    """Return the summary's columns, followed by what each harvest took."""
+    tallies = [Column(tally.population, tally.label) for tally in scenario.tallies]
+    return summary_columns(scenario) + tallies
+
+
+def observe(scenario: Scenario, records: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Add totals and offtake to records whose first axis holds the stages and then the tallies."""
+    tallies = records[scenario.layout.stage_count :]
+    parts, first = [], 0
+    for population, stages in scenario.stages.items():
+        own = records[first : first + len(stages)]
+        lethal = [t.lethal and t.population == population for t in scenario.tallies]
+        parts += [own, own.sum(axis=0)[None], tallies[np.array(lethal, bool)].sum(axis=0)[None]]
+        first += len(stages)
+    return np.concatenate([*parts, tallies])
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """Counts over the whole area, indexed by column, year (from 0) and replicate or setting."""
+
+    scenario: Scenario
+    values: NDArray[np.float64]
+
+    @classmethod
+    def from_records(cls, scenario: Scenario, records: NDArray[np.float64]) -> Self:
+        """Build from an engine's records, indexed by year, stage or tally, and replicate."""
+        return cls(scenario, observe(scenario, records.swapaxes(0, 1)))
+
+    @property
+    def replicates(self) -> int:
+        return self.values.shape[2]
+
+    def series(self, population: str, name: str) -> NDArray[np.float64]:
+        """Return one series, indexed by year and replicate."""
+        return self.values[columns(self.scenario).index(Column(population, name))]
+
+    def count(self, stages: list[int]) -> NDArray[np.float64]:
+        """Return the sum of some stages, given as compartments, by year and replicate."""
+        chosen = (self.scenario.layout.compartments[stage] for stage in stages)
+        return sum(self.series(own.population, own.stage) for own in chosen)  # type: ignore[return-value]
