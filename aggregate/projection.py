@@ -1,0 +1,119 @@
+"""Project a scenario as equations: every individual is replaced by its expected fate."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aggregate import ode
+from lifecycle.conditions import Conditions
+from lifecycle.errors import LimitError
+from lifecycle.expressions import Value
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Exit, Fate, Operation, Record, Take
+from lifecycle.rates import BoundEvent, Chances, bind
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import Trajectories
+
+_LARGEST = 1e300
+
+
+def project(
+    scenario: Scenario,
+    conditions: Conditions | None = None,
+    values: Mapping[str, Value] | None = None,
+    *,
+    whole: bool = False,
+) -> Trajectories:
+    """Project a scenario for all its years.
+
+    Args:
+        scenario: The scenario, staged or continuous.
+        conditions: Years and drawn parameters to follow, one projection for each replicate.
+        values: Parameters to replace. Arrays give one projection for each setting.
+        whole: Start from whole numbers, as the individuals do.
+    """
+    moment = Moment(scenario, conditions, values)
+    rows = scenario.layout.stage_count + len(scenario.tallies)
+    records = np.empty((scenario.years + 1, rows, moment.width))
+    for record, census in zip(records, censuses(moment, whole=whole), strict=False):
+        for row, value in zip(record, census, strict=True):
+            row[:] = value
+    return Trajectories.from_records(scenario, records)
+
+
+def censuses(moment: Moment, *, whole: bool = False) -> Iterator[list[Value]]:
+    """Yield the stages and then the tallies at each census from year 0 on, without end."""
+    scenario = moment.scenario
+    counts = list(moment.start(whole=whole))
+    events = bind(scenario, moment.values)
+    while True:
+        yield [*counts[: scenario.layout.stage_count], *moment.tallies()]
+        if scenario.is_continuous:
+            counts = ode.advance_year(counts, moment)
+        else:
+            counts = advance_year(events, counts, moment)
+
+
+def advance_year(events: Sequence[BoundEvent], census: list[Value], moment: Moment) -> list[Value]:
+    """Return the counts at the next census."""
+    moment.now = census
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in moment.steps(census):
+            for event in events:
+                moment.now = advance(expected(event, moment), moment.now, moment.ledger)
+        counts = fold(moment.scenario, moment.now)
+    if not all(np.max(count) < _LARGEST for count in counts):
+        raise LimitError(
+            f"in year {moment.year} the equations grow past the largest number that a computer"
+            " holds. Shorten the run, or add density dependence."
+        )
+    return counts
+
+
+def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]:
+    """Return an event's operations and rates, with each exact take as the share it amounts to."""
+    operations: list[tuple[Operation, Value]] = []
+    for operation, rate in event.rates(moment):
+        if isinstance(operation, Take):
+            standing = sum(moment.now[source] for source in operation.sources)
+            share = rate / np.where(standing > 0, standing, 1)
+            for source in operation.sources:
+                outcome = Exit(None if operation.lethal else source, operation.harvest)
+                operations.append((Fate(source, (outcome,), ()), Chances(1 - share, [share])))
+        else:
+            operations.append((operation, rate))
+    return operations
+
+
+def advance(
+    operations: Sequence[tuple[Operation, Value]], before: Sequence[Value], ledger: dict[str, Value]
+) -> list[Value]:
+    """Return the expected counts after one event, and add what it harvests to the ledger."""
+    after = list(before)
+    for operation, rate in operations:
+        if isinstance(operation, Fate):
+            after[operation.source] = before[operation.source] * rate.stay
+    for operation, rate in operations:
+        match operation:
+            case Fate(source):
+                for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
+                    if to is not None:
+                        after[to] = after[to] + before[source] * chance
+                    if harvest is not None:
+                        ledger[harvest] = ledger.get(harvest, 0.0) + before[source] * chance
+            case Birth(source, to):
+                after[to] = after[to] + before[source] * rate
+            case Record(name):
+                ledger[name] = rate
+    return after
+
+
+def fold(scenario: Scenario, counts: Sequence[Value] | NDArray[np.float64]) -> list[Value]:
+    """Take the census: recruits and newcomers join their stages."""
+    folded = list(counts)
+    for index, compartment in enumerate(scenario.layout.compartments):
+        if compartment.home != index:
+            folded[compartment.home] = folded[compartment.home] + counts[index]
+            folded[index] = np.zeros_like(counts[index])
+    return folded
