@@ -1,0 +1,83 @@
+"""The counts engine: the agents' law for a block of replicates at once, without the agents."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from abm import draws
+from lifecycle import conditions
+from lifecycle.conditions import BLOCK, stream
+from lifecycle.errors import LimitError
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Exit, Fate, Record, Take
+from lifecycle.rates import BoundEvent, bind
+from lifecycle.scenario import Scenario
+
+
+class Block:
+    """`BLOCK` replicates of a stand, as a count for each compartment and replicate."""
+
+    def __init__(self, scenario: Scenario, seed: int, index: int) -> None:
+        self.scenario = scenario
+        replicates = range(index * BLOCK, (index + 1) * BLOCK)
+        self.moment = Moment(scenario, conditions.draw(scenario, seed, replicates))
+        start = self.moment.start(whole=True)
+        draws.check_size(start.max())
+        self.counts = np.broadcast_to(start, (len(start), BLOCK)).astype(np.int64)
+        self.calendar = [(e, stream(seed, f"event {e.name}", index)) for e in bind(scenario)]
+        self.watcher: Callable[[str, NDArray[np.int64], Moment], None] | None = None
+
+    def step(self) -> None:
+        """Run one year."""
+        try:
+            for _ in self.moment.steps(self.counts):
+                for event, rng in self.calendar:
+                    self._happen(event, rng)
+                    if self.watcher:
+                        self.watcher(event.name, self.counts, self.moment)
+            self._take_census()
+        except LimitError as error:
+            raise LimitError(f"in year {self.moment.year}, {error}") from None
+
+    def record(self) -> NDArray[np.float64]:
+        """Return the stages and then the tallies, by replicate."""
+        stages = self.scenario.layout.stage_count
+        record = np.empty((stages + len(self.scenario.tallies), BLOCK))
+        record[:stages] = self.counts[:stages]
+        for row, tally in zip(record[stages:], self.moment.tallies(), strict=True):
+            row[:] = tally
+        return record
+
+    def _happen(self, event: BoundEvent, rng: Generator) -> None:
+        before = self.moment.now = self.counts
+        self.counts = before.copy()
+        for operation, rate in event.rates(self.moment):
+            match operation:
+                case Fate(source):
+                    drawn = draws.leavers(rng, before[source], rate)
+                    for way_out, number in zip(operation.exits, drawn, strict=True):
+                        self._move(source, way_out, number)
+                case Birth(source, to):
+                    self.counts[to] += draws.young(rng, before[source] * rate)
+                case Take(sources, harvest=harvest, lethal=lethal):
+                    drawn = draws.taken(rng, rate, [before[source] for source in sources])
+                    for source, number in zip(sources, drawn, strict=True):
+                        self._move(source, Exit(None if lethal else source, harvest), number)
+                case Record(name):
+                    self.moment.ledger[name] = rate
+
+    def _move(self, source: int, way_out: Exit, number: NDArray[np.int64]) -> None:
+        self.counts[source] -= number
+        if way_out.to is not None:
+            self.counts[way_out.to] += number
+        if way_out.harvest is not None:
+            self.moment.ledger[way_out.harvest] = self.moment.ledger[way_out.harvest] + number
+
+    def _take_census(self) -> None:
+        for index, compartment in enumerate(self.scenario.layout.compartments):
+            if compartment.home != index:
+                self.counts[compartment.home] += self.counts[index]
+                self.counts[index] = 0
+        draws.check_size(self.counts.max())

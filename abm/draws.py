@@ -1,0 +1,62 @@
+"""Chance for individuals that are alike, and so can be held as a count.
+
+Each function takes one count or an array of them, one for each replicate.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from lifecycle import limits
+from lifecycle.expressions import Value
+from lifecycle.rates import Chances
+
+
+def leavers(rng: Generator, count: Value, chances: Chances) -> list[Value]:
+    """Return how many of `count` take each exit: a multinomial draw, one exit at a time."""
+    drawn = []
+    left_over = 1.0
+    for chance in chances.exits:
+        given_the_rest = np.minimum(np.maximum(chance / np.maximum(left_over, 1e-300), 0.0), 1.0)
+        drawn.append(rng.binomial(count, given_the_rest))
+        count = count - drawn[-1]
+        left_over = left_over - chance
+    return drawn
+
+
+def young(rng: Generator, mean: Value, parents: int | None = None) -> Value:
+    """Return a Poisson number of young with this mean, or one such number for each parent."""
+    check_size((mean.max() if isinstance(mean, np.ndarray) else mean) * (parents or 1))
+    return rng.poisson(mean, parents)
+
+
+def taken(rng: Generator, number: Value, counts: Sequence[Value]) -> list[Value]:
+    """Return how many of each count are among `number` taken at random from them all.
+
+    A fraction is rounded up as often as keeps its mean.
+    """
+    whole = np.floor(number)
+    to_take = (whole + (rng.random(np.shape(number)) < number - whole)).astype(np.int64)
+    others = sum(counts)
+    if len(counts) > 1:
+        what = "individuals under a threshold or quota on several stages"
+        limits.enforce(np.max(others), limits.EXACT_TAKE, what, "Harvest by share instead.")
+    drawn = []
+    for count in counts[:-1]:
+        others = others - count
+        drawn.append(rng.hypergeometric(count, others, to_take))
+        to_take = to_take - drawn[-1]
+    return [*drawn, to_take]
+
+
+def check_size(count: float) -> None:
+    way_out = "Shorten the run, lower the scale, or add density dependence."
+    limits.enforce(count, limits.INDIVIDUALS, "individuals in one stage", way_out)
+
+
+def check_agents(count: float) -> None:
+    way_out = (
+        "Hold the small stages as counts (--agents-from), use --engine counts, or shorten the run."
+    )
+    limits.enforce(count, limits.AGENTS, "agents at once", way_out)

@@ -1,0 +1,96 @@
+"""Replicates of a stand. Each depends on the seed and its own number, and on nothing else."""
+
+import gc
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import parallel
+from abm.counts import Block
+from lifecycle.conditions import BLOCK
+from lifecycle.errors import at
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import Trajectories
+
+ENGINES = ("agents", "counts")
+_MOST_STANDS_IN_A_TASK = 32
+_VALUES_IN_A_TASK = 1_000_000
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    scenario: Scenario
+    seed: int
+    engine: str = "agents"
+    agents_from: str | Sequence[str] | None = None
+
+    def run(self, replicates: int, jobs: int = 1) -> Trajectories:
+        """Simulate the first `replicates` replicates, on `jobs` processes."""
+        tasks = self.tasks(range(replicates), jobs)
+        done = dict(parallel.each(self.simulate, tasks, jobs))
+        return Trajectories(self.scenario, np.concatenate([done[task] for task in tasks], axis=2))
+
+    def tasks(self, replicates: range, jobs: int) -> list[range]:
+        """Cut `replicates` into pieces that keep the workers busy and lose little if one dies."""
+        if self.engine == "counts":
+            values = BLOCK * self.scenario.years * self.scenario.layout.stage_count
+            length = BLOCK * max(1, _VALUES_IN_A_TASK // (values * self.scenario.steps_per_year))
+        else:
+            length = min(_MOST_STANDS_IN_A_TASK, math.ceil(len(replicates) / (16 * jobs)))
+        return [replicates[i : i + length] for i in range(0, len(replicates), length)]
+
+    def simulate(self, replicates: range) -> NDArray[np.float64]:
+        """Return the values of `Trajectories` for these replicates."""
+        with at(self.scenario.name):
+            engine = self._counts if self.engine == "counts" else self._agents
+            return Trajectories.from_records(self.scenario, engine(replicates)).values
+
+    def _agents(self, replicates: range) -> NDArray[np.float64]:
+        records = []
+        for replicate in replicates:
+            with _collector_paused():
+                records.append(self._one_stand(replicate))
+        return np.stack(records, axis=2)
+
+    def _one_stand(self, replicate: int) -> NDArray[np.float64]:
+        from abm.stand import Stand  # Mesa takes a second to import; the counts engine needs none
+
+        stand = Stand(self.scenario, self.seed, agents_from=self.agents_from, replicate=replicate)
+        records = [stand._record()]
+        for _ in range(self.scenario.years):
+            stand.step()
+            records.append(stand._record())
+        return np.array(records, dtype=float)
+
+    def _counts(self, replicates: range) -> NDArray[np.float64]:
+        blocks = []
+        for index in range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1):
+            block = Block(self.scenario, self.seed, index)
+            records = [block.record()]
+            for _ in range(self.scenario.years):
+                block.step()
+                records.append(block.record())
+            blocks.append(np.array(records))
+        skipped = replicates.start % BLOCK
+        return np.concatenate(blocks, axis=2)[:, :, skipped : skipped + len(replicates)]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Spare the garbage collector from walking every living agent again and again.
+
+    Dead agents are freed at once regardless. Only the finished stand needs collecting, and since
+    nothing has been collected meanwhile it lies wholly in the youngest generation.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.collect(0)
+        if was_enabled:
+            gc.enable()

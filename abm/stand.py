@@ -1,0 +1,186 @@
+"""The Mesa model: one stand of individuals, living through its calendar year by year."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import mesa
+import numpy as np
+from numpy.random import Generator
+
+from abm import draws
+from abm.cohorts import Cohort, Group, Pool, size
+from abm.organisms import Disperser, Organism, Tree
+from abm.pooling import pooled_stages
+from lifecycle import conditions
+from lifecycle.errors import LimitError
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Exit, Fate, Record, Take
+from lifecycle.rates import BoundEvent, bind
+from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
+
+_calendar = lru_cache(maxsize=4)(bind)  # the replicates of an ensemble share one
+
+
+class Stand(mesa.Model):
+    """One stand. `step()` runs a year, and `agents` holds its trees and dispersers.
+
+    Args:
+        scenario: A scenario, or anything that `load` accepts.
+        rng: A seed or a numpy generator.
+        agents_from: The first stage whose members are agents, or "all". Earlier stages are held
+            as counts. By default, the scenario's own choice.
+        replicate: With a run's seed as `rng`, the replicate of that run to live again.
+    """
+
+    def __init__(
+        self,
+        scenario: Source,
+        rng: Any = None,
+        *,
+        agents_from: str | Sequence[str] | None = None,
+        replicate: int = 0,
+    ) -> None:
+        seed = rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**63)
+        super().__init__(rng=conditions.stream(int(seed), "model", replicate))
+        Organism._ids[self] = itertools.count(1)
+        # Mesa 3.5 keeps the name `scenario` for an object of its own.
+        self._scenario: Scenario = load(scenario)
+        self._identity = (int(seed), replicate)
+        self._moment = Moment(self._scenario, self._draw_conditions(self._scenario.years))
+        self._events = [
+            (event, conditions.stream(int(seed), f"event {event.name}", replicate))
+            for event in _calendar(self._scenario)
+        ]
+        self._watcher: Callable[[str, list[int], Moment], None] | None = None
+        self._holders = self._make_holders(pooled_stages(self._scenario, agents_from))
+        for to, count in enumerate(self._moment.start(whole=True)[:, 0]):
+            draws.check_size(count)
+            self._admit(int(count), to)
+
+    @property
+    def year(self) -> int:
+        """The number of years that have been run."""
+        return self._moment.year
+
+    def count(self, name: str) -> int:
+        """Return the individuals in a stage, group or population, whether agents or not."""
+        layout = self._scenario.layout
+        return sum(len(self._holders[c]) for c in layout.standing(layout.find(name)))
+
+    @property
+    def harvested(self) -> dict[str, float]:
+        """What each harvest took in the last year."""
+        tallies = self._scenario.tallies
+        return {t.name: float(self._moment.ledger[t.name]) for t in tallies if t.is_harvest}
+
+    def step(self) -> None:
+        """Run one year, from census to census."""
+        if self.year and self.year % self._scenario.years == 0:
+            self._moment.conditions = self._draw_conditions(self.year + self._scenario.years)
+        try:
+            for _ in self._moment.steps(self._counts()):
+                for event, rng in self._events:
+                    self._happen(event, rng)
+                    if self._watcher:
+                        self._watcher(event.name, self._counts(), self._moment)
+            self._take_census()
+        except LimitError as error:
+            raise LimitError(f"in year {self.year}, {error}") from None
+
+    def _happen(self, event: BoundEvent, rng: Generator) -> None:
+        """Draw everyone's fate from the stand as it is, and only then let anything change."""
+        counts = self._moment.now = self._counts()
+        moves: list[tuple[Group, int, Exit]] = []
+        births: list[tuple[Group, int]] = []
+        for operation, rate in event.rates(self._moment):
+            match operation:
+                case Fate(source) if counts[source]:
+                    groups = self._holders[source].leavers(rng, rate)
+                    moves += zip(groups, itertools.repeat(source), operation.exits)
+                case Birth(source, to) if counts[source]:
+                    named = isinstance(self._holders[to], Cohort)
+                    births.append((self._holders[source].parents(rng, rate, named=named), to))
+                case Take(sources, harvest=harvest, lethal=lethal):
+                    numbers = draws.taken(rng, rate, [counts[source] for source in sources])
+                    for source, number in zip(sources, numbers, strict=True):
+                        chosen = self._holders[source].sample(rng, int(number))
+                        moves.append((chosen, source, Exit(None if lethal else source, harvest)))
+                case Record(name):
+                    self._moment.ledger[name] = rate
+        for parents, to in births:
+            self._admit(parents, to)
+        for group, source, way_out in moves:
+            if group:
+                self._move(group, source, way_out)
+
+    def _admit(self, parents: Group, to: int) -> None:
+        """Add one new individual for each of `parents`. Young take their parent's class."""
+        holder = self._holders[to]
+        if isinstance(holder, Pool):
+            holder.count += size(parents)
+        elif parents:
+            draws.check_agents(len(self.agents) + size(parents))
+            if isinstance(parents, int):
+                for _ in range(parents):
+                    holder.kind(self, holder)
+            else:
+                for parent in parents:
+                    parent._bear(holder)
+
+    def _move(self, group: Group, source: int, way_out: Exit) -> None:
+        to, harvest = way_out
+        origin = self._holders[source]
+        if harvest is not None:
+            self._moment.ledger[harvest] += size(group)
+        if isinstance(group, int):
+            assert isinstance(origin, Pool)
+            origin.count -= group
+            if to is not None:
+                self._admit(group, to)
+            return
+        if harvest is not None:
+            for individual in group:
+                individual.be_harvested(harvest)
+        destination = None if to is None else self._holders[to]
+        if isinstance(destination, Cohort):
+            if destination is not origin:
+                for individual in group:
+                    individual._move_to(destination)
+        elif to is None or self._scenario.layout.compartments[to].role == "vacant":
+            for individual in group:
+                individual.die()
+        else:  # it lives on, as part of a count
+            for individual in group:
+                individual.remove()
+        if isinstance(destination, Pool):
+            destination.count += len(group)
+
+    def _take_census(self) -> None:
+        for index, compartment in enumerate(self._scenario.layout.compartments):
+            if compartment.home != index and (waiting := self._holders[index].everyone()):
+                self._move(waiting, index, Exit(compartment.home))
+        draws.check_size(max(self._counts()))
+
+    def _counts(self) -> list[int]:
+        return list(map(len, self._holders))
+
+    def _record(self) -> list[float]:
+        """Return the stages and then the tallies."""
+        return [*self._counts()[: self._scenario.layout.stage_count], *self._moment.tallies()]
+
+    def _make_holders(self, pooled: list[int]) -> list[Cohort | Pool]:
+        layout = self._scenario.layout
+        kinds: dict[str, type[Organism]] = {"tree": Tree, "disperser": Disperser}
+        return [
+            Pool()
+            if compartment.home in pooled or compartment.role == "vacant"
+            else Cohort(compartment, kinds[layout.populations[compartment.population].kind])
+            for compartment in layout.compartments
+        ]
+
+    def _draw_conditions(self, years: int) -> conditions.Conditions:
+        seed, replicate = self._identity
+        return conditions.draw(self._scenario, seed, range(replicate, replicate + 1), years).pick(0)
