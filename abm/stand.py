@@ -43,7 +43,9 @@ class Stand(mesa.Model):
         agents_from: str | Sequence[str] | None = None,
         replicate: int = 0,
     ) -> None:
-        seed = rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**63)
+        seed = (
+            rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**63)
+        )
         super().__init__(rng=conditions.stream(int(seed), "model", replicate))
         Organism._ids[self] = itertools.count(1)
         # Mesa 3.5 keeps the name `scenario` for an object of its own.

@@ -57,7 +57,7 @@ CAUTIONS = {
     ),
     "rate_not_share": Caution(
         when="h_l > 0.25",
-        say="h_l is a rate, not a share: a plant's risk of being felled in a year is 1 - exp(-h_l).",
+        say="h_l is a rate, not a share: a plant's yearly risk of being felled is 1 - exp(-h_l).",
     ),
 }
 

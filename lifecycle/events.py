@@ -27,7 +27,8 @@ def population_of(event: EventTable, layout: Layout) -> str:
     owners = {layout.compartments[layout.find(name)[0]].population for name in named}
     if len(owners) != 1:
         raise InputError(
-            f"an event acts on one population. Add population = one of {listed(layout.populations)}."
+            f"say which population this acts on: add population, one of "
+            f"{listed(layout.populations)}."
         )
     return owners.pop()
 

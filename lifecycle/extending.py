@@ -9,7 +9,7 @@ from lifecycle.schema import parameter_table
 
 
 def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `parent` with `child`'s changes. Anything ill-formed is left for the schema to name."""
+    """Return `parent` with `child`'s changes. Anything ill-formed is left to the schema."""
     merged = {**parent, **child}
     without, order = merged.pop("without", []), merged.pop("order", None)
     for key in parent.keys() & child.keys():

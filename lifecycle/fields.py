@@ -31,8 +31,8 @@ def formula(value: Any) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise ValueError(f"expected a number or a formula in quotes, not {value!r}.")
-    if abs(value) > 1e308:
-        return "inf" if float(value > 0) else "-inf"  # JSON has no infinite numbers
+    if not value < 1e308 or value < -1e308:
+        return "-inf" if value < 0 else "inf"  # JSON has no infinite numbers
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
@@ -46,6 +46,10 @@ def _label(value: Any) -> str:
     return label
 
 
+def is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or bool(getattr(value, "shape", None))
+
+
 def as_list(value: Any) -> Any:
     """Let one item stand for a list of one, and an array for its list."""
     if hasattr(value, "tolist"):
@@ -57,7 +61,7 @@ def _rates(value: Any) -> Any:
     """Accept rates by stage: a table, a table of tables, a list, a matrix, or one for all."""
     if isinstance(value, Mapping):
         return {_label(stage): _rates(rate) for stage, rate in value.items()}
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if is_sequence(value):
         return [_rates(rate) for rate in as_list(value)]
     return formula(value)
 

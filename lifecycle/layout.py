@@ -50,7 +50,9 @@ class Layout:
     def _add_population(self, name: str, table: PopulationTable) -> None:
         _check_names(table)
         index = {stage: len(self.compartments) + i for i, stage in enumerate(table.stages)}
-        self.compartments += [Compartment(name, stage, "residents", index[stage]) for stage in index]
+        self.compartments += [
+            Compartment(name, stage, "residents", index[stage]) for stage in index
+        ]
         members = {name: list(index.values())} | {stage: [i] for stage, i in index.items()}
         for group, stages in table.groups.items():
             with at(f"groups.{group}"):

@@ -56,7 +56,7 @@ class Moment:
             for row, expression in zip(counts, self.scenario.initial, strict=True):
                 row[:] = expression.bind(self.values).evaluate(self)
         for compartment in np.flatnonzero(~(np.isfinite(counts) & (counts >= 0)).all(axis=1)):
-            raise InputError(self._bad_start(compartment, counts[compartment].min()))
+            raise InputError(self._bad_start(int(compartment), counts[compartment].min()))
         return self.scenario.whole(counts) if whole else counts
 
     def steps(self, census: Any) -> Iterator[None]:

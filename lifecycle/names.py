@@ -130,7 +130,9 @@ class Names:
         assert value is not None  # the schema asks for a value or a uniform draw
         if table.is_timed:
             due, otherwise = schedules.due(table, self.read), self.read(table.otherwise)
-            value = compose("value if due else otherwise", value=value, due=due, otherwise=otherwise)
+            value = compose(
+                "value if due else otherwise", value=value, due=due, otherwise=otherwise
+            )
         ordinary = value
         for kind, year in self._document.year_kinds.items():
             if name in year.set:

@@ -115,7 +115,7 @@ def _staged(name: str, document: Document) -> Scenario:
 
 
 def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
-    """Check the calendar's outline, and make room for the newcomers that its harvests single out."""
+    """Check the calendar's outline, and make room for newcomers that a harvest singles out."""
     if not document.calendar:
         raise InputError("nothing happens in this scenario. Add a [[calendar]] event.")
     limits.enforce(len(document.calendar), limits.EVENTS, "events", "Merge some of them.")

@@ -24,7 +24,11 @@ def due(timing: Timed, read: Callable[[float | str], Expression]) -> Expression:
     if timing.every is not None:
         every = read(timing.every)
         years = every.bind({})
-        if not isinstance(years, Constant) or years.value < 1 or not float(years.value).is_integer():
+        if (
+            not isinstance(years, Constant)
+            or years.value < 1
+            or not float(years.value).is_integer()
+        ):
             raise InputError("every must be a whole number of years, 1 or more.")
         on, cycle = 1, compose("floor(every + 0.5)", every=every)  # a sweep may pass fractions
         first = timing.first or cycle

@@ -16,6 +16,7 @@ from lifecycle.fields import (
     Whole,
     as_list,
     formula,
+    is_sequence,
 )
 
 FORMAT = 1
@@ -103,7 +104,7 @@ def parameter_table(given: Any) -> Any:
     """Expand the short ways to write a parameter: a bare value, or a list of yearly values."""
     if isinstance(given, Mapping | ParameterTable):
         return given
-    if isinstance(given, list | tuple) or getattr(given, "ndim", 0):
+    if is_sequence(given):
         return {"values": as_list(given)}
     return {"value": formula(given)}
 

@@ -45,5 +45,7 @@ def split_spread(
             change = expected - other_years.series(population, "total")[-1]
             years = min(outside, np.mean(change**2) / 2)
         if (total := chance + outside) > 1e-12:
-            split[population] = Spread(*(float(v / total) for v in (chance, years, outside - years)))
+            split[population] = Spread(
+                *(float(v / total) for v in (chance, years, outside - years))
+            )
     return split

@@ -46,10 +46,10 @@ def judge(individuals: Trajectories, equations: Trajectories, tolerance: float) 
     n = individuals.replicates
     expected = equations.values[: len(columns)].mean(axis=2)
     gap, sd = np.zeros_like(expected), np.zeros_like(expected)
-    for column in range(len(columns)):
-        paired = individuals.values[column] - equations.values[column]
-        gap[column] = paired.mean(axis=1)
-        sd[column] = paired.std(axis=1, ddof=1) if n > 1 else 0.0
+    for i in range(len(columns)):
+        paired = individuals.values[i] - equations.values[i]
+        gap[i] = paired.mean(axis=1)
+        sd[i] = paired.std(axis=1, ddof=1) if n > 1 else 0.0
     size, allowed = np.abs(gap), np.maximum(tolerance * np.abs(expected), 1.0)
 
     strict_rate = ERROR_RATE / (2 * size[:, 1:].size)

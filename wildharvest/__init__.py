@@ -1,0 +1,67 @@
+"""How much can be taken from a wild population, when in the year, and at what risk?
+
+One scenario is run as individuals and solved as equations, and the two are compared:
+
+    import wildharvest
+    result = wildharvest.run("mahogany", set={"h_l": 0.02}, seed=1)
+    result.verdict, result.summary, result.plot()
+
+The names in `__all__` are the public API. Each is imported when first used, so that a command
+loads only the libraries that it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from abm.organisms import Disperser, Tree
+    from abm.stand import Stand
+    from lifecycle.errors import InputError, LimitError
+    from lifecycle.resolving import load
+    from lifecycle.scenario import Scenario
+    from wildharvest._new import new
+    from wildharvest._result import Result
+    from wildharvest._run import Run, open_run, run
+    from wildharvest._show import catalogue, show
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Disperser",
+    "InputError",
+    "LimitError",
+    "Result",
+    "Run",
+    "Scenario",
+    "Stand",
+    "Tree",
+    "catalogue",
+    "load",
+    "new",
+    "open_run",
+    "run",
+    "show",
+]
+
+_HOMES = {
+    "abm.organisms": ("Disperser", "Tree"),
+    "abm.stand": ("Stand",),
+    "lifecycle.errors": ("InputError", "LimitError"),
+    "lifecycle.resolving": ("load",),
+    "lifecycle.scenario": ("Scenario",),
+    "wildharvest._new": ("new",),
+    "wildharvest._result": ("Result",),
+    "wildharvest._run": ("Run", "open_run", "run"),
+    "wildharvest._show": ("catalogue", "show"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,108 @@
+"""The options that commands share, and the one way in which they print."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lifecycle.errors import InputError
+from wildharvest import __version__
+
+if TYPE_CHECKING:
+    from wildharvest._result import Result
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A catalogue name or a TOML file.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable."),
+]
+Years = Annotated[int | None, typer.Option(metavar="N", help="Years to run.")]
+Scale = Annotated[
+    float | None, typer.Option(metavar="F", help="Multiply the area and the starting counts.")
+]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to simulate.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, drawn and recorded.")]
+Engine = Annotated[str | None, typer.Option(metavar="agents|counts", help="How to simulate.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes; by default, one for each core.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new folder for the results; by default, under results/."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"wildharvest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """How much can be taken from a wild population, when in the year, and at what risk?
+
+    Start with: wildharvest run mahogany
+    """
+
+
+def pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:
+    """Split each NAME=VALUE of a repeatable flag."""
+    found: dict[str, str] = {}
+    for text in given or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {text}: write it as {form}, with no spaces.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag}: {name} is given twice. Keep one.")
+    return found
+
+
+def changes(given: list[str] | None, years: int | None, scale: float | None) -> dict[str, Any]:
+    """Return the arguments of `load`. A value is a number, a [list] by year, or a formula."""
+    values: dict[str, Any] = {}
+    for name, text in pairs("--set", "NAME=VALUE", given).items():
+        is_list = text.startswith("[") and text.endswith("]")
+        values[name] = (
+            [_number(item) for item in text[1:-1].split(",")] if is_list else _number(text)
+        )
+    return {"set": values, "years": years, "scale": scale}
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def names(given: list[str] | None) -> list[str] | None:
+    """Read names that are separated by commas, or given by repeating a flag."""
+    return [n.strip() for text in given for n in text.split(",") if n.strip()] if given else None
+
+
+def emit(result: "Result", as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+        return
+    from wildharvest._report import terminal
+
+    terminal.show(result._page)
+    if result.out and result.out.is_dir():
+        print(f"\nReport: {result.out / 'report.html'}")

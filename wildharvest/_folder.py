@@ -1,0 +1,110 @@
+"""A folder of results: claimed by one command at a time, and never written over."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from lifecycle.errors import InputError
+
+FORMAT = 1
+RECORD = "run.json"
+_LOCK = ".lock"
+_UNFINISHED = ".unfinished"
+_LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", f".{RECORD}{_UNFINISHED}"}
+
+
+class Folder:
+    """An output folder, locked until `release`. The lock dies with the process that holds it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._made_here = not path.exists()
+        self._lock = FileLock(path / _LOCK)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{path}: another run is using it. Choose another --out.") from None
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot write a folder there ({error.strerror}). Choose another --out."
+            ) from None
+
+    @classmethod
+    def fresh(cls, label: str) -> Self:
+        """Claim a new folder under `results/`."""
+        label = re.sub(r"[^\w.-]+", "-", label).strip(".-")[:60]
+        stem = f"{label}-{datetime.now():%Y%m%d-%H%M%S}"
+        for attempt in count(1):
+            path = Path("results", stem if attempt == 1 else f"{stem}-{attempt}")
+            try:
+                path.mkdir(parents=True)
+            except FileExistsError:
+                continue
+            except OSError:
+                pass  # claiming it will say why
+            folder = cls(path)
+            folder._made_here = True
+            return folder
+        raise AssertionError
+
+    @property
+    def contents(self) -> set[str]:
+        return {entry.name for entry in self.path.iterdir()} - _LITTER
+
+    def write(self, name: str, content: str | bytes) -> None:
+        """Write a file whole or not at all."""
+        write_atomically(self.path / name, content)
+
+    def write_record(self, record: Mapping[str, Any]) -> None:
+        text = json.dumps({"format": FORMAT, **record}, indent=1, ensure_ascii=False)
+        self.write(RECORD, text + "\n")
+
+    def release(self) -> None:
+        self._lock.release()
+        with suppress(OSError):
+            (self.path / _LOCK).unlink(missing_ok=True)
+            if self._made_here:
+                self.path.rmdir()  # succeeds only if nothing was written
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}{_UNFINISHED}")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """Read a `run.json`, given the file or its folder."""
+    file = path / RECORD if path.is_dir() else path
+    try:
+        record = json.loads(file.read_bytes())
+        version = record["format"]
+        missing = {"command", "scenario", "options", "seed", "versions"} - record.keys()
+    except OSError as error:
+        raise InputError(f"{file}: cannot read it ({error.strerror}). Check the path.") from None
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{file}: this is not the record of a run, or it is damaged.") from None
+    if version != FORMAT:
+        raise InputError(
+            f"{file}: it has format {version}, and this wildharvest reads format {FORMAT}."
+            " Upgrade wildharvest."
+        )
+    if missing:
+        raise InputError(f"{file}: the record is damaged: it lacks {', '.join(sorted(missing))}.")
+    return dict(record)

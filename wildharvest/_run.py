@@ -1,0 +1,198 @@
+"""The main job: run a scenario as individuals and as equations, and compare the two."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm import draws
+from abm.ensemble import Ensemble
+from abm.pooling import pooled_stages
+from aggregate.projection import project
+from lifecycle import conditions, files
+from lifecycle.errors import InputError, at
+from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import Trajectories, columns
+from validation.spread import split_spread
+from validation.verdict import TOLERANCE, judge
+from wildharvest import _options, _storage, _summary
+from wildharvest._folder import read_record
+from wildharvest._job import Job, Out
+from wildharvest._result import Result
+from wildharvest._run_report import RunReport
+
+# Below these many replicate-years, starting worker processes costs more than it saves.
+_LIGHT_WORK = {"agents": 200, "counts": 2_000_000}
+
+
+class Run(Result):
+    """An ensemble, its equations and the verdict on the two.
+
+    Attributes:
+        verdict: "agree", "differ" or "cannot tell".
+        scenario: The scenario that was run.
+        seed: The seed, whether given or drawn.
+        replicates: The number of replicates.
+        summary: Each stage, total and offtake by year: the equations, and the individuals' mean,
+            sd and quantiles.
+        harvests: The same for what each harvest took.
+        gaps: The gap between the two readings, with its 90% interval and its tolerance.
+        risk: The chance, by year, of having fallen below half the start, and of having died out.
+    """
+
+    def __init__(
+        self,
+        individuals: Trajectories,
+        equations: Trajectories,
+        record: Mapping[str, Any],
+        out: Path | None,
+    ) -> None:
+        self.scenario = scenario = individuals.scenario
+        self._individuals = individuals
+        seed, options = record["seed"], record["options"]
+        verdict = judge(individuals, equations, options["tolerance"])
+        drawn = conditions.draw(scenario, seed, range(individuals.replicates))
+        spread = split_spread(individuals, equations, drawn)
+        summary, harvests = _summary.summarise(individuals, equations)
+        tables = {
+            "summary": summary,
+            "harvests": harvests,
+            "gaps": _summary.gaps(verdict),
+            "risk": _summary.risks(individuals),
+        }
+        report = RunReport(individuals, verdict, spread, tables, record, out)
+        super().__init__(report.page(), report.facts(), tables, out)
+
+    @property
+    def trajectories(self) -> pd.DataFrame:
+        """Every replicate, in the columns replicate, year, population, series and value."""
+        values = self._individuals.values
+        return _storage.to_table(self.scenario, values, range(values.shape[2])).to_pandas()
+
+
+def run(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    tolerance: float | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+) -> Run:
+    """Simulate an ensemble of stands, solve the same scenario as equations, and compare them.
+
+    Args:
+        scenario: Anything that `load` accepts. Given a run's `run.json`, that run is repeated.
+        set: New values for parameters.
+        years: The number of years to run.
+        scale: A factor on the area and the starting counts.
+        replicates: The number of stands; by default, the scenario's own.
+        seed: The seed. Without one, a seed is drawn and recorded.
+        engine: "agents" (the default) or "counts".
+        agents_from: The first stage whose members are agents, or "all".
+        tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
+        jobs: Worker processes; by default, one for each core. It never changes the result.
+        out: A new or empty folder; None for a new one under `results/`; False to write nothing.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    asked = {
+        "replicates": replicates,
+        "engine": engine,
+        "agents_from": agents_from,
+        "tolerance": tolerance,
+    }
+    earlier = _earlier_record(scenario)
+    options = _settle_options(loaded, asked, earlier.get("options", {}))
+    job = Job("run", loaded, options, out, earlier.get("seed") if seed is None else seed, jobs)
+    ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"])
+    equations = _equations(loaded, job.seed, options["replicates"])
+    check_size(ensemble, equations)
+    with job:
+        individuals = _simulate(job, ensemble, options["replicates"])
+        result = Run(individuals, equations, job.record, job.path)
+        job.save(result)
+    return result
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Load a finished run from its folder, without simulating anything."""
+    path = Path(folder)
+    record = read_record(path)
+    path = path if path.is_dir() else path.parent
+    if record["command"] != "run":
+        raise InputError(f"{path}: this is a {record['command']} study. Read its CSV files.")
+    scenario, replicates = load(record["scenario"]), record["options"]["replicates"]
+    values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
+    if missing := int((~_storage.read_parts(path, values)).sum()):
+        raise InputError(
+            f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. Finish it"
+            f" with `wildharvest run {path} --resume`."
+        )
+    equations = _equations(scenario, record["seed"], replicates)
+    return Run(Trajectories(scenario, values), equations, record, path)
+
+
+def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
+    """Refuse at once a run whose equations show that it would outgrow the engine."""
+    scenario = ensemble.scenario
+    stages = range(scenario.layout.stage_count)
+    means = np.array([equations.count([stage]).mean(axis=1) for stage in stages])
+    pooled = pooled_stages(scenario, ensemble.agents_from)
+    agents = np.delete(means, pooled, axis=0).sum(axis=0) * (ensemble.engine == "agents")
+    for year, (most, alive) in enumerate(zip(means.max(axis=0), agents, strict=True)):
+        with at(f"{scenario.name}: in year {year} the equations expect"):
+            draws.check_agents(alive)
+            draws.check_size(most)
+
+
+def _earlier_record(scenario: Source) -> dict[str, Any]:
+    if isinstance(scenario, str | os.PathLike):
+        path = files.locate(os.fspath(scenario))
+        if path.suffix.lower() == ".json" and (record := read_record(path))["command"] == "run":
+            return record
+    return {}
+
+
+def _settle_options(
+    scenario: Scenario, asked: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> dict[str, Any]:
+    defaults = {
+        "replicates": scenario.document.run.replicates,
+        "engine": "agents",
+        "agents_from": None,
+        "tolerance": TOLERANCE,
+    }
+    chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
+    first = chosen["agents_from"]
+    return {
+        "replicates": _options.replicate_count(chosen["replicates"], scenario),
+        "engine": _options.engine_name(chosen["engine"]),
+        "agents_from": [first] if isinstance(first, str) else first and list(first),
+        "tolerance": _options.share("tolerance", chosen["tolerance"]),
+    }
+
+
+def _equations(scenario: Scenario, seed: int, replicates: int) -> Trajectories:
+    with at(scenario.name):
+        return project(scenario, conditions.draw(scenario, seed, range(replicates)), whole=True)
+
+
+def _simulate(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:
+    scenario = ensemble.scenario
+    values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
+    light = replicates * scenario.years * scenario.steps_per_year < _LIGHT_WORK[ensemble.engine]
+    tasks = ensemble.tasks(range(replicates), job.jobs)
+    for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
+        values[:, :, task.start : task.stop] = part
+        if job.folder:
+            job.folder.write(_storage.part_name(task), _storage.to_parquet(scenario, part, task))
+    return Trajectories(scenario, values)

@@ -1,0 +1,67 @@
+"""Replicates on disk: Parquet files in long form, one for each finished range of replicates."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import columns
+
+FOLDER = "trajectories"
+
+
+def part_name(replicates: range) -> str:
+    return f"{FOLDER}/replicates-{replicates[0]:07}-{replicates[-1]:07}.parquet"
+
+
+def to_table(scenario: Scenario, values: NDArray[np.float64], replicates: range) -> pa.Table:
+    """Lay out `Trajectories.values` as replicate, year, population, series and value."""
+    series, years, width = values.shape
+
+    def labels(names: list[str]) -> pa.DictionaryArray:
+        codes, distinct = pd.factorize(pd.Series(names))
+        return pa.DictionaryArray.from_arrays(
+            np.repeat(codes.astype(np.int16), years * width), list(distinct)
+        )
+
+    return pa.table(
+        {
+            "replicate": np.tile(np.array(replicates, dtype=np.int32), series * years),
+            "year": np.tile(np.arange(years, dtype=np.int32).repeat(width), series),
+            "population": labels([column.population for column in columns(scenario)]),
+            "series": labels([column.series for column in columns(scenario)]),
+            "value": values.ravel(),
+        }
+    )
+
+
+def to_parquet(scenario: Scenario, values: NDArray[np.float64], replicates: range) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        to_table(scenario, values, replicates),
+        sink,
+        use_dictionary=["population", "series", "value"],
+        column_encoding={"replicate": "DELTA_BINARY_PACKED", "year": "DELTA_BINARY_PACKED"},
+        write_statistics=False,
+    )
+    return bytes(sink.getvalue())
+
+
+def read_parts(folder: Path, into: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Fill `into` from the sound files in a run's folder, and mark the replicates found."""
+    found = np.zeros(into.shape[2], dtype=bool)
+    for path in sorted((folder / FOLDER).glob("replicates-*.parquet")):
+        if match := re.fullmatch(r"replicates-(\d+)-(\d+)", path.stem):
+            span = slice(int(match[1]), int(match[2]) + 1)
+            try:
+                values = pq.ParquetFile(path).read(["value"])["value"].to_numpy()
+                into[:, :, span] = values.reshape(into[:, :, span].shape)
+            except (OSError, ValueError, KeyError):
+                continue
+            found[span] = True
+    return found
