@@ -1,7 +1,5 @@
 """The counts engine: the agents' law for a block of replicates at once, without the agents."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -10,7 +8,7 @@ from abm import draws
 from lifecycle import conditions
 from lifecycle.conditions import BLOCK, stream
 from lifecycle.errors import LimitError
-from lifecycle.moment import Moment
+from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.rates import BoundEvent, bind
 from lifecycle.scenario import Scenario
@@ -27,7 +25,7 @@ class Block:
         draws.check_size(start.max())
         self.counts = np.broadcast_to(start, (len(start), BLOCK)).astype(np.int64)
         self.calendar = [(e, stream(seed, f"event {e.name}", index)) for e in bind(scenario)]
-        self.watcher: Callable[[str, NDArray[np.int64], Moment], None] | None = None
+        self.watcher: Watcher | None = None
 
     def step(self) -> None:
         """Run one year."""

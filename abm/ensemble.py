@@ -13,6 +13,7 @@ from abm import parallel
 from abm.counts import Block
 from lifecycle.conditions import BLOCK
 from lifecycle.errors import at
+from lifecycle.moment import Watcher
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
 
@@ -43,33 +44,38 @@ class Ensemble:
             length = min(_MOST_STANDS_IN_A_TASK, math.ceil(len(replicates) / (16 * jobs)))
         return [replicates[i : i + length] for i in range(0, len(replicates), length)]
 
-    def simulate(self, replicates: range) -> NDArray[np.float64]:
-        """Return the values of `Trajectories` for these replicates."""
+    def simulate(self, replicates: range, watcher: Watcher | None = None) -> NDArray[np.float64]:
+        """Return the values of `Trajectories` for these replicates.
+
+        A `watcher` sees every event of one stand, or one block, before those of the next.
+        """
         with at(self.scenario.name):
             engine = self._counts if self.engine == "counts" else self._agents
-            return Trajectories.from_records(self.scenario, engine(replicates)).values
+            return Trajectories.from_records(self.scenario, engine(replicates, watcher)).values
 
-    def _agents(self, replicates: range) -> NDArray[np.float64]:
+    def _agents(self, replicates: range, watcher: Watcher | None) -> NDArray[np.float64]:
         records = []
         for replicate in replicates:
             with _collector_paused():
-                records.append(self._one_stand(replicate))
+                records.append(self._one_stand(replicate, watcher))
         return np.stack(records, axis=2)
 
-    def _one_stand(self, replicate: int) -> NDArray[np.float64]:
+    def _one_stand(self, replicate: int, watcher: Watcher | None) -> NDArray[np.float64]:
         from abm.stand import Stand  # Mesa takes a second to import; the counts engine needs none
 
         stand = Stand(self.scenario, self.seed, agents_from=self.agents_from, replicate=replicate)
+        stand._watcher = watcher
         records = [stand._record()]
         for _ in range(self.scenario.years):
             stand.step()
             records.append(stand._record())
         return np.array(records, dtype=float)
 
-    def _counts(self, replicates: range) -> NDArray[np.float64]:
+    def _counts(self, replicates: range, watcher: Watcher | None) -> NDArray[np.float64]:
         blocks = []
         for index in range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1):
             block = Block(self.scenario, self.seed, index)
+            block.watcher = watcher
             records = [block.record()]
             for _ in range(self.scenario.years):
                 block.step()

@@ -1,7 +1,7 @@
 """The Mesa model: one stand of individuals, living through its calendar year by year."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,7 @@ from abm.organisms import Disperser, Organism, Tree
 from abm.pooling import pooled_stages
 from lifecycle import conditions
 from lifecycle.errors import LimitError
-from lifecycle.moment import Moment
+from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.rates import BoundEvent, bind
 from lifecycle.resolving import Source, load
@@ -56,7 +56,7 @@ class Stand(mesa.Model):
             (event, conditions.stream(int(seed), f"event {event.name}", replicate))
             for event in _calendar(self._scenario)
         ]
-        self._watcher: Callable[[str, list[int], Moment], None] | None = None
+        self._watcher: Watcher | None = None
         self._holders = self._make_holders(pooled_stages(self._scenario, agents_from))
         for to, count in enumerate(self._moment.start(whole=True)[:, 0]):
             draws.check_size(count)

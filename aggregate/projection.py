@@ -24,6 +24,7 @@ def project(
     values: Mapping[str, Value] | None = None,
     *,
     whole: bool = False,
+    stepwise: bool = False,
 ) -> Trajectories:
     """Project a scenario for all its years.
 
@@ -32,24 +33,29 @@ def project(
         conditions: Years and drawn parameters to follow, one projection for each replicate.
         values: Parameters to replace. Arrays give one projection for each setting.
         whole: Start from whole numbers, as the individuals do.
+        stepwise: Follow a continuous scenario by the individuals' short steps, not by its ODE.
     """
     moment = Moment(scenario, conditions, values)
     rows = scenario.layout.stage_count + len(scenario.tallies)
     records = np.empty((scenario.years + 1, rows, moment.width))
-    for record, census in zip(records, censuses(moment, whole=whole), strict=False):
+    for record, census in zip(
+        records, censuses(moment, whole=whole, stepwise=stepwise), strict=False
+    ):
         for row, value in zip(record, census, strict=True):
             row[:] = value
     return Trajectories.from_records(scenario, records)
 
 
-def censuses(moment: Moment, *, whole: bool = False) -> Iterator[list[Value]]:
+def censuses(
+    moment: Moment, *, whole: bool = False, stepwise: bool = False
+) -> Iterator[list[Value]]:
     """Yield the stages and then the tallies at each census from year 0 on, without end."""
     scenario = moment.scenario
     counts = list(moment.start(whole=whole))
     events = bind(scenario, moment.values)
     while True:
         yield [*counts[: scenario.layout.stage_count], *moment.tallies()]
-        if scenario.is_continuous:
+        if scenario.is_continuous and not stepwise:
             counts = ode.advance_year(counts, moment)
         else:
             counts = advance_year(events, counts, moment)

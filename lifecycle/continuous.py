@@ -10,8 +10,13 @@ step fells for half its length, grows exactly as the logistic curve would, and f
 half. Every chance is valid at any step length, and the plants can never outnumber the sites.
 """
 
+import math
+
+import numpy as np
+
+from lifecycle import limits
 from lifecycle.errors import InputError, listed
-from lifecycle.expressions import Clock, Count, Entry, Expression
+from lifecycle.expressions import Circumstances, Clock, Count, Entry, Expression
 from lifecycle.formulas import compose
 from lifecycle.operations import Event, Exit, Fate, Record, Tally
 from lifecycle.schema import Caution, Document, PopulationTable
@@ -38,6 +43,7 @@ PROFIT = Tally("profit", POPULATION, is_harvest=False)
 STANDING_VALUE = Tally("standing value", POPULATION, is_harvest=False)
 GROWTH_RATE = "growth rate"
 
+_MOST_CHANGE_IN_A_STEP = 0.15
 _SETTLED = "(r_e - alpha * h_n - beta * h_l)"
 CAUTIONS = {
     "full_stand": Caution(
@@ -77,6 +83,14 @@ def population(document: Document) -> dict[str, PopulationTable]:
 def tallies(document: Document) -> tuple[Tally, ...]:
     priced = all(name in document.parameters for name in PRICES)
     return (FELLING, GATHERING, *((PROFIT, STANDING_VALUE) if priced else ()))
+
+
+def refinement(parameters: dict[str, Expression], ever: Circumstances, steps: int) -> int:
+    """Return into how many parts each step must be cut for the fastest rates `ever` in force."""
+    words = {name: parameters[name] for name in BIOLOGY}
+    pace = compose(f"max(abs(r_e), abs({_SETTLED})) + h_l", **words).bind({}).evaluate(ever)
+    parts = math.ceil(np.max(pace) / steps / _MOST_CHANGE_IN_A_STEP)
+    return max(1, min(parts, limits.STEPS_PER_YEAR // steps))
 
 
 def step(parameters: dict[str, Expression], length: float, priced: bool) -> tuple[Event, ...]:

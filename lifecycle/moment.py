@@ -1,7 +1,7 @@
 """The clock and the ledger of a running stand, or of many running side by side."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +92,10 @@ class Moment:
             f"populations.{own.population}.initial: {own.stage} starts at {count:g}."
             " A count must be zero or more."
         )
+
+
+# Called after each event with its name, the count in each compartment, and the moment.
+Watcher: TypeAlias = Callable[[str, Any, Moment], None]
 
 
 def survey(scenario: Scenario, values: Mapping[str, Value] | None = None) -> Moment:

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,6 +14,7 @@ from lifecycle.expressions import Clock, Constant, Count, Expression, Series
 from lifecycle.extending import changed_parameter
 from lifecycle.fields import validated
 from lifecycle.layout import Layout
+from lifecycle.moment import survey
 from lifecycle.names import Names
 from lifecycle.operations import Event, Tally
 from lifecycle.scenario import Scenario
@@ -142,17 +144,13 @@ def _continuous(name: str, document: Document) -> Scenario:
     with at("parameters"):
         steps = schedules.steps_per_year(document.parameters.values())
     tallies = continuous.tallies(document)
-    return Scenario(
-        name,
-        document,
-        layout,
-        parameters,
-        (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area")),
-        {continuous.GROWTH_RATE: parameters["r_e"]},
-        continuous.step(parameters, 1 / steps, priced=continuous.PROFIT in tallies),
-        tallies,
-        steps,
-    )
+    initial = (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area"))
+    ledger = {continuous.GROWTH_RATE: parameters["r_e"]}
+    outline = Scenario(name, document, layout, parameters, initial, ledger, (), tallies, steps)
+    checks.check(outline)
+    steps *= continuous.refinement(parameters, survey(outline), steps)
+    events = continuous.step(parameters, 1 / steps, priced=continuous.PROFIT in tallies)
+    return replace(outline, events=events, steps_per_year=steps)
 
 
 def _initial(layout: Layout, names: Names) -> list[Expression]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wildharvest._result import Result
     from wildharvest._run import Run, open_run, run
     from wildharvest._show import catalogue, show
+    from wildharvest._validate import validate
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ __all__ = [
     "open_run",
     "run",
     "show",
+    "validate",
 ]
 
 _HOMES = {
@@ -53,6 +55,7 @@ _HOMES = {
     "wildharvest._result": ("Result",),
     "wildharvest._run": ("Run", "open_run", "run"),
     "wildharvest._show": ("catalogue", "show"),
+    "wildharvest._validate": ("validate",),
 }
 
 

@@ -4,10 +4,12 @@ import io
 import sys
 
 from lifecycle.errors import InputError
-from wildharvest._cli import scenarios
+from wildharvest._cli import evidence, scenarios
 from wildharvest._cli.shared import app
 
-__all__ = ["main", "scenarios"]
+# Importing a module registers its commands; this is their order in the help.
+_MODULES = [module.__name__ for module in (scenarios, evidence)]
+app.registered_commands.sort(key=lambda command: _MODULES.index(command.callback.__module__))
 
 
 def main() -> None:

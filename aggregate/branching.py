@@ -1,0 +1,160 @@
+"""Exact results for a linear scenario, whose individuals form a multitype branching process.
+
+Caswell (2001), Matrix Population Models, chapter 15; Harris (1963), The Theory of Branching
+Processes, chapter 2. Here the generating functions are composed event by event.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aggregate.projection import advance, fold
+from lifecycle.conditions import Conditions
+from lifecycle.errors import InputError
+from lifecycle.expressions import Value
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Fate, Operation
+from lifecycle.rates import bind
+from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
+
+Array: TypeAlias = NDArray[np.float64]
+_Event: TypeAlias = list[tuple[Operation, Value]]
+
+
+@dataclass(frozen=True)
+class Exact:
+    """What an endless ensemble would show, at each census from year 0.
+
+    Attributes:
+        mean: Individuals, by year and stage.
+        covariance: Their covariances, by year, stage and stage.
+        extinction: The chance that nobody is left, by year.
+    """
+
+    mean: Array
+    covariance: Array
+    extinction: Array
+
+
+def exact(scenario: Source) -> Exact:
+    """Return the exact mean, covariance and extinction probability, without simulating.
+
+    >>> round(float(exact("mahogany").mean[3, 3]), 3)  # adults in the third year
+    50.415
+    """
+    loaded = load(scenario)
+    if not loaded.is_linear or loaded.is_random:
+        raise InputError(
+            f"{loaded.name}: exact results need individuals that live independently through known"
+            " years: no density dependence, threshold, quota or random years. Use run instead."
+        )
+    process = Process(loaded)
+    mean, covariance = process.moments()
+    return Exact(mean, covariance, process.extinction(range(loaded.years + 1))[:, 0])
+
+
+class Process:
+    """A linear scenario along known years, from its whole-numbered start."""
+
+    def __init__(self, scenario: Scenario, conditions: Conditions | None = None) -> None:
+        self._scenario = scenario
+        self._homes = [compartment.home for compartment in scenario.layout.compartments]
+        moment, events = Moment(scenario, conditions), bind(scenario)
+        self._start = moment.start(whole=True)
+        moment.now = np.ones(len(self._homes))
+        self._years: list[list[_Event]] = [
+            [event.rates(moment) for _ in moment.steps(moment.now) for event in events]
+            for _ in range(scenario.years)
+        ]
+
+    def moments(self) -> tuple[Array, Array]:
+        """Return the means and covariances at every census, for a single sequence of years."""
+        stages, identity = self._scenario.layout.stage_count, list(np.eye(len(self._homes)))
+        census = np.array(fold(self._scenario, identity))
+        mean, covariance = self._start[:, 0], np.zeros_like(census)
+        means, covariances = [mean[:stages]], [covariance[:stages, :stages]]
+        for events in self._years:
+            for event in events:
+                matrix = np.array(advance(event, identity, {}))
+                covariance = matrix @ covariance @ matrix.T + _fresh_chance(event, mean)
+                mean = matrix @ mean
+            mean, covariance = census @ mean, census @ covariance @ census.T
+            means.append(mean[:stages])
+            covariances.append(covariance[:stages, :stages])
+        return np.array(means), np.array(covariances)
+
+    def extinction(self, years: Sequence[int]) -> Array:
+        """Return the chance that nobody is left at each of these censuses, by replicate."""
+        horizons = np.array(years)[:, None]
+        # The chance that an individual of each compartment has no descendants at each horizon.
+        doomed = np.zeros((len(self._homes), len(horizons), self._start.shape[1]))
+        for year in range(max(years), 0, -1):
+            doomed = doomed[self._homes]
+            for event in reversed(self._years[year - 1]):
+                later = doomed.copy()
+                for operation, rate in event:
+                    if isinstance(operation, Fate):
+                        doomed[operation.source] = _average(operation, rate, later, dead=1.0)
+                for operation, rate in event:
+                    if isinstance(operation, Birth):
+                        doomed[operation.source] *= np.exp(rate * (later[operation.to] - 1))
+            doomed *= horizons >= year
+        return np.prod(doomed ** self._start[:, None], axis=0)
+
+    def cumulants(self, weights: Array, year: int) -> Array:
+        """Return the first four cumulants of weighted sums of the stages at one census.
+
+        `weights` is indexed by stage and sum; the answer by order, sum and replicate.
+        """
+        # For each compartment, the cumulants of what one individual's descendants add to a sum.
+        own = np.zeros((len(self._homes), 4, weights.shape[1], self._start.shape[1]))
+        own[: len(weights), 0] = weights[:, :, None]
+        for events in reversed(self._years[:year]):
+            own = own[self._homes]
+            for event in reversed(events):
+                later = _to_moments(*own.swapaxes(0, 1)).swapaxes(0, 1)
+                for operation, rate in event:
+                    if isinstance(operation, Fate):
+                        own[operation.source] = _to_cumulants(*_average(operation, rate, later, 0))
+                for operation, rate in event:
+                    if isinstance(operation, Birth):  # a Poisson sum's cumulants are its moments
+                        own[operation.source] += rate * later[operation.to]
+        return np.einsum("cr,cosr->osr", self._start, own)
+
+
+def _average(fate: Fate, chances: Value, later: Array, dead: float) -> Array:
+    """Average a quantity over where one individual may end up."""
+    total = chances.stay * later[fate.source]
+    for (to, _), chance in zip(fate.exits, chances.exits, strict=True):
+        total = total + chance * (dead if to is None else later[to])
+    return total
+
+
+def _fresh_chance(event: _Event, mean: Array) -> Array:
+    """Return the covariance that an event adds: multinomial for fates, Poisson for births."""
+    added = np.zeros((len(mean), len(mean)))
+    for operation, rate in event:
+        if isinstance(operation, Fate):
+            ends = _average(operation, rate, np.eye(len(mean)), dead=0.0)
+            added += mean[operation.source] * (np.diag(ends) - np.outer(ends, ends))
+        elif isinstance(operation, Birth):
+            added[operation.to, operation.to] += mean[operation.source] * rate
+    return added
+
+
+def _to_moments(k1: Array, k2: Array, k3: Array, k4: Array) -> Array:
+    square = k1 * k1
+    m3 = k3 + k1 * (3 * k2 + square)
+    m4 = k4 + 4 * k3 * k1 + 3 * k2 * k2 + square * (6 * k2 + square)
+    return np.array([k1, k2 + square, m3, m4])
+
+
+def _to_cumulants(m1: Array, m2: Array, m3: Array, m4: Array) -> Array:
+    square = m1 * m1
+    k3 = m3 + m1 * (2 * square - 3 * m2)
+    k4 = m4 - 4 * m3 * m1 - 3 * m2 * m2 + square * (12 * m2 - 6 * square)
+    return np.array([m1, m2 - square, k3, k4])

@@ -1,0 +1,143 @@
+"""Hold an engine to the calendar, one event at a time.
+
+Given a replicate's state before an event, the mean and variance of its state afterwards are known
+exactly, whatever the scenario and however small the stand. The residuals are then uncorrelated
+from year to year, so they can simply be added up. A fault shows in the event and stage that it
+touches, not in everything downstream.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.ensemble import Ensemble
+from aggregate.projection import advance, expected, fold
+from lifecycle import conditions
+from lifecycle.conditions import BLOCK
+from lifecycle.expressions import Value
+from lifecycle.moment import Moment
+from lifecycle.operations import Birth, Fate, Take
+from lifecycle.rates import BoundEvent, bind
+from lifecycle.trajectories import Trajectories
+from validation.evidence import Check, count_z, guarded_z
+
+
+class Residuals:
+    """Sums over replicates and years, by event (the census last) and by compartment or tally."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self._ensemble = ensemble
+        self._scenario = scenario = ensemble.scenario
+        self._events = bind(scenario)
+        self._size = len(scenario.layout.compartments)
+        self._tally_rows = {t.name: self._size + i for i, t in enumerate(scenario.tallies)}
+        shape = (len(self._events) + 1, self._size + len(scenario.tallies))
+        self._sums: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.zeros(shape))
+
+    def watch(self, replicates: int) -> Trajectories:
+        """Simulate replicates, adding up their residuals, and return what the engine reported."""
+        parts = []
+        for first in range(0, replicates, BLOCK):
+            block = range(first, min(first + BLOCK, replicates))
+            reported, states = self._trace(block)
+            self._replay(block, Trajectories(self._scenario, reported), states)
+            parts.append(reported)
+        return Trajectories(self._scenario, np.concatenate(parts, axis=2))
+
+    def checks(self, engine: str) -> list[Check]:
+        sums = self._sums
+        counted = int((sums["variance"] > 0).sum())
+        means = count_z(sums["residual"], sums["variance"], sums["size"])
+        spreads = guarded_z(sums["excess"], sums["excess variance"], sums["excess squared"])
+        return [
+            Check.largest(f"one-step means, {engine}", means, self._place, counted),
+            Check.largest(f"one-step variances, {engine}", spreads, self._place, counted),
+        ]
+
+    def _place(self, event: int, row: int) -> str:
+        scenario = self._scenario
+        when = f"event '{self._events[event].name}'" if event < len(self._events) else "the census"
+        if row >= self._size:
+            return f"{when}, {scenario.tallies[row - self._size].label}"
+        return f"{when}, stage {scenario.layout.label(row)}"
+
+    def _trace(self, block: range) -> tuple[NDArray[np.float64], dict[str, NDArray[np.float64]]]:
+        """Return the results, and the states after each event by step, row and replicate."""
+        seen: dict[str, list[Any]] = defaultdict(list)
+        by_block = self._ensemble.engine == "counts"
+
+        def note(event: str, counts: Any, moment: Moment) -> None:
+            state = [*counts, *moment.tallies()]
+            seen[event].append(np.array(np.broadcast_arrays(*state)) if by_block else state)
+
+        reported = self._ensemble.simulate(block, note)
+        states = {event: np.array(found, dtype=float) for event, found in seen.items()}
+        if by_block:
+            return reported, {event: s[:, :, : len(block)] for event, s in states.items()}
+        shape = (len(block), -1, self._size + len(self._tally_rows))
+        return reported, {event: s.reshape(shape).transpose(1, 2, 0) for event, s in states.items()}
+
+    def _replay(
+        self, block: range, reported: Trajectories, states: dict[str, NDArray[np.float64]]
+    ) -> None:
+        """Walk the calendar as written, with a clock and a ledger that the engine never saw."""
+        scenario, stages = self._scenario, range(self._scenario.layout.stage_count)
+        moment = Moment(scenario, conditions.draw(scenario, self._ensemble.seed, block))
+        moment.now = list(moment.start(whole=True) + np.zeros(len(block)))
+        after_each = {event: iter(found) for event, found in states.items()}
+        censuses = np.array([reported.count([stage]) for stage in stages])
+        for year in range(1, scenario.years + 1):
+            for _ in moment.steps(moment.now):
+                for index, event in enumerate(self._events):
+                    variance = self._variance(event, moment, len(block))
+                    mean = advance(expected(event, moment), moment.now, moment.ledger)
+                    after = next(after_each[event.name])
+                    self._add(index, after, np.broadcast_arrays(*mean, *moment.tallies()), variance)
+                    moment.now = list(after[: self._size])
+                    moment.ledger |= {name: after[row] for name, row in self._tally_rows.items()}
+            moment.now = fold(scenario, moment.now)
+            if reported.replicates == len(block):
+                self._add(-1, censuses[:, year], moment.now[: len(stages)], 0 * censuses[:, year])
+            else:
+                self._sums["residual"][-1] = np.inf  # replicates have gone missing
+
+    def _add(self, event: int, after: Value, mean: Value, variance: Value) -> None:
+        residual = after - np.array(mean)
+        residual[np.abs(residual) < 1e-9] = 0
+        excess = np.where(variance > 0, residual**2 - variance, 0)
+        terms = {
+            "residual": residual,
+            "variance": variance,
+            "size": np.abs(after),
+            "excess": excess,
+            "excess squared": excess**2,
+            "excess variance": variance + 2 * variance**2,  # exact for Poisson, else an upper bound
+        }
+        for name, term in terms.items():
+            self._sums[name][event, : len(term)] += term.sum(axis=1)
+
+    def _variance(self, event: BoundEvent, moment: Moment, width: int) -> NDArray[np.float64]:
+        variance = np.zeros((self._size + len(self._tally_rows), width))
+        for operation, rate in event.rates(moment):
+            match operation:
+                case Fate(source):
+                    ends: dict[int | None, Value] = defaultdict(float, {source: rate.stay})
+                    for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
+                        for row in (to, self._tally_rows[harvest] if harvest else None):
+                            ends[row] = ends[row] + chance
+                    for row, chance in ends.items():
+                        if row is not None:
+                            variance[row] += moment.now[source] * chance * (1 - chance)
+                case Birth(source, to):
+                    variance[to] += moment.now[source] * rate
+                case Take(sources, harvest=harvest, lethal=lethal):
+                    rounding = rate % 1 * (1 - rate % 1)
+                    variance[self._tally_rows[harvest]] += rounding
+                    pool = np.maximum(sum(moment.now[source] for source in sources), 1)
+                    sampling = (rate * (pool - rate) - rounding) / np.maximum(pool - 1, 1)
+                    for source in sources if lethal else ():
+                        share = moment.now[source] / pool
+                        variance[source] += share * (1 - share) * sampling + share**2 * rounding
+        return np.maximum(variance, 0)
