@@ -21,7 +21,7 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
     with np.errstate(all="ignore"):
         for name in scenario.parameters:
             with at(f"parameters.{name}"):
-                _check_parameter(name, moment)
+                check_bounds(name, moment)
         moment.now = np.ones_like(moment.now)  # an empty stage is no excuse here
         for event in bind(scenario, values):
             for operation in event.operations:
@@ -41,7 +41,7 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
     return raised
 
 
-def _check_parameter(name: str, moment: Moment) -> None:
+def check_bounds(name: str, moment: Moment) -> None:
     scenario = moment.scenario
     expression = scenario.bound(name, moment.values)
     if expression.reads(Count):

@@ -10,7 +10,7 @@ from typing import Any
 from lifecycle import limits
 from lifecycle.errors import InputError, at, unknown
 from lifecycle.extending import extend
-from lifecycle.text import read_text
+from lifecycle.text import decode, read_bytes
 
 CATALOGUE = Path(__file__).parent / "catalogue"
 _LONGEST_ANCESTRY = 20
@@ -45,7 +45,7 @@ def read(path: Path, ancestry: tuple[Path, ...] = ()) -> dict[str, Any]:
     """Return the scenario in a TOML file, or in a run's `run.json`, as plain data."""
     if path.resolve() in ancestry or len(ancestry) > _LONGEST_ANCESTRY:
         raise InputError("these files extend each other in a circle. Remove one extends.")
-    text = read_text(path, limits.SCENARIO_BYTES)
+    text = decode(read_bytes(path, limits.SCENARIO_BYTES))
     given = _from_record(text) if path.suffix.lower() == ".json" else _from_toml(text)
     return flatten(given, path.parent, (*ancestry, path.resolve()))
 

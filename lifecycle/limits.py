@@ -3,6 +3,8 @@
 from lifecycle.errors import LimitError
 
 SCENARIO_BYTES = 5_000_000
+DATA_BYTES = 50_000_000
+DATA_CELLS = 5_000_000
 STAGES = 500
 EVENTS = 500
 YEARS = 10_000

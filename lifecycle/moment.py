@@ -98,15 +98,19 @@ class Moment:
 Watcher: TypeAlias = Callable[[str, Any, Moment], None]
 
 
-def survey(scenario: Scenario, values: Mapping[str, Value] | None = None) -> Moment:
+def survey(
+    scenario: Scenario, values: Mapping[str, Value] | None = None, years: range | None = None
+) -> Moment:
     """Return every step and kind of year at once, for the stand as it starts.
 
-    Evaluating a rate here gives an array indexed by step, kind of year and setting.
+    Evaluating a rate here gives an array indexed by step, kind of year and setting. `years`
+    counts from 0, and is the scenario's own by default.
     """
     moment = Moment(scenario, values=values)
     moment.census = moment.now = moment.start(whole=False)
-    steps = np.arange(scenario.years * scenario.steps_per_year).reshape(-1, 1, 1)
-    moment.time = (steps + 0.5) / scenario.steps_per_year
+    elapsed, per_year = years or range(scenario.years), scenario.steps_per_year
+    steps = np.arange(elapsed.start * per_year, elapsed.stop * per_year).reshape(-1, 1, 1)
+    moment.time = (steps + 0.5) / per_year
     moment.year = np.ceil(moment.time)
     moment.kind = np.arange(max(1, len(scenario.document.year_kinds))).reshape(1, -1, 1)
     return moment

@@ -196,6 +196,7 @@ class Document(Table):
     source: str = ""
     kind: Annotated[Literal["staged", "continuous"], AnyCase] = "staged"
     years: Counting = 50
+    step: Label = "year"
     area: Positive = 1
     area_unit: str = "stand"
     scale: Positive = 1

@@ -24,15 +24,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"cannot read it ({error.strerror}). Check the path.") from None
 
 
-def read_text(path: Path, limit: int) -> str:
+def decode(raw: bytes) -> str:
     """Return a file's text with plain line ends, composed accents and no byte-order mark."""
-    text = _decode(read_bytes(path, limit)).lstrip("\ufeff").rstrip("\x1a")
+    text = _characters(raw).lstrip("\ufeff").rstrip("\x1a")
     if "\x00" in text:
         raise InputError("this is not a text file. Save it as plain text, in UTF-8.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _decode(raw: bytes) -> str:
+def _characters(raw: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
     if raw[1::2].count(0) > len(raw) / 4:
         encodings.append("utf-16-le")

@@ -1,10 +1,13 @@
 import json
+import os
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import settings
+from stands import ROOT
 
 from wildharvest._cli import main
 
@@ -41,3 +44,12 @@ def cli(monkeypatch, capsys):
         return Finished(stop.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Published data under a licence that keeps it out of this project."""
+    folder = Path(os.environ.get("WILDHARVEST_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not (folder / "reference.json").exists():
+        pytest.skip("popbio's data sets are not here; set WILDHARVEST_TEST_DATA to their folder")
+    return folder

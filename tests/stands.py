@@ -48,3 +48,7 @@ name = "growth"
 season = "wet"
 grow = { seedling = 0.01, juvenile = 0.02 }
 """
+
+MAHOGANY_COUNTS = (
+    "year,seedling,juvenile,adult\n2004,18,18,54\n2005,12,19,53\n2006,10,19,53\n2007,8,18,54\n"
+)

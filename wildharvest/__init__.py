@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from lifecycle.errors import InputError, LimitError
     from lifecycle.resolving import load
     from lifecycle.scenario import Scenario
+    from wildharvest._analysis import analyze
+    from wildharvest._fit import fit
     from wildharvest._new import new
+    from wildharvest._optimize import optimize
     from wildharvest._result import Result
     from wildharvest._run import Run, open_run, run
     from wildharvest._show import catalogue, show
@@ -36,10 +39,13 @@ __all__ = [
     "Scenario",
     "Stand",
     "Tree",
+    "analyze",
     "catalogue",
+    "fit",
     "load",
     "new",
     "open_run",
+    "optimize",
     "run",
     "show",
     "validate",
@@ -56,6 +62,9 @@ _HOMES = {
     "wildharvest._run": ("Run", "open_run", "run"),
     "wildharvest._show": ("catalogue", "show"),
     "wildharvest._validate": ("validate",),
+    "wildharvest._analysis": ("analyze",),
+    "wildharvest._fit": ("fit",),
+    "wildharvest._optimize": ("optimize",),
 }
 
 

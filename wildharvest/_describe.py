@@ -68,8 +68,10 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
     """Return what a reader needs in order to know what was modelled."""
     document = scenario.document
     about = [document.description, document.source and f"Source: {document.source}."]
-    about += [f"{table.note}." for table in document.populations.values() if table.note]
-    found = [Section("Life cycle", " ".join(about), table=life_cycle(scenario), brief=brief)]
+    about += [f"{t.note.rstrip('.')}." for t in document.populations.values() if t.note]
+    found = [
+        Section("Life cycle", " ".join(about).strip(), table=life_cycle(scenario), brief=brief)
+    ]
     if scenario.is_continuous:
         found.append(Section("Calendar", _CONTINUOUS.format(scenario.steps_per_year), brief=brief))
     else:

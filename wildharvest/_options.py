@@ -1,11 +1,17 @@
 """Check the options that several commands share."""
 
 import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from abm.ensemble import ENGINES
 from lifecycle import limits
-from lifecycle.errors import InputError, at, require
+from lifecycle.checks import check_bounds
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.moment import survey
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import columns
 
@@ -37,3 +43,36 @@ def replicate_count(replicates: Any, scenario: Scenario) -> int:
     what = "values to keep (replicates x years x series)"
     limits.enforce(values, limits.STORED_VALUES, what, "Use fewer replicates, or shorten the run.")
     return count
+
+
+def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:
+    counts = np.array(given, dtype=float)
+    if counts.shape != (len(stages),) or not (np.isfinite(counts) & (counts >= 0)).all():
+        raise InputError(
+            f"initial: give {len(stages)} counts of zero or more, joined by commas, one for each"
+            f" of {listed(stages)}."
+        )
+    return counts
+
+
+def bounds(
+    flag: str, given: Mapping[str, Sequence[float]], scenario: Scenario
+) -> dict[str, tuple[float, float]]:
+    """Check that each name is a parameter, and that its range is within its bounds."""
+    if not given:
+        raise InputError(f"{flag}: name at least one parameter, as NAME=LOW:HIGH.")
+    found = {}
+    for name, span in given.items():
+        with at(flag):
+            require("parameter", name, scenario.parameters)
+        with at(f"{flag} {name}"):
+            if len(span) != 2 or not -np.inf < span[0] < span[1] < np.inf:
+                raise InputError("give a range LOW:HIGH, with LOW below HIGH.")
+            found[name] = (float(span[0]), float(span[1]))
+    moment = survey(scenario)
+    for name, ends in found.items():
+        # Other parameters in play may be what makes an end valid, so only its own bounds apply.
+        moment.values = {name: np.array(ends)}
+        with at(f"{flag} {name}"):
+            check_bounds(name, moment)
+    return found

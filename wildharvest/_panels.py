@@ -1,6 +1,6 @@
 """The figures that several reports share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,3 +56,26 @@ def lines(
             axes.legend(drawn, list(curves), ncols=1 + len(curves) // 7)
 
     return Panel(title, x_label, y_label, draw)
+
+
+def bars(
+    title: str,
+    x_label: str,
+    names: Iterable[str],
+    values: ArrayLike,
+    interval: tuple[ArrayLike, ArrayLike] | None = None,
+) -> Panel:
+    """Draw one bar for each name, from the top down, with an optional interval."""
+
+    def draw(axes: "Axes") -> None:
+        labels = [name if len(name) <= 28 else f"{name[:27]}\u2026" for name in names]
+        places = np.arange(len(labels))
+        axes.barh(places, values, color=BLUE, alpha=0.7)
+        if interval:
+            axes.hlines(places, *interval, color=INK, linestyle="-")
+        every = 1 + len(labels) // 20
+        axes.set_yticks(places[::every], labels[::every], fontsize=8 if len(labels) > 10 else 9.5)
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.invert_yaxis()
+
+    return Panel(title, x_label, "", draw)

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,9 @@ import pandas as pd
 
 from abm.pooling import pooled_stages
 from lifecycle.checks import cautions
+from lifecycle.continuous import PROFIT, STANDING_VALUE
 from lifecycle.errors import listed
+from lifecycle.expressions import Constant
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Column, Trajectories
 from validation.spread import Spread
@@ -55,11 +58,18 @@ class RunReport:
             "held_as_counts": self._pooled(),
             "largest_gap": largest,
             "replicates_needed": self.verdict.replicates_needed,
+            **self._money(),
             "spread": {name: shares._asdict() for name, shares in self.spread.items()},
         }
 
     def page(self) -> Page:
-        answer = [*self._judgement(), *map(self._outcome, self.scenario.stages), self._method()]
+        answer = [*self._judgement(), *map(self._outcome, self.scenario.stages)]
+        answer += [
+            f"The {name} averages {number(money['mean'])} (90% of replicates:"
+            f" {number(money['q05'])} to {number(money['q95'])})."
+            for name, money in self._money().items()
+        ]
+        answer.append(self._method())
         sections = [
             self._stages(),
             self._gaps(),
@@ -122,6 +132,21 @@ class RunReport:
             + (f", with an offtake of {number(offtake, 3)} a year" if offtake else "")
             + f". It falls below half its start in {percent(risk)} of replicates."
         )
+
+    def _money(self) -> dict[str, dict[str, float]]:
+        """Return the spread of the discounted profit and objective, if the scenario is priced."""
+        if PROFIT not in self.scenario.tallies:
+            return {}
+        series, bound = partial(self.individuals.series, PROFIT.population), self.scenario.bound
+        totals = {"profit": series(PROFIT.label).sum(axis=0)}
+        end_value = bound("value_final") if "value_final" in self.scenario.parameters else None
+        if isinstance(end_value, Constant):
+            left = end_value.value * series("total")[-1] / self.scenario.area
+            totals["objective"] = totals["profit"] + series(STANDING_VALUE.label).sum(axis=0) + left
+        return {
+            name: {"mean": v.mean(), "q05": np.quantile(v, 0.05), "q95": np.quantile(v, 0.95)}
+            for name, v in totals.items()
+        }
 
     def _pooled(self) -> list[str]:
         options, layout = self.record["options"], self.scenario.layout

@@ -40,11 +40,9 @@ def show(
     The arguments are those of `load`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
-    document = loaded.document
-    about = [document.description, document.source and f"Source: {document.source}."]
     page = Page(
         loaded.title,
-        [*filter(None, about), f"{_describe.extent(loaded)}."],
+        [f"{_describe.extent(loaded)}."],
         _describe.sections(loaded, brief=True),
         cautions(loaded),
     )

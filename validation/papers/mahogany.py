@@ -27,6 +27,32 @@ SITES = {
     "nipuni": Site((0.4354, 0.7269, 1.0, 0.9999), (0.028, 0.2102, 0.0304), 0.3751),
 }
 
+# The censuses of 2004 to 2007 at Soassararou. Saplings were not counted.
+CENSUSES = {
+    "year": (2004, 2005, 2006, 2007),
+    "seedling": (18, 12, 10, 8),
+    "juvenile": (18, 19, 19, 18),
+    "adult": (54, 53, 53, 54),
+}
+
+# The matrices with small and large adults apart, which the paper compresses to four stages.
+FIVE_CLASSES = {
+    "nipuni": [
+        [0.4232, 0, 0, 0.0001, 0.1603],
+        [0.0122, 0.5741, 0, 0, 0],
+        [0, 0.1528, 0.9696, 0, 0],
+        [0, 0, 0.0304, 0.9583, 0],
+        [0, 0, 0, 0.0417, 0.9999],
+    ],
+    "soassararou": [
+        [0.3968, 0, 0, 0.0703, 0.153],
+        [0.0001, 0.7676, 0, 0, 0],
+        [0, 0.094, 0.9512, 0, 0],
+        [0, 0, 0.0209, 0.8767, 0.0108],
+        [0, 0, 0, 0.0837, 0.9677],
+    ],
+}
+
 
 def fertility(h_n: float) -> float:
     """Return seedlings per adult at pruning rate `h_n`, from the paper's uncapped curve."""

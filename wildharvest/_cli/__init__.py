@@ -4,11 +4,11 @@ import io
 import sys
 
 from lifecycle.errors import InputError
-from wildharvest._cli import evidence, scenarios
+from wildharvest._cli import equations, evidence, scenarios
 from wildharvest._cli.shared import app
 
 # Importing a module registers its commands; this is their order in the help.
-_MODULES = [module.__name__ for module in (scenarios, evidence)]
+_MODULES = [module.__name__ for module in (scenarios, equations, evidence)]
 app.registered_commands.sort(key=lambda command: _MODULES.index(command.callback.__module__))
 
 

@@ -20,6 +20,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
+
+def option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A catalogue name or a TOML file.")
 ]
@@ -41,6 +46,17 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new folder for the results; by default, under results/."),
 ]
+Population = Annotated[str | None, option("NAME", "By default, the first.")]
+Initial = Annotated[str | None, option("60,40,30", "The starting count of each stage.")]
+Survival = Annotated[list[str] | None, option("U", "Survival and growth. Repeat for each year.")]
+Fecundity = Annotated[list[str] | None, option("F", "Reproduction by seed. Repeat for each year.")]
+Clonal = Annotated[list[str] | None, option("C", "Clonal reproduction. Repeat for each year.")]
+Pick = Annotated[
+    list[str] | None,
+    option("COLUMN=VALUE", "Use only these rows; also sheet=NAME and row=N. Repeatable."),
+]
+Transpose = Annotated[bool, typer.Option("--transpose", help="The file's rows are the stage left.")]
+Decimal = Annotated[str | None, option("point|comma", "The decimal mark, where it is in doubt.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -106,3 +122,24 @@ def emit(result: "Result", as_json: bool) -> None:
     terminal.show(result._page)
     if result.out and result.out.is_dir():
         print(f"\nReport: {result.out / 'report.html'}")
+
+
+def numbers(place: str, text: str, separator: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(separator)]
+    except ValueError:
+        raise InputError(
+            f"{place}: cannot read '{text}'. Join numbers with '{separator}', and write decimals"
+            " with a point."
+        ) from None
+
+
+def ranges(flag: str, form: str, given: list[str] | None) -> dict[str, list[float]]:
+    found = pairs(flag, form, given)
+    return {name: numbers(f"{flag} {name}", text, ":") for name, text in found.items()}
+
+
+def reading(pick: list[str] | None, transpose: bool, decimal: str | None) -> dict[str, Any]:
+    """Return the arguments that say how to read data files."""
+    picks = pairs("--pick", "COLUMN=VALUE", pick)
+    return {"pick": picks, "transpose": transpose, "decimal": decimal}

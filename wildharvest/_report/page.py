@@ -45,6 +45,8 @@ def number(value: float, figures: int = 4) -> str:
     """Write a number for a reader: few figures, separated thousands, rarely an exponent."""
     if math.isnan(value):
         return "\u2013"
+    if math.isinf(value):
+        return "unbounded"
     if 10 ** (figures - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{figures}g}"

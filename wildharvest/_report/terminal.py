@@ -28,7 +28,7 @@ def show(page: Page) -> None:
 
 def _show_section(console: Console, section: Section) -> None:
     console.print(f"\n{section.title}", style="bold")
-    if section.text and section.table is None:
+    if section.text:
         console.print(section.text)
     if section.table is not None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

@@ -1,0 +1,131 @@
+"""The long run of a projection matrix. Caswell (2001), Matrix Population Models, chapters 4 and 9.
+
+Columns are the stage left and rows the stage entered. Rates are per step of the matrix. Whatever
+a matrix leaves undefined comes back as NaN.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from aggregate.matrices import Matrix, product
+
+_TIED = 1e-9
+
+
+def classes(matrix: Matrix) -> list[NDArray[np.intp]]:
+    """Return the sets of stages that can all reach each other. An irreducible matrix has one."""
+    count, labels = connected_components(matrix > 0, connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def moduli(matrix: Matrix) -> NDArray[np.float64]:
+    """Return the sizes of the eigenvalues, largest first.
+
+    Taking each class apart keeps a repeated eigenvalue from splitting through rounding error.
+    """
+    blocks = [np.linalg.eigvals(matrix[np.ix_(c, c)]) for c in classes(matrix)]
+    return np.sort(np.abs(np.concatenate(blocks)))[::-1]
+
+
+def growth_rate(matrix: Matrix) -> float:
+    """Return lambda. In a cyclic matrix other eigenvalues are as large, but this one is positive.
+
+    >>> round(growth_rate(np.array([[0, 3], [0.4, 0]])), 6)
+    1.095445
+    """
+    return float(moduli(matrix)[0])
+
+
+def damping_ratio(matrix: Matrix) -> float:
+    """Return lambda over the next largest eigenvalue; 1 means that the structure never settles."""
+    first, second = [*moduli(matrix), 0.0][:2]
+    if first == 0:
+        return np.nan
+    return (
+        np.inf
+        if second < 1e-12 * first
+        else 1.0
+        if second > first * (1 - _TIED)
+        else first / second
+    )
+
+
+def stable_stage(matrix: Matrix) -> NDArray[np.float64]:
+    """Return the share of each stage in the long run.
+
+    Inverse iteration from just above lambda only ever multiplies by a non-negative matrix, so the
+    answer is real and non-negative even where eigenvalues are tied.
+    """
+    rate = growth_rate(matrix)
+    if rate == 0:
+        return np.full(len(matrix), np.nan)
+    inverse = np.abs(np.linalg.inv(np.eye(len(matrix)) * (1 + _TIED) - matrix / rate))
+    shares = np.ones(len(matrix))
+    for _ in range(5):
+        before, shares = shares, inverse @ shares
+        shares /= shares.sum()
+    # A stage that the long run leaves empty is still dwindling with every round.
+    shares[(shares < 0.9 * before) & (shares < 1e-6) | (shares < 1e-30)] = 0
+    return shares / shares.sum()
+
+
+def reproductive_value(matrix: Matrix) -> NDArray[np.float64]:
+    """Return each stage's worth to the future population, relative to the first stage."""
+    worth = stable_stage(matrix.T)
+    return worth / worth[0] if worth[0] > 0 else np.full(len(matrix), np.nan)
+
+
+def sensitivity(matrix: Matrix) -> Matrix:
+    """Return the change in lambda for each unit of change in each entry."""
+    worth, shares = stable_stage(matrix.T), stable_stage(matrix)
+    return np.outer(worth, shares) / (worth @ shares or np.nan)
+
+
+def elasticity(matrix: Matrix) -> Matrix:
+    """Return the proportional change in lambda for a proportional change in each entry."""
+    return periodic_elasticities([matrix])[0]
+
+
+def periodic_elasticities(matrices: Sequence[Matrix]) -> list[Matrix]:
+    """Return the elasticity of a cycle's lambda to the entries of each season or year in it.
+
+    Each sums to one. Caswell and Trevisan (1994), Ecology 75:1299-1303.
+    """
+    cycle = product(matrices)
+    shares, worths = [stable_stage(cycle)], [stable_stage(cycle.T)]
+    for early, late in zip(matrices[:-1], matrices[:0:-1], strict=True):
+        shares.append(early @ shares[-1])
+        worths.append(late.T @ worths[-1])
+    flows = [np.outer(v, w) * m for m, v, w in zip(matrices, worths[::-1], shares, strict=True)]
+    return [flow / (flow.sum() or np.nan) for flow in flows]
+
+
+def response_experiment(first: Matrix, second: Matrix) -> Matrix:
+    """Return each entry's contribution to the second's lambda minus the first's.
+
+    This is a fixed-design life table response experiment (Caswell, section 10.1).
+    """
+    return (second - first) * sensitivity((first + second) / 2)
+
+
+def transients(
+    matrix: Matrix, start: NDArray[np.float64], steps: int
+) -> tuple[NDArray[np.float64], float]:
+    """Return a stand's size at each step, and in the long run (its inertia).
+
+    Both are relative to a stand of the same size that starts at the stable stages. Stott, Townley
+    and Hodgson (2011), Ecology Letters 14:959-970.
+    """
+    rate = growth_rate(matrix)
+    if rate == 0 or start.sum() == 0:
+        return np.full(steps + 1, np.nan), np.nan
+    stands = [start / start.sum()]
+    for _ in range(steps):
+        stands.append(matrix @ stands[-1] / rate)
+    worth = stable_stage(matrix.T)
+    return np.sum(stands, axis=1), float(
+        worth @ stands[0] / (worth @ stable_stage(matrix) or np.nan)
+    )

@@ -1,0 +1,1 @@
+"""Read users' data as they saved it: matrices, censuses, inventories and observed counts."""

@@ -1,0 +1,52 @@
+"""Tell survival from reproduction in a matrix, since individuals need the two apart."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import InputError
+
+# Printed rates such as 0.67 and 0.34 can add up to a little more than certainty.
+_ROUNDING = 0.015
+_OFFSPRING = re.compile(r"seed|recruit|germin|offspring|egg", re.IGNORECASE)
+
+
+def propose_fecundity(whole: NDArray[np.float64], stages: list[str]) -> NDArray[np.float64]:
+    """Return the entries that are likely to be reproduction. It is a guess, to be confirmed.
+
+    They are the entries that lead back to an earlier stage and either enter the first stage (or
+    one named for seeds or recruits), or lie in a column that could not otherwise be survival.
+    """
+    backward = np.triu(np.ones(whole.shape, dtype=bool), 1)
+    backward[0, 0] = whole[0, 0] > 1 + _ROUNDING
+    nursery = np.array([i == 0 or bool(_OFFSPRING.search(s)) for i, s in enumerate(stages)])
+    young = backward & nursery[:, None]
+    too_many = (whole * ~young).sum(axis=0) > 1 + _ROUNDING
+    return whole * (young | backward & too_many)
+
+
+def as_probabilities(
+    survival: NDArray[np.float64], stages: list[str]
+) -> tuple[NDArray[np.float64], list[str]]:
+    """Return survival with any rounding error scaled away, and a note on each stage changed."""
+    sums, notes = survival.sum(axis=0), []
+    for stage, total in zip(stages, sums, strict=True):
+        if total > 1 + _ROUNDING:
+            raise InputError(
+                f"stage {stage} survives with probability {total:.6g}, which no individual can."
+                " Are seeds or clonal offspring mixed in with survival? Give them apart, with"
+                " --survival, --fecundity and --clonal."
+            )
+        if total > 1 + 1e-12:
+            notes.append(f"Survival of {stage} added up to {total:.6g}, and was rescaled to 1.")
+    return survival / np.maximum(sums, 1), notes
+
+
+def looks_transposed(whole: NDArray[np.float64]) -> bool:
+    """Whether offspring seem to run down the first column instead of along the first row."""
+    below, above = np.tril(whole, -1), np.triu(whole, 1)
+    if below.max(initial=0) > 1 + _ROUNDING:
+        return bool(below.max() > above.max())
+    climbs = np.diag(whole, 1).all() and not np.diag(whole, -1)[1:].any()
+    return bool(len(whole) > 2 and climbs and whole[2:, 0].any() and not whole[0, 2:].any())
