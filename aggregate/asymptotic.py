@@ -21,6 +21,13 @@ def classes(matrix: Matrix) -> list[NDArray[np.intp]]:
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
+def leads_to(matrix: Matrix, targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark the targets, and every stage from which one of them can be reached."""
+    while not np.array_equal(wider := targets | matrix[targets].any(axis=0), targets):
+        targets = wider
+    return targets
+
+
 def moduli(matrix: Matrix) -> NDArray[np.float64]:
     """Return the sizes of the eigenvalues, largest first.
 
@@ -62,14 +69,21 @@ def stable_stage(matrix: Matrix) -> NDArray[np.float64]:
     rate = growth_rate(matrix)
     if rate == 0:
         return np.full(len(matrix), np.nan)
-    inverse = np.abs(np.linalg.inv(np.eye(len(matrix)) * (1 + _TIED) - matrix / rate))
-    shares = np.ones(len(matrix))
+    # The long run holds the fastest classes that feed no other as fast, and all that they feed.
+    fastest = np.zeros(len(matrix), dtype=bool)
+    for members in classes(matrix):
+        fastest[members] = growth_rate(matrix[np.ix_(members, members)]) >= rate * (1 - _TIED)
+    held = np.zeros_like(fastest)
+    for members in (members for members in classes(matrix) if fastest[members[0]]):
+        fed = leads_to(matrix.T, np.isin(np.arange(len(matrix)), members))
+        held |= fed & ((fed & fastest).sum() == len(members))
+    own = matrix[np.ix_(held, held)] / rate
+    inverse = np.abs(np.linalg.inv(np.eye(len(own)) * (1 + 10 * _TIED) - own))
+    shares = held.astype(np.float64)
     for _ in range(5):
-        before, shares = shares, inverse @ shares
+        shares[held] = inverse @ shares[held]
         shares /= shares.sum()
-    # A stage that the long run leaves empty is still dwindling with every round.
-    shares[(shares < 0.9 * before) & (shares < 1e-6) | (shares < 1e-30)] = 0
-    return shares / shares.sum()
+    return shares
 
 
 def reproductive_value(matrix: Matrix) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ Caswell (2001), Matrix Population Models, chapter 5. Times are in steps of the m
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate.asymptotic import classes, growth_rate, stable_stage
+from aggregate.asymptotic import classes, growth_rate, leads_to, stable_stage
 from aggregate.matrices import Matrix
 
 _CERTAIN = 1 - 1e-12
@@ -26,7 +26,7 @@ def life_expectancy(survival: Matrix) -> NDArray[np.float64]:
     >>> life_expectancy(np.array([[0, 0], [0.25, 0.5]])).tolist()
     [1.5, 2.0]
     """
-    mortal = ~_leads_to(survival, immortal(survival))
+    mortal = ~leads_to(survival, immortal(survival))
     expectancy = np.full(len(survival), np.inf)
     expectancy[mortal] = _visits(survival, mortal).sum(axis=0)
     return expectancy
@@ -34,8 +34,8 @@ def life_expectancy(survival: Matrix) -> NDArray[np.float64]:
 
 def net_reproductive_rate(survival: Matrix, fecundity: Matrix) -> float:
     """Return R0, the growth of the population from one generation to the next."""
-    born = _leads_to(survival.T, (fecundity.sum(axis=1) > 0))
-    counted = born & _leads_to(survival, (fecundity.sum(axis=0) > 0))
+    born = leads_to(survival.T, (fecundity.sum(axis=1) > 0))
+    counted = born & leads_to(survival, (fecundity.sum(axis=0) > 0))
     if not counted.any():
         return 0.0
     if (immortal(survival) & counted).any():
@@ -67,7 +67,7 @@ def age_at_maturity(survival: Matrix, fecundity: Matrix) -> float:
     """
     mature = fecundity.sum(axis=0) > 0
     first = int(np.argmax(fecundity.sum(axis=1) > 0))
-    young = ~mature & _leads_to(survival, mature)
+    young = ~mature & leads_to(survival, mature)
     if mature[first] or not young[first] or immortal(survival * np.outer(young, young)).any():
         return 1.0 if mature[first] else np.nan
     visits = _visits(survival, young)
@@ -79,10 +79,3 @@ def age_at_maturity(survival: Matrix, fecundity: Matrix) -> float:
 def _visits(survival: Matrix, stages: NDArray[np.bool_]) -> Matrix:
     """Return the fundamental matrix: the steps spent in each stage, by the stage started from."""
     return np.abs(np.linalg.inv(np.eye(stages.sum()) - survival[np.ix_(stages, stages)]))
-
-
-def _leads_to(matrix: Matrix, targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Mark the targets, and every stage from which one of them can be reached."""
-    while not np.array_equal(wider := targets | matrix[targets].any(axis=0), targets):
-        targets = wider
-    return targets

@@ -34,6 +34,11 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
     names, moment = Names(scenario.document, scenario.layout), survey(scenario, values)
     built_in = continuous.CAUTIONS if scenario.is_continuous else {}
     raised = []
+    if already := scenario.document.measured_under_harvest:
+        raised.append(
+            f"These rates were measured under harvest ({already}), and already hold its effect."
+            " Any harvest in the calendar comes on top of that one."
+        )
     for name, caution in (built_in | scenario.document.cautions).items():
         with at(f"cautions.{name}.when"), np.errstate(all="ignore"):
             if np.any(names.read(caution.when).bind(values or {}).evaluate(moment) > 0):

@@ -194,6 +194,7 @@ class Document(Table):
     title: str = ""
     description: str = ""
     source: str = ""
+    measured_under_harvest: str = ""
     kind: Annotated[Literal["staged", "continuous"], AnyCase] = "staged"
     years: Counting = 50
     step: Label = "year"

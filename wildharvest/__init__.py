@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from wildharvest._result import Result
     from wildharvest._run import Run, open_run, run
     from wildharvest._show import catalogue, show
+    from wildharvest._studies.compare import compare
+    from wildharvest._studies.limit import limit
+    from wildharvest._studies.sensitivity import sensitivity
+    from wildharvest._studies.sweep import sweep
+    from wildharvest._studies.timing import timing
     from wildharvest._validate import validate
 
 __version__ = "0.1.0"
@@ -41,13 +46,18 @@ __all__ = [
     "Tree",
     "analyze",
     "catalogue",
+    "compare",
     "fit",
+    "limit",
     "load",
     "new",
     "open_run",
     "optimize",
     "run",
+    "sensitivity",
     "show",
+    "sweep",
+    "timing",
     "validate",
 ]
 
@@ -65,6 +75,11 @@ _HOMES = {
     "wildharvest._analysis": ("analyze",),
     "wildharvest._fit": ("fit",),
     "wildharvest._optimize": ("optimize",),
+    "wildharvest._studies.timing": ("timing",),
+    "wildharvest._studies.compare": ("compare",),
+    "wildharvest._studies.sweep": ("sweep",),
+    "wildharvest._studies.limit": ("limit",),
+    "wildharvest._studies.sensitivity": ("sensitivity",),
 }
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from abm.pooling import pooled_stages
-from lifecycle.checks import cautions
 from lifecycle.continuous import PROFIT, STANDING_VALUE
 from lifecycle.errors import listed
 from lifecycle.expressions import Constant
@@ -19,7 +18,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Column, Trajectories
 from validation.spread import Spread
 from validation.verdict import Verdict
-from wildharvest import _describe, _panels
+from wildharvest import _advice, _describe, _panels
 from wildharvest._report.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._report.page import Page, Panel, Section, number, percent
 
@@ -166,7 +165,7 @@ class RunReport:
         )
 
     def _warnings(self) -> list[str]:
-        found = cautions(self.scenario)
+        found = _advice.on_scenario(self.scenario)
         for population in self.scenario.stages:
             gone = self._rows(Column(population, ""), "risk").iloc[-1]["extinct"]
             if gone and self._rows(Column(population, "total")).iloc[-1]["aggregate"] >= 1:

@@ -29,7 +29,8 @@ def test_popbios_answers(real_data):
         for key in known.keys() & found.keys() - {"stages"}:
             ours, theirs = (np.array(answers[key], dtype=float) for answers in (found, known))
             tolerance = 1e-4 if key == "damping_ratio" else 1e-6
-            assert ours == approx(theirs, rel=tolerance, nan_ok=True), (name, key)
+            noise = 1e-14 * np.nan_to_num(theirs).max()  # popbio's zeros hold rounding error
+            assert ours == approx(theirs, rel=tolerance, abs=noise, nan_ok=True), (name, key)
 
 
 def test_popbios_stochastic_growth(real_data):

@@ -10,7 +10,6 @@ import pandas as pd
 
 from aggregate import stochastic
 from aggregate.asymptotic import growth_rate
-from lifecycle.checks import cautions
 from lifecycle.errors import InputError, at, require
 from lifecycle.files import catalogue_names
 from lifecycle.readers.matrices import Matrices
@@ -88,7 +87,7 @@ def analyze(
                 found, subject, _other(against, population, reading), name_of(against)
             )
     if loaded:
-        found.warnings += cautions(loaded) + _advice.on_scenario(loaded)
+        found.warnings += _advice.on_scenario(loaded, managing=True)
         found.sections += _describe.sections(loaded)
     title = loaded.title if loaded else name_of(survival if scenario is None else scenario)
     with Job("analyze", loaded, {"subject": title}, out, seed) as job:

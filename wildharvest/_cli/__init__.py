@@ -3,12 +3,13 @@
 import io
 import sys
 
+from abm.parallel import WorkerLostError
 from lifecycle.errors import InputError
-from wildharvest._cli import equations, evidence, scenarios
+from wildharvest._cli import equations, evidence, scenarios, studies
 from wildharvest._cli.shared import app
 
 # Importing a module registers its commands; this is their order in the help.
-_MODULES = [module.__name__ for module in (scenarios, equations, evidence)]
+_MODULES = [module.__name__ for module in (scenarios, equations, studies, evidence)]
 app.registered_commands.sort(key=lambda command: _MODULES.index(command.callback.__module__))
 
 
@@ -21,9 +22,12 @@ def main() -> None:
     except InputError as error:
         _stop(str(error))
     except OSError as error:
-        _stop(f"{error.filename or 'cannot write the results'}: {error.strerror or error}.")
+        place = error.filename or "cannot write the results"
+        _stop(f"{place}: {error.strerror or error}.", *getattr(error, "__notes__", []))
+    except WorkerLostError as error:
+        _stop(str(error), *getattr(error, "__notes__", []))
 
 
-def _stop(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+def _stop(*sentences: str) -> None:
+    print("Error:", *sentences, file=sys.stderr)
     sys.exit(2)

@@ -46,6 +46,8 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new folder for the results; by default, under results/."),
 ]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish the interrupted work in --out.")]
+Cluster = Annotated[str | None, option("ADDRESS", "Send the work to this Dask scheduler.")]
 Population = Annotated[str | None, option("NAME", "By default, the first.")]
 Initial = Annotated[str | None, option("60,40,30", "The starting count of each stage.")]
 Survival = Annotated[list[str] | None, option("U", "Survival and growth. Repeat for each year.")]

@@ -1,0 +1,1 @@
+"""Studies that answer a manager's questions by varying a scenario."""

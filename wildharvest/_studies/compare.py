@@ -1,0 +1,84 @@
+"""`compare`: several scenarios side by side."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lifecycle.errors import InputError, at, require
+from lifecycle.resolving import Source, load
+from wildharvest import _advice, _options
+from wildharvest._job import Job, Out
+from wildharvest._report.page import Page, Section, number
+from wildharvest._result import Result
+from wildharvest._studies import runner, side_by_side
+
+
+def compare(
+    *scenarios: Source,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int = 1000,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Result:
+    """Run scenarios through the same years, and give each one's difference from the first.
+
+    All run for as long as the first. A parameter in `set` is changed wherever it is found, and the
+    other arguments are as in `run`. The result has the tables `compare` and `differences`.
+    """
+    if len(scenarios) < 2:
+        raise InputError("give at least two scenarios to compare.")
+    plain = [load(source) for source in scenarios]
+    with at("set"):
+        for name in set or {}:
+            require("parameter", name, [p for one in plain for p in one.parameters])
+    stems = [Path(one.name).stem for one in plain]
+    loaded = {
+        stem if stems.count(stem) == 1 else f"{stem} {place}": load(
+            one,
+            set={name: value for name, value in (set or {}).items() if name in one.parameters},
+            years=plain[0].years if years is None else years,
+            scale=scale,
+        )
+        for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
+    }
+    engine = runner.choose_engine(engine, *loaded.values())
+    replicates = max(_options.replicate_count(replicates, one) for one in loaded.values())
+    base, first = next(iter(loaded.items()))
+    options = {
+        "scenarios": [one.to_dict() for one in loaded.values()],
+        "replicates": replicates,
+        "engine": engine,
+    }
+    with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
+        readings = side_by_side.read_all(job, loaded, engine, replicates)
+        table = side_by_side.outcomes(readings, "scenario")
+        paired = side_by_side.differences(readings, "scenario")
+        answer = [f"Against {base}, over {first.years} years (95% intervals in brackets):"]
+        for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
+            final, offtake, risk = (
+                f"{number(unit * row.difference, 3)} ({number(unit * row.low, 3)} to"
+                f" {number(unit * row.high, 3)})"
+                for row, unit in zip(rows.itertuples(), (1, 1, 100), strict=True)
+            )
+            answer.append(
+                f"{name} changes the final number of {population} by {final}, its yearly offtake by"
+                f" {offtake}, and its risk by {risk} percentage points."
+            )
+        answer.append(runner.engine_note(engine, replicates, job.seed))
+        sections = [
+            Section("Side by side", side_by_side.TABLE_NOTE, table=table, brief=True),
+            Section("The individuals' means", panels=side_by_side.panels(readings)),
+            Section(
+                "Paired differences", f"Each replicate minus the same one of {base}.", table=paired
+            ),
+        ]
+        warnings = [w for one in loaded.values() for w in _advice.on_scenario(one, managing=True)]
+        page = Page("Comparison", answer, sections, list(dict.fromkeys(warnings)))
+        facts = {"scenarios": table, "differences": paired, "seed": job.seed, "engine": engine}
+        return job.finish(page, facts, {"compare": table, "differences": paired})

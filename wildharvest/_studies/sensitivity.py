@@ -1,0 +1,240 @@
+"""`sensitivity`: which parameters matter?"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggregate.control import solve
+from aggregate.outcomes import outcome
+from lifecycle import limits
+from lifecycle.continuous import PROFIT
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
+from wildharvest import _advice, _describe, _options, _panels
+from wildharvest._analysis.findings import Findings
+from wildharvest._job import Job, Out
+from wildharvest._optimize import problem_of
+from wildharvest._report.page import Section
+from wildharvest._result import Result
+from wildharvest._studies import indices, runner
+from wildharvest._studies.runner import Array
+
+_OF_THE_STAND = ("final", "log_final", "growth", "offtake", "risk")
+_OF_THE_OPTIMUM = ("objective", "profit")
+_MEANINGS = {
+    "total": "first is the share of the output's variance that a parameter explains"
+    " alone; total adds"
+    " its interactions.",
+    "prcc": "prcc is the rank correlation of a parameter with the output, the others being held.",
+}
+
+
+def sensitivity(
+    scenario: Source,
+    *,
+    vary: Mapping[str, Sequence[float]],
+    method: str = "sobol",
+    output: Sequence[str] | None = None,
+    samples: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Result:
+    """Rank parameters by their effect on an output, each varied evenly over its range.
+
+    Args:
+        vary: For each parameter, (low, high).
+        method: "sobol", "fast" or "prcc".
+        output: Any of "final", "log_final", "growth", "offtake" and "risk", for each population;
+            and "objective" and "profit", from `optimize`. By default "final" or, for a scenario
+            with prices and no harvest of its own, the last two.
+        samples: The base sample: 1,024 for the equations and 128 for ensembles. Sobol runs
+            (parameters + 2) times as many settings, and FAST (5 x parameters) times.
+        replicates: Simulate this many stands at each setting. Without it, the equations alone.
+
+    The other arguments are as in `run`. The result has the table `indices`, best first.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    bounds = _options.bounds("vary", vary, loaded)
+    outputs = _outputs(loaded, output, bounds, simulated=replicates is not None)
+    samples = _options.whole_number(
+        "samples", (128 if replicates else 1024) if samples is None else samples, 8
+    )
+    limits.enforce(samples * len(bounds), limits.SETTINGS, "settings", "Use fewer samples.")
+    replicates = None if replicates is None else _options.replicate_count(replicates, loaded)
+    engine, make_design = (
+        runner.choose_engine(engine, loaded),
+        indices.METHODS[require("method", method.lower(), indices.METHODS)],
+    )
+    options = {
+        "vary": vary,
+        "method": method,
+        "output": outputs,
+        "samples": samples,
+        "replicates": replicates,
+        "engine": engine,
+    }
+    with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
+        design, found = make_design(bounds, samples, job.seed), Findings()
+        settings = {
+            n: runner.rounded(loaded, n, v) for n, v in zip(bounds, design.points.T, strict=True)
+        }
+        runner.check_settings(loaded, settings, simulated=replicates is not None)
+        values = (
+            _of_the_optimum(job, loaded, settings, found) if {*outputs} & {*_OF_THE_OPTIMUM} else {}
+        )
+        if {*outputs} & {*_OF_THE_STAND}:
+            values |= _of_the_stand(job, loaded, settings, engine, replicates, found)
+        tables = [
+            _rank(found, design, list(bounds), population, name, values[population, name])
+            for population in loaded.stages
+            for name in outputs
+        ]
+        table = pd.concat(tables, ignore_index=True)
+        panels = [
+            _panels.bars(
+                f"{rows['population'].iloc[0]}: {rows['output'].iloc[0]}",
+                "total index" if design.leading == "total" else "partial rank correlation",
+                rows["parameter"],
+                rows[design.leading],
+                (rows[f"{design.leading}_low"], rows[f"{design.leading}_high"]),
+            )
+            for rows in tables
+        ]
+        how = (
+            runner.engine_note(engine, replicates, job.seed)
+            if replicates
+            else f"From the equations; seed {job.seed}."
+        )
+        found.answer.append(f"{len(design.points):,} settings by the method {method}. {how}")
+        found.warnings += _advice.on_scenario(loaded)
+        text = (
+            f"{_MEANINGS[design.leading]} Intervals are 95%. The ranking holds for these"
+            " ranges only."
+        )
+        found.sections += [
+            Section("Indices", text, panels, table.round(4), brief=True),
+            *_describe.sections(loaded),
+        ]
+        facts = {"indices": table, "method": method, "seed": job.seed}
+        return job.finish(found.page(f"Sensitivity: {loaded.title}"), facts, {"indices": table})
+
+
+def _outputs(
+    scenario: Scenario, asked: Sequence[str] | None, bounds: Mapping[str, Any], simulated: bool
+) -> list[str]:
+    if not asked:
+        rates = [scenario.document.parameters.get(name) for name in ("h_l", "h_n")]
+        unplanned = all(rate and rate.value == 0 for rate in rates) and not {"h_l", "h_n"} & {
+            *bounds
+        }
+        return (
+            list(_OF_THE_OPTIMUM)
+            if PROFIT in scenario.tallies and unplanned and not simulated
+            else ["final"]
+        )
+    with at("output"):
+        names = [asked] if isinstance(asked, str) else asked
+        outputs = [require("output", name, _OF_THE_STAND + _OF_THE_OPTIMUM) for name in names]
+        if "risk" in outputs and not simulated:
+            raise InputError("risk needs individuals. Add --replicates 256.")
+    return outputs
+
+
+def _of_the_stand(
+    job: Job,
+    scenario: Scenario,
+    settings: runner.Settings,
+    engine: str,
+    replicates: int | None,
+    found: Findings,
+) -> dict[tuple[str, str], Array]:
+    if replicates is None:
+        start, final, offtake = runner.solve(
+            job, scenario, settings, partial(outcome, scenario, seed=job.seed), scenario.years
+        )
+        risk = np.zeros_like(final)
+    else:
+        runs = runner.simulate(
+            job, runner.variants(scenario, settings), engine, replicates, runner.measures
+        )
+        start, final, offtake, risk = runner.mean_measures(runs)
+    with np.errstate(divide="ignore"):
+        outputs = (final, np.log(final), runner.growth(start, final, scenario.years), offtake, risk)
+    for population, ends in zip(scenario.stages, final, strict=True):
+        if gone := int((ends < 1).sum()):
+            found.warnings.append(
+                f"{population} ends below one individual in {gone:,} of {len(ends):,}"
+                " settings. They are all kept."
+            )
+    return {
+        (population, name): values[i]
+        for i, population in enumerate(scenario.stages)
+        for name, values in zip(_OF_THE_STAND, outputs, strict=True)
+    }
+
+
+def _optimum(scenario: Scenario, settings: runner.Settings) -> list[Array]:
+    best = solve(problem_of(scenario, settings), scenario.years, steps=100)
+    size = np.zeros(len(next(iter(settings.values()))))
+    return [best.objective + size, best.profit + size, best.converged + size]
+
+
+def _of_the_optimum(
+    job: Job, scenario: Scenario, settings: runner.Settings, found: Findings
+) -> dict[tuple[str, str], Array]:
+    problem_of(scenario)
+    objective, profit, converged = runner.solve(
+        job, scenario, settings, partial(_optimum, scenario), 5000
+    )
+    if failed := int((converged == 0).sum()):
+        found.warnings.append(
+            f"The optimum did not converge in {failed:,} settings. They are all kept."
+        )
+    return {(PROFIT.population, "objective"): objective, (PROFIT.population, "profit"): profit}
+
+
+def _rank(
+    found: Findings,
+    design: indices.Design,
+    names: list[str],
+    population: str,
+    output: str,
+    values: Array,
+) -> pd.DataFrame:
+    # Ranks can take the log of zero, as the lowest of all; variances cannot.
+    undefined = np.isnan(values) if design.leading == "prcc" else ~np.isfinite(values)
+    label, problem = f"{output} of {population}", ""
+    if undefined.any():
+        problem = (
+            f"is undefined in {undefined.sum():,} of {len(values):,} settings, where the"
+            " population dies out. Use growth, or the method prcc"
+        )
+    elif np.all(values == values[0]) or np.allclose(values, values[0], rtol=1e-12, atol=0):
+        problem = "is the same in every setting"
+    if problem:
+        found.warnings.append(f"There are no indices for {label}, because it {problem}.")
+    computed = design.analyse(np.arange(len(values), dtype=float) if problem else values)
+    table = pd.DataFrame(
+        {"population": population, "output": output, "parameter": names}
+        | {k: v * (np.nan if problem else 1) for k, v in computed.items()}
+    )
+    table = table.sort_values(design.leading, key=abs, ascending=False, kind="stable")
+    if not problem:
+        rest = listed(table["parameter"][1:3])
+        found.answer.append(
+            f"For {label}, {table['parameter'].iloc[0]} matters most"
+            + (f", then {rest}." if rest else ".")
+        )
+    return table

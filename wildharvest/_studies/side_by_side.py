@@ -1,0 +1,125 @@
+"""Run a few variants both ways through the same years. `timing` and `compare` share this."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from aggregate.low_density import cycle_of
+from aggregate.projection import project
+from lifecycle import conditions
+from lifecycle.errors import InputError, at
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import Trajectories
+from wildharvest import _panels
+from wildharvest._analysis.continuous import mean_model
+from wildharvest._job import Job
+from wildharvest._report.page import Panel
+from wildharvest._studies import runner
+
+_MOST_CURVES = 7
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One variant. The arrays are `runner.measures`; `paths` are the individuals' means."""
+
+    scenario: Scenario
+    equations: Trajectories  # the mean over the replicates' years
+    expected: runner.Array
+    observed: runner.Array
+    paths: Trajectories
+
+    def rate(self, population: str) -> float:
+        """Return the yearly growth of the population while it is rare."""
+        if self.scenario.is_continuous:
+            model, _ = mean_model(self.scenario)
+            return float(np.exp(model.settled_rate - model.h_l))
+        with suppress(InputError):
+            return cycle_of(self.scenario, population).rate
+        return np.nan
+
+
+def read_all(
+    job: Job, scenarios: Mapping[str, Scenario], engine: str, replicates: int
+) -> dict[str, Reading]:
+    readings = {}
+    for name, scenario in scenarios.items():
+        with at(scenario.name):
+            equations = project(
+                scenario, conditions.draw(scenario, job.seed, range(replicates)), whole=True
+            )
+        (values,) = runner.simulate(job, [runner.Variant(scenario)], engine, replicates)
+        individuals = Trajectories(scenario, values)
+        line, mean = (
+            Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
+            for t in (equations, individuals)
+        )
+        readings[name] = Reading(
+            scenario, line, runner.measures(equations), runner.measures(individuals), mean
+        )
+    return readings
+
+
+def outcomes(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
+    rows = []
+    for name, reading in readings.items():
+        for i, population in enumerate(reading.scenario.stages):
+            start, final, offtake, _ = reading.expected[:, i].mean(axis=1)
+            _, mean_final, mean_offtake, risk = reading.observed[:, i].mean(axis=1)
+            rows.append(
+                {heading: name, "population": population, "lambda": reading.rate(population)}
+                | {"growth": float(runner.growth(start, final, reading.scenario.years))}
+                | {"final": final, "offtake": offtake}
+                | {"mean_final": mean_final, "mean_offtake": mean_offtake, "risk": risk}
+            )
+    return pd.DataFrame(rows)
+
+
+def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
+    """Return each variant minus the first, replicate by replicate, with a 95% interval."""
+    (_, base), *others = readings.items()
+    rows, ours = [], list(base.scenario.stages)
+    for name, reading in others:
+        theirs = list(reading.scenario.stages)
+        # Populations are matched by name, or failing that the first with the first.
+        pairs = [(ours.index(p), i) for i, p in enumerate(theirs) if p in ours] or [(0, 0)]
+        for own, other in pairs:
+            for m, measure in list(enumerate(runner.MEASURES))[1:]:
+                paired = reading.observed[m, other] - base.observed[m, own]
+                n, mean = len(paired), paired.mean()
+                margin = stdtrit(n - 1, 0.975) * paired.std(ddof=1) / n**0.5 if n > 1 else np.nan
+                rows.append((name, theirs[other], measure, mean, mean - margin, mean + margin))
+    return pd.DataFrame(
+        rows, columns=[heading, "population", "measure", "difference", "low", "high"]
+    )
+
+
+def panels(readings: Mapping[str, Reading]) -> list[Panel]:
+    """Draw the individuals' mean of every series that the variants have in common by name."""
+    shown = dict(list(readings.items())[:_MOST_CURVES])
+    populations = {p: s for reading in shown.values() for p, s in reading.scenario.stages.items()}
+    found = []
+    for population, stages in populations.items():
+        for series in ("total", "offtake", *(stages[:18] if len(stages) > 1 else ())):
+            curves = {
+                name: reading.paths.series(population, series)[:, 0]
+                for name, reading in shown.items()
+                if series in ("total", "offtake", *reading.scenario.stages.get(population, ()))
+                and population in reading.scenario.stages
+            }
+            years = np.arange(len(next(iter(curves.values()))))
+            found.append(
+                _panels.lines(f"{population} {series}", "year", "individuals", years, curves)
+            )
+    return found
+
+
+TABLE_NOTE = (
+    "lambda (at low density), growth, final and offtake are from the equations; mean_final,"
+    " mean_offtake and risk (of ever falling below half the start) are from the individuals."
+    " Offtake is the yearly mean."
+)

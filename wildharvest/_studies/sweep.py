@@ -1,0 +1,219 @@
+"""`sweep`: outcomes over a grid of parameter values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggregate.outcomes import LONG_RUN, Sustained, outcome, sustained
+from lifecycle import limits
+from lifecycle.errors import InputError
+from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
+from wildharvest import _advice, _describe, _options
+from wildharvest._job import Job, Out
+from wildharvest._report.page import Page, Section, number
+from wildharvest._result import Result
+from wildharvest._studies import runner
+from wildharvest._studies.sweep_figures import figures
+
+_THINNED = 0.1
+_COLUMNS = ("population", "final", "growth", "offtake", "risk", "sustainable", "cycles")
+
+
+def sweep(
+    scenario: Source,
+    *,
+    vary: Mapping[str, Sequence[float]],
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Result:
+    """Work out a grid of settings, and mark the sustainable ones and the best yield.
+
+    Args:
+        vary: For each parameter, (low, high, points).
+        replicates: Simulate this many stands at each point. Without it, the equations alone.
+
+    The other arguments are as in `run`. The result has `best` and the table `sweep`.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    settings = _grid(loaded, vary)
+    runner.check_settings(loaded, settings, simulated=replicates is not None)
+    engine = runner.choose_engine(engine, loaded)
+    replicates = None if replicates is None else _options.replicate_count(replicates, loaded)
+    options = {"vary": vary, "replicates": replicates, "engine": engine}
+    with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
+        if replicates is None:
+            start, final, offtake = runner.solve(
+                job, loaded, settings, partial(outcome, loaded, seed=job.seed), loaded.years
+            )
+            extra = {}
+        else:
+            runs = runner.simulate(
+                job, runner.variants(loaded, settings), engine, replicates, runner.measures
+            )
+            start, final, offtake, risk = runner.mean_measures(runs)
+            extra = {"risk": risk}
+        columns = {
+            "final": final,
+            "growth": runner.growth(start, final, loaded.years),
+            "offtake": offtake,
+        }
+        columns |= extra | _long_run(job, loaded, settings)
+        table = (
+            pd.concat(
+                pd.DataFrame(
+                    dict(settings) | {"population": name} | {k: v[i] for k, v in columns.items()}
+                )
+                for i, name in enumerate(loaded.stages)
+            )
+            .sort_index(kind="stable")
+            .reset_index(drop=True)
+        )
+
+        by_population = dict(list(table.groupby("population", sort=False)))
+        best = {name: _best(rows) for name, rows in by_population.items()}
+        answer = [
+            _sentence(loaded, list(settings), rows, best[name])
+            for name, rows in by_population.items()
+        ]
+        answer.append(
+            runner.engine_note(engine, replicates, job.seed)
+            if replicates
+            else "These results are from the equations alone."
+        )
+        text = (
+            f"Final, growth and offtake cover {loaded.years} years. Sustainable and"
+            " sustained come from"
+            f" the equations over {max(LONG_RUN, loaded.years):,} years, averaged over any"
+            " lasting cycle."
+        )
+        panels = [
+            p
+            for name, rows in by_population.items()
+            for p in figures(rows, list(settings), best[name])
+        ]
+        sections = [Section("The sweep", text, panels), *_describe.sections(loaded)]
+        page = Page(
+            f"Sweep: {loaded.title}", answer, sections, _warnings(loaded, table, settings, best)
+        )
+        facts = {
+            "best": {k: None if v is None else v.to_dict() for k, v in best.items()},
+            "seed": job.seed,
+        }
+        return job.finish(page, facts, {"sweep": table})
+
+
+def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Settings:
+    for name, span in vary.items():
+        if len(span) != 3:
+            raise InputError(f"vary {name}: give LOW:HIGH:POINTS, such as {name}=0:1:21.")
+        if name in _COLUMNS:
+            raise InputError(
+                f"vary {name}: the results have a column of that name. Rename the parameter."
+            )
+    ranges = _options.bounds("vary", {name: span[:2] for name, span in vary.items()}, scenario)
+    points = [
+        _options.whole_number(f"vary {name}: points", span[2], 2) for name, span in vary.items()
+    ]
+    limits.enforce(math.prod(points), limits.SETTINGS, "grid points", "Use fewer points.")
+    axes = [
+        np.unique(runner.rounded(scenario, name, np.linspace(*ends, count)))
+        for (name, ends), count in zip(ranges.items(), points, strict=True)
+    ]
+    return dict(
+        zip(ranges, (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")), strict=True)
+    )
+
+
+def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[str, Any]:
+    def from_start(thinned: float) -> Sustained:
+        function = partial(sustained, scenario, seed=job.seed, thinned=thinned)
+        return Sustained(*runner.solve(job, scenario, settings, function, LONG_RUN))
+
+    usual = from_start(1)
+    thin = usual if scenario.is_linear else from_start(_THINNED)
+    return {
+        "sustainable": usual.lasts > 0,
+        "sustained_total": usual.total,
+        "sustained_offtake": usual.offtake,
+        "cycles": usual.cycles > 0,
+        "depends_on_start": (usual.lasts != thin.lasts) & (np.fmax(usual.total, thin.total) != 0),
+    }
+
+
+def _best(rows: pd.DataFrame) -> pd.Series | None:
+    """Return the sustainable setting with most yield: in the long run, if all of them level off."""
+    lasting = rows[rows["sustainable"]]
+    measure = "offtake" if lasting["sustained_offtake"].isna().any() else "sustained_offtake"
+    if lasting.empty or not lasting[measure].max() > 0:
+        return None
+    return pd.concat(
+        [
+            lasting.loc[lasting[measure].idxmax()],
+            pd.Series({"yield": lasting[measure].max(), "yield_is": measure}),
+        ]
+    )
+
+
+def _sentence(
+    scenario: Scenario, names: list[str], rows: pd.DataFrame, best: pd.Series | None
+) -> str:
+    opening = (
+        f"For {rows['population'].iloc[0]}, {rows['sustainable'].sum():,} of {len(rows):,}"
+        " settings are sustainable"
+    )
+    if best is None:
+        return f"{opening}."
+    where = ", ".join(f"{name} = {number(best[name])}" for name in names)
+    over = "in the long run" if best["yield_is"] != "offtake" else f"over {scenario.years} years"
+    density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.document.area_unit})" * (
+        scenario.area != 1
+    )
+    return (
+        f"{opening}. The best of them, {where}, yields {number(best['yield'])} a"
+        f" year{density} {over}."
+    )
+
+
+def _warnings(
+    scenario: Scenario,
+    table: pd.DataFrame,
+    settings: runner.Settings,
+    best: Mapping[str, pd.Series | None],
+) -> list[str]:
+    found = []
+    for column, text in (
+        (
+            "cycles",
+            "The stand cycles for good at {}. Its last year is then no guide; use the"
+            " sustained columns.",
+        ),
+        (
+            "depends_on_start",
+            "At {} the outcome depends on the start: a stand a tenth the size fares otherwise.",
+        ),
+    ):
+        if len(rows := table[table[column]]):
+            spans = ", ".join(
+                f"{n} from {number(rows[n].min())} to {number(rows[n].max())}" for n in settings
+            )
+            found.append(text.format(f"some settings ({spans})"))
+    if table["sustained_total"].isna().any():
+        found.append("Where the equations grow without limit, the sustained columns are empty.")
+    chosen = next((row for row in best.values() if row is not None), None)
+    at_best = load(
+        scenario, set={} if chosen is None else {name: chosen[name] for name in settings}
+    )
+    return found + _advice.on_scenario(at_best, managing=True)

@@ -1,0 +1,225 @@
+"""`timing`: how far does the answer rest on the order of events?"""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggregate.projection import project
+from lifecycle import limits
+from lifecycle.errors import InputError, at, require
+from lifecycle.expressions import Count
+from lifecycle.operations import Tally
+from lifecycle.resolving import Source, load, revised
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import summary_columns
+from wildharvest import _advice, _describe, _options
+from wildharvest._job import Job, Out
+from wildharvest._report.page import Page, Section, number, percent
+from wildharvest._result import Result
+from wildharvest._studies import runner, side_by_side
+from wildharvest._studies.side_by_side import Reading
+
+_Calendar = list[dict[str, Any]]
+_MOST_ORDERINGS = 120
+
+
+def timing(
+    scenario: Source,
+    *,
+    harvest: str | None = None,
+    reorder: Sequence[str] | None = None,
+    spread: Sequence[int] | None = None,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int = 1000,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Result:
+    """Move a harvest through every place in the calendar, or reorder chosen events.
+
+    Args:
+        harvest: The harvest to move; by default, the first lethal one that takes anything.
+        reorder: Events to try in every order, in place of moving a harvest.
+        spread: Places, counted from 1, over which to try the harvest in equal parts as well.
+
+    The other arguments are as in `run`. The result has `orderings` and the table `timing`.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    with at(loaded.name):
+        if loaded.is_continuous:
+            raise InputError(
+                "a continuous scenario has no calendar. Give h_l a schedule, and use compare."
+            )
+        calendar: _Calendar = loaded.document.as_dict()["calendar"]
+        moved = None if reorder else _harvest_to_move(loaded, harvest)
+        calendars = (
+            _moved(calendar, moved.name, spread) if moved else _reordered(calendar, reorder or [])
+        )
+    orderings = {
+        f"order {i}": revised(loaded, calendar=c) for i, c in enumerate(calendars, start=1)
+    }
+    engine, replicates = (
+        runner.choose_engine(engine, loaded),
+        _options.replicate_count(replicates, loaded),
+    )
+    options = {"calendars": calendars, "replicates": replicates, "engine": engine}
+    with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
+        readings = side_by_side.read_all(job, orderings, engine, replicates)
+        table = side_by_side.outcomes(readings, "ordering")
+        events = {name: [event.name for event in one.events] for name, one in orderings.items()}
+        kin = _kinship(readings, events)
+        listing = pd.DataFrame(
+            {
+                "ordering": list(events),
+                "events": [" > ".join(e) for e in events.values()],
+                "note": list(kin.values()),
+            }
+        )
+        own = table[
+            table["population"] == (moved.population if moved else next(iter(loaded.stages)))
+        ]
+        found = [
+            row
+            | {"events": events[row["ordering"]], "note": kin[row["ordering"]]}
+            | _first_year(readings[row["ordering"]], row["population"])
+            for row in own.to_dict("records")
+        ]
+        answer = [*_answer(table), runner.engine_note(engine, replicates, job.seed)]
+        warnings = _advice.on_scenario(loaded, managing=True)
+        if moved and not any(
+            r.equations.series(moved.population, moved.label).any() for r in readings.values()
+        ):
+            warnings.insert(
+                0,
+                f"'{moved.name}' takes nothing, so its timing cannot matter. Give it a"
+                " rate with --set.",
+            )
+        text = "One cycle seen from another census has the same lambda, but not the same counts."
+        sections = [
+            Section("Orderings", text, table=listing, brief=True),
+            Section("Outcomes", side_by_side.TABLE_NOTE, table=table, brief=True),
+            Section("The individuals' means", panels=side_by_side.panels(readings)),
+            *_describe.sections(loaded),
+        ]
+        tables = {
+            "timing": listing.merge(table),
+            "differences": side_by_side.differences(readings, "ordering"),
+        }
+        page = Page(f"Timing: {loaded.title}", answer, sections, warnings)
+        return job.finish(page, {"orderings": found, "seed": job.seed, "engine": engine}, tables)
+
+
+def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
+    harvests = {tally.name: tally for tally in scenario.tallies}
+    if name is not None:
+        return harvests[require("harvest", name, harvests)]
+    if not harvests:
+        raise InputError("it has no harvest to move. Add one, or name events with --reorder.")
+    path = project(scenario)
+    taking = {t.name for t in harvests.values() if path.series(t.population, t.label).any()}
+    return max(harvests.values(), key=lambda t: (t.name in taking, t.lethal))
+
+
+def _moved(calendar: _Calendar, name: str, spread: Sequence[int] | None) -> list[_Calendar]:
+    (event,) = (e for e in calendar if e["name"] == name)
+    others = [e for e in calendar if e is not event]
+    calendars = [[*others[:i], event, *others[i:]] for i in range(len(calendar))]
+    if spread:
+        places = sorted({_options.whole_number("spread", place, 1) for place in spread})
+        if places[-1] > len(calendar) or len(places) < 2:
+            raise InputError(f"spread: give two or more places from 1 to {len(calendar)}.")
+        # The parts leave as many standing as the whole would, if nothing happened between them.
+        parts = {"share": "1 - (1 - ({}))^(1 / {})", "quota": "({}) / {}"}
+        rule = {
+            k: parts[k].format(v, len(places)) if k in parts else v
+            for k, v in event["harvest"].items()
+        }
+        for part, place in reversed(list(enumerate(places, start=1))):
+            others.insert(place - 1, event | {"name": f"{name} (part {part})", "harvest": rule})
+        calendars.append(others)
+    return calendars
+
+
+def _reordered(calendar: _Calendar, names: Sequence[str]) -> list[_Calendar]:
+    known = [event["name"] for event in calendar]
+    with at("reorder"):
+        slots = sorted({known.index(require("event", name, known)) for name in names})
+        limits.enforce(
+            math.factorial(len(slots)), _MOST_ORDERINGS, "orderings", "Name fewer events."
+        )
+    swaps = (dict(zip(slots, order, strict=True)) for order in permutations(slots))
+    return [[calendar[swap.get(i, i)] for i in range(len(calendar))] for swap in swaps]
+
+
+def _kinship(readings: Mapping[str, Reading], events: Mapping[str, list[str]]) -> dict[str, str]:
+    """Say which orderings repeat an earlier one, outright or seen from another census."""
+    first = next(iter(readings.values())).scenario
+    rates = {name: [r.rate(p) for p in first.stages] for name, r in readings.items()}
+    nodes = (
+        n
+        for e in first.events
+        for o in e.operations
+        for x in o.expressions
+        for n in x.bind({}).walk()
+    )
+    reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
+    notes: dict[str, str] = {}
+    for name, reading in readings.items():
+        order, rows = events[name], len(summary_columns(first))
+        same = [
+            o
+            for o in notes
+            if np.allclose(
+                readings[o].equations.values[:rows], reading.equations.values[:rows], rtol=1e-10
+            )
+        ]
+        rotations = [order[i:] + order[:i] for i in range(len(order))]
+        turned = [
+            o
+            for o in notes
+            if events[o] in rotations and np.allclose(rates[o], rates[name], rtol=1e-10)
+        ]
+        notes[name] = f"the same as {same[0]}" if same else ""
+        if turned and not same:
+            but = ", but densities read at the census differ" * reads_census
+            notes[name] = f"the cycle of {turned[0]}, seen from another census{but}"
+    return notes
+
+
+def _first_year(reading: Reading, population: str) -> dict[str, Any]:
+    stages = reading.scenario.stages[population]
+    counts = [reading.equations.series(population, series)[1, 0] for series in (*stages, "offtake")]
+    return {"next_census": counts[:-1], "first_offtake": counts[-1]}
+
+
+def _answer(table: pd.DataFrame) -> list[str]:
+    def span(values: pd.Series, figures: int) -> str:
+        low, high = number(values.min(), figures), number(values.max(), figures)
+        return f"stays at {low}" if low == high else f"runs from {low} to {high}"
+
+    swing = max(
+        np.ptp(rows[measure]) / (rows[measure].max() or 1)
+        for _, rows in table.groupby("population")
+        for measure in ("final", "offtake")
+    )
+    verdict = "hardly matters" if swing < 0.05 else "matters"
+    return [
+        f"The order of events {verdict} here: it moves the final number or the offtake by up"
+        f" to {percent(swing)}.",
+        *(
+            f"For {population}, lambda {span(rows['lambda'], 5)}, the final number"
+            f" {span(rows['final'], 3)},"
+            f" the yearly offtake {span(rows['offtake'], 3)}, and the risk"
+            f" {span(100 * rows['risk'], 2)}%."
+            for population, rows in table.groupby("population", sort=False)
+        ),
+    ]
