@@ -55,7 +55,7 @@ class Translator:
         self._layout = layout
         self._population = population_of(event, layout)
         self._stages = layout.stages_of(self._population)
-        self._due = names.in_kinds(event.only_in)
+        self._due = names.event_due(event)
 
     def translate(self) -> Event:
         action = self._event.action
@@ -129,8 +129,7 @@ class Translator:
         }[harvest.who]
         with at(harvest.rule):
             rate = self._names.read(getattr(harvest, harvest.rule), self._population)
-        due = self._names.harvest_due(harvest, self._event.only_in)
-        name = self._event.name
+        due, name = self._due, self._event.name
         if harvest.rule == "share":
             share = compose("rate if due else 0", rate=rate, due=due)
             for source in sources:

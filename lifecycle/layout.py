@@ -128,8 +128,8 @@ def _check_names(table: PopulationTable) -> None:
             raise InputError(f"results use '{name}' for a series of their own. Rename the stage.")
     if table.sizes:
         edges, stages = table.sizes.limits, len(table.stages)
-        if len(edges) not in (stages, stages + 1) or any(a >= b for a, b in pairwise(edges)):
+        if not 0 < len(edges) <= stages or any(a >= b for a, b in pairwise(edges)):
             raise InputError(
-                f"sizes.limits needs {stages} rising numbers, the lower limit of each stage, and"
-                " may end with the upper limit of the last."
+                f"sizes.limits needs up to {stages} rising numbers: the lower limit of each of the"
+                " last stages."
             )

@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, at, require, unknown
 from lifecycle.expressions import Call, Clock, Constant, Count, Expression, Luck, Parameter, Series
 from lifecycle.formulas import CONSTANTS, Vocabulary, compose, parse
 from lifecycle.layout import Layout, same_spelling
-from lifecycle.schema import Document, Draw, Harvest, ParameterTable
+from lifecycle.schema import Document, Draw, EventTable, ParameterTable
 
 _BUILT_IN = ("year", "time", "area", *CONSTANTS)
 _LONGEST_CHAIN = 30
@@ -62,9 +62,13 @@ class Names:
         tests = [f"kind == {known.index(require('kind of year', k, known))}" for k in kinds]
         return compose(" or ".join(tests), kind=Clock("kind"))
 
-    def harvest_due(self, harvest: Harvest, kinds: list[str] | None) -> Expression:
-        due = schedules.due(harvest, self.read)
-        return compose("due * kind", due=due, kind=self.in_kinds(kinds))
+    def event_due(self, event: EventTable) -> Expression:
+        """Return 1 in the years when an event happens, and 0 in others."""
+        timing = schedules.due(event.harvest, self.read) if event.harvest else 1.0
+        with at("when"):
+            when = self.read(event.when, event.population)
+        kind = self.in_kinds(event.only_in)
+        return compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
 
     def _read(
         self, formula: float | str, own: dict[str, Expression], population: str | None
@@ -114,7 +118,7 @@ class Names:
         self.event_index = reader
         if any(isinstance(node, Count) and node.when == "now" for node in share.walk()):
             raise InputError(f"taken() cannot follow '{name}', which reads now(). Use census().")
-        due = self.harvest_due(event.harvest, event.only_in)
+        due = self.event_due(event)
         return compose("share if due else 0", share=share, due=due)
 
     def _define(self, name: str, table: ParameterTable) -> Expression:

@@ -151,6 +151,8 @@ class EventTable(Sourced):
     season: Label | None = None
     population: Label | None = None
     only_in: Annotated[Labels, Field(min_length=1)] | None = None
+    when: Formula = 1
+    sample: list[Counting] | None = None
     survive: Rates = None
     grow: Rates = None
     shrink: Rates = None
@@ -168,11 +170,19 @@ class EventTable(Sourced):
     def _has_an_action(self) -> Self:
         if self.action not in ("reproduce", "logistic") and self.join is not None:
             raise ValueError("join says when young join, so it belongs with reproduce or logistic.")
+        matrix = self.transitions or self.reproduce
+        if self.sample is not None and not (
+            isinstance(matrix, list)
+            and len(matrix) == len(self.sample)
+            and all(isinstance(row, list) and str not in map(type, row) for row in matrix)
+        ):
+            raise ValueError("sample gives the plants behind each column of a matrix of numbers.")
         return self
 
 
 class YearKind(Sourced):
     weight: NotNegative = 1
+    observed: bool = False
     next: dict[Label, NotNegative] | None = None
     set: dict[str, Formula] = Field(default_factory=dict)
 

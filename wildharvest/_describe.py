@@ -21,7 +21,10 @@ _CONTINUOUS = (
 
 
 def extent(scenario: Scenario) -> str:
-    return f"{scenario.years} years, area {number(scenario.area)} ({scenario.document.area_unit})"
+    return (
+        f"{scenario.years} {scenario.document.step}s, area {number(scenario.area)}"
+        f" ({scenario.document.area_unit})"
+    )
 
 
 def life_cycle(scenario: Scenario) -> pd.DataFrame:
@@ -101,7 +104,7 @@ def _without_empty(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _size(table: PopulationTable, stage: int) -> str:
-    if table.sizes is None:
+    if table.sizes is None or (stage := stage + len(table.sizes.limits) - len(table.stages)) < 0:
         return ""
     low, *high = table.sizes.limits[stage : stage + 2]
     unit = table.sizes.unit
@@ -167,4 +170,4 @@ def _harvest(harvest: Harvest) -> str:
 def _when(event: EventTable) -> str:
     timing = schedules.describe(event.harvest) if event.harvest else ""
     kinds = f"in {' or '.join(event.only_in)} years" if event.only_in else ""
-    return ", ".join(filter(None, (timing, kinds)))
+    return ", ".join(filter(None, (timing, kinds, f"if {event.when}" * (event.when != 1))))

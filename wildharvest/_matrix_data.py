@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.errors import InputError, listed
+from lifecycle.errors import InputError, listed, require
 from lifecycle.readers.matrices import Matrices, read_matrices
 from lifecycle.readers.tables import Data, name_of
 from lifecycle.splitting import looks_transposed, propose_fecundity
@@ -21,6 +21,7 @@ class Reading:
     pick: Mapping[str, Any] | None = None
     decimal: str | None = None
     transpose: bool = False
+    stages: Sequence[str] | None = None
 
     @property
     def picks(self) -> list[tuple[str, str]]:
@@ -52,7 +53,7 @@ def gather(
         part: [
             _oriented(one, reading)
             for data in given
-            for one in read_matrices(data, reading.picks, reading.decimal)
+            for one in read_matrices(data, reading.picks, reading.decimal, reading.stages)
         ]
         for part, given in sources.items()
         if given
@@ -102,6 +103,15 @@ def stage_names(one: Matrices) -> list[str]:
     return one.stages or [f"stage{i}" for i in range(1, len(one.total) + 1)]
 
 
+def stage_named(name: str, stages: list[str]) -> str:
+    """Find a stage by its name in any letter case or, failing that, by its place."""
+    places = {str(place): stage for place, stage in enumerate(stages, start=1)}
+    spellings = places | {stage.casefold(): stage for stage in stages}
+    return (
+        name if name in stages else spellings.get(name.casefold()) or require("stage", name, stages)
+    )
+
+
 def with_split(years: Sequence[Matrices]) -> tuple[list[Matrices], str]:
     """Return matrices whose parts are all known and, if any were guessed, the guess in words."""
     unsplit = [one for one in years if one.survival is None]
@@ -128,7 +138,11 @@ def _each_part(one: Matrices, change: Any) -> Matrices:
 
 
 def _oriented(one: Matrices, reading: Reading) -> Matrices:
-    return _each_part(one, np.transpose) if reading.transpose else one
+    if reading.stages and one.sample is None:
+        if len(reading.stages) != len(one.total):
+            raise InputError(f"stages: give {len(one.total)} names, not {len(reading.stages)}.")
+        one = replace(one, stages=list(reading.stages))
+    return _each_part(one, np.transpose) if reading.transpose and one.sample is None else one
 
 
 def _join(parts: Mapping[str, Matrices]) -> Matrices:
@@ -138,7 +152,9 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
     if list(parts) != ["whole"]:
         given = {part: one.total for part, one in zip(parts, same, strict=True)}
         whole = given.pop("whole", None)
-        if whole is not None:
+        if first.sample is not None:  # a census, whose own guess at reproduction gives way
+            given = {"survival": first.parts[0]} | given
+        elif whole is not None:
             rest = whole - sum(given.values())
             missing = [part for part in ("survival", "fecundity") if part not in given]
             if (

@@ -1,23 +1,261 @@
-"""Start a scenario file of one's own."""
+"""`new`: start a scenario file of one's own, from the catalogue or from data."""
 
 import os
+from collections.abc import Mapping, Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any
 
-from lifecycle.errors import InputError
-from lifecycle.resolving import Source, load
+import numpy as np
+from numpy.typing import NDArray
+
+from aggregate.asymptotic import growth_rate, stable_stage
+from aggregate.projection import project
+from lifecycle import conditions
+from lifecycle.errors import InputError, at, listed
+from lifecycle.from_matrices import life_cycle
+from lifecycle.readers.inventories import lower_limits, read_diameters
+from lifecycle.readers.matrices import Matrices
+from lifecycle.readers.tables import Data
+from lifecycle.resolving import Source, load, revised
+from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
-from wildharvest import _describe
+from wildharvest import _describe, _diagram, _matrix_data, _options
 from wildharvest._folder import write_atomically
-from wildharvest._report.page import Page
+from wildharvest._report import figures
+from wildharvest._report.page import Page, Section
 from wildharvest._result import Result
 
+_DEFAULT_START = 1000
+_DEFAULT_YEARS = 50
+_MOST_GROWTH = 200  # times the start, within the default horizon
+_MOST_AGENTS = 600  # in an average year
 
-def new(file: str | os.PathLike[str], *, from_: Source) -> Result:
-    """Write an editable, commented copy of the scenario `from_`. An existing file is refused."""
+
+def new(
+    file: str | os.PathLike[str],
+    *,
+    from_: Source | None = None,
+    matrix: Data = None,
+    survival: Data = None,
+    fecundity: Data = None,
+    clonal: Data = None,
+    census: Data = None,
+    stages: Sequence[str] | None = None,
+    initial: Sequence[float] | None = None,
+    inventory: Data = None,
+    size_limits: Sequence[float] | None = None,
+    size_column: str | None = None,
+    size_is: str | None = None,
+    harvest_stages: Sequence[str] | None = None,
+    treatments: Sequence[str] | None = None,
+    measured_under_harvest: str | None = None,
+    step: str | None = None,
+    years: int | None = None,
+    pick: Mapping[str, Any] | None = None,
+    transpose: bool = False,
+    decimal: str | None = None,
+) -> Result:
+    """Write an editable, commented scenario that stands alone. An existing file is refused.
+
+    From data, the population is `plant`, and the parameter `harvest` is the share cut just after
+    the census. Data may be files, strings in brackets, arrays or DataFrames; give a list of them
+    for several years. The result has `scenario`, and `plot()` draws the life cycle.
+
+    Args:
+        file: The TOML file to write. A picture of the life cycle is written beside it.
+        from_: A scenario to copy, in place of data.
+        matrix: The whole matrix. Reproduction is then guessed, unless `fecundity` is given too.
+        survival: Survival and growth.
+        fecundity: Reproduction by seed.
+        clonal: Clonal reproduction.
+        census: Marked plants, from which the matrices are estimated.
+        stages: Names for a matrix's stages, or the order of a census's.
+        initial: The starting counts. With an inventory, those of the stages too small for it.
+        inventory: One row for each tree, to be counted into the size classes.
+        size_limits: The lower diameter, in cm, of each of the last stages.
+        size_column: The inventory's column of sizes, if its heading does not say so.
+        size_is: "diameter" or "girth", if its heading does not say so.
+        harvest_stages: The stages cut; by default, the last.
+        treatments: Names of matrices to apply in turn, year after year, in place of at random.
+        measured_under_harvest: The harvest that was going on when the rates were measured.
+        step: The time that a matrix spans, if it is not a year: "month", say.
+        years: The number of steps to run.
+        pick: The rows to use, as {column: value}; also {"sheet": name} and {"row": number}.
+        transpose: The files' rows, not their columns, are the stage left.
+        decimal: "point" or "comma", where a number such as 1,234 leaves it in doubt.
+    """
     path = Path(file)
     if path.exists():
         raise InputError(f"{path}: it exists already, and is never overwritten. Choose a new name.")
-    scenario = load(from_)
+    has_data = any(data is not None for data in (matrix, survival, fecundity, census))
+    if has_data == (from_ is not None) or (census is not None and matrix is not None):
+        raise InputError("give one of --from, --matrix, --census, or --survival with --fecundity.")
+    notes: list[str] = []
+    if from_ is not None:
+        if any(
+            option is not None
+            for option in (initial, inventory, stages, harvest_stages, clonal, treatments)
+        ):
+            raise InputError(
+                "--from copies a scenario as it is. Change its stages or start in the file."
+            )
+        scenario = load(from_, years=years)
+    else:
+        reading = _matrix_data.Reading(pick, decimal, transpose, stages)
+        found = _matrix_data.gather(
+            reading, matrix if census is None else census, survival, fecundity, clonal
+        )
+        if any(one.study != found[0].study for one in found):
+            raise InputError(
+                f"the data hold several species or sites. {_matrix_data.how_to_pick(found)}"
+            )
+        found, guess = _matrix_data.with_split(found)
+        notes = [
+            *dict.fromkeys(note for one in found for note in one.notes),
+            *filter(None, [guess]),
+        ]
+        names, mean = (
+            _matrix_data.stage_names(found[0]),
+            np.mean([one.total for one in found], axis=0),
+        )
+        if inventory is None:
+            population = _stated_start(names, mean, initial)
+        else:
+            diameters, inventory_notes = read_diameters(
+                inventory, reading.picks, decimal, size_column, size_is
+            )
+            notes += inventory_notes
+            population = _counted_start(names, mean, initial, diameters, size_limits)
+        notes += filter(None, [population.get("note")])
+        guess = guess or next((n for n in notes if n.startswith("Assumed")), "")
+        given = _outline(found, guess, treatments, harvest_stages, notes)
+        given |= {
+            "title": path.stem,
+            "populations": {"plant": population},
+            "years": _horizon(mean) if years is None else years,
+        }
+        given["step"] = step or _matrix_data.step_name(found[0].step)
+        if measured_under_harvest:
+            given["measured_under_harvest"] = measured_under_harvest
+        scenario = _with_small_stages_pooled(load(given))
+    return _write(path, scenario, notes)
+
+
+def _outline(
+    found: list[Matrices],
+    guess: str,
+    treatments: Sequence[str] | None,
+    cut: Sequence[str] | None,
+    notes: list[str],
+) -> dict[str, Any]:
+    names = _matrix_data.stage_names(found[0])
+    try:
+        given, repairs = life_cycle(found, names, guess, treatments)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *(n for n in notes if "transposed" in n)])) from None
+    notes += repairs
+    with at("harvest-stages"):
+        stages = [_matrix_data.stage_named(str(name), names) for name in cut or names[-1:]]
+    given["calendar"].insert(
+        0, {"name": "harvest", "harvest": {"stages": stages, "share": "harvest"}}
+    )
+    note = f"Share of {listed(stages)} cut just after the census"
+    given["parameters"]["harvest"] = {"value": 0, "within": [0, 1], "note": note}
+    return given
+
+
+def _stated_start(
+    names: list[str], mean: NDArray[np.float64], initial: Sequence[float] | None
+) -> dict[str, Any]:
+    if initial is not None:
+        return {"stages": names, "initial": _options.starting_counts(initial, names).tolist()}
+    shares = np.nan_to_num(stable_stage(mean), nan=1 / len(names))
+    # Seeds can outnumber plants by thousands to one, so the size is set by the later stages.
+    counts = _DEFAULT_START * shares / (shares[1:].sum() or 1)
+    note = (
+        "No start was given, so the stand starts at its stable stages. Risk depends on the real"
+        " counts: give --initial."
+    )
+    return {"stages": names, "initial": counts.round().tolist(), "basis": "assumed", "note": note}
+
+
+def _counted_start(
+    names: list[str],
+    mean: NDArray[np.float64],
+    initial: Sequence[float] | None,
+    diameters: NDArray[np.float64],
+    size_limits: Sequence[float] | None,
+) -> dict[str, Any]:
+    edges = [float(edge) for edge in size_limits or lower_limits(names)]
+    if not 0 < len(edges) <= len(names) or sorted({*edges}) != edges:
+        raise InputError(
+            "size-limits: give the lower diameter in cm of each stage that the inventory covers,"
+            f" rising and ending with that of {names[-1]}, as in --size-limits 10,20,40."
+        )
+    counted, small = np.histogram(diameters.round(6), [*edges, np.inf])[0], len(names) - len(edges)
+    if not counted.any():
+        raise InputError(
+            f"the inventory has no living tree of {edges[0]:g} cm or more. Check its units."
+        )
+    population: dict[str, Any] = {
+        "stages": names,
+        "sizes": {"limits": edges, "unit": "cm diameter"},
+    }
+    notes = [f"{len(diameters) - counted.sum()} trees under {edges[0]:g} cm were left out."] * bool(
+        len(diameters) > counted.sum()
+    )
+    if initial is not None or not small:
+        uncounted = _options.starting_counts([] if initial is None else initial, names[:small])
+    else:
+        shares = np.nan_to_num(stable_stage(mean))
+        uncounted = (counted.sum() * shares[:small] / (shares[small:].sum() or np.inf)).round()
+        population["basis"] = "assumed"
+        notes.append(
+            f"The inventory does not cover {listed(names[:small])}, which start in their"
+            " stable proportion; --initial sets them."
+        )
+    return population | {
+        "initial": [*uncounted.tolist(), *counted.tolist()],
+        "note": " ".join(notes),
+    }
+
+
+def _horizon(mean: NDArray[np.float64]) -> int:
+    """Shorten the run for a population that would otherwise grow beyond all sense."""
+    rate = growth_rate(mean)
+    return (
+        _DEFAULT_YEARS
+        if rate <= 1
+        else int(np.clip(np.log(_MOST_GROWTH) / np.log(rate), 2, _DEFAULT_YEARS))
+    )
+
+
+def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
+    stages = scenario.stages["plant"]
+    sizes = (
+        project(scenario, conditions.draw(scenario, 0, range(64)))
+        .values[: len(stages)]
+        .mean(axis=(1, 2))
+    )
+    first = min(int((np.cumsum(sizes[::-1]) > _MOST_AGENTS).sum()), len(stages) - 1)
+    return revised(scenario, run={"agents_from": [stages[first]]}) if first else scenario
+
+
+def _write(path: Path, scenario: Scenario, notes: list[str]) -> Result:
+    panels = _diagram.life_cycle_panels(scenario)
+    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {path}`."]
     write_atomically(path, to_toml(scenario.document))
-    page = Page(scenario.title, [f"Wrote {path}. Edit it, then run `wildharvest run {path}`."])
-    return Result(page, {}, {"stages": _describe.life_cycle(scenario)}, path)
+    for panel in panels:
+        names = (path.with_name(f"{path.stem}-life-cycle{f'-{n}' * (n > 1)}.svg") for n in count(1))
+        write_atomically(
+            picture := next(name for name in names if not name.exists()), figures.svg(panel)
+        )
+        answer.append(f"Check the life cycle in {picture}.")
+    stages = _describe.life_cycle(scenario)
+    sections = [Section("Stages", _describe.extent(scenario), panels, stages, brief=True)]
+    result = Result(
+        Page(scenario.title, answer, sections, notes), {"stages": stages}, {"stages": stages}, path
+    )
+    result.__dict__["scenario"] = scenario
+    return result

@@ -19,8 +19,8 @@ from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories, columns
 from validation.spread import split_spread
 from validation.verdict import TOLERANCE, judge
-from wildharvest import _options, _storage, _summary
-from wildharvest._folder import read_record
+from wildharvest import _estimation, _options, _storage, _summary
+from wildharvest._folder import RECORD, read_record
 from wildharvest._job import Job, Out
 from wildharvest._result import Result
 from wildharvest._run_report import RunReport
@@ -50,6 +50,7 @@ class Run(Result):
         equations: Trajectories,
         record: Mapping[str, Any],
         out: Path | None,
+        estimation: pd.DataFrame | None,
     ) -> None:
         self.scenario = scenario = individuals.scenario
         self._individuals = individuals
@@ -64,6 +65,7 @@ class Run(Result):
             "gaps": _summary.gaps(verdict),
             "risk": _summary.risks(individuals),
         }
+        tables |= {} if estimation is None else {"estimation": estimation}
         report = RunReport(individuals, verdict, spread, tables, record, out)
         super().__init__(report.page(), report.facts(), tables, out)
 
@@ -87,6 +89,8 @@ def run(
     tolerance: float | None = None,
     jobs: int | None = None,
     out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
 ) -> Run:
     """Simulate an ensemble of stands, solve the same scenario as equations, and compare them.
 
@@ -102,6 +106,8 @@ def run(
         tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
         jobs: Worker processes; by default, one for each core. It never changes the result.
         out: A new or empty folder; None for a new one under `results/`; False to write nothing.
+        resume: Finish the interrupted run in `out`, or in the run folder given as `scenario`.
+        cluster: The address of a Dask scheduler, to use in place of this machine's cores.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     asked = {
@@ -110,15 +116,29 @@ def run(
         "agents_from": agents_from,
         "tolerance": tolerance,
     }
-    earlier = _earlier_record(scenario)
+    earlier, folder = _earlier_record(scenario)
+    if resume and out and Path(out, RECORD).exists():
+        earlier, folder = _earlier_record(Path(out, RECORD))
+    out = folder if resume and out is None else out
     options = _settle_options(loaded, asked, earlier.get("options", {}))
-    job = Job("run", loaded, options, out, earlier.get("seed") if seed is None else seed, jobs)
+    job = Job(
+        "run",
+        loaded,
+        options,
+        out,
+        earlier.get("seed") if seed is None else seed,
+        jobs,
+        resume,
+        cluster,
+    )
     ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"])
     equations = _equations(loaded, job.seed, options["replicates"])
     check_size(ensemble, equations)
     with job:
         individuals = _simulate(job, ensemble, options["replicates"])
-        result = Run(individuals, equations, job.record, job.path)
+        result = Run(
+            individuals, equations, job.record, job.path, _estimation.of_a_run(job, loaded)
+        )
         job.save(result)
     return result
 
@@ -138,7 +158,9 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             f" with `wildharvest run {path} --resume`."
         )
     equations = _equations(scenario, record["seed"], replicates)
-    return Run(Trajectories(scenario, values), equations, record, path)
+    saved = path / "estimation.csv"
+    estimation = pd.read_csv(saved, dtype={"which": str}) if saved.exists() else None
+    return Run(Trajectories(scenario, values), equations, record, path, estimation)
 
 
 def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
@@ -154,12 +176,12 @@ def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
             draws.check_size(most)
 
 
-def _earlier_record(scenario: Source) -> dict[str, Any]:
+def _earlier_record(scenario: Source) -> tuple[dict[str, Any], Path | None]:
     if isinstance(scenario, str | os.PathLike):
         path = files.locate(os.fspath(scenario))
         if path.suffix.lower() == ".json" and (record := read_record(path))["command"] == "run":
-            return record
-    return {}
+            return record, path.parent
+    return {}, None
 
 
 def _settle_options(
@@ -190,7 +212,13 @@ def _simulate(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:
     scenario = ensemble.scenario
     values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
     light = replicates * scenario.years * scenario.steps_per_year < _LIGHT_WORK[ensemble.engine]
-    tasks = ensemble.tasks(range(replicates), job.jobs)
+    found = (
+        _storage.read_parts(job.path, values, discard_damaged=True)
+        if job.path
+        else np.zeros(replicates, dtype=bool)
+    )
+    edges = np.flatnonzero(np.diff(found, prepend=True, append=True)).reshape(-1, 2).tolist()
+    tasks = [task for start, stop in edges for task in ensemble.tasks(range(start, stop), job.jobs)]
     for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
         values[:, :, task.start : task.stop] = part
         if job.folder:

@@ -18,7 +18,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Column, Trajectories
 from validation.spread import Spread
 from validation.verdict import Verdict
-from wildharvest import _advice, _describe, _panels
+from wildharvest import _advice, _describe, _estimation, _panels
 from wildharvest._report.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._report.page import Page, Panel, Section, number, percent
 
@@ -68,6 +68,8 @@ class RunReport:
             f" {number(money['q05'])} to {number(money['q95'])})."
             for name, money in self._money().items()
         ]
+        estimation = self.tables.get("estimation")
+        answer += [] if estimation is None else _estimation.sentences(estimation)
         answer.append(self._method())
         sections = [
             self._stages(),
@@ -75,6 +77,7 @@ class RunReport:
             self._harvests(),
             self._risk(),
             *self._spread(),
+            *([] if estimation is None else [_estimation.section(estimation)]),
             *_describe.sections(self.scenario),
             repeat_section(self.record, self.out),
         ]
@@ -126,7 +129,8 @@ class RunReport:
         risk = self._rows(Column(population, ""), "risk").iloc[-1]["below_half"]
         return (
             f"{population}: from {number(first['mean'])} to {number(last['mean'], 3)} in"
-            f" {self.scenario.years} years (90% of replicates: {number(last['q05'], 3)} to"
+            f" {self.scenario.years} {self.scenario.document.step}s (90% of replicates:"
+            f" {number(last['q05'], 3)} to"
             f" {number(last['q95'], 3)})"
             + (f", with an offtake of {number(offtake, 3)} a year" if offtake else "")
             + f". It falls below half its start in {percent(risk)} of replicates."

@@ -39,11 +39,16 @@ def show(
 
     The arguments are those of `load`.
     """
+    from wildharvest import _diagram  # it needs scipy, which listing the catalogue does not
+
     loaded = load(scenario, set=set, years=years, scale=scale)
     page = Page(
         loaded.title,
         [f"{_describe.extent(loaded)}."],
-        _describe.sections(loaded, brief=True),
+        [
+            *_describe.sections(loaded, brief=True),
+            Section("Diagram", panels=_diagram.life_cycle_panels(loaded)),
+        ],
         cautions(loaded),
     )
     tables = {

@@ -48,20 +48,29 @@ def to_parquet(scenario: Scenario, values: NDArray[np.float64], replicates: rang
         use_dictionary=["population", "series", "value"],
         column_encoding={"replicate": "DELTA_BINARY_PACKED", "year": "DELTA_BINARY_PACKED"},
         write_statistics=False,
+        write_page_checksum=True,
     )
     return bytes(sink.getvalue())
 
 
-def read_parts(folder: Path, into: NDArray[np.float64]) -> NDArray[np.bool_]:
+def read_parts(
+    folder: Path, into: NDArray[np.float64], *, discard_damaged: bool = False
+) -> NDArray[np.bool_]:
     """Fill `into` from the sound files in a run's folder, and mark the replicates found."""
     found = np.zeros(into.shape[2], dtype=bool)
     for path in sorted((folder / FOLDER).glob("replicates-*.parquet")):
         if match := re.fullmatch(r"replicates-(\d+)-(\d+)", path.stem):
             span = slice(int(match[1]), int(match[2]) + 1)
             try:
-                values = pq.ParquetFile(path).read(["value"])["value"].to_numpy()
+                values = (
+                    pq.ParquetFile(path, page_checksum_verification=True)
+                    .read(["value"])["value"]
+                    .to_numpy()
+                )
                 into[:, :, span] = values.reshape(into[:, :, span].shape)
             except (OSError, ValueError, KeyError):
+                if discard_damaged:
+                    path.unlink()
                 continue
             found[span] = True
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import InputError, at
-from lifecycle.readers import numbers
+from lifecycle.readers import censuses, numbers
 from lifecycle.readers.sheet import Cell, Row, Sheet, Table, key, label, matching
 from lifecycle.readers.square import NoMatrixError, Square, read_square, to_square
 from lifecycle.readers.tables import Data, bracket_rows, is_inline, name_of, read_sheets
@@ -37,6 +37,7 @@ class Matrices:
     clonal: NDArray[np.float64] | None = None
     stages: list[str] | None = None
     study: dict[str, str] = field(default_factory=dict)  # its species and site, where given
+    sample: NDArray[np.float64] | None = None  # the plants behind each column, from a census
     step: float = 1.0  # in years
     notes: list[str] = field(default_factory=list)
 
@@ -50,9 +51,15 @@ class Matrices:
 
 
 def read_matrices(
-    data: Data, picks: Sequence[tuple[str, str]] = (), decimal: str | None = None
+    data: Data,
+    picks: Sequence[tuple[str, str]] = (),
+    decimal: str | None = None,
+    order: Sequence[str] | None = None,
 ) -> list[Matrices]:
-    """Return every matrix in a file, or those that `picks` choose by sheet, row or column."""
+    """Return every matrix in a file, or those that `picks` choose by sheet, row or column.
+
+    A census gives one for each year, with its stages in this `order` if there is one.
+    """
     sheets, row_picks = pick_sheets(read_sheets(data, decimal), picks)
     is_file = isinstance(data, str | os.PathLike) and not is_inline(data)
     default_name = Path(data).stem if is_file else "matrix"
@@ -61,7 +68,7 @@ def read_matrices(
     for sheet in sheets:
         try:
             with at(sheet.source):
-                found += _from_sheet(sheet, sheet.name or default_name, row_picks)
+                found += _from_sheet(sheet, sheet.name or default_name, row_picks, order)
         except NoMatrixError as error:
             skipped[sheet.name] = error
     if not found:
@@ -81,13 +88,24 @@ def pick_sheets(
 ) -> tuple[list[Sheet], list[tuple[str, str]]]:
     """Apply the picks that name sheets, and return the other picks."""
     for heading, wanted in picks:
-        if key(heading) == "sheet" and sheets[0].name:
+        if key(heading) == "sheet" and sheets and sheets[0].name:
             by_name = {sheet.name: sheet for sheet in sheets}
             sheets = [by_name[name] for name in matching(wanted, list(by_name), "sheet")]
     return sheets, [pick for pick in picks if key(pick[0]) != "sheet"]
 
 
-def _from_sheet(sheet: Sheet, name: str, picks: Sequence[tuple[str, str]]) -> list[Matrices]:
+def _from_sheet(
+    sheet: Sheet, name: str, picks: Sequence[tuple[str, str]], order: Sequence[str] | None
+) -> list[Matrices]:
+    if (table := sheet.table(censuses.is_census)) is not None:
+        table.keep(picks)
+        stages, years, notes = censuses.estimate(table, order)
+        return [
+            Matrices(
+                str(year), None, survival, fecundity, stages=stages, sample=sample, notes=notes
+            )
+            for year, survival, fecundity, sample in years
+        ]
     table = sheet.table(lambda keys: bool(_PARTS.keys() & keys) or {"a11", "a12", "a21"} <= {*keys})
     if table is not None:
         table.keep(picks)

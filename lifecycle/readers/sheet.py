@@ -150,6 +150,8 @@ class Table:
                 present = {str(i): row for i, row in enumerate(self.rows, start=1)}
                 self.rows = [present[name] for name in matching(wanted, list(present), "row")]
                 continue
+            if key(heading) == "species" and self.find(heading) is None:
+                continue  # it may be meant for an inventory that is read alongside
             column = self.column(heading)
             chosen = {key(name) for name in matching(wanted, self.distinct(column), heading)}
             self.rows = [row for row in self.rows if key(row.cells[column]) in chosen]

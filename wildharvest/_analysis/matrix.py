@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from aggregate import asymptotic, life_history, merging
 from aggregate.matrices import Matrix, product
 from aggregate.stochastic import StochasticGrowth
-from lifecycle.errors import InputError, at, listed, require
+from lifecycle.errors import InputError, at, listed
 from wildharvest import _panels
 from wildharvest._analysis.findings import Findings
+from wildharvest._matrix_data import stage_named
 from wildharvest._report.page import Section, number
 
 _MOST_ENTRIES_SHOWN = 25
@@ -199,7 +200,7 @@ def _short_run(found: Findings, subject: Subject, whole: Matrix, length: int) ->
 
 def add_merging(found: Findings, subject: Subject, names: Sequence[str]) -> None:
     with at("merge"):
-        members = sorted({subject.stages.index(require("stage", n, subject.stages)) for n in names})
+        members = sorted({subject.stages.index(stage_named(n, subject.stages)) for n in names})
         if len(members) < 2:
             raise InputError("name at least two stages, joined by commas.")
     start = np.ones(len(subject.stages)) if subject.start is None else subject.start

@@ -7,7 +7,7 @@ import typer
 
 import wildharvest
 from wildharvest._cli import shared
-from wildharvest._cli.shared import app, changes, emit
+from wildharvest._cli.shared import app, changes, emit, option
 
 
 @app.command("list")
@@ -31,11 +31,71 @@ def show(
 @app.command()
 def new(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")],
-    from_: Annotated[str, typer.Option("--from", metavar="NAME", help="A scenario to copy.")],
+    from_: Annotated[
+        str | None, typer.Option("--from", metavar="NAME", help="A scenario to copy.")
+    ] = None,
+    matrix: Annotated[
+        list[str] | None, option("A", "The whole matrix. Repeat for each year.")
+    ] = None,
+    survival: shared.Survival = None,
+    fecundity: shared.Fecundity = None,
+    clonal: shared.Clonal = None,
+    census: Annotated[
+        str | None, option("FILE", "Marked plants, to estimate matrices from.")
+    ] = None,
+    stages: Annotated[
+        list[str] | None, option("A,B", "Name the stages, or order a census's.")
+    ] = None,
+    initial: shared.Initial = None,
+    inventory: Annotated[str | None, option("FILE", "One row a tree, for the start.")] = None,
+    size_limits: Annotated[
+        str | None, option("10,20,40", "Lower diameters (cm) of the last stages.")
+    ] = None,
+    size_column: Annotated[str | None, option("NAME", "The inventory's column of sizes.")] = None,
+    size_is: Annotated[str | None, option("diameter|girth", "What that column measures.")] = None,
+    harvest_stages: Annotated[
+        list[str] | None, option("A,B", "Stages cut; by default the last.")
+    ] = None,
+    treatments: Annotated[
+        list[str] | None, option("A,A,B", "Apply these matrices in turn.")
+    ] = None,
+    measured_under_harvest: Annotated[
+        str | None, option("TEXT", "A harvest that the rates already hold.")
+    ] = None,
+    step: Annotated[
+        str | None, option("UNIT", "The time that a matrix spans, if not a year.")
+    ] = None,
+    years: shared.Years = None,
+    pick: shared.Pick = None,
+    transpose: shared.Transpose = False,
+    decimal: shared.Decimal = None,
     json: shared.Json = False,
 ) -> None:
-    """Write an editable, commented scenario."""
-    emit(wildharvest.new(file, from_=from_), json)
+    """Write an editable, commented scenario, from the catalogue or from your data."""
+    result = wildharvest.new(
+        file,
+        from_=from_,
+        matrix=matrix,
+        survival=survival,
+        fecundity=fecundity,
+        clonal=clonal,
+        census=census,
+        stages=shared.names(stages),
+        initial=None if initial is None else shared.numbers("--initial", initial, ","),
+        inventory=inventory,
+        size_limits=None
+        if size_limits is None
+        else shared.numbers("--size-limits", size_limits, ","),
+        size_column=size_column,
+        size_is=size_is,
+        harvest_stages=shared.names(harvest_stages),
+        treatments=shared.names(treatments),
+        measured_under_harvest=measured_under_harvest,
+        step=step,
+        years=years,
+        **shared.reading(pick, transpose, decimal),
+    )
+    emit(result, json)
 
 
 @app.command()
@@ -56,6 +116,8 @@ def run(
     ] = None,
     jobs: shared.Jobs = None,
     out: shared.Out = None,
+    resume: shared.Resume = False,
+    cluster: shared.Cluster = None,
     json: shared.Json = False,
 ) -> None:
     """Run a scenario as individuals and as equations, and say whether they agree."""
@@ -69,5 +131,7 @@ def run(
         tolerance=tolerance,
         jobs=jobs,
         out=out,
+        resume=resume,
+        cluster=cluster,
     )
     emit(result, json)

@@ -15,7 +15,7 @@ from lifecycle.operations import Tally
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories, columns
-from wildharvest import _advice, _describe, _options, _panels, _summary
+from wildharvest import _advice, _describe, _estimation, _options, _panels, _summary
 from wildharvest._analysis.findings import Findings
 from wildharvest._job import Job, Out
 from wildharvest._report.figures import BLUE, GREY, INK, ORANGE
@@ -146,6 +146,7 @@ def limit(
         _report_equations(found, span, fall, job.seed)
         if answer:
             _report_yield(found, confirming[0], harvest)
+        _report_estimation(found, job, span, fall, bound, answer[0] if answer else 0)
         found.answer.append(runner.engine_note(engine, replicates, job.seed))
         chosen = load(loaded, set={name: float(span.values(answer[0] if answer else 0))})
         found.warnings += _advice.on_scenario(chosen, managing=True)
@@ -299,6 +300,36 @@ def _report_yield(found: Findings, run: Trajectories, harvest: Tally | None) -> 
     found.sections.append(
         Section("Every stage, at the limit", "", panels, found.tables["by_stage"], brief=True)
     )
+
+
+def _report_estimation(
+    found: Findings, job: Job, span: Range, fall: Fall, bound: float, position: float
+) -> None:
+    """Find a rough limit, and the risk at the chosen one, for each way the data might have been."""
+    if not (others := _estimation.alternatives(span.scenario, job.seed)):
+        return
+    nearby = (position or 0.05) * np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3])
+    positions = np.unique([0, 0.25, 0.5, 1, *nearby[nearby < 1]])
+    cases = [
+        c
+        for other in others.values()
+        for c in runner.variants(other, {span.name: span.values(positions)})
+    ]
+    fell = runner.simulate(
+        job, cases, runner.choose_engine(None, span.scenario), _estimation.REPLICATES, fall
+    )
+    rows = []
+    for name, risks in zip(others, np.mean(fell, axis=1).reshape(len(others), -1), strict=True):
+        safe = np.flatnonzero(risks <= bound)
+        last = slice(safe[-1], safe[-1] + 2) if safe.size else None
+        value = (
+            float(span.values(np.interp(bound, risks[last], positions[last]))) if last else np.nan
+        )
+        rows.append((*name, value, np.interp(position, positions, risks)))
+    table = pd.DataFrame(rows, columns=["change", "which", "limit", "risk"])
+    found.facts["estimation"] = found.tables["estimation"] = table
+    found.answer += _estimation.sentences(table)
+    found.sections.append(_estimation.section(table))
 
 
 def _risk_panel(found: Findings, name: str, bound: float) -> Panel:

@@ -197,7 +197,8 @@ def _warnings(
     for column, text in (
         (
             "cycles",
-            "The stand cycles for good at {}. Its last year is then no guide; use the"
+            "The stand is still cycling after many centuries at {}. Its last year is then no"
+            " guide; use the"
             " sustained columns.",
         ),
         (

@@ -94,3 +94,5 @@ def _map(
             label="best yield",
             clip_on=False,
         )
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.55, -0.2), ncols=2, columnspacing=1)
