@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -41,7 +42,7 @@ def _label(value: Any) -> str:
         raise ValueError(f"expected a name in quotes, not {value!r}.")
     if not (label := " ".join(str(value).split())):
         raise ValueError("a name cannot be empty.")
-    if not label.isprintable():
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in label):
         raise ValueError(f"the name {label!r} holds a control character. Remove it.")
     return label
 

@@ -40,7 +40,7 @@ def read_diameters(
     sheets, (_, row_picks) = read_sheets(data, decimal), pick_sheets([], picks)
     tables = [table for sheet in sheets if (table := sheet.table(is_header)) and table.rows]
     if len(tables) != 1:
-        problem = "several sheets have" if tables else "found no"
+        problem = "several sheets have" if tables else "cannot find"
         raise InputError(
             f"{name_of(data)}: {problem} a column of sizes. Give one table, and head the column dbh"
             " or girth, or name it with --size-column."

@@ -187,6 +187,8 @@ def _from_row(table: Table, row: Row, number: int) -> Matrices:
                 ):
                     _fill(found, part, table.sheet, [list(cells) for cells in rows], row, names)
     if table.find("a11") is not None:
+        if not any(cell != "" for cells in _entries(table, row) for cell in cells):
+            raise InputError(f"line {row.line}: it holds no entries. Fill it in, or remove it.")
         _fill(found, "whole", table.sheet, _entries(table, row), row, names)
     if found.survival is None or found.fecundity is None:
         if found.whole is None:

@@ -1,6 +1,7 @@
 """Numbers as people type them: either decimal mark, grouped thousands, percentages, fractions."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from lifecycle.errors import InputError
@@ -15,6 +16,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _tidy(text: str) -> str:
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     text = text.removeprefix("'").replace("\u2212", "-").replace("\u2013", "-").replace(" %", "%")
     return re.sub(r"[ '\u2019]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text
 

@@ -13,6 +13,7 @@ from lifecycle.readers import numbers
 
 Cell: TypeAlias = str | float  # a blank is ""
 _HEADER_SEARCH = 50
+_UNIT = re.compile(r"\([^\d()]*\d?\)|\[[^\d\[\]]*\]|cm|mm|kg|%")
 
 
 class Row(NamedTuple):
@@ -58,7 +59,7 @@ class Sheet:
     @classmethod
     def of(cls, source: str, rows: Iterable[tuple[int, Iterable[Any]]], name: str = "") -> "Sheet":
         every = (Row(line, [to_cell(value) for value in values]) for line, values in rows)
-        kept = [row for row in every if row.filled]
+        kept = [row for row in every if row.filled and not _is_units(row)]
         width = max((len(row.cells) for row in kept), default=0)
         for row in kept:
             row.cells.extend([""] * (width - len(row.cells)))
@@ -175,6 +176,11 @@ def matching(wanted: str, present: list[str], kind: str) -> list[str]:
         if key(name) not in by_key:
             raise unknown(kind, name, present)
     return [by_key[key(name)] for name in names]
+
+
+def _is_units(row: Row) -> bool:
+    """Tell a row such as (cm), (count) from data."""
+    return all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in row.filled)
 
 
 def _is_remark(row: Row) -> bool:

@@ -27,7 +27,38 @@ class NoMatrixError(InputError):
     """The sheet holds something other than a matrix."""
 
 
+def _by_labels(sheet: Sheet) -> Square | None:
+    """Where every row's label also heads a column, let the labels alone say what is where."""
+    for top, header in enumerate(sheet.rows[:10]):
+        headings = [key(cell) for cell in header.cells]
+        for side in range(min(len(headings), limits.STAGES + 5)):
+            columns = {
+                k: j for j, k in enumerate(headings) if k and j != side and k not in _NOT_STAGES
+            }
+            rows = [
+                row
+                for row in sheet.rows[top + 1 :]
+                if len(row.filled) > 1 or key(row.cells[side]) in columns
+            ]
+            rows = [row for row in rows if key(row.cells[side]) not in _NOT_STAGES]
+            names = [key(row.cells[side]) for row in rows]
+            distinct = len({*names}) == len(names) > 1 and {*names} <= columns.keys()
+            if distinct and not any(_is_entry(row.cells[side]) for row in rows):
+                spare = [j for k, j in columns.items() if k not in names]
+                if len(columns) > len(names) and all(
+                    _is_entry(r.cells[j]) for r in rows for j in spare
+                ):
+                    return None  # a further column of numbers may be a stage whose row is missing
+                entries = [
+                    Row(row.line, [row.cells[columns[name]] for name in names]) for row in rows
+                ]
+                return to_square(sheet, entries, [label(row.cells[side]) for row in rows])
+    return None
+
+
 def read_square(sheet: Sheet) -> Square:
+    if len(sheet.rows) < 2 * limits.STAGES and (square := _by_labels(sheet)):
+        return square
     header, body = _header_and_body(sheet.rows)
     used = [j for j in range(len(body[0].cells)) if any(row.cells[j] != "" for row in body)]
     if header:
@@ -47,14 +78,12 @@ def read_square(sheet: Sheet) -> Square:
     if across and width > len(body) and key(across[-1]) in _NOT_STAGES:
         body, across, width = [Row(r.line, r.cells[:-1]) for r in body], across[:-1], width - 1
     if len(body) != width:
-        raise NoMatrixError(
+        nearly = abs(len(body) - width) == 1 and width > 2  # more likely a slip than another table
+        raise (InputError if nearly else NoMatrixError)(
             f"lines {body[0].line} to {body[-1].line} hold {len(body)} rows of {width} entries,"
             " but a matrix is square. Keep one matrix to a file or sheet, and write out the zeros"
             " of any empty row or column."
         )
-    if across and down and across != down and sorted(map(key, across)) == sorted({*map(key, down)}):
-        order = [[*map(key, down)].index(key(name)) for name in across]
-        body, down = [body[i] for i in order], across
     named = [names for names in (down, across) if names and "" not in names]
     stages = min(
         named, key=lambda names: all(_AUTOMATIC.fullmatch(key(n)) for n in names), default=None

@@ -27,7 +27,11 @@ LABELLED = {
     "blanks and dashes": CLEAN.replace(",0,0,", ",,-,"),
     "percentages and fractions": CLEAN.replace("0.3", "30%").replace("0.25", "1/4"),
     "labels on top only": "plántula,young,adult\n" + BARE,
-    "rows in another order": "\n".join(CLEAN.split()[i] for i in (0, 3, 1, 2)),
+    "columns in another order": "\n".join(
+        ",".join(line.split(",")[::-1]) for line in CLEAN.split()
+    ),
+    "a column of remarks": CLEAN.replace("\n", ",checked\n"),
+    "a row of units": CLEAN.replace("adult\n", "adult\n,(n),(n),(n)\n", 1),
     "a row of totals": CLEAN + "Total,0.3,0.85,3.4\n",
     "R's write.table": CLEAN[1:].replace(",", " "),
     "three vectors": "stage,stay,move"

@@ -163,7 +163,7 @@ def test_the_real_census_gives_popbios_rows(real_data):
     ("files", "options"),
     [
         ("teasel.csv", {"initial": [6400, 2600, 120, 700, 120, 50], "years": 3}),
-        ("hudsonia/*.csv", {"initial": [4264, 3, 30, 16, 25, 5]}),
+        ("hudsonia/*.csv", {"initial": [42640, 30, 300, 160, 250, 50], "years": 20}),
         (
             "monkeyflower.csv",
             {

@@ -74,6 +74,12 @@ def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -
         check(scenario, {name: values[[*extremes, -1]] for name, values in settings.items()})
 
 
+def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:
+    count = len(next(iter(settings.values())))
+    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1)
+    return [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
+
+
 def solve(
     job: Job,
     scenario: Scenario,
@@ -82,9 +88,7 @@ def solve(
     years: int,
 ) -> Array:
     """Apply a function of the equations to every setting. Settings are its result's last axis."""
-    count = len(next(iter(settings.values())))
-    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1)
-    chunks = [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
+    chunks = in_chunks(scenario, settings)
     light = len(chunks) * _COLUMNS_AT_ONCE * years < _LIGHT_WORK["equations"]
     with at(scenario.name):
         found = job.arrays(partial(_as_array, function), chunks, "Solving", light=light)

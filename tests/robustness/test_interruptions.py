@@ -1,0 +1,178 @@
+"""Each fault is caused for real, and the run must then finish as if it had not happened."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
+RUN = "run mahogany-fire-drought --years 25 --replicates 400 --seed 5"
+STUDY = "sweep palm --vary harvest=0:0.9:40 --replicates 512 --seed 5 --jobs 1"
+
+
+@pytest.fixture
+def start():
+    """Start commands in process groups of their own, and leave none of them running."""
+    started = []
+
+    def launch(line, module="wildharvest", before=None):
+        def prepare():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            if before:
+                before()
+
+        command = [sys.executable, "-m", module, *line.split()]
+        with Path(f"{len(started)}.log").open("w") as log:
+            process = subprocess.Popen(
+                command, stdout=log, stderr=log, start_new_session=True, preexec_fn=prepare
+            )
+        process.log = Path(log.name)
+        started.append(process)
+        return process
+
+    yield launch
+    for process in started:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(pattern, process, count=1):
+    deadline = time.monotonic() + 120
+    while len(list(Path().glob(pattern))) < count:
+        assert process.poll() is None, process.log.read_text()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    import wildharvest
+
+    folder = tmp_path_factory.mktemp("undisturbed") / "run"
+    wildharvest.run("mahogany-fire-drought", years=25, replicates=400, seed=5, jobs=1, out=folder)
+    return (folder / "summary.csv").read_bytes()
+
+
+def kill_a_worker(process):
+    workers = [
+        child
+        for child in psutil.Process(process.pid).children()
+        if "LokyProcess" in " ".join(child.cmdline())
+    ]
+    workers[0].kill()
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"),
+    [
+        (lambda process: os.killpg(process.pid, signal.SIGINT), 130),
+        (lambda process: os.killpg(process.pid, signal.SIGKILL), -signal.SIGKILL),
+        (kill_a_worker, 2),
+    ],
+    ids=["Ctrl-C", "kill", "dead worker"],
+)
+def test_a_run_resumes(cli, start, undisturbed, fault, status):
+    process = start(f"{RUN} --jobs 2 --out here")
+    wait_for("here/trajectories/*.parquet", process)
+    fault(process)
+    assert process.wait(60) == status
+    assert not Path("here/summary.csv").exists()
+    assert status < 0 or "--resume" in process.log.read_text()
+    kept = {path: path.stat().st_mtime_ns for path in Path("here/trajectories").glob("*.parquet")}
+
+    assert cli("run here --resume --jobs 1").status == 0
+    assert Path("here/summary.csv").read_bytes() == undisturbed
+    assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
+
+
+def test_a_run_resumes_after_the_disk_refuses_a_file(cli, start, undisturbed):
+    """The kernel cuts a write short, just as it does when the disk is full."""
+    import resource
+
+    process = start(
+        f"{RUN} --jobs 2 --out here",
+        before=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
+    )
+    assert process.wait(120) == 2
+    assert "Traceback" not in process.log.read_text()
+    assert not Path("here/report.html").exists()
+    assert cli(f"{RUN} --out here --resume").status == 0
+    assert Path("here/summary.csv").read_bytes() == undisturbed
+
+
+def test_a_damaged_file_is_simulated_again(cli):
+    line = "run mahogany --years 3 --replicates 40 --seed 1 --jobs 1 --out here"
+    cli(line)
+    whole = Path("here/summary.csv").read_bytes()
+    part = next(Path("here/trajectories").iterdir())
+    part.write_bytes(part.read_bytes()[:-20])
+    assert cli(f"{line} --resume").status == 0
+    assert Path("here/summary.csv").read_bytes() == whole
+
+
+def test_a_study_resumes(cli, start):
+    process = start(f"{STUDY} --out here")
+    wait_for("here/unfinished/*.npy", process, 3)
+    process.kill()
+    process.wait()
+    assert not Path("here/sweep.csv").exists()
+    assert cli(f"{STUDY} --out here --resume").status == cli(f"{STUDY} --out whole").status == 0
+    assert Path("here/sweep.csv").read_bytes() == Path("whole/sweep.csv").read_bytes()
+
+
+def test_two_runs_cannot_share_a_folder(cli, start):
+    process = start(f"{RUN} --jobs 1 --out here")
+    wait_for("here/run.json", process)
+    process.send_signal(signal.SIGSTOP)
+    assert "another run is using it" in cli(f"{RUN} --out here --resume").err
+
+
+def test_resuming_with_other_settings_or_versions_is_refused(cli):
+    line = "run mahogany --years 2 --engine counts --seed 1 --out here"
+    cli(line)
+    for change, words in (
+        ("--seed 2", "seed was 1"),
+        ("--replicates 9", "replicates"),
+        ("--set h_l=0.1", "parameters"),
+    ):
+        assert words in cli(f"{line} --resume {change}").err
+    record = json.loads(Path("here/run.json").read_text(encoding="utf-8"))
+    record["versions"]["numpy"] = "0.1"
+    Path("here/run.json").write_text(json.dumps(record))
+    assert "numpy was 0.1" in cli(f"{line} --resume").err
+
+
+def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(start, undisturbed):
+    quiet = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    scheduler = start(
+        f"{quiet} --port 0 --scheduler-file scheduler.json", "distributed.cli.dask_scheduler"
+    )
+    wait_for("scheduler.json", scheduler)
+    while not Path("scheduler.json").read_text().endswith("}"):
+        time.sleep(0.01)
+    address = json.loads(Path("scheduler.json").read_text())["address"]
+    workers = [
+        start(
+            f"{address} {quiet} --nthreads 1 --no-nanny --local-directory .",
+            "distributed.cli.dask_worker",
+        )
+        for _ in range(2)
+    ]
+    while scheduler.log.read_text().count("Register worker") < 2:
+        assert all(worker.poll() is None for worker in workers)
+        time.sleep(0.05)
+
+    process = start(f"{RUN} --cluster {address} --out here")
+    wait_for("here/trajectories/*.parquet", process, 2)
+    workers[0].kill()
+    assert not Path("here/summary.csv").exists()
+    assert process.wait(120) == 0, process.log.read_text()
+    assert Path("here/summary.csv").read_bytes() == undisturbed
