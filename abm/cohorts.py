@@ -4,9 +4,10 @@ Both answer the same questions. Whoever is picked out comes back as a `Group`: a
 from a cohort, a number from a pool.
 """
 
+from collections.abc import Iterator
+from itertools import chain, islice, repeat
 from typing import TypeAlias
 
-import numpy as np
 from numpy.random import Generator
 
 from abm import draws
@@ -15,6 +16,19 @@ from lifecycle.layout import Compartment
 from lifecycle.rates import Chances
 
 Group: TypeAlias = list[Organism] | int
+
+
+_FEW = 150  # below this, a plain loop beats a call into numpy
+
+
+class Dice:
+    """One event's random numbers: a generator, and an endless supply of its uniform draws."""
+
+    def __init__(self, rng: Generator) -> None:
+        self.rng = rng
+        self.rolls: Iterator[float] = chain.from_iterable(
+            rng.random(512).tolist() for _ in repeat(None)
+        )
 
 
 def size(group: Group) -> int:
@@ -36,31 +50,37 @@ class Cohort:
     def everyone(self) -> Group:
         return list(self.members)
 
-    def leavers(self, rng: Generator, chances: Chances) -> list[Group]:
+    def leavers(self, dice: Dice, chances: Chances) -> list[Group]:
         """Return those that take each exit. Most stay, and cost nothing but their draw."""
-        luck = rng.random(len(self.members))
-        members = list(self.members)
+        exits = chances.exits
+        if len(exits) == 1 and len(self.members) < _FEW:
+            chance = float(exits[0])
+            return [[member for member, luck in zip(self.members, dice.rolls) if luck < chance]]  # noqa: B905
+        members, luck = list(self.members), dice.rng.random(len(self.members))
         groups: list[Group] = []
         low = 0.0
-        for chance in chances.exits:
+        for chance in exits:
             high = low + chance
             chosen = (low <= luck) & (luck < high) if groups else luck < high
             groups.append([members[i] for i in chosen.nonzero()[0].tolist()])
             low = high
         return groups
 
-    def parents(self, rng: Generator, mean: float, *, named: bool) -> Group:
-        """Return a parent for each of the young or, unless `named`, just their number."""
-        young = draws.young(rng, mean, len(self.members))
-        if not named:
-            return int(young.sum())
-        draws.check_agents(young.sum())
-        members = list(self.members)
-        return [members[i] for i in np.arange(len(members)).repeat(young).tolist()]
+    def parents(self, dice: Dice, mean: float, *, named: bool) -> Group:
+        """Return a parent for each of the young or, unless `named`, just their number.
 
-    def sample(self, rng: Generator, number: int) -> Group:
+        Dealing a Poisson total out at random gives each parent its own Poisson number.
+        """
+        young = draws.young(dice.rng, len(self.members) * mean)
+        if not (named and young):
+            return young
+        draws.check_agents(young)
         members = list(self.members)
-        return [members[i] for i in rng.choice(len(members), number, replace=False).tolist()]
+        return [members[int(luck * len(members))] for luck in islice(dice.rolls, young)]
+
+    def sample(self, dice: Dice, number: int) -> Group:
+        members = list(self.members)
+        return [members[i] for i in dice.rng.choice(len(members), number, replace=False).tolist()]
 
 
 class Pool:
@@ -75,11 +95,11 @@ class Pool:
     def everyone(self) -> Group:
         return self.count
 
-    def leavers(self, rng: Generator, chances: Chances) -> list[Group]:
-        return [int(number) for number in draws.leavers(rng, self.count, chances)]
+    def leavers(self, dice: Dice, chances: Chances) -> list[Group]:
+        return [int(number) for number in draws.leavers(dice.rng, self.count, chances.exits)]
 
-    def parents(self, rng: Generator, mean: float, *, named: bool) -> Group:
-        return int(draws.young(rng, self.count * mean))
+    def parents(self, dice: Dice, mean: float, *, named: bool) -> Group:
+        return int(draws.young(dice.rng, self.count * mean))
 
-    def sample(self, rng: Generator, number: int) -> Group:
+    def sample(self, dice: Dice, number: int) -> Group:
         return number

@@ -10,7 +10,7 @@ from lifecycle.conditions import BLOCK, stream
 from lifecycle.errors import LimitError
 from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
-from lifecycle.rates import BoundEvent, bind
+from lifecycle.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 
 
@@ -51,12 +51,11 @@ class Block:
     def _happen(self, event: BoundEvent, rng: Generator) -> None:
         before = self.moment.now = self.counts
         self.counts = before.copy()
-        for operation, rate in event.rates(self.moment):
+        rates = event.rates(self.moment)
+        if fates := [(o, rate) for o, rate in rates if isinstance(o, Fate) and o.exits]:
+            self._draw_fates(fates, before, rng)
+        for operation, rate in rates:
             match operation:
-                case Fate(source):
-                    drawn = draws.leavers(rng, before[source], rate)
-                    for way_out, number in zip(operation.exits, drawn, strict=True):
-                        self._move(source, way_out, number)
                 case Birth(source, to):
                     self.counts[to] += draws.young(rng, before[source] * rate)
                 case Take(sources, harvest=harvest, lethal=lethal):
@@ -65,6 +64,19 @@ class Block:
                         self._move(source, Exit(None if lethal else source, harvest), number)
                 case Record(name):
                     self.moment.ledger[name] = rate
+
+    def _draw_fates(
+        self, fates: list[tuple[Fate, Chances]], before: NDArray[np.int64], rng: Generator
+    ) -> None:
+        """Draw every stage's first exit in one call, then every stage's second, and so on."""
+        chances = np.zeros((max(len(fate.exits) for fate, _ in fates), len(fates), BLOCK))
+        for row, (_, rate) in enumerate(fates):
+            for turn, chance in enumerate(rate.exits):
+                chances[turn, row] = chance
+        drawn = draws.leavers(rng, before[[fate.source for fate, _ in fates]], chances)
+        for row, (fate, _) in enumerate(fates):
+            for way_out, numbers in zip(fate.exits, drawn, strict=False):
+                self._move(fate.source, way_out, numbers[row])
 
     def _move(self, source: int, way_out: Exit, number: NDArray[np.int64]) -> None:
         self.counts[source] -= number

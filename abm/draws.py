@@ -10,25 +10,27 @@ from numpy.random import Generator
 
 from lifecycle import limits
 from lifecycle.expressions import Value
-from lifecycle.rates import Chances
 
 
-def leavers(rng: Generator, count: Value, chances: Chances) -> list[Value]:
+def leavers(rng: Generator, count: Value, chances: Value) -> list[Value]:
     """Return how many of `count` take each exit: a multinomial draw, one exit at a time."""
-    drawn = []
+    drawn: list[Value] = []
     left_over = 1.0
-    for chance in chances.exits:
-        given_the_rest = np.minimum(np.maximum(chance / np.maximum(left_over, 1e-300), 0.0), 1.0)
-        drawn.append(rng.binomial(count, given_the_rest))
-        count = count - drawn[-1]
+    for chance in chances:
+        count = count - drawn[-1] if drawn else count
+        given_the_rest = chance / (abs(left_over) + 1e-300)
+        if isinstance(given_the_rest, np.ndarray):
+            drawn.append(rng.binomial(count, given_the_rest.clip(0, 1)))
+        else:
+            drawn.append(rng.binomial(count, min(max(given_the_rest, 0), 1)))
         left_over = left_over - chance
     return drawn
 
 
-def young(rng: Generator, mean: Value, parents: int | None = None) -> Value:
-    """Return a Poisson number of young with this mean, or one such number for each parent."""
-    check_size((mean.max() if isinstance(mean, np.ndarray) else mean) * (parents or 1))
-    return rng.poisson(mean, parents)
+def young(rng: Generator, mean: Value) -> Value:
+    """Return a Poisson number of young."""
+    check_size(mean.max() if isinstance(mean, np.ndarray) else mean)
+    return rng.poisson(mean)
 
 
 def taken(rng: Generator, number: Value, counts: Sequence[Value]) -> list[Value]:

@@ -61,13 +61,14 @@ class Ensemble:
         return np.stack(records, axis=2)
 
     def _one_stand(self, replicate: int, watcher: Watcher | None) -> NDArray[np.float64]:
-        from abm.stand import Stand  # Mesa takes a second to import; the counts engine needs none
+        # Mesa takes a second to import, and the counts engine does without it.
+        from abm.stand import UnobservedStand as Stand
 
         stand = Stand(self.scenario, self.seed, agents_from=self.agents_from, replicate=replicate)
         stand._watcher = watcher
         records = [stand._record()]
         for _ in range(self.scenario.years):
-            stand.step()
+            Stand.step(stand)  # the stand keeps its own clock, so Mesa's can be left to stand
             records.append(stand._record())
         return np.array(records, dtype=float)
 

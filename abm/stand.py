@@ -1,22 +1,22 @@
 """The Mesa model: one stand of individuals, living through its calendar year by year."""
 
+import inspect
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
 import mesa
 import numpy as np
-from numpy.random import Generator
 
 from abm import draws
-from abm.cohorts import Cohort, Group, Pool, size
+from abm.cohorts import Cohort, Dice, Group, Pool, size
 from abm.organisms import Disperser, Organism, Tree
 from abm.pooling import pooled_stages
 from lifecycle import conditions
 from lifecycle.errors import LimitError
 from lifecycle.moment import Moment, Watcher
-from lifecycle.operations import Birth, Exit, Fate, Record, Take
+from lifecycle.operations import Birth, Exit, Fate, Take
 from lifecycle.rates import BoundEvent, bind
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
@@ -53,11 +53,13 @@ class Stand(mesa.Model):
         self._identity = (int(seed), replicate)
         self._moment = Moment(self._scenario, self._draw_conditions(self._scenario.years))
         self._events = [
-            (event, conditions.stream(int(seed), f"event {event.name}", replicate))
+            (event, Dice(conditions.stream(int(seed), f"event {event.name}", replicate)))
             for event in _calendar(self._scenario)
         ]
         self._watcher: Watcher | None = None
         self._holders = self._make_holders(pooled_stages(self._scenario, agents_from))
+        compartments = enumerate(self._scenario.layout.compartments)
+        self._joining = [(i, Exit(c.home)) for i, c in compartments if c.home != i]
         for to, count in enumerate(self._moment.start(whole=True)[:, 0]):
             draws.check_size(count)
             self._admit(int(count), to)
@@ -80,49 +82,56 @@ class Stand(mesa.Model):
 
     def step(self) -> None:
         """Run one year, from census to census."""
-        if self.year and self.year % self._scenario.years == 0:
+        if self._scenario.is_random and self.year and self.year % self._scenario.years == 0:
             self._moment.conditions = self._draw_conditions(self.year + self._scenario.years)
         try:
             for _ in self._moment.steps(self._counts()):
-                for event, rng in self._events:
-                    self._happen(event, rng)
+                for event, dice in self._events:
+                    self._happen(event, dice)
                     if self._watcher:
                         self._watcher(event.name, self._counts(), self._moment)
             self._take_census()
         except LimitError as error:
             raise LimitError(f"in year {self.year}, {error}") from None
 
-    def _happen(self, event: BoundEvent, rng: Generator) -> None:
+    def _happen(self, event: BoundEvent, dice: Dice) -> None:
         """Draw everyone's fate from the stand as it is, and only then let anything change."""
-        counts = self._moment.now = self._counts()
+        if not event.is_fixed:
+            self._moment.now = self._counts()
         moves: list[tuple[Group, int, Exit]] = []
         births: list[tuple[Group, int]] = []
         for operation, rate in event.rates(self._moment):
-            match operation:
-                case Fate(source) if counts[source]:
-                    groups = self._holders[source].leavers(rng, rate)
-                    moves += zip(groups, itertools.repeat(source), operation.exits)
-                case Birth(source, to) if counts[source]:
-                    named = isinstance(self._holders[to], Cohort)
-                    births.append((self._holders[source].parents(rng, rate, named=named), to))
-                case Take(sources, harvest=harvest, lethal=lethal):
-                    numbers = draws.taken(rng, rate, [counts[source] for source in sources])
-                    for source, number in zip(sources, numbers, strict=True):
-                        chosen = self._holders[source].sample(rng, int(number))
-                        moves.append((chosen, source, Exit(None if lethal else source, harvest)))
-                case Record(name):
-                    self._moment.ledger[name] = rate
+            if isinstance(operation, Fate):
+                groups = self._holders[operation.source].leavers(dice, rate)
+                if any(groups):
+                    moves += zip(groups, itertools.repeat(operation.source), operation.exits)
+            elif isinstance(operation, Birth):
+                named = isinstance(self._holders[operation.to], Cohort)
+                births.append(
+                    (self._holders[operation.source].parents(dice, rate, named=named), operation.to)
+                )
+            elif isinstance(operation, Take):
+                moves += self._take(operation, rate, dice)
+            else:
+                self._moment.ledger[operation.name] = rate
         for parents, to in births:
             self._admit(parents, to)
         for group, source, way_out in moves:
             if group:
                 self._move(group, source, way_out)
 
+    def _take(self, take: Take, number: float, dice: Dice) -> Iterator[tuple[Group, int, Exit]]:
+        numbers = draws.taken(dice.rng, number, [len(self._holders[s]) for s in take.sources])
+        for source, chosen in zip(take.sources, numbers, strict=True):
+            way_out = Exit(None if take.lethal else source, take.harvest)
+            yield self._holders[source].sample(dice, int(chosen)), source, way_out
+
     def _admit(self, parents: Group, to: int) -> None:
         """Add one new individual for each of `parents`. Young take their parent's class."""
         holder = self._holders[to]
         if isinstance(holder, Pool):
             holder.count += size(parents)
+            draws.check_size(holder.count)
         elif parents:
             draws.check_agents(len(self.agents) + size(parents))
             if isinstance(parents, int):
@@ -161,10 +170,9 @@ class Stand(mesa.Model):
             destination.count += len(group)
 
     def _take_census(self) -> None:
-        for index, compartment in enumerate(self._scenario.layout.compartments):
-            if compartment.home != index and (waiting := self._holders[index].everyone()):
-                self._move(waiting, index, Exit(compartment.home))
-        draws.check_size(max(self._counts()))
+        for index, home in self._joining:
+            if waiting := self._holders[index].everyone():
+                self._move(waiting, index, home)
 
     def _counts(self) -> list[int]:
         return list(map(len, self._holders))
@@ -186,3 +194,10 @@ class Stand(mesa.Model):
     def _draw_conditions(self, years: int) -> conditions.Conditions:
         seed, replicate = self._identity
         return conditions.draw(self._scenario, seed, range(replicate, replicate + 1), years).pick(0)
+
+
+class UnobservedStand(Stand):
+    """A replicate of an ensemble. Nobody can be listening, so Mesa 3.5 need send no signals."""
+
+    register_agent = inspect.unwrap(mesa.Model.register_agent)
+    deregister_agent = inspect.unwrap(mesa.Model.deregister_agent)

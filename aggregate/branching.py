@@ -74,7 +74,7 @@ class Process:
     def moments(self) -> tuple[Array, Array]:
         """Return the means and covariances at every census, for a single sequence of years."""
         stages, identity = self._scenario.layout.stage_count, list(np.eye(len(self._homes)))
-        census = np.array(fold(self._scenario, identity))
+        census = np.array(np.broadcast_arrays(*fold(self._scenario, identity)))
         mean, covariance = self._start[:, 0], np.zeros_like(census)
         means, covariances = [mean[:stages]], [covariance[:stages, :stages]]
         for events in self._years:

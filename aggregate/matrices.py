@@ -89,4 +89,4 @@ def year_matrices(
             survival = np.array(advance(no_births, identity, {}))
             matrices.append(EventMatrix(event.name, event.season, whole, survival))
             counts = whole @ counts
-    return YearMatrices(matrices, np.array(fold(scenario, identity))[:stages])
+    return YearMatrices(matrices, np.array(fold(scenario, identity)[:stages]))

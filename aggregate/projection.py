@@ -8,14 +8,12 @@ from numpy.typing import NDArray
 from aggregate import ode
 from lifecycle.conditions import Conditions
 from lifecycle.errors import LimitError
-from lifecycle.expressions import Value
+from lifecycle.expressions import NOBODY, Value
 from lifecycle.moment import Moment
 from lifecycle.operations import Birth, Exit, Fate, Operation, Record, Take
 from lifecycle.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
-
-_LARGEST = 1e300
 
 
 def project(
@@ -64,17 +62,17 @@ def censuses(
 def advance_year(events: Sequence[BoundEvent], census: list[Value], moment: Moment) -> list[Value]:
     """Return the counts at the next census."""
     moment.now = census
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in moment.steps(census):
-            for event in events:
-                moment.now = advance(expected(event, moment), moment.now, moment.ledger)
-        counts = fold(moment.scenario, moment.now)
-    if not all(np.max(count) < _LARGEST for count in counts):
+    try:
+        with np.errstate(over="raise"):
+            for _ in moment.steps(census):
+                for event in events:
+                    moment.now = advance(expected(event, moment), moment.now, moment.ledger)
+            return fold(moment.scenario, moment.now)
+    except FloatingPointError:
         raise LimitError(
             f"in year {moment.year} the equations grow past the largest number that a computer"
             " holds. Shorten the run, or add density dependence."
-        )
-    return counts
+        ) from None
 
 
 def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]:
@@ -97,22 +95,33 @@ def advance(
 ) -> list[Value]:
     """Return the expected counts after one event, and add what it harvests to the ledger."""
     after = list(before)
-    for operation, rate in operations:
+    acting = [
+        p
+        for p in operations
+        if isinstance(p[0], Record | Take) or before[p[0].source] is not NOBODY
+    ]
+    for operation, rate in acting:
         if isinstance(operation, Fate):
             after[operation.source] = before[operation.source] * rate.stay
-    for operation, rate in operations:
-        match operation:
-            case Fate(source):
-                for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
-                    if to is not None:
-                        after[to] = after[to] + before[source] * chance
-                    if harvest is not None:
-                        ledger[harvest] = ledger.get(harvest, 0.0) + before[source] * chance
-            case Birth(source, to):
-                after[to] = after[to] + before[source] * rate
-            case Record(name):
-                ledger[name] = rate
+    for operation, rate in acting:
+        if isinstance(operation, Fate):
+            for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
+                if to is not None:
+                    after[to] = _plus(after[to], before[operation.source] * chance)
+                if harvest is not None:
+                    ledger[harvest] = ledger.get(harvest, 0.0) + before[operation.source] * chance
+        elif isinstance(operation, Birth):
+            after[operation.to] = _plus(after[operation.to], before[operation.source] * rate)
+        elif isinstance(operation, Record):
+            ledger[operation.name] = rate
     return after
+
+
+def _plus(count: Value, more: Value) -> Value:
+    """Add a count to a flow that has just been worked out, reusing the flow's memory."""
+    if isinstance(more, np.ndarray) and np.shape(count) == more.shape:
+        return np.add(more, count, out=more)
+    return more if count is NOBODY else count + more
 
 
 def fold(scenario: Scenario, counts: Sequence[Value] | NDArray[np.float64]) -> list[Value]:
@@ -121,5 +130,5 @@ def fold(scenario: Scenario, counts: Sequence[Value] | NDArray[np.float64]) -> l
     for index, compartment in enumerate(scenario.layout.compartments):
         if compartment.home != index:
             folded[compartment.home] = folded[compartment.home] + counts[index]
-            folded[index] = np.zeros_like(counts[index])
+            folded[index] = NOBODY
     return folded

@@ -63,7 +63,7 @@ def of_scenario(
     log_growth = np.zeros(moment.width)
     for year in range(-_SETTLING, years):
         start[own] = RARE * shares
-        shares = np.array(advance_year(events, list(start), moment))[own] / RARE
+        shares = np.array(advance_year(events, list(start), moment)[: own[-1] + 1])[own] / RARE
         growth = shares.sum(axis=0)
         if not growth.all():
             return StochasticGrowth(0.0, 0.0, 0.0)

@@ -15,6 +15,9 @@ from lifecycle import limits
 # A number, or an array with one number for each replicate or parameter setting.
 Value: TypeAlias = Any
 
+# Stands for a compartment that is empty in every replicate, so that sums can pass it by.
+NOBODY = np.float64(0)
+
 
 class Circumstances(Protocol):
     """Everything that a rate may read while a stand is running."""
@@ -124,7 +127,8 @@ class Count(Expression):
         counts = moment.now if self.when == "now" else moment.census
         total = counts[self.compartments[0]] * 1.0
         for compartment in self.compartments[1:]:
-            total += counts[compartment]
+            if (count := counts[compartment]) is not NOBODY:
+                total = total + count
         return total
 
 
@@ -161,6 +165,8 @@ class Call(Expression):
                 return if_true if test.value else if_false
             if is_zero(if_true) and is_zero(if_false):
                 return if_true
+        if self.function in (np.multiply, np.divide) and _is_one(bound[1]):
+            return bound[0]
         return Call(self.function, bound)
 
     def walk(self) -> Iterator[Expression]:
@@ -177,6 +183,14 @@ def choose(test: Value, if_true: Value, if_false: Value) -> Value:
 
 def is_zero(expression: Expression) -> bool:
     return isinstance(expression, Constant) and not np.any(expression.value)
+
+
+def _is_one(expression: Expression) -> bool:
+    return (
+        isinstance(expression, Constant)
+        and np.ndim(expression.value) == 0
+        and expression.value == 1
+    )
 
 
 def _measure(node: Expression, *children: Expression) -> None:

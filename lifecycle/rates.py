@@ -11,7 +11,8 @@ import numpy as np
 from lifecycle.errors import InputError
 from lifecycle.expressions import Constant, Value
 from lifecycle.moment import Moment
-from lifecycle.operations import Birth, Event, Exit, Fate, Operation, Record, Take
+from lifecycle.operations import Birth, Event, Fate, Operation, Record, Take
+from lifecycle.program import Program
 from lifecycle.scenario import Scenario
 
 _ROUNDING = 1e-9
@@ -32,7 +33,8 @@ class BoundEvent:
         self.season = event.season
         self._scenario = scenario
         self._rates: list[tuple[Operation, Value]] = []
-        self._changing: list[int] = []
+        self._changing: list[tuple[int, list[int]]] = []
+        self._program = Program()
         for unbound in event.operations:
             operation = unbound.rewritten(lambda rate: rate.bind(values))
             if all(isinstance(rate, Constant) for rate in operation.expressions):
@@ -42,8 +44,14 @@ class BoundEvent:
                 if not isinstance(operation, Take):
                     self._rates.append((operation, rate))
                     continue
-            self._changing.append(len(self._rates))
+            slots = [self._program.add(rate) for rate in operation.expressions]
+            self._changing.append((len(self._rates), slots))
             self._rates.append((operation, None))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether its rates are the same in every stand and year."""
+        return not self._changing
 
     @property
     def operations(self) -> list[Operation]:
@@ -58,14 +66,21 @@ class BoundEvent:
             return self._rates
         rates = list(self._rates)
         with np.errstate(all="ignore"):
-            for index in self._changing:
+            values = self._program.run(moment)
+            for index, slots in self._changing:
                 operation = rates[index][0]
-                rates[index] = operation, self.evaluate(operation, moment)
+                rates[index] = (
+                    operation,
+                    self._settle(operation, [values[s] for s in slots], moment),
+                )
         return rates
 
     def evaluate(self, operation: Operation, moment: Moment | None) -> Value:
         """Return one operation's numbers. Those that never change need no moment."""
         numbers = [rate.evaluate(moment) for rate in operation.expressions]  # type: ignore[arg-type]
+        return self._settle(operation, numbers, moment)
+
+    def _settle(self, operation: Operation, numbers: list[Value], moment: Moment | None) -> Value:
         match operation:
             case Fate():
                 return self._chances(operation, numbers, moment)
@@ -83,17 +98,19 @@ class BoundEvent:
                 return numbers[0]
 
     def _chances(self, fate: Fate, stated: list[Value], moment: Moment | None) -> Chances:
-        valid = sum(stated) <= 1 + _ROUNDING
+        total = sum(stated[1:], stated[0])
+        valid = total <= 1 + _ROUNDING
         for chance in stated:
             valid = valid & (chance >= -_ROUNDING)
         stay, exits = 0.0, []
-        stated = self._checked(fate, stated, valid, moment)
+        if (checked := self._checked(fate, stated, valid, moment)) is not stated:
+            stated, total = checked, sum(checked)
         for outcome, chance in zip(fate.outcomes, stated, strict=True):
-            if outcome == Exit(fate.source):
+            if outcome == (fate.source, None):
                 stay = chance
             else:
                 exits.append(chance)
-        rest = np.maximum(1 - sum(stated), 0.0)
+        rest = np.maximum(1 - total, 0.0)
         return Chances(stay, [*exits, rest]) if fate.rest_die else Chances(stay + rest, exits)
 
     def _checked(

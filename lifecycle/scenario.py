@@ -75,7 +75,7 @@ class Scenario:
         nodes = (node for expression in self.parameters.values() for node in expression.walk())
         return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Luck)))
 
-    @property
+    @cached_property
     def is_random(self) -> bool:
         """Whether replicates differ in their years or parameters."""
         return bool(self.luck) or len(self.document.year_kinds) > 1

@@ -52,8 +52,8 @@ def recruits_face_this_years_deaths(patch, engine):
 def recruits_breed_at_once(patch, engine):
     young = draws.young
 
-    def with_grandchildren(rng, mean, parents=None):
-        born = young(rng, mean, parents)
+    def with_grandchildren(rng, mean):
+        born = young(rng, mean)
         return born + rng.poisson(0.3 * born)
 
     patch.setattr(draws, "young", with_grandchildren)
@@ -65,6 +65,8 @@ def two_moves_in_a_year(patch, engine):
     happen = runner._happen
 
     class OneOperation:
+        is_fixed = True
+
         def __init__(self, pair):
             self.rates = lambda moment: [pair]
 
@@ -78,8 +80,8 @@ def two_moves_in_a_year(patch, engine):
 
 
 def births_rounded_down(patch, engine):
-    def rounded(rng, mean, parents=None):
-        return np.floor(mean * np.ones(parents or ())).astype(int)
+    def rounded(rng, mean):
+        return np.floor(mean).astype(int) if np.ndim(mean) else int(mean)
 
     patch.setattr(draws, "young", rounded)
 

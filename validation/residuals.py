@@ -97,7 +97,7 @@ class Residuals:
                     self._add(index, after, np.broadcast_arrays(*mean, *moment.tallies()), variance)
                     moment.now = list(after[: self._size])
                     moment.ledger |= {name: after[row] for name, row in self._tally_rows.items()}
-            moment.now = fold(scenario, moment.now)
+            moment.now = list(np.broadcast_arrays(*fold(scenario, moment.now)))
             if reported.replicates == len(block):
                 self._add(-1, censuses[:, year], moment.now[: len(stages)], 0 * censuses[:, year])
             else:

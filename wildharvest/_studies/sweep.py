@@ -94,8 +94,8 @@ def sweep(
             else "These results are from the equations alone."
         )
         text = (
-            f"Final, growth and offtake cover {loaded.years} years. Sustainable and"
-            " sustained come from"
+            f"Final, growth and offtake cover {loaded.years} years. Sustainable (no longer"
+            " declining) and sustained come from"
             f" the equations over {max(LONG_RUN, loaded.years):,} years, averaged over any"
             " lasting cycle."
         )
