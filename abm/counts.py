@@ -7,17 +7,26 @@ from numpy.typing import NDArray
 from abm import draws
 from lifecycle import conditions
 from lifecycle.conditions import BLOCK, stream
-from lifecycle.errors import LimitError
+from lifecycle.errors import InputError, LimitError, listed
 from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 
 
+def refuse_differences(scenario: Scenario) -> None:
+    if scenario.differences:
+        raise InputError(
+            f"the counts engine cannot tell individuals apart, and these differ in"
+            f" {listed(scenario.differences)}. Use --engine agents."
+        )
+
+
 class Block:
     """`BLOCK` replicates of a stand, as a count for each compartment and replicate."""
 
     def __init__(self, scenario: Scenario, seed: int, index: int) -> None:
+        refuse_differences(scenario)
         self.scenario = scenario
         replicates = range(index * BLOCK, (index + 1) * BLOCK)
         self.moment = Moment(scenario, conditions.draw(scenario, seed, replicates))

@@ -2,9 +2,10 @@
 
 import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ class Ensemble:
     seed: int
     engine: str = "agents"
     agents_from: str | Sequence[str] | None = None
+    classes: Mapping[str, Any] | None = None
 
     def run(self, replicates: int, jobs: int = 1) -> Trajectories:
         """Simulate the first `replicates` replicates, on `jobs` processes."""
@@ -64,7 +66,13 @@ class Ensemble:
         # Mesa takes a second to import, and the counts engine does without it.
         from abm.stand import UnobservedStand as Stand
 
-        stand = Stand(self.scenario, self.seed, agents_from=self.agents_from, replicate=replicate)
+        stand = Stand(
+            self.scenario,
+            self.seed,
+            agents_from=self.agents_from,
+            replicate=replicate,
+            classes=self.classes,
+        )
         stand._watcher = watcher
         records = [stand._record()]
         for _ in range(self.scenario.years):

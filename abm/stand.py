@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,17 +11,22 @@ import numpy as np
 
 from abm import draws
 from abm.cohorts import Cohort, Dice, Group, Pool, size
+from abm.differences import Differences
 from abm.organisms import Disperser, Organism, Tree
 from abm.pooling import pooled_stages
 from lifecycle import conditions
-from lifecycle.errors import LimitError
+from lifecycle.errors import InputError, LimitError, require
 from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Take
 from lifecycle.rates import BoundEvent, bind
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
+from lifecycle.traits import INDIVIDUALS
 
-_calendar = lru_cache(maxsize=4)(bind)  # the replicates of an ensemble share one
+
+@lru_cache(maxsize=4)  # the replicates of an ensemble share one
+def _calendar(scenario: Scenario, alike: bool) -> list[BoundEvent]:
+    return bind(scenario, {} if alike else {INDIVIDUALS: True})
 
 
 class Stand(mesa.Model):
@@ -33,6 +38,7 @@ class Stand(mesa.Model):
         agents_from: The first stage whose members are agents, or "all". Earlier stages are held
             as counts. By default, the scenario's own choice.
         replicate: With a run's seed as `rng`, the replicate of that run to live again.
+        classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
     """
 
     def __init__(
@@ -42,6 +48,7 @@ class Stand(mesa.Model):
         *,
         agents_from: str | Sequence[str] | None = None,
         replicate: int = 0,
+        classes: Mapping[str, type[Organism]] | None = None,
     ) -> None:
         seed = (
             rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**63)
@@ -52,17 +59,25 @@ class Stand(mesa.Model):
         self._scenario: Scenario = load(scenario)
         self._identity = (int(seed), replicate)
         self._moment = Moment(self._scenario, self._draw_conditions(self._scenario.years))
+        alike = not (self._scenario.differences or classes)
         self._events = [
             (event, Dice(conditions.stream(int(seed), f"event {event.name}", replicate)))
-            for event in _calendar(self._scenario)
+            for event in _calendar(self._scenario, alike)
         ]
         self._watcher: Watcher | None = None
-        self._holders = self._make_holders(pooled_stages(self._scenario, agents_from))
+        self._holders = self._make_holders(
+            pooled_stages(self._scenario, agents_from), classes or {}
+        )
+        self._lives: dict[Organism, list[dict[str, Any]]] = {}
+        self._differences = None if alike else Differences(self)
         compartments = enumerate(self._scenario.layout.compartments)
         self._joining = [(i, Exit(c.home)) for i, c in compartments if c.home != i]
         for to, count in enumerate(self._moment.start(whole=True)[:, 0]):
             draws.check_size(count)
-            self._admit(int(count), to)
+            if self._differences:
+                self._differences.plant(int(count), to)
+            else:
+                self._admit(int(count), to)
 
     @property
     def year(self) -> int:
@@ -80,16 +95,29 @@ class Stand(mesa.Model):
         tallies = self._scenario.tallies
         return {t.name: float(self._moment.ledger[t.name]) for t in tallies if t.is_harvest}
 
+    def follow(self, individual: Organism) -> list[dict[str, Any]]:
+        """Return a list that gains a row after each event of this individual's life from now on."""
+        return self._lives.setdefault(individual, [])
+
     def step(self) -> None:
         """Run one year, from census to census."""
+        for _ in self._live_a_year():
+            pass
+
+    def _live_a_year(self) -> Iterator[BoundEvent]:
+        """Pause after each event."""
+        happen = self._differences.happen if self._differences else self._happen
         if self._scenario.is_random and self.year and self.year % self._scenario.years == 0:
             self._moment.conditions = self._draw_conditions(self.year + self._scenario.years)
         try:
             for _ in self._moment.steps(self._counts()):
                 for event, dice in self._events:
-                    self._happen(event, dice)
+                    happen(event, dice)
+                    if self._lives:
+                        self._note_lives(event)
                     if self._watcher:
                         self._watcher(event.name, self._counts(), self._moment)
+                    yield event
             self._take_census()
         except LimitError as error:
             raise LimitError(f"in year {self.year}, {error}") from None
@@ -154,7 +182,7 @@ class Stand(mesa.Model):
             return
         if harvest is not None:
             for individual in group:
-                individual.be_harvested(harvest)
+                individual._note_harvest(harvest)
         destination = None if to is None else self._holders[to]
         if isinstance(destination, Cohort):
             if destination is not origin:
@@ -169,7 +197,23 @@ class Stand(mesa.Model):
         if isinstance(destination, Pool):
             destination.count += len(group)
 
+    def _note_lives(self, event: BoundEvent) -> None:
+        for one, life in list(self._lives.items()):
+            alive = one in one._cohort.members
+            traits = ("age", "times_harvested", *self._scenario.traits.get(one.population, ()))
+            when = {"year": self.year, "season": event.season, "event": event.name}
+            life.append(
+                when
+                | {"stage": one.stage, "alive": alive}
+                | {t: getattr(one, t, None) for t in traits}
+            )
+            if not alive:
+                del self._lives[one]
+
     def _take_census(self) -> None:
+        if self._differences:
+            self._differences.take_census()
+            return
         for index, home in self._joining:
             if waiting := self._holders[index].everyone():
                 self._move(waiting, index, home)
@@ -181,13 +225,24 @@ class Stand(mesa.Model):
         """Return the stages and then the tallies."""
         return [*self._counts()[: self._scenario.layout.stage_count], *self._moment.tallies()]
 
-    def _make_holders(self, pooled: list[int]) -> list[Cohort | Pool]:
+    def _make_holders(
+        self, pooled: list[int], classes: Mapping[str, type[Organism]]
+    ) -> list[Cohort | Pool]:
         layout = self._scenario.layout
-        kinds: dict[str, type[Organism]] = {"tree": Tree, "disperser": Disperser}
+        kinds = {
+            name: Tree if t.kind == "tree" else Disperser for name, t in layout.populations.items()
+        }
+        for name, kind in classes.items():
+            usual = kinds[require("population", name, kinds)]
+            if not (isinstance(kind, type) and issubclass(kind, usual)):
+                raise InputError(
+                    f"classes: {name} needs a subclass of wildharvest.{usual.__name__}."
+                )
+            kinds[name] = kind
         return [
             Pool()
             if compartment.home in pooled or compartment.role == "vacant"
-            else Cohort(compartment, kinds[layout.populations[compartment.population].kind])
+            else Cohort(compartment, kinds[compartment.population])
             for compartment in layout.compartments
         ]
 

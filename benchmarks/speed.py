@@ -100,6 +100,16 @@ def main():
     np.testing.assert_allclose(np.concatenate(finals), theirs, rtol=1e-8)
     report("Brazil nut equations, time / hand-vectorised numpy", seconds / by_hand, "4 at most")
 
+    varied = wildharvest.load(
+        Path(__file__).parent.parent / "runs/pruning-rotation/scenario.toml", scale=20
+    )
+    alike = wildharvest.load(varied.to_dict() | {"alike": True})
+    report(
+        "Mahogany, 2,000 trees, time with traits / without",
+        rate(ours(alike, 10)) / rate(ours(varied, 10)),
+        "2 at most",
+    )
+
     one, two = (
         best(lambda n=n: Ensemble(PALM, 1).run(128, n), time.perf_counter)[0] for n in (1, 2)
     )

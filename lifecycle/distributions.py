@@ -5,6 +5,8 @@ when the mean changes, so settings that are compared live through the same good 
 scipy is slow to import, and is therefore loaded only when a scenario needs it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lifecycle.expressions import Value
@@ -41,4 +43,19 @@ def uniform(luck: Value, low: Value, high: Value) -> Value:
     return low + luck * (high - low)
 
 
-BY_MEAN_AND_SD = {"normal": normal, "lognormal": lognormal, "gamma": gamma, "beta": beta}
+def poisson(luck: Value, mean: Value) -> Value:
+    drawn, term = 0.0 * luck, np.exp(-mean) + 0 * luck
+    left = luck - term
+    while np.any(more := (left > 0) & (term > 0)):
+        drawn = drawn + more
+        term = term * mean / np.maximum(drawn, 1)
+        left = left - term
+    return drawn
+
+
+BY_MEAN_AND_SD: dict[str, Callable[..., Value]] = {
+    "normal": normal,
+    "lognormal": lognormal,
+    "gamma": gamma,
+    "beta": beta,
+}

@@ -8,12 +8,13 @@ from typing import Any
 
 from lifecycle import schedules
 from lifecycle.errors import InputError, at, listed, require
-from lifecycle.expressions import Constant, Count, Expression, is_zero
+from lifecycle.expressions import Constant, Count, Entry, Expression, is_zero
 from lifecycle.formulas import compose
 from lifecycle.layout import Layout
 from lifecycle.names import Names
-from lifecycle.operations import Birth, Event, Exit, Fate, Operation, Take
+from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
 from lifecycle.schema import EventTable, Harvest, Logistic
+from lifecycle.traits import KEPT_BY_THE_STAND, SIZED
 
 
 def population_of(event: EventTable, layout: Layout) -> str:
@@ -23,7 +24,11 @@ def population_of(event: EventTable, layout: Layout) -> str:
     if len(layout.populations) == 1:
         return next(iter(layout.populations))
     action = getattr(event, event.action)
-    named = action if isinstance(action, Mapping) else getattr(action, "stages", None) or []
+    named = (
+        action
+        if isinstance(action, Mapping) and not event.change
+        else getattr(action, "stages", None) or []
+    )
     owners = {layout.compartments[layout.find(name)[0]].population for name in named}
     if len(owners) != 1:
         raise InputError(
@@ -56,24 +61,54 @@ class Translator:
         self._population = population_of(event, layout)
         self._stages = layout.stages_of(self._population)
         self._due = names.event_due(event)
+        self._amounts: dict[int, Expression] = {}
 
     def translate(self) -> Event:
         action = self._event.action
         with at(action):
             operations = getattr(self, f"_{action}")(getattr(self._event, action))
-            return Event(self._event.name, self._event.season, tuple(operations))
+            made = list(operations)
+        changes = tuple(item for item in made if isinstance(item, Change))
+        rest = tuple(item for item in made if not isinstance(item, Change))
+        return Event(self._event.name, self._event.season, rest, changes, self._amounts)
+
+    def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
+        table = self._layout.populations[self._population]
+        stored = [name for name, trait in table.traits.items() if trait.value is None]
+        changeable = [*{*stored} - {*KEPT_BY_THE_STAND, *SIZED}, *["diameter"] * bool(table.sizes)]
+        for trait, values in traits.items():
+            require("stored trait", trait, changeable)
+            for stage, value in self._by_stage(values).items():
+                yield from self._changes(stage, trait, self._read(stage, value))
+
+    def _move(self, rates: Any) -> Iterator[Change]:
+        """Send each individual, with this chance, to a patch picked at random."""
+        for stage, rate in self._by_stage(rates).items():
+            parts = {"chance": self._read(stage, rate), "here": self._read(stage, "patch")}
+            anywhere = self._read(stage, "1 + floor(uniform(0, patches))")
+            yield from self._changes(
+                stage,
+                "patch",
+                compose("there if uniform(0, 1) < chance else here", there=anywhere, **parts),
+            )
+
+    def _changes(self, stage: int, trait: str, value: Expression) -> Iterator[Change]:
+        value = compose(
+            "value if due else old", value=value, due=self._due, old=self._read(stage, trait)
+        )
+        return (Change(source, trait, value) for source in self._layout.standing([stage]))
 
     def _survive(self, rates: Any) -> Iterator[Operation]:
         for stage, rate in self._by_stage(rates).items():
             yield from self._fates(stage, {stage: self._read(stage, rate)}, rest_die=True)
 
     def _grow(self, rates: Any) -> Iterator[Operation]:
-        return self._move(rates, +1)
+        return self._shift(rates, +1)
 
     def _shrink(self, rates: Any) -> Iterator[Operation]:
-        return self._move(rates, -1)
+        return self._shift(rates, -1)
 
-    def _move(self, rates: Any, step: int) -> Iterator[Operation]:
+    def _shift(self, rates: Any, step: int) -> Iterator[Operation]:
         for stage, column in self._columns(rates).items():
             if None in column:
                 chance = column.pop(None)
@@ -105,12 +140,13 @@ class Translator:
 
         Deaths at the crowding term, rate * N / capacity, would pass certainty near capacity.
         """
+        count = Count(self._layout.standing(self._stages), "now")
+        overall = compose("count / area", count=count, area=self._names.area)
         factor = compose(
-            "max(0, 1 + rate * (1 - count / (area * capacity)))",
+            "max(0, 1 + rate * (1 - density / capacity))",
             rate=self._names.read(growth.rate, self._population),
             capacity=self._names.read(growth.capacity, self._population),
-            count=Count(self._layout.standing(self._stages), "now"),
-            area=self._names.area,
+            density=self._names.in_patch(count) if growth.by_patch else overall,
         )
         survival = self._names.read(growth.survival, self._population)
         lives = compose("min(s, w)", s=survival, w=factor)
@@ -127,18 +163,30 @@ class Translator:
             "residents": tuple(stages),
             "newcomers": tuple(self._layout.entrance(stage) for stage in stages),
         }[harvest.who]
-        with at(harvest.rule):
-            rate = self._names.read(getattr(harvest, harvest.rule), self._population)
+
+        def by_source(key: str) -> tuple[Expression, ...]:
+            homes = [self._layout.compartments[source].home for source in sources]
+            with at(key):
+                formula = getattr(harvest, key)
+                return () if formula is None else tuple(self._read(s, formula) for s in homes)
+
+        eligible = by_source("eligible")
+        self._amounts = dict(zip(sources, by_source("amount"), strict=False))
         due, name = self._due, self._event.name
         if harvest.rule == "share":
-            share = compose("rate if due else 0", rate=rate, due=due)
-            for source in sources:
+            everyone = (Constant(1.0),) * len(sources)
+            for source, rate, may in zip(
+                sources, by_source("share"), eligible or everyone, strict=True
+            ):
+                share = compose("rate * may if due else 0", rate=rate, may=may, due=due)
                 yield Fate(source, (Exit(None if harvest.lethal else source, name),), (share,))
         else:
+            with at(harvest.rule):
+                rate = self._names.read(getattr(harvest, harvest.rule), self._population)
             leaves = harvest.rule == "threshold"
             formula = f"rate * area if due else {'inf' if leaves else 0}"
             number = compose(formula, rate=rate, due=due, area=self._names.area)
-            yield Take(sources, number, leaves, name, harvest.lethal)
+            yield Take(sources, number, leaves, name, harvest.lethal, eligible, by_source("rank"))
 
     def _fates(
         self, stage: int, column: Mapping[Any, Expression], *, rest_die: bool
@@ -156,7 +204,12 @@ class Translator:
     def _births(self, stage: int, into: int, mean: Expression, join: str) -> Iterator[Birth]:
         to = self._layout.entrance(into) if join == "now" else self._layout.add(into, "waiting")
         for source in self._layout.standing([stage]):
-            yield Birth(source, to, compose("mean if due else 0", mean=mean, due=self._due))
+            yield Birth(
+                source,
+                to,
+                compose("mean if due else 0", mean=mean, due=self._due),
+                self._event.carried,
+            )
 
     def _columns(self, rates: Any) -> dict[int, dict[int | None, Expression]]:
         """Return, for each stage left, the rate into each stage entered (None: the usual one)."""
@@ -206,4 +259,22 @@ class Translator:
         with at(self._layout.label(stage)):
             if isinstance(rate, Mapping | list):
                 raise InputError("expected one number or formula here, not a list or table.")
-            return self._names.read(rate, self._population)
+            return self._names.for_stage(rate, stage) or Constant(0.0)
+
+
+def yield_of(event: Event) -> Event:
+    """Return the event that follows a harvest with an `amount`: its take times the mean amount."""
+    counts = {source: Count((source,), "census") for source in event.amounts}
+    weights: Expression = Constant(0.0)
+    total: Expression = Constant(0.0)
+    for source, amount in event.amounts.items():
+        weights = compose("sum + count + 1e-9", sum=weights, count=counts[source])
+        total = compose(
+            "sum + (count + 1e-9) * amount", sum=total, count=counts[source], amount=amount
+        )
+    rate = compose("taken * total / weights", taken=Entry(event.name), total=total, weights=weights)
+    return Event(yield_name(event.name), event.season, (Record(yield_name(event.name), rate),))
+
+
+def yield_name(harvest: str) -> str:
+    return f"yield of {harvest}"

@@ -10,9 +10,10 @@ from functools import partial, reduce
 
 import numpy as np
 
-from lifecycle import limits
+from lifecycle import distributions, limits
 from lifecycle.errors import InputError, require, unknown
 from lifecycle.expressions import Call, Constant, Expression, Value, choose
+from lifecycle.traits import Roll
 
 
 def _as_number(test: Callable[..., Value], *operands: Value) -> Value:
@@ -64,6 +65,12 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "plogis": (_plogis, 1),
     "sin": (np.sin, 1),
     "sqrt": (np.sqrt, 1),
+}
+# Draws for each individual, which only a trait's formulas can hold.
+_DRAWS: dict[str, tuple[Callable[..., Value], int]] = {
+    **{name: (function, 2) for name, function in distributions.BY_MEAN_AND_SD.items()},
+    "uniform": (distributions.uniform, 2),
+    "poisson": (distributions.poisson, 1),
 }
 CONSTANTS = {"inf": math.inf, "pi": math.pi}
 
@@ -140,6 +147,10 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
             return call(choose, test, if_true, if_false)
         case ast.Call(ast.Name(id=name), arguments, []) if name in words.lookups:
             return words.lookups[name](_label(name, arguments))
+        case ast.Call(ast.Name(id=name), arguments, []) if name in _DRAWS:
+            if len(arguments) != _DRAWS[name][1]:
+                raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
+            return Call(_DRAWS[name][0], (Roll(), *(_build(a, words) for a in arguments)))
         case ast.Call(ast.Name(id=name), arguments, []):
             function, wanted = FUNCTIONS[require("function", name, [*FUNCTIONS, *words.lookups])]
             if wanted is None and len(arguments) >= 2:

@@ -10,6 +10,7 @@ from lifecycle.conditions import Conditions
 from lifecycle.errors import InputError
 from lifecycle.expressions import Value
 from lifecycle.scenario import Scenario
+from lifecycle.traits import Individuals
 
 
 class Moment:
@@ -37,6 +38,7 @@ class Moment:
         self.luck: Mapping[str, Value] = {node.name: 0.5 for node in scenario.luck}
         self.census: Any = ()
         self.now: Any = ()
+        self.individuals: Individuals | None = None
         self.ledger: dict[str, Value] = {tally.name: 0.0 for tally in scenario.tallies}
         self._enter(1)
         with np.errstate(all="ignore"):

@@ -1,17 +1,24 @@
 """What each name in a scenario's formulas stands for."""
 
 import keyword
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from lifecycle import distributions, schedules
 from lifecycle.errors import InputError, at, require, unknown
 from lifecycle.expressions import Call, Clock, Constant, Count, Expression, Luck, Parameter, Series
 from lifecycle.formulas import CONSTANTS, Vocabulary, compose, parse
 from lifecycle.layout import Layout, same_spelling
-from lifecycle.schema import Document, Draw, EventTable, ParameterTable
+from lifecycle.schema import Document, Draw, EventTable, ParameterTable, TraitTable
+from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, InPatch, Own, Varying
 
-_BUILT_IN = ("year", "time", "area", *CONSTANTS)
+_BUILT_IN = ("year", "time", "area", "patches", *CONSTANTS)
+# Traits become attributes of the agents, which use these names themselves.
+_METHODS = (
+    "advance", "be_harvested", "die", "fecundity", "growth", "harvest_risk", "model", "population",
+    "pos", "random", "remove", "rng", "scenario", "stage", "step", "survival", "unique_id",
+)  # fmt: skip
 _LONGEST_CHAIN = 30
 
 
@@ -25,8 +32,20 @@ class Names:
         self._spellings = {same_spelling(name): name for name in document.parameters}
         self.area = Constant(document.area * document.scale)
         self.event_index = len(document.calendar)  # the event whose formulas are being read
-        for name in document.parameters:
-            if not name.isidentifier() or keyword.iskeyword(name) or name in _BUILT_IN:
+        self.stage: int | None = None  # the stage whose formulas are being read
+        self.traits_read: set[tuple[str, str]] = set()
+        traits = [name for table in layout.populations.values() for name in table.traits]
+        for name in {*traits} & {*_METHODS}:
+            raise InputError(f"traits: every individual has '{name}' already. Choose another name.")
+        for name in {*traits} & {*document.parameters}:
+            raise InputError(f"'{name}' is both a trait and a parameter. Rename one of them.")
+        for name in (*document.parameters, *traits):
+            if (
+                not name.isidentifier()
+                or keyword.iskeyword(name)
+                or name.startswith("_")
+                or name in _BUILT_IN
+            ):
                 raise InputError(
                     f"parameters: '{name}' cannot name a parameter. Use letters, digits and _,"
                     f" start with a letter, and avoid {', '.join(_BUILT_IN)} and words such as"
@@ -36,7 +55,7 @@ class Names:
             with at(f"year_kinds.{kind}.set"):
                 for name in table.set:
                     require("parameter", name, document.parameters)
-        self._known: dict[tuple[str, int], Expression] = {}
+        self._known: dict[tuple[str, int, int | None], Expression] = {}
 
     def read(self, formula: float | str, population: str | None = None) -> Expression:
         """Read a formula. A stage name shared by several populations means `population`'s."""
@@ -48,7 +67,8 @@ class Names:
         return compose("count * scale", count=unscaled, scale=self._document.scale)
 
     def parameter(self, name: str) -> Expression:
-        key = (name, self.event_index)  # taken() makes a meaning depend on the place in the year
+        # taken() makes a meaning depend on the place in the year, and a trait on the stage.
+        key = (name, self.event_index, self.stage)
         if key not in self._known:
             with self._defining(name), at(f"parameters.{name}"):
                 self._known[key] = self._define(name, self._document.parameters[name])
@@ -82,6 +102,10 @@ class Names:
         lookups = {
             "census": lambda name: density(Count(tuple(stages(name)), "census")),
             "now": lambda name: density(Count(self._layout.standing(stages(name)), "now")),
+            "patch_census": lambda name: self.in_patch(Count(tuple(stages(name)), "census")),
+            "patch_now": lambda name: self.in_patch(
+                Count(self._layout.standing(stages(name)), "now")
+            ),
             "taken": self._taken,
         }
         return parse(formula, Vocabulary(lambda name: own.get(name) or self._name(name), lookups))
@@ -96,12 +120,66 @@ class Names:
                 return Clock("time")
             case "area":
                 return self.area
+            case "patches":
+                return Constant(float(self._document.patch_count))
+        if (trait := self._trait(name)) is not None:
+            return trait
         if self._layout.knows(name):
             raise InputError(
                 f"say when '{name}' is counted: census({name}) at the start of the year, or"
                 f" now({name}) as this event begins."
             )
         raise unknown("parameter", name, [*self._document.parameters, "year", "area"])
+
+    def in_patch(self, count: Count) -> Expression:
+        """Return a density within an individual's own patch; for the equations, the stand's."""
+        parts: dict[str, Any] = {"area": self.area, "patches": self._document.patch_count}
+        own = compose("count * (patches / area)", count=InPatch(count), **parts)
+        return Varying("density within a patch", own, compose("count / area", count=count, **parts))
+
+    def for_stage(self, rates: Any, stage: int) -> Expression | None:
+        """Read one formula, or pick this stage's from a table or list of them."""
+        population = self._layout.compartments[stage].population
+        if isinstance(rates, Mapping):
+            rates = next(
+                (r for n, r in rates.items() if stage in self._layout.find(n, population)), None
+            )
+        elif isinstance(rates, list):
+            rates = dict(zip(self._layout.stages_of(population), rates, strict=False)).get(stage)
+        if isinstance(rates, Mapping | list):
+            raise InputError("expected one number or formula for each stage.")
+        outer, self.stage = self.stage, stage
+        found = None if rates is None else self.read(rates, population)
+        self.stage = outer
+        return found
+
+    def _trait(self, name: str) -> Expression | None:
+        tables = self._layout.populations
+        if name not in (
+            *KEPT_BY_THE_STAND,
+            *SIZED,
+            *(t for p in tables.values() for t in p.traits),
+        ):
+            return None
+        if self.stage is None:
+            raise InputError(
+                f"'{name}' belongs to an individual. Use it in an event's rate, or in a trait."
+            )
+        population = self._layout.compartments[self.stage].population
+        known = (
+            *KEPT_BY_THE_STAND,
+            *(SIZED if tables[population].sizes else ()),
+            *tables[population].traits,
+        )
+        if name in SIZED and not tables[population].sizes:
+            raise InputError(f"'{name}' needs size classes. Give the population sizes.limits.")
+        trait = tables[population].traits.get(
+            require(f"trait of {population}", name, known), TraitTable()
+        )
+        self.traits_read.add((population, name))
+        with self._defining(name), at(f"traits.{name}"):
+            own = Own(name) if trait.value is None else self.for_stage(trait.value, self.stage)
+            return Varying(name, own or Constant(0.0), self.for_stage(trait.average, self.stage))
 
     def _taken(self, name: str) -> Expression:
         """Return the share that a harvest has been set to take since the census."""

@@ -4,8 +4,8 @@ Individuals are held in compartments, referred to by index (see `lifecycle.layou
 operations of one event act on the same snapshot of the stand.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
@@ -62,13 +62,16 @@ class Birth(_OneRate):
     source: int
     to: int
     rate: Expression
+    carried: float = 0.0  # the share that lands in a random patch, not the parent's own
 
 
 @dataclass(frozen=True)
-class Take(_OneRate):
+class Take:
     """An exact number is harvested at random from `sources`.
 
-    `rate` is the number to take or, if `leaves`, the number to leave standing.
+    `rate` is the number to take or, if `leaves`, the number to leave standing. If there are
+    `eligible` formulas, one for each source, only those who meet them are counted or taken. If
+    there are `ranks`, the highest are taken first.
     """
 
     sources: tuple[int, ...]
@@ -76,6 +79,24 @@ class Take(_OneRate):
     leaves: bool
     harvest: str
     lethal: bool
+    eligible: tuple[Expression, ...] = ()
+    ranks: tuple[Expression, ...] = ()
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (self.rate, *self.eligible)
+
+    def rewritten(self, rewrite: Rewrite) -> Self:
+        return replace(self, rate=rewrite(self.rate), eligible=tuple(map(rewrite, self.eligible)))
+
+
+@dataclass(frozen=True)
+class Change:
+    """Give a trait a new value in each individual of `source`. Only agents have traits."""
+
+    source: int
+    trait: str
+    value: Expression
 
 
 @dataclass(frozen=True)
@@ -94,6 +115,8 @@ class Event:
     name: str
     season: str | None
     operations: tuple[Operation, ...]
+    changes: tuple[Change, ...] = ()
+    amounts: Mapping[int, Expression] = field(default_factory=dict)  # yield, by source
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from lifecycle.errors import InputError
-from lifecycle.expressions import Constant, Value
+from lifecycle.errors import InputError, at
+from lifecycle.expressions import NOBODY, Constant, Value
 from lifecycle.moment import Moment
 from lifecycle.operations import Birth, Event, Fate, Operation, Record, Take
 from lifecycle.program import Program
 from lifecycle.scenario import Scenario
+from lifecycle.traits import INDIVIDUALS, Personal
 
 _ROUNDING = 1e-9
 
@@ -36,10 +37,16 @@ class BoundEvent:
         self._changing: list[tuple[int, list[int]]] = []
         self._program = Program()
         for unbound in event.operations:
-            operation = unbound.rewritten(lambda rate: rate.bind(values))
+            with at(f"calendar event '{event.name}'"):
+                operation = unbound.rewritten(lambda rate: rate.bind(values))
+            if INDIVIDUALS in values and any(
+                rate.reads(Personal) for rate in operation.expressions
+            ):
+                self._rates.append((operation, None))
+                continue
             if all(isinstance(rate, Constant) for rate in operation.expressions):
                 rate = self.evaluate(operation, None)
-                if _is_idle(operation, rate):
+                if _is_idle(operation, rate) and INDIVIDUALS not in values:
                     continue
                 if not isinstance(operation, Take):
                     self._rates.append((operation, rate))
@@ -61,6 +68,7 @@ class BoundEvent:
         """Return each operation with its numbers, all read from the stand as it is now.
 
         A fate has `Chances`, a birth its mean, a take the number to take, a record its value.
+        Numbers that differ among individuals are None, and left for `evaluate`.
         """
         if not self._changing:
             return self._rates
@@ -69,6 +77,8 @@ class BoundEvent:
             values = self._program.run(moment)
             for index, slots in self._changing:
                 operation = rates[index][0]
+                if isinstance(operation, Fate | Birth) and moment.now[operation.source] is NOBODY:
+                    continue
                 rates[index] = (
                     operation,
                     self._settle(operation, [values[s] for s in slots], moment),
@@ -85,13 +95,22 @@ class BoundEvent:
             case Fate():
                 return self._chances(operation, numbers, moment)
             case Birth():
+                if (
+                    isinstance(mean := numbers[0], np.ndarray)
+                    and 0 <= mean.min() <= mean.max() < np.inf
+                ):
+                    return mean
                 valid = (numbers[0] >= -_ROUNDING) & (numbers[0] < np.inf)
                 return np.maximum(self._checked(operation, numbers, valid, moment)[0], 0.0)
             case Take():
-                (number,) = self._checked(operation, numbers, numbers[0] >= 0, moment)
+                number, *eligible = self._checked(operation, numbers, numbers[0] >= 0, moment)
                 if moment is None:
                     return number
-                standing = sum(moment.now[source] for source in operation.sources)
+                shares = eligible or [1] * len(operation.sources)
+                standing = sum(
+                    moment.now[s] * share
+                    for s, share in zip(operation.sources, shares, strict=True)
+                )
                 wanted = standing - number if operation.leaves else number
                 return np.minimum(np.maximum(wanted, 0.0), standing)
             case Record():

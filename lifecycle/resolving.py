@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from lifecycle import checks, continuous, files, limits, schedules
 from lifecycle.errors import InputError, at, require
-from lifecycle.events import Translator, harvested_stages, population_of
+from lifecycle.events import Translator, harvested_stages, population_of, yield_name, yield_of
 from lifecycle.expressions import Clock, Constant, Count, Expression, Series
 from lifecycle.extending import changed_parameter
 from lifecycle.fields import validated
@@ -19,6 +19,7 @@ from lifecycle.names import Names
 from lifecycle.operations import Event, Tally
 from lifecycle.scenario import Scenario
 from lifecycle.schema import Document, PopulationTable
+from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -86,6 +87,7 @@ def _changed(
 
 def _resolve(name: str, document: Document) -> Scenario:
     limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
+    limits.enforce(document.patch_count, limits.PATCHES, "patches", "Use fewer, larger ones.")
     _check_year_kinds(document)
     scenario = (_continuous if document.kind == "continuous" else _staged)(name, document)
     checks.check(scenario)
@@ -110,10 +112,38 @@ def _staged(name: str, document: Document) -> Scenario:
     for names.event_index, event in enumerate(document.calendar):
         with at(f"calendar event '{event.name}'"):
             events.append(Translator(event, names, layout).translate())
+            events += [yield_of(events[-1])] if events[-1].amounts else []
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     return Scenario(
-        name, document, layout, parameters, tuple(initial), {}, tuple(events), tallies, 1
+        name,
+        document,
+        layout,
+        parameters,
+        tuple(initial),
+        {},
+        tuple(events),
+        tallies,
+        1,
+        _stored_traits(layout, names),
     )
+
+
+def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
+    """Return the user's own traits, and diameter wherever a formula reads it."""
+    found: dict[str, dict[str, Inheritance]] = {}
+    for population, table in layout.populations.items():
+        stages, found[population] = layout.stages_of(population), {}
+        for name, trait in table.traits.items():
+            if trait.value is None and name not in (*KEPT_BY_THE_STAND, *SIZED):
+                with at(f"populations.{population}.traits.{name}"):
+                    start = {s: names.for_stage(trait.start, s) or Constant(0.0) for s in stages}
+                    birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
+                found[population][name] = Inheritance(start, birth)
+        if names.traits_read & {(population, name) for name in SIZED}:
+            given = table.traits["diameter"].start if "diameter" in table.traits else None
+            start = {s: rule for s in stages if (rule := names.for_stage(given, s))}
+            found[population] = {"diameter": Inheritance(start, {})} | found[population]
+    return found
 
 
 def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
@@ -133,6 +163,8 @@ def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
                     if event.harvest.who != "all":
                         layout.add(stage, "newcomers")
             tallies.append(Tally(event.name, population, event.harvest.lethal))
+            if event.harvest.amount is not None:
+                tallies.append(Tally(yield_name(event.name), population, is_harvest=False))
     return tuple(tallies)
 
 

@@ -1,7 +1,7 @@
 """A scenario with nothing left to decide: what every engine is given."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from lifecycle.expressions import Count, Expression, Luck, Value
 from lifecycle.layout import Layout
-from lifecycle.operations import Event, Take, Tally
+from lifecycle.operations import Event, Record, Take, Tally
 from lifecycle.schema import Document
+from lifecycle.traits import Inheritance, Varying
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +31,7 @@ class Scenario:
     events: tuple[Event, ...]
     tallies: tuple[Tally, ...]
     steps_per_year: int
+    traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
 
     @property
     def title(self) -> str:
@@ -67,6 +69,31 @@ class Scenario:
             isinstance(operation, Take)
             or any(rate.bind({}).reads(Count) for rate in operation.expressions)
             for operation in operations
+            if not isinstance(operation, Record) or self.is_continuous
+        )
+
+    @property
+    def patches(self) -> int:
+        """The number of patches, which grows with the scale so that each keeps its area."""
+        return self.document.patch_count
+
+    @cached_property
+    def differences(self) -> tuple[str, ...]:
+        """What tells the individuals of a stage apart. Without any, all engines follow one law."""
+        if self.document.alike:
+            return ()
+        operations = [operation for event in self.events for operation in event.operations]
+        formulas = [rate for operation in operations for rate in operation.expressions]
+        formulas += [rank for o in operations if isinstance(o, Take) for rank in o.ranks]
+        formulas += [amount for event in self.events for amount in event.amounts.values()]
+        found = [
+            node.name
+            for formula in formulas
+            for node in formula.walk()
+            if isinstance(node, Varying)
+        ]
+        return tuple(
+            dict.fromkeys([*found, *(c.trait for event in self.events for c in event.changes)])
         )
 
     @cached_property

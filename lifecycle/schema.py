@@ -20,7 +20,17 @@ from lifecycle.fields import (
 )
 
 FORMAT = 1
-ACTIONS = ("survive", "grow", "shrink", "transitions", "reproduce", "logistic", "harvest")
+ACTIONS = (
+    "survive",
+    "grow",
+    "shrink",
+    "transitions",
+    "reproduce",
+    "logistic",
+    "harvest",
+    "change",
+    "move",
+)
 
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
 NotNegative: TypeAlias = Annotated[Number, Field(ge=0)]
@@ -112,6 +122,20 @@ def parameter_table(given: Any) -> Any:
 class Sizes(Table):
     limits: list[Number]
     unit: str = ""
+    measured: list[Number] = Field(default_factory=list)
+
+
+class TraitTable(Sourced):
+    value: Rates = None
+    start: Rates = None
+    birth: Rates = None
+    average: Rates = None
+
+    @model_validator(mode="after")
+    def _computed_or_stored(self) -> Self:
+        if self.value is not None and (self.start is not None or self.birth is not None):
+            raise ValueError("a trait is either worked out (value) or stored (start and birth).")
+        return self
 
 
 class PopulationTable(Sourced):
@@ -119,6 +143,7 @@ class PopulationTable(Sourced):
     stages: Annotated[Labels, Field(min_length=1)]
     initial: Rates
     sizes: Sizes | None = None
+    traits: dict[str, TraitTable] = Field(default_factory=dict)
     groups: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
 
 
@@ -126,6 +151,7 @@ class Logistic(Table):
     rate: Formula
     capacity: Formula
     survival: Formula = 1
+    by_patch: bool = False
 
 
 class Harvest(Timed):
@@ -134,6 +160,9 @@ class Harvest(Timed):
     threshold: Formula = None
     quota: Formula = None
     lethal: bool = True
+    eligible: Formula = None
+    rank: Formula = None
+    amount: Formula = None
     who: Annotated[Literal["all", "newcomers", "residents"], AnyCase] = "all"
 
     @property
@@ -142,7 +171,8 @@ class Harvest(Timed):
 
     @model_validator(mode="after")
     def _has_a_rule(self) -> Self:
-        _ = self.rule
+        if self.rule == "share" and self.rank is not None:
+            raise ValueError("rank chooses among a set number, so it needs a quota or threshold.")
         return self
 
 
@@ -161,6 +191,9 @@ class EventTable(Sourced):
     join: Annotated[Literal["census", "now"] | None, AnyCase] = None
     logistic: Logistic | None = None
     harvest: Harvest | None = None
+    change: dict[str, Rates] | None = None
+    move: Rates = None
+    carried: Annotated[Number, Field(ge=0, le=1)] = 0
 
     @property
     def action(self) -> str:
@@ -211,6 +244,8 @@ class Document(Table):
     area: Positive = 1
     area_unit: str = "stand"
     scale: Positive = 1
+    patches: Counting = 1
+    alike: bool = False
     run: RunDefaults = RunDefaults()
     parameters: dict[str, Annotated[ParameterTable, BeforeValidator(parameter_table)]] = Field(
         default_factory=dict
@@ -229,6 +264,10 @@ class Document(Table):
                 " upgrade wildharvest if the file comes from a later version."
             )
         return version
+
+    @property
+    def patch_count(self) -> int:
+        return max(1, round(self.patches * self.scale)) if self.patches > 1 else 1
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain data, in the order and form of a file."""

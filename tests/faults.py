@@ -16,7 +16,7 @@ from lifecycle.trajectories import Trajectories
 def misread(patch, engine, change):
     """Hand one engine a calendar that `change` has altered. The checks still see the true one."""
 
-    def calendar(scenario):
+    def calendar(scenario, *_):
         return bind(replace(scenario, events=tuple(change(list(scenario.events), scenario))))
 
     patch.setattr(*{"agents": (stand, "_calendar"), "counts": (counts, "bind")}[engine], calendar)

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from lifecycle.resolving import load
     from lifecycle.scenario import Scenario
     from wildharvest._analysis import analyze
+    from wildharvest._explore import explore
     from wildharvest._fit import fit
     from wildharvest._new import new
     from wildharvest._optimize import optimize
+    from wildharvest._reproduce import reproduce
     from wildharvest._result import Result
     from wildharvest._run import Run, open_run, run
     from wildharvest._show import catalogue, show
@@ -47,12 +49,14 @@ __all__ = [
     "analyze",
     "catalogue",
     "compare",
+    "explore",
     "fit",
     "limit",
     "load",
     "new",
     "open_run",
     "optimize",
+    "reproduce",
     "run",
     "sensitivity",
     "show",
@@ -80,6 +84,8 @@ _HOMES = {
     "wildharvest._studies.sweep": ("sweep",),
     "wildharvest._studies.limit": ("limit",),
     "wildharvest._studies.sensitivity": ("sensitivity",),
+    "wildharvest._explore": ("explore",),
+    "wildharvest._reproduce": ("reproduce",),
 }
 
 

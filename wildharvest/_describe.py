@@ -95,6 +95,9 @@ def _sourced(scenario: Scenario) -> Iterator[tuple[str, Sourced]]:
     for name, table in document.parameters.items():
         yield f"{name} = {_value(scenario, name, table)}", table
     yield from ((f"population {name}", table) for name, table in document.populations.items())
+    yield from (
+        (f"trait {n}", t) for p in document.populations.values() for n, t in p.traits.items()
+    )
     yield from ((f"{name} years", kind) for name, kind in document.year_kinds.items())
     yield from ((event.name, event) for event in document.calendar)
 
@@ -164,6 +167,8 @@ def _harvest(harvest: Harvest) -> str:
     who = ", ".join(harvest.stages or ["all stages"])
     who += "" if harvest.who == "all" else f" ({harvest.who} only)"
     rule = f"{harvest.rule} {_rates(getattr(harvest, harvest.rule))}"
+    choices = ((key, getattr(harvest, key)) for key in ("eligible", "rank", "amount"))
+    rule += "".join(f", {key} {formula}" for key, formula in choices if formula is not None)
     return f"{'lethal' if harvest.lethal else 'non-lethal'} harvest of {who}, by {rule}"
 
 

@@ -200,7 +200,11 @@ def _counted_start(
         )
     population: dict[str, Any] = {
         "stages": names,
-        "sizes": {"limits": edges, "unit": "cm diameter"},
+        "sizes": {
+            "limits": edges,
+            "unit": "cm diameter",
+            "measured": sorted(diameters[diameters.round(6) >= edges[0]].round(2).tolist()),
+        },
     }
     notes = [f"{len(diameters) - counted.sum()} trees under {edges[0]:g} cm were left out."] * bool(
         len(diameters) > counted.sum()

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from abm import draws
+from abm.counts import refuse_differences
 from abm.ensemble import Ensemble
 from abm.pooling import pooled_stages
 from aggregate.projection import project
 from lifecycle import conditions, files
-from lifecycle.errors import InputError, at
+from lifecycle.errors import InputError, at, listed
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories, columns
@@ -86,6 +87,7 @@ def run(
     seed: int | None = None,
     engine: str | None = None,
     agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     tolerance: float | None = None,
     jobs: int | None = None,
     out: Out = None,
@@ -103,6 +105,7 @@ def run(
         seed: The seed. Without one, a seed is drawn and recorded.
         engine: "agents" (the default) or "counts".
         agents_from: The first stage whose members are agents, or "all".
+        classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
         tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
         jobs: Worker processes; by default, one for each core. It never changes the result.
         out: A new or empty folder; None for a new one under `results/`; False to write nothing.
@@ -121,6 +124,17 @@ def run(
         earlier, folder = _earlier_record(Path(out, RECORD))
     out = folder if resume and out is None else out
     options = _settle_options(loaded, asked, earlier.get("options", {}))
+    named = {population: kind.__qualname__ for population, kind in (classes or {}).items()}
+    if named or (needed := earlier.get("options", {}).get("classes")):
+        if not named or options["engine"] == "counts":
+            raise InputError(
+                f"the classes {listed((named or needed).values())} need the agents engine, and must"
+                " be passed to run() from Python."
+            )
+        options["classes"] = named
+    if options["engine"] == "counts":
+        with at(loaded.name):
+            refuse_differences(loaded)
     job = Job(
         "run",
         loaded,
@@ -131,7 +145,7 @@ def run(
         resume,
         cluster,
     )
-    ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"])
+    ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"], classes)
     equations = _equations(loaded, job.seed, options["replicates"])
     check_size(ensemble, equations)
     with job:

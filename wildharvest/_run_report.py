@@ -55,6 +55,7 @@ class RunReport:
             **{key: self.record["options"][key] for key in ("replicates", "engine", "tolerance")},
             "years": self.scenario.years,
             "held_as_counts": self._pooled(),
+            "relaxed": self._relaxed(),
             "largest_gap": largest,
             "replicates_needed": self.verdict.replicates_needed,
             **self._money(),
@@ -72,8 +73,7 @@ class RunReport:
         answer += [] if estimation is None else _estimation.sentences(estimation)
         answer.append(self._method())
         sections = [
-            self._stages(),
-            self._gaps(),
+            *[self._stages(), self._gaps()][:: -1 if self._relaxed() else 1],
             self._harvests(),
             self._risk(),
             *self._spread(),
@@ -99,7 +99,13 @@ class RunReport:
             f" {number(expected + gap)} and the equations give {number(expected)}, where"
             f" {number(verdict.allowed[column, year], 3)} either way is tolerated."
         )
-        if linear and verdict.answer == "differ":
+        if relaxed := self._relaxed():
+            why = (
+                f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
+                " average individual. A gap is therefore a finding about that assumption,"
+                " not a fault."
+            )
+        elif linear and verdict.answer == "differ":
             why = (
                 "This scenario is linear, so the true means are equal. Unless a few rare replicates"
                 " carry the mean, this is a fault: check with `wildharvest validate`."
@@ -116,6 +122,13 @@ class RunReport:
                 " (--scale); for a stand of this size, trust the individuals."
             )
         return [headline, where, why]
+
+    def _relaxed(self) -> list[str]:
+        classes = self.record["options"].get("classes", {})
+        return [
+            *self.scenario.differences,
+            *(f"the behaviour of {name}" for name in classes.values()),
+        ]
 
     def _rows(self, column: Column, table: str = "summary") -> pd.DataFrame:
         rows = self.tables[table]
@@ -242,7 +255,7 @@ class RunReport:
             rows = self._rows(Column(tally.population, tally.label), "harvests").iloc[1:]
             if rows["mean"].any() or rows["aggregate"].any():
                 unit = "individuals killed" if tally.lethal else "individuals harvested alive"
-                unit = f"{unit} a year" if tally.is_harvest else "discounted value a year"
+                unit = f"{unit} a year" if tally.is_harvest else "amount a year"
                 panels.append(_panels.band(tally.name, unit, rows, legend=not panels))
         text = "What each harvest took since the census before. Offtake is all those killed."
         return Section("Offtake", text if panels else "Nothing was harvested.", panels)

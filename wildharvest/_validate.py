@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.files import catalogue_names
-from lifecycle.resolving import Source, load
+from lifecycle.resolving import Source, load, revised
 from validation.area import Fading
 from validation.evidence import FALSE_ALARM_RATE, Check, share_false_alarms
 from validation.suite import FULL, QUICK, Trial
@@ -34,6 +34,7 @@ def validate(
     """Check both engines against exact results, against each other and against the papers.
 
     A correct simulation fails in at most 1 call in 100, however many checks the call makes.
+    Where individuals differ, it is the scenario of the average individual that is checked.
 
     Args:
         scenario: The scenario to check; by default, every one in the catalogue.
@@ -43,6 +44,7 @@ def validate(
     """
     sources: list[Source] = [*catalogue_names()] if scenario is None else [scenario]
     loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
+    loaded = [revised(one, alike=True) if one.differences else one for one in loaded]
     only = None if scenario is None else loaded[0]
     with Job("validate", only, {"quick": quick}, out, seed, jobs) as job:
         trials = [

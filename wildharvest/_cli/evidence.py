@@ -29,3 +29,21 @@ def validate(
     )
     emit(result, json)
     raise typer.Exit(0 if result.passed else 1)
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[PAPER]", help="mahogany, palm, brazil-nut, logistic or optimal-harvest."
+        ),
+    ] = None,
+    seed: shared.Seed = None,
+    out: shared.Out = None,
+    json: shared.Json = False,
+) -> None:
+    """Recompute the five papers' claims, and redraw their figures."""
+    result = wildharvest.reproduce(paper, seed=seed, out=out)
+    emit(result, json)
+    raise typer.Exit(0 if result.passed else 1)

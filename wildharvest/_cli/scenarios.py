@@ -135,3 +135,19 @@ def run(
         cluster=cluster,
     )
     emit(result, json)
+
+
+@app.command()
+def explore(
+    scenario: shared.ScenarioName,
+    set: shared.Set = None,
+    years: shared.Years = None,
+    scale: shared.Scale = None,
+    seed: shared.Seed = None,
+    port: Annotated[int, option("N", "The port on this machine.")] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Watch one stand live in the browser, season by season."""
+    wildharvest.explore(
+        scenario, **changes(set, years, scale), seed=seed, port=port, browser=browser
+    )

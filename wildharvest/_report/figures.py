@@ -24,7 +24,7 @@ _WIDE = (8.0, 3.6)
 
 
 @contextmanager
-def _style() -> Iterator[None]:
+def house_style() -> Iterator[None]:
     import matplotlib
     from matplotlib.rcsetup import cycler
 
@@ -61,7 +61,7 @@ def _draw(panel: Panel, axes: "Axes") -> None:
 def svg(panel: Panel) -> bytes:
     from matplotlib.figure import Figure
 
-    with _style():
+    with house_style():
         figure = Figure(figsize=_WIDE if panel.wide else _SIZE, layout="constrained")
         _draw(panel, figure.subplots())
         image = io.BytesIO()
@@ -77,7 +77,7 @@ def grid(panels: Sequence[Panel]) -> "Figure":
     across = 1 if wide else min(len(panels), 2 if len(panels) == 4 else 3)
     down = math.ceil(len(panels) / across)
     width, height = _WIDE if wide else _SIZE
-    with _style():
+    with house_style():
         figure = pyplot.figure(figsize=(width * across, height * down), layout="constrained")
         for place, panel in enumerate(panels, start=1):
             _draw(panel, figure.add_subplot(down, across, place))

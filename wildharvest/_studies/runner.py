@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.counts import refuse_differences
 from abm.ensemble import Ensemble
 from lifecycle import limits
 from lifecycle.checks import check
@@ -45,7 +46,13 @@ def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
 
 def choose_engine(engine: str | None, *scenarios: Scenario) -> str:
     """Return the engine asked for or else the fast one, where the scenarios allow it."""
-    return _options.engine_name(engine or "counts")
+    engine = _options.engine_name(
+        engine or ("agents" if any(s.differences for s in scenarios) else "counts")
+    )
+    for scenario in scenarios if engine == "counts" else ():
+        with at(scenario.name):
+            refuse_differences(scenario)
+    return engine
 
 
 def engine_note(engine: str, replicates: int, seed: int) -> str:

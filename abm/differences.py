@@ -1,0 +1,323 @@
+"""Run events for individuals that differ: in their traits, their patch, or their class's habits.
+
+The law is that of `abm.stand`, but each individual may have a rate of its own. A stage held as
+counts knows only how many of it are in each patch.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from abm import draws, habits
+from abm.cohorts import Cohort, Dice, Pool
+from abm.members import Members, size_range
+from abm.organisms import Organism
+from lifecycle.errors import InputError, at
+from lifecycle.events import yield_name
+from lifecycle.expressions import Count, Expression, Value
+from lifecycle.operations import Birth, Exit, Fate, Record, Take
+from lifecycle.rates import BoundEvent
+from lifecycle.traits import INDIVIDUALS
+
+if TYPE_CHECKING:
+    from abm.stand import Stand
+
+Counts: TypeAlias = NDArray[np.int64]  # by patch
+Chosen: TypeAlias = list[Organism] | Counts
+
+
+@lru_cache(maxsize=4096)
+def _bound(expression: Expression) -> Expression:
+    return expression.bind({INDIVIDUALS: True})
+
+
+class Differences:
+    def __init__(self, stand: "Stand") -> None:
+        self._stand, self._moment, self._holders = stand, stand._moment, stand._holders
+        self._scenario = scenario = stand._scenario
+        self._patches = scenario.patches
+        self._events = {event.name: event for event in scenario.events}
+        self._ranges = [size_range(scenario, c) for c in range(len(self._holders))]
+        self._pooled = {
+            c: np.zeros(self._patches, np.int64)
+            for c, h in enumerate(self._holders)
+            if isinstance(h, Pool)
+        }
+        self._census: tuple[int, list[Counts]] = (-1, [])
+
+    def plant(self, count: int, to: int) -> None:
+        """Add part of the starting stand, spread evenly over the patches."""
+        rng, each = self._stand.rng, np.full(self._patches, count // self._patches)
+        each[rng.choice(self._patches, count % self._patches, replace=False)] += 1
+        self._moment.census = self._moment.now = self._moment.start(whole=True)[:, 0]
+        self._admit(each, to, rng, at_the_start=True)
+
+    def happen(self, event: BoundEvent, dice: Dice) -> None:
+        """Draw everyone's fate from the stand as it is, and only then let anything change."""
+        moment, rng, written = self._moment, dice.rng, self._events[event.name]
+        moment.now = self._stand._counts()
+        if self._census[0] != moment.year and self._patches > 1:
+            self._census = moment.year, [self._by_patch(c) for c in range(len(self._holders))]
+        moves: list[tuple[Chosen, int, Exit]] = []
+        births: list[tuple[Chosen, Birth]] = []
+        for operation, rate in event.rates(moment):
+            if isinstance(operation, Record):
+                if (
+                    rate is not None
+                ):  # a yield that differs among individuals is summed as they are taken
+                    moment.ledger[operation.name] = rate
+            elif isinstance(operation, Take):
+                moves += self._take(operation, rng)
+            elif moment.now[operation.source]:
+                moment.individuals = who = self._members(operation.source, rng)
+                if rate is None:
+                    with np.errstate(all="ignore"):
+                        rate = event.evaluate(operation, moment)
+                if isinstance(operation, Fate):
+                    moves += self._fates(who, operation, rate.exits, event.name, rng)
+                else:
+                    births.append((self._parents(who, operation, rate, event.name, rng), operation))
+        changes = [
+            (
+                change,
+                who := self._members(change.source, rng),
+                self._values(change.value, who, event.name),
+            )
+            for change in written.changes
+            if moment.now[change.source]
+        ]
+        for change, who, values in changes:
+            if who.patches is not None:
+                raise InputError(
+                    f"event '{event.name}' changes a stage held as counts. Use --agents-from all."
+                )
+            _set(who.agents, change.trait, values)
+        for parents, birth in births:
+            self._bear(parents, birth, rng)
+        for chosen, source, way_out in moves:
+            if way_out.harvest and source in written.amounts and len(chosen):
+                self._add_yield(chosen, source, way_out.harvest, rng)
+            self._move(chosen, source, way_out, rng)
+
+    def take_census(self) -> None:
+        for source, way_out in self._stand._joining:
+            holder = self._holders[source]
+            everyone = (
+                list(holder.members) if isinstance(holder, Cohort) else self._pooled[source].copy()
+            )
+            self._move(everyone, source, way_out, self._stand.rng)
+
+    def _members(self, compartment: int, rng: Generator, only: Chosen | None = None) -> Members:
+        holder = self._holders[compartment]
+        if only is None:
+            only = list(holder.members) if isinstance(holder, Cohort) else self._pooled[compartment]
+        agents, counts = (only, None) if isinstance(only, list) else (None, only)
+        return Members(
+            agents, counts, rng, self._moment.year, self._ranges[compartment][1], self._count
+        )
+
+    def _values(self, expression: Expression, who: Members, place: str) -> NDArray[np.float64]:
+        self._moment.individuals = who
+        with np.errstate(all="ignore"), at(f"'{place}', year {self._moment.year}"):
+            values = np.zeros(len(who)) + _bound(expression).evaluate(self._moment)
+            if np.isnan(values).any():
+                raise InputError("a value is not a number. Look for 0/0 or inf - inf.")
+        return values
+
+    def _by_patch(self, compartment: int) -> Counts:
+        holder = self._holders[compartment]
+        return (
+            self._tally(list(holder.members))
+            if isinstance(holder, Cohort)
+            else self._pooled[compartment].copy()
+        )
+
+    def _tally(self, chosen: Chosen) -> Counts:
+        if not isinstance(chosen, list):
+            return chosen
+        return np.bincount([one.patch for one in chosen], minlength=self._patches + 1)[1:]
+
+    def _count(self, count: Count) -> Counts:
+        if self._patches == 1 or not self._census[1]:
+            return np.full(self._patches, count.evaluate(self._moment) / self._patches)
+        parts = (
+            self._census[1][c] if count.when == "census" else self._by_patch(c)
+            for c in count.compartments
+        )
+        return np.sum(list(parts), axis=0)
+
+    def _spread(self, who: Members, numbers: Value) -> Counts:
+        counts = np.zeros(self._patches, np.int64)
+        counts[who.patches] = numbers
+        return counts
+
+    def _fates(
+        self, who: Members, fate: Fate, chances: list[Value], event: str, rng: Generator
+    ) -> Iterator[tuple[Chosen, int, Exit]]:
+        if who.patches is not None:
+            drawn = draws.leavers(rng, self._pooled[fate.source][who.patches], chances)
+            yield from (
+                (self._spread(who, n), fate.source, way)
+                for n, way in zip(drawn, fate.exits, strict=True)
+            )
+            return
+        luck, low = who.rolls(), 0.0
+        own = habits.own_chances(who.agents, fate, chances, event, self._scenario.layout)
+        for chance, way_out in zip(own, fate.exits, strict=True):
+            picked = ((low <= luck) & (luck < (low := low + chance))).nonzero()[0]
+            yield [who.agents[i] for i in picked.tolist()], fate.source, way_out
+
+    def _parents(
+        self, who: Members, birth: Birth, mean: Value, event: str, rng: Generator
+    ) -> Chosen:
+        if who.patches is not None:
+            return self._spread(
+                who, draws.young(rng, self._pooled[birth.source][who.patches] * mean)
+            )
+        young = draws.young(
+            rng, np.zeros(len(who)) + habits.own_rate(who.agents, "fecundity", mean, event)
+        )
+        if birth.to in self._pooled:
+            return np.bincount(who.trait("patch").astype(int) - 1, young, self._patches).astype(
+                np.int64
+            )
+        draws.check_agents(young.sum())
+        return [who.agents[i] for i in np.arange(len(who)).repeat(young).tolist()]
+
+    def _take(self, take: Take, rng: Generator) -> Iterator[tuple[Chosen, int, Exit]]:
+        """Take the highest ranked of the eligible, breaking ties at random."""
+        if any(source in self._pooled for source in take.sources):
+            raise InputError(f"'{take.harvest}' chooses among individuals. Use --agents-from all.")
+        candidates: list[tuple[float, float, int, Organism]] = []
+        for place, source in enumerate(take.sources):
+            who = self._members(source, rng)
+            chance = self._values(take.eligible[place], who, take.harvest) if take.eligible else 1
+            ranks = (
+                self._values(take.ranks[place], who, take.harvest)
+                if take.ranks
+                else np.zeros(len(who))
+            )
+            ties = who.rolls()
+            candidates += [
+                (-ranks[i], ties[i], source, who.agents[i])
+                for i in np.flatnonzero(who.rolls() < chance).tolist()
+            ]
+        if not (stated := take.rate.evaluate(self._moment)) >= 0:
+            raise InputError(
+                f"'{take.harvest}', year {self._moment.year}: the threshold or quota is negative."
+            )
+        number = np.clip(len(candidates) - stated if take.leaves else stated, 0, len(candidates))
+        taken = sorted(candidates, key=lambda c: c[:2])[
+            : int(draws.taken(rng, number, [len(candidates)])[0])
+        ]
+        for source in take.sources:
+            way_out = Exit(None if take.lethal else source, take.harvest)
+            yield [one for *_, origin, one in taken if origin == source], source, way_out
+
+    def _add_yield(self, chosen: Chosen, source: int, harvest: str, rng: Generator) -> None:
+        who = self._members(source, rng, chosen)
+        amounts = self._values(self._events[harvest].amounts[source], who, harvest)
+        weights = 1 if isinstance(chosen, list) else chosen[who.patches]
+        self._moment.ledger[yield_name(harvest)] += float(np.sum(amounts * weights))
+
+    def _bear(self, parents: Chosen, birth: Birth, rng: Generator) -> None:
+        holder = self._holders[birth.to]
+        if not isinstance(parents, list) or isinstance(holder, Pool):
+            staying = self._tally(parents)
+            carried = rng.binomial(staying, birth.carried)
+            landing = rng.multinomial(carried.sum(), np.full(self._patches, 1 / self._patches))
+            self._admit(staying - carried + landing, birth.to, rng)
+        elif parents:
+            draws.check_agents(len(self._stand.agents) + len(parents))
+            young, of_parents = (
+                [parent._bear(holder) for parent in parents],
+                self._members(birth.source, rng, parents),
+            )
+            if self._patches > 1:
+                elsewhere = rng.integers(1, self._patches + 1, len(young))
+                _set(
+                    young,
+                    "patch",
+                    np.where(
+                        of_parents.rolls() < birth.carried, elsewhere, of_parents.trait("patch")
+                    ),
+                )
+            self._endow(young, birth.to, rng, of_parents)
+
+    def _admit(
+        self, counts: Counts, to: int, rng: Generator, *, at_the_start: bool = False
+    ) -> None:
+        holder = self._holders[to]
+        if isinstance(holder, Pool):
+            self._pooled[to] += counts
+            holder.count = int(self._pooled[to].sum())
+            draws.check_size(holder.count)
+        elif total := int(counts.sum()):
+            draws.check_agents(len(self._stand.agents) + total)
+            newcomers = [holder.kind(self._stand, holder) for _ in range(total)]
+            if self._patches > 1:
+                _set(newcomers, "patch", np.arange(1, self._patches + 1).repeat(counts))
+            self._endow(newcomers, to, rng, at_the_start=at_the_start)
+
+    def _endow(
+        self,
+        young: list[Organism],
+        to: int,
+        rng: Generator,
+        parents: Members | None = None,
+        *,
+        at_the_start: bool = False,
+    ) -> None:
+        """Give newcomers their stored traits, in order, so that one may be built on another."""
+        own = self._scenario.layout.compartments[to]
+        for name, rules in self._scenario.traits.get(own.population, {}).items():
+            if parents and own.home in rules.birth:
+                values = self._values(rules.birth[own.home], parents, name)
+            elif own.home in rules.start and (at_the_start or name != "diameter"):
+                values = self._values(rules.start[own.home], self._members(to, rng, young), name)
+            else:
+                values = (
+                    self._diameters(len(young), to, rng)
+                    if at_the_start
+                    else np.full(len(young), self._ranges[to][0])
+                )
+            _set(young, name, values)
+
+    def _diameters(self, count: int, stage: int, rng: Generator) -> NDArray[np.float64]:
+        """Deal out the inventory's diameters or, without one, spread them over the size class."""
+        sizes = self._scenario.layout.populations[
+            self._scenario.layout.compartments[stage].population
+        ].sizes
+        low, high = self._ranges[stage]
+        measured = [size for size in (sizes.measured if sizes else []) if low <= size < high]
+        if measured:
+            return np.resize(rng.permutation(measured), count)
+        return rng.uniform(low, min(high, 2 * low) if high == np.inf else high, count)
+
+    def _move(self, chosen: Chosen, source: int, way_out: Exit, rng: Generator) -> None:
+        to, harvest = way_out
+        if isinstance(chosen, list):
+            if to in self._pooled:
+                self._pooled[to] += self._tally(chosen)
+            if chosen:
+                self._stand._move(chosen, source, way_out)
+            if chosen and to is not None and hasattr(chosen[0], "diameter"):
+                for one in chosen:  # one that moved up by chance is at least as large as its class
+                    one.diameter = max(one.diameter, self._ranges[to][0])
+            return
+        self._admit(-chosen, source, rng)
+        if harvest is not None:
+            self._moment.ledger[harvest] += int(chosen.sum())
+        if to is not None:
+            self._admit(chosen, to, rng)
+
+
+def _set(agents: Sequence[Organism], trait: str, values: NDArray[np.generic]) -> None:
+    for agent, value in zip(
+        agents, (values.astype(int) if trait == "patch" else values).tolist(), strict=True
+    ):
+        setattr(agent, trait, value)

@@ -1,0 +1,72 @@
+"""The studies under runs/, run small. Each gap must vanish with the difference that causes it."""
+
+import shlex
+import shutil
+
+import pytest
+from pytest import approx
+from stands import ROOT
+
+from wildharvest import run
+
+
+def study(name, **options):
+    return run(ROOT / "runs" / name / "scenario.toml", seed=1, jobs=1, out=False, **options)
+
+
+def ratio(result, series, years):
+    rows = result.summary.query("series == @series and year in @years")
+    return rows["mean"].sum() / rows["aggregate"].sum()
+
+
+@pytest.mark.parametrize("scale", [1, 3])
+def test_crowding_by_plot_gives_more_adults_however_large_the_stand(scale):
+    result = study("palm-crowding", replicates=12 // scale, scale=scale)
+    assert ratio(result, "class7", list(range(201, 301))) == approx(1.158, abs=0.02)
+    assert "a finding" in result.answer
+
+
+@pytest.mark.parametrize(("inherited", "final"), [(1, 27.3), (0, 44.0)])
+def test_own_vigour_keeps_a_stand_that_the_ode_loses(inherited, final):
+    last = study("own-vigour", replicates=6, set={"inherited": inherited}).summary.iloc[-2]
+    assert last["aggregate"] / 40 == approx(9.96, rel=0.03)  # quarter-year steps
+    assert last["mean"] / 40 == approx(final, abs=0.03 * final + 4 * last["sd"] / 40 / 6**0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "none"),
+    [
+        ("palm-crowding", {"years": 6, "replicates": 200}, {"locality": 0}),
+        ("own-vigour", {"years": 8, "replicates": 250}, {"unevenness": 0}),
+        ("pruning-rotation", {"years": 10, "replicates": 300}, {"damage": 0}),
+        ("felling-diameter", {"years": 5, "replicates": 200}, {"steady": 0}),
+        ("agouti-refuge", {"years": 3, "replicates": 400}, {"closed": 0}),
+    ],
+)
+def test_with_no_difference_the_readings_agree(name, size, none):
+    assert study(name, **size, set=none).verdict == "agree"
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "year", "low", "high"),
+    [
+        ("pruning-rotation", "seedling", 40, 0, 0.6),
+        ("felling-diameter", "offtake", 61, 0, 0.5),
+        ("agouti-refuge", "agouti", 25, 1.5, 4),
+    ],
+)
+def test_the_difference_opens_a_gap(name, series, year, low, high):
+    result = study(name, replicates=12, years=year)
+    assert low < ratio(result, series, [year]) < high
+
+
+def test_the_workbook_and_inventory_job(cli):
+    shutil.copytree(ROOT / "runs" / "own-data", ".", dirs_exist_ok=True)
+    readme = (ROOT / "runs" / "own-data" / "README.md").read_text(encoding="utf-8")
+    new, limit = (
+        shlex.split(line)[1:] for line in readme.splitlines() if line.startswith("wildharvest ")
+    )
+    assert cli("", *new).status == 0
+    said = cli("", *limit, "--replicates", 512, "--jobs", 1, "--json").json
+    assert 0 < said["limit"] < said["equations_limit"]
+    assert len(said["estimation"]) == 3

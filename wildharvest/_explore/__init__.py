@@ -1,0 +1,59 @@
+"""`explore`: a live view of one stand, served to this machine alone."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from lifecycle.conditions import fresh_seed
+from lifecycle.errors import InputError
+from lifecycle.resolving import Source, load
+
+HANDOVER = "WILDHARVEST_EXPLORE"  # names the file that tells the server what to show
+_LOOPBACK = "127.0.0.1"
+
+
+def explore(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    seed: int | None = None,
+    port: int = 8765,
+    browser: bool = True,
+) -> None:
+    """Serve Mesa's SolaraViz at http://127.0.0.1:`port` until interrupted.
+
+    It needs the extra `explore`. The other arguments are as in `run`.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    if not (find_spec("solara") and find_spec("altair")):
+        raise InputError("the live view needs Solara. Install wildharvest[explore].")
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except (OSError, OverflowError):
+        raise InputError(
+            f"port {port} is in use, or not allowed. Choose another with --port."
+        ) from None
+    with tempfile.TemporaryDirectory() as folder, suppress(KeyboardInterrupt):
+        handover = Path(folder, "view.json")
+        view = {"scenario": loaded.to_dict(), "seed": fresh_seed() if seed is None else seed}
+        handover.write_text(json.dumps(view))
+        command = [
+            sys.executable,
+            "-m",
+            "solara",
+            "run",
+            "wildharvest._explore.page",
+            "--production",
+        ]
+        command += ["--host", _LOOPBACK, "--port", str(port), "--open" if browser else "--no-open"]
+        subprocess.run(command, env=os.environ | {HANDOVER: str(handover)}, check=False)
