@@ -27,6 +27,24 @@ def extent(scenario: Scenario) -> str:
     )
 
 
+def continuous_text(scenario: Scenario) -> str:
+    return _CONTINUOUS.format(scenario.steps_per_year)
+
+
+def traits(scenario: Scenario) -> pd.DataFrame:
+    keys = ("value", "start", "birth", "average")
+    rows = [
+        (
+            population,
+            name,
+            *("" if (rule := getattr(trait, key)) is None else _rates(rule) for key in keys),
+        )
+        for population, table in scenario.layout.populations.items()
+        for name, trait in table.traits.items()
+    ]
+    return _without_empty(pd.DataFrame(rows, columns=["population", "trait", *keys]))
+
+
 def life_cycle(scenario: Scenario) -> pd.DataFrame:
     start = iter(Moment(scenario).start(whole=True)[:, 0])
     rows = [
@@ -76,12 +94,13 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
         Section("Life cycle", " ".join(about).strip(), table=life_cycle(scenario), brief=brief)
     ]
     if scenario.is_continuous:
-        found.append(Section("Calendar", _CONTINUOUS.format(scenario.steps_per_year), brief=brief))
+        found.append(Section("Calendar", continuous_text(scenario), brief=brief))
     else:
         text = "One year, from the census. Recruits join at the next census unless marked."
         found.append(Section("Calendar", text, table=calendar(scenario), brief=brief))
     for title, table in (
         ("Kinds of year", year_kinds(scenario)),
+        ("Traits", traits(scenario)),
         ("Parameters", parameters(scenario)),
         ("Assumptions", assumptions(scenario)),
     ):

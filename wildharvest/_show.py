@@ -9,6 +9,7 @@ from lifecycle import files
 from lifecycle.checks import cautions
 from lifecycle.resolving import Source, load
 from wildharvest import _describe
+from wildharvest._odd import odd
 from wildharvest._report.page import Page, Section
 from wildharvest._result import Result
 
@@ -37,7 +38,8 @@ def show(
 ) -> Result:
     """Describe a scenario, in the tables `stages`, `calendar`, `parameters` and `assumptions`.
 
-    The arguments are those of `load`.
+    The result's `odd` is a description of the agent model in the ODD form, as Markdown, and its
+    `plot()` draws the life cycle. The arguments are those of `load`.
     """
     from wildharvest import _diagram  # it needs scipy, which listing the catalogue does not
 
@@ -57,4 +59,8 @@ def show(
         "parameters": _describe.parameters(loaded),
         "assumptions": _describe.assumptions(loaded),
     }
-    return Result(page, {"title": loaded.title, "scenario": loaded.to_dict(), **tables}, tables)
+    return Result(
+        page,
+        {"title": loaded.title, "scenario": loaded.to_dict(), "odd": odd(loaded), **tables},
+        tables,
+    )

@@ -34,7 +34,7 @@ def page(tmp_path):
         options.add_argument(f"--{flag}")
     try:
         with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-            while subprocess.Popen.poll(server) is None and not listening(port):
+            while server.poll() is None and not listening(port):
                 time.sleep(0.2)
             chrome.get(f"http://127.0.0.1:{port}")
             yield chrome
@@ -53,7 +53,7 @@ def test_the_view_steps_and_a_slider_changes_the_run(page):
     from selenium.webdriver.support.wait import WebDriverWait
 
     def shows(text):
-        WebDriverWait(page, 90).until(lambda _: text in page.find_element("tag name", "body").text)
+        WebDriverWait(page, 30).until(lambda _: text in page.find_element("tag name", "body").text)
 
     def press(label):
         page.find_element("xpath", f"//button[contains(., '{label}')]").click()
@@ -63,12 +63,12 @@ def test_the_view_steps_and_a_slider_changes_the_run(page):
     shows("Year 1, end of the dry season")
     press("Step")
     shows("Year 1, census, after the wet season")
-    page.save_screenshot("view.png")
 
     slider = page.find_element(
         "xpath", "//label[text()='s0']/ancestor::div[contains(@class, 'v-input')][1]"
     )
     thumb = slider.find_element("css selector", "[class*='thumb']")
     page.execute_script("arguments[0].scrollIntoView({block: 'center'})", thumb)
-    ActionChains(page).drag_and_drop_by_offset(thumb, -200, 0).perform()
+    ActionChains(page).drag_and_drop_by_offset(thumb, -160, 0).perform()
+    press("Reset")
     shows("Year 0, the first census: 90 mahogany")

@@ -22,10 +22,17 @@ def show(
     set: shared.Set = None,
     years: shared.Years = None,
     scale: shared.Scale = None,
+    odd: Annotated[
+        bool, typer.Option("--odd", help="Print the ODD description, as Markdown.")
+    ] = False,
     json: shared.Json = False,
 ) -> None:
     """Show a scenario's life cycle, calendar, parameters and assumptions."""
-    emit(wildharvest.show(scenario, **changes(set, years, scale)), json)
+    result = wildharvest.show(scenario, **changes(set, years, scale))
+    if odd and not json:
+        print(result.odd, end="")
+    else:
+        emit(result, json)
 
 
 @app.command()

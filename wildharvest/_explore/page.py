@@ -62,7 +62,7 @@ def _stand(model: View) -> None:
 @solara.component
 def _curves(model: View) -> None:
     update_counter.get()
-    solara.Text("Move a slider to start again with another value.")
+    solara.Text("To try other values, move the sliders and press Reset.")
     solara.FigureMatplotlib(model.draw_curves(), format="png")
 
 

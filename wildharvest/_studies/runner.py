@@ -29,7 +29,7 @@ Settings: TypeAlias = Mapping[str, Array]  # each parameter's value in each sett
 Reduce: TypeAlias = Callable[[Trajectories], Array]  # the last axis must stay the replicates
 
 MEASURES = ("start", "final", "offtake", "risk")
-_COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead
+_COLUMNS_AT_ONCE = 16384  # enough to hide Python's own overhead
 _LIGHT_WORK = {"agents": 200, "counts": 2_000_000, "equations": 30_000_000}  # replicate-years
 
 
