@@ -50,6 +50,14 @@ class Cohort:
     def everyone(self) -> Group:
         return list(self.members)
 
+    def take_in(self, group: list[Organism], year: int) -> None:
+        members = self.members
+        for individual in group:
+            del individual._cohort.members[individual]
+            individual._cohort = self
+            individual._entered_in = year
+            members[individual] = None
+
     def leavers(self, dice: Dice, chances: Chances) -> list[Group]:
         """Return those that take each exit. Most stay, and cost nothing but their draw."""
         exits = chances.exits

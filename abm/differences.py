@@ -6,7 +6,8 @@ counts knows only how many of it are in each patch.
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, TypeAlias
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from abm import draws, habits
 from abm.cohorts import Cohort, Dice, Pool
 from abm.members import Members, size_range
-from abm.organisms import Organism
+from abm.organisms import Disperser, Organism, Tree
 from lifecycle.errors import InputError, at
 from lifecycle.events import yield_name
 from lifecycle.expressions import Count, Expression, Value
@@ -72,6 +73,9 @@ class Differences:
                     moment.ledger[operation.name] = rate
             elif isinstance(operation, Take):
                 moves += self._take(operation, rng)
+            elif isinstance(operation, Fate) and rate is not None and self._is_plain(operation):
+                groups: list[Any] = self._holders[operation.source].leavers(dice, rate)
+                moves += zip(groups, repeat(operation.source), operation.exits)
             elif moment.now[operation.source]:
                 moment.individuals = who = self._members(operation.source, rng)
                 if rate is None:
@@ -110,6 +114,11 @@ class Differences:
                 list(holder.members) if isinstance(holder, Cohort) else self._pooled[source].copy()
             )
             self._move(everyone, source, way_out, self._stand.rng)
+
+    def _is_plain(self, fate: Fate) -> bool:
+        """Whether a fate acts on agents that have no habits of their own."""
+        holder = self._holders[fate.source]
+        return isinstance(holder, Cohort) and holder.kind in (Tree, Disperser)
 
     def _members(self, compartment: int, rng: Generator, only: Chosen | None = None) -> Members:
         holder = self._holders[compartment]
@@ -192,31 +201,31 @@ class Differences:
         """Take the highest ranked of the eligible, breaking ties at random."""
         if any(source in self._pooled for source in take.sources):
             raise InputError(f"'{take.harvest}' chooses among individuals. Use --agents-from all.")
-        candidates: list[tuple[float, float, int, Organism]] = []
-        for place, source in enumerate(take.sources):
-            who = self._members(source, rng)
-            chance = self._values(take.eligible[place], who, take.harvest) if take.eligible else 1
-            ranks = (
-                self._values(take.ranks[place], who, take.harvest)
-                if take.ranks
-                else np.zeros(len(who))
+        groups = [self._members(source, rng) for source in take.sources]
+
+        def joined(formulas: tuple[Expression, ...], otherwise: float) -> NDArray[np.float64]:
+            if not formulas:
+                return np.full(sum(map(len, groups)), otherwise)
+            pairs = zip(formulas, groups, strict=True)
+            return np.concatenate(
+                [self._values(formula, who, take.harvest) for formula, who in pairs]
             )
-            ties = who.rolls()
-            candidates += [
-                (-ranks[i], ties[i], source, who.agents[i])
-                for i in np.flatnonzero(who.rolls() < chance).tolist()
-            ]
+
+        ranks = joined(take.ranks, 0)
+        eligible = rng.permutation(
+            np.flatnonzero(rng.random(len(ranks)) < joined(take.eligible, 1))
+        )
         if not (stated := take.rate.evaluate(self._moment)) >= 0:
             raise InputError(
                 f"'{take.harvest}', year {self._moment.year}: the threshold or quota is negative."
             )
-        number = np.clip(len(candidates) - stated if take.leaves else stated, 0, len(candidates))
-        taken = sorted(candidates, key=lambda c: c[:2])[
-            : int(draws.taken(rng, number, [len(candidates)])[0])
-        ]
-        for source in take.sources:
+        number = min(max(len(eligible) - stated if take.leaves else stated, 0), len(eligible))
+        (whole,) = draws.taken(rng, number, [len(eligible)])
+        taken = eligible[np.argsort(-ranks[eligible], kind="stable")[:whole]]
+        for source, who in zip(take.sources, groups, strict=True):
+            own, taken = taken[taken < len(who)], taken[taken >= len(who)] - len(who)
             way_out = Exit(None if take.lethal else source, take.harvest)
-            yield [one for *_, origin, one in taken if origin == source], source, way_out
+            yield [who.agents[i] for i in own.tolist()], source, way_out
 
     def _add_yield(self, chosen: Chosen, source: int, harvest: str, rng: Generator) -> None:
         who = self._members(source, rng, chosen)

@@ -81,12 +81,6 @@ class Organism(mesa.Agent):
         self._cohort.members.pop(self, None)
         super().remove()
 
-    def _move_to(self, cohort: "Cohort") -> None:
-        del self._cohort.members[self]
-        self._cohort = cohort
-        self._entered_in = self.model._moment.year
-        cohort.members[self] = None
-
     def _note_harvest(self, harvest: str) -> None:
         self.times_harvested += 1
         self._harvested_in = self.model._moment.year

@@ -25,8 +25,9 @@ from lifecycle.traits import INDIVIDUALS
 
 
 @lru_cache(maxsize=4)  # the replicates of an ensemble share one
-def _calendar(scenario: Scenario, alike: bool) -> list[BoundEvent]:
-    return bind(scenario, {} if alike else {INDIVIDUALS: True})
+def _calendar(scenario: Scenario, subclassed: bool) -> list[BoundEvent]:
+    # A subclass may act where the scenario's own rate does nothing.
+    return bind(scenario, {INDIVIDUALS: True} if scenario.differences else {}, keep_idle=subclassed)
 
 
 class Stand(mesa.Model):
@@ -62,7 +63,7 @@ class Stand(mesa.Model):
         alike = not (self._scenario.differences or classes)
         self._events = [
             (event, Dice(conditions.stream(int(seed), f"event {event.name}", replicate)))
-            for event in _calendar(self._scenario, alike)
+            for event in _calendar(self._scenario, bool(classes))
         ]
         self._watcher: Watcher | None = None
         self._holders = self._make_holders(
@@ -186,8 +187,7 @@ class Stand(mesa.Model):
         destination = None if to is None else self._holders[to]
         if isinstance(destination, Cohort):
             if destination is not origin:
-                for individual in group:
-                    individual._move_to(destination)
+                destination.take_in(group, self.year)
         elif to is None or self._scenario.layout.compartments[to].role == "vacant":
             for individual in group:
                 individual.die()

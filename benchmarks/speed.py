@@ -111,7 +111,7 @@ def main():
     )
 
     one, two = (
-        best(lambda n=n: Ensemble(PALM, 1).run(128, n), time.perf_counter)[0] for n in (1, 2)
+        best(lambda n=n: Ensemble(PALM, 1).run(320, n), time.perf_counter)[0] for n in (1, 2)
     )
     report("Two workers / one, agents", one / two, "1.7")
 

@@ -29,7 +29,9 @@ class Chances(NamedTuple):
 class BoundEvent:
     """An event whose parameters are written in, and whose unchanging rates are worked out once."""
 
-    def __init__(self, event: Event, scenario: Scenario, values: Mapping[str, Value]) -> None:
+    def __init__(
+        self, event: Event, scenario: Scenario, values: Mapping[str, Value], keep_idle: bool
+    ) -> None:
         self.name = event.name
         self.season = event.season
         self._scenario = scenario
@@ -46,7 +48,7 @@ class BoundEvent:
                 continue
             if all(isinstance(rate, Constant) for rate in operation.expressions):
                 rate = self.evaluate(operation, None)
-                if _is_idle(operation, rate) and INDIVIDUALS not in values:
+                if _is_idle(operation, rate) and not keep_idle:
                     continue
                 if not isinstance(operation, Take):
                     self._rates.append((operation, rate))
@@ -166,9 +168,14 @@ class BoundEvent:
         raise InputError(f"{place}: {_complaint(operation, shown, self._scenario.area)}")
 
 
-def bind(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[BoundEvent]:
-    """Return the calendar, ready to run with `values` in place of the parameters of those names."""
-    return [BoundEvent(event, scenario, values or {}) for event in scenario.events]
+def bind(
+    scenario: Scenario, values: Mapping[str, Value] | None = None, *, keep_idle: bool = False
+) -> list[BoundEvent]:
+    """Return the calendar, ready to run with `values` in place of the parameters of those names.
+
+    Operations that would do nothing are left out, unless `keep_idle`.
+    """
+    return [BoundEvent(event, scenario, values or {}, keep_idle) for event in scenario.events]
 
 
 def _is_idle(operation: Operation, rate: Value) -> bool:

@@ -94,7 +94,9 @@ def fit(
             found.answer.append(
                 f"{job.folder.path / 'fitted.toml'} is the scenario with these values."
             )
-        return job.finish(found.page(f"Fit to {name_of(data)}"), found.facts, found.tables)
+        result = job.finish(found.page(f"Fit to {name_of(data)}"), found.facts, found.tables)
+    result.scenario = fitted or loaded
+    return result
 
 
 def _least_squares(

@@ -81,7 +81,7 @@ class Job:
         cores = parallel.cores()
         self.jobs = cores if jobs is None else min(whole_number("jobs", jobs, 1), 4 * cores)
         self.folder: Folder | None = None
-        self._out = out
+        self._out, self._scenario = out, scenario
         self._label = f"{Path(scenario.name).stem}-{command}" if scenario else command
         self.record = {
             "command": command,
@@ -183,7 +183,7 @@ class Job:
         self, page: Page, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
     ) -> Result:
         """Write the tables and the report, and return them as a result."""
-        result = Result(page, facts, tables, self.path)
+        result = Result(page, facts, tables, self.path, self._scenario)
         self.save(result)
         return result
 

@@ -258,8 +258,10 @@ def _write(path: Path, scenario: Scenario, notes: list[str]) -> Result:
         answer.append(f"Check the life cycle in {picture}.")
     stages = _describe.life_cycle(scenario)
     sections = [Section("Stages", _describe.extent(scenario), panels, stages, brief=True)]
-    result = Result(
-        Page(scenario.title, answer, sections, notes), {"stages": stages}, {"stages": stages}, path
+    return Result(
+        Page(scenario.title, answer, sections, notes),
+        {"stages": stages},
+        {"stages": stages},
+        path,
+        scenario,
     )
-    result.__dict__["scenario"] = scenario
-    return result

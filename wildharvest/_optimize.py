@@ -75,7 +75,7 @@ def optimize(
             facts,
             {"schedule": table},
         )
-    result.__dict__["scenario"] = playable
+    result.scenario = playable
     return result
 
 

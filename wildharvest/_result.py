@@ -14,6 +14,8 @@ from wildharvest._report.page import Page
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from lifecycle.scenario import Scenario
+
 
 class Result:
     """An answer in words, with its tables and figures.
@@ -26,6 +28,7 @@ class Result:
         warnings: Reasons to take care with it.
         tables: Its pandas tables by name, each written as a CSV file of that name.
         out: The folder or file that was written, if any.
+        scenario: The scenario that the command made or worked on, if any.
     """
 
     def __init__(
@@ -34,6 +37,7 @@ class Result:
         facts: Mapping[str, Any],
         tables: Mapping[str, pd.DataFrame],
         out: Path | None = None,
+        scenario: "Scenario | None" = None,
     ) -> None:
         self._page = page
         self._facts = dict(facts)
@@ -41,6 +45,7 @@ class Result:
         self.warnings = list(page.warnings)
         self.tables = dict(tables)
         self.out = out
+        self.scenario = scenario
 
     @property
     def table(self) -> pd.DataFrame:

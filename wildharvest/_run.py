@@ -53,7 +53,7 @@ class Run(Result):
         out: Path | None,
         estimation: pd.DataFrame | None,
     ) -> None:
-        self.scenario = scenario = individuals.scenario
+        scenario = individuals.scenario
         self._individuals = individuals
         seed, options = record["seed"], record["options"]
         verdict = judge(individuals, equations, options["tolerance"])
@@ -68,13 +68,15 @@ class Run(Result):
         }
         tables |= {} if estimation is None else {"estimation": estimation}
         report = RunReport(individuals, verdict, spread, tables, record, out)
-        super().__init__(report.page(), report.facts(), tables, out)
+        super().__init__(report.page(), report.facts(), tables, out, scenario)
 
     @property
     def trajectories(self) -> pd.DataFrame:
         """Every replicate, in the columns replicate, year, population, series and value."""
         values = self._individuals.values
-        return _storage.to_table(self.scenario, values, range(values.shape[2])).to_pandas()
+        return _storage.to_table(
+            self._individuals.scenario, values, range(values.shape[2])
+        ).to_pandas()
 
 
 def run(

@@ -63,4 +63,5 @@ def show(
         page,
         {"title": loaded.title, "scenario": loaded.to_dict(), "odd": odd(loaded), **tables},
         tables,
+        scenario=loaded,
     )

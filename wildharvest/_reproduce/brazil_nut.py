@@ -181,7 +181,7 @@ def _maps(paper: Paper) -> None:
 
 
 def _rankings(paper: Paper) -> None:
-    """The authors' code switches harvest at random; we average its years by alternating them."""
+    """The authors' code switches harvest at random; here it alternates, year by year."""
     alternating = load("brazil-nut-switching").to_dict() | {"year_kinds": {}}
     spells = {
         name: {"value": 0.5, "every": 2, "otherwise": 1} for name in ("germination", "survival")

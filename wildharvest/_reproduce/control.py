@@ -35,9 +35,10 @@ def reproduce(seed: int) -> Paper:
         for name, case in CASES.items()
     }
     theirs = {name: printed_reading(CASES[name]) for name in ("base", "fast", "slow")}
+    played = optimize(scenario, out=False).scenario
     paper.overlay(
         "Fig. 1, played on agents",
-        optimize(scenario, out=False).scenario,
+        played,
         "plant total",
         engine="agents",
     )
