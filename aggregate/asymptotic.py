@@ -23,9 +23,11 @@ def classes(matrix: Matrix) -> list[NDArray[np.intp]]:
 
 def leads_to(matrix: Matrix, targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the targets, and every stage from which one of them can be reached."""
-    while not np.array_equal(wider := targets | matrix[targets].any(axis=0), targets):
-        targets = wider
-    return targets
+    marked, latest = targets.copy(), targets
+    while latest.any():
+        latest = (matrix[latest].sum(axis=0) > 0) & ~marked
+        marked |= latest
+    return marked
 
 
 def moduli(matrix: Matrix) -> NDArray[np.float64]:
@@ -71,10 +73,12 @@ def stable_stage(matrix: Matrix) -> NDArray[np.float64]:
         return np.full(len(matrix), np.nan)
     # The long run holds the fastest classes that feed no other as fast, and all that they feed.
     fastest = np.zeros(len(matrix), dtype=bool)
-    for members in classes(matrix):
-        fastest[members] = growth_rate(matrix[np.ix_(members, members)]) >= rate * (1 - _TIED)
+    groups = classes(matrix)
+    for members in groups:
+        own_rate = growth_rate(matrix[np.ix_(members, members)]) if len(groups) > 1 else rate
+        fastest[members] = own_rate >= rate * (1 - _TIED)
     held = np.zeros_like(fastest)
-    for members in (members for members in classes(matrix) if fastest[members[0]]):
+    for members in (members for members in groups if fastest[members[0]]):
         fed = leads_to(matrix.T, np.isin(np.arange(len(matrix)), members))
         held |= fed & ((fed & fastest).sum() == len(members))
     own = matrix[np.ix_(held, held)] / rate

@@ -21,7 +21,7 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
 
 
 def listed(names: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -121,7 +121,12 @@ def compose(formula: str, **parts: Expression | float) -> Expression:
         found = parts[name]
         return found if isinstance(found, Expression) else Constant(float(found))
 
-    return parse(formula, Vocabulary(part, {}))
+    return _build(_own_syntax(formula), Vocabulary(part, {}))
+
+
+@cache
+def _own_syntax(formula: str) -> ast.expr:
+    return ast.parse(formula.replace("^", "**"), mode="eval").body
 
 
 def _build(node: ast.expr, words: Vocabulary) -> Expression:

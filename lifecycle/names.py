@@ -88,7 +88,8 @@ class Names:
         with at("when"):
             when = self.read(event.when, event.population)
         kind = self.in_kinds(event.only_in)
-        return compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
+        due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
+        return due if due.reads(Clock, Parameter, Varying) else due.bind({})
 
     def _read(
         self, formula: float | str, own: dict[str, Expression], population: str | None

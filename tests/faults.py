@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm import counts, draws, stand
+from abm.cohorts import Cohort
 from abm.ensemble import Ensemble
 from lifecycle.expressions import Constant, Count
 from lifecycle.formulas import compose
@@ -80,10 +81,14 @@ def two_moves_in_a_year(patch, engine):
 
 
 def births_rounded_down(patch, engine):
-    def rounded(rng, mean):
-        return np.floor(mean).astype(int) if np.ndim(mean) else int(mean)
-
-    patch.setattr(draws, "young", rounded)
+    """Each agent's young are rounded down; or, on the counts engine, each stage's."""
+    if engine == "agents":
+        parents = Cohort.parents
+        patch.setattr(
+            Cohort, "parents", lambda c, dice, mean, named: parents(c, dice, int(mean), named=named)
+        )
+    else:
+        patch.setattr(draws, "young", lambda rng, mean: np.floor(mean).astype(int))
 
 
 def one_seed_for_all_replicates(patch, engine):

@@ -23,6 +23,13 @@ _RACING = 0.02
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
     found = cautions(scenario)
+    if managing and any(
+        e.harvest and e.harvest.quota is not None for e in scenario.document.calendar
+    ):
+        found.append(
+            "A quota takes everyone from a sparse stand, so lambda and the life history at low"
+            " density describe a stand that is already failing. Judge a quota by run or limit."
+        )
     for population in () if scenario.is_continuous else scenario.stages:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELLED = 9  # stages
+_MOST_ARROWS = 120  # beyond this, the matrix itself is the clearer picture
 
 
 def life_cycle_panels(scenario: Scenario) -> list[Panel]:
@@ -34,6 +35,16 @@ def life_cycle_panels(scenario: Scenario) -> list[Panel]:
 
 
 def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") -> None:
+    if np.count_nonzero(survival + fecundity) > _MOST_ARROWS:
+        for matrix, colour, label in (
+            (survival, BLUE, "survival and growth"),
+            (fecundity, ORANGE, "reproduction"),
+        ):
+            axes.plot(
+                *(1 + np.argwhere(matrix.T > 1e-12)).T, "s", color=colour, markersize=2, label=label
+            )
+        axes.set(xlabel="stage left", ylabel="stage entered", ylim=(len(stages) + 1, 0))
+        return
     few = len(stages) <= _MOST_LABELLED
     widest = max(len(stages) - 1, 1)
     turn = np.linspace(0, np.pi, 60)

@@ -14,9 +14,10 @@ from aggregate.projection import project
 from lifecycle import conditions
 from lifecycle.errors import InputError, at, listed
 from lifecycle.from_matrices import life_cycle
+from lifecycle.readers.censuses import is_census
 from lifecycle.readers.inventories import lower_limits, read_diameters
 from lifecycle.readers.matrices import Matrices
-from lifecycle.readers.tables import Data
+from lifecycle.readers.tables import Data, name_of, read_sheets
 from lifecycle.resolving import Source, load, revised
 from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
@@ -103,6 +104,14 @@ def new(
         scenario = load(from_, years=years)
     else:
         reading = _matrix_data.Reading(pick, decimal, transpose, stages)
+        if census is not None and not any(
+            sheet.table(is_census) for sheet in read_sheets(census, decimal)
+        ):
+            raise InputError(
+                f"{name_of(census)}: a census has one row for each plant and year, under"
+                " the headings"
+                " plant, year and stage; or stage and fate."
+            )
         found = _matrix_data.gather(
             reading, matrix if census is None else census, survival, fecundity, clonal
         )
@@ -119,7 +128,15 @@ def new(
             _matrix_data.stage_names(found[0]),
             np.mean([one.total for one in found], axis=0),
         )
-        if inventory is None:
+        if inventory is None and initial is None and (sample := found[-1].sample) is not None:
+            note = f"The start is the plants followed from {found[-1].name}; --initial changes it."
+            population: dict[str, Any] = {
+                "stages": names,
+                "initial": sample.tolist(),
+                "basis": "derived",
+                "note": note,
+            }
+        elif inventory is None:
             population = _stated_start(names, mean, initial)
         else:
             diameters, inventory_notes = read_diameters(

@@ -76,6 +76,7 @@ def bars(
         every = 1 + len(labels) // 20
         axes.set_yticks(places[::every], labels[::every], fontsize=8 if len(labels) > 10 else 9.5)
         axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.locator_params(axis="x", nbins=5)
         axes.invert_yaxis()
 
     return Panel(title, x_label, "", draw)

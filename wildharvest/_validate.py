@@ -44,7 +44,10 @@ def validate(
     """
     sources: list[Source] = [*catalogue_names()] if scenario is None else [scenario]
     loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
-    loaded = [revised(one, alike=True) if one.differences else one for one in loaded]
+    loaded = [
+        revised(one, alike=True, patches=1) if one.differences or one.patches > 1 else one
+        for one in loaded
+    ]
     only = None if scenario is None else loaded[0]
     with Job("validate", only, {"quick": quick}, out, seed, jobs) as job:
         trials = [

@@ -153,7 +153,8 @@ def _records(table: Table) -> tuple[dict[int, dict[tuple[str, ...], _Record]], d
         }
     if not any(record.fate for plants in by_year.values() for record in plants.values()):
         raise InputError(
-            "no plant can be followed from one year to the next. Check the years and ids."
+            "no plant can be followed from one year to the next. The years must follow one"
+            " another, and the ids match."
         )
     return dict(sorted(by_year.items())), {
         k: names.most_common(1)[0][0] for k, names in spellings.items()
@@ -220,9 +221,7 @@ def _fecundities(
         return {year: np.zeros((len(stages),) * 2) for year in years}
     usual_yield = sum(recruits.values()) / sum(effort[year].sum() for year in bearing)
     usual_effort = sum(effort.values()) / np.maximum(sum(plants.values()), 1)
-    parents = (
-        "plants in proportion to their fruit" if counts_fruit else "the plants of the last stage"
-    )
+    parents = "plants in proportion to their fruit" if counts_fruit else "plants of the last stage"
     notes.append(
         f"Assumed: new plants in {listed(nurseries)} are the offspring of the year"
         f" before's {parents},"

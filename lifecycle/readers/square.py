@@ -49,11 +49,18 @@ def _by_labels(sheet: Sheet) -> Square | None:
                     _is_entry(r.cells[j]) for r in rows for j in spare
                 ):
                     return None  # a further column of numbers may be a stage whose row is missing
-                entries = [
-                    Row(row.line, [row.cells[columns[name]] for name in names]) for row in rows
-                ]
-                return to_square(sheet, entries, [label(row.cells[side]) for row in rows])
+                by_column = sorted(rows, key=lambda row: columns[key(row.cells[side])])
+                orders = (rows,) if by_column == rows else (rows, by_column)
+                squares = [_in_order(sheet, order, side, columns) for order in orders]
+                # Rows and columns disagree on the order of life: offspring should lead backward.
+                return min(squares, key=lambda square: np.tril(square.entries, -1).sum())
     return None
+
+
+def _in_order(sheet: Sheet, rows: list[Row], side: int, columns: dict[str, int]) -> Square:
+    places = [columns[key(row.cells[side])] for row in rows]
+    entries = [Row(row.line, [row.cells[place] for place in places]) for row in rows]
+    return to_square(sheet, entries, [label(row.cells[side]) for row in rows])
 
 
 def read_square(sheet: Sheet) -> Square:

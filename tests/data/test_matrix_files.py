@@ -30,6 +30,7 @@ LABELLED = {
     "columns in another order": "\n".join(
         ",".join(line.split(",")[::-1]) for line in CLEAN.split()
     ),
+    "rows in another order": "\n".join(CLEAN.split()[i] for i in (0, 3, 2, 1)),
     "a column of remarks": CLEAN.replace("\n", ",checked\n"),
     "a row of units": CLEAN.replace("adult\n", "adult\n,(n),(n),(n)\n", 1),
     "a row of totals": CLEAN + "Total,0.3,0.85,3.4\n",

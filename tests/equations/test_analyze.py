@@ -205,3 +205,10 @@ def test_logistic_elasticities_and_regimes(h_n, h_l, regime):
 @pytest.mark.parametrize("name", ["mahogany", "palm-threshold", "logistic-closures"])
 def test_the_report_is_written(cli, name):
     assert "Report:" in cli(f"analyze {name}").out
+
+
+@pytest.mark.parametrize("harvest", [{"quota": 5}, {"share": 0.1, "first": 8}])
+def test_no_short_run_is_given_from_a_matrix_that_does_not_hold_at_first(harvest):
+    found = analyze(stand([50], {"harvest": harvest}, {"reproduce": 0.2}, years=10))
+    assert "first_step_growth" not in found.to_dict()
+    assert found.warnings

@@ -29,7 +29,7 @@ from lifecycle.formulas import Vocabulary, compose, parse
     ],
 )
 def test_arithmetic(text, expected):
-    assert compose(text).bind({}).value == pytest.approx(expected)
+    assert parse(text, Vocabulary(None, {})).bind({}).value == pytest.approx(expected)
 
 
 def test_one_formula_serves_numbers_and_arrays_and_can_be_sent_to_a_worker():

@@ -86,3 +86,10 @@ def test_no_harvest_is_safe_in_a_declining_stand(cli):
 def test_advice_that_would_mislead_earns_a_warning(scenario, words):
     assert words in " ".join(on_scenario(scenario(), managing=True))
     assert on_scenario(load(stand([9], {"survive": 0.5})), managing=True) == []
+
+
+def test_an_idle_harvest_and_too_few_replicates_are_warned_of():
+    never = stand([100], {"harvest": {"share": "h", "every": 20}}, parameters={"h": 0})
+    warnings = " ".join(search(never, replicates=4).warnings)
+    assert "Nothing is harvested" in warnings
+    assert "too few" in warnings

@@ -69,3 +69,10 @@ def test_an_outcome_that_depends_on_the_start_is_noted():
 )
 def test_a_bad_grid_is_refused(cli, vary, words):
     assert words in cli(f"sweep palm --vary {vary}").err
+
+
+def test_a_trend_that_cannot_last_still_gives_its_own_years():
+    trending = DECAY | {"calendar": [{"name": "births", "reproduce": "h * (3 - year)"}]}
+    found = sweep(trending, vary={"h": (0, 1, 2)}, out=False)
+    assert list(found.table["final"]) == approx([100, 600])
+    assert "beyond its own years" in found.warnings[0]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
-from stands import stand
+from stands import ROOT, stand
 
 from abm.ensemble import Ensemble
 from lifecycle.files import catalogue_names
@@ -85,3 +85,8 @@ def test_any_valid_scenario_follows_its_equations(engine, first_agents, scenario
         checks += moment_checks(individuals, 1, engine)
     # 75 scenarios in all share one false-alarm rate of 1%.
     assert [check for check in share_false_alarms(checks, 0.01 / 75) if not check.passed] == []
+
+
+def test_a_scenario_with_patches_is_checked_as_its_average(cli):
+    scenario = ROOT / "runs" / "agouti-refuge" / "scenario.toml"
+    assert cli("validate --quick --years 3 --seed 1 --json", scenario).json["passed"]

@@ -21,12 +21,16 @@ def subject_of(scenario: Scenario, population: str, seed: int | None) -> tuple[S
     """Without a seed, the stochastic growth rate is left out."""
     cycle = cycle_of(scenario, population)
     start = Moment(scenario).start(whole=False)[scenario.layout.stages_of(population), 0]
+    # One matrix describes the first years only if neither density nor a schedule changes it.
+    steady = scenario.is_linear and cycle.years == range(1, 2)
     growth = None
     if scenario.is_random and seed is not None:
         growth = stochastic.of_scenario(scenario, population, seed)
     survival, unit = np.mean(cycle.survival, axis=0), scenario.document.step
     stages = scenario.stages[population]
-    return Subject(stages, cycle.whole, cycle.rate, survival, start, unit, growth), cycle
+    return Subject(
+        stages, cycle.whole, cycle.rate, survival, start if steady else None, unit, growth
+    ), cycle
 
 
 def describe(found: Findings, scenario: Scenario, population: str, cycle: Cycle) -> None:
@@ -39,6 +43,8 @@ def describe(found: Findings, scenario: Scenario, population: str, cycle: Cycle)
         _long_run(found, scenario)
     elif not scenario.is_random:
         _chance(found, scenario)
+    if len(cycle.years) == 1 and cycle.years.start > 1:
+        found.warnings.append("Rates change at first. These results are for the years after that.")
     if len(cycle.years) > 1:
         found.warnings.append(
             f"Rates follow a schedule, so lambda is the yearly mean over {len(cycle.years)} years"

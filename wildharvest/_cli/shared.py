@@ -37,7 +37,9 @@ Scale = Annotated[
     float | None, typer.Option(metavar="F", help="Multiply the area and the starting counts.")
 ]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to simulate.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, drawn and recorded.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="For the random draws. It is recorded.")
+]
 Engine = Annotated[str | None, typer.Option(metavar="agents|counts", help="How to simulate.")]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes; by default, one for each core.")

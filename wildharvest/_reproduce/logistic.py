@@ -147,7 +147,7 @@ def _lags(paper: Paper) -> None:
         "With tau = 1 the lag is negligible (years to the lowest census)",
         short[30:].argmin() <= 11,
         short[30:].argmin() - 10,
-        "0",
+        "",
     )
 
 

@@ -236,7 +236,7 @@ def _persistence(paper: Paper) -> None:
         gaps == sorted(gaps, reverse=True),
         gaps,
         "",
-        reading="We cut 90% at low density; the paper's own setting is not fully stated.",
+        reading="Checked with a 90% cut at low density, in place of the paper's threshold.",
     )
     grid = _SHARES[::4]
     curves = {f"tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}

@@ -79,6 +79,14 @@ def compare(
             ),
         ]
         warnings = [w for one in loaded.values() for w in _advice.on_scenario(one, managing=True)]
+        for name, one in loaded.items():
+            if not one.stages.keys() & first.stages.keys():
+                warnings.insert(
+                    0,
+                    f"{name} and {base} name no population alike, so the first of each"
+                    " is compared.",
+                )
+        warnings += ["One replicate gives no interval."] * (replicates == 1)
         page = Page("Comparison", answer, sections, list(dict.fromkeys(warnings)))
         facts = {"scenarios": table, "differences": paired, "seed": job.seed, "engine": engine}
         return job.finish(page, facts, {"compare": table, "differences": paired})

@@ -70,7 +70,15 @@ def sweep(
             "growth": runner.growth(start, final, loaded.years),
             "offtake": offtake,
         }
-        columns |= extra | _long_run(job, loaded, settings)
+        warnings = []
+        try:
+            columns |= extra | _long_run(job, loaded, settings)
+        except InputError as error:
+            columns |= extra | _without_a_long_run(columns["growth"])
+            warnings.append(
+                f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
+                " columns are empty, and sustainable means no smaller at the end than at the start."
+            )
         table = (
             pd.concat(
                 pd.DataFrame(
@@ -106,7 +114,10 @@ def sweep(
         ]
         sections = [Section("The sweep", text, panels), *_describe.sections(loaded)]
         page = Page(
-            f"Sweep: {loaded.title}", answer, sections, _warnings(loaded, table, settings, best)
+            f"Sweep: {loaded.title}",
+            answer,
+            sections,
+            warnings + _warnings(loaded, table, settings, best),
         )
         facts = {
             "best": {k: None if v is None else v.to_dict() for k, v in best.items()},
@@ -153,6 +164,12 @@ def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[s
     }
 
 
+def _without_a_long_run(growth: runner.Array) -> dict[str, Any]:
+    empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
+    sustained = {"sustainable": growth >= 1, "sustained_total": empty, "sustained_offtake": empty}
+    return sustained | {"cycles": never, "depends_on_start": never}
+
+
 def _best(rows: pd.DataFrame) -> pd.Series | None:
     """Return the sustainable setting with most yield: in the long run, if all of them level off."""
     lasting = rows[rows["sustainable"]]
@@ -174,6 +191,8 @@ def _sentence(
         f"For {rows['population'].iloc[0]}, {rows['sustainable'].sum():,} of {len(rows):,}"
         " settings are sustainable"
     )
+    if len(names) == 1 and len(lasting := rows[names[0]][rows["sustainable"]]):
+        opening += f", with {names[0]} from {number(lasting.min())} to {number(lasting.max())}"
     if best is None:
         return f"{opening}."
     where = ", ".join(f"{name} = {number(best[name])}" for name in names)
@@ -212,7 +231,7 @@ def _warnings(
             )
             found.append(text.format(f"some settings ({spans})"))
     if table["sustained_total"].isna().any():
-        found.append("Where the equations grow without limit, the sustained columns are empty.")
+        found.append("The sustained columns are empty wherever the equations do not level off.")
     chosen = next((row for row in best.values() if row is not None), None)
     at_best = load(
         scenario, set={} if chosen is None else {name: chosen[name] for name in settings}

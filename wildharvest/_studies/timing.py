@@ -100,8 +100,8 @@ def timing(
         ):
             warnings.insert(
                 0,
-                f"'{moved.name}' takes nothing, so its timing cannot matter. Give it a"
-                " rate with --set.",
+                f"'{moved.name}' takes nothing, so its timing cannot matter. Check its"
+                " rate and its schedule.",
             )
         text = "One cycle seen from another census has the same lambda, but not the same counts."
         sections = [
