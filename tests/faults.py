@@ -88,7 +88,8 @@ def births_rounded_down(patch, engine):
             Cohort, "parents", lambda c, dice, mean, named: parents(c, dice, int(mean), named=named)
         )
     else:
-        patch.setattr(draws, "young", lambda rng, mean: np.floor(mean).astype(int))
+        young = draws.young
+        patch.setattr(draws, "young", lambda rng, m: m.astype(int) if np.ndim(m) else young(rng, m))
 
 
 def one_seed_for_all_replicates(patch, engine):
