@@ -61,6 +61,12 @@ def report(work, ratio, target):
 
 def main():
     print(f"Mesa {mesa.__version__}, numpy {np.__version__}")
+    # This goes first, while this process's memory is as fresh as its workers'.
+    one, two = (
+        best(lambda n=n: Ensemble(PALM, 1).run(320, n), time.perf_counter)[0] for n in (1, 2)
+    )
+    report("Two workers / one, agents", one / two, "1.7")
+
     plain_palm = rate(lambda: baselines.plain_mesa("palm", 1, PALM.years), repeats=2)
     plain_mahogany = rate(lambda: baselines.plain_mesa("mahogany", 200, MAHOGANY.years))
     print(
@@ -109,11 +115,6 @@ def main():
         rate(ours(alike, 10)) / rate(ours(varied, 10)),
         "2 at most",
     )
-
-    one, two = (
-        best(lambda n=n: Ensemble(PALM, 1).run(320, n), time.perf_counter)[0] for n in (1, 2)
-    )
-    report("Two workers / one, agents", one / two, "1.7")
 
 
 if __name__ == "__main__":
