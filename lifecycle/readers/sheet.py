@@ -101,6 +101,7 @@ class Table:
             row
             for row in self.rows
             if not (several and _is_remark(row))
+            and not all(cell in numbers.DASHES or _UNIT.fullmatch(str(cell)) for cell in row.filled)
             and (key(row.filled[0]) != keys[0] or [*map(key, row.filled)] != keys)
         ]
         # R's write.table gives row names no heading, which puts every heading one place early.

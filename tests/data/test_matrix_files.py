@@ -46,6 +46,8 @@ UNLABELLED = {
     " 0.0 0.25  0.9",
     "R code": "A <- matrix(c(0, 0.3, 0, 0, 0.6, 0.25, 2.5, 0, 0.9), nrow = 3)",
     "brackets": "[0 0 2.5; 0.3 0.6 0; 0 0.25 0.9]",
+    "dashes under a header": "a11,a12,a13,a21,a22,a23,a31,a32,a33\n-,-,-,-,-,-,-,-,-\n"
+    + ",".join(BARE.split()),
     "nested brackets": str(MATRIX),
     "labels that are numbers": ",1,2,3\n1,0,0,2.5\n2,0.3,0.6,0\n3,0,0.25,0.9",
     "numbers on top only": "1,2,3\n" + BARE,
