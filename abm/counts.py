@@ -67,10 +67,10 @@ class Block:
             match operation:
                 case Birth(source, to):
                     self.counts[to] += draws.young(rng, before[source] * rate)
-                case Take(sources, harvest=harvest, lethal=lethal):
+                case Take(sources):
                     drawn = draws.taken(rng, rate, [before[source] for source in sources])
                     for source, number in zip(sources, drawn, strict=True):
-                        self._move(source, Exit(None if lethal else source, harvest), number)
+                        self._move(source, operation.exit_from(source), number)
                 case Record(name):
                     self.moment.ledger[name] = rate
 

@@ -49,12 +49,13 @@ class Differences:
             if isinstance(h, Pool)
         }
         self._census: tuple[int, list[Counts]] = (-1, [])
+        # The starting stand's traits may read its densities.
+        self._moment.census = self._moment.now = self._moment.start(whole=True)[:, 0]
 
     def plant(self, count: int, to: int) -> None:
         """Add part of the starting stand, spread evenly over the patches."""
         rng, each = self._stand.rng, np.full(self._patches, count // self._patches)
         each[rng.choice(self._patches, count % self._patches, replace=False)] += 1
-        self._moment.census = self._moment.now = self._moment.start(whole=True)[:, 0]
         self._admit(each, to, rng, at_the_start=True)
 
     def happen(self, event: BoundEvent, dice: Dice) -> None:
@@ -224,8 +225,7 @@ class Differences:
         taken = eligible[np.argsort(-ranks[eligible], kind="stable")[:whole]]
         for source, who in zip(take.sources, groups, strict=True):
             own, taken = taken[taken < len(who)], taken[taken >= len(who)] - len(who)
-            way_out = Exit(None if take.lethal else source, take.harvest)
-            yield [who.agents[i] for i in own.tolist()], source, way_out
+            yield [who.agents[i] for i in own.tolist()], source, take.exit_from(source)
 
     def _add_yield(self, chosen: Chosen, source: int, harvest: str, rng: Generator) -> None:
         who = self._members(source, rng, chosen)

@@ -152,8 +152,7 @@ class Stand(mesa.Model):
     def _take(self, take: Take, number: float, dice: Dice) -> Iterator[tuple[Group, int, Exit]]:
         numbers = draws.taken(dice.rng, number, [len(self._holders[s]) for s in take.sources])
         for source, chosen in zip(take.sources, numbers, strict=True):
-            way_out = Exit(None if take.lethal else source, take.harvest)
-            yield self._holders[source].sample(dice, int(chosen)), source, way_out
+            yield self._holders[source].sample(dice, int(chosen)), source, take.exit_from(source)
 
     def _admit(self, parents: Group, to: int) -> None:
         """Add one new individual for each of `parents`. Young take their parent's class."""

@@ -102,11 +102,6 @@ def sensitivity(matrix: Matrix) -> Matrix:
     return np.outer(worth, shares) / (worth @ shares or np.nan)
 
 
-def elasticity(matrix: Matrix) -> Matrix:
-    """Return the proportional change in lambda for a proportional change in each entry."""
-    return periodic_elasticities([matrix])[0]
-
-
 def periodic_elasticities(matrices: Sequence[Matrix]) -> list[Matrix]:
     """Return the elasticity of a cycle's lambda to the entries of each season or year in it.
 

@@ -17,6 +17,7 @@ from lifecycle.expressions import Value
 from lifecycle.moment import Moment
 from lifecycle.rates import bind
 from lifecycle.scenario import Scenario
+from lifecycle.trajectories import offtake_of
 
 Array = NDArray[np.float64]
 SEQUENCES = 64  # of random years, over which the equations are averaged
@@ -66,7 +67,7 @@ def outcome(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Outco
     found = (
         _totals(moment, start),
         _totals(moment, last),
-        _offtake(scenario, taken) / scenario.years,
+        offtake_of(scenario, taken) / scenario.years,
     )
     return Outcome(*by_setting(scenario, np.array(found)))
 
@@ -112,7 +113,7 @@ def sustained(
             taken = np.array([tally + 0 * total[0] for tally in moment.tallies()]).reshape(
                 -1, moment.width
             )
-            offtake += weights[year % quarter] * _offtake(scenario, taken)
+            offtake += weights[year % quarter] * offtake_of(scenario, taken)
             low, high = np.minimum(low, total), np.maximum(high, total)
             turns += rising != (rising := total > before)
     earlier, later, offtake, first = by_setting(scenario, np.array([*means, offtake, first]))
@@ -131,8 +132,3 @@ def _totals(moment: Moment, counts: list[Value]) -> Array:
     return np.array(
         [sum((counts[s] for s in layout.stages_of(p)), zero) for p in layout.populations]
     )
-
-
-def _offtake(scenario: Scenario, taken: Array) -> Array:
-    lethal = [[t.lethal and t.population == p for t in scenario.tallies] for p in scenario.stages]
-    return np.array([taken[np.array(own, dtype=bool)].sum(axis=0) for own in lethal])

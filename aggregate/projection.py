@@ -10,7 +10,7 @@ from lifecycle.conditions import Conditions
 from lifecycle.errors import LimitError
 from lifecycle.expressions import NOBODY, Value
 from lifecycle.moment import Moment
-from lifecycle.operations import Birth, Exit, Fate, Operation, Record, Take
+from lifecycle.operations import Birth, Fate, Operation, Record, Take
 from lifecycle.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
@@ -83,7 +83,7 @@ def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]
             standing = sum(moment.now[source] for source in operation.sources)
             share = rate / np.where(standing > 0, standing, 1)
             for source in operation.sources:
-                outcome = Exit(None if operation.lethal else source, operation.harvest)
+                outcome = operation.exit_from(source)
                 operations.append((Fate(source, (outcome,), ()), Chances(1 - share, [share])))
         else:
             operations.append((operation, rate))

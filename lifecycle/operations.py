@@ -82,6 +82,9 @@ class Take:
     eligible: tuple[Expression, ...] = ()
     ranks: tuple[Expression, ...] = ()
 
+    def exit_from(self, source: int) -> Exit:
+        return Exit(None if self.lethal else source, self.harvest)
+
     @property
     def expressions(self) -> tuple[Expression, ...]:
         return (self.rate, *self.eligible)

@@ -32,14 +32,19 @@ def columns(scenario: Scenario) -> list[Column]:
     return summary_columns(scenario) + tallies
 
 
+def offtake_of(scenario: Scenario, tallies: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Add up the lethal tallies, which lie along the first axis, for each population."""
+    lethal = [[t.lethal and t.population == p for t in scenario.tallies] for p in scenario.stages]
+    return np.array([tallies[np.array(own, dtype=bool)].sum(axis=0) for own in lethal])
+
+
 def observe(scenario: Scenario, records: NDArray[np.float64]) -> NDArray[np.float64]:
     """Add totals and offtake to records whose first axis holds the stages and then the tallies."""
     tallies = records[scenario.layout.stage_count :]
     parts, first = [], 0
-    for population, stages in scenario.stages.items():
+    for stages, killed in zip(scenario.stages.values(), offtake_of(scenario, tallies), strict=True):
         own = records[first : first + len(stages)]
-        lethal = [t.lethal and t.population == population for t in scenario.tallies]
-        parts += [own, own.sum(axis=0)[None], tallies[np.array(lethal, bool)].sum(axis=0)[None]]
+        parts += [own, own.sum(axis=0)[None], killed[None]]
         first += len(stages)
     return np.concatenate([*parts, tallies])
 

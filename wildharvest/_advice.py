@@ -35,10 +35,9 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
             found += _short_horizon(scenario, population, cycle)
+            if managing and scenario.is_linear:
+                found += near_equilibrium(_unharvested_rate(scenario, population))
             if managing:
-                found += (
-                    near_equilibrium(_unharvested_rate(scenario, population)) * scenario.is_linear
-                )
                 found += _unrecovered(scenario, population, cycle) + _racing(
                     scenario, population, cycle
                 )

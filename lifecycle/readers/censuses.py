@@ -115,12 +115,7 @@ def _records(table: Table) -> tuple[dict[int, dict[tuple[str, ...], _Record]], d
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
 
     def stage_in(row: Row, column: int | None) -> str | None:
-        if (
-            column is None
-            or (cell := row.cells[column]) == ""
-            or numbers.is_missing(cell)
-            or cell in numbers.DASHES
-        ):
+        if column is None or numbers.is_absent(cell := row.cells[column]):
             return None
         spellings[key(cell)][label(cell)] += 1
         return key(cell)

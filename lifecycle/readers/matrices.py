@@ -177,7 +177,7 @@ def _from_row(table: Table, row: Row, number: int) -> Matrices:
 
     for heading, part in _PARTS.items():
         if text(heading):
-            with at(f"line {row.line}, {text(heading) and table.headings[table.column(heading)]}"):
+            with at(f"line {row.line}, {table.headings[table.column(heading)]}"):
                 rows = bracket_rows(f"[{text(heading).strip('[]')}]") or []
                 if not rows or len(rows) != len(rows[0]):
                     raise InputError("its entries do not make a square matrix. Check for a gap.")
@@ -187,9 +187,10 @@ def _from_row(table: Table, row: Row, number: int) -> Matrices:
                 ):
                     _fill(found, part, table.sheet, [list(cells) for cells in rows], row, names)
     if table.find("a11") is not None:
-        if not any(cell != "" for cells in _entries(table, row) for cell in cells):
+        entries = _entries(table, row)
+        if not any(cell != "" for cells in entries for cell in cells):
             raise InputError(f"line {row.line}: it holds no entries. Fill it in, or remove it.")
-        _fill(found, "whole", table.sheet, _entries(table, row), row, names)
+        _fill(found, "whole", table.sheet, entries, row, names)
     if found.survival is None or found.fecundity is None:
         if found.whole is None:
             raise InputError(

@@ -29,6 +29,11 @@ def is_missing(cell: str | float) -> bool:
     return cell.casefold() in MISSING if isinstance(cell, str) else cell != cell
 
 
+def is_absent(cell: str | float) -> bool:
+    """Whether a cell was left blank, dashed out or marked as missing."""
+    return cell == "" or cell in DASHES or is_missing(cell)
+
+
 def decimal_marks(cells: Iterable[str | float]) -> set[str]:
     """Return the decimal marks that some cell leaves in no doubt."""
     texts = {

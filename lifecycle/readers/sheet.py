@@ -131,7 +131,7 @@ class Table:
     def number(self, row: Row, column: int) -> float:
         """Return a cell's number, or NaN if it was left blank or marked as missing."""
         cell = row.cells[column]
-        if cell == "" or cell in numbers.DASHES or numbers.is_missing(cell):
+        if numbers.is_absent(cell):
             return float("nan")
         return self.sheet.number(cell, self.place(row, column))
 

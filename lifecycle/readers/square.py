@@ -123,9 +123,7 @@ def to_square(sheet: Sheet, rows: list[Row], stages: list[str] | None) -> Square
 
 
 def _is_entry(cell: Cell) -> bool:
-    return (
-        cell == "" or cell in numbers.DASHES or numbers.is_number(cell) or numbers.is_missing(cell)
-    )
+    return numbers.is_absent(cell) or numbers.is_number(cell)
 
 
 def _words(row: Row) -> int:
