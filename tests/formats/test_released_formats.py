@@ -1,21 +1,59 @@
-"""Files written by a release must open in every later one. Never edit those kept here."""
+"""Files written by a release must open in every later one. Never edit those kept here.
 
+Beside each folder NAME lie its scenario, NAME.toml, and what its command printed, NAME.json.
+"""
+
+import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from pytest import approx
 
-from wildharvest import open_run, run
+from wildharvest import InputError, load, open_run, run, sweep
 
-HERE = Path(__file__).parent
+FORMAT_1 = Path(__file__).parent / "1"
+RUNS = ["random-years", "traits-and-patches", "continuous", "few-replicates"]
 
 
-def test_a_run_folder_of_format_1_opens_whole():
-    opened, saved = open_run(HERE / "1" / "run"), pd.read_csv(HERE / "1" / "run" / "summary.csv")
-    pd.testing.assert_frame_equal(opened.summary, saved, check_dtype=False)
+@pytest.mark.parametrize("name", ["run", *RUNS])
+def test_a_run_folder_of_format_1_opens_whole(name):
+    opened = open_run(FORMAT_1 / name)
+    for file in (FORMAT_1 / name).glob("*.csv"):
+        saved = pd.read_csv(file, dtype={"which": str})
+        pd.testing.assert_frame_equal(opened.tables[file.stem], saved, check_dtype=False)
+    saved = pd.read_parquet(FORMAT_1 / name / "trajectories")
+    assert opened.trajectories["value"].sum() == approx(saved["value"].sum())
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_folder_of_format_1_has_the_answer_that_it_had(name):
+    printed = json.loads((FORMAT_1 / f"{name}.json").read_text(encoding="utf-8"))
+    opened = open_run(FORMAT_1 / name).to_dict()
+    for key in ("verdict", "seed", "replicates", "replicates_needed", "relaxed", "held_as_counts"):
+        assert opened[key] == printed[key]
+    assert opened["largest_gap"] == approx(printed["largest_gap"])
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_scenario_of_format_1_is_read_as_it_was(name):
+    recorded = json.loads((FORMAT_1 / name / "run.json").read_text(encoding="utf-8"))["scenario"]
+    assert load(FORMAT_1 / name / "run.json").to_dict() == recorded
+    assert load(FORMAT_1 / f"{name}.toml").stages == load(recorded).stages
 
 
 def test_a_scenario_of_format_1_means_what_it_did():
-    saved = pd.read_csv(HERE / "1" / "run" / "summary.csv")
-    again = run(HERE / "1" / "scenario.toml", engine="counts", replicates=4, out=False).summary
-    assert list(again["aggregate"]) == pytest.approx(list(saved["aggregate"]))
+    saved = pd.read_csv(FORMAT_1 / "run" / "summary.csv")
+    again = run(FORMAT_1 / "scenario.toml", engine="counts", replicates=4, out=False).summary
+    assert list(again["aggregate"]) == approx(list(saved["aggregate"]))
+
+
+def test_a_study_of_format_1_can_be_repeated_from_its_record():
+    record = json.loads((FORMAT_1 / "study" / "run.json").read_text(encoding="utf-8"))
+    again = sweep(FORMAT_1 / "study" / "run.json", vary=record["options"]["vary"], out=False).table
+    saved = pd.read_csv(FORMAT_1 / "study" / "sweep.csv")
+    assert set(saved) <= set(again)
+    for column in ("logging", "final", "growth", "offtake"):
+        assert list(again[column]) == approx(list(saved[column]))
+    with pytest.raises(InputError, match="sweep study"):
+        open_run(FORMAT_1 / "study")

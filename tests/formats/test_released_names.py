@@ -1,0 +1,86 @@
+"""Every name that a release offered is still offered. Never remove one from `1/names.txt`.
+
+A line there is a public name, `function(argument)`, `command --flag`, `catalogue ENTRY`,
+`command.key` for a key of its JSON, or `command.table[column]`.
+"""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from stands import MAHOGANY_COUNTS
+
+import wildharvest
+
+NAMES = (Path(__file__).parent / "1" / "names.txt").read_text(encoding="utf-8").splitlines()
+QUICK = {"years": 3, "seed": 1, "out": False}
+FEW = {"replicates": 256, **QUICK}
+
+
+def fitted():
+    Path("counts.csv").write_text(MAHOGANY_COUNTS)
+    return wildharvest.fit("mahogany", data="counts.csv", free={"h_n": (0.3, 0.5)}, out=False)
+
+
+CALLS = {
+    "analyze": lambda: wildharvest.analyze("mahogany", out=False),
+    "analyze_logistic": lambda: wildharvest.analyze("logistic", years=3, out=False),
+    "analyze_matrix": lambda: wildharvest.analyze("[0 2; 0.3 0.8]", out=False),
+    "compare": lambda: wildharvest.compare("palm", "palm-post", **FEW),
+    "fit": fitted,
+    "limit": lambda: wildharvest.limit("mahogany", vary={"h_l": (0, 1)}, **FEW),
+    "new": lambda: wildharvest.new("mine.toml", from_="mahogany"),
+    "optimize": lambda: wildharvest.optimize("optimal-harvest", years=3, out=False),
+    "run": lambda: wildharvest.run("mahogany", engine="counts", **FEW),
+    "sensitivity": lambda: wildharvest.sensitivity(
+        "mahogany", vary={"h_l": (0, 0.1)}, method="prcc", samples=16, **QUICK
+    ),
+    "sweep": lambda: wildharvest.sweep("palm", vary={"harvest": (0, 1, 3)}, **QUICK),
+    "timing": lambda: wildharvest.timing("palm", **FEW),
+    "validate": lambda: wildharvest.validate("palm", quick=True, **QUICK),
+}
+FORMS = {
+    "name": r"(\w+)",
+    "argument": r"(\w+)\((\w+)\)",
+    "flag": r"(\w+) (--[\w-]+)",
+    "entry": r"catalogue (\w[\w-]*)",
+    "key": r"(\w+)\.(\w+)",
+    "column": r"(\w+)\.(\w+)\[(.+)\]",
+}
+
+
+def released(form):
+    return [found.groups() for name in NAMES if (found := re.fullmatch(FORMS[form], name))]
+
+
+def test_every_line_is_checked_below():
+    assert sum(len(released(form)) for form in FORMS) == len(NAMES)
+    assert {call for call, *_ in released("key") + released("column")} == set(CALLS)
+
+
+def test_functions_classes_and_their_arguments():
+    assert {name for (name,) in released("name")} <= set(wildharvest.__all__)
+    for name, argument in released("argument"):
+        assert argument in inspect.signature(getattr(wildharvest, name)).parameters, name
+
+
+def test_commands_and_their_flags(cli):
+    flags = released("flag")
+    helps = {command: cli(f"{command} --help").out for command in dict(flags)}
+    assert [pair for pair in flags if not re.search(rf"{pair[1]}(?![\w-])", helps[pair[0]])] == []
+
+
+def test_the_catalogue():
+    assert {name for (name,) in released("entry")} <= set(wildharvest.catalogue().table["name"])
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_keys_tables_and_columns(call):
+    result = CALLS[call]()
+    for key in (key for own, key in released("key") if own == call):
+        assert key in result.to_dict()
+        assert hasattr(result, key)
+    for table, column in (rest for own, *rest in released("column") if own == call):
+        assert column in result.tables[table]
+        assert column in getattr(result, table)
