@@ -3,6 +3,7 @@
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"  # small invented scenarios, each with a known answer
 
 
 def stand(initial, *events, stages=None, **keys):
