@@ -68,11 +68,12 @@ class Block:
                 case Birth(source, to):
                     self.counts[to] += draws.young(rng, before[source] * rate)
                 case Take(sources):
-                    drawn = draws.taken(rng, rate, [before[source] for source in sources])
+                    drawn = draws.taken(rng, operation, rate, [before[s] for s in sources])
                     for source, number in zip(sources, drawn, strict=True):
                         self._move(source, operation.exit_from(source), number)
                 case Record(name):
                     self.moment.ledger[name] = rate
+        event.remember(self.moment)
 
     def _draw_fates(
         self, fates: list[tuple[Fate, Chances]], before: NDArray[np.int64], rng: Generator
@@ -92,7 +93,7 @@ class Block:
         if way_out.to is not None:
             self.counts[way_out.to] += number
         if way_out.harvest is not None:
-            self.moment.ledger[way_out.harvest] = self.moment.ledger[way_out.harvest] + number
+            self.moment.ledger.add_harvest(way_out.harvest, source, number)
 
     def _take_census(self) -> None:
         for index, compartment in enumerate(self.scenario.layout.compartments):

@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 
 from abm import draws, habits
 from abm.cohorts import Cohort, Dice, Pool
-from abm.members import Members, size_range
+from abm.members import Members
 from abm.organisms import Disperser, Organism, Tree
+from abm.takings import Takings
 from lifecycle.errors import InputError, at
-from lifecycle.events import yield_name
 from lifecycle.expressions import Count, Expression, Value
+from lifecycle.harvests import yield_name
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.rates import BoundEvent
-from lifecycle.traits import INDIVIDUALS
+from lifecycle.traits import INDIVIDUALS, Personal, has_average
 
 if TYPE_CHECKING:
     from abm.stand import Stand
@@ -32,8 +33,9 @@ Chosen: TypeAlias = list[Organism] | Counts
 
 
 @lru_cache(maxsize=4096)
-def _bound(expression: Expression) -> Expression:
-    return expression.bind({INDIVIDUALS: True})
+def _bound(expression: Expression, alike: bool) -> Expression:
+    averaged = alike and has_average(expression)
+    return expression.bind({} if averaged else {INDIVIDUALS: True})
 
 
 class Differences:
@@ -42,12 +44,13 @@ class Differences:
         self._scenario = scenario = stand._scenario
         self._patches = scenario.patches
         self._events = {event.name: event for event in scenario.events}
-        self._ranges = [size_range(scenario, c) for c in range(len(self._holders))]
+        self._ranges = [scenario.layout.size_range(c) for c in range(len(self._holders))]
         self._pooled = {
             c: np.zeros(self._patches, np.int64)
             for c, h in enumerate(self._holders)
             if isinstance(h, Pool)
         }
+        self._takings: dict[str, Takings] = {}
         self._census: tuple[int, list[Counts]] = (-1, [])
         # The starting stand's traits may read its densities.
         self._moment.census = self._moment.now = self._moment.start(whole=True)[:, 0]
@@ -68,12 +71,9 @@ class Differences:
         births: list[tuple[Chosen, Birth]] = []
         for operation, rate in event.rates(moment):
             if isinstance(operation, Record):
-                if (
-                    rate is not None
-                ):  # a yield that differs among individuals is summed as they are taken
-                    moment.ledger[operation.name] = rate
+                moment.ledger[operation.name] = rate
             elif isinstance(operation, Take):
-                moves += self._take(operation, rng)
+                moves += self._take(operation, dice)
             elif isinstance(operation, Fate) and rate is not None and self._is_plain(operation):
                 groups: list[Any] = self._holders[operation.source].leavers(dice, rate)
                 moves += zip(groups, repeat(operation.source), operation.exits)
@@ -83,6 +83,7 @@ class Differences:
                     with np.errstate(all="ignore"):
                         rate = event.evaluate(operation, moment)
                 if isinstance(operation, Fate):
+                    self._note_chances(who, operation, rate.exits)
                     moves += self._fates(who, operation, rate.exits, event.name, rng)
                 else:
                     births.append((self._parents(who, operation, rate, event.name, rng), operation))
@@ -106,9 +107,12 @@ class Differences:
         for chosen, source, way_out in moves:
             if way_out.harvest and source in written.amounts and len(chosen):
                 self._add_yield(chosen, source, way_out.harvest, rng)
+        for chosen, source, way_out in moves:
             self._move(chosen, source, way_out, rng)
+        event.remember(moment)
 
     def take_census(self) -> None:
+        self._takings.clear()
         for source, way_out in self._stand._joining:
             holder = self._holders[source]
             everyone = (
@@ -119,7 +123,20 @@ class Differences:
     def _is_plain(self, fate: Fate) -> bool:
         """Whether a fate acts on agents that have no habits of their own."""
         holder = self._holders[fate.source]
-        return isinstance(holder, Cohort) and holder.kind in (Tree, Disperser)
+        is_harvest = any(way_out.harvest for way_out in fate.exits)
+        return isinstance(holder, Cohort) and holder.kind in (Tree, Disperser) and not is_harvest
+
+    def _note_chances(self, who: Members, fate: Fate, chances: list[Value]) -> None:
+        """Remember with what chance a harvest took each individual."""
+        if not fate.exits or (harvest := fate.exits[0].harvest) is None:
+            return
+        takings, own = self._takings.setdefault(harvest, Takings()), chances[0] + np.zeros(len(who))
+        if who.patches is None:
+            takings.own.update(zip(who.agents, own.tolist(), strict=True))
+            counts = np.ones(len(who), dtype=int)
+        else:
+            counts = self._pooled[fate.source][who.patches]
+        takings.note(fate.source, who.trait("patch").astype(int), counts, own)
 
     def _members(self, compartment: int, rng: Generator, only: Chosen | None = None) -> Members:
         holder = self._holders[compartment]
@@ -127,13 +144,20 @@ class Differences:
             only = list(holder.members) if isinstance(holder, Cohort) else self._pooled[compartment]
         agents, counts = (only, None) if isinstance(only, list) else (None, only)
         return Members(
-            agents, counts, rng, self._moment.year, self._ranges[compartment][1], self._count
+            agents,
+            counts,
+            rng,
+            self._moment.year,
+            self._ranges[compartment][1],
+            self._count,
+            self._takings,
         )
 
     def _values(self, expression: Expression, who: Members, place: str) -> NDArray[np.float64]:
         self._moment.individuals = who
         with np.errstate(all="ignore"), at(f"'{place}', year {self._moment.year}"):
-            values = np.zeros(len(who)) + _bound(expression).evaluate(self._moment)
+            bound = _bound(expression, self._scenario.document.alike)
+            values = np.zeros(len(who)) + bound.evaluate(self._moment)
             if np.isnan(values).any():
                 raise InputError("a value is not a number. Look for 0/0 or inf - inf.")
         return values
@@ -198,8 +222,14 @@ class Differences:
         draws.check_agents(young.sum())
         return [who.agents[i] for i in np.arange(len(who)).repeat(young).tolist()]
 
-    def _take(self, take: Take, rng: Generator) -> Iterator[tuple[Chosen, int, Exit]]:
+    def _take(self, take: Take, dice: Dice) -> Iterator[tuple[Chosen, int, Exit]]:
         """Take the highest ranked of the eligible, breaking ties at random."""
+        rng = dice.rng
+        if take.rate.reads(Personal):
+            raise InputError(
+                f"'{take.harvest}' sets one number for the whole stand, so neither that nor its"
+                " when can read a patch. Harvest by share, or choose patches with eligible."
+            )
         if any(source in self._pooled for source in take.sources):
             raise InputError(f"'{take.harvest}' chooses among individuals. Use --agents-from all.")
         groups = [self._members(source, rng) for source in take.sources]
@@ -220,8 +250,7 @@ class Differences:
             raise InputError(
                 f"'{take.harvest}', year {self._moment.year}: the threshold or quota is negative."
             )
-        number = min(max(len(eligible) - stated if take.leaves else stated, 0), len(eligible))
-        (whole,) = draws.taken(rng, number, [len(eligible)])
+        whole = draws.rounded(rng, take.number(stated, len(eligible)))
         taken = eligible[np.argsort(-ranks[eligible], kind="stable")[:whole]]
         for source, who in zip(take.sources, groups, strict=True):
             own, taken = taken[taken < len(who)], taken[taken >= len(who)] - len(who)
@@ -320,7 +349,7 @@ class Differences:
             return
         self._admit(-chosen, source, rng)
         if harvest is not None:
-            self._moment.ledger[harvest] += int(chosen.sum())
+            self._moment.ledger.add_harvest(harvest, source, int(chosen.sum()))
         if to is not None:
             self._admit(chosen, to, rng)
 

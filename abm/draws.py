@@ -10,6 +10,8 @@ from numpy.random import Generator
 
 from lifecycle import limits
 from lifecycle.expressions import Value
+from lifecycle.operations import Take
+from lifecycle.rates import Quota
 
 
 def leavers(rng: Generator, count: Value, chances: Value) -> list[Value]:
@@ -33,23 +35,29 @@ def young(rng: Generator, mean: Value) -> Value:
     return rng.poisson(mean)
 
 
-def taken(rng: Generator, number: Value, counts: Sequence[Value]) -> list[Value]:
-    """Return how many of each count are among `number` taken at random from them all.
-
-    A fraction is rounded up as often as keeps its mean.
-    """
+def rounded(rng: Generator, number: Value) -> Value:
+    """Round a fraction up as often as keeps its mean."""
     whole = np.floor(number)
-    to_take = (whole + (rng.random(np.shape(number)) < number - whole)).astype(np.int64)
-    others = sum(counts)
-    if len(counts) > 1:
-        what = "individuals under a threshold or quota on several stages"
-        limits.enforce(np.max(others), limits.EXACT_TAKE, what, "Harvest by share instead.")
-    drawn = []
-    for count in counts[:-1]:
-        others = others - count
-        drawn.append(rng.hypergeometric(count, others, to_take))
-        to_take = to_take - drawn[-1]
-    return [*drawn, to_take]
+    return (whole + (rng.random(np.shape(number)) < number - whole)).astype(np.int64)
+
+
+def taken(rng: Generator, take: Take, quota: Quota, counts: Sequence[Value]) -> list[Value]:
+    """Return how many of each count a take removes: the eligible, by rank, and then at random."""
+    if quota.eligible:
+        counts = [rng.binomial(n, chance) for n, chance in zip(counts, quota.eligible, strict=True)]
+    number = rounded(rng, take.number(quota.rate, sum(counts)))
+    if len(counts) == 1:
+        return [number]
+    what = "individuals under a threshold or quota on several stages"
+    limits.enforce(np.max(sum(counts)), limits.EXACT_TAKE, what, "Harvest by share instead.")
+    drawn: list[Value] = []
+    for place, count in enumerate(counts):
+        ahead, _ = quota.ahead_and_tied(place, counts)
+        _, tied_and_gone = quota.ahead_and_tied(place, [*drawn, *[0] * len(counts[place:])])
+        _, tied_to_come = quota.ahead_and_tied(place, [*[0] * (place + 1), *counts[place + 1 :]])
+        wanted = np.clip(number - ahead - tied_and_gone, 0, count + tied_to_come)
+        drawn.append(rng.hypergeometric(count, tied_to_come, wanted))
+    return drawn
 
 
 def check_size(count: float) -> None:

@@ -1,6 +1,6 @@
 """The members of one compartment, seen as arrays so that a formula can read them all at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -8,21 +8,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from abm.organisms import Organism
+from abm.takings import Takings
 from lifecycle.errors import InputError
 from lifecycle.expressions import Count, Value
-from lifecycle.scenario import Scenario
+from lifecycle.traits import Roll, ShareTaken
 
 _SINCE = {"age": "_born_in", "time_in_stage": "_entered_in", "years_since_harvest": "_harvested_in"}
-
-
-def size_range(scenario: Scenario, compartment: int) -> tuple[float, float]:
-    """Return the diameters that a stage spans. Stages below the first limit have none."""
-    own = scenario.layout.compartments[compartment]
-    table = scenario.layout.populations[own.population]
-    edges = table.sizes.limits if table.sizes else []
-    padded = [*[0.0] * (len(table.stages) - len(edges)), *edges, np.inf]
-    place = table.stages.index(own.stage)
-    return padded[place], padded[place + 1]
 
 
 class Members:
@@ -36,11 +27,13 @@ class Members:
         year: int,
         upper_limit: float,
         patch_counts: Callable[[Count], NDArray[np.int64]],
+        takings: Mapping[str, Takings],
     ) -> None:
         self.agents = agents or []
         self.patches = None if by_patch is None else np.flatnonzero(by_patch)
         self._rng, self._year, self._upper_limit = rng, year, upper_limit
-        self._patch_counts = patch_counts
+        self._patch_counts, self._takings = patch_counts, takings
+        self._rolled: dict[Roll, Value] = {}
         self._known: dict[str, Value] = {} if self.patches is None else {"patch": self.patches + 1}
 
     def __len__(self) -> int:
@@ -62,6 +55,15 @@ class Members:
 
     def rolls(self) -> Value:
         return self._rng.random(len(self))
+
+    def roll(self, roll: Roll) -> Value:
+        if roll not in self._rolled:
+            self._rolled[roll] = self.rolls()
+        return self._rolled[roll]
+
+    def share_taken(self, share: ShareTaken) -> Value:
+        takings = self._takings.get(share.harvest, Takings())
+        return takings.shares(share.sources, self.agents, self.trait("patch").astype(int))
 
     def count_in_patch(self, count: Count) -> Value:
         return self._patch_counts(count)[self.trait("patch").astype(int) - 1]

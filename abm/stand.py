@@ -18,7 +18,7 @@ from lifecycle import conditions
 from lifecycle.errors import InputError, LimitError, require
 from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Take
-from lifecycle.rates import BoundEvent, bind
+from lifecycle.rates import BoundEvent, Quota, bind
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
 from lifecycle.traits import INDIVIDUALS
@@ -148,9 +148,10 @@ class Stand(mesa.Model):
         for group, source, way_out in moves:
             if group:
                 self._move(group, source, way_out)
+        event.remember(self._moment)
 
-    def _take(self, take: Take, number: float, dice: Dice) -> Iterator[tuple[Group, int, Exit]]:
-        numbers = draws.taken(dice.rng, number, [len(self._holders[s]) for s in take.sources])
+    def _take(self, take: Take, quota: Quota, dice: Dice) -> Iterator[tuple[Group, int, Exit]]:
+        numbers = draws.taken(dice.rng, take, quota, [len(self._holders[s]) for s in take.sources])
         for source, chosen in zip(take.sources, numbers, strict=True):
             yield self._holders[source].sample(dice, int(chosen)), source, take.exit_from(source)
 
@@ -173,7 +174,7 @@ class Stand(mesa.Model):
         to, harvest = way_out
         origin = self._holders[source]
         if harvest is not None:
-            self._moment.ledger[harvest] += size(group)
+            self._moment.ledger.add_harvest(harvest, source, size(group))
         if isinstance(group, int):
             assert isinstance(origin, Pool)
             origin.count -= group

@@ -15,6 +15,7 @@ from aggregate.projection import advance, fold
 from lifecycle.conditions import Conditions
 from lifecycle.errors import InputError
 from lifecycle.expressions import Value
+from lifecycle.ledger import Ledger
 from lifecycle.moment import Moment
 from lifecycle.operations import Birth, Fate, Operation
 from lifecycle.rates import bind
@@ -79,7 +80,7 @@ class Process:
         means, covariances = [mean[:stages]], [covariance[:stages, :stages]]
         for events in self._years:
             for event in events:
-                matrix = np.array(advance(event, identity, {}))
+                matrix = np.array(advance(event, identity, Ledger()))
                 covariance = matrix @ covariance @ matrix.T + _fresh_chance(event, mean)
                 mean = matrix @ mean
             mean, covariance = census @ mean, census @ covariance @ census.T

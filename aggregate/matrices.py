@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aggregate.projection import advance, expected, fold
+from lifecycle.ledger import Ledger
 from lifecycle.moment import Moment
 from lifecycle.operations import Birth
 from lifecycle.rates import BoundEvent, bind
@@ -85,8 +86,10 @@ def year_matrices(
             moment.now = np.maximum(counts, RARE**2)
             operations = expected(event, moment)
             no_births = [pair for pair in operations if not isinstance(pair[0], Birth)]
-            whole = np.array(advance(operations, identity, {}))
-            survival = np.array(advance(no_births, identity, {}))
+            whole = np.array(advance(operations, identity, Ledger()))
+            survival = np.array(advance(no_births, identity, Ledger()))
             matrices.append(EventMatrix(event.name, event.season, whole, survival))
+            advance(operations, moment.now, moment.ledger)
+            event.remember(moment)
             counts = whole @ counts
     return YearMatrices(matrices, np.array(fold(scenario, identity)[:stages]))

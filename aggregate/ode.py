@@ -16,6 +16,7 @@ from lifecycle.continuous import (
 )
 from lifecycle.errors import InputError
 from lifecycle.expressions import Value
+from lifecycle.ledger import Ledger
 from lifecycle.moment import Moment
 
 _LOG_OF_NOTHING = -700.0
@@ -61,9 +62,7 @@ def _spells(census: list[Value], moment: Moment) -> Iterator[_Spell]:
         yield spell
 
 
-def _solve(
-    spell: _Spell, log_share: Value, occupied: Value, sites: Value, ledger: dict[str, Value]
-) -> Value:
+def _solve(spell: _Spell, log_share: Value, occupied: Value, sites: Value, ledger: Ledger) -> Value:
     from scipy.integrate import solve_ivp
 
     p = spell.parameters

@@ -9,9 +9,10 @@ from aggregate import ode
 from lifecycle.conditions import Conditions
 from lifecycle.errors import LimitError
 from lifecycle.expressions import NOBODY, Value
+from lifecycle.ledger import Ledger
 from lifecycle.moment import Moment
 from lifecycle.operations import Birth, Fate, Operation, Record, Take
-from lifecycle.rates import BoundEvent, Chances, bind
+from lifecycle.rates import BoundEvent, Chances, Quota, bind
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
 
@@ -66,7 +67,7 @@ def advance_year(events: Sequence[BoundEvent], census: list[Value], moment: Mome
         with np.errstate(over="raise"):
             for _ in moment.steps(census):
                 for event in events:
-                    moment.now = advance(expected(event, moment), moment.now, moment.ledger)
+                    moment.now = happen(event, moment)
             return fold(moment.scenario, moment.now)
     except FloatingPointError:
         raise LimitError(
@@ -75,14 +76,20 @@ def advance_year(events: Sequence[BoundEvent], census: list[Value], moment: Mome
         ) from None
 
 
+def happen(event: BoundEvent, moment: Moment) -> list[Value]:
+    """Return the expected counts after an event, and bring the ledger up to date."""
+    after = advance(expected(event, moment), moment.now, moment.ledger)
+    event.remember(moment)
+    return after
+
+
 def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]:
-    """Return an event's operations and rates, with each exact take as the share it amounts to."""
+    """Return an event's operations and rates, with each exact take as the shares it amounts to."""
     operations: list[tuple[Operation, Value]] = []
     for operation, rate in event.rates(moment):
         if isinstance(operation, Take):
-            standing = sum(moment.now[source] for source in operation.sources)
-            share = rate / np.where(standing > 0, standing, 1)
-            for source in operation.sources:
+            shares = _shares_taken(operation, rate, moment.now)
+            for source, share in zip(operation.sources, shares, strict=True):
                 outcome = operation.exit_from(source)
                 operations.append((Fate(source, (outcome,), ()), Chances(1 - share, [share])))
         else:
@@ -90,8 +97,20 @@ def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]
     return operations
 
 
+def _shares_taken(take: Take, quota: Quota, counts: Sequence[Value]) -> list[Value]:
+    """Fill the quota from the eligible, rank by rank. Those that are tied lose equal shares."""
+    chances = quota.eligible or [1.0] * len(take.sources)
+    eligible = [counts[s] * chance for s, chance in zip(take.sources, chances, strict=True)]
+    number, shares = take.number(quota.rate, sum(eligible)), []
+    for place, chance in enumerate(chances):
+        ahead, tied = quota.ahead_and_tied(place, eligible)
+        taken = np.minimum(np.maximum(number - ahead, 0.0), tied)
+        shares.append(chance * taken / np.where(tied > 0, tied, 1))
+    return shares
+
+
 def advance(
-    operations: Sequence[tuple[Operation, Value]], before: Sequence[Value], ledger: dict[str, Value]
+    operations: Sequence[tuple[Operation, Value]], before: Sequence[Value], ledger: Ledger
 ) -> list[Value]:
     """Return the expected counts after one event, and add what it harvests to the ledger."""
     after = list(before)
@@ -109,7 +128,7 @@ def advance(
                 if to is not None:
                     after[to] = _plus(after[to], before[operation.source] * chance)
                 if harvest is not None:
-                    ledger[harvest] = ledger.get(harvest, 0.0) + before[operation.source] * chance
+                    ledger.add_harvest(harvest, operation.source, before[operation.source] * chance)
         elif isinstance(operation, Birth):
             after[operation.to] = _plus(after[operation.to], before[operation.source] * rate)
         elif isinstance(operation, Record):

@@ -18,6 +18,7 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
     if scenario.is_continuous:
         _check_continuous_form(scenario)
     moment = survey(scenario, values)
+    moment.luck = {node.name: 0.5 for node in scenario.luck}  # so that a bad sd shows
     with np.errstate(all="ignore"):
         for name in scenario.parameters:
             with at(f"parameters.{name}"):
@@ -33,7 +34,7 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
     """Return the scenario's own warnings that apply in any year, for the stand as it starts."""
     names, moment = Names(scenario.document, scenario.layout), survey(scenario, values)
     built_in = continuous.CAUTIONS if scenario.is_continuous else {}
-    raised = []
+    raised = list(scenario.notes)
     if already := scenario.document.measured_under_harvest:
         raised.append(
             f"These rates were measured under harvest ({already}), and already hold its effect."
@@ -51,7 +52,7 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
 def check_bounds(name: str, moment: Moment) -> None:
     scenario = moment.scenario
     expression = scenario.bound(name, moment.values)
-    if expression.reads(Count):
+    if expression.reads(Count, Entry):
         return
     value = np.asarray(expression.evaluate(moment))
     if np.isnan(value).any():

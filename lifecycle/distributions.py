@@ -6,10 +6,13 @@ scipy is slow to import, and is therefore loaded only when a scenario needs it.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from lifecycle.expressions import Value
+
+_LARGEST_POISSON_MEAN = 1e15
 
 
 def normal(luck: Value, mean: Value, sd: Value) -> Value:
@@ -44,13 +47,17 @@ def uniform(luck: Value, low: Value, high: Value) -> Value:
 
 
 def poisson(luck: Value, mean: Value) -> Value:
-    drawn, term = 0.0 * luck, np.exp(-mean) + 0 * luck
-    left = luck - term
-    while np.any(more := (left > 0) & (term > 0)):
-        drawn = drawn + more
-        term = term * mean / np.maximum(drawn, 1)
-        left = left - term
-    return drawn
+    """Start from a normal approximation, and walk to the count whose chances span `luck`."""
+    from scipy.special import ndtri, pdtr
+
+    valid = (mean >= 0) & (mean < _LARGEST_POISSON_MEAN)
+    mean, z = np.where(valid, mean, 0.0), np.clip(ndtri(luck), -9, 9)
+    drawn = np.maximum(np.round(mean + z * np.sqrt(mean) + (z * z - 1) / 6), 0)
+    while np.any(too_few := pdtr(drawn, mean) < luck):
+        drawn = drawn + too_few
+    while np.any(too_many := (drawn > 0) & (pdtr(drawn - 1, mean) >= luck)):
+        drawn = drawn - too_many
+    return np.where(valid, drawn, np.nan)[()]
 
 
 BY_MEAN_AND_SD: dict[str, Callable[..., Value]] = {
@@ -59,3 +66,17 @@ BY_MEAN_AND_SD: dict[str, Callable[..., Value]] = {
     "gamma": gamma,
     "beta": beta,
 }
+
+
+@dataclass(frozen=True)
+class ParameterDraw:
+    """A parameter's quantile function, which gives the mean where nothing has been drawn."""
+
+    distribution: str
+
+    def __call__(self, luck: Value, first: Value, second: Value) -> Value:
+        if self.distribution == "uniform":
+            return uniform(0.5 if luck is None else luck, first, second)
+        if luck is None:
+            return first
+        return BY_MEAN_AND_SD[self.distribution](luck, first, second)

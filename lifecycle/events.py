@@ -8,47 +8,20 @@ from typing import Any
 
 from lifecycle import schedules
 from lifecycle.errors import InputError, at, listed, require
-from lifecycle.expressions import Constant, Count, Entry, Expression, is_zero
+from lifecycle.expressions import Constant, Count, Entry, Expression, is_zero, total
 from lifecycle.formulas import compose
+from lifecycle.harvests import (
+    formulas_by_stage,
+    harvested_compartments,
+    harvested_stages,
+    population_of,
+    yield_name,
+)
 from lifecycle.layout import Layout
 from lifecycle.names import Names
 from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
 from lifecycle.schema import EventTable, Harvest, Logistic
-from lifecycle.traits import KEPT_BY_THE_STAND, SIZED
-
-
-def population_of(event: EventTable, layout: Layout) -> str:
-    """Return the population that an event acts on: the one stated, or the one its stages name."""
-    if event.population is not None:
-        return require("population", event.population, layout.populations)
-    if len(layout.populations) == 1:
-        return next(iter(layout.populations))
-    action = getattr(event, event.action)
-    named = (
-        action
-        if isinstance(action, Mapping) and not event.change
-        else getattr(action, "stages", None) or []
-    )
-    owners = {layout.compartments[layout.find(name)[0]].population for name in named}
-    if len(owners) != 1:
-        raise InputError(
-            f"say which population this acts on: add population, one of "
-            f"{listed(layout.populations)}."
-        )
-    return owners.pop()
-
-
-def harvested_stages(harvest: Harvest, population: str, layout: Layout) -> list[int]:
-    if harvest.stages is None:
-        return layout.stages_of(population)
-    return sorted({s for name in harvest.stages for s in _own_stages(name, population, layout)})
-
-
-def _own_stages(name: str, population: str, layout: Layout) -> list[int]:
-    stages = layout.find(name, population)
-    if layout.compartments[stages[0]].population != population:
-        raise InputError(f"'{name}' is not a stage of {population}. Give it an event of its own.")
-    return stages
+from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, Varying, has_average
 
 
 class Translator:
@@ -70,7 +43,17 @@ class Translator:
             made = list(operations)
         changes = tuple(item for item in made if isinstance(item, Change))
         rest = tuple(item for item in made if not isinstance(item, Change))
-        return Event(self._event.name, self._event.season, rest, changes, self._amounts)
+        records = (self._yield(),) if self._amounts else ()
+        return Event(self._event.name, self._event.season, rest, changes, self._amounts, records)
+
+    def _yield(self) -> Record:
+        """Add up the amounts of those that a harvest has taken."""
+        name = self._event.name
+        parts = [
+            compose("taken * amount if taken else 0", taken=Entry((name, source)), amount=amount)
+            for source, amount in self._amounts.items()
+        ]
+        return Record(yield_name(name), total(parts))
 
     def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
         table = self._layout.populations[self._population]
@@ -79,13 +62,16 @@ class Translator:
         for trait, values in traits.items():
             require("stored trait", trait, changeable)
             for stage, value in self._by_stage(values).items():
-                yield from self._changes(stage, trait, self._read(stage, value))
+                yield from self._changes(stage, trait, self._names.rate(value, stage))
 
     def _move(self, rates: Any) -> Iterator[Change]:
         """Send each individual, with this chance, to a patch picked at random."""
         for stage, rate in self._by_stage(rates).items():
-            parts = {"chance": self._read(stage, rate), "here": self._read(stage, "patch")}
-            anywhere = self._read(stage, "1 + floor(uniform(0, patches))")
+            parts = {
+                "chance": self._names.rate(rate, stage),
+                "here": self._names.rate("patch", stage),
+            }
+            anywhere = self._names.rate("1 + floor(uniform(0, patches))", stage)
             yield from self._changes(
                 stage,
                 "patch",
@@ -94,13 +80,13 @@ class Translator:
 
     def _changes(self, stage: int, trait: str, value: Expression) -> Iterator[Change]:
         value = compose(
-            "value if due else old", value=value, due=self._due, old=self._read(stage, trait)
+            "value if due else old", value=value, due=self._due, old=self._names.rate(trait, stage)
         )
         return (Change(source, trait, value) for source in self._layout.standing([stage]))
 
     def _survive(self, rates: Any) -> Iterator[Operation]:
         for stage, rate in self._by_stage(rates).items():
-            yield from self._fates(stage, {stage: self._read(stage, rate)}, rest_die=True)
+            yield from self._fates(stage, {stage: self._names.rate(rate, stage)}, rest_die=True)
 
     def _grow(self, rates: Any) -> Iterator[Operation]:
         return self._shift(rates, +1)
@@ -158,35 +144,54 @@ class Translator:
     def _harvest(self, harvest: Harvest) -> Iterator[Operation]:
         schedules.require_whole_years(harvest)
         stages = harvested_stages(harvest, self._population, self._layout)
-        sources = {
-            "all": self._layout.standing(stages),
-            "residents": tuple(stages),
-            "newcomers": tuple(self._layout.entrance(stage) for stage in stages),
-        }[harvest.who]
-
-        def by_source(key: str) -> tuple[Expression, ...]:
-            homes = [self._layout.compartments[source].home for source in sources]
-            with at(key):
-                formula = getattr(harvest, key)
-                return () if formula is None else tuple(self._read(s, formula) for s in homes)
-
-        eligible = by_source("eligible")
-        self._amounts = dict(zip(sources, by_source("amount"), strict=False))
-        due, name = self._due, self._event.name
+        sources = harvested_compartments(harvest, stages, self._layout)
+        homes = [self._layout.compartments[source].home for source in sources]
+        amounts, name = self._harvest_amounts(stages), self._event.name
+        if harvest.amount is not None:
+            self._amounts = {s: amounts[home] for s, home in zip(sources, homes, strict=True)}
         if harvest.rule == "share":
-            everyone = (Constant(1.0),) * len(sources)
-            for source, rate, may in zip(
-                sources, by_source("share"), eligible or everyone, strict=True
-            ):
-                share = compose("rate * may if due else 0", rate=rate, may=may, due=due)
-                yield Fate(source, (Exit(None if harvest.lethal else source, name),), (share,))
-        else:
-            with at(harvest.rule):
-                rate = self._names.read(getattr(harvest, harvest.rule), self._population)
-            leaves = harvest.rule == "threshold"
-            formula = f"rate * area if due else {'inf' if leaves else 0}"
-            number = compose(formula, rate=rate, due=due, area=self._names.area)
-            yield Take(sources, number, leaves, name, harvest.lethal, eligible, by_source("rank"))
+            with at("share"):
+                chances = self._names.harvest_chances(self._event)
+            for source, home in zip(sources, homes, strict=True):
+                way_out = Exit(None if harvest.lethal else source, name)
+                yield Fate(source, (way_out,), (chances[home],))
+            return
+        with at(harvest.rule):
+            rate = self._names.read(getattr(harvest, harvest.rule), self._population)
+        leaves = harvest.rule == "threshold"
+        formula = f"rate * area if due else {'inf' if leaves else 0}"
+        number = compose(formula, rate=rate, due=self._due, area=self._names.area)
+        eligible, ranks = (
+            tuple(by_stage[home] for home in homes if by_stage)
+            for by_stage in (self._names.eligibility(self._event), self._harvest_ranks())
+        )
+        yield Take(sources, number, leaves, name, harvest.lethal, eligible, ranks)
+
+    def _harvest_amounts(self, stages: list[int]) -> dict[int, Expression]:
+        formulas = formulas_by_stage(self._event, "amount", self._layout)
+        missing = [self._layout.label(stage) for stage in stages if stage not in formulas]
+        if formulas and missing:
+            self._names.notes.append(
+                f"'{self._event.name}' gives no amount for {listed(missing)}, so those that it"
+                " takes there yield nothing."
+            )
+        with at("amount"):
+            return {stage: self._names.rate(formulas.get(stage, 0), stage) for stage in stages}
+
+    def _harvest_ranks(self) -> dict[int, Expression]:
+        """Where the average individual has no rank, the equations take from all stages alike."""
+        name, formulas = self._event.name, formulas_by_stage(self._event, "rank", self._layout)
+        with at("rank"):
+            ranks = {stage: self._names.rank(formula, stage) for stage, formula in formulas.items()}
+        if all(map(has_average, ranks.values())):
+            return ranks
+        if len(ranks) > 1:
+            self._names.notes.append(
+                f"The rank of '{name}' reads something that has no average, so the equations take"
+                " the same share of every stage. Declare the average by stage."
+            )
+        tied = Constant(0.0)
+        return {stage: Varying(f"rank in {name}", rank, tied) for stage, rank in ranks.items()}
 
     def _fates(
         self, stage: int, column: Mapping[Any, Expression], *, rest_die: bool
@@ -218,7 +223,7 @@ class Translator:
         columns: dict[int, dict[int | None, Expression]] = {}
         for stage, column in self._by_stage(rates).items():
             by_end = self._by_stage(column) if isinstance(column, Mapping) else {None: column}
-            columns[stage] = {to: self._read(stage, rate) for to, rate in by_end.items()}
+            columns[stage] = {to: self._names.rate(rate, stage) for to, rate in by_end.items()}
         return columns
 
     def _matrix_columns(self, rows: list[Any]) -> dict[int, dict[int | None, Expression]]:
@@ -230,7 +235,7 @@ class Translator:
             )
         return {
             stage: {
-                to: self._read(stage, row[column])
+                to: self._names.rate(row[column], stage)
                 for to, row in zip(self._stages, rows, strict=True)
                 if row[column] != 0
             }
@@ -238,43 +243,4 @@ class Translator:
         }
 
     def _by_stage(self, rates: Any) -> dict[Any, Any]:
-        if isinstance(rates, list):
-            if len(rates) != len(self._stages):
-                raise InputError(
-                    f"the list has {len(rates)} rates for {len(self._stages)} stages. Give one"
-                    " for each, or name them: { adult = 0.9 }."
-                )
-            return dict(zip(self._stages, rates, strict=True))
-        if not isinstance(rates, Mapping):
-            return dict.fromkeys(self._stages, rates)
-        found: dict[int, Any] = {}
-        for name, rate in rates.items():
-            for stage in _own_stages(name, self._population, self._layout):
-                if stage in found:
-                    raise InputError(f"'{self._layout.label(stage)}' is given twice. Keep one.")
-                found[stage] = rate
-        return found
-
-    def _read(self, stage: int, rate: Any) -> Expression:
-        with at(self._layout.label(stage)):
-            if isinstance(rate, Mapping | list):
-                raise InputError("expected one number or formula here, not a list or table.")
-            return self._names.for_stage(rate, stage) or Constant(0.0)
-
-
-def yield_of(event: Event) -> Event:
-    """Return the event that follows a harvest with an `amount`: its take times the mean amount."""
-    counts = {source: Count((source,), "census") for source in event.amounts}
-    weights: Expression = Constant(0.0)
-    total: Expression = Constant(0.0)
-    for source, amount in event.amounts.items():
-        weights = compose("sum + count + 1e-9", sum=weights, count=counts[source])
-        total = compose(
-            "sum + (count + 1e-9) * amount", sum=total, count=counts[source], amount=amount
-        )
-    rate = compose("taken * total / weights", taken=Entry(event.name), total=total, weights=weights)
-    return Event(yield_name(event.name), event.season, (Record(yield_name(event.name), rate),))
-
-
-def yield_name(harvest: str) -> str:
-    return f"yield of {harvest}"
+        return self._layout.by_stage(rates, self._population)

@@ -4,13 +4,14 @@ A tree holds only data, so it can be sent to another process and can never run a
 `lifecycle.formulas` builds trees from text.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from lifecycle import limits
+from lifecycle.ledger import Key, Ledger
 
 # A number, or an array with one number for each replicate or parameter setting.
 Value: TypeAlias = Any
@@ -26,7 +27,7 @@ class Circumstances(Protocol):
     time: Value
     kind: Value
     luck: Mapping[str, Value]
-    ledger: dict[str, Value]
+    ledger: Ledger
     census: Any
     now: Any
 
@@ -107,13 +108,16 @@ class Series(Expression):
 
 @dataclass(frozen=True)
 class Luck(Expression):
-    """A uniform draw that belongs to a replicate's environment, not to any individual."""
+    """A uniform draw that belongs to a replicate's environment, not to any individual.
+
+    It is None where nothing has been drawn, as when the equations run alone.
+    """
 
     name: str
     yearly: bool
 
     def evaluate(self, moment: Circumstances) -> Value:
-        return moment.luck[self.name]
+        return moment.luck.get(self.name)
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,7 @@ class Count(Expression):
 class Entry(Expression):
     """A number that the stand keeps in its ledger."""
 
-    name: str
+    name: Key
 
     def evaluate(self, moment: Circumstances) -> Value:
         return moment.ledger[self.name]
@@ -179,6 +183,25 @@ def choose(test: Value, if_true: Value, if_false: Value) -> Value:
     if isinstance(test, np.ndarray):
         return np.where(test, if_true, if_false)
     return if_true if test else if_false
+
+
+def pick(index: Value, *options: Value) -> Value:
+    """Return the option at `index`, which counts from 0."""
+    if not isinstance(index, np.ndarray):
+        return options[index]
+    picked = options[0]
+    for place, option in enumerate(options[1:], start=1):
+        if option is not options[0]:
+            picked = np.where(index == place, option, picked)
+    return picked
+
+
+def total(terms: Sequence[Expression]) -> Expression:
+    return terms[0] if len(terms) == 1 else Call(_sum, tuple(terms))
+
+
+def _sum(*terms: Value) -> Value:
+    return sum(terms)
 
 
 def is_zero(expression: Expression) -> bool:

@@ -13,7 +13,6 @@ from lifecycle.extending import extend
 from lifecycle.text import decode, read_bytes
 
 CATALOGUE = Path(__file__).parent / "catalogue"
-_LONGEST_ANCESTRY = 20
 
 
 def catalogue_names() -> list[str]:
@@ -43,8 +42,10 @@ def _is_file(path: Path) -> bool:
 
 def read(path: Path, ancestry: tuple[Path, ...] = ()) -> dict[str, Any]:
     """Return the scenario in a TOML file, or in a run's `run.json`, as plain data."""
-    if path.resolve() in ancestry or len(ancestry) > _LONGEST_ANCESTRY:
+    if path.resolve() in ancestry:
         raise InputError("these files extend each other in a circle. Remove one extends.")
+    chained = "files that extend each other"
+    limits.enforce(len(ancestry) + 1, limits.EXTENDED_FILES, chained, "Merge some of them.")
     text = decode(read_bytes(path, limits.SCENARIO_BYTES))
     given = _from_record(text) if path.suffix.lower() == ".json" else _from_toml(text)
     return flatten(given, path.parent, (*ancestry, path.resolve()))

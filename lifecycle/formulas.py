@@ -6,7 +6,8 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial, reduce
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -145,8 +146,11 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
         case ast.BoolOp(conjunction, operands):
             return _chain(_OPERATORS[type(conjunction)], [_build(o, words) for o in operands])
         case ast.Compare(left, tests, rest) if all(type(test) in _OPERATORS for test in tests):
-            pairs = zip(tests, [left, *rest], rest, strict=False)
-            links = [call(_OPERATORS[type(test)], a, b) for test, a, b in pairs]
+            # Each side is built once, so that a draw between two comparisons is made once.
+            sides = pairwise(_build(side, words) for side in (left, *rest))
+            links: list[Expression] = [
+                Call(_OPERATORS[type(test)], pair) for test, pair in zip(tests, sides, strict=True)
+            ]
             return _chain(_OPERATORS[ast.And], links)
         case ast.IfExp(test, if_true, if_false):
             return call(choose, test, if_true, if_false)
@@ -174,7 +178,11 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
 
 
 def _chain(function: Callable[..., Value], operands: list[Expression]) -> Expression:
-    return reduce(lambda left, right: Call(function, (left, right)), operands)
+    """Join operands in halves, so that a long list makes a shallow tree."""
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    return Call(function, (_chain(function, operands[:half]), _chain(function, operands[half:])))
 
 
 def _label(function: str, arguments: list[ast.expr]) -> str:

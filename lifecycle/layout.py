@@ -5,12 +5,13 @@ recruits waiting to join it, and newcomers that a harvest treats apart from its 
 census folds each of these back into its stage.
 """
 
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed, require, unknown
@@ -95,6 +96,44 @@ class Layout:
             spelled = listed(f"{owner}.{name}" for owner in matches)
             raise InputError(f"'{name}' is in more than one population. Write one of: {spelled}.")
         return next(iter(matches.values()))
+
+    def own_stages(self, name: str, population: str) -> list[int]:
+        """Return the stages meant by `name`, which must be those of `population`."""
+        stages = self.find(name, population)
+        if self.compartments[stages[0]].population != population:
+            raise InputError(
+                f"'{name}' is not a stage of {population}. Give it an event of its own."
+            )
+        return stages
+
+    def by_stage(self, rates: Any, population: str) -> dict[int, Any]:
+        """Deal out rates given in a table by stage or group, in a list, or as one for all."""
+        stages = self.stages_of(population)
+        if isinstance(rates, list):
+            if len(rates) != len(stages):
+                raise InputError(
+                    f"the list has {len(rates)} rates for {len(stages)} stages. Give one"
+                    " for each, or name them: { adult = 0.9 }."
+                )
+            return dict(zip(stages, rates, strict=True))
+        if not isinstance(rates, Mapping):
+            return dict.fromkeys(stages, rates)
+        found: dict[int, Any] = {}
+        for name, rate in rates.items():
+            for stage in self.own_stages(name, population):
+                if stage in found:
+                    raise InputError(f"'{self.label(stage)}' is given twice. Keep one.")
+                found[stage] = rate
+        return found
+
+    def size_range(self, compartment: int) -> tuple[float, float]:
+        """Return the diameters that a stage spans. Stages below the first limit have none."""
+        own = self.compartments[compartment]
+        table = self.populations[own.population]
+        edges = table.sizes.limits if table.sizes else []
+        padded = [*[0.0] * (len(table.stages) - len(edges)), *edges, math.inf]
+        place = table.stages.index(own.stage)
+        return padded[place], padded[place + 1]
 
     def knows(self, name: str) -> bool:
         return bool(self._matches(name))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lifecycle.conditions import Conditions
 from lifecycle.errors import InputError
 from lifecycle.expressions import Value
+from lifecycle.ledger import Ledger
 from lifecycle.scenario import Scenario
 from lifecycle.traits import Individuals
 
@@ -19,7 +20,7 @@ class Moment:
     Args:
         scenario: The scenario being run.
         conditions: The years and drawn parameters. Without them every year is of the first kind
-            and every drawn parameter is at its median.
+            and every drawn parameter is at its mean.
         values: Parameters to replace, each a number or an array of settings.
     """
 
@@ -35,11 +36,11 @@ class Moment:
         self.year: Value = 0
         self.time: Value = 0.5 / scenario.steps_per_year
         self.kind: Value = 0
-        self.luck: Mapping[str, Value] = {node.name: 0.5 for node in scenario.luck}
+        self.luck: Mapping[str, Value] = {}
         self.census: Any = ()
         self.now: Any = ()
         self.individuals: Individuals | None = None
-        self.ledger: dict[str, Value] = {tally.name: 0.0 for tally in scenario.tallies}
+        self.ledger = Ledger()
         self._enter(1)
         with np.errstate(all="ignore"):
             for name, opening in scenario.opening_ledger.items():
@@ -65,8 +66,7 @@ class Moment:
         """Begin the next year from `census`, and pause in the middle of each of its steps."""
         self._enter(self.year + 1)
         self.census = census
-        for tally in self.scenario.tallies:
-            self.ledger[tally.name] = 0.0
+        self.ledger = Ledger({name: self.ledger[name] for name in self.scenario.opening_ledger})
         per_year = self.scenario.steps_per_year
         for step in range(per_year):
             self.time = self.year - 1 + (step + 0.5) / per_year

@@ -1,17 +1,34 @@
 """What each name in a scenario's formulas stands for."""
 
 import keyword
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from lifecycle import distributions, schedules
+import numpy as np
+
+from lifecycle import harvests, limits, schedules
+from lifecycle.distributions import ParameterDraw
 from lifecycle.errors import InputError, at, require, unknown
-from lifecycle.expressions import Call, Clock, Constant, Count, Expression, Luck, Parameter, Series
+from lifecycle.expressions import (
+    Call,
+    Clock,
+    Constant,
+    Count,
+    Entry,
+    Expression,
+    Luck,
+    Parameter,
+    Series,
+    pick,
+)
 from lifecycle.formulas import CONSTANTS, Vocabulary, compose, parse
 from lifecycle.layout import Layout, same_spelling
+from lifecycle.remembering import HarvestMemory
 from lifecycle.schema import Document, Draw, EventTable, ParameterTable, TraitTable
-from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, InPatch, Own, Varying
+from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, InPatch, Own, Personal, Varying
 
 _BUILT_IN = ("year", "time", "area", "patches", *CONSTANTS)
 # Traits become attributes of the agents, which use these names themselves.
@@ -19,7 +36,6 @@ _METHODS = (
     "advance", "be_harvested", "die", "fecundity", "growth", "harvest_risk", "model", "population",
     "pos", "random", "remove", "rng", "scenario", "stage", "step", "survival", "unique_id",
 )  # fmt: skip
-_LONGEST_CHAIN = 30
 
 
 class Names:
@@ -33,6 +49,9 @@ class Names:
         self.area = Constant(document.area * document.scale)
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
+        self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.notes: list[str] = []
+        self._ranking = False
         self.traits_read: set[tuple[str, str]] = set()
         traits = [name for table in layout.populations.values() for name in table.traits]
         for name in {*traits} & {*_METHODS}:
@@ -89,7 +108,7 @@ class Names:
             when = self.read(event.when, event.population)
         kind = self.in_kinds(event.only_in)
         due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
-        return due if due.reads(Clock, Parameter, Varying) else due.bind({})
+        return due if due.reads(Clock, Parameter, Varying, Personal) else due.bind({})
 
     def _read(
         self, formula: float | str, own: dict[str, Expression], population: str | None
@@ -179,26 +198,102 @@ class Names:
         )
         self.traits_read.add((population, name))
         with self._defining(name), at(f"traits.{name}"):
-            own = Own(name) if trait.value is None else self.for_stage(trait.value, self.stage)
-            return Varying(name, own or Constant(0.0), self.for_stage(trait.average, self.stage))
+            own = Own(name) if trait.value is None else self._worked_out(name, trait, self.stage)
+            average = self.for_stage(trait.average, self.stage)
+        if name == "diameter":
+            average = self._average_diameter(average, self.stage)
+        elif average is None and self._ranking:
+            average = None if trait.value is None else own
+        return Varying(name, own, average)
+
+    def _worked_out(self, name: str, trait: TraitTable, stage: int) -> Expression:
+        """Read a trait's value once for each event, so that any draw in it is made once."""
+        key = (f"{name} for a rank" if self._ranking else name, self.event_index, stage)
+        if key not in self._known:
+            self._known[key] = self.for_stage(trait.value, stage) or Constant(0.0)
+        return self._known[key]
+
+    def _average_diameter(self, declared: Expression | None, stage: int) -> Expression | None:
+        """A rank needs only the order of the stages, which their size classes give."""
+        low, high = self._layout.size_range(stage)
+        fixed = None if declared is None else declared.bind({})
+        misplaced = isinstance(fixed, Constant) and low < high and not low <= fixed.value <= high
+        if self._ranking and (declared is None or misplaced):
+            return Constant((low + high) / 2 if high < math.inf else 1.5 * low)
+        if misplaced:
+            self.notes.append(
+                f"The average diameter of {self._layout.label(stage)} lies outside its size class,"
+                " so the equations follow a tree that is not there. Give the average by stage."
+            )
+        return declared
+
+    def rank(self, formula: float | str, stage: int) -> Expression:
+        """Read a rank. For want of an average, it goes by size class and by a trait's own value."""
+        self._ranking = True
+        try:
+            return self.rate(formula, stage)
+        finally:
+            self._ranking = False
+
+    def rate(self, formula: Any, stage: int) -> Expression:
+        """Read the one number or formula that an event gives a stage."""
+        with at(self._layout.label(stage)):
+            if isinstance(formula, Mapping | list):
+                raise InputError("expected one number or formula here, not a list or table.")
+            return self.for_stage(formula, stage) or Constant(0.0)
 
     def _taken(self, name: str) -> Expression:
-        """Return the share that a harvest has been set to take since the census."""
+        """Return the share that a harvest has taken since the census."""
         calendar = self._document.calendar
-        harvests = {event.name: i for i, event in enumerate(calendar) if event.harvest}
-        index = harvests[require("harvest", name, harvests)]
-        event = calendar[index]
-        if event.harvest is None or event.harvest.share is None:
-            raise InputError(f"taken() needs a harvest by share, which '{name}' is not.")
-        if index >= self.event_index:
+        places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
+        place = places[require("harvest", name, places)]
+        if place >= self.event_index:
             return Constant(0.0)
-        reader, self.event_index = self.event_index, index
-        share = self.read(event.harvest.share, event.population)
-        self.event_index = reader
-        if any(isinstance(node, Count) and node.when == "now" for node in share.walk()):
-            raise InputError(f"taken() cannot follow '{name}', which reads now(). Use census().")
-        due = self.event_due(event)
-        return compose("share if due else 0", share=share, due=due)
+        if name not in self.memories:
+            # The harvest's own formulas are read afresh, as of its own place in the year.
+            reader = self.event_index, self.stage, self._open, self._ranking
+            self.event_index, self.stage, self._open, self._ranking = place, None, [], False
+            try:
+                with at(f"calendar event '{name}'"):
+                    self.memories[name] = self._memory(calendar[place])
+            finally:
+                self.event_index, self.stage, self._open, self._ranking = reader
+        return self.memories[name].share_taken(self.stage)
+
+    def _memory(self, event: EventTable) -> HarvestMemory:
+        harvest, layout = event.harvest, self._layout
+        assert harvest is not None
+        stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
+        chances = self.harvest_chances(event)
+        is_even = (
+            harvest.eligible is None
+            and not harvests.is_by_stage(harvest.share)
+            and not any(chance.reads(Varying, Entry) for chance in chances.values())
+        )
+        sources = harvests.harvested_compartments(harvest, stages, layout)
+        return HarvestMemory(event.name, sources, chances, is_even, layout)
+
+    def harvest_chances(self, event: EventTable) -> dict[int, Expression]:
+        """Return each stage's chance of being taken, if the harvest is by share."""
+        due, eligible = self.event_due(event), self.eligibility(event)
+        return {
+            stage: compose(
+                "share * eligible if due else 0",
+                share=self.rate(share, stage),
+                eligible=eligible.get(stage, 1.0),
+                due=due,
+            )
+            for stage, share in harvests.formulas_by_stage(event, "share", self._layout).items()
+        }
+
+    def eligibility(self, event: EventTable) -> dict[int, Expression]:
+        """Return each harvested stage's chance of being eligible, if the harvest has that key."""
+        formulas = harvests.formulas_by_stage(event, "eligible", self._layout)
+        with at("eligible"):
+            return {
+                stage: compose("clip(eligible, 0, 1)", eligible=self.rate(formula, stage))
+                for stage, formula in formulas.items()
+            }
 
     def _define(self, name: str, table: ParameterTable) -> Expression:
         value: Expression | None = None
@@ -216,32 +311,38 @@ class Names:
             value = compose(
                 "value if due else otherwise", value=value, due=due, otherwise=otherwise
             )
-        ordinary = value
+        return self._in_each_kind_of_year(name, value)
+
+    def _in_each_kind_of_year(self, name: str, ordinary: Expression) -> Expression:
+        options = []
         for kind, year in self._document.year_kinds.items():
-            if name in year.set:
-                with at(f"as set in year_kinds.{kind}"):
-                    special = self._read(year.set[name], {same_spelling(name): ordinary}, None)
-                due = self.in_kinds([kind])
-                value = compose("special if due else value", special=special, due=due, value=value)
-        return value
+            with at(f"as set in year_kinds.{kind}"):
+                own = {same_spelling(name): ordinary}
+                options.append(self._read(year.set[name], own, None) if name in year.set else None)
+        special = [option for option in options if option is not None]
+        if not special:
+            return ordinary
+        places = [0 if option is None else 1 + special.index(option) for option in options]
+        place = Call(partial(np.take, places), (Clock("kind"),))
+        return Call(pick, (place, ordinary, *special))
 
     def _drawn(self, name: str, draw: Draw, mean: Expression | None, yearly: bool) -> Expression:
         luck = Luck(f"{name} each {'year' if yearly else 'replicate'}", yearly)
         if mean is None:
             ends = (self.read(draw.low), self.read(draw.high))
-            return Parameter(name, Call(distributions.uniform, (luck, *ends)))
+            return Parameter(name, Call(ParameterDraw("uniform"), (luck, *ends)))
         sd = self.read(draw.sd)
         if isinstance(fixed := sd.bind({}), Constant) and not fixed.value >= 0:
             raise InputError(f"sd is {fixed.value:g}. A standard deviation cannot be negative.")
-        return Call(distributions.BY_MEAN_AND_SD[draw.distribution], (luck, mean, sd))
+        return Call(ParameterDraw(draw.distribution), (luck, mean, sd))
 
     @contextmanager
     def _defining(self, name: str) -> Iterator[None]:
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise InputError(f"these define each other in a circle: {circle}. Give one a number.")
-        if len(self._open) > _LONGEST_CHAIN:
-            raise InputError(f"over {_LONGEST_CHAIN} parameters define each other. Merge some.")
+        chained = "parameters and traits that define each other in a chain"
+        limits.enforce(len(self._open) + 1, limits.CHAINED_PARAMETERS, chained, "Merge some.")
         self._open.append(name)
         try:
             yield

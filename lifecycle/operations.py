@@ -9,7 +9,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
-from lifecycle.expressions import Expression
+import numpy as np
+
+from lifecycle.expressions import Expression, Value
+from lifecycle.ledger import Key
 
 Rewrite: TypeAlias = Callable[[Expression], Expression]
 
@@ -71,7 +74,7 @@ class Take:
 
     `rate` is the number to take or, if `leaves`, the number to leave standing. If there are
     `eligible` formulas, one for each source, only those who meet them are counted or taken. If
-    there are `ranks`, the highest are taken first.
+    there are `ranks`, the highest are taken first, and ties are broken at random.
     """
 
     sources: tuple[int, ...]
@@ -87,10 +90,16 @@ class Take:
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
-        return (self.rate, *self.eligible)
+        return (self.rate, *self.eligible, *self.ranks)
+
+    def number(self, rate: Value, eligible: Value) -> Value:
+        """Return how many to take, given the value of `rate` and the number that are eligible."""
+        wanted = eligible - rate if self.leaves else rate
+        return np.minimum(np.maximum(wanted, 0.0), eligible)
 
     def rewritten(self, rewrite: Rewrite) -> Self:
-        return replace(self, rate=rewrite(self.rate), eligible=tuple(map(rewrite, self.eligible)))
+        eligible, ranks = tuple(map(rewrite, self.eligible)), tuple(map(rewrite, self.ranks))
+        return replace(self, rate=rewrite(self.rate), eligible=eligible, ranks=ranks)
 
 
 @dataclass(frozen=True)
@@ -106,7 +115,7 @@ class Change:
 class Record(_OneRate):
     """Write a number in the stand's ledger. No individual is touched and nothing is drawn."""
 
-    name: str
+    name: Key
     rate: Expression
 
 
@@ -115,11 +124,14 @@ Operation: TypeAlias = Fate | Birth | Take | Record
 
 @dataclass(frozen=True)
 class Event:
+    """Its `records` are written last: they read what it took, and the stand as it began."""
+
     name: str
     season: str | None
     operations: tuple[Operation, ...]
     changes: tuple[Change, ...] = ()
     amounts: Mapping[int, Expression] = field(default_factory=dict)  # yield, by source
+    records: tuple[Record, ...] = ()
 
 
 @dataclass(frozen=True)

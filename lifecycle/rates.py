@@ -3,7 +3,7 @@
 Both readings get their numbers here, so they cannot disagree about what a formula says.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -24,6 +24,22 @@ class Chances(NamedTuple):
 
     stay: Value
     exits: list[Value]
+
+
+class Quota(NamedTuple):
+    """The values of a take's formulas. The lists are by source, or empty."""
+
+    rate: Value
+    eligible: list[Value]
+    ranks: list[Value]
+
+    def ahead_and_tied(self, source: int, counts: Sequence[Value]) -> tuple[Value, Value]:
+        """Return how many of `counts` outrank those at this place, and how many rank with them."""
+        if not self.ranks:
+            return 0, sum(counts)
+        own, pairs = self.ranks[source], list(zip(counts, self.ranks, strict=True))
+        ahead = sum(count * (rank > own) for count, rank in pairs)
+        return ahead, sum(count * (rank == own) for count, rank in pairs)
 
 
 class BoundEvent:
@@ -50,17 +66,19 @@ class BoundEvent:
                 rate = self.evaluate(operation, None)
                 if _is_idle(operation, rate) and not keep_idle:
                     continue
-                if not isinstance(operation, Take):
-                    self._rates.append((operation, rate))
-                    continue
+                self._rates.append((operation, rate))
+                continue
             slots = [self._program.add(rate) for rate in operation.expressions]
             self._changing.append((len(self._rates), slots))
             self._rates.append((operation, None))
+        with at(f"calendar event '{event.name}'"):
+            records = [record.rewritten(lambda rate: rate.bind(values)) for record in event.records]
+        self._records = [record for record in records if not record.rate.reads(Personal)]
 
     @property
     def is_fixed(self) -> bool:
-        """Whether its rates are the same in every stand and year."""
-        return not self._changing
+        """Whether its rates are the same in every stand and year, and it writes nothing down."""
+        return not (self._changing or self._records)
 
     @property
     def operations(self) -> list[Operation]:
@@ -69,7 +87,7 @@ class BoundEvent:
     def rates(self, moment: Moment) -> list[tuple[Operation, Value]]:
         """Return each operation with its numbers, all read from the stand as it is now.
 
-        A fate has `Chances`, a birth its mean, a take the number to take, a record its value.
+        A fate has `Chances`, a birth its mean, a take its `Quota`, a record its value.
         Numbers that differ among individuals are None, and left for `evaluate`.
         """
         if not self._changing:
@@ -86,6 +104,17 @@ class BoundEvent:
                     self._settle(operation, [values[s] for s in slots], moment),
                 )
         return rates
+
+    def remember(self, moment: Moment) -> None:
+        """Write the event's records, once it has happened but before `moment.now` moves on."""
+        for record in self._records:
+            with np.errstate(all="ignore"):
+                value = moment.ledger[record.name] = record.rate.evaluate(moment)
+            if isinstance(record.name, str) and not np.isfinite(value).all():
+                raise InputError(
+                    f"calendar event '{self.name}', year {moment.year}: the amount is not a finite"
+                    " number. Look for a division by zero, or the log or root of a negative number."
+                )
 
     def evaluate(self, operation: Operation, moment: Moment | None) -> Value:
         """Return one operation's numbers. Those that never change need no moment."""
@@ -105,16 +134,12 @@ class BoundEvent:
                 valid = (numbers[0] >= -_ROUNDING) & (numbers[0] < np.inf)
                 return np.maximum(self._checked(operation, numbers, valid, moment)[0], 0.0)
             case Take():
-                number, *eligible = self._checked(operation, numbers, numbers[0] >= 0, moment)
-                if moment is None:
-                    return number
-                shares = eligible or [1] * len(operation.sources)
-                standing = sum(
-                    moment.now[s] * share
-                    for s, share in zip(operation.sources, shares, strict=True)
-                )
-                wanted = standing - number if operation.leaves else number
-                return np.minimum(np.maximum(wanted, 0.0), standing)
+                valid = numbers[0] >= 0
+                for number in numbers[1:]:
+                    valid = valid & ~np.isnan(number)
+                rate, *rest = self._checked(operation, numbers, valid, moment)
+                split = len(operation.eligible)
+                return Quota(rate, rest[:split], rest[split:])
             case Record():
                 return numbers[0]
 
@@ -183,8 +208,10 @@ def _is_idle(operation: Operation, rate: Value) -> bool:
         case Fate():
             return not any(np.any(chance) for chance in rate.exits)
         case Take(leaves=True):
-            return bool(np.all(rate == np.inf))
-        case Birth() | Take():
+            return bool(np.all(rate.rate == np.inf))
+        case Take():
+            return not np.any(rate.rate)
+        case Birth():
             return not np.any(rate)
     return False
 

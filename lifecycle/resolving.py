@@ -9,14 +9,15 @@ from typing import Any, TypeAlias
 
 from lifecycle import checks, continuous, files, limits, schedules
 from lifecycle.errors import InputError, at, require
-from lifecycle.events import Translator, harvested_stages, population_of, yield_name, yield_of
+from lifecycle.events import Translator
 from lifecycle.expressions import Clock, Constant, Count, Expression, Series
 from lifecycle.extending import changed_parameter
 from lifecycle.fields import validated
+from lifecycle.harvests import harvested_stages, population_of, yield_name
 from lifecycle.layout import Layout
 from lifecycle.moment import survey
 from lifecycle.names import Names
-from lifecycle.operations import Event, Tally
+from lifecycle.operations import Event, Record, Tally
 from lifecycle.scenario import Scenario
 from lifecycle.schema import Document, PopulationTable
 from lifecycle.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
@@ -112,7 +113,8 @@ def _staged(name: str, document: Document) -> Scenario:
     for names.event_index, event in enumerate(document.calendar):
         with at(f"calendar event '{event.name}'"):
             events.append(Translator(event, names, layout).translate())
-            events += [yield_of(events[-1])] if events[-1].amounts else []
+    traits = _stored_traits(layout, names)
+    events = [_remembering(event, names) for event in events]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     return Scenario(
         name,
@@ -124,8 +126,17 @@ def _staged(name: str, document: Document) -> Scenario:
         tuple(events),
         tallies,
         1,
-        _stored_traits(layout, names),
+        traits,
+        tuple(dict.fromkeys(names.notes)),
     )
+
+
+def _remembering(event: Event, names: Names) -> Event:
+    """Have a harvest write down whatever later formulas ask of it through taken()."""
+    if event.name not in names.memories:
+        return event
+    records = (Record(key, rate) for key, rate in names.memories[event.name].records.items())
+    return replace(event, records=(*event.records, *records))
 
 
 def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
@@ -165,6 +176,9 @@ def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
             tallies.append(Tally(event.name, population, event.harvest.lethal))
             if event.harvest.amount is not None:
                 tallies.append(Tally(yield_name(event.name), population, is_harvest=False))
+    for name, times in Counter(tally.name for tally in tallies).items():
+        if times > 1:
+            raise InputError(f"calendar: results use '{name}' for a yield. Rename that harvest.")
     return tuple(tallies)
 
 

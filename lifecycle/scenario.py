@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.expressions import Count, Expression, Luck, Value
+from lifecycle.expressions import Count, Entry, Expression, Luck, Value
 from lifecycle.layout import Layout
-from lifecycle.operations import Event, Record, Take, Tally
+from lifecycle.operations import Event, Take, Tally
 from lifecycle.schema import Document
 from lifecycle.traits import Inheritance, Varying
 
@@ -32,6 +32,7 @@ class Scenario:
     tallies: tuple[Tally, ...]
     steps_per_year: int
     traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
+    notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
 
     @property
     def title(self) -> str:
@@ -67,9 +68,8 @@ class Scenario:
         operations = [operation for event in self.events for operation in event.operations]
         return not any(
             isinstance(operation, Take)
-            or any(rate.bind({}).reads(Count) for rate in operation.expressions)
+            or any(rate.bind({}).reads(Count, Entry) for rate in operation.expressions)
             for operation in operations
-            if not isinstance(operation, Record) or self.is_continuous
         )
 
     @property
@@ -82,19 +82,17 @@ class Scenario:
         """What tells the individuals of a stage apart. Without any, all engines follow one law."""
         if self.document.alike:
             return ()
+        amounts = [amount for event in self.events for amount in event.amounts.values()]
+        changed = [change.trait for event in self.events for change in event.changes]
+        return tuple(dict.fromkeys([*self.differences_in_rates, *_varying(amounts), *changed]))
+
+    @cached_property
+    def differences_in_rates(self) -> tuple[str, ...]:
+        """The differences that bear on who lives, moves, breeds or is taken."""
+        if self.document.alike:
+            return ()
         operations = [operation for event in self.events for operation in event.operations]
-        formulas = [rate for operation in operations for rate in operation.expressions]
-        formulas += [rank for o in operations if isinstance(o, Take) for rank in o.ranks]
-        formulas += [amount for event in self.events for amount in event.amounts.values()]
-        found = [
-            node.name
-            for formula in formulas
-            for node in formula.walk()
-            if isinstance(node, Varying)
-        ]
-        return tuple(
-            dict.fromkeys([*found, *(c.trait for event in self.events for c in event.changes)])
-        )
+        return _varying([rate for operation in operations for rate in operation.expressions])
 
     @cached_property
     def luck(self) -> tuple[Luck, ...]:
@@ -118,3 +116,8 @@ class Scenario:
 
     def bound(self, name: str, values: Mapping[str, Value] | None = None) -> Expression:
         return self.parameters[name].bind(values or {})
+
+
+def _varying(formulas: list[Expression]) -> tuple[str, ...]:
+    nodes = (node for formula in formulas for node in formula.walk())
+    return tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Varying)))

@@ -156,13 +156,13 @@ class Logistic(Table):
 
 class Harvest(Timed):
     stages: Annotated[Labels, Field(min_length=1)] | None = None
-    share: Formula = None
+    share: Rates = None
     threshold: Formula = None
     quota: Formula = None
     lethal: bool = True
-    eligible: Formula = None
-    rank: Formula = None
-    amount: Formula = None
+    eligible: Rates = None
+    rank: Rates = None
+    amount: Rates = None
     who: Annotated[Literal["all", "newcomers", "residents"], AnyCase] = "all"
 
     @property

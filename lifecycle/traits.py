@@ -20,7 +20,9 @@ class Individuals(Protocol):
     """Those whose rates are being worked out. Each answer has one value for each of them."""
 
     def trait(self, name: str) -> Value: ...
-    def rolls(self) -> Value: ...
+    def roll(self, roll: "Roll") -> Value: ...
+
+    def share_taken(self, share: "ShareTaken") -> Value: ...
     def count_in_patch(self, count: Count) -> Value: ...
 
 
@@ -48,12 +50,26 @@ class InPatch(Personal):
         return self._in_hand(moment).count_in_patch(self.count)
 
 
-@dataclass(frozen=True, eq=False)
-class Roll(Personal):
-    """A fresh uniform draw for each individual."""
+@dataclass(frozen=True)
+class ShareTaken(Personal):
+    """The chance with which a harvest took this individual, as it was when the harvest happened.
+
+    One that was not there to be taken reads the mean chance of those in `sources`, in its patch.
+    """
+
+    harvest: str
+    sources: tuple[int, ...]
 
     def evaluate(self, moment: Circumstances) -> Value:
-        return self._in_hand(moment).rolls()
+        return self._in_hand(moment).share_taken(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Roll(Personal):
+    """A uniform draw for each individual, made once however often a formula reads it."""
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return self._in_hand(moment).roll(self)
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         if INDIVIDUALS not in values:
@@ -91,3 +107,12 @@ class Inheritance:
 
     start: Mapping[int, Expression]
     birth: Mapping[int, Expression]  # these read the parent
+
+
+def has_average(expression: Expression) -> bool:
+    """Whether the equations can read a formula."""
+    try:
+        expression.bind({})
+    except InputError:
+        return False
+    return True

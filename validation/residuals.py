@@ -7,6 +7,7 @@ touches, not in everything downstream.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from aggregate.projection import advance, expected, fold
 from lifecycle import conditions
 from lifecycle.conditions import BLOCK
 from lifecycle.expressions import Value
+from lifecycle.harvests import yield_name
+from lifecycle.ledger import Key
 from lifecycle.moment import Moment
-from lifecycle.operations import Birth, Fate, Take
-from lifecycle.rates import BoundEvent, bind
+from lifecycle.operations import Birth, Event, Fate, Take
+from lifecycle.rates import BoundEvent, Quota, bind
 from lifecycle.trajectories import Trajectories
 from validation.evidence import Check, count_z, guarded_z
 
@@ -32,8 +35,13 @@ class Residuals:
         self._scenario = scenario = ensemble.scenario
         self._events = bind(scenario)
         self._size = len(scenario.layout.compartments)
-        self._tally_rows = {t.name: self._size + i for i, t in enumerate(scenario.tallies)}
-        shape = (len(self._events) + 1, self._size + len(scenario.tallies))
+
+        # After the compartments and tallies come the numbers taken from each compartment.
+        keys: list[Key] = [tally.name for tally in scenario.tallies]
+        keys += [key for event in scenario.events for key in _taken_from(event)]
+        self._ledger_rows = {key: self._size + i for i, key in enumerate(dict.fromkeys(keys))}
+        self._checked = self._size + len(scenario.tallies)
+        shape = (len(self._events) + 1, self._checked)
         self._sums: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.zeros(shape))
 
     def watch(self, replicates: int) -> Trajectories:
@@ -69,14 +77,14 @@ class Residuals:
         by_block = self._ensemble.engine == "counts"
 
         def note(event: str, counts: Any, moment: Moment) -> None:
-            state = [*counts, *moment.tallies()]
+            state = [*counts, *(moment.ledger[key] for key in self._ledger_rows)]
             seen[event].append(np.array(np.broadcast_arrays(*state)) if by_block else state)
 
         reported = self._ensemble.simulate(block, note)
         states = {event: np.array(found, dtype=float) for event, found in seen.items()}
         if by_block:
             return reported, {event: s[:, :, : len(block)] for event, s in states.items()}
-        shape = (len(block), -1, self._size + len(self._tally_rows))
+        shape = (len(block), -1, self._size + len(self._ledger_rows))
         return reported, {event: s.reshape(shape).transpose(1, 2, 0) for event, s in states.items()}
 
     def _replay(
@@ -91,17 +99,29 @@ class Residuals:
         for year in range(1, scenario.years + 1):
             for _ in moment.steps(moment.now):
                 for index, event in enumerate(self._events):
-                    variance = self._variance(event, moment, len(block))
-                    mean = advance(expected(event, moment), moment.now, moment.ledger)
-                    after = next(after_each[event.name])
-                    self._add(index, after, np.broadcast_arrays(*mean, *moment.tallies()), variance)
-                    moment.now = list(after[: self._size])
-                    moment.ledger |= {name: after[row] for name, row in self._tally_rows.items()}
+                    self._check_event(index, event, moment, next(after_each[event.name]))
             moment.now = list(np.broadcast_arrays(*fold(scenario, moment.now)))
             if reported.replicates == len(block):
                 self._add(-1, censuses[:, year], moment.now[: len(stages)], 0 * censuses[:, year])
             else:
                 self._sums["residual"][-1] = np.inf  # replicates have gone missing
+
+    def _check_event(
+        self, index: int, event: BoundEvent, moment: Moment, after: NDArray[np.float64]
+    ) -> None:
+        variance = self._variance(event, moment, after.shape[1])
+        counts = advance(expected(event, moment), moment.now, moment.ledger)
+        tallies = moment.tallies()
+        # A yield follows, without chance, from the numbers that were in fact taken.
+        moment.ledger.update({key: after[row] for key, row in self._ledger_rows.items()})
+        event.remember(moment)
+        for place, tally in enumerate(self._scenario.tallies):
+            if tally.name == yield_name(event.name):
+                tallies[place] = moment.ledger[tally.name]
+        seen = after[: self._checked]
+        mean = np.where(np.isnan(variance), seen, np.broadcast_arrays(*counts, *tallies))
+        self._add(index, seen, mean, np.nan_to_num(variance))
+        moment.now = list(after[: self._size])
 
     def _add(self, event: int, after: Value, mean: Value, variance: Value) -> None:
         residual = after - np.array(mean)
@@ -119,25 +139,45 @@ class Residuals:
             self._sums[name][event, : len(term)] += term.sum(axis=1)
 
     def _variance(self, event: BoundEvent, moment: Moment, width: int) -> NDArray[np.float64]:
-        variance = np.zeros((self._size + len(self._tally_rows), width))
+        """Return the variance that an event adds to each row; NaN where it is not known."""
+        variance = np.zeros((self._checked, width))
         for operation, rate in event.rates(moment):
             match operation:
                 case Fate(source):
                     ends: dict[int | None, Value] = defaultdict(float, {source: rate.stay})
                     for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
-                        for row in (to, self._tally_rows[harvest] if harvest else None):
+                        for row in (to, self._ledger_rows[harvest] if harvest else None):
                             ends[row] = ends[row] + chance
                     for row, chance in ends.items():
                         if row is not None:
                             variance[row] += moment.now[source] * chance * (1 - chance)
                 case Birth(source, to):
                     variance[to] += moment.now[source] * rate
-                case Take(sources, harvest=harvest, lethal=lethal):
-                    rounding = rate % 1 * (1 - rate % 1)
-                    variance[self._tally_rows[harvest]] += rounding
-                    pool = np.maximum(sum(moment.now[source] for source in sources), 1)
-                    sampling = (rate * (pool - rate) - rounding) / np.maximum(pool - 1, 1)
-                    for source in sources if lethal else ():
-                        share = moment.now[source] / pool
-                        variance[source] += share * (1 - share) * sampling + share**2 * rounding
+                case Take():
+                    self._add_variance_of_take(variance, operation, rate, moment)
         return np.maximum(variance, 0)
+
+    def _add_variance_of_take(
+        self, variance: NDArray[np.float64], take: Take, quota: Quota, moment: Moment
+    ) -> None:
+        """Those tied at the last rank reached are drawn without replacement."""
+        chances = quota.eligible or [1.0] * len(take.sources)
+        eligible = [moment.now[s] * p for s, p in zip(take.sources, chances, strict=True)]
+        number = take.number(quota.rate, sum(eligible))
+        # Where eligibility is itself a matter of chance, the mean take has no closed form.
+        unknown = np.where(sum(p * (1 - p) for p in chances) > 0, np.nan, 0.0)
+        variance[self._ledger_rows[take.harvest]] += number % 1 * (1 - number % 1) + unknown
+        for place, source in enumerate(take.sources if take.lethal else ()):
+            ahead, tied = quota.ahead_and_tied(place, eligible)
+            own, pool = np.clip(number - ahead, 0, tied), np.maximum(tied, 1)
+            rounding, share = own % 1 * (1 - own % 1), eligible[place] / pool
+            sampling = (own * (pool - own) - rounding) / np.maximum(pool - 1, 1)
+            variance[source] += share * (1 - share) * sampling + share**2 * rounding + unknown
+
+
+def _taken_from(event: Event) -> Iterator[Key]:
+    for operation in event.operations:
+        if isinstance(operation, Take):
+            yield from ((operation.harvest, source) for source in operation.sources)
+        elif isinstance(operation, Fate):
+            yield from ((e.harvest, operation.source) for e in operation.exits if e.harvest)

@@ -11,7 +11,7 @@ from aggregate.low_density import Cycle, cycle_of
 from aggregate.projection import project
 from lifecycle.checks import cautions
 from lifecycle.errors import InputError
-from lifecycle.events import harvested_stages, population_of
+from lifecycle.harvests import harvested_stages, population_of
 from lifecycle.scenario import Scenario
 from wildharvest._report.page import percent
 

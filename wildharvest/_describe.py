@@ -183,11 +183,12 @@ def _action(event: EventTable) -> str:
 
 
 def _harvest(harvest: Harvest) -> str:
-    who = ", ".join(harvest.stages or ["all stages"])
+    named = list(harvest.share) if isinstance(harvest.share, Mapping) else ["all stages"]
+    who = ", ".join(harvest.stages or named)
     who += "" if harvest.who == "all" else f" ({harvest.who} only)"
     rule = f"{harvest.rule} {_rates(getattr(harvest, harvest.rule))}"
     choices = ((key, getattr(harvest, key)) for key in ("eligible", "rank", "amount"))
-    rule += "".join(f", {key} {formula}" for key, formula in choices if formula is not None)
+    rule += "".join(f", {key} {_rates(formula)}" for key, formula in choices if formula is not None)
     return f"{'lethal' if harvest.lethal else 'non-lethal'} harvest of {who}, by {rule}"
 
 
