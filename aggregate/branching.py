@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from aggregate.projection import advance, fold
 from lifecycle.conditions import Conditions
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listed
 from lifecycle.expressions import Value
 from lifecycle.ledger import Ledger
 from lifecycle.moment import Moment
@@ -53,6 +53,12 @@ def exact(scenario: Source) -> Exact:
             f"{loaded.name}: exact results need individuals that live independently through known"
             " years: no density dependence, threshold, quota or random years. Use run instead."
         )
+    if loaded.differences_in_rates:
+        raise InputError(
+            f"{loaded.name}: exact results need individuals that are alike within a stage, and"
+            f" these differ in {listed(loaded.differences_in_rates)}. Use run instead, or set"
+            " alike = true for the average individual."
+        )
     process = Process(loaded)
     mean, covariance = process.moments()
     return Exact(mean, covariance, process.extinction(range(loaded.years + 1))[:, 0])
@@ -88,8 +94,8 @@ class Process:
             covariances.append(covariance[:stages, :stages])
         return np.array(means), np.array(covariances)
 
-    def extinction(self, years: Sequence[int]) -> Array:
-        """Return the chance that nobody is left at each of these censuses, by replicate."""
+    def extinction(self, years: Sequence[int], population: str | None = None) -> Array:
+        """Return the chance that nobody (of `population`) is left at each census, by replicate."""
         horizons = np.array(years)[:, None]
         # The chance that an individual of each compartment has no descendants at each horizon.
         doomed = np.zeros((len(self._homes), len(horizons), self._start.shape[1]))
@@ -104,7 +110,8 @@ class Process:
                     if isinstance(operation, Birth):
                         doomed[operation.source] *= np.exp(rate * (later[operation.to] - 1))
             doomed *= horizons >= year
-        return np.prod(doomed ** self._start[:, None], axis=0)
+        counted = [population in (None, c.population) for c in self._scenario.layout.compartments]
+        return np.prod((doomed ** self._start[:, None])[counted], axis=0)
 
     def cumulants(self, weights: Array, year: int) -> Array:
         """Return the first four cumulants of weighted sums of the stages at one census.

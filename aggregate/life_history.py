@@ -63,17 +63,20 @@ def generation_time(survival: Matrix, fecundity: Matrix) -> float:
 def age_at_maturity(survival: Matrix, fecundity: Matrix) -> float:
     """Return the mean age on first reaching a stage that reproduces, among those that do.
 
-    It is for the first stage that young enter, and they are one step old on entering it.
+    Young are one step old on entering a stage, and enter each in the numbers that a population at
+    its stable stages bears.
     """
     mature = fecundity.sum(axis=0) > 0
-    first = int(np.argmax(fecundity.sum(axis=1) > 0))
     young = ~mature & leads_to(survival, mature)
-    if mature[first] or not young[first] or immortal(survival * np.outer(young, young)).any():
-        return 1.0 if mature[first] else np.nan
+    if immortal(survival * np.outer(young, young)).any():
+        return np.nan
+    newborn = fecundity @ np.nan_to_num(stable_stage(survival + fecundity))
+    if not newborn.any():  # the long run belongs to stages that do not breed
+        newborn = fecundity.sum(axis=1)
     visits = _visits(survival, young)
     matures = survival[np.ix_(mature, young)].sum(axis=0) @ visits
-    place = young[:first].sum()
-    return float(1 + (matures @ visits)[place] / matures[place])
+    maturing = newborn[mature].sum() + matures @ newborn[young]
+    return float(1 + matures @ visits @ newborn[young] / maturing) if maturing > 0 else np.nan
 
 
 def _visits(survival: Matrix, stages: NDArray[np.bool_]) -> Matrix:

@@ -3,41 +3,30 @@
 Results are indexed by population and then by setting.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate import ode
-from aggregate.projection import advance_year, censuses
+from aggregate.averaging import mean_censuses, mean_path_is_exact
+from aggregate.projection import censuses, record
 from lifecycle import conditions
 from lifecycle.expressions import Value
 from lifecycle.moment import Moment
-from lifecycle.rates import bind
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import offtake_of
+from lifecycle.trajectories import Trajectories, offtake_of
 
 Array = NDArray[np.float64]
+
 SEQUENCES = 64  # of random years, over which the equations are averaged
-LONG_RUN = 1000  # years
-_CEILING = 1e12  # times the start
 
 
 class Outcome(NamedTuple):
     start: Array
     final: Array
     offtake: Array  # the yearly mean
-
-
-class Sustained(NamedTuple):
-    """Means over the end of a long run. A population that grows without limit has NaN."""
-
-    total: Array
-    offtake: Array
-    lasts: Array  # 1 if it is no longer declining
-    cycles: Array  # 1 if it still swings up and down
 
 
 def moment_for(scenario: Scenario, values: Mapping[str, Array], seed: int, years: int) -> Moment:
@@ -50,85 +39,39 @@ def moment_for(scenario: Scenario, values: Mapping[str, Array], seed: int, years
     return Moment(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 
-def by_setting(scenario: Scenario, columns: Value) -> Array:
-    """Average the last axis over the sequences of years."""
-    sequences = SEQUENCES if scenario.is_random else 1
-    return columns.reshape(*columns.shape[:-1], -1, sequences).mean(axis=-1)
+def expected_paths(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Trajectories:
+    """Return each setting's mean through random years, from a start in whole numbers."""
+    width = Moment(scenario, values=values).width
+    return record(scenario, _expected_censuses(scenario, values, seed, whole=True), width)
 
 
 def outcome(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Outcome:
-    moment = moment_for(scenario, values, seed, scenario.years)
-    stages, years = scenario.layout.stage_count, censuses(moment)
+    stages, width = scenario.layout.stage_count, Moment(scenario, values=values).width
+    years = _expected_censuses(scenario, values, seed, whole=False)
     start = last = next(years)
-    taken = np.zeros((len(scenario.tallies), moment.width))
+    taken = np.zeros((len(scenario.tallies), width))
     for last in islice(years, scenario.years):
         for running, tally in zip(taken, last[stages:], strict=True):
             running += tally
-    found = (
-        _totals(moment, start),
-        _totals(moment, last),
-        offtake_of(scenario, taken) / scenario.years,
-    )
-    return Outcome(*by_setting(scenario, np.array(found)))
+    offtake = offtake_of(scenario, taken) / scenario.years
+    return Outcome(totals(scenario, start, width), totals(scenario, last, width), offtake)
 
 
-def sustained(
-    scenario: Scenario, values: Mapping[str, Array], seed: int, thinned: float = 1
-) -> Sustained:
-    """Follow each setting for a long time, from its start times `thinned`.
-
-    The last two quarters are averaged under a bell-shaped (Hann) weight, which gives the mean over
-    any lasting cycle without the need to know its length.
-    """
-    quarter = max(LONG_RUN, scenario.years) // 4
-    moment = moment_for(scenario, values, seed, 4 * quarter)
-    events = bind(scenario, moment.values)
-    stages, start = scenario.layout.stage_count, moment.start(whole=False)
-    start[stages:] += (1 - thinned) * start[:stages].sum(axis=0) * scenario.is_continuous
-    start[:stages] *= thinned
-    counts, first = list(start), _totals(moment, list(start))
-    weights = np.hanning(quarter) / np.hanning(quarter).sum()
-    means, offtake = np.zeros((2, *first.shape)), np.zeros_like(first)
-    low, high, turns = np.full_like(first, np.inf), np.zeros_like(first), np.zeros_like(first)
-    total, rising, unbounded = first, first > 0, first < 0
-    for year in range(4 * quarter):
-        counts = (
-            ode.advance_year(counts, moment)
-            if scenario.is_continuous
-            else advance_year(events, counts, moment)
-        )
-        before, total = total, _totals(moment, counts)
-        if (over := total > _CEILING * (first + 1)).any():
-            unbounded |= over
-            for name, factor in zip(
-                scenario.stages,
-                np.where(over, (first + 1) * _CEILING / (total + 1), 1),
-                strict=True,
-            ):
-                for stage in scenario.layout.stages_of(name):
-                    counts[stage] = counts[stage] * factor
-        if year >= 2 * quarter:
-            means[year // quarter - 2] += weights[year % quarter] * total
-        if year >= 3 * quarter:
-            taken = np.array([tally + 0 * total[0] for tally in moment.tallies()]).reshape(
-                -1, moment.width
-            )
-            offtake += weights[year % quarter] * offtake_of(scenario, taken)
-            low, high = np.minimum(low, total), np.maximum(high, total)
-            turns += rising != (rising := total > before)
-    earlier, later, offtake, first = by_setting(scenario, np.array([*means, offtake, first]))
-    unbounded = by_setting(scenario, unbounded * 1.0) > 0
-    # With density dependence a stand may still be easing down to its equilibrium.
-    slack = 1e-9 if scenario.is_linear else 0.03
-    lasts = unbounded | (later >= (1 - slack) * earlier) & (later > 1e-6 * first)
-    unbounded |= later > (1 + (1e-9 if scenario.is_linear else 0.25)) * earlier
-    swings = by_setting(scenario, (turns > 3) & (high > 1.05 * low)) * (not scenario.is_random)
-    later, offtake = np.where(unbounded, np.nan, [later, offtake])
-    return Sustained(later, offtake, lasts * 1.0, swings * lasts)
-
-
-def _totals(moment: Moment, counts: list[Value]) -> Array:
-    layout, zero = moment.scenario.layout, np.zeros(moment.width)
+def totals(scenario: Scenario, counts: list[Value], width: int) -> Array:
+    layout, zero = scenario.layout, np.zeros(width)
     return np.array(
         [sum((counts[s] for s in layout.stages_of(p)), zero) for p in layout.populations]
     )
+
+
+def _expected_censuses(
+    scenario: Scenario, values: Mapping[str, Array], seed: int, *, whole: bool
+) -> Iterator[list[Value]]:
+    """Follow the mean path where that is exact, and otherwise average over drawn years."""
+    if mean_path_is_exact(scenario):
+        yield from mean_censuses(scenario, values, whole=whole)
+        return
+    moment = moment_for(scenario, values, seed, scenario.years)
+    zero = np.zeros(moment.width)
+    for census in censuses(moment, whole=whole):
+        yield [(row + zero).reshape(-1, SEQUENCES).mean(axis=1) for row in census]

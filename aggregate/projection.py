@@ -1,6 +1,6 @@
 """Project a scenario as equations: every individual is replaced by its expected fate."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,12 +35,15 @@ def project(
         stepwise: Follow a continuous scenario by the individuals' short steps, not by its ODE.
     """
     moment = Moment(scenario, conditions, values)
+    return record(scenario, censuses(moment, whole=whole, stepwise=stepwise), moment.width)
+
+
+def record(scenario: Scenario, years: Iterator[list[Value]], width: int) -> Trajectories:
+    """Keep the censuses of a scenario's own years, for `width` replicates or settings."""
     rows = scenario.layout.stage_count + len(scenario.tallies)
-    records = np.empty((scenario.years + 1, rows, moment.width))
-    for record, census in zip(
-        records, censuses(moment, whole=whole, stepwise=stepwise), strict=False
-    ):
-        for row, value in zip(record, census, strict=True):
+    records = np.empty((scenario.years + 1, rows, width))
+    for kept, census in zip(records, years, strict=False):
+        for row, value in zip(kept, census, strict=True):
             row[:] = value
     return Trajectories.from_records(scenario, records)
 
@@ -54,19 +57,30 @@ def censuses(
     events = bind(scenario, moment.values)
     while True:
         yield [*counts[: scenario.layout.stage_count], *moment.tallies()]
-        if scenario.is_continuous and not stepwise:
-            counts = ode.advance_year(counts, moment)
-        else:
-            counts = advance_year(events, counts, moment)
+        counts = (advance_year if stepwise else next_census)(events, counts, moment)
 
 
-def advance_year(events: Sequence[BoundEvent], census: list[Value], moment: Moment) -> list[Value]:
-    """Return the counts at the next census."""
+def next_census(events: Sequence[BoundEvent], census: list[Value], moment: Moment) -> list[Value]:
+    """Return the counts a year later: by the calendar or, if it is continuous, by its ODE."""
+    if moment.scenario.is_continuous:
+        return ode.advance_year(census, moment)
+    return advance_year(events, census, moment)
+
+
+def advance_year(
+    events: Sequence[BoundEvent],
+    census: list[Value],
+    moment: Moment,
+    before_each: Callable[[BoundEvent], None] | None = None,
+) -> list[Value]:
+    """Return the counts at the next census. `before_each` is called as each event begins."""
     moment.now = census
     try:
         with np.errstate(over="raise"):
             for _ in moment.steps(census):
                 for event in events:
+                    if before_each:
+                        before_each(event)
                     moment.now = happen(event, moment)
             return fold(moment.scenario, moment.now)
     except FloatingPointError:

@@ -146,7 +146,7 @@ class Translator:
         stages = harvested_stages(harvest, self._population, self._layout)
         sources = harvested_compartments(harvest, stages, self._layout)
         homes = [self._layout.compartments[source].home for source in sources]
-        amounts, name = self._harvest_amounts(stages), self._event.name
+        amounts, name = self._harvest_amounts(harvest, stages), self._event.name
         if harvest.amount is not None:
             self._amounts = {s: amounts[home] for s, home in zip(sources, homes, strict=True)}
         if harvest.rule == "share":
@@ -167,16 +167,16 @@ class Translator:
         )
         yield Take(sources, number, leaves, name, harvest.lethal, eligible, ranks)
 
-    def _harvest_amounts(self, stages: list[int]) -> dict[int, Expression]:
+    def _harvest_amounts(self, harvest: Harvest, stages: list[int]) -> dict[int, Expression]:
         formulas = formulas_by_stage(self._event, "amount", self._layout)
-        missing = [self._layout.label(stage) for stage in stages if stage not in formulas]
-        if formulas and missing:
+        given = self._by_stage(harvest.amount)
+        if missing := [self._layout.label(stage) for stage in stages if stage not in given]:
             self._names.notes.append(
                 f"'{self._event.name}' gives no amount for {listed(missing)}, so those that it"
                 " takes there yield nothing."
             )
         with at("amount"):
-            return {stage: self._names.rate(formulas.get(stage, 0), stage) for stage in stages}
+            return {stage: self._names.rate(formula, stage) for stage, formula in formulas.items()}
 
     def _harvest_ranks(self) -> dict[int, Expression]:
         """Where the average individual has no rank, the equations take from all stages alike."""

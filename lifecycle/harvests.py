@@ -34,27 +34,20 @@ def _named(event: EventTable) -> list[str]:
 
 
 def harvested_stages(harvest: Harvest, population: str, layout: Layout) -> list[int]:
-    """Return those in `stages` or else everyone, less any that a share or eligible leaves out."""
-    stages = set(layout.stages_of(population))
-    if harvest.stages is not None:
-        stages = {s for name in harvest.stages for s in layout.own_stages(name, population)}
-    if is_by_stage(harvest.share):
-        with at("share"):
-            shares = layout.by_stage(harvest.share, population)
-            for stage, share in shares.items():
-                if stage not in stages and share != 0:
-                    raise InputError(
-                        f"'{layout.label(stage)}' has a share, but is not among the harvest's"
-                        " stages. Add it there, or remove stages."
-                    )
-    for key in ("share", "eligible"):
-        if is_by_stage(rates := getattr(harvest, key)):
-            with at(key):
-                given = layout.by_stage(rates, population)
-            # A list has no other way to leave a stage out than by a zero.
-            stages &= {stage for stage, rate in given.items() if rate != 0} or set(given)
-    if not stages:
-        raise InputError("share and eligible leave none of its stages to harvest. Name one.")
+    """Return the stages that a harvest covers: its `stages`, or else those given a share."""
+    with at("share"):
+        shares = layout.by_stage(harvest.share, population)
+    if harvest.stages is None:
+        if not shares:
+            raise InputError("share: it names no stage. Give one, as in { adult = 0.1 }.")
+        return sorted(shares)
+    stages = {stage for name in harvest.stages for stage in layout.own_stages(name, population)}
+    for stage, share in shares.items():
+        if is_by_stage(harvest.share) and stage not in stages and share != 0:
+            raise InputError(
+                f"share: '{layout.label(stage)}' has a share, but is not among the harvest's"
+                " stages. Add it there, or remove stages."
+            )
     return sorted(stages)
 
 
@@ -67,7 +60,10 @@ def harvested_compartments(harvest: Harvest, stages: list[int], layout: Layout) 
 
 
 def formulas_by_stage(event: EventTable, key: str, layout: Layout) -> dict[int, Any]:
-    """Return the formula that one key of a harvest gives each harvested stage, if any."""
+    """Return the formula that one key of a harvest gives each stage that it covers.
+
+    A stage left out gets 0. Without the key, there are none.
+    """
     harvest, population = event.harvest, population_of(event, layout)
     if harvest is None or (rates := getattr(harvest, key)) is None:
         return {}
@@ -78,7 +74,7 @@ def formulas_by_stage(event: EventTable, key: str, layout: Layout) -> dict[int, 
             raise InputError(
                 f"it leaves out {listed(map(layout.label, missing))}. Rank every harvested stage."
             )
-    return {stage: given[stage] for stage in stages if stage in given}
+    return {stage: given.get(stage, 0) for stage in stages}
 
 
 def is_by_stage(rates: Any) -> bool:

@@ -127,8 +127,19 @@ def _staged(name: str, document: Document) -> Scenario:
         tallies,
         1,
         traits,
+        _cycles(document, names),
         tuple(dict.fromkeys(names.notes)),
     )
+
+
+def _cycles(document: Document, names: Names) -> tuple[Expression, ...]:
+    timings = [*document.parameters.values(), *(e.harvest for e in document.calendar if e.harvest)]
+    lengths = [timing.every for timing in timings if timing.every is not None]
+    lengths += [timing.on + timing.off for timing in timings if timing.on and timing.off]
+    for table in document.parameters.values():
+        if table.values and table.then == "repeat":
+            lengths.append(len(table.values) * table.each_lasts)
+    return tuple(map(names.read, lengths))
 
 
 def _remembering(event: Event, names: Names) -> Event:
@@ -196,7 +207,7 @@ def _continuous(name: str, document: Document) -> Scenario:
     checks.check(outline)
     steps *= continuous.refinement(parameters, survey(outline), steps)
     events = continuous.step(parameters, 1 / steps, priced=continuous.PROFIT in tallies)
-    return replace(outline, events=events, steps_per_year=steps)
+    return replace(outline, events=events, steps_per_year=steps, cycles=_cycles(document, names))
 
 
 def _initial(layout: Layout, names: Names) -> list[Expression]:

@@ -32,6 +32,7 @@ class Scenario:
     tallies: tuple[Tally, ...]
     steps_per_year: int
     traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
+    cycles: tuple[Expression, ...] = ()  # the length of each schedule that repeats
     notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
 
     @property
@@ -104,6 +105,12 @@ class Scenario:
     def is_random(self) -> bool:
         """Whether replicates differ in their years or parameters."""
         return bool(self.luck) or len(self.document.year_kinds) > 1
+
+    def longest_cycle(self, values: Mapping[str, Value]) -> float:
+        """Return the years in the slowest of its repeating schedules, under any of `values`."""
+        return max(
+            [1.0, *(float(np.max(cycle.bind(values).evaluate(None))) for cycle in self.cycles)]
+        )  # type: ignore[arg-type]
 
     def whole(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Round starting counts so that each population keeps its total, to the nearest one."""

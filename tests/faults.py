@@ -67,6 +67,7 @@ def two_moves_in_a_year(patch, engine):
 
     class OneOperation:
         is_fixed = True
+        remember = staticmethod(lambda moment: None)
 
         def __init__(self, pair):
             self.rates = lambda moment: [pair]

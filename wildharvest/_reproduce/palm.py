@@ -9,8 +9,8 @@ from aggregate.asymptotic import growth_rate, stable_stage
 from aggregate.equilibrium import long_run
 from aggregate.low_density import cycle_of
 from aggregate.matrices import Matrix
-from aggregate.outcomes import Sustained, sustained
 from aggregate.projection import project
+from aggregate.sustainability import Sustained, sustained
 from lifecycle.resolving import load
 from lifecycle.scenario import Scenario
 from wildharvest import _panels

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from aggregate import outcomes
-from aggregate.projection import project
 from lifecycle.errors import at
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
@@ -54,7 +53,5 @@ class Range:
 
 
 def equations_at(scenario: Scenario, name: str, values: Array, seed: int) -> Trajectories:
-    moment = outcomes.moment_for(scenario, {name: values}, seed, scenario.years)
     with at(scenario.name):
-        paths = project(scenario, moment.conditions, moment.values, whole=True)
-    return Trajectories(scenario, outcomes.by_setting(scenario, paths.values))
+        return outcomes.expected_paths(scenario, {name: values}, seed)

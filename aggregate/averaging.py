@@ -1,0 +1,97 @@
+"""The equations alone, where years and parameters are random: one path stands for them all."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from aggregate.projection import censuses, next_census, record
+from lifecycle.conditions import Conditions, kind_chances
+from lifecycle.distributions import ParameterDraw
+from lifecycle.expressions import Call, Expression, Luck, Value, choose, pick
+from lifecycle.moment import Moment
+from lifecycle.rates import bind
+from lifecycle.scenario import Scenario
+from lifecycle.trajectories import Trajectories
+
+
+def mean_path(
+    scenario: Scenario, values: Mapping[str, Value] | None = None, *, whole: bool = False
+) -> Trajectories:
+    """Project with each drawn parameter at its mean, and the kinds of year in their proportions."""
+    width = Moment(scenario, values=values).width
+    return record(scenario, mean_censuses(scenario, values or {}, whole=whole), width)
+
+
+def mean_censuses(
+    scenario: Scenario, values: Mapping[str, Value], *, whole: bool = False
+) -> Iterator[list[Value]]:
+    """Yield what `censuses` does, for the mean path.
+
+    One stand is kept for each kind that the coming year may be: the mean of the stands that could
+    lead into such a year. So a run of droughts counts for as much as it is likely.
+    """
+    plain = Moment(scenario, values=values)
+    if (kinds := len(scenario.document.year_kinds)) < 2:
+        yield from censuses(plain, whole=whole)
+        return
+    settings, stages = plain.width, scenario.layout.stage_count
+    each_kind = {name: np.tile(v + np.zeros(settings), kinds) for name, v in values.items()}
+    moment = Moment(scenario, Conditions(np.arange(kinds).repeat(settings)[None]), each_kind)
+    events = bind(scenario, each_kind)
+
+    def mixed(weights: Value, by_kind: Value) -> Value:
+        return (weights @ (by_kind + np.zeros(moment.width)).reshape(kinds, settings)).ravel()
+
+    chances, following = kind_chances(scenario.document)
+    start = plain.start(whole=whole)
+    yield [*start[:stages], *plain.tallies()]
+    counts = list(np.tile(start, kinds))
+    while True:
+        counts = next_census(events, counts, moment)
+        yield [mixed(chances, row) for row in (*counts[:stages], *moment.tallies())]
+        pairs = following.T * chances  # by next year's kind, and this year's
+        coming = pairs.sum(axis=1, keepdims=True)
+        leading_in = np.where(coming > 0, pairs / np.maximum(coming, 1e-300), chances)
+        counts, chances = [mixed(leading_in, row) for row in counts], coming[:, 0]
+        for name in scenario.opening_ledger:
+            moment.ledger[name] = mixed(leading_in, moment.ledger[name])
+
+
+def mean_path_is_exact(scenario: Scenario) -> bool:
+    """Whether the mean path is the mean over all the years and draws that could come up.
+
+    It is so if individuals live independently, and no draw bends a rate or acts on a plant twice.
+    """
+    if not scenario.is_random:
+        return True
+    if not scenario.is_linear or not all(luck.yearly for luck in scenario.luck):
+        return False
+    rates = [
+        [rate.bind({}) for operation in event.operations for rate in operation.expressions]
+        for event in scenario.events
+    ]
+    return all(
+        sum(max((_degree(rate, luck) for rate in own), default=0) for own in rates) <= 1
+        for luck in scenario.luck
+    )
+
+
+def _degree(rate: Expression, luck: Luck) -> float:
+    """Return the power to which a rate raises a draw; infinite if it is no polynomial in it."""
+    if not isinstance(rate, Call):
+        return 1 if rate == luck else 0
+    degrees = [_degree(argument, luck) for argument in rate.arguments]
+    if not any(degrees):
+        return 0
+    if rate.function in (np.add, np.subtract, np.negative, np.positive):
+        return max(degrees)
+    if rate.function is np.multiply:
+        return sum(degrees)
+    if rate.function is np.divide and not degrees[1]:
+        return degrees[0]
+    if rate.function in (choose, pick) and not degrees[0]:
+        return max(degrees)
+    if isinstance(rate.function, ParameterDraw) and not any(degrees[1:]):
+        return 1
+    return math.inf
