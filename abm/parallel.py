@@ -1,9 +1,12 @@
 """Run independent tasks on this machine's cores or on a cluster, whatever the tasks are."""
 
+import logging
+import os
+import pickle
 import warnings
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from lifecycle.errors import InputError
@@ -12,6 +15,7 @@ _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 600
+_DASK_LOGS = ("distributed", "distributed.client", "tornado.application")
 
 
 class WorkerLostError(RuntimeError):
@@ -34,11 +38,23 @@ def each(
         return
     from joblib import Parallel, delayed
 
-    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    finished = pool(delayed(_numbered)(function, *pair) for pair in enumerate(tasks))
+    from abm.lifeline import end_with
+
+    work = _Parcel(function, "use jobs=1")
+    pool = Parallel(
+        jobs,
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=end_with,
+        initargs=(os.getpid(),),
+    )
+    finished = pool(delayed(work)(numbered) for numbered in enumerate(tasks))
     try:
         for index, outcome in finished:
             yield tasks[index], outcome
+    except InputError as error:
+        raise error from None  # without the worker's traceback
     except BrokenExecutor:
         raise WorkerLostError("a worker process died, perhaps for lack of memory.") from None
     finally:
@@ -61,17 +77,10 @@ def each_on_cluster(
     except ImportError:
         raise InputError("cluster: this needs Dask. Install wildharvest[cluster].") from None
     dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TimeoutError):
-        raise InputError(
-            f"cluster: no Dask scheduler answers at {address}. Start one with `dask scheduler`,"
-            " and give the address that it prints."
-        ) from None
-    with closing(client):
+    work = _Checked(_Parcel(function, "do without the cluster, and use jobs=1"), versions)
+    with _dask_silenced(), closing(_connect(dask, address)) as client:
         try:
             client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-            work = _Checked(function, versions, versions())
             pending = dask.as_completed(
                 client.map(work, list(enumerate(tasks)), pure=False), loop=client.loop
             )
@@ -79,24 +88,79 @@ def each_on_cluster(
                 index, outcome = future.result()
                 future.release()
                 yield tasks[index], outcome
-        except (dask.KilledWorker, CancelledError, OSError, TimeoutError) as error:
-            raise WorkerLostError(f"the cluster at {address} stopped working ({error}).") from None
+        except InputError:
+            raise
+        except dask.KilledWorker:
+            raise WorkerLostError(
+                f"the cluster at {address} lost every worker that tried one task. Check that they"
+                " have enough memory, and the same wildharvest as this machine."
+            ) from None
+        except Exception as error:
+            # Dask reports a lost scheduler by many types of error, depending on what was under way.
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            raise WorkerLostError(
+                f"the cluster at {address} stopped working. Check its scheduler and its workers."
+            ) from None
 
 
-def _numbered(
-    function: Callable[[_Task], _Outcome], index: int, task: _Task
-) -> tuple[int, _Outcome]:
-    return index, function(task)
+def _connect(dask: Any, address: str) -> Any:
+    try:
+        return dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError, TimeoutError):
+        raise InputError(
+            f"cluster: no Dask scheduler answers at {address}. Start one with `dask scheduler`,"
+            " and give the address that it prints."
+        ) from None
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Keep Dask from logging the tracebacks of a failure that is raised as one error anyway."""
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
+
+
+class _Parcel:
+    """A function that travels as bytes, so that failing to pack or unpack it is a plain error.
+
+    Left to a pool or a scheduler, such a failure looks like a worker's death. Pickling runs the
+    user's own code, which may raise anything.
+    """
+
+    def __init__(self, function: Callable[[Any], Any], way_out: str) -> None:
+        import cloudpickle
+
+        self.way_out = way_out
+        try:
+            self.packed = cloudpickle.dumps(function)
+        except Exception as error:
+            raise InputError(
+                f"the work cannot be sent to the workers ({error}). Keep open files, locks and"
+                f" the like out of your classes and the globals that they read, or {way_out}."
+            ) from None
+
+    def __call__(self, numbered: tuple[int, Any]) -> tuple[int, Any]:
+        try:
+            function = pickle.loads(self.packed)
+        except Exception as error:
+            raise InputError(
+                f"a worker cannot load the work ({error}). Put your classes in a module that every"
+                f" worker can import, or {self.way_out}."
+            ) from None
+        index, task = numbered
+        return index, function(task)
 
 
 class _Checked:
-    def __init__(
-        self,
-        function: Callable[[Any], Any],
-        versions: Callable[[], Mapping[str, str]],
-        ours: Mapping[str, str],
-    ) -> None:
-        self.function, self.versions, self.ours = function, versions, ours
+    def __init__(self, work: _Parcel, versions: Callable[[], Mapping[str, str]]) -> None:
+        self.work, self.versions, self.ours = work, versions, versions()
 
     def __call__(self, numbered: tuple[int, Any]) -> tuple[int, Any]:
         for name, theirs in self.versions().items():
@@ -105,4 +169,4 @@ class _Checked:
                     f"cluster: a worker has {name} {theirs}, but this machine has"
                     f" {self.ours[name]}. Install the same versions on both."
                 )
-        return _numbered(self.function, *numbered)
+        return self.work(numbered)

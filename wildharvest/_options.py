@@ -1,7 +1,7 @@
 """Check the options that several commands share."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,19 @@ def share(name: str, value: Any) -> float:
             f"{name}: expected a share from 0 to 1, such as 0.05 for 5%, not {value!r}."
         )
     return float(value)
+
+
+def refuse_unused(reason: str, **options: object) -> None:
+    """Refuse those of `options` that were given. None, False and an empty value are not given."""
+    given = [name.replace("_", "-") for name, value in options.items() if _is_given(value)]
+    if given:
+        raise InputError(f"{listed(given)}: {reason}")
+
+
+def _is_given(value: object) -> bool:
+    if isinstance(value, Sized):
+        return len(value) > 0
+    return value is not None and value is not False
 
 
 def engine_name(engine: str) -> str:

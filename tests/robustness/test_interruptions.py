@@ -3,14 +3,20 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
+import threading
 import time
+import types
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
+from stands import stand
+
+import wildharvest
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 RUN = "run mahogany-fire-drought --years 25 --replicates 400 --seed 5"
@@ -54,8 +60,6 @@ def wait_for(pattern, process, count=1):
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    import wildharvest
-
     folder = tmp_path_factory.mktemp("undisturbed") / "run"
     wildharvest.run("mahogany-fire-drought", years=25, replicates=400, seed=5, jobs=1, out=folder)
     return (folder / "summary.csv").read_bytes()
@@ -150,7 +154,8 @@ def test_resuming_with_other_settings_or_versions_is_refused(cli):
     assert "numpy was 0.1" in cli(f"{line} --resume").err
 
 
-def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(start, undisturbed):
+def start_cluster(start, size):
+    """Return the scheduler, its address and its workers, once they have all joined."""
     quiet = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
     scheduler = start(
         f"{quiet} --port 0 --scheduler-file scheduler.json", "distributed.cli.dask_scheduler"
@@ -164,15 +169,93 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(start, undistu
             f"{address} {quiet} --nthreads 1 --no-nanny --local-directory .",
             "distributed.cli.dask_worker",
         )
-        for _ in range(2)
+        for _ in range(size)
     ]
-    while scheduler.log.read_text().count("Register worker") < 2:
+    while scheduler.log.read_text().count("Register worker") < size:
         assert all(worker.poll() is None for worker in workers)
         time.sleep(0.05)
+    return scheduler, address, workers
 
+
+def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(start, undisturbed):
+    _, address, workers = start_cluster(start, 2)
     process = start(f"{RUN} --cluster {address} --out here")
     wait_for("here/trajectories/*.parquet", process, 2)
     workers[0].kill()
     assert not Path("here/summary.csv").exists()
     assert process.wait(120) == 0, process.log.read_text()
     assert Path("here/summary.csv").read_bytes() == undisturbed
+
+
+@pytest.fixture
+def run_with_own_class(monkeypatch):
+    """Run a subclass from a module that only this process has."""
+    module = types.ModuleType("only_here")
+    module.Mine = type("Mine", (wildharvest.Tree,), {"__module__": "only_here"})
+    monkeypatch.setitem(sys.modules, "only_here", module)
+
+    def run(kind=module.Mine, **where):
+        scenario = stand([5], {"survive": 0.9})
+        wildharvest.run(scenario, replicates=256, classes={"plant": kind}, out="mine", **where)
+
+    return run
+
+
+def test_a_class_that_cannot_reach_the_workers_gets_one_message(run_with_own_class, capfd):
+    with pytest.raises(wildharvest.InputError, match=r"cannot load.*'only_here'.*jobs=1"):
+        run_with_own_class(jobs=2)
+    locked = type("Locked", (wildharvest.Tree,), {"lock": threading.Lock()})
+    with pytest.raises(wildharvest.InputError, match=r"cannot be sent.*lock.*jobs=1"):
+        run_with_own_class(locked, jobs=2)
+    assert capfd.readouterr().err == ""
+    run_with_own_class(jobs=1)  # the advice works, in the same folder
+
+
+def test_a_failing_cluster_gets_one_message(start, run_with_own_class):
+    scheduler, address, _ = start_cluster(start, 1)
+    with pytest.raises(wildharvest.InputError, match=r"cannot load.*'only_here'"):
+        run_with_own_class(cluster=address)
+
+    process = start(f"{RUN} --cluster {address} --out here")
+    wait_for("here/trajectories/*.parquet", process)
+    scheduler.kill()
+    assert process.wait(120) == 2
+    (message,) = process.log.read_text().splitlines()
+    assert "stopped working" in message and "--out here --resume" in message
+
+
+def wait_until_ended(children):
+    def alive(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.is_running() and child.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    assert children
+    deadline = time.monotonic() + 60
+    while any(map(alive, children)):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_workers_end_with_their_parent(start, ending):
+    process = start(f"{RUN} --jobs 2 --out here")
+    wait_for("here/trajectories/*.parquet", process)
+    children = psutil.Process(process.pid).children(recursive=True)
+    getattr(process, ending)()
+    wait_until_ended(children)
+
+
+def test_the_live_view_ends_with_its_parent(start, monkeypatch, tmp_path):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = start(f"explore mahogany --port {port} --no-browser")
+    while not psutil.Process(process.pid).children():
+        assert process.poll() is None, process.log.read_text()
+        time.sleep(0.05)
+    children = psutil.Process(process.pid).children()
+    (handover,) = Path().glob("*/view.json")
+    process.kill()
+    wait_until_ended(children)
+    assert not handover.parent.exists()

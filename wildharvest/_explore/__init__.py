@@ -15,6 +15,7 @@ from typing import Any
 from lifecycle.conditions import fresh_seed
 from lifecycle.errors import InputError
 from lifecycle.resolving import Source, load
+from wildharvest._options import whole_number
 
 HANDOVER = "WILDHARVEST_EXPLORE"  # names the file that tells the server what to show
 _LOOPBACK = "127.0.0.1"
@@ -35,6 +36,8 @@ def explore(
     It needs the extra `explore`. The other arguments are as in `run`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
+    seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
+    port = whole_number("port", port, 1)
     if not (find_spec("solara") and find_spec("altair")):
         raise InputError("the live view needs Solara. Install wildharvest[explore].")
     try:
@@ -45,15 +48,9 @@ def explore(
         ) from None
     with tempfile.TemporaryDirectory() as folder, suppress(KeyboardInterrupt):
         handover = Path(folder, "view.json")
-        view = {"scenario": loaded.to_dict(), "seed": fresh_seed() if seed is None else seed}
+        view = {"scenario": loaded.to_dict(), "seed": seed}
         handover.write_text(json.dumps(view))
-        command = [
-            sys.executable,
-            "-m",
-            "solara",
-            "run",
-            "wildharvest._explore.page",
-            "--production",
-        ]
+        command = [sys.executable, "-m", "wildharvest._explore.server", str(os.getpid())]
+        command += ["run", "wildharvest._explore.page", "--production"]
         command += ["--host", _LOOPBACK, "--port", str(port), "--open" if browser else "--no-open"]
         subprocess.run(command, env=os.environ | {HANDOVER: str(handover)}, check=False)
