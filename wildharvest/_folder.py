@@ -25,6 +25,7 @@ class Folder:
     """An output folder, locked until `release`. The lock dies with the process that holds it."""
 
     def __init__(self, path: Path) -> None:
+        require_way_to(path, "Choose another --out.")
         self.path = path
         self._made_here = not path.exists()
         self._lock = FileLock(path / _LOCK)
@@ -48,7 +49,8 @@ class Folder:
             try:
                 path.mkdir(parents=True)
             except FileExistsError:
-                continue
+                if os.path.lexists(path):  # or else it is `results` that is in the way
+                    continue
             except OSError:
                 pass  # claiming it will say why
             folder = cls(path)
@@ -74,6 +76,35 @@ class Folder:
             (self.path / _LOCK).unlink(missing_ok=True)
             if self._made_here:
                 self.path.rmdir()  # succeeds only if nothing was written
+
+
+def require_way_to(folder: Path, way_out: str) -> None:
+    """Refuse a folder that a file or a dangling link stands in the way of."""
+    for place in (folder, *folder.parents):
+        if not os.path.lexists(place) or os.path.isdir(place):  # noqa: PTH112 (it never raises)
+            continue
+        if os.path.exists(place):  # noqa: PTH110
+            obstacle = "it is a file"
+        else:
+            obstacle = f"it is a link to {place.readlink()}, which leads nowhere"
+        raise InputError(f"{place}: cannot write a folder there ({obstacle}). {way_out}")
+
+
+def write_all_or_none(files: Mapping[Path, str | bytes]) -> None:
+    """Write new files in order. If one fails, remove the others, and any folder made for them."""
+    folders = {folder for path in files for folder in path.parents if not folder.exists()}
+    written = []
+    try:
+        for path, content in files.items():
+            write_atomically(path, content)
+            written.append(path)
+    except BaseException:
+        for path in written:
+            path.unlink(missing_ok=True)
+        for folder in sorted(folders, reverse=True):
+            with suppress(OSError):
+                folder.rmdir()
+        raise
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

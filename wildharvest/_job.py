@@ -1,13 +1,14 @@
 """One command at work: its folder, its record, its seed and its workers."""
 
-import io
+import hashlib
+import json
 import os
 import platform
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from types import TracebackType
@@ -23,15 +24,16 @@ from abm import parallel
 from lifecycle.conditions import fresh_seed
 from lifecycle.errors import InputError
 from lifecycle.scenario import Scenario
-from wildharvest import __version__
+from wildharvest import __version__, _checksums
 from wildharvest._folder import RECORD, Folder, read_record
 from wildharvest._options import whole_number
 from wildharvest._report import csv, html
-from wildharvest._report.page import Page
+from wildharvest._report.page import Page, shell_word
 from wildharvest._result import Result, plain
 
 Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
 _WORK = "unfinished"
+_DECISIVE = ("command", "scenario", "options", "seed", "versions")  # parts of the record
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 
@@ -96,6 +98,12 @@ class Job:
     def path(self) -> Path | None:
         return self.folder.path if self.folder else None
 
+    @cached_property
+    def _identity(self) -> str:
+        """A digest of everything that decides this job's numbers."""
+        text = json.dumps([self.record[part] for part in _DECISIVE], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
     def __enter__(self) -> Self:
         if self._out is False:
             return self
@@ -124,7 +132,8 @@ class Job:
         if isinstance(error, InputError) and self.folder.contents == {RECORD} and not self._earlier:
             (self.folder.path / RECORD).unlink()  # leave the folder free for a corrected run
         self.folder.release()
-        advice = f"Finished work is kept. Repeat the command with --out {self.path} --resume."
+        out = shell_word(self.folder.path)
+        advice = f"Finished work is kept. Repeat the command with --out {out} --resume."
         if self._began and isinstance(error, OSError | parallel.WorkerLostError):
             error.add_note(advice)
         elif self._began and isinstance(error, KeyboardInterrupt):
@@ -163,20 +172,23 @@ class Job:
         """Return each task's array, keeping every one on disk until the job is done.
 
         A study asks for the same tasks in the same order when it is resumed, so their place in
-        that order is enough to find them by.
+        that order is enough to find them by. A file that is damaged, or that belongs to another
+        place or another job, fails its checksum and is worked out again.
         """
         self._batches += 1
         names = [f"{_WORK}/{self._batches}-{place}.npy" for place in range(len(tasks))]
         done = {}
         for name in names if self._earlier and self.path else ():
-            with suppress(OSError, ValueError, EOFError):
-                done[name] = np.load(f"{self.path}/{name}")
+            with suppress(OSError):
+                saved = Path(f"{self.path}/{name}").read_bytes()
+                kept = _checksums.from_bytes(saved, self._identity + name)
+                if kept is not None:
+                    done[name] = kept
         left = [(name, task) for name, task in zip(names, tasks, strict=True) if name not in done]
         for (name, _), array in self.each(partial(_second, function), left, label, light=light):
             done[name] = array
             if self.folder:
-                np.save(content := io.BytesIO(), array)
-                self.folder.write(name, content.getvalue())
+                self.folder.write(name, _checksums.to_bytes(array, self._identity + name))
         return [done[name] for name in names]
 
     def finish(
@@ -200,7 +212,7 @@ def _second(function: Callable[[_Task], _Outcome], named: tuple[str, _Task]) -> 
 
 
 def _require_same(earlier: Mapping[str, Any], now: Mapping[str, Any], folder: Path) -> None:
-    for part in ("command", "scenario", "options", "seed", "versions"):
+    for part in _DECISIVE:
         before, after = earlier[part], now[part]
         if before == after:
             continue

@@ -1,7 +1,7 @@
 """`new`: start a scenario file of one's own, from the catalogue or from data."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,9 @@ from lifecycle.resolving import Source, load, revised
 from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
 from wildharvest import _describe, _diagram, _matrix_data, _options
-from wildharvest._folder import write_atomically
+from wildharvest._folder import require_way_to, write_all_or_none
 from wildharvest._report import figures
-from wildharvest._report.page import Page, Section
+from wildharvest._report.page import Page, Section, shell_word
 from wildharvest._result import Result
 
 _DEFAULT_START = 1000
@@ -87,22 +87,42 @@ def new(
         decimal: "point" or "comma", where a number such as 1,234 leaves it in doubt.
     """
     path = Path(file)
+    require_way_to(path.parent, "Choose another place.")
+    if path.is_symlink() and not path.exists():
+        raise InputError(
+            f"{path}: it is a link to {path.readlink()}, which leads nowhere. Remove the link, or"
+            " choose a new name."
+        )
     if path.exists():
         raise InputError(f"{path}: it exists already, and is never overwritten. Choose a new name.")
     has_data = any(data is not None for data in (matrix, survival, fecundity, census))
     if has_data == (from_ is not None) or (census is not None and matrix is not None):
         raise InputError("give one of --from, --matrix, --census, or --survival with --fecundity.")
     notes: list[str] = []
+    of_inventory = {"size_limits": size_limits, "size_column": size_column, "size_is": size_is}
     if from_ is not None:
-        if any(
-            option is not None
-            for option in (initial, inventory, stages, harvest_stages, clonal, treatments)
-        ):
-            raise InputError(
-                "--from copies a scenario as it is. Change its stages or start in the file."
-            )
+        _options.refuse_unused(
+            "--from copies a scenario as it is. Leave that out, and make the change in the file.",
+            clonal=clonal,
+            stages=stages,
+            initial=initial,
+            inventory=inventory,
+            **of_inventory,
+            harvest_stages=harvest_stages,
+            treatments=treatments,
+            measured_under_harvest=measured_under_harvest,
+            step=step,
+            pick=pick,
+            transpose=transpose,
+            decimal=decimal,
+        )
         scenario = load(from_, years=years)
     else:
+        if inventory is None:
+            _options.refuse_unused(
+                "there is no inventory to read. Give --inventory, or leave that out.",
+                **of_inventory,
+            )
         reading = _matrix_data.Reading(pick, decimal, transpose, stages)
         if census is not None and not any(
             sheet.table(is_census) for sheet in read_sheets(census, decimal)
@@ -115,6 +135,9 @@ def new(
         found = _matrix_data.gather(
             reading, matrix if census is None else census, survival, fecundity, clonal
         )
+        only_census = all(one.sample is not None for one in found)
+        if only_census and all(part is None for part in (survival, fecundity, clonal)):
+            _options.refuse_unused("a census is not a matrix. Leave that out.", transpose=transpose)
         if any(one.study != found[0].study for one in found):
             raise InputError(
                 f"the data hold several species or sites. {_matrix_data.how_to_pick(found)}"
@@ -263,16 +286,26 @@ def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
     return revised(scenario, run={"agents_from": [stages[first]]}) if first else scenario
 
 
+def _free_picture_names(path: Path) -> Iterator[Path]:
+    for number in count(1):
+        ending = "" if number == 1 else f"-{number}"
+        picture = path.with_name(f"{path.stem}-life-cycle{ending}.svg")
+        if not os.path.lexists(picture):
+            yield picture
+
+
 def _write(path: Path, scenario: Scenario, notes: list[str]) -> Result:
     panels = _diagram.life_cycle_panels(scenario)
-    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {path}`."]
-    write_atomically(path, to_toml(scenario.document))
-    for panel in panels:
-        names = (path.with_name(f"{path.stem}-life-cycle{f'-{n}' * (n > 1)}.svg") for n in count(1))
-        write_atomically(
-            picture := next(name for name in names if not name.exists()), figures.svg(panel)
-        )
-        answer.append(f"Check the life cycle in {picture}.")
+    pictures = dict(zip(_free_picture_names(path), map(figures.svg, panels), strict=False))
+    try:
+        # The scenario comes last, so that even a kill leaves nothing in the way of another try.
+        write_all_or_none(pictures | {path: to_toml(scenario.document)})
+    except OSError as error:
+        error.filename = str(path)
+        error.add_note("Nothing was written.")
+        raise
+    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
+    answer += [f"Check the life cycle in {picture}." for picture in pictures]
     stages = _describe.life_cycle(scenario)
     sections = [Section("Stages", _describe.extent(scenario), panels, stages, brief=True)]
     return Result(

@@ -17,7 +17,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
 from wildharvest import _describe, _panels
 from wildharvest._job import Job, Out
-from wildharvest._report.page import Page, Section, number
+from wildharvest._report.page import Page, Section, number, shell_word
 from wildharvest._result import Result
 
 _PIECES_IN_A_YEAR = 20
@@ -40,6 +40,12 @@ def optimize(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     problem = problem_of(loaded)
+    with at("set"):
+        for rate in ("h_l", "h_n"):
+            if rate in (set or {}):
+                raise InputError(
+                    f"optimize chooses {rate} itself. To bound it, set max_{rate[-1]}."
+                )
     best = solve(problem, loaded.years)
     if not np.isfinite(best.objective):
         raise InputError(
@@ -67,7 +73,7 @@ def optimize(
         ]
         if job.folder:
             job.folder.write("optimal.toml", to_toml(playable.document))
-            path = job.folder.path / "optimal.toml"
+            path = shell_word(job.folder.path / "optimal.toml")
             answer.append(f"For the spread of profit and the risk: wildharvest run {path}")
         sections = [_schedule_section(best), *_describe.sections(loaded)]
         result = job.finish(

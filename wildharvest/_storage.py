@@ -13,6 +13,13 @@ from lifecycle.scenario import Scenario
 from lifecycle.trajectories import columns
 
 FOLDER = "trajectories"
+_TYPES = {
+    "replicate": pa.int32(),
+    "year": pa.int32(),
+    "population": pa.string(),
+    "series": pa.string(),
+    "value": pa.float64(),
+}
 
 
 def part_name(replicates: range) -> str:
@@ -60,17 +67,31 @@ def read_parts(
     found = np.zeros(into.shape[2], dtype=bool)
     for path in sorted((folder / FOLDER).glob("replicates-*.parquet")):
         if match := re.fullmatch(r"replicates-(\d+)-(\d+)", path.stem):
-            span = slice(int(match[1]), int(match[2]) + 1)
+            replicates = range(int(match[1]), int(match[2]) + 1)
+            span = slice(replicates.start, replicates.stop)
             try:
-                values = (
-                    pq.ParquetFile(path, page_checksum_verification=True)
-                    .read(["value"])["value"]
-                    .to_numpy()
-                )
-                into[:, :, span] = values.reshape(into[:, :, span].shape)
-            except (OSError, ValueError, KeyError):
+                into[:, :, span] = _read_part(path, replicates, into[:, :, span].shape)
+            except (OSError, ValueError, KeyError, pa.ArrowException):
                 if discard_damaged:
                     path.unlink()
                 continue
             found[span] = True
     return found
+
+
+def _read_part(path: Path, replicates: range, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Return a file's values, having checked every column. Raise if any is damaged."""
+    # Read from memory, so that no error can leave the file open: Windows could not delete it.
+    source = pa.BufferReader(path.read_bytes())
+    table = pq.ParquetFile(source, page_checksum_verification=True).read(use_threads=False)
+    table.validate(full=True)
+    # The width of a dictionary's indices depends on the version of pyarrow that reads it.
+    types = {field.name: getattr(field.type, "value_type", field.type) for field in table.schema}
+    if types != _TYPES or any(column.null_count for column in table.columns):
+        raise ValueError("a column is missing, is of another type or has gaps")
+    replicate, year, values = (
+        table[name].to_numpy().reshape(shape) for name in ("replicate", "year", "value")
+    )
+    if (replicate != np.array(replicates)).any() or (year != np.arange(shape[1])[:, None]).any():
+        raise ValueError("the rows are not those that the file's name promises")
+    return values

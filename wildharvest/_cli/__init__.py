@@ -16,7 +16,9 @@ app.registered_commands.sort(key=lambda command: _MODULES.index(command.callback
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console that lacks a stage name's letters
+            # A file or a pipe gets UTF-8 whatever the code page. A console may lack some letters.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="replace")
     try:
         app(prog_name="wildharvest")
     except InputError as error:

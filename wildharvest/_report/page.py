@@ -2,6 +2,10 @@
 
 import math
 import numbers
+import os
+import re
+import shlex
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -59,6 +63,15 @@ def percent(share: float) -> str:
         if share in (0, 1) or (10 ** (1 - decimals) <= abs(shown) and shown != 100):
             break
     return f"{100 * share:,.{decimals}f}%"
+
+
+def shell_word(path: str | os.PathLike[str]) -> str:
+    """Write a path for a command that the reader can paste, in quotes only if it needs them."""
+    text = os.fspath(path)
+    if sys.platform == "win32":
+        # cmd and PowerShell both take double quotes, which no Windows path can hold.
+        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
+    return text if re.fullmatch(r"[\w./-]+", text) else shlex.quote(text)
 
 
 def cell(value: Any) -> str:
