@@ -53,7 +53,7 @@ def timing(
     **common: Any,
 ) -> Any:
     """Move a harvest through every place in the calendar."""
-    places = None if spread is None else [int(p) for p in shared.numbers("--spread", spread, ",")]
+    places = None if spread is None else shared.numbers("--spread", spread, ",")
     return wildharvest.timing(
         scenario, harvest=harvest, reorder=shared.names(reorder), spread=places, **common
     )

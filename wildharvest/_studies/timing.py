@@ -21,7 +21,9 @@ from wildharvest._job import Job, Out
 from wildharvest._report.page import Page, Section, number, percent
 from wildharvest._result import Result
 from wildharvest._studies import runner, side_by_side
+from wildharvest._studies.equivalent_orders import events_by_entry, first_equivalents
 from wildharvest._studies.side_by_side import Reading
+from wildharvest._studies.spreading import spread_calendar
 
 _Calendar = list[dict[str, Any]]
 _MOST_ORDERINGS = 120
@@ -32,7 +34,7 @@ def timing(
     *,
     harvest: str | None = None,
     reorder: Sequence[str] | None = None,
-    spread: Sequence[int] | None = None,
+    spread: Sequence[float] | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
@@ -51,6 +53,7 @@ def timing(
         reorder: Events to try in every order, in place of moving a harvest.
         spread: Places, counted from 1, over which to try the harvest in equal parts as well.
 
+    Orderings that differ only in events which commute are worked out once, and share their numbers.
     The other arguments are as in `run`. The result has `orderings` and the table `timing`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
@@ -60,23 +63,37 @@ def timing(
                 "a continuous scenario has no calendar. Give h_l a schedule, and use compare."
             )
         calendar: _Calendar = loaded.document.as_dict()["calendar"]
+        if reorder:
+            _options.refuse_unused(
+                "--reorder tries the events that it names, and moves no other. Leave one out.",
+                harvest=harvest,
+                spread=spread,
+            )
         moved = None if reorder else _harvest_to_move(loaded, harvest)
-        calendars = (
-            _moved(calendar, moved.name, spread) if moved else _reordered(calendar, reorder or [])
-        )
-    orderings = {
-        f"order {i}": revised(loaded, calendar=c) for i, c in enumerate(calendars, start=1)
-    }
+        calendars = _moved(calendar, moved.name) if moved else _reordered(calendar, reorder or [])
+        orders = [[event["name"] for event in one] for one in calendars]
+        firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
+        if moved and spread is not None and len(spread):
+            firsts.append(len(calendars))
+            calendars.append(spread_calendar(loaded, moved, spread))
+    names = [f"order {i}" for i in range(1, len(calendars) + 1)]
+    sources = {name: names[first] for name, first in zip(names, firsts, strict=True)}
+    distinct = {names[i]: revised(loaded, calendar=calendars[i]) for i in sorted({*firsts})}
     engine, replicates = (
         runner.choose_engine(engine, loaded),
         _options.replicate_count(replicates, loaded),
     )
     options = {"calendars": calendars, "replicates": replicates, "engine": engine}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
-        readings = side_by_side.read_all(job, orderings, engine, replicates)
-        table = side_by_side.outcomes(readings, "ordering")
-        events = {name: [event.name for event in one.events] for name, one in orderings.items()}
-        kin = _kinship(readings, events)
+        computed = side_by_side.read_all(job, distinct, engine, replicates)
+        readings = {name: computed[source] for name, source in sources.items()}
+        table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
+        events = {
+            name: _event_names(readings[name].scenario, one)
+            for name, one in zip(names, calendars, strict=True)
+        }
+        rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
+        kin = _kinship(readings, events, rates)
         listing = pd.DataFrame(
             {
                 "ordering": list(events),
@@ -96,7 +113,8 @@ def timing(
         answer = [*_answer(table), runner.engine_note(engine, replicates, job.seed)]
         warnings = _advice.on_scenario(loaded, managing=True)
         if moved and not any(
-            r.equations.series(moved.population, moved.label).any() for r in readings.values()
+            readings[name].equations.series(moved.population, moved.label).any()
+            for name in names[: len(calendar)]  # any further ordering has the harvest in parts
         ):
             warnings.insert(
                 0,
@@ -107,7 +125,7 @@ def timing(
         sections = [
             Section("Orderings", text, table=listing, brief=True),
             Section("Outcomes", side_by_side.TABLE_NOTE, table=table, brief=True),
-            Section("The individuals' means", panels=side_by_side.panels(readings)),
+            Section("The individuals' means", panels=side_by_side.panels(computed)),
             *_describe.sections(loaded),
         ]
         tables = {
@@ -119,7 +137,7 @@ def timing(
 
 
 def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
-    harvests = {tally.name: tally for tally in scenario.tallies}
+    harvests = {tally.name: tally for tally in scenario.tallies if tally.is_harvest}
     if name is not None:
         return harvests[require("harvest", name, harvests)]
     if not harvests:
@@ -129,30 +147,18 @@ def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
     return max(harvests.values(), key=lambda t: (t.name in taking, t.lethal))
 
 
-def _moved(calendar: _Calendar, name: str, spread: Sequence[int] | None) -> list[_Calendar]:
+def _moved(calendar: _Calendar, name: str) -> list[_Calendar]:
     (event,) = (e for e in calendar if e["name"] == name)
     others = [e for e in calendar if e is not event]
-    calendars = [[*others[:i], event, *others[i:]] for i in range(len(calendar))]
-    if spread:
-        places = sorted({_options.whole_number("spread", place, 1) for place in spread})
-        if places[-1] > len(calendar) or len(places) < 2:
-            raise InputError(f"spread: give two or more places from 1 to {len(calendar)}.")
-        # The parts leave as many standing as the whole would, if nothing happened between them.
-        parts = {"share": "1 - (1 - ({}))^(1 / {})", "quota": "({}) / {}"}
-        rule = {
-            k: parts[k].format(v, len(places)) if k in parts else v
-            for k, v in event["harvest"].items()
-        }
-        for part, place in reversed(list(enumerate(places, start=1))):
-            others.insert(place - 1, event | {"name": f"{name} (part {part})", "harvest": rule})
-        calendars.append(others)
-    return calendars
+    return [[*others[:i], event, *others[i:]] for i in range(len(calendar))]
 
 
 def _reordered(calendar: _Calendar, names: Sequence[str]) -> list[_Calendar]:
     known = [event["name"] for event in calendar]
     with at("reorder"):
         slots = sorted({known.index(require("event", name, known)) for name in names})
+        if len(slots) < 2:
+            raise InputError("name at least two events, joined by commas.")
         limits.enforce(
             math.factorial(len(slots)), _MOST_ORDERINGS, "orderings", "Name fewer events."
         )
@@ -160,10 +166,25 @@ def _reordered(calendar: _Calendar, names: Sequence[str]) -> list[_Calendar]:
     return [[calendar[swap.get(i, i)] for i in range(len(calendar))] for swap in swaps]
 
 
-def _kinship(readings: Mapping[str, Reading], events: Mapping[str, list[str]]) -> dict[str, str]:
+def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> pd.DataFrame:
+    """Give each ordering the rows of the equivalent one that was worked out."""
+    rows = dict(iter(outcomes.groupby("ordering")))
+    copies = [rows[source].assign(ordering=name) for name, source in sources.items()]
+    return pd.concat(copies, ignore_index=True)
+
+
+def _event_names(scenario: Scenario, calendar: _Calendar) -> list[str]:
+    events = events_by_entry(scenario)
+    return [event.name for entry in calendar for event in events[entry["name"]]]
+
+
+def _kinship(
+    readings: Mapping[str, Reading],
+    events: Mapping[str, list[str]],
+    rates: Mapping[str, runner.Array],
+) -> dict[str, str]:
     """Say which orderings repeat an earlier one, outright or seen from another census."""
     first = next(iter(readings.values())).scenario
-    rates = {name: [r.rate(p) for p in first.stages] for name, r in readings.items()}
     nodes = (
         n
         for e in first.events
@@ -172,26 +193,25 @@ def _kinship(readings: Mapping[str, Reading], events: Mapping[str, list[str]]) -
         for n in x.bind({}).walk()
     )
     reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
-    notes: dict[str, str] = {}
+    but = ", but densities read at the census differ" if reads_census else ""
+    rows = len(summary_columns(first))
+    unlike: dict[str, runner.Array] = {}  # the equations of the orderings that repeat no other
+    cycles: dict[tuple[str, ...], list[str]] = {}
+    notes = {}
     for name, reading in readings.items():
-        order, rows = events[name], len(summary_columns(first))
-        same = [
-            o
-            for o in notes
-            if np.allclose(
-                readings[o].equations.values[:rows], reading.equations.values[:rows], rtol=1e-10
-            )
-        ]
-        rotations = [order[i:] + order[:i] for i in range(len(order))]
-        turned = [
-            o
-            for o in notes
-            if events[o] in rotations and np.allclose(rates[o], rates[name], rtol=1e-10)
-        ]
-        notes[name] = f"the same as {same[0]}" if same else ""
-        if turned and not same:
-            but = ", but densities read at the census differ" * reads_census
-            notes[name] = f"the cycle of {turned[0]}, seen from another census{but}"
+        values, order = reading.equations.values[:rows], events[name]
+        same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
+        start = order.index(min(order))
+        rotations = cycles.setdefault((*order[start:], *order[:start]), [])
+        turned = next(
+            (o for o in rotations if np.allclose(rates[o], rates[name], rtol=1e-10)), None
+        )
+        rotations.append(name)
+        if same:
+            notes[name] = f"the same as {same}"
+        else:
+            unlike[name] = values
+            notes[name] = f"the cycle of {turned}, seen from another census{but}" if turned else ""
     return notes
 
 
