@@ -32,7 +32,7 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
 def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[str]:
     """Return the scenario's own warnings that apply in any year, for the stand as it starts."""
     names, moment = Names(scenario.document, scenario.layout), survey(scenario, values)
-    built_in = continuous.CAUTIONS if scenario.is_continuous else {}
+    built_in = continuous.cautions(scenario.steps_per_year) if scenario.is_continuous else {}
     raised = []
     if already := scenario.document.measured_under_harvest:
         raised.append(

@@ -45,7 +45,8 @@ GROWTH_RATE = "growth rate"
 
 _MOST_CHANGE_IN_A_STEP = 0.15
 _SETTLED = "(r_e - alpha * h_n - beta * h_l)"
-CAUTIONS = {
+_PACE = f"max(abs(r_e), abs({_SETTLED})) + h_l"
+_CAUTIONS = {
     "full_stand": Caution(
         when=f"h_l == 0 and {_SETTLED} < 0",
         say="Without lethal harvest a full stand never declines, however negative its growth rate."
@@ -68,6 +69,19 @@ CAUTIONS = {
 }
 
 
+def cautions(steps: int) -> dict[str, Caution]:
+    """Return the built-in warnings for a scenario that has `steps` steps a year."""
+    most = steps * (limits.STEPS_PER_YEAR // steps)
+    fastest = most * _MOST_CHANGE_IN_A_STEP
+    too_fast = Caution(
+        when=f"{_PACE} > {fastest} + 1e-9",
+        say=f"Growth and felling together pass {fastest:g} a year, which needs more than the limit"
+        f" of {limits.STEPS_PER_YEAR} steps a year. The individuals take longer steps than their"
+        " rule is accurate for, so trust the equations, or restate the rates by month or day.",
+    )
+    return _CAUTIONS | {"too_fast": too_fast}
+
+
 def population(document: Document) -> dict[str, PopulationTable]:
     """Return the one population of a continuous scenario, having checked that it is complete."""
     if document.populations or document.calendar:
@@ -86,9 +100,12 @@ def tallies(document: Document) -> tuple[Tally, ...]:
 
 
 def refinement(parameters: dict[str, Expression], ever: Circumstances, steps: int) -> int:
-    """Return into how many parts each step must be cut for the fastest rates `ever` in force."""
+    """Return into how many parts each step must be cut for the fastest rates `ever` in force.
+
+    The parts stop at the limit on steps, and `cautions` then says so.
+    """
     words = {name: parameters[name] for name in BIOLOGY}
-    pace = compose(f"max(abs(r_e), abs({_SETTLED})) + h_l", **words).bind({}).evaluate(ever)
+    pace = compose(_PACE, **words).bind({}).evaluate(ever)
     parts = math.ceil(np.max(pace) / steps / _MOST_CHANGE_IN_A_STEP)
     return max(1, min(parts, limits.STEPS_PER_YEAR // steps))
 

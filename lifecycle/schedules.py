@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from fractions import Fraction
 
 from lifecycle import limits
@@ -12,6 +13,8 @@ from lifecycle.schema import ParameterTable, Timed
 
 # The individuals' rule for a continuous scenario is accurate for steps up to a quarter year.
 _FEWEST_STEPS = 4
+_MOST_YEARS_OFF_A_BOUNDARY = 1e-4
+_NEGLIGIBLE_SHARE = 2e-4  # of a span's length
 
 
 def due(timing: Timed, read: Callable[[float | str], Expression]) -> Expression:
@@ -66,12 +69,22 @@ def steps_per_year(timings: Iterable[Timed]) -> int:
     steps = 1
     for span in (span for timing in timings for span in durations(timing)):
         fraction = Fraction(span).limit_denominator(limits.STEPS_PER_YEAR)
-        if abs(fraction - span) > 1e-4 or not fraction:
+        if not _stands_for(span, fraction):
             raise InputError(
                 f"{span:g} years is not a whole number of steps, even with"
-                f" {limits.STEPS_PER_YEAR} steps a year. Round it to two decimals."
+                f" {limits.STEPS_PER_YEAR} steps a year, which is the limit. Round it to two"
+                " decimals, and to 0.01 at least."
             )
         steps = math.lcm(steps, fraction.denominator)
     steps *= math.ceil(_FEWEST_STEPS / steps)
     limits.enforce(steps, limits.STEPS_PER_YEAR, "steps a year", "Use rounder switching times.")
     return steps
+
+
+def _stands_for(span: float, fraction: Fraction) -> bool:
+    """Whether `span` is `fraction` in effect, as 0.0833 is 1/12 but 1/401 is not 1/400."""
+    error = abs(fraction - span)
+    if not fraction or error > _MOST_YEARS_OFF_A_BOUNDARY:
+        return False
+    last_decimal = 10.0 ** int(Decimal(str(span)).as_tuple().exponent)
+    return error < last_decimal or error <= _NEGLIGIBLE_SHARE * span

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lifecycle.errors import listed
 from lifecycle.files import catalogue_names
 from lifecycle.resolving import Source, load, revised
 from validation.area import Fading
@@ -110,7 +111,24 @@ def _page(subject: str, table: pd.DataFrame, fadings: list[Fading], seed: int) -
     shown = shown.rename(columns={"name": "check", "passed": "result"})
     for name, rows in shown.groupby("scenario", sort=False):
         sections.append(Section(str(name), table=rows.drop(columns="scenario"), brief=True))
-    return Page(f"Validation of {subject}", answer, sections)
+    return Page(f"Validation of {subject}", answer, sections, _undefined(table, fadings))
+
+
+def _undefined(table: pd.DataFrame, fadings: list[Fading]) -> list[str]:
+    """Say why each undefined value in the tables is so."""
+    warnings = []
+    unmeasured = [fading.scenario for fading in fadings if np.isnan(fading.exponent)]
+    if unmeasured:
+        warnings.append(
+            f"The exponent of the gap against area is undefined for {listed(unmeasured)}: a slope"
+            " needs a gap that stands out from the noise at two sizes of stand."
+        )
+    for row in table[~np.isfinite(table["value"])].itertuples():
+        warnings.append(
+            f"{row.scenario}: '{row.name}' has no value, because a reading gave an undefined or"
+            " unbounded number. That counts as a failure."
+        )
+    return warnings
 
 
 def _fading_panel(fading: Fading) -> Panel:

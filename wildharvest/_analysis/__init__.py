@@ -66,13 +66,40 @@ def analyze(
     found, subject, loaded = Findings(), None, None
     reading = _matrix_data.Reading(pick, decimal, transpose)
     seed = _options.whole_number("seed", seed or 0, 0)
+    against_scenario = _is_scenario(against)
     if _is_scenario(scenario):
+        _options.refuse_unused(
+            "a scenario has its own rates and start. Leave that out, or give a matrix instead.",
+            survival=survival,
+            fecundity=fecundity,
+            clonal=clonal,
+            initial=initial,
+        )
+        if against is None or against_scenario:
+            _options.refuse_unused(
+                "there is no matrix to read, only a scenario. Leave that out.",
+                pick=pick,
+                transpose=transpose,
+                decimal=decimal,
+            )
         loaded = load(scenario, set=set, years=years, scale=scale)
         with at(loaded.name):
             subject = _analyse_scenario(found, loaded, population, seed)
     else:
-        if set:
-            raise InputError("set: a matrix has no parameters. Make a scenario of it with `new`.")
+        _options.refuse_unused(
+            "a matrix has no parameters, horizon or area. Make a scenario of it with `new`.",
+            set=set,
+            years=years,
+            scale=scale,
+        )
+        if not against_scenario:
+            _options.refuse_unused(
+                "a matrix is of one population. Choose among a file's matrices with --pick.",
+                population=population,
+            )
+        elif population:
+            with at("against"):
+                require("population", population, load(against).stages)
         matrices = _matrix_data.gather(reading, scenario, survival, fecundity, clonal)
         if subject := _subject_of_matrices(found, matrices, initial, seed):
             matrix.describe(found, subject)
@@ -107,10 +134,10 @@ def _is_scenario(given: Data) -> bool:
 def _analyse_scenario(
     found: Findings, scenario: Scenario, population: str | None, seed: int
 ) -> matrix.Subject | None:
+    population = require("population", population or next(iter(scenario.stages)), scenario.stages)
     if scenario.is_continuous:
         continuous.describe(found, scenario)
         return None
-    population = require("population", population or next(iter(scenario.stages)), scenario.stages)
     subject, cycle = staged.subject_of(scenario, population, seed)
     matrix.describe(found, subject)
     staged.describe(found, scenario, population, cycle)

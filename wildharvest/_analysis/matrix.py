@@ -250,8 +250,16 @@ def add_comparison(found: Findings, subject: Subject, other: Subject, name: str)
     found.facts["contributions"], found.tables["response"] = contributions, table
     text = (
         f"A life table response experiment. Lambda is {subject.rate - other.rate:+.5f} against"
-        f" {name}, and the entries' contributions add up to {contributions.sum():+.5f}."
+        f" {name}"
     )
+    if np.isnan(contributions).any():
+        text += ", and the entries' contributions are undefined."
+        found.warnings.append(
+            f"The contributions against {name} are undefined: the matrix midway between the two"
+            " has a lambda that is 0 or a repeated eigenvalue, and so has no sensitivities."
+        )
+    else:
+        text += f", and the entries' contributions add up to {contributions.sum():+.5f}."
     found.sections.append(
         Section(f"Against {name}", text, table=table.head(_MOST_ENTRIES_SHOWN), brief=True)
     )
