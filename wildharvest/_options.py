@@ -45,6 +45,15 @@ def replicate_count(replicates: Any, scenario: Scenario) -> int:
     return count
 
 
+def overridden(given: Mapping[str, Any] | None, vary: Mapping[str, Any]) -> list[str]:
+    """Return a warning for each parameter that is both set to a number and varied."""
+    return [
+        f"The value set for {name} is not used, because {name} is varied."
+        for name, value in (given or {}).items()
+        if name in vary and isinstance(value, numbers.Real)
+    ]
+
+
 def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:
     counts = np.array(given, dtype=float)
     if counts.shape != (len(stages),) or not (np.isfinite(counts) & (counts >= 0)).all():

@@ -21,13 +21,14 @@ from wildharvest._studies import runner
 from wildharvest._studies.limit_findings import (
     report_equations,
     report_estimation,
+    report_reach,
     report_search,
     report_yield,
     risk_panel,
 )
 from wildharvest._studies.limit_terms import Fall, Range, equations_at
 from wildharvest._studies.runner import Array
-from wildharvest._studies.search import Risk, Search
+from wildharvest._studies.search import Risk, Search, within_reach
 
 
 def limit(
@@ -54,14 +55,18 @@ def limit(
     Args:
         vary: One parameter, with its (low, high). If raising it lightens the harvest, as with a
             threshold, the limit is its smallest safe value.
-        risk: The greatest chance that is accepted.
+        risk: The greatest chance that is accepted. No simulation can show a risk of zero, so the
+            smallest bound that the replicates can show is then used, and given as `risk_bound`.
         floor: The share of the start below which the stand must not fall.
         stages: The stages, groups or populations counted; by default, all plants.
         when: "ever" counts a fall at any census; "end" only at the last.
-        replicates: Stands for each refined setting. The answer is confirmed on twice as many.
+        replicates: Stands for each refined setting. They are raised if too few to show so small
+            a risk. The answer is confirmed on four times as many.
 
-    The other arguments are as in `run`. The result has `limit` (None if no harvest is safe),
-    `interval`, `risk`, `equations_limit` and the table `scan`.
+    The other arguments are as in `run`. The result has `limit`, whose true risk is within the bound
+    with at least 95% confidence; `interval`, a 95% interval for the true limit; `risk`,
+    `equations_limit` and the table `scan`. `status` is "found", "none is safe" or "cannot tell";
+    with the last two, `limit` is None.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     if len(vary) != 1:
@@ -81,43 +86,43 @@ def limit(
     options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(fall)
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
         span, harvest = _oriented(loaded, name, ends, job.seed)
-        confirming: list[Trajectories] = []
+
+        def fresh_seed(purpose: str, index: int) -> int:
+            return int(stream(job.seed, purpose, index).integers(2**62))
 
         def measure(positions: Array, count: int, fresh: int) -> list[Risk]:
             cases = runner.variants(loaded, {name: span.values(positions)})
-            if not fresh:
-                return [
-                    Risk(int(fell.sum()), count)
-                    for fell in runner.simulate(job, cases, engine, count, fall)
-                ]
-            other_seed = int(stream(job.seed, "confirmation", fresh).integers(2**62))
-            confirming[:] = [
-                Trajectories(loaded, *runner.simulate(job, cases, engine, count, seed=other_seed))
-            ]
-            return [Risk(int(fall(confirming[0]).sum()), count)]
+            own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
+            runs = runner.simulate(job, cases, engine, count, fall, own_seed)
+            return [Risk(int(fell.sum()), count) for fell in runs]
 
-        search = Search(measure, span.snap, bound, replicates)
+        search = Search(measure, span.snap, *within_reach(bound, replicates))
         answer, found = search.run(), Findings()
+        position = answer.position if answer else 0.0
         who = listed(stages or []) or "plants"
         danger = (
             f"the number of {who} {'ever falls' if when == 'ever' else 'ends'} below"
             f" {percent(fall.floor)} of the"
             f" start in {loaded.years} {loaded.document.step}s"
         )
+        report_reach(found, search, bound, replicates)
         report_search(found, search, span, answer, danger)
         report_equations(found, span, fall, job.seed)
         if answer:
-            report_yield(found, confirming[0], harvest)
-        report_estimation(found, job, span, fall, bound, answer[0] if answer else 0)
-        found.answer.append(runner.engine_note(engine, replicates, job.seed))
-        chosen = load(loaded, set={name: float(span.values(answer[0] if answer else 0))})
+            cases = runner.variants(loaded, {name: span.values([position])})
+            (run,) = runner.simulate(
+                job, cases, engine, 2 * replicates, seed=fresh_seed("yield", 0)
+            )
+            report_yield(found, Trajectories(loaded, run), harvest)
+        report_estimation(found, job, span, fall, search.bound, position)
+        found.answer.append(runner.engine_note(engine, search.replicates, job.seed))
+        chosen = load(loaded, set={name: float(span.values(position))})
+        found.warnings += _options.overridden(set, vary)
         found.warnings += _advice.on_scenario(chosen, managing=True)
-        found.facts |= {"parameter": name, "risk_bound": bound, "seed": job.seed, "engine": engine}
+        found.facts |= {"parameter": name, "seed": job.seed, "engine": engine}
+        panel = risk_panel(found, name, search.bound)
         found.sections.insert(
-            0,
-            Section(
-                "Risk against harvest", "Bars are 95% intervals.", [risk_panel(found, name, bound)]
-            ),
+            0, Section("Risk against harvest", "Bars are 95% intervals.", [panel])
         )
         found.sections += _describe.sections(chosen)
         return job.finish(found.page(f"Harvest limit: {loaded.title}"), found.facts, found.tables)

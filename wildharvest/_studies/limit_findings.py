@@ -1,5 +1,6 @@
 """What `limit` reports about the harvest that it finds."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from wildharvest._report.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._report.page import Panel, Section, number, percent
 from wildharvest._studies import runner
 from wildharvest._studies.limit_terms import Fall, Range, equations_at
-from wildharvest._studies.search import Risk, Search
+from wildharvest._studies.search import Limit, Search
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +23,26 @@ if TYPE_CHECKING:
 _POOR = 0.5  # of the mean yield
 
 
+def report_reach(found: Findings, search: Search, bound: float, replicates: int) -> None:
+    """Say where the search departs from the bound and the replicates that were asked for."""
+    found.facts |= {"risk_bound": search.bound, "replicates": search.replicates}
+    if search.bound > bound:
+        said = (
+            f"These replicates cannot show a risk as small as {number(100 * bound)}%"
+            f"{'' if bound else ', nor can any number of them'}. The bound used is"
+            f" {number(100 * search.bound, 2)}%, the smallest that {search.replicates:,} can show."
+        )
+        found.answer.append(said)
+        found.warnings.append(said)
+    if search.replicates > replicates:
+        found.warnings.append(
+            f"The replicates were raised from {replicates:,} to {search.replicates:,}, because they"
+            " were too few to show so small a risk."
+        )
+
+
 def report_search(
-    found: Findings, search: Search, span: Range, answer: tuple[float, Risk] | None, danger: str
+    found: Findings, search: Search, span: Range, answer: Limit | None, danger: str
 ) -> None:
     rows = [
         (float(span.values(p)), r.share, *r.interval, r.replicates)
@@ -33,48 +52,74 @@ def report_search(
         rows, columns=["value", "risk", "low", "high", "replicates"]
     )
     if answer is None:
-        least = min(rows, key=lambda row: row[1])
-        found.facts |= {"limit": None, "interval": None, "risk": least[1]}
-        found.answer.append(
-            f"No harvest in this range is safe. At best ({span.name} = {number(least[0])}), the"
-            f" chance that {danger} is {percent(least[1])}, against a bound of"
-            f" {percent(search.bound)}."
-        )
-        found.warnings.append(
-            "There is no limit to give, because no setting stays within the risk."
-        )
+        _report_no_limit(found, search, span, danger)
         return
-    position, confirmed = answer
-    value, (low, high) = (
-        float(span.values(position)),
-        sorted(span.values(search.interval(position))),
-    )
+    position, confirmed = answer.position, answer.risk
+    value = float(span.values(position))
+    far_end = float(span.values(1 if answer.unsafe is None else answer.unsafe))
     found.facts |= {
+        "status": "found",
         "limit": value,
-        "interval": [low, high],
+        "interval": sorted([value, far_end]),
         "risk": confirmed.share,
         "risk_interval": confirmed.interval,
     }
-    side = "at most" if span.heaviest > span.lightest else "at least"
+    rising = span.heaviest > span.lightest
+    safe, far = _written(value, span, down=rising), _written(far_end, span, down=not rising)
+    low, high = (safe, far) if rising else (far, safe)
     found.answer += [
-        f"Keep {span.name} {side} {number(value, 3)} (Monte Carlo interval {number(low, 3)}"
-        f" to {number(high, 3)}).",
+        f"Keep {span.name} {'at most' if rising else 'at least'} {safe} (95% Monte Carlo interval"
+        f" for the true limit: {low} to {high}).",
         f"There, on fresh seeds, the chance that {danger} is {percent(confirmed.share)}"
         f" ({' to '.join(map(percent, confirmed.interval))}), against a bound of"
         f" {percent(search.bound)}.",
     ]
-    if confirmed.interval[1] > 1.5 * search.bound:
-        found.warnings.append(
-            "These replicates are too few to be sure of so small a risk. Use more."
-        )
     if position >= 1:
         found.warnings.append("The whole range ends safe, so the true limit may lie beyond it.")
+    elif answer.unsafe is None:
+        found.warnings.append(
+            "No heavier setting was shown to be unsafe, so the true limit may lie beyond this"
+            " range. Use more replicates, or a wider range."
+        )
     if unsafe := search.unsafe_below(position):
         low, high = sorted(span.values([unsafe[0], unsafe[-1]]))
         found.warnings.append(
             f"Risk does not rise steadily with harvest: lighter settings from {number(low, 3)} to"
             f" {number(high, 3)} are not all safe. Do not assume that less is safer."
         )
+
+
+def _report_no_limit(found: Findings, search: Search, span: Range, danger: str) -> None:
+    position, least = min(sorted(search.tried.items()), key=lambda item: item[1].share)
+    found.facts |= {"limit": None, "interval": None, "risk": least.share}
+    at_best = (
+        f"At best ({span.name} = {number(float(span.values(position)))}), the chance that {danger}"
+        f" is {percent(least.share)} ({' to '.join(map(percent, least.interval))}), against a bound"
+        f" of {percent(search.bound)}."
+    )
+    if search.all_unsafe():
+        found.facts["status"] = "none is safe"
+        found.answer.append(f"No harvest in this range is safe. {at_best}")
+        found.warnings.append(
+            "There is no limit to give, because no setting stays within the risk."
+        )
+    else:
+        found.facts["status"] = "cannot tell"
+        found.answer.append(f"Cannot tell whether any harvest in this range is safe. {at_best}")
+        found.warnings.append(
+            "There is no limit to give, because these replicates are too few to show that any"
+            " setting stays within the risk. Use more."
+        )
+
+
+def _written(value: float, span: Range, *, down: bool) -> str:
+    """Write a setting in few figures, rounded one way only, so that a safe one stays safe."""
+    exact = Decimal(f"{value:.12g}")
+    for figures in range(3, 13):
+        shown = float(Context(figures, ROUND_FLOOR if down else ROUND_CEILING).plus(exact))
+        if abs(shown - value) <= 0.002 * abs(span.heaviest - span.lightest):
+            break
+    return number(shown, figures)
 
 
 def report_equations(found: Findings, span: Range, fall: Fall, seed: int) -> None:

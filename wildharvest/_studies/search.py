@@ -1,20 +1,41 @@
-"""Find the heaviest setting whose simulated risk is within a bound.
+"""Find the heaviest setting whose true risk is shown to be within a bound.
 
 Risk need not rise steadily with harvest, so the whole range is scanned before any of it is refined.
+The search only proposes settings. Each claim about one rests on an exact test with fresh draws,
+and all the tests that a search may make share an error rate of 5%.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtri
 
 Array = NDArray[np.float64]
+CONFIRMING = 4  # times as many replicates as a setting of the search
 _SCANNED = 21
-_REFINED = 5  # points between two neighbours
-_ROUNDS = 3
+_FINEST_GAP = 2e-4  # of the range
+_MOST_ADDED = 30_000  # replicates that a small bound may call for
+_STANDS_FOR_ZERO = 0.001
+
+
+class Attempt(NamedTuple):
+    error_rate: float
+    caution: float  # standard errors by which the setting is expected to pass its test
+
+
+# The error rates of the two lists add up to 5%.
+_TO_SHOW_SAFE = (
+    Attempt(0.025, 0.3),
+    Attempt(0.01, 0.8),
+    Attempt(0.003, 1.5),
+    Attempt(0.001, 3),
+    Attempt(0.001, math.inf),
+)
+_TO_SHOW_UNSAFE = (Attempt(0.007, 1), Attempt(0.002, 2), Attempt(0.001, 4))
 
 
 class Risk(NamedTuple):
@@ -28,11 +49,35 @@ class Risk(NamedTuple):
     @property
     def interval(self) -> tuple[float, float]:
         """Clopper and Pearson's exact 95% interval."""
+        return self.at_least(0.025), self.at_most(0.025)
+
+    def at_least(self, error_rate: float) -> float:
         k, n = self
-        return (
-            betaincinv(k, n - k + 1, 0.025) if k else 0.0,
-            betaincinv(k + 1, n - k, 0.975) if k < n else 1.0,
-        )
+        return float(betaincinv(k, n - k + 1, error_rate)) if k else 0.0
+
+    def at_most(self, error_rate: float) -> float:
+        k, n = self
+        return float(betaincinv(k + 1, n - k, 1 - error_rate)) if k < n else 1.0
+
+
+class Limit(NamedTuple):
+    """The true limit lies from `position` to `unsafe`, with 95% confidence."""
+
+    position: float
+    risk: Risk  # on the fresh draws that confirmed it
+    unsafe: float | None  # None if no heavier setting was shown to be unsafe
+
+
+def within_reach(bound: float, replicates: int) -> tuple[float, int]:
+    """Return a bound and a number of replicates that can show a risk to be within it.
+
+    The replicates are raised first. The bound is raised if it is zero, or would take too many.
+    """
+    if Risk(0, replicates).at_most(0.05) <= bound:
+        return bound, replicates
+    needed = math.log(0.05) / math.log1p(-(bound or _STANDS_FOR_ZERO))
+    replicates = max(replicates, math.ceil(min(needed, _MOST_ADDED)))
+    return max(bound, Risk(0, replicates).at_most(0.05)), replicates
 
 
 @dataclass
@@ -50,61 +95,102 @@ class Search:
     bound: float
     replicates: int
     tried: dict[float, Risk] = field(default_factory=dict)
+    fresh_seeds: int = 0
 
-    def run(self) -> tuple[float, Risk] | None:
-        """Return the limit with its risk on fresh seeds, or None if nothing is safe."""
-        self._try(np.linspace(0, 1, _SCANNED), max(self.replicates // 4, min(self.replicates, 256)))
-        # The scan is rough, so any point that might be the last safe one is measured in full.
-        while doubtful := [p for p, risk in self.tried.items() if self._is_doubtful(p, risk)]:
-            self._try(np.array([max(doubtful)]), self.replicates)
-        for _ in range(_ROUNDS):
-            if self._safe() and (above := [p for p in self.tried if p > self._safe()[0]]):
-                self._try(
-                    np.linspace(self._safe()[0], min(above), _REFINED + 2)[1:-1], self.replicates
-                )
-        candidates = self._safe()
-        for attempt in range(1, len(candidates) + 1):
-            if not candidates:
+    def run(self) -> Limit | None:
+        """Return the limit, or None if no setting was shown to be safe."""
+        rough = max(self.replicates // 4, min(self.replicates, 256))
+        self._try(self.snap(np.linspace(0, 1, _SCANNED)), rough)
+        failed = math.inf
+        for attempt in _TO_SHOW_SAFE:
+            position = self._heaviest(max(self.bound - self._margin(attempt), 0), failed)
+            if position is None or attempt.caution == math.inf:
+                position = self._safest(failed)
+            if position is None:
                 break
-            (confirmed,) = self.measure(np.array(candidates[:1]), 2 * self.replicates, attempt)
-            if confirmed.share <= self.bound:
-                return candidates[0], confirmed
-            # Step back far enough for the search's own estimate to be clearly lower.
-            wanted = self.tried[candidates[0]].share - (confirmed.share - self.bound)
-            candidates = [p for p in candidates[1:] if self.tried[p].share <= wanted] or candidates[
-                1:
-            ]
+            risk = self._confirm(position)
+            if risk.at_most(attempt.error_rate) <= self.bound:
+                return Limit(position, risk, self._unsafe_above(position))
+            failed = position
         return None
 
-    def interval(self, limit: float) -> tuple[float, float]:
-        """Return the positions at which each end of the risk's 95% interval meets the bound."""
-        positions = np.array(sorted(self.tried))
-        low, high = np.array([self.tried[p].interval for p in positions]).T
-        surely = np.flatnonzero((high <= self.bound) & (positions <= limit))
-        maybe = np.flatnonzero(low <= self.bound)
-
-        def crossing(curve: Array, i: int) -> float:
-            if i + 1 == len(positions) or curve[i + 1] <= self.bound:
-                return float(positions[i])
-            return float(np.interp(self.bound, curve[i : i + 2], positions[i : i + 2]))
-
-        return min(crossing(high, surely[-1]), limit) if surely.size else 0.0, crossing(
-            low, maybe[-1]
-        )
+    def all_unsafe(self) -> bool:
+        """Tell whether the risk is clearly over the bound at every setting that was tried."""
+        return all(risk.interval[0] > self.bound for risk in self.tried.values())
 
     def unsafe_below(self, limit: float) -> list[float]:
         """Return the lighter settings whose risk is clearly over the bound."""
-        return sorted(p for p, r in self.tried.items() if p < limit and r.interval[0] > self.bound)
+        lighter = {p: risk for p, risk in self.tried.items() if p < limit}
+        return sorted(p for p, r in lighter.items() if r.at_least(0.05 / len(lighter)) > self.bound)
 
-    def _safe(self) -> list[float]:
-        return sorted((p for p, r in self.tried.items() if r.share <= self.bound), reverse=True)
+    def _unsafe_above(self, limit: float) -> float | None:
+        """Return a setting that is shown to be unsafe, beyond all that might be safe."""
+        passed = limit
+        for attempt in _TO_SHOW_UNSAFE:
+            passed = max(passed, self._heaviest(self.bound + self._margin(attempt)) or 0)
+            heavier = [p for p in self.tried if p > passed]
+            if not heavier:
+                break
+            passed = min(heavier)
+            if self._confirm(passed).at_least(attempt.error_rate) > self.bound:
+                return passed
+        return None
 
-    def _is_doubtful(self, position: float, risk: Risk) -> bool:
-        beyond = position >= max(self._safe(), default=0)
-        return beyond and risk.replicates < self.replicates and risk.interval[0] <= self.bound
+    @property
+    def _error(self) -> float:
+        """The standard error of a searched setting's risk, near the bound."""
+        return math.sqrt(self.bound * (1 - self.bound) / self.replicates)
+
+    def _margin(self, attempt: Attempt) -> float:
+        """Return how far from the bound a setting's risk should seem, for its test to pass."""
+        if not self._error:
+            return 0.0
+        test = -float(ndtri(attempt.error_rate)) / math.sqrt(CONFIRMING)
+        return self._error * (test + attempt.caution)
+
+    def _heaviest(self, aim: float, below: float = math.inf) -> float | None:
+        """Return the heaviest setting under `below` whose risk seems within `aim`, by bisection."""
+        while True:
+            lighter = {p: risk for p, risk in self.tried.items() if p < below}
+            best = max((p for p, risk in lighter.items() if risk.share <= aim), default=None)
+            # The scan is rough, so any point that might be the last safe one is measured in full.
+            doubtful = [
+                p
+                for p, risk in lighter.items()
+                if p >= (best or 0)
+                and risk.replicates < self.replicates
+                and risk.interval[0] <= max(aim, self.bound)
+            ]
+            if doubtful:
+                self._try(np.array([max(doubtful)]), self.replicates)
+            elif best is None or not self._halve_gap_above(best):
+                return best
+
+    def _halve_gap_above(self, position: float) -> bool:
+        """Try halfway to the next setting, unless the two are too close to tell apart."""
+        above = min((p for p in self.tried if p > position), default=position)
+        rise = self.tried[above].share - self.tried[position].share
+        (middle,) = self.snap(np.array([(position + above) / 2])).tolist()
+        if above - position < _FINEST_GAP or rise <= self._error / 2 or middle in self.tried:
+            return False
+        self._try(np.array([middle]), self.replicates)
+        return True
+
+    def _safest(self, below: float) -> float | None:
+        """Return the setting of least risk under `below`, unless even that is clearly unsafe."""
+        hopeful = [p for p, r in self.tried.items() if p < below and r.interval[0] <= self.bound]
+        return min(hopeful, key=lambda p: (self.tried[p].share, p), default=None)
+
+    def _confirm(self, position: float) -> Risk:
+        """Return the risk on fresh draws alone, and add them to what is known of the setting."""
+        self.fresh_seeds += 1
+        (fresh,) = self.measure(
+            np.array([position]), CONFIRMING * self.replicates, self.fresh_seeds
+        )
+        known = self.tried[position]
+        self.tried[position] = Risk(known.fell + fresh.fell, known.replicates + fresh.replicates)
+        return fresh
 
     def _try(self, positions: Array, replicates: int) -> None:
-        wanted = np.unique(self.snap(positions)).tolist()
-        new = [p for p in wanted if p not in self.tried or self.tried[p].replicates < replicates]
-        if new:
-            self.tried |= zip(new, self.measure(np.array(new), replicates, 0), strict=True)
+        wanted = np.unique(positions)
+        self.tried |= zip(wanted.tolist(), self.measure(wanted, replicates, 0), strict=True)
