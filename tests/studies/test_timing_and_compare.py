@@ -54,9 +54,8 @@ def test_paired_differences_cancel_the_years():
         return stand([1000], *events, parameters={"s": 0.8}, year_kinds=kinds)
 
     final = compare(scenario(0), scenario(0.1), **FEW).differences.iloc[0]
-    error = (final["high"] - final["low"]) / 2 / 1.97
-    assert final["difference"] == approx(-50, abs=4 * error)
-    assert error == approx(np.sqrt(30**2 + 45) / 16, rel=0.1)  # unpaired, it would be 25
+    assert final["difference"] == approx(-50, abs=4 * np.sqrt(30**2 + 45) / 16)
+    assert final["high"] - final["low"] < 1.97 * 25  # unpaired, it would be twice that
 
 
 def test_compare_from_the_command_line(cli):

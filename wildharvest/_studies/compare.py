@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lifecycle.errors import InputError, at, require
+from lifecycle.conditions import kind_chances
+from lifecycle.errors import InputError, at, listed, require
 from lifecycle.resolving import Source, load
+from lifecycle.scenario import Scenario
 from wildharvest import _advice, _options
 from wildharvest._job import Job, Out
 from wildharvest._report.page import Page, Section, number
@@ -86,7 +88,31 @@ def compare(
                     f"{name} and {base} name no population alike, so the first of each"
                     " is compared.",
                 )
-        warnings += ["One replicate gives no interval."] * (replicates == 1)
+            if unshared := _unshared_draws(first, one):
+                warnings.append(
+                    f"{name} and {base} are not fully paired, because they do not draw these"
+                    f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
+                )
+        if replicates == 1:
+            warnings.append("One replicate gives no interval.")
         page = Page("Comparison", answer, sections, list(dict.fromkeys(warnings)))
         facts = {"scenarios": table, "differences": paired, "seed": job.seed, "engine": engine}
         return job.finish(page, facts, {"compare": table, "differences": paired})
+
+
+def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:
+    """Return the draws that two random scenarios do not share, replicate by replicate."""
+    if not (one.is_random and other.is_random):
+        return []
+    unshared = sorted({node.name for node in one.luck} ^ {node.name for node in other.luck})
+    if _kinds_of_year(one) != _kinds_of_year(other):
+        unshared.append("the kinds of year")
+    return unshared
+
+
+def _kinds_of_year(scenario: Scenario) -> list[object]:
+    """Return all that decides which kind of year a draw gives."""
+    names = list(scenario.document.year_kinds)
+    if len(names) < 2:
+        return []
+    return [names, *(chances.round(12).tolist() for chances in kind_chances(scenario.document))]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from aggregate.low_density import cycle_of
 from aggregate.projection import project
@@ -14,6 +13,7 @@ from lifecycle import conditions
 from lifecycle.errors import InputError, at
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
+from validation.intervals import lower_bound, upper_bound
 from wildharvest import _panels
 from wildharvest._analysis.continuous import mean_model
 from wildharvest._job import Job
@@ -80,7 +80,11 @@ def outcomes(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
 
 
 def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
-    """Return each variant minus the first, replicate by replicate, with a 95% interval."""
+    """Return each variant minus the first, replicate by replicate, with a 95% interval.
+
+    The interval allows for a replicate not yet seen, in which either variant comes to nothing
+    while the other is at its highest.
+    """
     (_, base), *others = readings.items()
     rows, ours = [], list(base.scenario.stages)
     for name, reading in others:
@@ -90,12 +94,28 @@ def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
         for own, other in pairs:
             for m, measure in list(enumerate(runner.MEASURES))[1:]:
                 paired = reading.observed[m, other] - base.observed[m, own]
-                n, mean = len(paired), paired.mean()
-                margin = stdtrit(n - 1, 0.975) * paired.std(ddof=1) / n**0.5 if n > 1 else np.nan
-                rows.append((name, theirs[other], measure, mean, mean - margin, mean + margin))
+                low, high = np.nan, np.nan
+                if len(paired) > 1:
+                    lowest, highest = -_highest(base, m, own), _highest(reading, m, other)
+                    low = float(lower_bound(paired, lowest, 0.025))
+                    high = float(upper_bound(paired, highest, 0.025))
+                if measure == "risk":
+                    low, high = np.clip([low, high], -1, 1)
+                rows.append((name, theirs[other], measure, paired.mean(), low, high))
     return pd.DataFrame(
         rows, columns=[heading, "population", "measure", "difference", "low", "high"]
     )
+
+
+def _highest(reading: Reading, measure: int, population: int) -> float:
+    """Return a measure's highest in either reading, and at least what one individual makes it."""
+    scenario, least = reading.scenario, 1.0
+    if runner.MEASURES[measure] == "offtake":
+        name = list(scenario.stages)[population]
+        killed = any(t.is_harvest and t.lethal and t.population == name for t in scenario.tallies)
+        least = 1 / scenario.years if killed else 0.0
+    seen = (values[measure, population].max() for values in (reading.observed, reading.expected))
+    return float(max(least, *seen))
 
 
 def panels(readings: Mapping[str, Reading]) -> list[Panel]:
