@@ -8,10 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from validation.intervals import upper_bound
+
 Array = NDArray[np.float64]
+Bounds = Mapping[str, tuple[float, float]]
 Indices = dict[str, Array]  # each by parameter; an index comes with its 95% interval
 _FAST_REPEATS = 5
-_Z = 1.959964
+_JACKKNIFE_GROUPS = 32
+_BISECTIONS = 14  # enough for four decimals
 
 
 @dataclass(frozen=True)
@@ -21,81 +25,101 @@ class Design:
     leading: str  # the index to rank by
 
 
-def fast(bounds: Mapping[str, tuple[float, float]], samples: int, seed: int) -> Design:
+def fewest_samples(method: str, parameters: int) -> int:
+    """Return the base sample below which a method's indices or intervals cannot be trusted."""
+    if method == "fast":  # with fewer, two parameters share a frequency
+        return 64 * max(parameters - 1, 1) + 1
+    return 64 if method == "sobol" else 60 + 4 * parameters
+
+
+def count_settings(method: str, parameters: int, samples: int) -> int:
+    """Return the number of points in a design, without making it."""
+    if method == "prcc":
+        return samples
+    repeats = _FAST_REPEATS * parameters * samples if method == "fast" else 0
+    return repeats + (parameters + 2) * _power_of_two(samples)
+
+
+def fast(bounds: Bounds, samples: int, seed: int) -> Design:
     """Extended FAST (Saltelli, Tarantola and Chan 1999, Technometrics 41:39-56).
 
-    SALib warns against its own bootstrap, so the intervals come from repeats at other phases.
+    The index is the mean of repeats at other phases. All of them share a bias, from harmonics that
+    are cut off or that overlap, so their spread says little about the error. The interval is that
+    of a separate Sobol design, stretched where necessary to reach FAST's index.
     """
     from SALib.analyze import fast as analysis
     from SALib.sample import fast_sampler
 
-    problem, samples = _problem(bounds), max(samples, 65)
+    problem, check = _problem(bounds), sobol(bounds, samples, seed)
     seeds = np.random.default_rng(seed).integers(1, 2**31, _FAST_REPEATS).tolist()
+    curves = np.vstack([fast_sampler.sample(problem, samples, seed=s) for s in seeds])
 
     def analyse(outputs: Array) -> Indices:
+        checked = check.analyse(outputs[len(curves) :])
+        found: Indices = {}
         with warnings.catch_warnings(action="ignore"):
             repeats = [
                 analysis.analyze(problem, y, num_resamples=2)
-                for y in np.split(outputs, _FAST_REPEATS)
+                for y in np.split(outputs[: len(curves)], _FAST_REPEATS)
             ]
-        found: Indices = {}
-        for name, key in (("first", "S1"), ("total", "ST")):
-            values = np.array([repeat[key] for repeat in repeats])
-            margin = (
-                stats.t.ppf(0.975, _FAST_REPEATS - 1)
-                * values.std(axis=0, ddof=1)
-                / _FAST_REPEATS**0.5
-            )
-            found |= _with_interval(name, values.mean(axis=0), margin)
+            for name, key in (("first", "S1"), ("total", "ST")):
+                # A curve along which the output is constant has no index.
+                index = np.nanmean([repeat[key] for repeat in repeats], axis=0)
+                index = np.where(np.isnan(index), checked[name], index)
+                found |= _named(name, index, checked[f"{name}_low"], checked[f"{name}_high"])
         return found
 
-    return Design(
-        np.vstack([fast_sampler.sample(problem, samples, seed=s) for s in seeds]), analyse, "total"
-    )
+    return Design(np.vstack([curves, check.points]), analyse, "total")
 
 
-def sobol(bounds: Mapping[str, tuple[float, float]], samples: int, seed: int) -> Design:
-    """Sobol's indices on Saltelli's design, with bootstrap intervals."""
-    from SALib.analyze import sobol as analysis
+def sobol(bounds: Bounds, samples: int, seed: int) -> Design:
+    """Sobol's indices, each as a ratio of two means over the rows of Saltelli's design.
+
+    The estimators are those of Saltelli and others (2010), Computer Physics Communications
+    181:259-270. The intervals treat the rows as independent, though they are spread more evenly.
+    """
     from SALib.sample import sobol as sampler
 
-    problem, seed = _problem(bounds), 1 + seed % (2**31 - 1)
-
     def analyse(outputs: Array) -> Indices:
-        found = analysis.analyze(problem, outputs, calc_second_order=False, seed=seed)
-        return _with_interval("first", found["S1"], found["S1_conf"]) | _with_interval(
-            "total", found["ST"], found["ST_conf"]
-        )
+        rows = ((outputs - outputs.mean()) / (np.ptp(outputs) or 1)).reshape(-1, len(bounds) + 2).T
+        a, mixed, b = rows[0], rows[1:-1], rows[-1]
+        centre = (a.mean() + b.mean()) / 2
+        variance = ((a - centre) ** 2 + (b - centre) ** 2) / 2
+        first = _share("first", b * (mixed - a), variance)
+        return first | _share("total", (mixed - a) ** 2 / 2, variance)
 
-    power_of_two = 1 << (samples - 1).bit_length()
-    return Design(
-        sampler.sample(problem, power_of_two, calc_second_order=False, seed=seed), analyse, "total"
+    points = sampler.sample(
+        _problem(bounds),
+        _power_of_two(samples),
+        calc_second_order=False,
+        seed=1 + seed % (2**31 - 1),
     )
+    return Design(points, analyse, "total")
 
 
-def prcc(bounds: Mapping[str, tuple[float, float]], samples: int, seed: int) -> Design:
-    """Partial rank correlation on a Latin hypercube, with Fisher's interval.
+def prcc(bounds: Bounds, samples: int, seed: int) -> Design:
+    """Partial rank correlation on a Latin hypercube.
 
-    Marino, Hogue, Ray and Kirschner (2008), Journal of Theoretical Biology 254:178-196.
+    Marino, Hogue, Ray and Kirschner (2008), Journal of Theoretical Biology 254:178-196. The
+    interval is on Fisher's scale. Its standard error is the larger of Bonett and Wright's for ranks
+    (2000, Psychometrika 65:23-28) and the jackknife's, which allows for ties and interactions.
     """
-    samples = max(samples, len(bounds) + 8)
     unit = stats.qmc.LatinHypercube(len(bounds), seed=seed).random(samples)
-    ranks = stats.rankdata(unit, axis=0)
+    groups = np.arange(samples) % _JACKKNIFE_GROUPS
 
     def analyse(outputs: Array) -> Indices:
-        found = np.zeros(len(bounds))
-        for i in range(len(bounds)):
-            others = np.column_stack([np.ones(samples), np.delete(ranks, i, axis=1)])
-            both = np.column_stack([ranks[:, i], stats.rankdata(outputs)])
-            x, y = (both - others @ np.linalg.lstsq(others, both)[0]).T
-            found[i] = x @ y / np.sqrt((x @ x) * (y @ y)) if y @ y > 1e-6 else 0.0
-        centre = np.arctanh(np.clip(found, -1 + 1e-12, 1 - 1e-12))
-        margin = _Z / np.sqrt(samples - len(bounds) - 2)
-        return {
-            "prcc": found,
-            "prcc_low": np.tanh(centre - margin),
-            "prcc_high": np.tanh(centre + margin),
-        }
+        found = _partial_rank_correlations(unit, outputs)
+        left_out = [
+            _fisher(_partial_rank_correlations(unit[groups != g], outputs[groups != g]))
+            for g in range(_JACKKNIFE_GROUPS)
+        ]
+        variance = np.maximum(
+            (_JACKKNIFE_GROUPS - 1) * np.var(left_out, axis=0),
+            (1 + found**2 / 2) / (samples - len(bounds) - 2),
+        )
+        margin = stats.t.ppf(0.975, _JACKKNIFE_GROUPS - 1) * np.sqrt(variance)
+        centre = _fisher(found)
+        return _named("prcc", found, np.tanh(centre - margin), np.tanh(centre + margin))
 
     return Design(stats.qmc.scale(unit, *np.array(list(bounds.values())).T), analyse, "prcc")
 
@@ -103,7 +127,54 @@ def prcc(bounds: Mapping[str, tuple[float, float]], samples: int, seed: int) -> 
 METHODS = {"fast": fast, "sobol": sobol, "prcc": prcc}
 
 
-def _problem(bounds: Mapping[str, tuple[float, float]]) -> dict[str, object]:
+def contenders(low: Array, high: Array) -> list[int]:
+    """Return the parameters whose index could be the largest in size, given their intervals."""
+    least = np.maximum(np.maximum(low, -high), 0)
+    most = np.maximum(high, -low)
+    return [int(i) for i in np.flatnonzero(most >= least.max())]
+
+
+def _share(name: str, parts: Array, whole: Array) -> Indices:
+    """Return each row's mean as a share of the mean of `whole`, with a 95% interval."""
+    if whole.max() < 1e-24:  # the output varies only where the design's base points missed it
+        none = np.zeros(len(parts))
+        return _named(name, none, none, none + 1)
+    low, high = 1 - _largest_share(whole - parts, whole), _largest_share(parts, whole)
+    return _named(name, parts.mean(axis=1) / whole.mean(), low, high)
+
+
+def _largest_share(parts: Array, whole: Array) -> Array:
+    """Return the largest share for which the mean of parts - share x whole could still be zero.
+
+    This allows for one more row, as variable as any seen, that belongs wholly to the part.
+    """
+    low, high = np.zeros(len(parts)), np.ones(len(parts))
+    for _ in range(_BISECTIONS):
+        share = (low + high) / 2
+        excess = upper_bound(parts - share[:, None] * whole, (1 - share) * whole.max(), 0.025)
+        low, high = np.where(excess >= 0, share, low), np.where(excess >= 0, high, share)
+    return high
+
+
+def _partial_rank_correlations(points: Array, outputs: Array) -> Array:
+    middle = (len(outputs) + 1) / 2
+    x, y = stats.rankdata(points, axis=0) - middle, stats.rankdata(outputs) - middle
+    inverse = np.linalg.inv(x.T @ x)
+    slopes = inverse @ (x.T @ y)
+    own = slopes / np.sqrt(np.diag(inverse))  # squared, what each explains beyond the others
+    left = own**2 + np.sum((y - x @ slopes) ** 2)
+    return own / np.sqrt(np.where(left > 1e-6, left, np.inf))
+
+
+def _fisher(correlations: Array) -> Array:
+    return np.arctanh(np.clip(correlations, -1 + 1e-12, 1 - 1e-12))
+
+
+def _power_of_two(samples: int) -> int:
+    return 1 << (samples - 1).bit_length()
+
+
+def _problem(bounds: Bounds) -> dict[str, object]:
     return {
         "num_vars": len(bounds),
         "names": list(bounds),
@@ -111,5 +182,9 @@ def _problem(bounds: Mapping[str, tuple[float, float]]) -> dict[str, object]:
     }
 
 
-def _with_interval(name: str, index: Array, margin: Array) -> Indices:
-    return {name: index, f"{name}_low": index - margin, f"{name}_high": index + margin}
+def _named(name: str, index: Array, low: Array, high: Array) -> Indices:
+    return {
+        name: index,
+        f"{name}_low": np.minimum(low, index),
+        f"{name}_high": np.maximum(high, index),
+    }

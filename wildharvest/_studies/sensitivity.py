@@ -59,8 +59,9 @@ def sensitivity(
         output: Any of "final", "log_final", "growth", "offtake" and "risk", for each population;
             and "objective" and "profit", from `optimize`. By default "final" or, for a scenario
             with prices and no harvest of its own, the last two.
-        samples: The base sample: 1,024 for the equations and 128 for ensembles. Sobol runs
-            (parameters + 2) times as many settings, and FAST (5 x parameters) times.
+        samples: The base sample: 1,024 for the equations and 128 for ensembles. It is raised to
+            the fewest that the method needs. Sobol runs (parameters + 2) times as many settings,
+            and FAST (6 x parameters + 2) times.
         replicates: Simulate this many stands at each setting. Without it, the equations alone.
 
     The other arguments are as in `run`. The result has the table `indices`, best first.
@@ -71,12 +72,23 @@ def sensitivity(
     samples = _options.whole_number(
         "samples", (128 if replicates else 1024) if samples is None else samples, 8
     )
-    limits.enforce(samples * len(bounds), limits.SETTINGS, "settings", "Use fewer samples.")
-    replicates = None if replicates is None else _options.replicate_count(replicates, loaded)
-    engine, make_design = (
-        runner.choose_engine(engine, loaded),
-        indices.METHODS[require("method", method.lower(), indices.METHODS)],
+    chosen = require("method", method.lower(), indices.METHODS)
+    found = Findings()
+    found.warnings += _unused_options(outputs, replicates, engine) + _options.overridden(set, vary)
+    if samples < (fewest := indices.fewest_samples(chosen, len(bounds))):
+        found.warnings.append(
+            f"The samples were raised from {samples:,} to {fewest:,}, the fewest that {chosen}"
+            " needs for these parameters."
+        )
+        samples = fewest
+    limits.enforce(
+        indices.count_settings(chosen, len(bounds), samples),
+        limits.SETTINGS if replicates is None else limits.SIMULATED_SETTINGS,
+        "settings",
+        "Use fewer samples or parameters, or the method prcc.",
     )
+    replicates = None if replicates is None else _options.replicate_count(replicates, loaded)
+    engine = runner.choose_engine(engine, loaded)
     options = {
         "vary": vary,
         "method": method,
@@ -86,7 +98,7 @@ def sensitivity(
         "engine": engine,
     }
     with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
-        design, found = make_design(bounds, samples, job.seed), Findings()
+        design = indices.METHODS[chosen](bounds, samples, job.seed)
         settings = {
             n: runner.rounded(loaded, n, v) for n, v in zip(bounds, design.points.T, strict=True)
         }
@@ -118,6 +130,11 @@ def sensitivity(
             else f"From the equations; seed {job.seed}."
         )
         found.answer.append(f"{len(design.points):,} settings by the method {method}. {how}")
+        if replicates or loaded.is_random:
+            found.answer.append(
+                "The intervals are for the output as this seed simulates it. They leave out how"
+                " it would change with another seed."
+            )
         found.warnings += _advice.on_scenario(loaded)
         text = (
             f"{_MEANINGS[design.leading]} Intervals are 95%. The ranking holds for these"
@@ -127,7 +144,7 @@ def sensitivity(
             Section("Indices", text, panels, table.round(4), brief=True),
             *_describe.sections(loaded),
         ]
-        facts = {"indices": table, "method": method, "seed": job.seed}
+        facts = {"indices": table, "method": method, "samples": samples, "seed": job.seed}
         return job.finish(found.page(f"Sensitivity: {loaded.title}"), facts, {"indices": table})
 
 
@@ -150,6 +167,14 @@ def _outputs(
         if "risk" in outputs and not simulated:
             raise InputError("risk needs individuals. Add --replicates 256.")
     return outputs
+
+
+def _unused_options(outputs: list[str], replicates: int | None, engine: str | None) -> list[str]:
+    if replicates is None and engine is not None:
+        return ["The engine is not used, because without --replicates only the equations are run."]
+    if replicates is not None and not {*outputs} & {*_OF_THE_STAND}:
+        return ["The replicates are not used, because the optimum comes from the equations."]
+    return []
 
 
 def _of_the_stand(
@@ -232,9 +257,21 @@ def _rank(
     )
     table = table.sort_values(design.leading, key=abs, ascending=False, kind="stable")
     if not problem:
-        rest = listed(table["parameter"][1:3])
-        found.answer.append(
-            f"For {label}, {table['parameter'].iloc[0]} matters most"
-            + (f", then {rest}." if rest else ".")
-        )
+        found.answer.append(f"For {label}, {_ranking(table, design.leading)}.")
     return table
+
+
+def _ranking(table: pd.DataFrame, index: str) -> str:
+    """Put a sorted table's first three in order, as far as their intervals are apart."""
+    names = list(table["parameter"])
+    low, high = (table[f"{index}_{end}"].to_numpy() for end in ("low", "high"))
+    leaders = [names[i] for i in indices.contenders(low, high)]
+    if len(leaders) > 1:
+        return f"these samples cannot tell which of {listed(leaders)} matters most"
+    said = f"{names[0]} matters most"
+    for place in range(1, min(3, len(names))):
+        following = [names[place + i] for i in indices.contenders(low[place:], high[place:])]
+        if len(following) > 1:
+            return f"{said}; these samples cannot tell which of {listed(following)} comes next"
+        said += f", then {names[place]}"
+    return said
