@@ -103,7 +103,7 @@ def _frontier(axes: "Axes", model: Logistic) -> None:
         "non-lethal": ([(n / 2, 0), (n, 0), middle], BLUE),
     }
     for name, (corners, colour) in regimes.items():
-        axes.fill(*zip(*corners, strict=True), color=colour, alpha=0.25, linewidth=0, label=name)
+        axes.fill(*zip(*corners, strict=True), color=colour, alpha=0.25, lw=0, ls="-", label=name)
     axes.plot([0, n], [lethal, 0], "-", color=INK, label="R = 1")
     axes.plot([model.h_n], [model.h_l], "o", color=INK, label="this harvest", clip_on=False)
     axes.set(xlim=(0, None), ylim=(0, None))
