@@ -4,7 +4,7 @@ The objective is that of Phillips, Gaoue, Lenhart and Strickland (2023): over th
 the sum of norm(model - data) / norm(data), in the years after the first. It has no unit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, least_squares, minimize
 from scipy.stats import qmc
 
-from aggregate.projection import project
+from aggregate.averaging import mean_path
 from lifecycle import continuous
 from lifecycle.expressions import Constant, Parameter
 from lifecycle.formulas import compose
@@ -52,23 +52,18 @@ class _Problem:
         values = {name: np.tile(given, len(points)) for name, given in self.counts.settings.items()}
         settings = (self.low + points * self.range).repeat(sites, axis=0)
         values |= dict(zip(self.names, settings.T, strict=True))
-        run = project(self._started(len(points)), values=values)
+        run = mean_path(self._started(len(points)), values)
         series = np.array([run.count(stages) for stages in self.counts.series.values()])
         return series.reshape(*series.shape[:2], len(points), sites).transpose(2, 0, 1, 3)
 
     def _started(self, points: int) -> Scenario:
-        """Start each stage from its first count, unless a free parameter decides its start."""
+        """Return the scenario as it starts at each site, for so many points."""
         initial = list(self.scenario.initial)
-        for stages, first in zip(
-            self.counts.series.values(), self.counts.observed[:, 0], strict=True
-        ):
-            own = initial[stages[0]]
-            fitted = any(isinstance(n, Parameter) and n.name in self.names for n in own.walk())
-            if len(stages) == 1 and not fitted:
-                known, count = (Constant(np.tile(v, points)) for v in (~np.isnan(first), first))
-                initial[stages[0]] = compose(
-                    "count if known else own", count=count, known=known, own=own
-                )
+        for stage, first in counted_starts(self.scenario, self.counts, self.names).items():
+            known, count = (Constant(np.tile(v, points)) for v in (~np.isnan(first), first))
+            initial[stage] = compose(
+                "count if known else own", count=count, known=known, own=initial[stage]
+            )
         if self.scenario.is_continuous:
             plants, vacant = self.scenario.initial
             initial[continuous.VACANT] = compose(
@@ -101,6 +96,16 @@ class _Problem:
         found = self.objective(np.vstack([point, points]))
         up, down = np.split(found[1:], 2)
         return found[0], (up - down) / distances
+
+
+def counted_starts(scenario: Scenario, counts: Counts, free: Collection[str]) -> dict[int, Array]:
+    """Return the first count, by site, of each stage whose start no free parameter decides."""
+    starts = {}
+    for stages, first in zip(counts.series.values(), counts.observed[:, 0], strict=True):
+        nodes = scenario.initial[stages[0]].walk()
+        if len(stages) == 1 and not any(isinstance(n, Parameter) and n.name in free for n in nodes):
+            starts[stages[0]] = first
+    return starts
 
 
 def fit(

@@ -29,6 +29,10 @@ class Cycle:
     first: YearMatrices  # the events of its first year, of the commonest kind
 
     @property
+    def breeds(self) -> bool:
+        return bool((np.array(self.whole) - np.array(self.survival) > 1e-14).any())
+
+    @property
     def rate(self) -> float:
         """Lambda for one year."""
         # Scaling each year keeps the product of a long cycle within range.

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
-from aggregate.projection import censuses, record
+from aggregate.projection import advance_year, censuses, record
 from lifecycle import conditions
 from lifecycle.expressions import Value
 from lifecycle.moment import Moment
+from lifecycle.operations import Birth
+from lifecycle.rates import BoundEvent, bind
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories, offtake_of
 
@@ -75,3 +77,21 @@ def _expected_censuses(
     zero = np.zeros(moment.width)
     for census in censuses(moment, whole=whole):
         yield [(row + zero).reshape(-1, SEQUENCES).mean(axis=1) for row in census]
+
+
+def births(scenario: Scenario, seed: int = 0) -> Array:
+    """Return the young that the equations expect, by population and year (from 1)."""
+    moment, events = moment_for(scenario, {}, seed, scenario.years), bind(scenario)
+    owners = [list(scenario.stages).index(c.population) for c in scenario.layout.compartments]
+    born = np.zeros((len(scenario.stages), scenario.years))
+
+    def count_young(event: BoundEvent) -> None:
+        for operation, rate in event.rates(moment):
+            if isinstance(operation, Birth) and rate is not None:
+                young = np.mean(moment.now[operation.source] * rate)
+                born[owners[operation.source], moment.year - 1] += young
+
+    counts = list(moment.start(whole=False))
+    for _ in range(scenario.years):
+        counts = advance_year(events, counts, moment, count_young)
+    return born

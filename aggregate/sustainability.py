@@ -80,7 +80,7 @@ def sustained(
     return Sustained(
         np.where(unbounded, np.nan, total * total_lasts),
         np.where(unbounded, np.nan, stands.mean(later.offtake) * lasts),
-        lasts * 1.0,
+        lasts.astype(float),
         stands.mean(later.swings) * lasts * (not scenario.is_random),
     )
 
@@ -163,7 +163,7 @@ class _Stands:
             turns += rose != (total > before)
             rose = total > before
             if (over := total > self._ceiling).any():
-                self.capped |= self.mean(over * 1.0) > 0
+                self.capped |= self.mean(over.astype(float)) > 0
                 self._scale(self._ceiling / np.maximum(total, self._ceiling))
         return _Window(groups, offtake, 1.0 * (turns > 3) * (high > 1.05 * low), self.sequences)
 
@@ -201,7 +201,7 @@ def _with_floors(stands: _Stands, now: _Window, lasts: Flags, there: Flags, abse
     """Find the falling populations that have a floor, and the steady ones that lean on others."""
     lasts = lasts.copy()
     # With those that are falling all but gone, who is left?
-    doubtful = (there & ~lasts).any(axis=0)
+    doubtful = np.asarray((there & ~lasts).any(axis=0))
     if not doubtful.any():
         return lasts
     falling = ~lasts

@@ -214,13 +214,13 @@ def _initial(layout: Layout, names: Names) -> list[Expression]:
     counts = []
     for population, table in layout.populations.items():
         with at(f"populations.{population}.initial"):
-            counts += [names.read_initial(count) for count in _counts_in_order(table)]
+            counts += [names.read_initial(count) for count in counts_in_order(table)]
             if any(count.bind({}).reads(Count, Clock, Series) for count in counts):
                 raise InputError("a starting count cannot depend on the stand or on the year.")
     return counts
 
 
-def _counts_in_order(table: PopulationTable) -> list[Any]:
+def counts_in_order(table: PopulationTable) -> list[Any]:
     given = table.initial
     if isinstance(given, Mapping):
         by_stage = {

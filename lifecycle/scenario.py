@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.expressions import Count, Entry, Expression, Luck, Value
+from lifecycle.expressions import Constant, Count, Entry, Expression, Luck, Value
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Take, Tally
 from lifecycle.schema import Document
-from lifecycle.traits import Inheritance, Varying
+from lifecycle.traits import Inheritance, InPatch, Varying
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +73,13 @@ class Scenario:
             for operation in operations
         )
 
+    @cached_property
+    def reads_the_stand(self) -> bool:
+        """Whether any formula reads a density, if only to change a trait."""
+        formulas = [rate for e in self.events for o in e.operations for rate in o.expressions]
+        formulas += [change.value for event in self.events for change in event.changes]
+        return any(formula.reads(Count, InPatch) for formula in formulas)
+
     @property
     def patches(self) -> int:
         """The number of patches, which grows with the scale so that each keeps its area."""
@@ -83,9 +90,12 @@ class Scenario:
         """What tells the individuals of a stage apart. Without any, all engines follow one law."""
         if self.document.alike:
             return ()
-        amounts = [amount for event in self.events for amount in event.amounts.values()]
+        formulas: list[Expression] = []
+        for event in self.events:
+            formulas += [rate for operation in event.operations for rate in operation.expressions]
+            formulas += event.amounts.values()
         changed = [change.trait for event in self.events for change in event.changes]
-        return tuple(dict.fromkeys([*self.differences_in_rates, *_varying(amounts), *changed]))
+        return tuple(dict.fromkeys([*_varying(formulas), *changed]))
 
     @cached_property
     def differences_in_rates(self) -> tuple[str, ...]:
@@ -108,9 +118,8 @@ class Scenario:
 
     def longest_cycle(self, values: Mapping[str, Value]) -> float:
         """Return the years in the slowest of its repeating schedules, under any of `values`."""
-        return max(
-            [1.0, *(float(np.max(cycle.bind(values).evaluate(None))) for cycle in self.cycles)]
-        )  # type: ignore[arg-type]
+        lengths = [cycle.bind(values) for cycle in self.cycles]
+        return max([1.0, *(np.max(c.value) for c in lengths if isinstance(c, Constant))])
 
     def whole(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Round starting counts so that each population keeps its total, to the nearest one."""

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from lifecycle.trajectories import Column, Trajectories, summary_columns
+from lifecycle.trajectories import Column, Trajectories, columns, summary_columns
 from validation.intervals import lower_bound, upper_bound
 
 Array: TypeAlias = NDArray[np.float64]
@@ -69,7 +69,7 @@ def judge(
         variance: What individual chance should give each series, by column and year.
         is_exact: Whether that variance is exact, and the true gap therefore zero.
     """
-    columns = summary_columns(individuals.scenario)
+    judged = summary_columns(individuals.scenario)
     evidence = _Evidence(individuals, equations, variance, is_exact)
     allowed = np.maximum(tolerance * np.abs(evidence.expected), 1.0)
     strict_rate = ERROR_RATE / (2 * allowed[:, 1:].size)
@@ -85,7 +85,7 @@ def judge(
     needed = _needed(evidence, allowed, tolerance, strict_rate) if answer == "cannot tell" else None
     largest = largest_gap(evidence.gap, allowed, outside)
     return Verdict(
-        answer, columns, evidence.expected, evidence.gap, low, high, allowed, largest, needed
+        answer, judged, evidence.expected, evidence.gap, low, high, allowed, largest, needed
     )
 
 
@@ -159,3 +159,24 @@ def _needed(evidence: _Evidence, allowed: Array, tolerance: float, strict_rate: 
         needed = min(needed, to_fit(size - allowed, 1 - ndtri(strict_rate), strict_rate).min())
     least = max(2 * evidence.n, -math.log(ERROR_RATE) / max(tolerance, TOLERANCE))
     return int(float(f"{np.clip(1.05 * needed, 1.05 * least, _MOST_NEEDED):.2g}"))
+
+
+def differing_harvests(
+    individuals: Trajectories, equations: Trajectories, tolerance: float
+) -> list[tuple[Column, float, float]]:
+    """Return each harvest whose take or yield, over all the years, surely differs between readings.
+
+    The verdict judges only the stand and its offtake. Each column comes with the individuals' mean
+    and the equations' value.
+    """
+    every = columns(individuals.scenario)
+    first, found = len(summary_columns(individuals.scenario)), []
+    for place in range(first, len(every)):
+        seen, expected = (run.values[place].sum(axis=0) for run in (individuals, equations))
+        size, rate = abs(expected.mean()), ERROR_RATE / (2 * (len(every) - first))
+        allowed = max(tolerance * size, 1.0 * every[place].series.startswith("taken: "), 1e-9)
+        low = lower_bound(seen - expected, -size, rate)
+        high = upper_bound(seen - expected, size, rate)
+        if low > allowed or high < -allowed:
+            found.append((every[place], float(seen.mean()), float(expected.mean())))
+    return found

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from wildharvest._studies.timing import timing
     from wildharvest._validate import validate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Disperser",

@@ -6,18 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from aggregate.life_history import age_at_maturity
+from aggregate.averaging import mean_path, mean_path_is_exact
+from aggregate.life_history import age_at_maturity, life_expectancy
 from aggregate.low_density import Cycle, cycle_of
-from aggregate.projection import project
+from aggregate.matrices import Matrix
+from aggregate.outcomes import SEQUENCES, births
+from aggregate.sustainability import is_sustained
 from lifecycle.checks import cautions
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listed
 from lifecycle.harvests import harvested_stages, population_of
+from lifecycle.roles import breeders
 from lifecycle.scenario import Scenario
 from wildharvest._report.page import percent
 
 _NEAR_EQUILIBRIUM = 0.02
 _RECOVERED = 0.8
 _RACING = 0.02
+_TOO_LONG_A_LIFE = 400  # years
 
 
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
@@ -30,18 +35,97 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
             " density describe a stand that is already failing. Judge a quota by run or limit."
         )
+    found += on_life_spans(scenario)
+    with suppress(InputError):
+        found += _no_recruits(scenario)
     for population in () if scenario.is_continuous else scenario.stages:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
             found += _short_horizon(scenario, population, cycle)
             if managing and scenario.is_linear:
-                found += near_equilibrium(_unharvested_rate(scenario, population))
+                found += near_equilibrium(_unharvested(scenario, population).rate)
             if managing:
                 found += _unrecovered(scenario, population, cycle) + _racing(
                     scenario, population, cycle
                 )
     return found
+
+
+def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
+    """Say what stands in for chance and for differences, in a result that simulates nobody."""
+    found = []
+    if scenario.differences_in_rates:
+        found.append(
+            f"Individuals differ here, in {listed(scenario.differences_in_rates)}, and these"
+            " results are for the average individual that the scenario declares. Use run to"
+            " see the gap."
+        )
+    if through_drawn_years and not mean_path_is_exact(scenario):
+        found.append(
+            f"The equations are averaged over {SEQUENCES} sequences of random years and draws, so"
+            " their results move a little with the seed."
+        )
+    elif scenario.luck:
+        drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.luck)
+        found.append(f"The equations hold each drawn parameter at its mean: {listed(drawn)}.")
+    return found
+
+
+def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:
+    """Warn of each population that this harvest, kept up, would not leave in being."""
+    with suppress(InputError):
+        if failing := [name for name, lasts in is_sustained(scenario, seed).items() if not lasts]:
+            return [
+                f"This setting is not sustainable for {listed(failing)}: kept up beyond these"
+                " years, the total, the breeding stages or a harvested stock heads for zero."
+            ]
+    return []
+
+
+def on_life_spans(scenario: Scenario) -> list[str]:
+    found = []
+    in_years = scenario.document.step == "year" and not scenario.is_continuous
+    for population, stages in scenario.stages.items() if in_years else ():
+        with suppress(InputError):
+            survival = np.mean(_unharvested(scenario, population).survival, axis=0)
+            without_end = scenario.is_linear and not scenario.differences_in_rates
+            found += long_lives(survival, stages, without_end=without_end)
+    return found
+
+
+def long_lives(survival: Matrix, stages: list[str], *, without_end: bool) -> list[str]:
+    """Warn of survival so high that it is likely a small sample's. `without_end` counts 100%."""
+    years = life_expectancy(survival)
+    if not without_end or survival.sum(axis=0).min() > 1 - 1e-12:
+        years = np.where(np.isfinite(years), years, 0)
+    if years.max() < _TOO_LONG_A_LIFE:
+        return []
+    stage = len(years) - 1 - int(years[::-1].argmax())
+    span = f"{years[stage]:,.0f} more years" if np.isfinite(years[stage]) else "for ever"
+    return [
+        f"At these rates, one in {stages[stage]} can expect to live {span} unless it is harvested."
+        " Few deaths are seen in a short census, so check that survival: the answer rests on it."
+    ]
+
+
+def _no_recruits(scenario: Scenario) -> list[str]:
+    """Find the populations that have breeding stages, but no young in the later years."""
+    breeding = {role.population for role in breeders(scenario)}
+    if not breeding:
+        return []
+    later = int(max(scenario.years / 2, scenario.longest_cycle({})))
+    path = mean_path(scenario)
+    return [
+        f"Recruitment of {population} has stopped: no young are born in the last"
+        f" {min(later, scenario.years)} {scenario.document.step}s. Those now standing outlast"
+        " the horizon and hide that, but nobody will replace them."
+        for population, young in zip(scenario.stages, births(scenario), strict=True)
+        if population in breeding
+        and not young[-max(later, 1) :].any()
+        and path.series(population, "total")[-1, 0] >= 1
+        and not cycle_of(scenario, population).breeds
+    ]
 
 
 def near_equilibrium(rate: float) -> list[str]:
@@ -54,10 +138,10 @@ def near_equilibrium(rate: float) -> list[str]:
     ]
 
 
-def _unharvested_rate(scenario: Scenario, population: str) -> float:
+def _unharvested(scenario: Scenario, population: str) -> Cycle:
     felling = {tally.name for tally in scenario.tallies if tally.lethal}
     events = tuple(event for event in scenario.events if event.name not in felling)
-    return cycle_of(replace(scenario, events=events or scenario.events), population).rate
+    return cycle_of(replace(scenario, events=events or scenario.events), population)
 
 
 def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
@@ -83,7 +167,7 @@ def _felled(scenario: Scenario, population: str) -> Mapping[str, list[int]]:
 
 def _unrecovered(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
     """Compare the stock before the first cut with that before the next, or at the end."""
-    path = project(scenario)
+    path = mean_path(scenario)
     for name, stages in _felled(scenario, population).items() if cycle.rate >= 1 else ():
         cuts = np.flatnonzero(path.series(population, f"taken: {name}")[:, 0])
         stock = path.count(stages)[:, 0]

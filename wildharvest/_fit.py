@@ -14,11 +14,12 @@ from lifecycle.readers.tables import Data, name_of
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
-from wildharvest import _options
+from wildharvest import _advice, _options
 from wildharvest._analysis.findings import Findings
+from wildharvest._fitted import fitted_scenarios
 from wildharvest._job import Job, Out
 from wildharvest._report.figures import BLUE, INK, ORANGE, whole_years
-from wildharvest._report.page import Panel, Section, number
+from wildharvest._report.page import Panel, Section, number, shell_word
 from wildharvest._result import Result
 
 if TYPE_CHECKING:
@@ -64,7 +65,9 @@ def fit(
         require("method", method, METHODS)
     if scenario is None and method != "fruit":
         raise InputError("name the scenario whose parameters are to be fitted.")
-    found, fitted = Findings(), None
+    _refuse_unused(method, scenario, free, at_full_pruning, set, scale)
+    found = Findings()
+    fitted: dict[str, Scenario] = {}
     loaded = None if scenario is None else load(scenario, set=set, scale=scale)
     seed = _options.whole_number("seed", seed or 0, 0)
     if loaded is None or method == "fruit":
@@ -79,24 +82,38 @@ def fit(
         )
         with at(loaded.name):
             _least_squares(found, loaded, counts, ranges, starts, seed)
-        fitted = load(
-            loaded,
-            set={
-                k: {"value": v, "basis": "derived", "note": "Fitted"}
-                for k, v in found.facts["parameters"].items()
-            },
-        )
+        fitted = fitted_scenarios(loaded, counts, found.facts["parameters"])
     found.sections.insert(0, Section("Estimates", table=found.tables["estimates"], brief=True))
     options = {"data": name_of(data), "free": free, "method": method, "starts": starts}
     with Job("fit", loaded, options, out, seed) as job:
         if fitted and job.folder:
-            job.folder.write("fitted.toml", to_toml(fitted.document))
+            for name, one in fitted.items():
+                job.folder.write(name, to_toml(one.document))
             found.answer.append(
-                f"{job.folder.path / 'fitted.toml'} is the scenario with these values."
+                f"{shell_word(job.folder.path / 'fitted.toml')} is the scenario with these values."
             )
+            if len(fitted) > 1:
+                found.answer.append("Each site has a file beside it, with its own start.")
         result = job.finish(found.page(f"Fit to {name_of(data)}"), found.facts, found.tables)
-    result.scenario = fitted or loaded
+    result.scenario = fitted.get("fitted.toml", loaded)
     return result
+
+
+def _refuse_unused(
+    method: str,
+    scenario: object,
+    free: object,
+    at_full_pruning: object,
+    set: object,
+    scale: object,
+) -> None:
+    reason = f"the method {method} does not use that. Leave it out."
+    if method != "least-squares":
+        _options.refuse_unused(reason, free=free)
+    if method != "fruit":
+        _options.refuse_unused(reason, at_full_pruning=at_full_pruning)
+    elif scenario is None:
+        _options.refuse_unused(reason, set=set, scale=scale)
 
 
 def _least_squares(
@@ -128,10 +145,9 @@ def _least_squares(
     ):
         if table[column].any():
             found.warnings.append(warning.format(listed(table["parameter"][table[column]])))
-    if scenario.is_random:
-        found.warnings.append(
-            "The fit takes every year as of the first kind, and draws at their medians."
-        )
+    found.warnings += _advice.on_the_equations_alone(scenario)
+    if len(scenario.document.year_kinds) > 1:
+        found.warnings.append("The data do not say each year's kind, so the fit is to their mean.")
     found.facts |= {"objective": best.objective, "parameters": best.estimates}
     found.answer += [
         f"The best fit has an objective of {best.objective:.5f}: the relative misses of"

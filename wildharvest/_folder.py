@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from lifecycle.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 RECORD = "run.json"
 _LOCK = ".lock"
 _UNFINISHED = ".unfinished"
@@ -131,9 +131,9 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{file}: cannot read it ({error.strerror}). Check the path.") from None
     except (ValueError, LookupError, TypeError):
         raise InputError(f"{file}: this is not the record of a run, or it is damaged.") from None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
-            f"{file}: it has format {version}, and this wildharvest reads format {FORMAT}."
+            f"{file}: it has format {version}, and this wildharvest reads up to {FORMAT}."
             " Upgrade wildharvest."
         )
     if missing:

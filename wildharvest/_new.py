@@ -21,7 +21,7 @@ from lifecycle.readers.tables import Data, name_of, read_sheets
 from lifecycle.resolving import Source, load, revised
 from lifecycle.scenario import Scenario
 from lifecycle.writing import to_toml
-from wildharvest import _describe, _diagram, _matrix_data, _options
+from wildharvest import _advice, _describe, _diagram, _matrix_data, _options
 from wildharvest._folder import require_way_to, write_all_or_none
 from wildharvest._report import figures
 from wildharvest._report.page import Page, Section, shell_word
@@ -296,6 +296,7 @@ def _free_picture_names(path: Path) -> Iterator[Path]:
 
 def _write(path: Path, scenario: Scenario, notes: list[str]) -> Result:
     panels = _diagram.life_cycle_panels(scenario)
+    notes = [*notes, *_advice.on_life_spans(scenario)]
     pictures = dict(zip(_free_picture_names(path), map(figures.svg, panels), strict=False))
     try:
         # The scenario comes last, so that even a kill leaves nothing in the way of another try.

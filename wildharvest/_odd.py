@@ -18,7 +18,7 @@ def odd(scenario: Scenario) -> str:
     differences = listed(scenario.differences)
     interaction = (
         "Individuals do not interact."
-        if scenario.is_linear
+        if scenario.is_linear and not scenario.reads_the_stand
         else "Individuals interact only through densities, and through any threshold or quota."
     )
     environment = (

@@ -118,7 +118,10 @@ def _playable(scenario: Scenario, best: Schedule) -> Scenario:
 
     playing = load(scenario, set={"h_l": spells(best.h_l), "h_n": spells(best.h_n)})
     description = f"The optimal schedule for these prices and {scenario.years} years."
-    return revised(playing, description=description)
+    kinds = playing.document.as_dict().get("year_kinds", {})
+    for kind in kinds.values():  # the schedule holds in every kind of year
+        kind["set"] = {k: v for k, v in kind.get("set", {}).items() if k not in ("h_l", "h_n")}
+    return revised(playing, description=description, year_kinds=kinds)
 
 
 def _warnings(p: Problem, best: Schedule) -> list[str]:

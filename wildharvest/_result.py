@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import NAType
 
 from wildharvest._report import figures
 from wildharvest._report.page import Page
@@ -94,6 +95,8 @@ def plain(value: Any) -> Any:
             return [plain(item) for item in value]
         case float():
             return value if math.isfinite(value) else None
+        case NAType():
+            return None
         case Path():
             return str(value)
     return value

@@ -18,11 +18,12 @@ from lifecycle.errors import InputError, at, listed
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories, columns
-from validation.spread import split_spread
-from validation.verdict import TOLERANCE, judge
-from wildharvest import _estimation, _options, _storage, _summary
+from validation.comparison import Pairing, pair
+from validation.verdict import TOLERANCE, Verdict
+from wildharvest import _estimation, _format_1, _key_stages, _options, _storage, _summary
 from wildharvest._folder import RECORD, read_record
 from wildharvest._job import Job, Out
+from wildharvest._report.page import shell_word
 from wildharvest._result import Result
 from wildharvest._run_report import RunReport
 
@@ -48,26 +49,29 @@ class Run(Result):
     def __init__(
         self,
         individuals: Trajectories,
-        equations: Trajectories,
+        pairing: Pairing,
         record: Mapping[str, Any],
         out: Path | None,
         estimation: pd.DataFrame | None,
+        stored: Verdict | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         scenario = individuals.scenario
         self._individuals = individuals
-        seed, options = record["seed"], record["options"]
-        verdict = judge(individuals, equations, options["tolerance"])
-        drawn = conditions.draw(scenario, seed, range(individuals.replicates))
-        spread = split_spread(individuals, equations, drawn)
-        summary, harvests = _summary.summarise(individuals, equations)
+        options = record["options"]
+        verdict = stored or pairing.judge(
+            individuals, options["tolerance"], own_rates="classes" in options
+        )
+        summary, harvests = _summary.summarise(individuals, pairing.equations)
         tables = {
             "summary": summary,
             "harvests": harvests,
             "gaps": _summary.gaps(verdict),
             "risk": _summary.risks(individuals),
+            "key_stages": _key_stages.fates(individuals),
         }
         tables |= {} if estimation is None else {"estimation": estimation}
-        report = RunReport(individuals, verdict, spread, tables, record, out)
+        report = RunReport(individuals, verdict, pairing, tables, record, out, notes)
         super().__init__(report.page(), report.facts(), tables, out, scenario)
 
     @property
@@ -148,13 +152,15 @@ def run(
         cluster,
     )
     ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"], classes)
-    equations = _equations(loaded, job.seed, options["replicates"])
+    drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
+    equations = _equations(loaded, drawn)
     check_size(ensemble, equations)
     with job:
         individuals = _simulate(job, ensemble, options["replicates"])
-        result = Run(
-            individuals, equations, job.record, job.path, _estimation.of_a_run(job, loaded)
-        )
+        pairing = pair(individuals, equations, drawn)
+        if job.folder:
+            job.folder.write(_storage.EQUATIONS, _storage.pairing_to_parquet(pairing))
+        result = Run(individuals, pairing, job.record, job.path, _estimation.of_a_run(job, loaded))
         job.save(result)
     return result
 
@@ -168,15 +174,35 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         raise InputError(f"{path}: this is a {record['command']} study. Read its CSV files.")
     scenario, replicates = load(record["scenario"]), record["options"]["replicates"]
     values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
+    finish = f"Finish it with `wildharvest run {shell_word(path)} --resume`."
     if missing := int((~_storage.read_parts(path, values)).sum()):
         raise InputError(
-            f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. Finish it"
-            f" with `wildharvest run {path} --resume`."
+            f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. {finish}"
         )
-    equations = _equations(scenario, record["seed"], replicates)
-    saved = path / "estimation.csv"
+    individuals, saved = Trajectories(scenario, values), path / "estimation.csv"
     estimation = pd.read_csv(saved, dtype={"which": str}) if saved.exists() else None
-    return Run(Trajectories(scenario, values), equations, record, path, estimation)
+    if record["format"] == 1:
+        pairing, verdict, note = _pairing_of_format_1(path, individuals, record["seed"])
+        return Run(individuals, pairing, record, path, estimation, verdict, [note])
+    stored = _storage.read_pairing(path, scenario, replicates)
+    if stored is None:
+        raise InputError(f"{path}: {_storage.EQUATIONS} is missing or damaged. {finish}")
+    return Run(individuals, stored, record, path, estimation)
+
+
+def _pairing_of_format_1(
+    folder: Path, individuals: Trajectories, seed: int
+) -> tuple[Pairing, Verdict | None, str]:
+    """Return the pairing, the verdict that the folder had, and a note on how they were found."""
+    scenario, replicates = individuals.scenario, individuals.replicates
+    drawn = conditions.draw(scenario, seed, range(replicates))
+    again = pair(individuals, _equations(scenario, drawn), drawn)
+    stored = _format_1.read(folder, scenario, replicates)
+    if stored is None:
+        return again, None, _format_1.RECOMPUTED
+    mean, verdict = stored
+    same_years = np.allclose(again.equations.values.mean(axis=2, keepdims=True), mean.values)
+    return Pairing(mean, None, again.spread if same_years else {}), verdict, _format_1.NOTE
 
 
 def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
@@ -219,9 +245,9 @@ def _settle_options(
     }
 
 
-def _equations(scenario: Scenario, seed: int, replicates: int) -> Trajectories:
+def _equations(scenario: Scenario, drawn: conditions.Conditions) -> Trajectories:
     with at(scenario.name):
-        return project(scenario, conditions.draw(scenario, seed, range(replicates)), whole=True)
+        return project(scenario, drawn, whole=True)
 
 
 def _simulate(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:

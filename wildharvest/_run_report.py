@@ -1,7 +1,6 @@
 """Put a run into words and figures."""
 
-import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,11 +15,11 @@ from lifecycle.errors import listed
 from lifecycle.expressions import Constant
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Column, Trajectories
-from validation.spread import Spread
-from validation.verdict import Verdict
-from wildharvest import _advice, _describe, _estimation, _panels
+from validation.comparison import Pairing
+from validation.verdict import Verdict, differing_harvests, unseen_chance
+from wildharvest import _advice, _describe, _estimation, _key_stages, _panels
 from wildharvest._report.figures import BLUE, GREEN, GREY, whole_years
-from wildharvest._report.page import Page, Panel, Section, number, percent
+from wildharvest._report.page import Page, Panel, Section, number, percent, shell_word
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,10 +31,11 @@ _MOST_STAGES_DRAWN = 60
 class RunReport:
     individuals: Trajectories
     verdict: Verdict
-    spread: Mapping[str, Spread]
+    pairing: Pairing
     tables: Mapping[str, pd.DataFrame]
     record: Mapping[str, Any]
     out: Path | None
+    notes: Sequence[str]
 
     @property
     def scenario(self) -> Scenario:
@@ -59,11 +59,12 @@ class RunReport:
             "largest_gap": largest,
             "replicates_needed": self.verdict.replicates_needed,
             **self._money(),
-            "spread": {name: shares._asdict() for name, shares in self.spread.items()},
+            "spread": {name: shares._asdict() for name, shares in self.pairing.spread.items()},
         }
 
     def page(self) -> Page:
         answer = [*self._judgement(), *map(self._outcome, self.scenario.stages)]
+        answer += _key_stages.sentences(self.tables["key_stages"])
         answer += [
             f"The {name} averages {number(money['mean'])} (90% of replicates:"
             f" {number(money['q05'])} to {number(money['q95'])})."
@@ -99,11 +100,14 @@ class RunReport:
             f" {number(expected + gap)} and the equations give {number(expected)}, where"
             f" {number(verdict.allowed[column, year], 3)} either way is tolerated."
         )
+        if verdict.answer == "agree" and not self.notes:
+            rare = 1 / unseen_chance(self.individuals.replicates)
+            where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
         if relaxed := self._relaxed():
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
-                " average individual. A gap is therefore a finding about that assumption,"
-                " not a fault."
+                " average individual. A gap is a finding about that assumption if it goes when"
+                " the individuals are made alike (alike = true, and no classes)."
             )
         elif linear and verdict.answer == "differ":
             why = (
@@ -118,8 +122,8 @@ class RunReport:
             why = (
                 "This scenario is nonlinear: its rates or its harvest depend on density, so a small"
                 " stand is expected to differ. Chance moves its density about, and the mean of the"
-                " outcomes is not the outcome of the mean. Such a gap shrinks in a larger stand"
-                " (--scale); for a stand of this size, trust the individuals."
+                " outcomes is not the outcome of the mean. If that is the cause, the gap shrinks in"
+                " a larger stand (--scale), and for one of this size the individuals are right."
             )
         return [headline, where, why]
 
@@ -182,7 +186,14 @@ class RunReport:
         )
 
     def _warnings(self) -> list[str]:
-        found = _advice.on_scenario(self.scenario)
+        found = [*self.notes, *_advice.on_scenario(self.scenario)]
+        equations, tolerance = self.pairing.equations, self.record["options"]["tolerance"]
+        for column, seen, expected in differing_harvests(self.individuals, equations, tolerance):
+            found.append(
+                f"The readings differ in '{column.series}', which the verdict does not judge: over"
+                f" all the years, the individuals average {number(seen)} and the equations give"
+                f" {number(expected)}."
+            )
         for population in self.scenario.stages:
             gone = self._rows(Column(population, ""), "risk").iloc[-1]["extinct"]
             if gone and self._rows(Column(population, "total")).iloc[-1]["aggregate"] >= 1:
@@ -229,11 +240,12 @@ class RunReport:
             whole_years(axes)
 
         def draw_worst(axes: "Axes") -> None:
-            gap, margin, allowed = verdict.gap[worst], verdict.margin[worst], verdict.allowed[worst]
+            gap, allowed = verdict.gap[worst], verdict.allowed[worst]
+            low, high = verdict.low[worst], verdict.high[worst]
             axes.fill_between(years, -allowed, allowed, color=GREEN, alpha=0.12, linewidth=0)
             axes.plot(years, gap, color=BLUE)
-            if np.isfinite(margin).all():
-                axes.fill_between(years, gap - margin, gap + margin, color=BLUE, alpha=0.25, lw=0)
+            if np.isfinite([low, high]).all():
+                axes.fill_between(years, low, high, color=BLUE, alpha=0.25, lw=0)
             axes.legend(["tolerated", "gap", "its 90% interval"][: 1 + len(axes.collections)])
             whole_years(axes)
 
@@ -272,10 +284,10 @@ class RunReport:
         return Section("Risk", text, panels)
 
     def _spread(self) -> list[Section]:
-        if not (self.scenario.is_random and self.spread):
+        if not (self.scenario.is_random and self.pairing.spread):
             return []
         table = pd.DataFrame(
-            [(name, *map(percent, shares)) for name, shares in self.spread.items()],
+            [(name, *map(percent, shares)) for name, shares in self.pairing.spread.items()],
             columns=["population", "individual chance", "years", "parameters"],
         )
         text = "Shares of the variance of the last year's total."
@@ -288,5 +300,5 @@ def repeat_section(record: Mapping[str, Any], out: Path | None) -> Section:
         f"run.json holds the whole scenario, the options and the seed ({record['seed']}). The same"
         f" versions give the same numbers: {versions}."
     )
-    path = shlex.quote(((out or Path()) / "run.json").as_posix())
+    path = shell_word((out or Path()) / "run.json")
     return Section("How to repeat this run", text, code=f"wildharvest run {path}")

@@ -1,5 +1,6 @@
 """Replicates on disk: Parquet files in long form, one for each finished range of replicates."""
 
+import json
 import re
 from pathlib import Path
 
@@ -10,9 +11,13 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import columns
+from lifecycle.trajectories import Trajectories, columns
+from validation.comparison import Pairing
+from validation.spread import Spread
 
 FOLDER = "trajectories"
+EQUATIONS = "equations.parquet"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, pa.ArrowException)
 _TYPES = {
     "replicate": pa.int32(),
     "year": pa.int32(),
@@ -48,9 +53,36 @@ def to_table(scenario: Scenario, values: NDArray[np.float64], replicates: range)
 
 
 def to_parquet(scenario: Scenario, values: NDArray[np.float64], replicates: range) -> bytes:
+    return _as_bytes(to_table(scenario, values, replicates))
+
+
+def pairing_to_parquet(pairing: Pairing) -> bytes:
+    """Lay the equations out as replicates are, with the rest of the pairing as metadata."""
+    equations, variance = pairing.equations, pairing.variance
+    table = to_table(equations.scenario, equations.values, range(equations.replicates))
+    rest = {"variance": None if variance is None else variance.tolist(), "spread": pairing.spread}
+    return _as_bytes(table.replace_schema_metadata({"wildharvest": json.dumps(rest)}))
+
+
+def read_pairing(folder: Path, scenario: Scenario, replicates: int) -> Pairing | None:
+    """Return what `pairing_to_parquet` wrote, or None if it is missing or damaged."""
+    width = replicates if scenario.is_random else 1
+    shape = (len(columns(scenario)), scenario.years + 1, width)
+    try:
+        table = _read_table(folder / EQUATIONS)
+        rest = json.loads(table.schema.metadata[b"wildharvest"])
+        equations = Trajectories(scenario, _values(table, range(width), shape))
+        spread = {name: Spread(*shares) for name, shares in rest["spread"].items()}
+        variance = None if rest["variance"] is None else np.array(rest["variance"], dtype=float)
+    except _DAMAGE:
+        return None
+    return Pairing(equations, variance, spread)
+
+
+def _as_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     pq.write_table(
-        to_table(scenario, values, replicates),
+        table,
         sink,
         use_dictionary=["population", "series", "value"],
         column_encoding={"replicate": "DELTA_BINARY_PACKED", "year": "DELTA_BINARY_PACKED"},
@@ -70,8 +102,8 @@ def read_parts(
             replicates = range(int(match[1]), int(match[2]) + 1)
             span = slice(replicates.start, replicates.stop)
             try:
-                into[:, :, span] = _read_part(path, replicates, into[:, :, span].shape)
-            except (OSError, ValueError, KeyError, pa.ArrowException):
+                into[:, :, span] = _values(_read_table(path), replicates, into[:, :, span].shape)
+            except _DAMAGE:
                 if discard_damaged:
                     path.unlink()
                 continue
@@ -79,12 +111,16 @@ def read_parts(
     return found
 
 
-def _read_part(path: Path, replicates: range, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """Return a file's values, having checked every column. Raise if any is damaged."""
+def _read_table(path: Path) -> pa.Table:
     # Read from memory, so that no error can leave the file open: Windows could not delete it.
     source = pa.BufferReader(path.read_bytes())
     table = pq.ParquetFile(source, page_checksum_verification=True).read(use_threads=False)
     table.validate(full=True)
+    return table
+
+
+def _values(table: pa.Table, replicates: range, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Return a table's values, having checked every column. Raise if any is damaged."""
     # The width of a dictionary's indices depends on the version of pyarrow that reads it.
     types = {field.name: getattr(field.type, "value_type", field.type) for field in table.schema}
     if types != _TYPES or any(column.null_count for column in table.columns):

@@ -37,10 +37,10 @@ def gaps(verdict: Verdict) -> pd.DataFrame:
     blocks = [
         pd.DataFrame(
             {"year": np.arange(len(gap)), **column._asdict(), "gap": gap}
-            | {"low": gap - margin, "high": gap + margin, "tolerance": allowed}
+            | {"low": low, "high": high, "tolerance": allowed}
         )
-        for column, gap, margin, allowed in zip(
-            verdict.columns, verdict.gap, verdict.margin, verdict.allowed, strict=True
+        for column, gap, low, high, allowed in zip(
+            verdict.columns, verdict.gap, verdict.low, verdict.high, verdict.allowed, strict=True
         )
     ]
     return _by_year(pd.concat(blocks))

@@ -56,7 +56,7 @@ def test_a_run_folder_loads_again():
 def test_a_folder_from_a_later_version_is_refused():
     wildharvest.run("mahogany", years=1, replicates=2, engine="counts", out="here")
     record = Path("here/run.json")
-    record.write_text(json.dumps(json.loads(record.read_text(encoding="utf-8")) | {"format": 2}))
+    record.write_text(json.dumps(json.loads(record.read_text(encoding="utf-8")) | {"format": 99}))
     with pytest.raises(wildharvest.InputError, match="Upgrade"):
         wildharvest.open_run("here")
 

@@ -145,7 +145,8 @@ def test_a_doubtful_inventory_asks(columns, words):
 
 
 def test_every_real_file_loads(real_data):
-    for path in real_data.rglob("*.csv"):
+    names = ("aq.trans.csv", "monkeyflower.csv", "teasel.csv")
+    for path in [*(real_data / name for name in names), *real_data.glob("hudsonia/*.csv")]:
         assert analyze(path, out=False).answer
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from lifecycle import conditions
 from wildharvest import InputError, load, open_run, run, sweep
 
 FORMAT_1 = Path(__file__).parent / "1"
@@ -57,3 +58,26 @@ def test_a_study_of_format_1_can_be_repeated_from_its_record():
         assert list(again[column]) == approx(list(saved[column]))
     with pytest.raises(InputError, match="sweep study"):
         open_run(FORMAT_1 / "study")
+
+
+@pytest.mark.parametrize("written", ["by the release", "today"])
+def test_a_folder_keeps_its_answer_when_the_random_streams_change(written, monkeypatch):
+    folder = FORMAT_1 / "random-years"
+    if written == "today":
+        folder = run(FORMAT_1 / "random-years.toml", replicates=70, seed=1, out="here").out
+    before = open_run(folder)
+    stream = conditions.stream
+    monkeypatch.setattr(conditions, "stream", lambda seed, *rest: stream(seed + 1, *rest))
+    after = open_run(folder)
+    assert after.verdict == before.verdict
+    for name, table in before.tables.items():
+        pd.testing.assert_frame_equal(after.tables[name], table)
+
+
+def test_damaged_equations_are_named_and_can_be_made_again():
+    first = run(FORMAT_1 / "random-years.toml", replicates=8, seed=1, out="here")
+    Path("here/equations.parquet").write_bytes(b"PAR1")
+    with pytest.raises(InputError, match=r"equations\.parquet is missing or damaged"):
+        open_run("here")
+    run("here", resume=True)
+    assert open_run("here").answer == first.answer

@@ -26,7 +26,8 @@ def verdict(expected, gap, sd, replicates, seed=0):
         (100, 8, 5, 400, "differ"),
         (100, 0, 50, 20, "cannot tell"),
         (2, 0.8, 0.1, 400, "agree"),  # 40% off, but under one individual
-        (100, 0, 0, 10, "agree"),
+        (100, 0, 0, 10, "cannot tell"),  # a total loss in one stand of five may not have come up
+        (100, 0, 0, 60, "agree"),
         (100, -100, 0, 50, "differ"),
         (100, 6, 0, 2, "cannot tell"),  # two equal replicates do not show that none differ
         (100, 0, 0, 1, "cannot tell"),

@@ -104,6 +104,10 @@ def analyze(
         if subject := _subject_of_matrices(found, matrices, initial, seed):
             matrix.describe(found, subject)
             found.warnings += _advice.near_equilibrium(subject.rate)
+            if subject.survival is not None and subject.unit == "year":
+                found.warnings += _advice.long_lives(
+                    subject.survival, subject.stages, without_end=False
+                )
     if merge or against is not None:
         if subject is None:
             raise InputError("merge and against need the matrix of one population.")
@@ -114,6 +118,7 @@ def analyze(
                 found, subject, _other(against, population, reading), name_of(against)
             )
     if loaded:
+        found.warnings += _advice.on_the_equations_alone(loaded)
         found.warnings += _advice.on_scenario(loaded, managing=True)
         found.sections += _describe.sections(loaded)
     title = loaded.title if loaded else name_of(survival if scenario is None else scenario)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from aggregate.averaging import mean_path
 from aggregate.logistic import Logistic
 from aggregate.low_density import kind_shares, repeating_years
-from aggregate.projection import project
+from aggregate.sustainability import is_sustained
 from lifecycle.moment import survey
 from lifecycle.scenario import Scenario
 from wildharvest import _panels
@@ -52,7 +53,10 @@ def describe(found: Findings, scenario: Scenario) -> None:
         "elasticity": model.elasticities(),
         "regime": model.regime,
     }
-    lasts = "sustainable" if model.settled_rate > model.h_l else "not sustainable"
+    # Rates that vary may do worse than their means, so they are followed as in every command.
+    is_lasting = all(is_sustained(scenario).values()) if varies else model.equilibrium > 0
+    found.facts["sustainable"] = is_lasting
+    lasts = "sustainable" if is_lasting else "not sustainable"
     found.answer += [
         f"This harvest is {lasts}: the threshold R is {number(model.threshold)}, and the density"
         f" ends at {number(model.equilibrium)} of a capacity of {number(model.k)}.",
@@ -71,7 +75,7 @@ def describe(found: Findings, scenario: Scenario) -> None:
     found.warnings += [note for note, applies in notes.items() if applies]
 
     years = np.arange(scenario.years + 1)
-    full = project(scenario).series("plant", "total")[:, 0] / scenario.area
+    full = mean_path(scenario).series("plant", "total")[:, 0] / scenario.area
     curves = {"full model": full, "without the lag": model.without_lag(years.astype(np.float64))}
     elasticities = pd.DataFrame(model.elasticities()).reset_index(names="harvest")
     found.tables |= {"by_harvest": elasticities, "density": pd.DataFrame({"year": years} | curves)}

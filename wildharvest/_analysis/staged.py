@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from aggregate import asymptotic, exact, stochastic
+from aggregate import asymptotic, stochastic
+from aggregate.branching import Process
 from aggregate.equilibrium import long_run
 from aggregate.low_density import Cycle, cycle_of, parameter_elasticities
 from lifecycle.moment import Moment
@@ -41,8 +42,8 @@ def describe(found: Findings, scenario: Scenario, population: str, cycle: Cycle)
             f" rare to be crowded or to reach a threshold{others}."
         )
         _long_run(found, scenario)
-    elif not scenario.is_random:
-        _chance(found, scenario)
+    elif not (scenario.is_random or scenario.differences_in_rates):
+        _chance(found, scenario, population)
     if len(cycle.years) == 1 and cycle.years.start > 1:
         found.warnings.append("Rates change at first. These results are for the years after that.")
     if len(cycle.years) > 1:
@@ -87,14 +88,16 @@ def _seasons(found: Findings, scenario: Scenario, population: str, cycle: Cycle)
         )
 
 
-def _chance(found: Findings, scenario: Scenario) -> None:
-    stages = scenario.layout.stage_count
+def _chance(found: Findings, scenario: Scenario, population: str) -> None:
+    stages, own = scenario.layout.stage_count, scenario.layout.stages_of(population)
     if scenario.years * stages * max(stages, scenario.years) > _MOST_EXACT_VALUES:
         return
     with np.errstate(all="ignore"):
-        known = exact(scenario)
-        sd = np.sqrt(np.maximum(known.covariance.sum(axis=(1, 2)), 0))
-    columns = {"total": known.mean.sum(axis=1), "sd": sd, "extinct": known.extinction}
+        process = Process(scenario)
+        mean, covariance = process.moments()
+        sd = np.sqrt(np.maximum(covariance[:, own][:, :, own].sum(axis=(1, 2)), 0))
+        extinct = process.extinction(range(scenario.years + 1), population)[:, 0]
+    columns = {"total": mean[:, own].sum(axis=1), "sd": sd, "extinct": extinct}
     found.tables["exact"] = table = pd.DataFrame({"year": range(len(sd))} | columns)
     last = table.iloc[-1]
     text = (

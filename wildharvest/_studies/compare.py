@@ -8,7 +8,7 @@ from lifecycle.conditions import kind_chances
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
-from wildharvest import _advice, _options
+from wildharvest import _advice, _key_stages, _options
 from wildharvest._job import Job, Out
 from wildharvest._report.page import Page, Section, number
 from wildharvest._result import Result
@@ -72,6 +72,9 @@ def compare(
                 f"{name} changes the final number of {population} by {final}, its yearly offtake by"
                 f" {offtake}, and its risk by {risk} percentage points."
             )
+        key_stages = side_by_side.key_stages(readings, "scenario")
+        for name, rows in key_stages.groupby("scenario", sort=False):
+            answer += [f"In {name}: {said}" for said in _key_stages.sentences(rows)]
         answer.append(runner.engine_note(engine, replicates, job.seed))
         sections = [
             Section("Side by side", side_by_side.TABLE_NOTE, table=table, brief=True),
@@ -97,7 +100,9 @@ def compare(
             warnings.append("One replicate gives no interval.")
         page = Page("Comparison", answer, sections, list(dict.fromkeys(warnings)))
         facts = {"scenarios": table, "differences": paired, "seed": job.seed, "engine": engine}
-        return job.finish(page, facts, {"compare": table, "differences": paired})
+        return job.finish(
+            page, facts, {"compare": table, "differences": paired, "key_stages": key_stages}
+        )
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:

@@ -53,16 +53,6 @@ def first_equivalents(
     return found
 
 
-def events_by_entry(scenario: Scenario) -> dict[str, list[Event]]:
-    """Return, for each entry of the calendar, its own event and any derived ones that follow it."""
-    found: dict[str, list[Event]] = {entry.name: [] for entry in scenario.document.calendar}
-    current: list[Event] = []
-    for event in scenario.events:
-        current = found.get(event.name, current)
-        current.append(event)
-    return found
-
-
 def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
     document = scenario.document.as_dict()
     remembering = _words_that_read_taken(document)
@@ -73,13 +63,9 @@ def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
         for trait in traits.values()
         for rule in (*trait.start.values(), *trait.birth.values())
     ]
-    events = events_by_entry(scenario)
     found = {}
-    for entry in document["calendar"]:
-        changes, uses = set(), _counted_now(inherited)
-        for event in events[entry["name"]]:
-            changes |= _changed_by(event)
-            uses |= _read_by(event)
+    for entry, event in zip(document["calendar"], scenario.events, strict=True):
+        changes, uses = _changed_by(event), _counted_now(inherited) | _read_by(event)
         reads_taken = traits_remember or bool(_words(entry) & remembering)
         found[entry["name"]] = _Footprint(changes, uses | changes, "harvest" in entry, reads_taken)
     return found
@@ -100,12 +86,11 @@ def _changed_by(event: Event) -> set[int]:
 
 def _read_by(event: Event) -> set[int]:
     formulas = [*event.amounts.values(), *(change.value for change in event.changes)]
+    formulas += [record.rate for record in event.records]
     parents = set()
     for operation in event.operations:
         formulas += operation.expressions
-        if isinstance(operation, Take):
-            formulas += operation.ranks
-        elif isinstance(operation, Birth) and not _is_always(operation.rate, 0):
+        if isinstance(operation, Birth) and not _is_always(operation.rate, 0):
             parents.add(operation.source)
     return parents | _counted_now(formulas)
 

@@ -118,6 +118,8 @@ def limit(
         found.answer.append(runner.engine_note(engine, search.replicates, job.seed))
         chosen = load(loaded, set={name: float(span.values(position))})
         found.warnings += _options.overridden(set, vary)
+        if answer:
+            found.warnings += _advice.unsustained(chosen, job.seed)
         found.warnings += _advice.on_scenario(chosen, managing=True)
         found.facts |= {"parameter": name, "seed": job.seed, "engine": engine}
         panel = risk_panel(found, name, search.bound)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle.operations import Tally
 from lifecycle.trajectories import Trajectories, columns
-from wildharvest import _estimation, _panels
+from wildharvest import _estimation, _key_stages, _panels
 from wildharvest._analysis.findings import Findings
 from wildharvest._job import Job
 from wildharvest._report.figures import BLUE, GREY, INK, ORANGE
@@ -152,6 +152,8 @@ def report_yield(found: Findings, run: Trajectories, harvest: Tally | None) -> N
             0,
             "Nothing is harvested at this limit. Check that the harvest falls within these years.",
         )
+    found.tables["key_stages"] = _key_stages.fates(run)
+    found.answer += _key_stages.sentences(found.tables["key_stages"])
     stages = [c for c in columns(run.scenario) if c.series in run.scenario.stages[c.population]]
     paths = [run.series(*stage) for stage in stages]
     rows = [

@@ -135,6 +135,8 @@ def sensitivity(
                 "The intervals are for the output as this seed simulates it. They leave out how"
                 " it would change with another seed."
             )
+        if replicates is None:
+            found.warnings += _advice.on_the_equations_alone(loaded, through_drawn_years=True)
         found.warnings += _advice.on_scenario(loaded)
         text = (
             f"{_MEANINGS[design.leading]} Intervals are 95%. The ranking holds for these"

@@ -14,10 +14,10 @@ from lifecycle.errors import InputError, at
 from lifecycle.scenario import Scenario
 from lifecycle.trajectories import Trajectories
 from validation.intervals import lower_bound, upper_bound
-from wildharvest import _panels
+from wildharvest import _key_stages, _panels
 from wildharvest._analysis.continuous import mean_model
 from wildharvest._job import Job
-from wildharvest._report.page import Panel
+from wildharvest._report.page import Panel, number
 from wildharvest._studies import runner
 
 _MOST_CURVES = 7
@@ -32,6 +32,7 @@ class Reading:
     expected: runner.Array
     observed: runner.Array
     paths: Trajectories
+    key_stages: pd.DataFrame
 
     def rate(self, population: str) -> float:
         """Return the yearly growth of the population while it is rare."""
@@ -59,7 +60,12 @@ def read_all(
             for t in (equations, individuals)
         )
         readings[name] = Reading(
-            scenario, line, runner.measures(equations), runner.measures(individuals), mean
+            scenario,
+            line,
+            runner.measures(equations),
+            runner.measures(individuals),
+            mean,
+            _key_stages.fates(individuals),
         )
     return readings
 
@@ -77,6 +83,27 @@ def outcomes(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
                 | {"mean_final": mean_final, "mean_offtake": mean_offtake, "risk": risk}
             )
     return pd.DataFrame(rows)
+
+
+def key_stages(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
+    tables = {name: reading.key_stages for name, reading in readings.items()}
+    table = pd.concat(tables, names=[heading]).reset_index(heading)
+    return table.reset_index(drop=True)
+
+
+def key_stage_sentences(table: pd.DataFrame) -> list[str]:
+    """Give the range, over the variants, of the fate of each set of key stages."""
+    return [
+        f"For the key stages of {population} ({stages}), which start at"
+        f" {number(rows['start'].iloc[0])}, the final number {span(rows['final'], 3)}, and the risk"
+        f" of falling below half {span(100 * rows['below_half'], 2)}%."
+        for (population, stages), rows in table.groupby(["population", "stages"], sort=False)
+    ]
+
+
+def span(values: pd.Series, figures: int) -> str:
+    low, high = number(values.min(), figures), number(values.max(), figures)
+    return f"stays at {low}" if low == high else f"runs from {low} to {high}"
 
 
 def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aggregate.outcomes import LONG_RUN, Sustained, outcome, sustained
+from aggregate.outcomes import expected_paths, outcome
+from aggregate.sustainability import LONG_RUN, Sustained, sustained
 from lifecycle import limits
-from lifecycle.errors import InputError
+from lifecycle.checks import cautions
+from lifecycle.errors import InputError, listed
 from lifecycle.resolving import Source, load
 from lifecycle.scenario import Scenario
-from wildharvest import _advice, _describe, _options
+from wildharvest import _advice, _describe, _key_stages, _options
 from wildharvest._job import Job, Out
 from wildharvest._report.page import Page, Section, number
 from wildharvest._result import Result
@@ -21,6 +23,7 @@ from wildharvest._studies import runner
 from wildharvest._studies.sweep_figures import figures
 
 _THINNED = 0.1
+_MOST_SAMPLED = 101
 _COLUMNS = ("population", "final", "growth", "offtake", "risk", "sustainable", "cycles")
 
 
@@ -50,6 +53,8 @@ def sweep(
     loaded = load(scenario, set=set, years=years, scale=scale)
     settings = _grid(loaded, vary)
     runner.check_settings(loaded, settings, simulated=replicates is not None)
+    if replicates is None:
+        _options.refuse_unused("without --replicates only the equations are run.", engine=engine)
     engine = runner.choose_engine(engine, loaded)
     replicates = None if replicates is None else _options.replicate_count(replicates, loaded)
     options = {"vary": vary, "replicates": replicates, "engine": engine}
@@ -70,14 +75,14 @@ def sweep(
             "growth": runner.growth(start, final, loaded.years),
             "offtake": offtake,
         }
-        warnings = []
+        warnings = _options.overridden(set, vary)
         try:
             columns |= extra | _long_run(job, loaded, settings)
         except InputError as error:
             columns |= extra | _without_a_long_run(columns["growth"])
             warnings.append(
                 f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
-                " columns are empty, and sustainable means no smaller at the end than at the start."
+                " columns are empty, and no setting can be called sustainable or best."
             )
         table = (
             pd.concat(
@@ -90,22 +95,43 @@ def sweep(
             .reset_index(drop=True)
         )
 
+        if table["sustainable"].dtype != bool:
+            table["sustainable"] = table["sustainable"].astype("boolean")
         by_population = dict(list(table.groupby("population", sort=False)))
-        best = {name: _best(rows) for name, rows in by_population.items()}
+        lasting = table["sustainable"].fillna(False).to_numpy(bool)
+        for_all = lasting.reshape(-1, len(loaded.stages)).all(axis=1)
+        best = {name: _best(rows[for_all]) for name, rows in by_population.items()}
         answer = [
             _sentence(loaded, list(settings), rows, best[name])
             for name, rows in by_population.items()
         ]
+        if len(loaded.stages) > 1:
+            answer.append(
+                f"{for_all.sum():,} settings sustain every population, and only these can be best."
+            )
+        chosen = next((row for row in best.values() if row is not None), None)
+        at_best = load(loaded, set={} if chosen is None else {n: chosen[n] for n in settings})
+        if chosen is not None:
+            fates = _key_stages.fates(expected_paths(at_best, {}, job.seed))
+            where = ", ".join(f"{name} = {number(chosen[name])}" for name in settings)
+            answer += [
+                f"At {where}, by the equations: {said}"
+                for said in _key_stages.sentences(fates, with_chance=False)
+            ]
+        if replicates is None:
+            warnings += _advice.on_the_equations_alone(loaded, through_drawn_years=True)
+        warnings += _warnings(table, settings) + _advice.on_scenario(at_best, managing=True)
+        warnings += cautions(loaded, _a_sample(settings))
         answer.append(
             runner.engine_note(engine, replicates, job.seed)
             if replicates
             else "These results are from the equations alone."
         )
         text = (
-            f"Final, growth and offtake cover {loaded.years} years. Sustainable (no longer"
-            " declining) and sustained come from"
-            f" the equations over {max(LONG_RUN, loaded.years):,} years, averaged over any"
-            " lasting cycle."
+            f"Final, growth and offtake cover {loaded.years} years. The other columns follow the"
+            f" equations for {max(LONG_RUN, loaded.years):,} years or more. A setting is"
+            " sustainable if neither the total, nor the breeding stages, nor a harvested stock"
+            " heads for zero."
         )
         panels = [
             p
@@ -117,7 +143,7 @@ def sweep(
             f"Sweep: {loaded.title}",
             answer,
             sections,
-            warnings + _warnings(loaded, table, settings, best),
+            list(dict.fromkeys(warnings)),
         )
         facts = {
             "best": {k: None if v is None else v.to_dict() for k, v in best.items()},
@@ -160,19 +186,29 @@ def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[s
         "sustained_total": usual.total,
         "sustained_offtake": usual.offtake,
         "cycles": usual.cycles > 0,
-        "depends_on_start": (usual.lasts != thin.lasts) & (np.fmax(usual.total, thin.total) != 0),
+        "depends_on_start": usual.lasts != thin.lasts,
     }
 
 
 def _without_a_long_run(growth: runner.Array) -> dict[str, Any]:
     empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
-    sustained = {"sustainable": growth >= 1, "sustained_total": empty, "sustained_offtake": empty}
+    sustained = {
+        "sustainable": np.full(growth.shape, None),
+        "sustained_total": empty,
+        "sustained_offtake": empty,
+    }
     return sustained | {"cycles": never, "depends_on_start": never}
 
 
-def _best(rows: pd.DataFrame) -> pd.Series | None:
-    """Return the sustainable setting with most yield: in the long run, if all of them level off."""
-    lasting = rows[rows["sustainable"]]
+def _a_sample(settings: runner.Settings) -> runner.Settings:
+    """Return settings from all over the grid, few enough to read the cautions at."""
+    count = len(next(iter(settings.values())))
+    chosen = np.unique(np.linspace(0, count - 1, _MOST_SAMPLED).astype(int))
+    return {name: values[chosen] for name, values in settings.items()}
+
+
+def _best(lasting: pd.DataFrame) -> pd.Series | None:
+    """Return the setting with most yield: in the long run, if all of them level off."""
     measure = "offtake" if lasting["sustained_offtake"].isna().any() else "sustained_offtake"
     if lasting.empty or not lasting[measure].max() > 0:
         return None
@@ -187,6 +223,8 @@ def _best(rows: pd.DataFrame) -> pd.Series | None:
 def _sentence(
     scenario: Scenario, names: list[str], rows: pd.DataFrame, best: pd.Series | None
 ) -> str:
+    if rows["sustainable"].isna().any():
+        return f"For {rows['population'].iloc[0]}, we cannot tell which settings are sustainable."
     opening = (
         f"For {rows['population'].iloc[0]}, {rows['sustainable'].sum():,} of {len(rows):,}"
         " settings are sustainable"
@@ -206,12 +244,7 @@ def _sentence(
     )
 
 
-def _warnings(
-    scenario: Scenario,
-    table: pd.DataFrame,
-    settings: runner.Settings,
-    best: Mapping[str, pd.Series | None],
-) -> list[str]:
+def _warnings(table: pd.DataFrame, settings: runner.Settings) -> list[str]:
     found = []
     for column, text in (
         (
@@ -232,8 +265,8 @@ def _warnings(
             found.append(text.format(f"some settings ({spans})"))
     if table["sustained_total"].isna().any():
         found.append("The sustained columns are empty wherever the equations do not level off.")
-    chosen = next((row for row in best.values() if row is not None), None)
-    at_best = load(
-        scenario, set={} if chosen is None else {name: chosen[name] for name in settings}
-    )
-    return found + _advice.on_scenario(at_best, managing=True)
+    if len(empty := table[table["growth"].isna()]):
+        found.append(
+            f"Growth is undefined where {listed(empty['population'].unique())} starts with nobody."
+        )
+    return found

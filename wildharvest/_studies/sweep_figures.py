@@ -23,6 +23,9 @@ _UNITS = {
 
 def figures(rows: pd.DataFrame, names: list[str], best: pd.Series | None) -> list[Panel]:
     """Beyond two parameters, the map is a slice through the best setting, or the middle one."""
+    rows = rows.assign(
+        sustainable=rows["sustainable"].fillna(True).astype(bool)
+    )  # unknown: unmarked
     through = rows.iloc[len(rows) // 2] if best is None else best
     held = "".join(f", {name} = {number(through[name])}" for name in names[2:])
     rows = rows[(rows[names[2:]] == through[names[2:]]).all(axis=1)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aggregate.projection import project
+from aggregate.averaging import mean_path
 from lifecycle import limits
 from lifecycle.errors import InputError, at, require
 from lifecycle.expressions import Count
@@ -18,11 +18,11 @@ from lifecycle.scenario import Scenario
 from lifecycle.trajectories import summary_columns
 from wildharvest import _advice, _describe, _options
 from wildharvest._job import Job, Out
-from wildharvest._report.page import Page, Section, number, percent
+from wildharvest._report.page import Page, Section, percent
 from wildharvest._result import Result
 from wildharvest._studies import runner, side_by_side
-from wildharvest._studies.equivalent_orders import events_by_entry, first_equivalents
-from wildharvest._studies.side_by_side import Reading
+from wildharvest._studies.equivalent_orders import first_equivalents
+from wildharvest._studies.side_by_side import Reading, span
 from wildharvest._studies.spreading import spread_calendar
 
 _Calendar = list[dict[str, Any]]
@@ -89,7 +89,7 @@ def timing(
         readings = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
         events = {
-            name: _event_names(readings[name].scenario, one)
+            name: [event["name"] for event in one]
             for name, one in zip(names, calendars, strict=True)
         }
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
@@ -110,7 +110,12 @@ def timing(
             | _first_year(readings[row["ordering"]], row["population"])
             for row in own.to_dict("records")
         ]
-        answer = [*_answer(table), runner.engine_note(engine, replicates, job.seed)]
+        key_stages = side_by_side.key_stages(readings, "ordering")
+        answer = [
+            *_answer(table, key_stages),
+            *side_by_side.key_stage_sentences(key_stages),
+            runner.engine_note(engine, replicates, job.seed),
+        ]
         warnings = _advice.on_scenario(loaded, managing=True)
         if moved and not any(
             readings[name].equations.series(moved.population, moved.label).any()
@@ -131,6 +136,7 @@ def timing(
         tables = {
             "timing": listing.merge(table),
             "differences": side_by_side.differences(readings, "ordering"),
+            "key_stages": key_stages,
         }
         page = Page(f"Timing: {loaded.title}", answer, sections, warnings)
         return job.finish(page, {"orderings": found, "seed": job.seed, "engine": engine}, tables)
@@ -142,7 +148,7 @@ def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
         return harvests[require("harvest", name, harvests)]
     if not harvests:
         raise InputError("it has no harvest to move. Add one, or name events with --reorder.")
-    path = project(scenario)
+    path = mean_path(scenario)
     taking = {t.name for t in harvests.values() if path.series(t.population, t.label).any()}
     return max(harvests.values(), key=lambda t: (t.name in taking, t.lethal))
 
@@ -171,11 +177,6 @@ def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> p
     rows = dict(iter(outcomes.groupby("ordering")))
     copies = [rows[source].assign(ordering=name) for name, source in sources.items()]
     return pd.concat(copies, ignore_index=True)
-
-
-def _event_names(scenario: Scenario, calendar: _Calendar) -> list[str]:
-    events = events_by_entry(scenario)
-    return [event.name for entry in calendar for event in events[entry["name"]]]
 
 
 def _kinship(
@@ -221,19 +222,15 @@ def _first_year(reading: Reading, population: str) -> dict[str, Any]:
     return {"next_census": counts[:-1], "first_offtake": counts[-1]}
 
 
-def _answer(table: pd.DataFrame) -> list[str]:
-    def span(values: pd.Series, figures: int) -> str:
-        low, high = number(values.min(), figures), number(values.max(), figures)
-        return f"stays at {low}" if low == high else f"runs from {low} to {high}"
-
-    swing = max(
-        np.ptp(rows[measure]) / (rows[measure].max() or 1)
-        for _, rows in table.groupby("population")
-        for measure in ("final", "offtake")
-    )
+def _answer(table: pd.DataFrame, key_stages: pd.DataFrame) -> list[str]:
+    compared = [
+        rows[measure] for _, rows in table.groupby("population") for measure in ("final", "offtake")
+    ]
+    compared += [rows["final"] for _, rows in key_stages.groupby(["population", "stages"])]
+    swing = max(np.ptp(values) / (values.max() or 1) for values in compared)
     verdict = "hardly matters" if swing < 0.05 else "matters"
     return [
-        f"The order of events {verdict} here: it moves the final number or the offtake by up"
+        f"The order of events {verdict} here: it moves a final number or the offtake by up"
         f" to {percent(swing)}.",
         *(
             f"For {population}, lambda {span(rows['lambda'], 5)}, the final number"
