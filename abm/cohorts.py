@@ -13,7 +13,7 @@ from numpy.random import Generator
 from abm import draws
 from abm.organisms import Organism
 from lifecycle.layout import Compartment
-from lifecycle.rates import Chances
+from lifecycle.runtime.rates import Chances
 
 Group: TypeAlias = list[Organism] | int
 

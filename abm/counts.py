@@ -5,12 +5,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from abm import draws
-from lifecycle import conditions
-from lifecycle.conditions import BLOCK, stream
 from lifecycle.errors import InputError, LimitError, listed
-from lifecycle.moment import Moment, Watcher
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
-from lifecycle.rates import BoundEvent, Chances, bind
+from lifecycle.runtime import conditions
+from lifecycle.runtime.conditions import BLOCK, stream
+from lifecycle.runtime.context import Moment, Watcher
+from lifecycle.runtime.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 
 

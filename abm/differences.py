@@ -18,12 +18,12 @@ from abm.cohorts import Cohort, Dice, Pool
 from abm.members import Members
 from abm.organisms import Disperser, Organism, Tree
 from abm.takings import Takings
+from lifecycle.compile.harvests import yield_name
 from lifecycle.errors import InputError, at
-from lifecycle.expressions import Count, Expression, Value
-from lifecycle.harvests import yield_name
+from lifecycle.formula.expressions import Count, Expression, Value
+from lifecycle.formula.traits import INDIVIDUALS, Personal, has_average
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
-from lifecycle.rates import BoundEvent
-from lifecycle.traits import INDIVIDUALS, Personal, has_average
+from lifecycle.runtime.rates import BoundEvent
 
 if TYPE_CHECKING:
     from abm.stand import Stand

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from lifecycle import limits
-from lifecycle.expressions import Value
+from lifecycle.formula.expressions import Value
 from lifecycle.operations import Take
-from lifecycle.rates import Quota
+from lifecycle.runtime.rates import Quota
 
 
 def leavers(rng: Generator, count: Value, chances: Value) -> list[Value]:

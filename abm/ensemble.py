@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import parallel
 from abm.counts import Block
-from lifecycle.conditions import BLOCK
 from lifecycle.errors import at
-from lifecycle.moment import Watcher
+from lifecycle.runtime.conditions import BLOCK
+from lifecycle.runtime.context import Watcher
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories
+from wildharvest._execution import parallel
 
 ENGINES = ("agents", "counts")
 _MOST_STANDS_IN_A_TASK = 32

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.organisms import Organism
 from lifecycle.errors import InputError
-from lifecycle.expressions import Value
+from lifecycle.formula.expressions import Value
 from lifecycle.layout import Layout
 from lifecycle.operations import Fate
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from abm.organisms import Organism
 from abm.takings import Takings
 from lifecycle.errors import InputError
-from lifecycle.expressions import Count, Value
-from lifecycle.traits import Roll, ShareTaken
+from lifecycle.formula.expressions import Count, Value
+from lifecycle.formula.traits import Roll, ShareTaken
 
 _SINCE = {"age": "_born_in", "time_in_stage": "_entered_in", "years_since_harvest": "_harvested_in"}
 

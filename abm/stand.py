@@ -14,14 +14,14 @@ from abm.cohorts import Cohort, Dice, Group, Pool, size
 from abm.differences import Differences
 from abm.organisms import Disperser, Organism, Tree
 from abm.pooling import pooled_stages
-from lifecycle import conditions
+from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, LimitError, require
-from lifecycle.moment import Moment, Watcher
+from lifecycle.formula.traits import INDIVIDUALS
 from lifecycle.operations import Birth, Exit, Fate, Take
-from lifecycle.rates import BoundEvent, Quota, bind
-from lifecycle.resolving import Source, load
+from lifecycle.runtime import conditions
+from lifecycle.runtime.context import Moment, Watcher
+from lifecycle.runtime.rates import BoundEvent, Quota, bind
 from lifecycle.scenario import Scenario
-from lifecycle.traits import INDIVIDUALS
 
 
 @lru_cache(maxsize=4)  # the replicates of an ensemble share one

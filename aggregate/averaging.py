@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from aggregate.projection import censuses, next_census, record
-from lifecycle.conditions import Conditions, kind_chances
-from lifecycle.distributions import ParameterDraw
-from lifecycle.expressions import Call, Expression, Luck, Value, choose, pick
-from lifecycle.moment import Moment
-from lifecycle.rates import bind
+from lifecycle.formula.distributions import ParameterDraw
+from lifecycle.formula.expressions import Call, Expression, Luck, Value, choose, pick
+from lifecycle.runtime.conditions import Conditions, kind_chances
+from lifecycle.runtime.context import Moment
+from lifecycle.runtime.rates import bind
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories
 
 
 def mean_path(

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.projection import advance, fold
-from lifecycle.conditions import Conditions
+from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, listed
-from lifecycle.expressions import Value
-from lifecycle.ledger import Ledger
-from lifecycle.moment import Moment
+from lifecycle.formula.expressions import Value
+from lifecycle.formula.ledger import Ledger
 from lifecycle.operations import Birth, Fate, Operation
-from lifecycle.rates import bind
-from lifecycle.resolving import Source, load
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.context import Moment
+from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 Array: TypeAlias = NDArray[np.float64]

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
 from aggregate.projection import advance_year, censuses, record
-from lifecycle import conditions
-from lifecycle.expressions import Value
-from lifecycle.moment import Moment
+from lifecycle.formula.expressions import Value
 from lifecycle.operations import Birth
-from lifecycle.rates import BoundEvent, bind
+from lifecycle.runtime import conditions
+from lifecycle.runtime.context import Moment
+from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.trajectories import Trajectories, offtake_of
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories, offtake_of
 
 Array = NDArray[np.float64]
 

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate import ode
-from lifecycle.conditions import Conditions
+from aggregate.logistic import ode
 from lifecycle.errors import LimitError
-from lifecycle.expressions import NOBODY, Value
-from lifecycle.ledger import Ledger
-from lifecycle.moment import Moment
+from lifecycle.formula.expressions import NOBODY, Value
+from lifecycle.formula.ledger import Ledger
 from lifecycle.operations import Birth, Fate, Operation, Record, Take
-from lifecycle.rates import BoundEvent, Chances, Quota, bind
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.context import Moment
+from lifecycle.runtime.rates import BoundEvent, Chances, Quota, bind
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories
 
 
 def project(

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.projection import advance_year, expected
-from lifecycle.conditions import Conditions
-from lifecycle.expressions import Value
-from lifecycle.moment import Moment
+from lifecycle.formula.expressions import Value
 from lifecycle.operations import Birth, Fate
-from lifecycle.rates import BoundEvent, bind
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.context import Moment
+from lifecycle.runtime.rates import BoundEvent, bind
 from lifecycle.scenario import Scenario
 
 Array = NDArray[np.float64]

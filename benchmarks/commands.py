@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 
-from lifecycle.files import catalogue_names
+from lifecycle.file.finding import catalogue_names
 
 COMMANDS = [
     *(f"run {name}" for name in catalogue_names()),

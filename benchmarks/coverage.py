@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.optimize import brentq
 
-from aggregate import stochastic
+from aggregate.long_run import stochastic
 from wildharvest import compare, limit, load, run
 from wildharvest._studies import indices
-from wildharvest._studies.search import Risk, Search, within_reach
+from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
 
 Array = NDArray[np.float64]
 Rows = Iterator[tuple[str, str]]

@@ -11,8 +11,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
-from validation.evidence import share_false_alarms, strictest_rate_failed
-from validation.suite import FULL, QUICK, Trial
+from validation.checks.evidence import share_false_alarms, strictest_rate_failed
+from validation.checks.suite import FULL, QUICK, Trial
 from wildharvest import load
 
 # Linear with random years; nonlinear with an exact take; continuous.

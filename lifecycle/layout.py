@@ -15,7 +15,7 @@ from typing import Any, Literal, TypeAlias
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed, require, unknown
-from lifecycle.schema import PopulationTable
+from lifecycle.file.schema import PopulationTable
 
 Role: TypeAlias = Literal["residents", "newcomers", "waiting", "vacant"]
 RESERVED = ("total", "offtake")

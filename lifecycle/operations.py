@@ -11,8 +11,8 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from lifecycle.expressions import Expression, Value
-from lifecycle.ledger import Key
+from lifecycle.formula.expressions import Expression, Value
+from lifecycle.formula.ledger import Key
 
 Rewrite: TypeAlias = Callable[[Expression], Expression]
 

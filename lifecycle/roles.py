@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from lifecycle.expressions import Expression, Parameter, is_zero
+from lifecycle.formula.expressions import Expression, Parameter, is_zero
 from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.scenario import Scenario
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.expressions import Constant, Count, Entry, Expression, Luck, Value
+from lifecycle.file.schema import Document
+from lifecycle.formula.expressions import Constant, Count, Entry, Expression, Luck, Value
+from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Take, Tally
-from lifecycle.schema import Document
-from lifecycle.traits import Inheritance, InPatch, Varying
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,11 +7,11 @@ import numpy as np
 from abm import counts, draws, stand
 from abm.cohorts import Cohort
 from abm.ensemble import Ensemble
-from lifecycle.expressions import Constant, Count
-from lifecycle.formulas import compose
+from lifecycle.formula.expressions import Constant, Count
+from lifecycle.formula.parsing import compose
 from lifecycle.operations import Record
-from lifecycle.rates import bind
-from lifecycle.trajectories import Trajectories
+from lifecycle.runtime.rates import bind
+from lifecycle.runtime.trajectories import Trajectories
 
 
 def misread(patch, engine, change):

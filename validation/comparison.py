@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.variance import chance_variance
-from lifecycle.conditions import Conditions
-from lifecycle.trajectories import Trajectories
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.trajectories import Trajectories
 from validation.spread import Spread, split_spread
 from validation.verdict import Verdict, judge
 

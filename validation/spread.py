@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aggregate.projection import project
-from lifecycle.conditions import Conditions
-from lifecycle.trajectories import Trajectories
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.trajectories import Trajectories
 
 
 class Spread(NamedTuple):

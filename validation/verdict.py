@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from lifecycle.trajectories import Column, Trajectories, columns, summary_columns
+from lifecycle.runtime.trajectories import Column, Trajectories, columns, summary_columns
 from validation.intervals import lower_bound, upper_bound
 
 Array: TypeAlias = NDArray[np.float64]

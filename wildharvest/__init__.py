@@ -16,24 +16,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm.organisms import Disperser, Tree
     from abm.stand import Stand
+    from lifecycle.compile.resolving import load
     from lifecycle.errors import InputError, LimitError
-    from lifecycle.resolving import load
     from lifecycle.scenario import Scenario
-    from wildharvest._analysis import analyze
+    from wildharvest._commands.equations.analyze import analyze
+    from wildharvest._commands.equations.fit import fit
+    from wildharvest._commands.equations.optimize import optimize
+    from wildharvest._commands.evidence.reproduce import reproduce
+    from wildharvest._commands.evidence.validate import validate
+    from wildharvest._commands.scenarios.new import new
+    from wildharvest._commands.scenarios.run import Run, open_run, run
+    from wildharvest._commands.scenarios.show import catalogue, show
+    from wildharvest._commands.studies.compare import compare
+    from wildharvest._commands.studies.limit import limit
+    from wildharvest._commands.studies.sensitivity import sensitivity
+    from wildharvest._commands.studies.sweep import sweep
+    from wildharvest._commands.studies.timing import timing
     from wildharvest._explore import explore
-    from wildharvest._fit import fit
-    from wildharvest._new import new
-    from wildharvest._optimize import optimize
-    from wildharvest._reproduce import reproduce
-    from wildharvest._result import Result
-    from wildharvest._run import Run, open_run, run
-    from wildharvest._show import catalogue, show
-    from wildharvest._studies.compare import compare
-    from wildharvest._studies.limit import limit
-    from wildharvest._studies.sensitivity import sensitivity
-    from wildharvest._studies.sweep import sweep
-    from wildharvest._studies.timing import timing
-    from wildharvest._validate import validate
+    from wildharvest._results.base import Result
 
 __version__ = "0.2.0"
 
@@ -69,23 +69,23 @@ _HOMES = {
     "abm.organisms": ("Disperser", "Tree"),
     "abm.stand": ("Stand",),
     "lifecycle.errors": ("InputError", "LimitError"),
-    "lifecycle.resolving": ("load",),
+    "lifecycle.compile.resolving": ("load",),
     "lifecycle.scenario": ("Scenario",),
-    "wildharvest._new": ("new",),
-    "wildharvest._result": ("Result",),
-    "wildharvest._run": ("Run", "open_run", "run"),
-    "wildharvest._show": ("catalogue", "show"),
-    "wildharvest._validate": ("validate",),
-    "wildharvest._analysis": ("analyze",),
-    "wildharvest._fit": ("fit",),
-    "wildharvest._optimize": ("optimize",),
-    "wildharvest._studies.timing": ("timing",),
-    "wildharvest._studies.compare": ("compare",),
-    "wildharvest._studies.sweep": ("sweep",),
-    "wildharvest._studies.limit": ("limit",),
-    "wildharvest._studies.sensitivity": ("sensitivity",),
+    "wildharvest._commands.scenarios.new": ("new",),
+    "wildharvest._results.base": ("Result",),
+    "wildharvest._commands.scenarios.run": ("Run", "open_run", "run"),
+    "wildharvest._commands.scenarios.show": ("catalogue", "show"),
+    "wildharvest._commands.evidence.validate": ("validate",),
+    "wildharvest._commands.equations.analyze": ("analyze",),
+    "wildharvest._commands.equations.fit": ("fit",),
+    "wildharvest._commands.equations.optimize": ("optimize",),
+    "wildharvest._commands.studies.timing": ("timing",),
+    "wildharvest._commands.studies.compare": ("compare",),
+    "wildharvest._commands.studies.sweep": ("sweep",),
+    "wildharvest._commands.studies.limit": ("limit",),
+    "wildharvest._commands.studies.sensitivity": ("sensitivity",),
     "wildharvest._explore": ("explore",),
-    "wildharvest._reproduce": ("reproduce",),
+    "wildharvest._commands.evidence.reproduce": ("reproduce",),
 }
 
 

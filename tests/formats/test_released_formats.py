@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from lifecycle import conditions
+from lifecycle.runtime import conditions
 from wildharvest import InputError, load, open_run, run, sweep
 
 FORMAT_1 = Path(__file__).parent / "1"

@@ -8,7 +8,7 @@ import pytest
 from stands import ROOT
 
 import wildharvest
-from lifecycle import schema
+from lifecycle.file import schema
 
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 

@@ -3,10 +3,10 @@
 import io
 import sys
 
-from abm.parallel import WorkerLostError
 from lifecycle.errors import InputError
 from wildharvest._cli import equations, evidence, scenarios, studies
 from wildharvest._cli.shared import app
+from wildharvest._execution.parallel import WorkerLostError
 
 # Importing a module registers its commands; this is their order in the help.
 _MODULES = [module.__name__ for module in (scenarios, equations, studies, evidence)]

@@ -10,7 +10,7 @@ from lifecycle.errors import InputError
 from wildharvest import __version__
 
 if TYPE_CHECKING:
-    from wildharvest._result import Result
+    from wildharvest._results.base import Result
 
 app = typer.Typer(
     add_completion=False,
@@ -121,7 +121,7 @@ def emit(result: "Result", as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
         return
-    from wildharvest._report import terminal
+    from wildharvest._rendering import terminal
 
     terminal.show(result._page)
     if result.out and result.out.is_dir():

@@ -12,10 +12,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from lifecycle.conditions import fresh_seed
+from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError
-from lifecycle.resolving import Source, load
-from wildharvest._options import whole_number
+from lifecycle.runtime.conditions import fresh_seed
+from wildharvest._commands.arguments import whole_number
 
 HANDOVER = "WILDHARVEST_EXPLORE"  # names the file that tells the server what to show
 _LOOPBACK = "127.0.0.1"

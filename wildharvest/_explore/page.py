@@ -10,8 +10,8 @@ import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
-from aggregate.low_density import base_values
-from lifecycle.resolving import load
+from aggregate.matrix.low_density import base_values
+from lifecycle.compile.resolving import load
 from wildharvest._explore import HANDOVER
 from wildharvest._explore.view import View
 

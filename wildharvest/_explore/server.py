@@ -6,7 +6,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from abm.lifeline import end_with
+from wildharvest._execution.lifeline import end_with
 from wildharvest._explore import HANDOVER
 
 if __name__ == "__main__":

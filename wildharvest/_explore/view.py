@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from abm.organisms import Tree
 from abm.stand import Stand
 from aggregate.projection import project
-from lifecycle import conditions
+from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
-from lifecycle.resolving import load
+from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
-from wildharvest._report.figures import BLUE, INK, ORANGE, house_style
+from wildharvest._rendering.figures import BLUE, INK, ORANGE, house_style
 
 _MOST_DRAWN = 5000
 

@@ -1,1 +1,1 @@
-"""What a command has to say, and its rendering for a terminal, a browser and a spreadsheet."""
+"""Results put into words and figures. Nothing here simulates or searches."""

@@ -1,1 +1,1 @@
-"""Studies that answer a manager's questions by varying a scenario."""
+"""What several commands share: the runner, paired differences, indices and advice."""

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from abm.counts import refuse_differences
 from abm.ensemble import Ensemble
 from lifecycle import limits
-from lifecycle.checks import check
+from lifecycle.compile.checks import check
+from lifecycle.compile.resolving import load
 from lifecycle.errors import at
-from lifecycle.resolving import load
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories
-from wildharvest import _options
-from wildharvest._job import Job
-from wildharvest._summary import HALF, ever_below
+from wildharvest._commands import arguments
+from wildharvest._execution.job import Job
+from wildharvest._studies.summaries import HALF, ever_below
 
 Array: TypeAlias = NDArray[np.float64]
 Settings: TypeAlias = Mapping[str, Array]  # each parameter's value in each setting
@@ -46,7 +46,7 @@ def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
 
 def choose_engine(engine: str | None, *scenarios: Scenario) -> str:
     """Return the engine asked for or else the fast one, where the scenarios allow it."""
-    engine = _options.engine_name(
+    engine = arguments.engine_name(
         engine or ("agents" if any(s.differences for s in scenarios) else "counts")
     )
     for scenario in scenarios if engine == "counts" else ():

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from aggregate.low_density import cycle_of
+from aggregate.matrix.low_density import cycle_of
 from aggregate.projection import project
-from lifecycle import conditions
 from lifecycle.errors import InputError, at
+from lifecycle.runtime import conditions
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.trajectories import Trajectories
 from validation.intervals import lower_bound, upper_bound
-from wildharvest import _key_stages, _panels
-from wildharvest._analysis.continuous import mean_model
-from wildharvest._job import Job
-from wildharvest._report.page import Panel, number
-from wildharvest._studies import runner
+from wildharvest._execution.job import Job
+from wildharvest._rendering import charts
+from wildharvest._rendering.page import Panel, number
+from wildharvest._report.equations.logistic import mean_model
+from wildharvest._studies import runner, stage_fates
 
 _MOST_CURVES = 7
 
@@ -65,7 +65,7 @@ def read_all(
             runner.measures(equations),
             runner.measures(individuals),
             mean,
-            _key_stages.fates(individuals),
+            stage_fates.fates(individuals),
         )
     return readings
 
@@ -160,7 +160,7 @@ def panels(readings: Mapping[str, Reading]) -> list[Panel]:
             }
             years = np.arange(len(next(iter(curves.values()))))
             found.append(
-                _panels.lines(f"{population} {series}", "year", "individuals", years, curves)
+                charts.lines(f"{population} {series}", "year", "individuals", years, curves)
             )
     return found
 

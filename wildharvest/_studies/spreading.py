@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from aggregate.projection import project
-from lifecycle import conditions
+from lifecycle.compile.resolving import revised
 from lifecycle.errors import InputError, at
+from lifecycle.formula.traits import Roll
 from lifecycle.operations import Take, Tally
-from lifecycle.resolving import revised
+from lifecycle.runtime import conditions
+from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
-from lifecycle.traits import Roll
-from lifecycle.trajectories import summary_columns
-from wildharvest import _options
+from wildharvest._commands import arguments
 
 _MARKS_OF_HARVEST = ("years_since_harvest", "times_harvested")
 _HISTORIES_CHECKED = 16
@@ -25,7 +25,7 @@ def spread_calendar(
 ) -> list[dict[str, Any]]:
     """Return the calendar with a part of `harvest` at each place of `spread`, counted from 1."""
     calendar = scenario.document.as_dict()["calendar"]
-    places = sorted({_options.whole_number("spread", place, 1) for place in spread})
+    places = sorted({arguments.whole_number("spread", place, 1) for place in spread})
     if len(places) < 2 or places[-1] > len(calendar):
         raise InputError(f"spread: give two or more places from 1 to {len(calendar)}.")
     own = [event["name"] for event in calendar].index(harvest.name)

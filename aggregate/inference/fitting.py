@@ -1,0 +1,153 @@
+"""Fit a scenario's parameters to observed counts, within bounds and from many starts.
+
+The objective is that of Phillips, Gaoue, Lenhart and Strickland (2023): over the observed series,
+the sum of norm(model - data) / norm(data), in the years after the first. It has no unit.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult, least_squares, minimize
+from scipy.stats import qmc
+
+from aggregate.averaging import mean_path
+from lifecycle.compile import logistic
+from lifecycle.formula.expressions import Constant, Parameter
+from lifecycle.formula.parsing import compose
+from lifecycle.scenario import Scenario
+from wildharvest._data.readers.counts import Counts
+
+Array = NDArray[np.float64]
+_SCREENED = 512
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Fit:
+    estimates: dict[str, float]
+    errors: dict[str, float]  # rough standard errors, from the curvature at the estimates
+    objective: float
+    fitted: Array  # by series, year and site
+
+
+class _Problem:
+    """Parameters are scaled to the unit cube, and many points of it are projected at once."""
+
+    def __init__(self, scenario: Scenario, counts: Counts, free: Mapping[str, tuple[float, float]]):
+        self.scenario, self.counts, self.names = scenario, counts, list(free)
+        self.low, high = np.array(list(free.values())).T
+        self.range = high - self.low
+        self.seen = ~np.isnan(counts.observed)
+        self.seen[:, 0] = False
+        self.data = np.where(self.seen, counts.observed, 0)
+        # A series of zeros has no size to be relative to, so its misses count in individuals.
+        norms = np.sqrt((self.data**2).sum(axis=1, keepdims=True))
+        self.norms = np.where(norms > 0, norms, 1)
+
+    def model(self, points: Array) -> Array:
+        """Return the modelled counts by point, series, year and site."""
+        sites = len(self.counts.sites)
+        values = {name: np.tile(given, len(points)) for name, given in self.counts.settings.items()}
+        settings = (self.low + points * self.range).repeat(sites, axis=0)
+        values |= dict(zip(self.names, settings.T, strict=True))
+        run = mean_path(self._started(len(points)), values)
+        series = np.array([run.count(stages) for stages in self.counts.series.values()])
+        return series.reshape(*series.shape[:2], len(points), sites).transpose(2, 0, 1, 3)
+
+    def _started(self, points: int) -> Scenario:
+        """Return the scenario as it starts at each site, for so many points."""
+        initial = list(self.scenario.initial)
+        for stage, first in counted_starts(self.scenario, self.counts, self.names).items():
+            known, count = (Constant(np.tile(v, points)) for v in (~np.isnan(first), first))
+            initial[stage] = compose(
+                "count if known else own", count=count, known=known, own=initial[stage]
+            )
+        if self.scenario.is_continuous:
+            plants, vacant = self.scenario.initial
+            initial[logistic.VACANT] = compose(
+                "max(0, plants + vacant - start)", plants=plants, vacant=vacant, start=initial[0]
+            )
+        return replace(self.scenario, initial=tuple(initial))
+
+    def misses(self, points: Array) -> Array:
+        return np.clip((self.model(points) - self.data) * self.seen / self.norms, -1e50, 1e50)
+
+    def objective(self, points: Array) -> Array:
+        return np.sqrt((self.misses(points) ** 2).sum(axis=2)).sum(axis=(1, 2))
+
+    def nudged(self, point: Array) -> tuple[Array, Array]:
+        """Return the point moved up and then down in each parameter, and the distances between."""
+        steps = _NUDGE * np.eye(len(point))
+        up, down = np.minimum(point + steps, 1), np.maximum(point - steps, 0)
+        return np.vstack([up, down]), np.diag(up - down)
+
+    def residuals(self, point: Array) -> Array:
+        return self.misses(point[None])[0][self.seen]
+
+    def jacobian(self, point: Array) -> Array:
+        points, distances = self.nudged(point)
+        up, down = np.split(self.misses(points)[:, self.seen], 2)
+        return (up - down).T / distances
+
+    def objective_and_slope(self, point: Array) -> tuple[float, Array]:
+        points, distances = self.nudged(point)
+        found = self.objective(np.vstack([point, points]))
+        up, down = np.split(found[1:], 2)
+        return found[0], (up - down) / distances
+
+
+def counted_starts(scenario: Scenario, counts: Counts, free: Collection[str]) -> dict[int, Array]:
+    """Return the first count, by site, of each stage whose start no free parameter decides."""
+    starts = {}
+    for stages, first in zip(counts.series.values(), counts.observed[:, 0], strict=True):
+        nodes = scenario.initial[stages[0]].walk()
+        if len(stages) == 1 and not any(isinstance(n, Parameter) and n.name in free for n in nodes):
+            starts[stages[0]] = first
+    return starts
+
+
+def fit(
+    scenario: Scenario,
+    counts: Counts,
+    free: Mapping[str, tuple[float, float]],
+    starts: int,
+    seed: int,
+) -> Fit:
+    """Screen the bounds, and refine the `starts` best points. The scenario must span the data."""
+    problem = _Problem(scenario, counts, free)
+    screened = qmc.Sobol(len(free), seed=seed).random(_SCREENED)
+    found: list[tuple[Array, OptimizeResult]] = []
+    for start in screened[np.argsort(problem.objective(screened))[:starts]]:
+        # Plain least squares gets close quickly, even where the objective has a corner at zero.
+        near = least_squares(problem.residuals, start, problem.jacobian, (0, 1), max_nfev=60).x
+        if not any(np.allclose(near, earlier, atol=1e-5) for earlier, _ in found):
+            options = {"ftol": 1e-13, "gtol": 1e-9, "maxfun": 150}
+            bounds = [(0, 1)] * len(free)
+            best = minimize(
+                problem.objective_and_slope, near, jac=True, bounds=bounds, options=options
+            )
+            found.append((near, best))
+    best = min((best for _, best in found), key=lambda result: result.fun)
+    estimates = problem.low + best.x * problem.range
+    errors = _standard_errors(problem.jacobian(best.x), problem.residuals(best.x)) * problem.range
+    return Fit(
+        dict(zip(free, estimates.tolist(), strict=True)),
+        dict(zip(free, errors.tolist(), strict=True)),
+        float(best.fun),
+        problem.model(best.x[None])[0],
+    )
+
+
+def _standard_errors(jacobian: Array, residuals: Array) -> Array:
+    """Return each parameter's error given the others; infinite if they can stand in for it."""
+    rows, parameters = jacobian.shape
+    scatter = np.sqrt((residuals**2).sum() / max(rows - parameters, 1))
+    errors = np.full(parameters, np.inf)
+    for i, own in enumerate(jacobian.T):
+        others = np.delete(jacobian, i, axis=1)
+        unique = np.linalg.norm(own - others @ np.linalg.lstsq(others, own, rcond=1e-7)[0])
+        if unique > 1e-6 * max(float(np.linalg.norm(own)), 1e-2):
+            errors[i] = scatter / unique
+    return errors

@@ -1,0 +1,1 @@
+"""The logistic model: its differential equations, closed forms and best harvest."""

@@ -1,0 +1,1 @@
+"""Where the equations end up: equilibria, growth through random years, sustainability."""

@@ -1,0 +1,242 @@
+"""The one meaning of "sustainable": kept up for ever, this harvest leaves a population in being.
+
+The equations are followed for a thousand years or more. A population is sustained if none of these
+is heading for zero: its total, those that breed, and the stock that each of its harvests draws on.
+
+A stand with density dependence may still be falling then, and yet have a floor beneath it. So it
+is thinned and followed further. If it climbs back, it was not on its way out.
+
+Through random years it is the typical sequence that counts, not the mean that a few lucky ones
+carry. Arrays are indexed by population or by watched group, and then by setting.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aggregate.logistic import ode
+from aggregate.outcomes import SEQUENCES, moment_for, totals
+from aggregate.projection import advance_year
+from lifecycle.formula.expressions import Value
+from lifecycle.formula.ledger import Ledger
+from lifecycle.roles import breeders, stocks
+from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.trajectories import offtake_of
+from lifecycle.scenario import Scenario
+
+Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+LONG_RUN = 1000  # years
+_CYCLES_IN_A_WINDOW = 8
+_LONGEST_WINDOW = 2500
+_CEILING = 1e12  # times the start
+_GONE = 1e-6  # of the most that there have been
+_ROUNDING = 1e-9
+_SETTLED = 1e-6  # the fall from one window to the next that a thinned stand may still show
+_NEARLY_GONE = 1e-9
+_A_LITTLE_THINNER = 0.8
+
+
+class Sustained(NamedTuple):
+    """Long-run means: zero for what is being emptied, and NaN for what grows without limit."""
+
+    total: Array
+    offtake: Array
+    lasts: Array  # 1 if it is sustained
+    cycles: Array  # 1 if it still swings up and down
+
+
+def sustained(
+    scenario: Scenario, values: Mapping[str, Array], seed: int, thinned: float = 1
+) -> Sustained:
+    """Follow each setting for a long time, from its start times `thinned`."""
+    window = _window(scenario, values)
+    stands = _Stands(scenario, values, seed, window)
+    stands.thin(np.full((len(scenario.stages), stands.settings), thinned))
+    first, second = stands.follow(), stands.follow()
+    earlier, later = stands.follow(), stands.follow()
+
+    there = later.typical > _GONE * np.maximum(first.typical, second.typical)
+    level = later.typical >= (1 - _ROUNDING) * earlier.typical
+    if scenario.is_random and not scenario.is_linear:
+        level |= _is_regulated(second, earlier, later)
+    absent = first.typical + second.typical == 0
+    absent[: len(scenario.stages)] = False  # a population with nobody in it is not sustained
+    capped = stands.capped[stands.owners]
+    holds = absent | there & (level | capped)
+    lasts = stands.by_population(holds)
+    if not scenario.is_linear:
+        lasts = _with_floors(stands, later, lasts, stands.by_population(absent | there), absent)
+
+    populations = len(scenario.stages)
+    total, before = (stands.mean(w.groups[:populations]) for w in (later, earlier))
+    growing = total > (1 + (_ROUNDING if scenario.is_linear else 0.25)) * before
+    unbounded = lasts & (stands.capped | growing)
+    total_lasts = lasts | holds[:populations] & scenario.is_linear
+    return Sustained(
+        np.where(unbounded, np.nan, total * total_lasts),
+        np.where(unbounded, np.nan, stands.mean(later.offtake) * lasts),
+        lasts.astype(float),
+        stands.mean(later.swings) * lasts * (not scenario.is_random),
+    )
+
+
+def is_sustained(scenario: Scenario, seed: int = 0) -> dict[str, bool]:
+    """Return whether each population is sustained, as the scenario stands."""
+    lasts = sustained(scenario, {}, seed).lasts[:, 0]
+    return {name: bool(found) for name, found in zip(scenario.stages, lasts, strict=True)}
+
+
+@dataclass(frozen=True)
+class _Window:
+    """Means under a bell-shaped (Hann) weight, which evens out a cycle of any shorter length."""
+
+    groups: Array  # by watched group and column; the first groups are the populations' totals
+    offtake: Array
+    swings: Array
+    sequences: int
+
+    @property
+    def logs(self) -> Array:
+        """By group, setting and sequence of years."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.groups.reshape(len(self.groups), -1, self.sequences))
+
+    @property
+    def typical(self) -> Array:
+        return np.exp(self.logs.mean(axis=2))
+
+
+class _Stands:
+    """The equations for many settings, each through several sequences of years if need be."""
+
+    def __init__(self, scenario: Scenario, values: Mapping[str, Array], seed: int, window: int):
+        self.scenario, self._values, self._seed, self._length = scenario, values, seed, window
+        self.moment = moment_for(scenario, values, seed, 6 * window)
+        self.sequences = SEQUENCES if scenario.is_random else 1
+        self.settings = self.moment.width // self.sequences
+        self.counts: list[Value] = list(self.moment.start(whole=False))
+        self.capped = np.zeros((len(scenario.stages), self.settings), dtype=bool)
+        self._ceiling = _CEILING * (self._totals() + 1)
+        self._events = bind(scenario, self.moment.values)
+        # Each group is counted as its events begin, since it may be empty at the census.
+        names, groups = list(scenario.stages), [*breeders(scenario), *stocks(scenario)]
+        self.owners = np.array([*range(len(names)), *(names.index(g.population) for g in groups)])
+        self._watched: dict[str, list[tuple[int, tuple[int, ...]]]] = {}
+        for row, group in enumerate(groups, start=len(names)):
+            for event, compartments in group.by_event.items():
+                self._watched.setdefault(event, []).append((row, compartments))
+
+    def some(self, settings: Flags) -> "_Stands":
+        """Return a copy of these settings' stands, as they are now."""
+        values = {name: given[settings] for name, given in self._values.items()}
+        copy = _Stands(self.scenario, values, self._seed, self._length)
+        columns, zero = settings.repeat(self.sequences), np.zeros(self.moment.width)
+        copy.counts = [(count + zero)[columns] for count in self.counts]
+        copy.moment.year = self.moment.year
+        copy.moment.ledger = Ledger({k: (v + zero)[columns] for k, v in self.moment.ledger.items()})
+        return copy
+
+    def thin(self, factors: Array) -> None:
+        """Multiply each population, in each setting, by its factor."""
+        self._scale(factors.repeat(self.sequences, axis=1))
+
+    def follow(self) -> _Window:
+        """Run one more window of years."""
+        scenario, width = self.scenario, self.moment.width
+        populations = len(scenario.stages)
+        groups, offtake = np.zeros((len(self.owners), width)), np.zeros((populations, width))
+        total = self._totals()
+        low, high, turns, rose = total, total, np.zeros_like(total), total > 0
+        weights = np.hanning(self._length + 2)[1:-1]
+        for weight in weights / weights.sum():
+            self._live_a_year(groups, weight)
+            before, total = total, self._totals()
+            groups[:populations] += weight * total
+            tallies = [tally + np.zeros(width) for tally in self.moment.tallies()]
+            offtake += weight * offtake_of(scenario, np.reshape(tallies, (-1, width)))
+            low, high = np.minimum(low, total), np.maximum(high, total)
+            turns += rose != (total > before)
+            rose = total > before
+            if (over := total > self._ceiling).any():
+                self.capped |= self.mean(over.astype(float)) > 0
+                self._scale(self._ceiling / np.maximum(total, self._ceiling))
+        return _Window(groups, offtake, 1.0 * (turns > 3) * (high > 1.05 * low), self.sequences)
+
+    def mean(self, columns: Array) -> Array:
+        """Average over the sequences of years."""
+        return columns.reshape(len(columns), -1, self.sequences).mean(axis=2)
+
+    def by_population(self, holds: Flags) -> Flags:
+        """Return whether something holds for all of each population's groups."""
+        return np.array([holds[self.owners == p].all(axis=0) for p in range(len(self.capped))])
+
+    def _live_a_year(self, groups: Array, weight: float) -> None:
+        def count_groups(event: BoundEvent) -> None:
+            for row, compartments in self._watched.get(event.name, ()):
+                groups[row] += weight * sum(self.moment.now[c] for c in compartments)
+
+        if self.scenario.is_continuous:
+            self.counts = ode.advance_year(self.counts, self.moment)
+        else:
+            self.counts = advance_year(self._events, self.counts, self.moment, count_groups)
+
+    def _scale(self, factors: Array) -> None:
+        scenario = self.scenario
+        if scenario.is_continuous:  # the sites that are emptied become vacant
+            self.counts[1] = self.counts[1] + (1 - factors[0]) * self.counts[0]
+        for population, factor in zip(scenario.stages, factors, strict=True):
+            for stage in scenario.layout.stages_of(population):
+                self.counts[stage] = self.counts[stage] * factor
+
+    def _totals(self) -> Array:
+        return totals(self.scenario, self.counts, self.moment.width)
+
+
+def _with_floors(stands: _Stands, now: _Window, lasts: Flags, there: Flags, absent: Flags) -> Flags:
+    """Find the falling populations that have a floor, and the steady ones that lean on others."""
+    lasts = lasts.copy()
+    # With those that are falling all but gone, who is left?
+    doubtful = np.asarray((there & ~lasts).any(axis=0))
+    if not doubtful.any():
+        return lasts
+    falling = ~lasts
+    lasts[:, doubtful] = _recover(stands, now, doubtful, falling, _NEARLY_GONE, absent)
+    lasts &= there
+    # Partners that fail when rare may still be settling together, a little below where they are.
+    doubtful &= ~lasts.all(axis=0) & there.all(axis=0)
+    if doubtful.any():
+        recovered = _recover(stands, now, doubtful, falling, _A_LITTLE_THINNER, absent)
+        lasts[:, doubtful] |= recovered.all(axis=0)
+    return lasts
+
+
+def _recover(
+    stands: _Stands, now: _Window, settings: Flags, falling: Flags, share: float, absent: Flags
+) -> Flags:
+    """Thin the falling populations to `share`; return who then levels off or climbs well back."""
+    trial = stands.some(settings)
+    trial.thin(np.where(falling[:, settings], share, 1.0))
+    earlier, later = trial.follow().typical, trial.follow().typical
+    former = now.typical[:, settings]
+    rising = (later >= (1 - _SETTLED) * earlier) & (later > 1.01 * share * former)
+    climbed = later >= (1 + share) / 2 * former
+    return trial.by_population(absent[:, settings] | rising | climbed)
+
+
+def _is_regulated(second: _Window, earlier: _Window, later: _Window) -> Flags:
+    """Whether a fall is within the noise of random years, whose effects are not piling up."""
+    with np.errstate(invalid="ignore"):
+        change = later.logs - earlier.logs
+        within_noise = change.mean(axis=2) > -3 * change.std(axis=2) / np.sqrt(later.sequences)
+        return within_noise & (later.logs.std(axis=2) < 1.25 * second.logs.std(axis=2))
+
+
+def _window(scenario: Scenario, values: Mapping[str, Array]) -> int:
+    """Return a quarter of the long run: enough years to even out the slowest schedule."""
+    slowest = _CYCLES_IN_A_WINDOW * scenario.longest_cycle(values)
+    return int(max(LONG_RUN // 4, scenario.years // 4, min(slowest, _LONGEST_WINDOW)))

@@ -1,0 +1,1 @@
+"""A scenario's matrices, and what follows from a matrix."""

@@ -1,0 +1,127 @@
+"""Reduce a staged scenario to the matrices that a rare population of it follows in the long run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aggregate.matrix.asymptotic import growth_rate
+from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
+from lifecycle.errors import InputError
+from lifecycle.formula.expressions import Clock, Constant, Series
+from lifecycle.runtime.conditions import Conditions, kind_chances
+from lifecycle.runtime.context import Moment, survey
+from lifecycle.runtime.rates import bind
+from lifecycle.scenario import Scenario
+
+_LONGEST_CYCLE = 200
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The years that repeat: one, unless something is scheduled. Kinds of year are averaged."""
+
+    years: range
+    whole: list[Matrix]
+    survival: list[Matrix]
+    first: YearMatrices  # the events of its first year, of the commonest kind
+
+    @property
+    def breeds(self) -> bool:
+        return bool((np.array(self.whole) - np.array(self.survival) > 1e-14).any())
+
+    @property
+    def rate(self) -> float:
+        """Lambda for one year."""
+        # Scaling each year keeps the product of a long cycle within range.
+        sizes = [growth_rate(matrix) or 1.0 for matrix in self.whole]
+        scaled = product([matrix / size for matrix, size in zip(self.whole, sizes, strict=True)])
+        return float(growth_rate(scaled) ** (1 / len(sizes)) * np.exp(np.log(sizes).mean()))
+
+
+def repeating_years(scenario: Scenario) -> range:
+    """Return one round of the scenario's schedules once they have settled into a rhythm.
+
+    Schedules that never do are taken over the scenario's own years.
+    """
+    rates = [r.bind({}) for e in scenario.events for o in e.operations for r in o.expressions]
+    rates += [scenario.bound(name) for name in scenario.parameters]
+    timed = [
+        rate
+        for rate in rates
+        if any(isinstance(n, Series) or n in (Clock("year"), Clock("time")) for n in rate.walk())
+    ]
+    if not timed:
+        return range(1, 2)
+    first = max(scenario.years, _LONGEST_CYCLE)
+    moment = survey(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
+    moment.census = moment.now = 1e6 + moment.now  # so that any threshold is passed
+    with np.errstate(all="ignore"):
+        found = [rate.evaluate(moment) + 0 * moment.time for rate in timed]
+    by_year = np.hstack([values.reshape(3 * _LONGEST_CYCLE, -1) for values in found])
+    for length in range(1, _LONGEST_CYCLE + 1):
+        if np.allclose(by_year[length:], by_year[:-length], rtol=1e-10, atol=0, equal_nan=True):
+            start = first + -first % length + 1
+            return range(start, start + length)
+    return range(1, scenario.years + 1)
+
+
+def kind_shares(scenario: Scenario) -> NDArray[np.float64]:
+    """Return the share of years that are of each kind in the long run."""
+    if not scenario.document.year_kinds:
+        return np.ones(1)
+    first, following = kind_chances(scenario.document)
+    lazy = (np.eye(len(first)) + following) / 2  # the same shares, but it cannot cycle
+    shares = first @ np.linalg.matrix_power(lazy, 2**20)
+    return shares / shares.sum()
+
+
+def cycle_of(
+    scenario: Scenario,
+    population: str,
+    values: Mapping[str, float] | None = None,
+    years: range | None = None,
+) -> Cycle:
+    """Return a population's matrices while it is rare, with any others held as they start."""
+    years = years or repeating_years(scenario)
+    own, events = scenario.layout.stages_of(population), bind(scenario, values)
+    stand = Moment(scenario, values=values).start(whole=False)[: scenario.layout.stage_count, 0]
+    stand[own] = RARE
+    shares, by_kind = kind_shares(scenario), []
+    for kind in range(len(shares)):
+        moment = Moment(scenario, Conditions(np.array([kind])), values)
+        moment.year = years.start - 1
+        by_kind.append([year_matrices(moment, stand, events) for _ in years])
+
+    def mean(part: str) -> list[Matrix]:
+        matrices = np.array([[getattr(year, part) for year in kind] for kind in by_kind])
+        return list(np.tensordot(shares, matrices, 1)[:, own][:, :, own])
+
+    return Cycle(years, mean("year"), mean("survival"), by_kind[int(shares.argmax())][0])
+
+
+def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
+    """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
+    years = repeating_years(scenario)
+    rate, found = cycle_of(scenario, population, years=years).rate, {}
+    for name, value in base_values(scenario).items() if rate else ():
+        for nudge in (-_NUDGE, _NUDGE) if 0 < abs(value) < np.inf else ():
+            try:
+                nudged = cycle_of(scenario, population, {name: value * (1 + nudge)}, years).rate
+            except InputError:  # it sits on a bound; try the other side
+                continue
+            found[name] = round((nudged / rate - 1) / nudge, 7) + 0.0
+            break
+    return found
+
+
+def base_values(scenario: Scenario) -> dict[str, float]:
+    """Return each parameter's own number, before any schedule, draw or kind of year acts on it."""
+    found = {}
+    for name, expression in scenario.parameters.items():
+        for node in expression.walk():
+            if getattr(node, "name", None) == name and isinstance(own := node.bind({}), Constant):
+                found[name] = float(own.value)
+    return found

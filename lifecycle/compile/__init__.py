@@ -1,0 +1,1 @@
+"""Turn a scenario file into a checked scenario whose events are operations."""

@@ -1,0 +1,246 @@
+"""Translate the events that users write into the operations that engines run.
+
+A new kind of event is one method here and one key in `lifecycle.file.schema`.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lifecycle.compile import schedules
+from lifecycle.compile.harvests import (
+    formulas_by_stage,
+    harvested_compartments,
+    harvested_stages,
+    population_of,
+    yield_name,
+)
+from lifecycle.compile.names import Names
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.file.schema import EventTable, Harvest, Logistic
+from lifecycle.formula.expressions import Constant, Count, Entry, Expression, is_zero, total
+from lifecycle.formula.parsing import compose
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Varying, has_average
+from lifecycle.layout import Layout
+from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
+
+
+class Translator:
+    """Turns one event of the calendar into operations."""
+
+    def __init__(self, event: EventTable, names: Names, layout: Layout) -> None:
+        self._event = event
+        self._names = names
+        self._layout = layout
+        self._population = population_of(event, layout)
+        self._stages = layout.stages_of(self._population)
+        self._due = names.event_due(event)
+        self._amounts: dict[int, Expression] = {}
+
+    def translate(self) -> Event:
+        action = self._event.action
+        with at(action):
+            operations = getattr(self, f"_{action}")(getattr(self._event, action))
+            made = list(operations)
+        changes = tuple(item for item in made if isinstance(item, Change))
+        rest = tuple(item for item in made if not isinstance(item, Change))
+        records = (self._yield(),) if self._amounts else ()
+        return Event(self._event.name, self._event.season, rest, changes, self._amounts, records)
+
+    def _yield(self) -> Record:
+        """Add up the amounts of those that a harvest has taken."""
+        name = self._event.name
+        parts = [
+            compose("taken * amount if taken else 0", taken=Entry((name, source)), amount=amount)
+            for source, amount in self._amounts.items()
+        ]
+        return Record(yield_name(name), total(parts))
+
+    def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
+        table = self._layout.populations[self._population]
+        stored = [name for name, trait in table.traits.items() if trait.value is None]
+        changeable = [*{*stored} - {*KEPT_BY_THE_STAND, *SIZED}, *["diameter"] * bool(table.sizes)]
+        for trait, values in traits.items():
+            require("stored trait", trait, changeable)
+            for stage, value in self._by_stage(values).items():
+                yield from self._changes(stage, trait, self._names.rate(value, stage))
+
+    def _move(self, rates: Any) -> Iterator[Change]:
+        """Send each individual, with this chance, to a patch picked at random."""
+        for stage, rate in self._by_stage(rates).items():
+            parts = {
+                "chance": self._names.rate(rate, stage),
+                "here": self._names.rate("patch", stage),
+            }
+            anywhere = self._names.rate("1 + floor(uniform(0, patches))", stage)
+            yield from self._changes(
+                stage,
+                "patch",
+                compose("there if uniform(0, 1) < chance else here", there=anywhere, **parts),
+            )
+
+    def _changes(self, stage: int, trait: str, value: Expression) -> Iterator[Change]:
+        value = compose(
+            "value if due else old", value=value, due=self._due, old=self._names.rate(trait, stage)
+        )
+        return (Change(source, trait, value) for source in self._layout.standing([stage]))
+
+    def _survive(self, rates: Any) -> Iterator[Operation]:
+        for stage, rate in self._by_stage(rates).items():
+            yield from self._fates(stage, {stage: self._names.rate(rate, stage)}, rest_die=True)
+
+    def _grow(self, rates: Any) -> Iterator[Operation]:
+        return self._shift(rates, +1)
+
+    def _shrink(self, rates: Any) -> Iterator[Operation]:
+        return self._shift(rates, -1)
+
+    def _shift(self, rates: Any, step: int) -> Iterator[Operation]:
+        for stage, column in self._columns(rates).items():
+            if None in column:
+                chance = column.pop(None)
+                if stage + step in self._stages:
+                    column[stage + step] = chance
+                elif isinstance(rates, Mapping | list) and not is_zero(chance):
+                    raise InputError(
+                        f"'{self._layout.label(stage)}' has no stage to move to. Leave it out."
+                    )
+            yield from self._fates(stage, column, rest_die=False)
+
+    def _transitions(self, rates: Any) -> Iterator[Operation]:
+        for stage, column in self._columns(rates).items():
+            if None in column:
+                name = self._layout.compartments[stage].stage
+                raise InputError(
+                    f"say where '{name}' goes, as in {name} = {{ {name} = 0.9 }}, or give a matrix."
+                )
+            yield from self._fates(stage, column, rest_die=True)
+
+    def _reproduce(self, rates: Any) -> Iterator[Operation]:
+        for stage, column in self._columns(rates).items():
+            for young, mean in column.items():
+                into = self._stages[0] if young is None else young
+                yield from self._births(stage, into, mean, self._event.join or "census")
+
+    def _logistic(self, growth: Logistic) -> Iterator[Operation]:
+        """Change the population by the logistic factor w, with as few deaths as `survival` allows.
+
+        Deaths at the crowding term, rate * N / capacity, would pass certainty near capacity.
+        """
+        count = Count(self._layout.standing(self._stages), "now")
+        overall = compose("count / area", count=count, area=self._names.area)
+        factor = compose(
+            "max(0, 1 + rate * (1 - density / capacity))",
+            rate=self._names.read(growth.rate, self._population),
+            capacity=self._names.read(growth.capacity, self._population),
+            density=self._names.in_patch(count) if growth.by_patch else overall,
+        )
+        survival = self._names.read(growth.survival, self._population)
+        lives = compose("min(s, w)", s=survival, w=factor)
+        young = compose("max(0, w - s)", s=survival, w=factor)
+        for stage in self._stages:
+            yield from self._fates(stage, {stage: lives}, rest_die=True)
+            yield from self._births(stage, self._stages[0], young, self._event.join or "now")
+
+    def _harvest(self, harvest: Harvest) -> Iterator[Operation]:
+        schedules.require_whole_years(harvest)
+        stages = harvested_stages(harvest, self._population, self._layout)
+        sources = harvested_compartments(harvest, stages, self._layout)
+        homes = [self._layout.compartments[source].home for source in sources]
+        amounts, name = self._harvest_amounts(harvest, stages), self._event.name
+        if harvest.amount is not None:
+            self._amounts = {s: amounts[home] for s, home in zip(sources, homes, strict=True)}
+        if harvest.rule == "share":
+            with at("share"):
+                chances = self._names.harvest_chances(self._event)
+            for source, home in zip(sources, homes, strict=True):
+                way_out = Exit(None if harvest.lethal else source, name)
+                yield Fate(source, (way_out,), (chances[home],))
+            return
+        with at(harvest.rule):
+            rate = self._names.read(getattr(harvest, harvest.rule), self._population)
+        leaves = harvest.rule == "threshold"
+        formula = f"rate * area if due else {'inf' if leaves else 0}"
+        number = compose(formula, rate=rate, due=self._due, area=self._names.area)
+        eligible, ranks = (
+            tuple(by_stage[home] for home in homes if by_stage)
+            for by_stage in (self._names.eligibility(self._event), self._harvest_ranks())
+        )
+        yield Take(sources, number, leaves, name, harvest.lethal, eligible, ranks)
+
+    def _harvest_amounts(self, harvest: Harvest, stages: list[int]) -> dict[int, Expression]:
+        formulas = formulas_by_stage(self._event, "amount", self._layout)
+        given = self._by_stage(harvest.amount)
+        if missing := [self._layout.label(stage) for stage in stages if stage not in given]:
+            self._names.notes.append(
+                f"'{self._event.name}' gives no amount for {listed(missing)}, so those that it"
+                " takes there yield nothing."
+            )
+        with at("amount"):
+            return {stage: self._names.rate(formula, stage) for stage, formula in formulas.items()}
+
+    def _harvest_ranks(self) -> dict[int, Expression]:
+        """Where the average individual has no rank, the equations take from all stages alike."""
+        name, formulas = self._event.name, formulas_by_stage(self._event, "rank", self._layout)
+        with at("rank"):
+            ranks = {stage: self._names.rank(formula, stage) for stage, formula in formulas.items()}
+        if all(map(has_average, ranks.values())):
+            return ranks
+        if len(ranks) > 1:
+            self._names.notes.append(
+                f"The rank of '{name}' reads something that has no average, so the equations take"
+                " the same share of every stage. Declare the average by stage."
+            )
+        tied = Constant(0.0)
+        return {stage: Varying(f"rank in {name}", rank, tied) for stage, rank in ranks.items()}
+
+    def _fates(
+        self, stage: int, column: Mapping[Any, Expression], *, rest_die: bool
+    ) -> Iterator[Fate]:
+        column = {stage: Constant(0.0), **column} if rest_die else column
+        # In a year when the event does not happen, everyone stays.
+        chances = tuple(
+            compose("chance if due else idle", chance=c, due=self._due, idle=to == stage)
+            for to, c in column.items()
+        )
+        for source in self._layout.standing([stage]) if column else ():
+            ends = (source if to == stage else self._layout.entrance(to) for to in column)
+            yield Fate(source, tuple(map(Exit, ends)), chances, rest_die)
+
+    def _births(self, stage: int, into: int, mean: Expression, join: str) -> Iterator[Birth]:
+        to = self._layout.entrance(into) if join == "now" else self._layout.add(into, "waiting")
+        for source in self._layout.standing([stage]):
+            yield Birth(
+                source,
+                to,
+                compose("mean if due else 0", mean=mean, due=self._due),
+                self._event.carried,
+            )
+
+    def _columns(self, rates: Any) -> dict[int, dict[int | None, Expression]]:
+        """Return, for each stage left, the rate into each stage entered (None: the usual one)."""
+        if isinstance(rates, list) and any(isinstance(row, list) for row in rates):
+            return self._matrix_columns(rates)
+        columns: dict[int, dict[int | None, Expression]] = {}
+        for stage, column in self._by_stage(rates).items():
+            by_end = self._by_stage(column) if isinstance(column, Mapping) else {None: column}
+            columns[stage] = {to: self._names.rate(rate, stage) for to, rate in by_end.items()}
+        return columns
+
+    def _matrix_columns(self, rows: list[Any]) -> dict[int, dict[int | None, Expression]]:
+        size = len(self._stages)
+        if len(rows) != size or any(not isinstance(row, list) or len(row) != size for row in rows):
+            raise InputError(
+                f"the matrix needs {size} rows of {size} numbers: a column for each stage left"
+                " and a row for each stage entered."
+            )
+        return {
+            stage: {
+                to: self._names.rate(row[column], stage)
+                for to, row in zip(self._stages, rows, strict=True)
+                if row[column] != 0
+            }
+            for column, stage in enumerate(self._stages)
+        }
+
+    def _by_stage(self, rates: Any) -> dict[Any, Any]:
+        return self._layout.by_stage(rates, self._population)

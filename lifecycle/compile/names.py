@@ -1,0 +1,351 @@
+"""What each name in a scenario's formulas stands for."""
+
+import keyword
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lifecycle import limits
+from lifecycle.compile import harvests, schedules
+from lifecycle.compile.remembering import HarvestMemory
+from lifecycle.errors import InputError, at, require, unknown
+from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, TraitTable
+from lifecycle.formula.distributions import ParameterDraw
+from lifecycle.formula.expressions import (
+    Call,
+    Clock,
+    Constant,
+    Count,
+    Entry,
+    Expression,
+    Luck,
+    Parameter,
+    Series,
+    pick,
+)
+from lifecycle.formula.parsing import CONSTANTS, Vocabulary, compose, parse
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, InPatch, Own, Personal, Varying
+from lifecycle.layout import Layout, same_spelling
+
+_BUILT_IN = ("year", "time", "area", "patches", *CONSTANTS)
+# Traits become attributes of the agents, which use these names themselves.
+_METHODS = (
+    "advance", "be_harvested", "die", "fecundity", "growth", "harvest_risk", "model", "population",
+    "pos", "random", "remove", "rng", "scenario", "stage", "step", "survival", "unique_id",
+)  # fmt: skip
+
+
+class Names:
+    """Reads the formulas of one scenario, writing out the parameters that they mention."""
+
+    def __init__(self, document: Document, layout: Layout) -> None:
+        self._document = document
+        self._layout = layout
+        self._open: list[str] = []
+        self._spellings = {same_spelling(name): name for name in document.parameters}
+        self.area = Constant(document.area * document.scale)
+        self.event_index = len(document.calendar)  # the event whose formulas are being read
+        self.stage: int | None = None  # the stage whose formulas are being read
+        self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.notes: list[str] = []
+        self._ranking = False
+        self.traits_read: set[tuple[str, str]] = set()
+        traits = [name for table in layout.populations.values() for name in table.traits]
+        for name in {*traits} & {*_METHODS}:
+            raise InputError(f"traits: every individual has '{name}' already. Choose another name.")
+        for name in {*traits} & {*document.parameters}:
+            raise InputError(f"'{name}' is both a trait and a parameter. Rename one of them.")
+        for name in (*document.parameters, *traits):
+            if (
+                not name.isidentifier()
+                or keyword.iskeyword(name)
+                or name.startswith("_")
+                or name in _BUILT_IN
+            ):
+                raise InputError(
+                    f"parameters: '{name}' cannot name a parameter. Use letters, digits and _,"
+                    f" start with a letter, and avoid {', '.join(_BUILT_IN)} and words such as"
+                    " if, and, in, yield and lambda."
+                )
+        for kind, table in document.year_kinds.items():
+            with at(f"year_kinds.{kind}.set"):
+                for name in table.set:
+                    require("parameter", name, document.parameters)
+        self._known: dict[tuple[str, int, int | None], Expression] = {}
+
+    def read(self, formula: float | str, population: str | None = None) -> Expression:
+        """Read a formula. A stage name shared by several populations means `population`'s."""
+        return self._read(formula, {}, population)
+
+    def read_initial(self, formula: float | str) -> Expression:
+        """Read a starting count, which is written for the area before any scaling."""
+        unscaled = self._read(formula, {"area": Constant(self._document.area)}, None)
+        return compose("count * scale", count=unscaled, scale=self._document.scale)
+
+    def parameter(self, name: str) -> Expression:
+        # taken() makes a meaning depend on the place in the year, and a trait on the stage.
+        key = (name, self.event_index, self.stage)
+        if key not in self._known:
+            with self._defining(name), at(f"parameters.{name}"):
+                self._known[key] = self._define(name, self._document.parameters[name])
+        return self._known[key]
+
+    def in_kinds(self, kinds: list[str] | None) -> Expression:
+        """Return 1 in years of these kinds and 0 in others; None stands for every year."""
+        if kinds is None:
+            return Constant(1.0)
+        known = list(self._document.year_kinds)
+        tests = [f"kind == {known.index(require('kind of year', k, known))}" for k in kinds]
+        return compose(" or ".join(tests), kind=Clock("kind"))
+
+    def event_due(self, event: EventTable) -> Expression:
+        """Return 1 in the years when an event happens, and 0 in others."""
+        timing = schedules.due(event.harvest, self.read) if event.harvest else 1.0
+        with at("when"):
+            when = self.read(event.when, event.population)
+        kind = self.in_kinds(event.only_in)
+        due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
+        return due if due.reads(Clock, Parameter, Varying, Personal) else due.bind({})
+
+    def _read(
+        self, formula: float | str, own: dict[str, Expression], population: str | None
+    ) -> Expression:
+        def density(count: Count) -> Expression:
+            return compose("count / area", count=count, area=self.area)
+
+        def stages(name: str) -> list[int]:
+            return self._layout.find(name, population)
+
+        lookups = {
+            "census": lambda name: density(Count(tuple(stages(name)), "census")),
+            "now": lambda name: density(Count(self._layout.standing(stages(name)), "now")),
+            "patch_census": lambda name: self.in_patch(Count(tuple(stages(name)), "census")),
+            "patch_now": lambda name: self.in_patch(
+                Count(self._layout.standing(stages(name)), "now")
+            ),
+            "taken": self._taken,
+        }
+        return parse(formula, Vocabulary(lambda name: own.get(name) or self._name(name), lookups))
+
+    def _name(self, name: str) -> Expression:
+        if name in self._spellings:
+            return self.parameter(self._spellings[name])
+        match name:
+            case "year":
+                return Clock("year")
+            case "time":
+                return Clock("time")
+            case "area":
+                return self.area
+            case "patches":
+                return Constant(float(self._document.patch_count))
+        if (trait := self._trait(name)) is not None:
+            return trait
+        if self._layout.knows(name):
+            raise InputError(
+                f"say when '{name}' is counted: census({name}) at the start of the year, or"
+                f" now({name}) as this event begins."
+            )
+        raise unknown("parameter", name, [*self._document.parameters, "year", "area"])
+
+    def in_patch(self, count: Count) -> Expression:
+        """Return a density within an individual's own patch; for the equations, the stand's."""
+        parts: dict[str, Any] = {"area": self.area, "patches": self._document.patch_count}
+        own = compose("count * (patches / area)", count=InPatch(count), **parts)
+        return Varying("density within a patch", own, compose("count / area", count=count, **parts))
+
+    def for_stage(self, rates: Any, stage: int) -> Expression | None:
+        """Read one formula, or pick this stage's from a table or list of them."""
+        population = self._layout.compartments[stage].population
+        if isinstance(rates, Mapping):
+            rates = next(
+                (r for n, r in rates.items() if stage in self._layout.find(n, population)), None
+            )
+        elif isinstance(rates, list):
+            rates = dict(zip(self._layout.stages_of(population), rates, strict=False)).get(stage)
+        if isinstance(rates, Mapping | list):
+            raise InputError("expected one number or formula for each stage.")
+        outer, self.stage = self.stage, stage
+        found = None if rates is None else self.read(rates, population)
+        self.stage = outer
+        return found
+
+    def _trait(self, name: str) -> Expression | None:
+        tables = self._layout.populations
+        if name not in (
+            *KEPT_BY_THE_STAND,
+            *SIZED,
+            *(t for p in tables.values() for t in p.traits),
+        ):
+            return None
+        if self.stage is None:
+            raise InputError(
+                f"'{name}' belongs to an individual. Use it in an event's rate, or in a trait."
+            )
+        population = self._layout.compartments[self.stage].population
+        known = (
+            *KEPT_BY_THE_STAND,
+            *(SIZED if tables[population].sizes else ()),
+            *tables[population].traits,
+        )
+        if name in SIZED and not tables[population].sizes:
+            raise InputError(f"'{name}' needs size classes. Give the population sizes.limits.")
+        trait = tables[population].traits.get(
+            require(f"trait of {population}", name, known), TraitTable()
+        )
+        self.traits_read.add((population, name))
+        with self._defining(name), at(f"traits.{name}"):
+            own = Own(name) if trait.value is None else self._worked_out(name, trait, self.stage)
+            average = self.for_stage(trait.average, self.stage)
+        if name == "diameter":
+            average = self._average_diameter(average, self.stage)
+        elif average is None and self._ranking:
+            average = None if trait.value is None else own
+        return Varying(name, own, average)
+
+    def _worked_out(self, name: str, trait: TraitTable, stage: int) -> Expression:
+        """Read a trait's value once for each event, so that any draw in it is made once."""
+        key = (f"{name} for a rank" if self._ranking else name, self.event_index, stage)
+        if key not in self._known:
+            self._known[key] = self.for_stage(trait.value, stage) or Constant(0.0)
+        return self._known[key]
+
+    def _average_diameter(self, declared: Expression | None, stage: int) -> Expression | None:
+        """A rank needs only the order of the stages, which their size classes give."""
+        low, high = self._layout.size_range(stage)
+        fixed = None if declared is None else declared.bind({})
+        misplaced = isinstance(fixed, Constant) and low < high and not low <= fixed.value <= high
+        if self._ranking and (declared is None or misplaced):
+            return Constant((low + high) / 2 if high < math.inf else 1.5 * low)
+        if misplaced:
+            self.notes.append(
+                f"The average diameter of {self._layout.label(stage)} lies outside its size class,"
+                " so the equations follow a tree that is not there. Give the average by stage."
+            )
+        return declared
+
+    def rank(self, formula: float | str, stage: int) -> Expression:
+        """Read a rank. For want of an average, it goes by size class and by a trait's own value."""
+        self._ranking = True
+        try:
+            return self.rate(formula, stage)
+        finally:
+            self._ranking = False
+
+    def rate(self, formula: Any, stage: int) -> Expression:
+        """Read the one number or formula that an event gives a stage."""
+        with at(self._layout.label(stage)):
+            if isinstance(formula, Mapping | list):
+                raise InputError("expected one number or formula here, not a list or table.")
+            return self.for_stage(formula, stage) or Constant(0.0)
+
+    def _taken(self, name: str) -> Expression:
+        """Return the share that a harvest has taken since the census."""
+        calendar = self._document.calendar
+        places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
+        place = places[require("harvest", name, places)]
+        if place >= self.event_index:
+            return Constant(0.0)
+        if name not in self.memories:
+            # The harvest's own formulas are read afresh, as of its own place in the year.
+            reader = self.event_index, self.stage, self._open, self._ranking
+            self.event_index, self.stage, self._open, self._ranking = place, None, [], False
+            try:
+                with at(f"calendar event '{name}'"):
+                    self.memories[name] = self._memory(calendar[place])
+            finally:
+                self.event_index, self.stage, self._open, self._ranking = reader
+        return self.memories[name].share_taken(self.stage)
+
+    def _memory(self, event: EventTable) -> HarvestMemory:
+        harvest, layout = event.harvest, self._layout
+        assert harvest is not None
+        stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
+        chances = self.harvest_chances(event)
+        is_even = (
+            harvest.eligible is None
+            and not harvests.is_by_stage(harvest.share)
+            and not any(chance.reads(Varying, Entry) for chance in chances.values())
+        )
+        sources = harvests.harvested_compartments(harvest, stages, layout)
+        return HarvestMemory(event.name, sources, chances, is_even, layout)
+
+    def harvest_chances(self, event: EventTable) -> dict[int, Expression]:
+        """Return each stage's chance of being taken, if the harvest is by share."""
+        due, eligible = self.event_due(event), self.eligibility(event)
+        return {
+            stage: compose(
+                "share * eligible if due else 0",
+                share=self.rate(share, stage),
+                eligible=eligible.get(stage, 1.0),
+                due=due,
+            )
+            for stage, share in harvests.formulas_by_stage(event, "share", self._layout).items()
+        }
+
+    def eligibility(self, event: EventTable) -> dict[int, Expression]:
+        """Return each harvested stage's chance of being eligible, if the harvest has that key."""
+        formulas = harvests.formulas_by_stage(event, "eligible", self._layout)
+        with at("eligible"):
+            return {
+                stage: compose("clip(eligible, 0, 1)", eligible=self.rate(formula, stage))
+                for stage, formula in formulas.items()
+            }
+
+    def _define(self, name: str, table: ParameterTable) -> Expression:
+        value: Expression | None = None
+        if table.values is not None:
+            series = Series(tuple(table.values), table.each_lasts, table.then == "repeat")
+            value = Parameter(name, series)
+        elif table.value is not None:
+            value = Parameter(name, self.read(table.value))
+        for draw, yearly in ((table.each_replicate, False), (table.each_year, True)):
+            if draw is not None:
+                value = self._drawn(name, draw, value, yearly)
+        assert value is not None  # the schema asks for a value or a uniform draw
+        if table.is_timed:
+            due, otherwise = schedules.due(table, self.read), self.read(table.otherwise)
+            value = compose(
+                "value if due else otherwise", value=value, due=due, otherwise=otherwise
+            )
+        return self._in_each_kind_of_year(name, value)
+
+    def _in_each_kind_of_year(self, name: str, ordinary: Expression) -> Expression:
+        options = []
+        for kind, year in self._document.year_kinds.items():
+            with at(f"as set in year_kinds.{kind}"):
+                own = {same_spelling(name): ordinary}
+                options.append(self._read(year.set[name], own, None) if name in year.set else None)
+        special = [option for option in options if option is not None]
+        if not special:
+            return ordinary
+        places = [0 if option is None else 1 + special.index(option) for option in options]
+        place = Call(partial(np.take, places), (Clock("kind"),))
+        return Call(pick, (place, ordinary, *special))
+
+    def _drawn(self, name: str, draw: Draw, mean: Expression | None, yearly: bool) -> Expression:
+        luck = Luck(f"{name} each {'year' if yearly else 'replicate'}", yearly)
+        if mean is None:
+            ends = (self.read(draw.low), self.read(draw.high))
+            return Parameter(name, Call(ParameterDraw("uniform"), (luck, *ends)))
+        sd = self.read(draw.sd)
+        if isinstance(fixed := sd.bind({}), Constant) and not fixed.value >= 0:
+            raise InputError(f"sd is {fixed.value:g}. A standard deviation cannot be negative.")
+        return Call(ParameterDraw(draw.distribution), (luck, mean, sd))
+
+    @contextmanager
+    def _defining(self, name: str) -> Iterator[None]:
+        if name in self._open:
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise InputError(f"these define each other in a circle: {circle}. Give one a number.")
+        chained = "parameters and traits that define each other in a chain"
+        limits.enforce(len(self._open) + 1, limits.CHAINED_PARAMETERS, chained, "Merge some.")
+        self._open.append(name)
+        try:
+            yield
+        finally:
+            self._open.pop()

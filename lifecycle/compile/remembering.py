@@ -1,0 +1,84 @@
+"""What `taken()` means: the share that a harvest took, kept from the moment when it happened."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lifecycle.formula.expressions import Count, Entry, Expression, total
+from lifecycle.formula.ledger import Key
+from lifecycle.formula.parsing import compose
+from lifecycle.formula.traits import Personal, ShareTaken, Varying
+from lifecycle.layout import Layout
+
+
+@dataclass
+class HarvestMemory:
+    """One harvest's answers to `taken()`, and what it must write down in order to give them.
+
+    Attributes:
+        name: The harvest.
+        sources: The compartments that it covers.
+        chances: Under a share, the chance of being taken in each stage; otherwise empty.
+        is_even: Whether everyone that it covers has one and the same chance.
+        records: The ledger entries that the answers given so far will read.
+    """
+
+    name: str
+    sources: tuple[int, ...]
+    chances: Mapping[int, Expression]
+    is_even: bool
+    layout: Layout
+    records: dict[Key, Expression] = field(default_factory=dict)
+
+    def share_taken(self, reader: int | None) -> Expression:
+        """Return the share taken from the reader's stage or, failing that, from all it covers."""
+        stages = sorted({self._home(source) for source in self.sources})
+        if reader is not None and reader in stages:
+            stages = [reader]
+        sources = tuple(source for source in self.sources if self._home(source) in stages)
+        if not self.chances or (self._differs and reader is None):
+            return self._share_counted(stages, sources)
+        one_chance = len(stages) == 1 or (self.is_even and not self._differs)
+        mean = self._chance_set(stages[0]) if one_chance else self._mean_chance()
+        if not self._differs:
+            return mean
+        return Varying(f"the share taken by {self.name}", ShareTaken(self.name, sources), mean)
+
+    @property
+    def _differs(self) -> bool:
+        return any(chance.reads(Personal) for chance in self.chances.values())
+
+    def _chance_set(self, stage: int) -> Expression:
+        chance = self.chances[stage]
+        if any(map(_changes_within_a_year, chance.walk())):
+            return self._kept((self.name, "chance", stage), chance)
+        return chance
+
+    def _mean_chance(self) -> Expression:
+        expected = [
+            compose(
+                "n * chance if n else 0", n=Count((s,), "now"), chance=self.chances[self._home(s)]
+            )
+            for s in self.sources
+        ]
+        return self._kept((self.name, "mean chance"), _ratio(expected, self.sources))
+
+    def _share_counted(self, stages: Sequence[int], sources: Sequence[int]) -> Expression:
+        taken: list[Expression] = [Entry((self.name, source)) for source in sources]
+        share = _ratio(taken, self.layout.standing(stages))
+        return self._kept((self.name, "share", *stages), share)
+
+    def _kept(self, key: Key, expression: Expression) -> Expression:
+        self.records[key] = expression
+        return Entry(key)
+
+    def _home(self, source: int) -> int:
+        return self.layout.compartments[source].home
+
+
+def _ratio(taken: Sequence[Expression], among: tuple[int, ...]) -> Expression:
+    standing = Count(among, "now")
+    return compose("taken / max(standing, 1e-300)", taken=total(taken), standing=standing)
+
+
+def _changes_within_a_year(node: Expression) -> bool:
+    return isinstance(node, Count) and node.when == "now"

@@ -1,0 +1,252 @@
+"""The one door: a name, a file or plain data goes in, and a checked scenario comes out."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lifecycle import limits
+from lifecycle.compile import checks, logistic, schedules
+from lifecycle.compile.events import Translator
+from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
+from lifecycle.compile.names import Names
+from lifecycle.errors import InputError, at, require
+from lifecycle.file import finding
+from lifecycle.file.extending import changed_parameter
+from lifecycle.file.fields import validated
+from lifecycle.file.schema import Document, PopulationTable
+from lifecycle.formula.expressions import Clock, Constant, Count, Expression, Series
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
+from lifecycle.layout import Layout
+from lifecycle.operations import Event, Record, Tally
+from lifecycle.runtime.context import survey
+from lifecycle.scenario import Scenario
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        scenario: A catalogue name, a TOML file, a dictionary with the keys of such a file, or a
+            scenario that is already loaded.
+        set: New values for parameters: numbers, formulas, or lists with a value for each year.
+        years: The number of years to run.
+        scale: A factor on the area and the starting counts.
+
+    Raises:
+        InputError: The scenario cannot be used. The message names the place and the mend.
+    """
+    if isinstance(scenario, Scenario):
+        if not set and years is None and scale is None:
+            return scenario
+        name, given = scenario.name, scenario.document.as_dict()
+    elif isinstance(scenario, Mapping):
+        name = "scenario"
+        with at(name):
+            given = finding.flatten(scenario, Path())
+    else:
+        name = os.fspath(scenario)
+        path = finding.locate(name)
+        with at(name):
+            given = finding.read(path)
+    with at(name):
+        document = validated(Document, given)
+        if set or years is not None or scale is not None:
+            document = _changed(document, set or {}, years, scale)
+        return _resolve(name, document)
+
+
+def revised(scenario: Scenario, **keys: Any) -> Scenario:
+    """Return `scenario` with some top-level keys of its file replaced."""
+    with at(scenario.name):
+        return _resolve(scenario.name, validated(Document, scenario.document.as_dict() | keys))
+
+
+def _changed(
+    document: Document, values: Mapping[str, Any], years: int | None, scale: float | None
+) -> Document:
+    given = document.as_dict()
+    parameters = given.setdefault("parameters", {})
+    for name, value in values.items():
+        with at("set"):
+            require("parameter", name, parameters)
+        parameters[name] = changed_parameter(parameters[name], value)
+    if years is not None:
+        given["years"] = years
+    if scale is not None:
+        given["scale"] = validated(Document, {"scale": scale}).scale * document.scale
+    return validated(Document, given)
+
+
+def _resolve(name: str, document: Document) -> Scenario:
+    limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
+    limits.enforce(document.patch_count, limits.PATCHES, "patches", "Use fewer, larger ones.")
+    _check_year_kinds(document)
+    scenario = (_continuous if document.kind == "continuous" else _staged)(name, document)
+    checks.check(scenario)
+    checks.cautions(scenario)
+    with at("run.agents_from"):
+        for stage in document.run.agents_from or []:
+            if stage != "all":
+                scenario.layout.find(stage)
+    return scenario
+
+
+def _staged(name: str, document: Document) -> Scenario:
+    layout = Layout(document.populations)
+    tallies = _harvests(document, layout)
+    names = Names(document, layout)
+    for parameter, table in document.parameters.items():
+        with at(f"parameters.{parameter}"):
+            schedules.require_whole_years(table)
+    parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
+    initial = _initial(layout, names)
+    events: list[Event] = []
+    for names.event_index, event in enumerate(document.calendar):
+        with at(f"calendar event '{event.name}'"):
+            events.append(Translator(event, names, layout).translate())
+    traits = _stored_traits(layout, names)
+    events = [_remembering(event, names) for event in events]
+    initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
+    return Scenario(
+        name,
+        document,
+        layout,
+        parameters,
+        tuple(initial),
+        {},
+        tuple(events),
+        tallies,
+        1,
+        traits,
+        _cycles(document, names),
+        tuple(dict.fromkeys(names.notes)),
+    )
+
+
+def _cycles(document: Document, names: Names) -> tuple[Expression, ...]:
+    timings = [*document.parameters.values(), *(e.harvest for e in document.calendar if e.harvest)]
+    lengths = [timing.every for timing in timings if timing.every is not None]
+    lengths += [timing.on + timing.off for timing in timings if timing.on and timing.off]
+    for table in document.parameters.values():
+        if table.values and table.then == "repeat":
+            lengths.append(len(table.values) * table.each_lasts)
+    return tuple(map(names.read, lengths))
+
+
+def _remembering(event: Event, names: Names) -> Event:
+    """Have a harvest write down whatever later formulas ask of it through taken()."""
+    if event.name not in names.memories:
+        return event
+    records = (Record(key, rate) for key, rate in names.memories[event.name].records.items())
+    return replace(event, records=(*event.records, *records))
+
+
+def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
+    """Return the user's own traits, and diameter wherever a formula reads it."""
+    found: dict[str, dict[str, Inheritance]] = {}
+    for population, table in layout.populations.items():
+        stages, found[population] = layout.stages_of(population), {}
+        for name, trait in table.traits.items():
+            if trait.value is None and name not in (*KEPT_BY_THE_STAND, *SIZED):
+                with at(f"populations.{population}.traits.{name}"):
+                    start = {s: names.for_stage(trait.start, s) or Constant(0.0) for s in stages}
+                    birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
+                found[population][name] = Inheritance(start, birth)
+        if names.traits_read & {(population, name) for name in SIZED}:
+            given = table.traits["diameter"].start if "diameter" in table.traits else None
+            start = {s: rule for s in stages if (rule := names.for_stage(given, s))}
+            found[population] = {"diameter": Inheritance(start, {})} | found[population]
+    return found
+
+
+def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
+    """Check the calendar's outline, and make room for newcomers that a harvest singles out."""
+    if not document.calendar:
+        raise InputError("nothing happens in this scenario. Add a [[calendar]] event.")
+    limits.enforce(len(document.calendar), limits.EVENTS, "events", "Merge some of them.")
+    for name, times in Counter(event.name for event in document.calendar).items():
+        if times > 1:
+            raise InputError(f"calendar: {times} events are named '{name}'. Rename all but one.")
+    tallies = []
+    for event in document.calendar:
+        if event.harvest:
+            with at(f"calendar event '{event.name}': harvest"):
+                population = population_of(event, layout)
+                for stage in harvested_stages(event.harvest, population, layout):
+                    if event.harvest.who != "all":
+                        layout.add(stage, "newcomers")
+            tallies.append(Tally(event.name, population, event.harvest.lethal))
+            if event.harvest.amount is not None:
+                tallies.append(Tally(yield_name(event.name), population, is_harvest=False))
+    for name, times in Counter(tally.name for tally in tallies).items():
+        if times > 1:
+            raise InputError(f"calendar: results use '{name}' for a yield. Rename that harvest.")
+    return tuple(tallies)
+
+
+def _continuous(name: str, document: Document) -> Scenario:
+    layout = Layout(logistic.population(document))
+    layout.add(logistic.PLANTS, "vacant")
+    names = Names(document, layout)
+    parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
+    with at("parameters"):
+        steps = schedules.steps_per_year(document.parameters.values())
+    tallies = logistic.tallies(document)
+    initial = (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area"))
+    ledger = {logistic.GROWTH_RATE: parameters["r_e"]}
+    outline = Scenario(name, document, layout, parameters, initial, ledger, (), tallies, steps)
+    checks.check(outline)
+    steps *= logistic.refinement(parameters, survey(outline), steps)
+    events = logistic.step(parameters, 1 / steps, priced=logistic.PROFIT in tallies)
+    return replace(outline, events=events, steps_per_year=steps, cycles=_cycles(document, names))
+
+
+def _initial(layout: Layout, names: Names) -> list[Expression]:
+    counts = []
+    for population, table in layout.populations.items():
+        with at(f"populations.{population}.initial"):
+            counts += [names.read_initial(count) for count in counts_in_order(table)]
+            if any(count.bind({}).reads(Count, Clock, Series) for count in counts):
+                raise InputError("a starting count cannot depend on the stand or on the year.")
+    return counts
+
+
+def counts_in_order(table: PopulationTable) -> list[Any]:
+    given = table.initial
+    if isinstance(given, Mapping):
+        by_stage = {
+            stage: count
+            for name, count in given.items()
+            for stage in table.groups.get(name) or [require("stage", name, table.stages)]
+        }
+        given = [by_stage.get(stage, 0) for stage in table.stages]
+    counts = given if isinstance(given, list) else [given]
+    if len(counts) != len(table.stages) or any(isinstance(c, list | Mapping) for c in counts):
+        raise InputError(
+            f"there are {len(counts)} counts for {len(table.stages)} stages. Give one number for"
+            " each stage, in order."
+        )
+    return counts
+
+
+def _check_year_kinds(document: Document) -> None:
+    kinds = document.year_kinds
+    if kinds and not any(kind.weight for kind in kinds.values()):
+        raise InputError("year_kinds: every weight is zero. Give at least one kind some weight.")
+    for name, kind in kinds.items():
+        if kind.next is not None:
+            with at(f"year_kinds.{name}.next"):
+                total = sum(p for k, p in kind.next.items() if require("kind of year", k, kinds))
+                if abs(total - 1) > 0.005:
+                    raise InputError(f"the chances add up to {total:g}. Make them add up to 1.")

@@ -1,0 +1,90 @@
+"""When something applies: every few years, in spells, or from a given year on."""
+
+import math
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+from lifecycle import limits
+from lifecycle.errors import InputError
+from lifecycle.file.schema import ParameterTable, Timed
+from lifecycle.formula.expressions import Clock, Constant, Expression
+from lifecycle.formula.parsing import compose
+
+# The individuals' rule for a continuous scenario is accurate for steps up to a quarter year.
+_FEWEST_STEPS = 4
+_MOST_YEARS_OFF_A_BOUNDARY = 1e-4
+_NEGLIGIBLE_SHARE = 2e-4  # of a span's length
+
+
+def due(timing: Timed, read: Callable[[float | str], Expression]) -> Expression:
+    """Return 1 while `timing` applies and 0 otherwise. Years count from 1."""
+    if not timing.is_timed:
+        return Constant(1.0)
+    on: Expression | float = timing.on or math.inf
+    cycle: Expression | float = (timing.on or 0) + (math.inf if timing.off is None else timing.off)
+    first: Expression | float = timing.first or 1
+    if timing.every is not None:
+        every = read(timing.every)
+        years = every.bind({})
+        if (
+            not isinstance(years, Constant)
+            or years.value < 1
+            or not float(years.value).is_integer()
+        ):
+            raise InputError("every must be a whole number of years, 1 or more.")
+        on, cycle = 1, compose("floor(every + 0.5)", every=every)  # a sweep may pass fractions
+        first = timing.first or cycle
+    since = compose("time - (first - 1)", time=Clock("time"), first=first)
+    return compose("since > 0 and since % cycle < on", since=since, cycle=cycle, on=on)
+
+
+def describe(timing: Timed) -> str:
+    """Say in words when `timing` applies; nothing if it always does."""
+    start = f" from year {timing.first:g}" if timing.first else ""
+    if timing.every is not None:
+        return f"every {timing.every} years{start}"
+    if timing.on and timing.off is not None:
+        return f"{timing.on:g} years on and {timing.off:g} off{start}"
+    return (f"for {timing.on:g} years{start}" if timing.on else start).strip()
+
+
+def durations(timing: Timed) -> list[float]:
+    spans = [timing.on, timing.off, timing.first]
+    if isinstance(timing, ParameterTable):
+        spans.append(timing.each_lasts)
+    return [span for span in spans if span]
+
+
+def require_whole_years(timing: Timed) -> None:
+    if any(span != int(span) for span in durations(timing)):
+        raise InputError(
+            "a staged scenario moves in whole years, so on, off, first and each_lasts must be"
+            " whole numbers. The calendar says when in the year a thing happens."
+        )
+
+
+def steps_per_year(timings: Iterable[Timed]) -> int:
+    """Return the fewest steps into which a year can be cut with every switch on a boundary."""
+    steps = 1
+    for span in (span for timing in timings for span in durations(timing)):
+        fraction = Fraction(span).limit_denominator(limits.STEPS_PER_YEAR)
+        if not _stands_for(span, fraction):
+            raise InputError(
+                f"{span:g} years is not a whole number of steps, even with"
+                f" {limits.STEPS_PER_YEAR} steps a year, which is the limit. Round it to two"
+                " decimals, and to 0.01 at least."
+            )
+        steps = math.lcm(steps, fraction.denominator)
+    steps *= math.ceil(_FEWEST_STEPS / steps)
+    limits.enforce(steps, limits.STEPS_PER_YEAR, "steps a year", "Use rounder switching times.")
+    return steps
+
+
+def _stands_for(span: float, fraction: Fraction) -> bool:
+    """Whether `span` is `fraction` in effect, as 0.0833 is 1/12 but 1/401 is not 1/400."""
+    error = abs(fraction - span)
+    if not fraction or error > _MOST_YEARS_OFF_A_BOUNDARY:
+        return False
+    last_decimal = 10.0 ** int(Decimal(str(span)).as_tuple().exponent)
+    return error < last_decimal or error <= _NEGLIGIBLE_SHARE * span

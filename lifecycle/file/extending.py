@@ -1,0 +1,92 @@
+"""Lay a few changes over a scenario: those of a file that extends it, or those of `--set`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.file.fields import as_list
+from lifecycle.file.schema import parameter_table
+
+
+def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `parent` with `child`'s changes. Anything ill-formed is left to the schema."""
+    merged = {**parent, **child}
+    without, order = merged.pop("without", []), merged.pop("order", None)
+    for key in parent.keys() & child.keys():
+        old, new = parent[key], child[key]
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            merged[key] = _merge_tables(key, old, new)
+        elif key == "calendar" and isinstance(old, list) and isinstance(new, list):
+            merged[key] = _merge_calendars(old, new)
+    with at("without"):
+        for name in as_list(without):
+            _drop(str(name), merged)
+    if order is not None:
+        with at("order"):
+            merged["calendar"] = _in_order(as_list(merged.get("calendar", [])), as_list(order))
+    return merged
+
+
+def changed_parameter(old: Any, new: Any) -> Any:
+    """Give a parameter a new value. It keeps its timing and bounds, but not its provenance."""
+    if not isinstance(old, Mapping):
+        return new
+    try:
+        table = parameter_table(new)
+    except ValueError:
+        return new
+    if isinstance(new, Mapping):
+        return {"within": old["within"], **table} if "within" in old else table
+    dropped = {"value", "values", "each_lasts", "then", "basis", "note"}
+    if "value" not in old and "values" not in old:  # a uniform draw has no mean to move
+        dropped |= {"each_year", "each_replicate"}
+    return {**table, **{key: value for key, value in old.items() if key not in dropped}}
+
+
+def _merge_tables(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {**old, **new}
+    for name in old.keys() & new.keys():
+        if key == "parameters":
+            merged[name] = changed_parameter(old[name], new[name])
+        elif isinstance(old[name], Mapping) and isinstance(new[name], Mapping):
+            merged[name] = {**old[name], **new[name]}
+    return merged
+
+
+def _name(event: Any) -> str:
+    return str(event.get("name")) if isinstance(event, Mapping) else ""
+
+
+def _merge_calendars(old: list[Any], new: list[Any]) -> list[Any]:
+    """An event takes the place of its namesake; one with a new name goes last."""
+    merged, places = list(old), {_name(event): i for i, event in enumerate(old)}
+    for event in new:
+        if _name(event) in places:
+            merged[places.pop(_name(event))] = event
+        else:
+            merged.append(event)
+    return merged
+
+
+def _drop(name: str, scenario: dict[str, Any]) -> None:
+    """Remove the event of this name or, failing that, the parameter, kind of year or caution."""
+    events = as_list(scenario.get("calendar", []))
+    tables = {
+        member: key
+        for key in ("cautions", "year_kinds", "parameters")
+        if isinstance(scenario.get(key), Mapping)
+        for member in scenario[key]
+    }
+    require("name", name, [*map(_name, events), *tables])
+    if name in map(_name, events):
+        scenario["calendar"] = [event for event in events if _name(event) != name]
+    else:
+        scenario[tables[name]] = {k: v for k, v in scenario[tables[name]].items() if k != name}
+
+
+def _in_order(events: list[Any], order: list[Any]) -> list[Any]:
+    names = list(map(_name, events))
+    wanted = [require("event", str(name), names) for name in order]
+    if sorted(wanted) != sorted(set(names)):
+        raise InputError(f"list every event once: {listed(names)}.")
+    return sorted(events, key=lambda event: wanted.index(_name(event)))

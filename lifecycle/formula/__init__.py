@@ -1,0 +1,1 @@
+"""Formulas: their text read into trees of arithmetic, and those trees evaluated."""

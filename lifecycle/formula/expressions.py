@@ -1,0 +1,226 @@
+"""Rates as trees of arithmetic, evaluated alike on single numbers and on arrays.
+
+A tree holds only data, so it can be sent to another process and can never run a user's code.
+`lifecycle.formula.parsing` builds trees from text.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, TypeAlias
+
+import numpy as np
+
+from lifecycle import limits
+from lifecycle.formula.ledger import Key, Ledger
+
+# A number, or an array with one number for each replicate or parameter setting.
+Value: TypeAlias = Any
+
+# Stands for a compartment that is empty in every replicate, so that sums can pass it by.
+NOBODY = np.float64(0)
+
+
+class Circumstances(Protocol):
+    """Everything that a rate may read while a stand is running."""
+
+    year: Value
+    time: Value
+    kind: Value
+    luck: Mapping[str, Value]
+    ledger: Ledger
+    census: Any
+    now: Any
+
+
+class Expression:
+    """A node of the tree."""
+
+    terms: int = 1
+    depth: int = 1
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        raise TypeError(f"{self} must be bound to its parameters first")
+
+    def bind(self, values: Mapping[str, Value]) -> "Expression":
+        """Write in the parameters, taking `values` first, and do the sums that can be done."""
+        return self
+
+    def walk(self) -> Iterator["Expression"]:
+        yield self
+
+    def reads(self, *kinds: type["Expression"]) -> bool:
+        return any(isinstance(node, kinds) for node in self.walk())
+
+
+@dataclass(frozen=True, eq=False)
+class Constant(Expression):
+    value: Value
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Expression):
+    """A named quantity, which a study may replace with values of its own."""
+
+    name: str
+    definition: Expression
+
+    def __post_init__(self) -> None:
+        _measure(self, self.definition)
+
+    def bind(self, values: Mapping[str, Value]) -> Expression:
+        return Constant(values[self.name]) if self.name in values else self.definition.bind(values)
+
+    def walk(self) -> Iterator[Expression]:
+        yield self
+        yield from self.definition.walk()
+
+
+@dataclass(frozen=True)
+class Clock(Expression):
+    """The year (from 1), the time (in years from the start) or the index of the kind of year."""
+
+    hand: Literal["year", "time", "kind"]
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return getattr(moment, self.hand)
+
+
+@dataclass(frozen=True)
+class Series(Expression):
+    """Values that follow one another in time; after the last, it holds or they repeat."""
+
+    values: tuple[float, ...]
+    each_lasts: float
+    repeat: bool
+    _table: Value = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_table", np.array(self.values))
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        place = np.floor_divide(moment.time, self.each_lasts).astype(int)
+        length = len(self.values)
+        return self._table[place % length if self.repeat else np.minimum(place, length - 1)]
+
+
+@dataclass(frozen=True)
+class Luck(Expression):
+    """A uniform draw that belongs to a replicate's environment, not to any individual.
+
+    It is None where nothing has been drawn, as when the equations run alone.
+    """
+
+    name: str
+    yearly: bool
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return moment.luck.get(self.name)
+
+
+@dataclass(frozen=True)
+class Count(Expression):
+    """The individuals in some compartments, over the whole area."""
+
+    compartments: tuple[int, ...]
+    when: Literal["census", "now"]
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        counts = moment.now if self.when == "now" else moment.census
+        total = counts[self.compartments[0]] * 1.0
+        for compartment in self.compartments[1:]:
+            if (count := counts[compartment]) is not NOBODY:
+                total = total + count
+        return total
+
+
+@dataclass(frozen=True)
+class Entry(Expression):
+    """A number that the stand keeps in its ledger."""
+
+    name: Key
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return moment.ledger[self.name]
+
+
+@dataclass(frozen=True, eq=False)
+class Call(Expression):
+    function: Callable[..., Value]
+    arguments: tuple[Expression, ...]
+
+    def __post_init__(self) -> None:
+        _measure(self, *self.arguments)
+
+    def evaluate(self, moment: Circumstances) -> Value:
+        return self.function(*[argument.evaluate(moment) for argument in self.arguments])
+
+    def bind(self, values: Mapping[str, Value]) -> Expression:
+        bound = tuple(argument.bind(values) for argument in self.arguments)
+        known = [argument.value for argument in bound if isinstance(argument, Constant)]
+        if len(known) == len(bound):
+            with np.errstate(all="ignore"):
+                return Constant(self.function(*known))
+        if self.function is choose:
+            test, if_true, if_false = bound
+            if isinstance(test, Constant) and np.ndim(test.value) == 0:
+                return if_true if test.value else if_false
+            if is_zero(if_true) and is_zero(if_false):
+                return if_true
+        if self.function in (np.multiply, np.divide) and _is_one(bound[1]):
+            return bound[0]
+        return Call(self.function, bound)
+
+    def walk(self) -> Iterator[Expression]:
+        yield self
+        for argument in self.arguments:
+            yield from argument.walk()
+
+
+def choose(test: Value, if_true: Value, if_false: Value) -> Value:
+    if isinstance(test, np.ndarray):
+        return np.where(test, if_true, if_false)
+    return if_true if test else if_false
+
+
+def pick(index: Value, *options: Value) -> Value:
+    """Return the option at `index`, which counts from 0."""
+    if not isinstance(index, np.ndarray):
+        return options[index]
+    picked = options[0]
+    for place, option in enumerate(options[1:], start=1):
+        if option is not options[0]:
+            picked = np.where(index == place, option, picked)
+    return picked
+
+
+def total(terms: Sequence[Expression]) -> Expression:
+    return terms[0] if len(terms) == 1 else Call(_sum, tuple(terms))
+
+
+def _sum(*terms: Value) -> Value:
+    return sum(terms)
+
+
+def is_zero(expression: Expression) -> bool:
+    return isinstance(expression, Constant) and not np.any(expression.value)
+
+
+def _is_one(expression: Expression) -> bool:
+    return (
+        isinstance(expression, Constant)
+        and np.ndim(expression.value) == 0
+        and expression.value == 1
+    )
+
+
+def _measure(node: Expression, *children: Expression) -> None:
+    """Note a tree's size as it grows: parameters that repeat each other double it at every turn."""
+    terms = 1 + sum(child.terms for child in children)
+    depth = 1 + max(child.depth for child in children)
+    limits.enforce(terms, limits.FORMULA_TERMS, "terms in one formula", "Simplify it.")
+    limits.enforce(depth, limits.FORMULA_DEPTH, "levels in one formula", "Simplify it.")
+    object.__setattr__(node, "terms", terms)
+    object.__setattr__(node, "depth", depth)

@@ -1,1 +1,0 @@
-"""Read users' data as they saved it: matrices, censuses, inventories and observed counts."""

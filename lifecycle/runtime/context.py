@@ -1,0 +1,118 @@
+"""The clock and the ledger of a running stand, or of many running side by side."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import InputError
+from lifecycle.formula.expressions import Value
+from lifecycle.formula.ledger import Ledger
+from lifecycle.formula.traits import Individuals
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.scenario import Scenario
+
+
+class Moment:
+    """Everything that a rate may read. An engine keeps `now` up to date.
+
+    Args:
+        scenario: The scenario being run.
+        conditions: The years and drawn parameters. Without them every year is of the first kind
+            and every drawn parameter is at its mean.
+        values: Parameters to replace, each a number or an array of settings.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        conditions: Conditions | None = None,
+        values: Mapping[str, Value] | None = None,
+    ) -> None:
+        self.scenario = scenario
+        self.conditions = conditions or Conditions()
+        self.values = values or {}
+        self.year: Value = 0
+        self.time: Value = 0.5 / scenario.steps_per_year
+        self.kind: Value = 0
+        self.luck: Mapping[str, Value] = {}
+        self.census: Any = ()
+        self.now: Any = ()
+        self.individuals: Individuals | None = None
+        self.ledger = Ledger()
+        self._enter(1)
+        with np.errstate(all="ignore"):
+            for name, opening in scenario.opening_ledger.items():
+                self.ledger[name] = opening.bind(self.values).evaluate(self)
+        self.year = 0
+
+    @property
+    def width(self) -> int:
+        """The number of replicates or settings that run side by side."""
+        return max([self.conditions.replicates, *map(np.size, self.values.values())])
+
+    def start(self, *, whole: bool) -> NDArray[np.float64]:
+        """Return the starting counts, with a row for each compartment and `width` columns."""
+        counts = np.empty((len(self.scenario.initial), self.width))
+        with np.errstate(all="ignore"):
+            for row, expression in zip(counts, self.scenario.initial, strict=True):
+                row[:] = expression.bind(self.values).evaluate(self)
+        for compartment in np.flatnonzero(~(np.isfinite(counts) & (counts >= 0)).all(axis=1)):
+            raise InputError(self._bad_start(int(compartment), counts[compartment].min()))
+        return self.scenario.whole(counts) if whole else counts
+
+    def steps(self, census: Any) -> Iterator[None]:
+        """Begin the next year from `census`, and pause in the middle of each of its steps."""
+        self._enter(self.year + 1)
+        self.census = census
+        self.ledger = Ledger({name: self.ledger[name] for name in self.scenario.opening_ledger})
+        per_year = self.scenario.steps_per_year
+        for step in range(per_year):
+            self.time = self.year - 1 + (step + 0.5) / per_year
+            yield
+
+    def tallies(self) -> list[Value]:
+        return [self.ledger[tally.name] for tally in self.scenario.tallies]
+
+    def _enter(self, year: int) -> None:
+        self.year = year
+        kinds, luck = self.conditions.kinds, self.conditions.luck
+        if kinds is not None:
+            self.kind = kinds[min(year, len(kinds)) - 1]
+        if luck:
+            self.luck = {name: draws[min(year, len(draws)) - 1] for name, draws in luck.items()}
+
+    def _bad_start(self, compartment: int, count: float) -> str:
+        own = self.scenario.layout.compartments[compartment]
+        if own.role == "vacant":
+            return (
+                "parameters.x0: the stand starts above its capacity k, where a negative growth rate"
+                " would make it grow without limit. Lower x0, or raise k."
+            )
+        return (
+            f"populations.{own.population}.initial: {own.stage} starts at {count:g}."
+            " A count must be zero or more."
+        )
+
+
+# Called after each event with its name, the count in each compartment, and the moment.
+Watcher: TypeAlias = Callable[[str, Any, Moment], None]
+
+
+def survey(
+    scenario: Scenario, values: Mapping[str, Value] | None = None, years: range | None = None
+) -> Moment:
+    """Return every step and kind of year at once, for the stand as it starts.
+
+    Evaluating a rate here gives an array indexed by step, kind of year and setting. `years`
+    counts from 0, and is the scenario's own by default.
+    """
+    moment = Moment(scenario, values=values)
+    moment.census = moment.now = moment.start(whole=False)
+    elapsed, per_year = years or range(scenario.years), scenario.steps_per_year
+    steps = np.arange(elapsed.start * per_year, elapsed.stop * per_year).reshape(-1, 1, 1)
+    moment.time = (steps + 0.5) / per_year
+    moment.year = np.ceil(moment.time)
+    moment.kind = np.arange(max(1, len(scenario.document.year_kinds))).reshape(1, -1, 1)
+    return moment

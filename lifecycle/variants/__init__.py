@@ -1,0 +1,1 @@
+"""Scenarios made from other scenarios: reordered, resampled or started afresh."""

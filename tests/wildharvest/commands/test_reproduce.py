@@ -1,0 +1,42 @@
+import pytest
+
+from validation.claims.paper import Paper
+from validation.papers import mahogany
+from wildharvest import reproduce
+
+
+@pytest.mark.parametrize(
+    ("paper", "claims", "mismatches"),
+    [
+        ("mahogany", 20, 3),
+        ("palm", 22, 5),
+        ("brazil-nut", 17, 0),
+        ("logistic", 18, 3),
+        ("optimal-harvest", 23, 4),
+    ],
+)
+def test_every_value_matches_its_reference(paper, claims, mismatches):
+    found = reproduce(paper, out=False)
+    assert list(found.claims.query("not passed")["claim"]) == []
+    assert (len(found.claims), (found.claims["status"] == "does not reproduce").sum()) == (
+        claims,
+        mismatches,
+    )
+
+
+def test_the_status_follows_from_the_comparison():
+    paper = Paper("", "", 0)
+    for computed in (1.284, 1.286, 1.3053):
+        paper.number("lambda", "1.28", computed, "1.3053")
+    assert [(claim.holds, claim.passed) for claim in paper.claims] == [
+        (True, False),
+        (False, False),
+        (False, True),
+    ]
+
+
+def test_a_departure_from_the_reference_fails_the_command(cli, monkeypatch):
+    monkeypatch.setitem(mahogany.FIVE_CLASSES, "nipuni", mahogany.FIVE_CLASSES["soassararou"])
+    finished = cli("reproduce mahogany")
+    assert finished.status == 1
+    assert "FAILED: Nipuni's lambda" in finished.out

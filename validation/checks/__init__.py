@@ -1,0 +1,1 @@
+"""The strict checks that `validate` makes of the engines."""

@@ -1,0 +1,1 @@
+"""Each paper's claims, beside what wildharvest computes."""

@@ -1,0 +1,118 @@
+"""A published claim beside what the product computes, and the status that follows."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wildharvest._commands.scenarios.run import run
+from wildharvest._rendering import charts
+from wildharvest._rendering.page import Panel
+
+_NUMBER = re.compile(r"-?\d+(?:\.(\d+))?(?:e(-?\d+))?")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What was printed, what we compute, and what an independent recomputation gave.
+
+    A mismatch with the paper is a finding. A departure from `reference` is our own failure.
+    """
+
+    claim: str
+    printed: str
+    computed: list[float]
+    reference: str
+    holds: bool | None  # None: the paper does not give what is needed to check it
+    reading: str
+    reason: str
+    slack: float  # allowed from the reference beyond its last digit, for sampling or a grid
+
+    @property
+    def status(self) -> str:
+        if self.holds is None:
+            return "cannot be checked"
+        if not self.holds:
+            return "does not reproduce"
+        return "reproduces under a stated reading" if self.reading else "reproduces"
+
+    @property
+    def passed(self) -> bool:
+        return not self.reference or _match(self.computed, self.reference, 1.0, self.slack)
+
+
+@dataclass
+class Paper:
+    """One paper's claims and figures, in the order in which they are worked out."""
+
+    title: str
+    source: str
+    seed: int
+    claims: list[Claim] = field(default_factory=list)
+    panels: list[Panel] = field(default_factory=list)
+
+    def number(
+        self,
+        claim: str,
+        printed: str,
+        computed: Any,
+        reference: str,
+        *,
+        about: float = 0,
+        reading: str = "",
+        reason: str = "",
+        slack: float = 0,
+    ) -> None:
+        """Add printed numbers. They hold if ours round to them, or lie within `about` of them."""
+        values = np.ravel(computed).astype(float).tolist()
+        holds = _match(values, printed, 0.5, about)
+        self.claims.append(Claim(claim, printed, values, reference, holds, reading, reason, slack))
+
+    def statement(
+        self,
+        claim: str,
+        holds: Any,
+        computed: Any,
+        reference: str,
+        *,
+        reading: str = "",
+        reason: str = "",
+        slack: float = 0,
+    ) -> None:
+        """Add a claim made in words, with the numbers that decide it."""
+        values, decided = (
+            np.ravel(computed).astype(float).tolist(),
+            None if holds is None else bool(holds),
+        )
+        self.claims.append(
+            Claim(claim, "in words", values, reference, decided, reading, reason, slack)
+        )
+
+    def overlay(
+        self, title: str, scenario: Any, *series: str, engine: str = "counts", **options: Any
+    ) -> None:
+        """Draw the individuals' ensemble under the equations."""
+        summary = run(
+            scenario, replicates=256, seed=self.seed, engine=engine, jobs=1, out=False, **options
+        ).summary
+        for name in series:
+            rows = summary[(summary["population"] + " " + summary["series"]) == name]
+            self.panels.append(
+                charts.band(f"{title}: {name}", "individuals", rows, legend=not self.panels)
+            )
+
+
+def _stated(text: str) -> Iterator[tuple[float, float]]:
+    """Yield each number in a text with the size of its last digit."""
+    for found in _NUMBER.finditer(text):
+        yield float(found[0]), 10.0 ** (int(found[2] or 0) - len(found[1] or ""))
+
+
+def _match(values: list[float], text: str, digits: float, slack: float) -> bool:
+    pairs = zip(values, _stated(text), strict=True)
+    return all(
+        abs(value - stated) <= max(digits * unit * 1.000001, slack)
+        for value, (stated, unit) in pairs
+    )

@@ -1,0 +1,100 @@
+"""Check the options that several commands share."""
+
+import numbers
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.ensemble import ENGINES
+from lifecycle import limits
+from lifecycle.compile.checks import check_bounds
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.runtime.context import survey
+from lifecycle.runtime.trajectories import columns
+from lifecycle.scenario import Scenario
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 or value < least:
+        raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}.")
+    return int(float(value)) if isinstance(value, float) else int(value)  # type: ignore[call-overload]
+
+
+def share(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise InputError(
+            f"{name}: expected a share from 0 to 1, such as 0.05 for 5%, not {value!r}."
+        )
+    return float(value)
+
+
+def refuse_unused(reason: str, **options: object) -> None:
+    """Refuse those of `options` that were given. None, False and an empty value are not given."""
+    given = [name.replace("_", "-") for name, value in options.items() if _is_given(value)]
+    if given:
+        raise InputError(f"{listed(given)}: {reason}")
+
+
+def _is_given(value: object) -> bool:
+    if isinstance(value, Sized):
+        return len(value) > 0
+    return value is not None and value is not False
+
+
+def engine_name(engine: str) -> str:
+    with at("engine"):
+        return require("engine", engine, ENGINES)
+
+
+def replicate_count(replicates: Any, scenario: Scenario) -> int:
+    """Check a number of replicates against the limits, given all that each one records."""
+    count = whole_number("replicates", replicates, 1)
+    limits.enforce(count, limits.REPLICATES, "replicates", "Ask for fewer.")
+    values = count * (scenario.years + 1) * len(columns(scenario))
+    what = "values to keep (replicates x years x series)"
+    limits.enforce(values, limits.STORED_VALUES, what, "Use fewer replicates, or shorten the run.")
+    return count
+
+
+def overridden(given: Mapping[str, Any] | None, vary: Mapping[str, Any]) -> list[str]:
+    """Return a warning for each parameter that is both set to a number and varied."""
+    return [
+        f"The value set for {name} is not used, because {name} is varied."
+        for name, value in (given or {}).items()
+        if name in vary and isinstance(value, numbers.Real)
+    ]
+
+
+def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:
+    counts = np.array(given, dtype=float)
+    if counts.shape != (len(stages),) or not (np.isfinite(counts) & (counts >= 0)).all():
+        raise InputError(
+            f"initial: give {len(stages)} counts of zero or more, joined by commas, one for each"
+            f" of {listed(stages)}."
+        )
+    return counts
+
+
+def bounds(
+    flag: str, given: Mapping[str, Sequence[float]], scenario: Scenario
+) -> dict[str, tuple[float, float]]:
+    """Check that each name is a parameter, and that its range is within its bounds."""
+    if not given:
+        raise InputError(f"{flag}: name at least one parameter, as NAME=LOW:HIGH.")
+    found = {}
+    for name, span in given.items():
+        with at(flag):
+            require("parameter", name, scenario.parameters)
+        with at(f"{flag} {name}"):
+            if len(span) != 2 or not -np.inf < span[0] < span[1] < np.inf:
+                raise InputError("give a range LOW:HIGH, with LOW below HIGH.")
+            found[name] = (float(span[0]), float(span[1]))
+    moment = survey(scenario)
+    for name, ends in found.items():
+        # Other parameters in play may be what makes an end valid, so only its own bounds apply.
+        moment.values = {name: np.array(ends)}
+        with at(f"{flag} {name}"):
+            check_bounds(name, moment)
+    return found

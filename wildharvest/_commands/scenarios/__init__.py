@@ -1,0 +1,1 @@
+"""Commands that find, show, write and run a scenario."""

@@ -1,0 +1,1 @@
+"""Field files into tables, and tables into scenarios."""

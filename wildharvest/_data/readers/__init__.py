@@ -1,0 +1,1 @@
+"""Sheets into matrices, censuses, inventories and counts."""

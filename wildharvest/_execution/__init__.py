@@ -1,0 +1,1 @@
+"""Folders, storage, resuming, workers and clusters."""

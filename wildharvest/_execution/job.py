@@ -1,0 +1,228 @@
+"""One command at work: its folder, its record, its seed and its workers."""
+
+import hashlib
+import json
+import os
+import platform
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from functools import cached_property, partial
+from importlib.metadata import version
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Literal, Self, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from rich.console import Console
+from rich.progress import Progress
+
+from lifecycle.errors import InputError
+from lifecycle.runtime.conditions import fresh_seed
+from lifecycle.scenario import Scenario
+from wildharvest import __version__
+from wildharvest._commands.arguments import whole_number
+from wildharvest._execution import checksums, parallel
+from wildharvest._execution.folder import RECORD, Folder, read_record
+from wildharvest._rendering import csv, html
+from wildharvest._rendering.page import Page, shell_word
+from wildharvest._results.base import Result, plain
+
+Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
+_WORK = "unfinished"
+_DECISIVE = ("command", "scenario", "options", "seed", "versions")  # parts of the record
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+
+
+def versions() -> dict[str, str]:
+    """Return the versions of everything that can change a drawn number."""
+    libraries = {name: version(name) for name in ("mesa", "numpy", "scipy")}
+    python = "{}.{}".format(*platform.python_version_tuple())
+    return {"wildharvest": __version__, "python": python, **libraries}
+
+
+class Job:
+    """Use as a context manager: the folder is claimed on entry and released on exit.
+
+    Args:
+        command: The command's name.
+        scenario: The scenario that it works on, if there is one.
+        options: The settings that decide its result, for the record.
+        out: A folder that is new or empty; None for a new one under `results/`; False for none.
+        seed: The seed; one is drawn if it is None.
+        jobs: The number of worker processes; by default, one for each core.
+        resume: Carry on with whatever `out` already holds of this very job.
+        cluster: The address of a Dask scheduler to send the work to.
+    """
+
+    def __init__(
+        self,
+        command: str,
+        scenario: Scenario | None,
+        options: Mapping[str, Any],
+        out: Out,
+        seed: int | None = None,
+        jobs: int | None = None,
+        resume: bool = False,
+        cluster: str | None = None,
+    ) -> None:
+        if resume and not out:
+            raise InputError("resume: say which folder to carry on with, as --out DIR.")
+        self._earlier = (
+            read_record(Path(out)) if resume and out and Path(out, RECORD).exists() else None
+        )
+        seed = self._earlier["seed"] if self._earlier and seed is None else seed
+        self._cluster = cluster
+        self._batches = 0
+        self._began = False
+        self.seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
+        cores = parallel.cores()
+        self.jobs = cores if jobs is None else min(whole_number("jobs", jobs, 1), 4 * cores)
+        self.folder: Folder | None = None
+        self._out, self._scenario = out, scenario
+        self._label = f"{Path(scenario.name).stem}-{command}" if scenario else command
+        self.record = {
+            "command": command,
+            "name": scenario and scenario.name,
+            "scenario": scenario and scenario.to_dict(),
+            "options": plain(options),
+            "seed": self.seed,
+            "versions": versions(),
+        }
+
+    @property
+    def path(self) -> Path | None:
+        return self.folder.path if self.folder else None
+
+    @cached_property
+    def _identity(self) -> str:
+        """A digest of everything that decides this job's numbers."""
+        text = json.dumps([self.record[part] for part in _DECISIVE], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def __enter__(self) -> Self:
+        if self._out is False:
+            return self
+        folder = Folder.fresh(self._label) if self._out is None else Folder(Path(self._out))
+        try:
+            if self._earlier:
+                _require_same(self._earlier, self.record, folder.path)
+            elif folder.contents:
+                raise InputError(
+                    f"{folder.path}: it is not empty, and earlier results are never overwritten."
+                    " Choose another --out, or add --resume to finish an interrupted run."
+                )
+            else:
+                folder.write_record(self.record)
+        except BaseException:
+            folder.release()
+            raise
+        self.folder = folder
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        if self.folder is None:
+            return
+        if isinstance(error, InputError) and self.folder.contents == {RECORD} and not self._earlier:
+            (self.folder.path / RECORD).unlink()  # leave the folder free for a corrected run
+        self.folder.release()
+        out = shell_word(self.folder.path)
+        advice = f"Finished work is kept. Repeat the command with --out {out} --resume."
+        if self._began and isinstance(error, OSError | parallel.WorkerLostError):
+            error.add_note(advice)
+        elif self._began and isinstance(error, KeyboardInterrupt):
+            print(f"Interrupted. {advice}", file=sys.stderr)
+
+    def each(
+        self,
+        function: Callable[[_Task], _Outcome],
+        tasks: Sequence[_Task],
+        label: str,
+        *,
+        light: bool = False,
+    ) -> Iterator[tuple[_Task, _Outcome]]:
+        """Run tasks under a progress bar. `light` work is not worth starting workers for."""
+        self._began = True
+        console = Console(stderr=True)
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+            progress = bar.add_task(label, total=len(tasks))
+            if self._cluster:
+                outcomes = parallel.each_on_cluster(function, tasks, self._cluster, versions)
+            else:
+                outcomes = parallel.each(function, tasks, 1 if light else self.jobs)
+            with closing(outcomes):
+                for finished in outcomes:
+                    yield finished
+                    bar.advance(progress)
+
+    def arrays(
+        self,
+        function: Callable[[_Task], NDArray[np.float64]],
+        tasks: Sequence[_Task],
+        label: str,
+        *,
+        light: bool = False,
+    ) -> list[NDArray[np.float64]]:
+        """Return each task's array, keeping every one on disk until the job is done.
+
+        A study asks for the same tasks in the same order when it is resumed, so their place in
+        that order is enough to find them by. A file that is damaged, or that belongs to another
+        place or another job, fails its checksum and is worked out again.
+        """
+        self._batches += 1
+        names = [f"{_WORK}/{self._batches}-{place}.npy" for place in range(len(tasks))]
+        done = {}
+        for name in names if self._earlier and self.path else ():
+            with suppress(OSError):
+                saved = Path(f"{self.path}/{name}").read_bytes()
+                kept = checksums.from_bytes(saved, self._identity + name)
+                if kept is not None:
+                    done[name] = kept
+        left = [(name, task) for name, task in zip(names, tasks, strict=True) if name not in done]
+        for (name, _), array in self.each(partial(_second, function), left, label, light=light):
+            done[name] = array
+            if self.folder:
+                self.folder.write(name, checksums.to_bytes(array, self._identity + name))
+        return [done[name] for name in names]
+
+    def finish(
+        self, page: Page, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+    ) -> Result:
+        """Write the tables and the report, and return them as a result."""
+        result = Result(page, facts, tables, self.path, self._scenario)
+        self.save(result)
+        return result
+
+    def save(self, result: Result) -> None:
+        if self.folder:
+            for name, table in result.tables.items():
+                self.folder.write(f"{name}.csv", csv.render(table))
+            self.folder.write("report.html", html.render(result._page))
+            shutil.rmtree(self.folder.path / _WORK, ignore_errors=True)
+
+
+def _second(function: Callable[[_Task], _Outcome], named: tuple[str, _Task]) -> _Outcome:
+    return function(named[1])
+
+
+def _require_same(earlier: Mapping[str, Any], now: Mapping[str, Any], folder: Path) -> None:
+    for part in _DECISIVE:
+        before, after = earlier[part], now[part]
+        if before == after:
+            continue
+        if isinstance(before, dict) and isinstance(after, dict):
+            key = next(k for k in before | after if before.get(k) != after.get(k))
+            part, before, after = f"{part}, {key}", before.get(key), after.get(key)
+        change = (
+            f"was {before} and is now {after}" if len(f"{before}{after}") < 120 else "has changed"
+        )
+        raise InputError(
+            f"{folder}: cannot resume, because {part} {change}. Restore it (see {RECORD}), or start"
+            " afresh in another folder."
+        )

@@ -1,0 +1,1 @@
+"""The reports of analyze, fit and optimize."""

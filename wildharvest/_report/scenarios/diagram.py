@@ -1,0 +1,96 @@
+"""Draw a life cycle: stages in a row, with an arrow for every way from one to another."""
+
+import textwrap
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aggregate.matrix.low_density import cycle_of
+from aggregate.matrix.matrices import Matrix
+from lifecycle.errors import InputError
+from lifecycle.scenario import Scenario
+from wildharvest._rendering.figures import BLUE, INK, ORANGE
+from wildharvest._rendering.page import Panel, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELLED = 9  # stages
+_MOST_ARROWS = 120  # beyond this, the matrix itself is the clearer picture
+
+
+def life_cycle_panels(scenario: Scenario) -> list[Panel]:
+    panels = []
+    for population, stages in () if scenario.is_continuous else scenario.stages.items():
+        with suppress(InputError):
+            cycle = cycle_of(scenario, population)
+            survival, whole = np.mean(cycle.survival, axis=0), np.mean(cycle.whole, axis=0)
+            title = f"{population}: rates for a mean {scenario.document.step}, at low density"
+            panels.append(
+                Panel(title, "", "", partial(_draw, stages, survival, whole - survival), wide=True)
+            )
+    return panels
+
+
+def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") -> None:
+    if np.count_nonzero(survival + fecundity) > _MOST_ARROWS:
+        for matrix, colour, label in (
+            (survival, BLUE, "survival and growth"),
+            (fecundity, ORANGE, "reproduction"),
+        ):
+            axes.plot(
+                *(1 + np.argwhere(matrix.T > 1e-12)).T, "s", color=colour, markersize=2, label=label
+            )
+        axes.set(xlabel="stage left", ylabel="stage entered", ylim=(len(stages) + 1, 0))
+        return
+    few = len(stages) <= _MOST_LABELLED
+    widest = max(len(stages) - 1, 1)
+    turn = np.linspace(0, np.pi, 60)
+    for matrix, side, colour, dashes, label in (
+        (survival, -1, BLUE, "-", "survival and growth"),
+        (fecundity, 1, ORANGE, "--", "reproduction"),
+    ):
+        axes.plot([], [], dashes, color=colour, label=label)
+        for to, source in np.argwhere(matrix > 1e-12):
+            # A loop is a small arch on its own stage. Shrinking arches higher than growing.
+            start, end = (
+                (source - 0.1, to + 0.1)
+                if to == source
+                else (source + 0.16 * np.sign(to - source), to - 0.16 * np.sign(to - source))
+            )
+            height = (
+                0.13
+                if to == source
+                else 0.2 + 0.62 * abs(to - source) / widest + 0.13 * (to < source)
+            )
+            x, y = (
+                start + (end - start) * (1 - np.cos(turn)) / 2,
+                side * (0.13 + height * np.sin(turn)),
+            )
+            axes.plot(x, y, dashes, color=colour, linewidth=1)
+            axes.annotate(
+                "",
+                (x[-1], y[-1]),
+                (x[-3], y[-3]),
+                arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0},
+            )
+            if few:
+                plate = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
+                axes.text(
+                    x[30],
+                    y[30] + 0.05 * side * (to == source),
+                    number(matrix[to, source], 3),
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    bbox=plate,
+                )
+    for place, stage in enumerate(stages):
+        text = textwrap.fill(stage, 11, max_lines=2) if few else str(place + 1)
+        box = {"boxstyle": "round", "facecolor": "white", "edgecolor": INK}
+        axes.text(place, 0, text, ha="center", va="center", fontsize=8.5, bbox=box)
+    axes.set(xlim=(-0.5, len(stages) - 0.5), ylim=(-1.15, 1.15))
+    axes.set_axis_off()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)

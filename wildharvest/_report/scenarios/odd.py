@@ -1,0 +1,102 @@
+"""Describe a scenario's agent model in the ODD form (Grimm and others 2020, JASSS 23(2):7)."""
+
+import re
+
+import pandas as pd
+
+from abm.pooling import pooled_stages
+from lifecycle.errors import listed
+from lifecycle.scenario import Scenario
+from wildharvest import __version__
+from wildharvest._rendering.page import cell
+from wildharvest._report.scenarios import description
+
+
+def odd(scenario: Scenario) -> str:
+    """Return the description as Markdown."""
+    document, step = scenario.document, scenario.document.step
+    pooled = [scenario.layout.label(stage) for stage in pooled_stages(scenario)]
+    differences = listed(scenario.differences)
+    interaction = (
+        "Individuals do not interact."
+        if scenario.is_linear and not scenario.reads_the_stand
+        else "Individuals interact only through densities, and through any threshold or quota."
+    )
+    environment = (
+        " Years or parameters vary among replicates, from streams of their own."
+        * scenario.is_random
+    )
+    sections = {
+        "Purpose and patterns": [
+            "The model asks how much can be harvested, when, and at what risk. It is judged by"
+            " whether the mean of its replicates follows the same scenario solved as equations;"
+            " that does not show that it fits a real population.",
+            _plain(document.description),
+        ],
+        "Entities, state variables and scales": [
+            f"The entities are individuals of {_plain(listed(scenario.stages))}. Each has a stage"
+            + (
+                f", and they also differ in {differences}."
+                if differences
+                else ", and those of one stage are alike."
+            )
+            + (f" {_plain(listed(pooled))} are held as counts." if pooled else ""),
+            f"The stand is {scenario.patches} patch(es), with no distances. A step is one {step}:"
+            f" {description.extent(scenario)}.",
+        ],
+        "Process overview and scheduling": [
+            description.continuous_text(scenario)
+            if scenario.is_continuous
+            else "Each step runs these events in order. Within an event every individual draws from"
+            " the same snapshot, so their order cannot matter. Recruits join at the next census"
+            " unless marked.",
+            _table(description.calendar(scenario)),
+        ],
+        "Design concepts": [
+            "*Basic principles.* Individual fates and births, with the rates of the"
+            " equations as their means.",
+            "*Emergence.* Stage structure, yield and risk emerge. The vital rates are imposed.",
+            "*Adaptation, objectives, learning, prediction and collectives.* None.",
+            f"*Sensing and interaction.* {interaction}",
+            "*Stochasticity.* Each individual draws its fate in each event. Births are Poisson,"
+            f" and an exact take is rounded at random.{environment}",
+            "*Observation.* At each census: the count of each stage, and what each harvest took.",
+        ],
+        "Initialization": [
+            "Every replicate starts from these counts.",
+            _table(description.life_cycle(scenario)),
+        ],
+        "Input data": [
+            "None, beyond any schedules among the parameters.",
+            _table(description.year_kinds(scenario)),
+        ],
+        "Submodels": [
+            "The events above, with these parameters. census() and now() are densities at the last"
+            " census and at the event.",
+            _table(description.parameters(scenario)),
+            _table(description.traits(scenario)),
+            _table(description.assumptions(scenario)),
+        ],
+    }
+    source = f" Source: {_plain(document.source)}." if document.source else ""
+    blocks = [
+        f"# {_plain(scenario.title)}",
+        "This follows the ODD protocol (Grimm and others 2020), for wildharvest"
+        f" {__version__}.{source}",
+    ]
+    for place, (title, parts) in enumerate(sections.items(), start=1):
+        blocks += [f"## {place}. {title}", *filter(None, parts)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"([\\`*|<\[])", r"\\\1", " ".join(text.split()))
+
+
+def _table(table: pd.DataFrame) -> str:
+    rows = [
+        list(table),
+        ["---"] * table.shape[1],
+        *([_plain(cell(v)) for v in row] for row in table.itertuples(index=False)),
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows) if len(table) else ""

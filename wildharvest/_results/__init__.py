@@ -1,0 +1,1 @@
+"""What each command returns, with every attribute declared."""

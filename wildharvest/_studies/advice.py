@@ -1,0 +1,209 @@
+"""Warnings about answers that are right for the model and would still mislead."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from aggregate.averaging import mean_path, mean_path_is_exact
+from aggregate.long_run.sustainability import is_sustained
+from aggregate.matrix.life_history import age_at_maturity, life_expectancy
+from aggregate.matrix.low_density import Cycle, cycle_of
+from aggregate.matrix.matrices import Matrix
+from aggregate.outcomes import SEQUENCES, births
+from lifecycle.compile.checks import cautions
+from lifecycle.compile.harvests import harvested_stages, population_of
+from lifecycle.errors import InputError, listed
+from lifecycle.roles import breeders
+from lifecycle.scenario import Scenario
+from wildharvest._rendering.page import percent
+
+_NEAR_EQUILIBRIUM = 0.02
+_RECOVERED = 0.8
+_RACING = 0.02
+_TOO_LONG_A_LIFE = 400  # years
+
+
+def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
+    """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
+    found = cautions(scenario)
+    if managing and any(
+        e.harvest and e.harvest.quota is not None for e in scenario.document.calendar
+    ):
+        found.append(
+            "A quota takes everyone from a sparse stand, so lambda and the life history at low"
+            " density describe a stand that is already failing. Judge a quota by run or limit."
+        )
+    found += on_life_spans(scenario)
+    with suppress(InputError):
+        found += _no_recruits(scenario)
+    for population in () if scenario.is_continuous else scenario.stages:
+        # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
+        with suppress(InputError):
+            cycle = cycle_of(scenario, population)
+            found += _short_horizon(scenario, population, cycle)
+            if managing and scenario.is_linear:
+                found += near_equilibrium(_unharvested(scenario, population).rate)
+            if managing:
+                found += _unrecovered(scenario, population, cycle) + _racing(
+                    scenario, population, cycle
+                )
+    return found
+
+
+def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
+    """Say what stands in for chance and for differences, in a result that simulates nobody."""
+    found = []
+    if scenario.differences_in_rates:
+        found.append(
+            f"Individuals differ here, in {listed(scenario.differences_in_rates)}, and these"
+            " results are for the average individual that the scenario declares. Use run to"
+            " see the gap."
+        )
+    if through_drawn_years and not mean_path_is_exact(scenario):
+        found.append(
+            f"The equations are averaged over {SEQUENCES} sequences of random years and draws, so"
+            " their results move a little with the seed."
+        )
+    elif scenario.luck:
+        drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.luck)
+        found.append(f"The equations hold each drawn parameter at its mean: {listed(drawn)}.")
+    return found
+
+
+def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:
+    """Warn of each population that this harvest, kept up, would not leave in being."""
+    with suppress(InputError):
+        if failing := [name for name, lasts in is_sustained(scenario, seed).items() if not lasts]:
+            return [
+                f"This setting is not sustainable for {listed(failing)}: kept up beyond these"
+                " years, the total, the breeding stages or a harvested stock heads for zero."
+            ]
+    return []
+
+
+def on_life_spans(scenario: Scenario) -> list[str]:
+    found = []
+    in_years = scenario.document.step == "year" and not scenario.is_continuous
+    for population, stages in scenario.stages.items() if in_years else ():
+        with suppress(InputError):
+            survival = np.mean(_unharvested(scenario, population).survival, axis=0)
+            without_end = scenario.is_linear and not scenario.differences_in_rates
+            found += long_lives(survival, stages, without_end=without_end)
+    return found
+
+
+def long_lives(survival: Matrix, stages: list[str], *, without_end: bool) -> list[str]:
+    """Warn of survival so high that it is likely a small sample's. `without_end` counts 100%."""
+    years = life_expectancy(survival)
+    if not without_end or survival.sum(axis=0).min() > 1 - 1e-12:
+        years = np.where(np.isfinite(years), years, 0)
+    if years.max() < _TOO_LONG_A_LIFE:
+        return []
+    stage = len(years) - 1 - int(years[::-1].argmax())
+    span = f"{years[stage]:,.0f} more years" if np.isfinite(years[stage]) else "for ever"
+    return [
+        f"At these rates, one in {stages[stage]} can expect to live {span} unless it is harvested."
+        " Few deaths are seen in a short census, so check that survival: the answer rests on it."
+    ]
+
+
+def _no_recruits(scenario: Scenario) -> list[str]:
+    """Find the populations that have breeding stages, but no young in the later years."""
+    breeding = {role.population for role in breeders(scenario)}
+    if not breeding:
+        return []
+    later = int(max(scenario.years / 2, scenario.longest_cycle({})))
+    path = mean_path(scenario)
+    return [
+        f"Recruitment of {population} has stopped: no young are born in the last"
+        f" {min(later, scenario.years)} {scenario.document.step}s. Those now standing outlast"
+        " the horizon and hide that, but nobody will replace them."
+        for population, young in zip(scenario.stages, births(scenario), strict=True)
+        if population in breeding
+        and not young[-max(later, 1) :].any()
+        and path.series(population, "total")[-1, 0] >= 1
+        and not cycle_of(scenario, population).breeds
+    ]
+
+
+def near_equilibrium(rate: float) -> list[str]:
+    if abs(rate - 1) > _NEAR_EQUILIBRIUM:
+        return []
+    return [
+        "Lambda is close to 1, as it is for any matrix measured in a crowded stand near its"
+        " equilibrium. Used without density dependence, such a matrix makes even a light harvest"
+        " look fatal, because the thinned stand never grows faster."
+    ]
+
+
+def _unharvested(scenario: Scenario, population: str) -> Cycle:
+    felling = {tally.name for tally in scenario.tallies if tally.lethal}
+    events = tuple(event for event in scenario.events if event.name not in felling)
+    return cycle_of(replace(scenario, events=events or scenario.events), population)
+
+
+def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
+    survival = np.mean(cycle.survival, axis=0)
+    age = age_at_maturity(survival, np.maximum(np.mean(cycle.whole, axis=0) - survival - 1e-14, 0))
+    if not age > scenario.years:
+        return []
+    return [
+        f"Young {population} take about {age:.0f} {scenario.document.step}s to mature, longer than"
+        f" this run of {scenario.years}. Harm to seeds and seedlings has not yet reached the"
+        " adults, so look at every stage, and try a longer run."
+    ]
+
+
+def _felled(scenario: Scenario, population: str) -> Mapping[str, list[int]]:
+    layout = scenario.layout
+    return {
+        event.name: harvested_stages(event.harvest, population, layout)
+        for event in scenario.document.calendar
+        if event.harvest and event.harvest.lethal and population_of(event, layout) == population
+    }
+
+
+def _unrecovered(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
+    """Compare the stock before the first cut with that before the next, or at the end."""
+    path = mean_path(scenario)
+    for name, stages in _felled(scenario, population).items() if cycle.rate >= 1 else ():
+        cuts = np.flatnonzero(path.series(population, f"taken: {name}")[:, 0])
+        stock = path.count(stages)[:, 0]
+        if cuts.size and stock[cuts[0] - 1] > 0:
+            periodic = cuts.size > 1 and cuts[1] > cuts[0] + 1
+            share = stock[cuts[1] - 1 if periodic else -1] / stock[cuts[0] - 1]
+            if share < _RECOVERED:
+                return [
+                    "Lambda is above 1, but that is not a recovered stock: the stages"
+                    f" under '{name}'"
+                    f" hold {percent(share)} of their first number at the"
+                    f" {'second cut' if periodic else 'end'}."
+                ]
+    return []
+
+
+def _racing(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
+    """Find how many of those that reach a harvested stage do so in half the usual time."""
+    own, felled = scenario.layout.stages_of(population), _felled(scenario, population)
+    first = min((stages[0] - own[0] for stages in felled.values()), default=0)
+    survival = np.mean(cycle.survival, axis=0)
+    slow = np.flatnonzero(survival.diagonal()[:first] > 0.7)
+    if not slow.size:
+        return []
+    cohort, arrivals = np.eye(first)[slow[0]], []
+    for _ in range(2000):
+        arrivals.append(survival[first:, :first].sum(axis=0) @ cohort)
+        cohort = survival[:first, :first] @ cohort
+    shares = np.array(arrivals) / (sum(arrivals) or 1)
+    usual = shares @ np.arange(1, len(shares) + 1)
+    if usual < 10 or (early := shares[: int(usual / 2)].sum()) < _RACING:
+        return []
+    return [
+        f"Size classes have no memory, so some trees race through them: of those in"
+        f" {scenario.stages[population][slow[0]]} that reach harvest size,"
+        f" {percent(early)} do so in"
+        f" under half the mean of {usual:.0f} years. Real trees grow more steadily, so regrowth"
+        " after a cut may be slower than shown."
+    ]

@@ -1,0 +1,1 @@
+"""Searches for a harvest that keeps risk within a bound."""

@@ -1,0 +1,56 @@
+"""The terms of a search for a limit: what is varied, and what counts as too low."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aggregate import outcomes
+from lifecycle.errors import at
+from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
+from wildharvest._studies import runner, summaries
+from wildharvest._studies.runner import Array
+
+
+@dataclass(frozen=True)
+class Fall:
+    """What counts as falling too low."""
+
+    stages: list[int]
+    floor: float
+    when: str
+
+    def __call__(self, run: Trajectories) -> Array:
+        counts = run.count(self.stages)
+        return (
+            1.0
+            * summaries.ever_below(counts if self.when == "ever" else counts[[0, -1]], self.floor)[
+                -1
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class Range:
+    """One parameter's values, from the lightest harvest to the heaviest."""
+
+    scenario: Scenario
+    name: str
+    lightest: float
+    heaviest: float
+
+    def values(self, positions: Any) -> Array:
+        exact = self.lightest + np.asarray(positions) * (self.heaviest - self.lightest)
+        low, high = sorted((self.lightest, self.heaviest))
+        return runner.rounded(self.scenario, self.name, np.clip(exact, low, high))
+
+    def snap(self, positions: Array) -> Array:
+        return np.round(
+            (self.values(positions) - self.lightest) / (self.heaviest - self.lightest), 12
+        )
+
+
+def equations_at(scenario: Scenario, name: str, values: Array, seed: int) -> Trajectories:
+    with at(scenario.name):
+        return outcomes.expected_paths(scenario, {name: values}, seed)

@@ -1,0 +1,69 @@
+"""The fate of the stages that breed and of those harvested, which a total of seedlings can hide."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import listed
+from lifecycle.roles import breeders, stocks
+from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
+from wildharvest._rendering.page import number, percent
+from wildharvest._studies.summaries import HALF, ever_below
+
+_COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
+_MOST_NAMED = 3
+
+
+def fates(run: Trajectories) -> pd.DataFrame:
+    """Return a row for each set of key stages that is not its whole population."""
+    rows = []
+    for (population, stages), roles in _key_stages(run).items():
+        counts = run.count(list(stages))
+        low, high = np.quantile(counts[-1], [0.05, 0.95])
+        ends = (counts[0].mean(), counts[-1].mean(), low, high)
+        name = _name(run.scenario, population, stages)
+        fell = ever_below(counts, HALF)[-1].mean()
+        rows.append((population, name, " and ".join(roles), *ends, fell))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def sentences(table: pd.DataFrame, *, with_chance: bool = True) -> list[str]:
+    """Put rows of `fates` into words."""
+    found = []
+    for row in table.itertuples():
+        said = (
+            f"The {row.role} stages of {row.population} ({row.stages}) go from {number(row.start)}"
+            f" to {number(row.final, 3)}"
+        )
+        if with_chance:
+            said += (
+                f" (90% of replicates: {number(row.q05, 3)} to {number(row.q95, 3)}), and fall"
+                f" below half their start in {percent(row.below_half)} of replicates"
+            )
+        found.append(f"{said}.")
+    return found
+
+
+def _key_stages(run: Trajectories) -> dict[tuple[str, tuple[int, ...]], list[str]]:
+    scenario = run.scenario
+    taking = {t.name for t in scenario.tallies if run.series(t.population, t.label).any()}
+    harvested = [stock for stock in stocks(scenario) if taking & stock.by_event.keys()]
+    found: dict[tuple[str, tuple[int, ...]], list[str]] = {}
+    for name, roles in (("breeding", breeders(scenario)), ("harvested", harvested)):
+        for role in roles:
+            if len(role.stages) < len(scenario.stages[role.population]):
+                own = found.setdefault((role.population, role.stages), [])
+                if name not in own:
+                    own.append(name)
+    return found
+
+
+def _name(scenario: Scenario, population: str, stages: tuple[int, ...]) -> str:
+    layout = scenario.layout
+    names = [layout.compartments[stage].stage for stage in stages]
+    for group, members in layout.populations[population].groups.items():
+        if set(members) == set(names):
+            return group
+    if len(names) > _MOST_NAMED and stages[-1] - stages[0] == len(stages) - 1:
+        return f"{names[0]} to {names[-1]}"
+    return listed(names)
