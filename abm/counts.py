@@ -9,16 +9,16 @@ from lifecycle.errors import InputError, LimitError, listed
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import BLOCK, stream
-from lifecycle.runtime.context import Moment, Watcher
+from lifecycle.runtime.context import Context, Watcher
 from lifecycle.runtime.rates import BoundEvent, Chances, bind
 from lifecycle.scenario import Scenario
 
 
-def refuse_differences(scenario: Scenario) -> None:
-    if scenario.differences:
+def refuse_heterogeneity(scenario: Scenario) -> None:
+    if scenario.heterogeneity:
         raise InputError(
             f"the counts engine cannot tell individuals apart, and these differ in"
-            f" {listed(scenario.differences)}. Use --engine agents."
+            f" {listed(scenario.heterogeneity)}. Use --engine agents."
         )
 
 
@@ -26,11 +26,11 @@ class Block:
     """`BLOCK` replicates of a stand, as a count for each compartment and replicate."""
 
     def __init__(self, scenario: Scenario, seed: int, index: int) -> None:
-        refuse_differences(scenario)
+        refuse_heterogeneity(scenario)
         self.scenario = scenario
         replicates = range(index * BLOCK, (index + 1) * BLOCK)
-        self.moment = Moment(scenario, conditions.draw(scenario, seed, replicates))
-        start = self.moment.start(whole=True)
+        self.context = Context(scenario, conditions.draw(scenario, seed, replicates))
+        start = self.context.start(rounded=True)
         draws.check_size(start.max())
         self.counts = np.broadcast_to(start, (len(start), BLOCK)).astype(np.int64)
         self.calendar = [(e, stream(seed, f"event {e.name}", index)) for e in bind(scenario)]
@@ -39,28 +39,28 @@ class Block:
     def step(self) -> None:
         """Run one year."""
         try:
-            for _ in self.moment.steps(self.counts):
+            for _ in self.context.steps(self.counts):
                 for event, rng in self.calendar:
                     self._happen(event, rng)
                     if self.watcher:
-                        self.watcher(event.name, self.counts, self.moment)
+                        self.watcher(event.name, self.counts, self.context)
             self._take_census()
         except LimitError as error:
-            raise LimitError(f"in year {self.moment.year}, {error}") from None
+            raise LimitError(f"in year {self.context.year}, {error}") from None
 
     def record(self) -> NDArray[np.float64]:
         """Return the stages and then the tallies, by replicate."""
         stages = self.scenario.layout.stage_count
         record = np.empty((stages + len(self.scenario.tallies), BLOCK))
         record[:stages] = self.counts[:stages]
-        for row, tally in zip(record[stages:], self.moment.tallies(), strict=True):
+        for row, tally in zip(record[stages:], self.context.tallies(), strict=True):
             row[:] = tally
         return record
 
     def _happen(self, event: BoundEvent, rng: Generator) -> None:
-        before = self.moment.now = self.counts
+        before = self.context.now = self.counts
         self.counts = before.copy()
-        rates = event.rates(self.moment)
+        rates = event.rates(self.context)
         if fates := [(o, rate) for o, rate in rates if isinstance(o, Fate) and o.exits]:
             self._draw_fates(fates, before, rng)
         for operation, rate in rates:
@@ -72,8 +72,8 @@ class Block:
                     for source, number in zip(sources, drawn, strict=True):
                         self._move(source, operation.exit_from(source), number)
                 case Record(name):
-                    self.moment.ledger[name] = rate
-        event.remember(self.moment)
+                    self.context.ledger[name] = rate
+        event.remember(self.context)
 
     def _draw_fates(
         self, fates: list[tuple[Fate, Chances]], before: NDArray[np.int64], rng: Generator
@@ -93,7 +93,7 @@ class Block:
         if way_out.to is not None:
             self.counts[way_out.to] += number
         if way_out.harvest is not None:
-            self.moment.ledger.add_harvest(way_out.harvest, source, number)
+            self.context.ledger.add_harvest(way_out.harvest, source, number)
 
     def _take_census(self) -> None:
         for index, compartment in enumerate(self.scenario.layout.compartments):

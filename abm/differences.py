@@ -21,7 +21,7 @@ from abm.takings import Takings
 from lifecycle.compile.harvests import yield_name
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Count, Expression, Value
-from lifecycle.formula.traits import INDIVIDUALS, Personal, has_average
+from lifecycle.formula.traits import INDIVIDUALS, IndividualValue, has_average
 from lifecycle.operations import Birth, Exit, Fate, Record, Take
 from lifecycle.runtime.rates import BoundEvent
 
@@ -40,7 +40,7 @@ def _bound(expression: Expression, alike: bool) -> Expression:
 
 class Differences:
     def __init__(self, stand: "Stand") -> None:
-        self._stand, self._moment, self._holders = stand, stand._moment, stand._holders
+        self._stand, self._context, self._holders = stand, stand._context, stand._holders
         self._scenario = scenario = stand._scenario
         self._patches = scenario.patches
         self._events = {event.name: event for event in scenario.events}
@@ -53,7 +53,7 @@ class Differences:
         self._takings: dict[str, Takings] = {}
         self._census: tuple[int, list[Counts]] = (-1, [])
         # The starting stand's traits may read its densities.
-        self._moment.census = self._moment.now = self._moment.start(whole=True)[:, 0]
+        self._context.census = self._context.now = self._context.start(rounded=True)[:, 0]
 
     def plant(self, count: int, to: int) -> None:
         """Add part of the starting stand, spread evenly over the patches."""
@@ -63,25 +63,25 @@ class Differences:
 
     def happen(self, event: BoundEvent, dice: Dice) -> None:
         """Draw everyone's fate from the stand as it is, and only then let anything change."""
-        moment, rng, written = self._moment, dice.rng, self._events[event.name]
-        moment.now = self._stand._counts()
-        if self._census[0] != moment.year and self._patches > 1:
-            self._census = moment.year, [self._by_patch(c) for c in range(len(self._holders))]
+        context, rng, written = self._context, dice.rng, self._events[event.name]
+        context.now = self._stand._counts()
+        if self._census[0] != context.year and self._patches > 1:
+            self._census = context.year, [self._by_patch(c) for c in range(len(self._holders))]
         moves: list[tuple[Chosen, int, Exit]] = []
         births: list[tuple[Chosen, Birth]] = []
-        for operation, rate in event.rates(moment):
+        for operation, rate in event.rates(context):
             if isinstance(operation, Record):
-                moment.ledger[operation.name] = rate
+                context.ledger[operation.name] = rate
             elif isinstance(operation, Take):
                 moves += self._take(operation, dice)
             elif isinstance(operation, Fate) and rate is not None and self._is_plain(operation):
                 groups: list[Any] = self._holders[operation.source].leavers(dice, rate)
                 moves += zip(groups, repeat(operation.source), operation.exits)
-            elif moment.now[operation.source]:
-                moment.individuals = who = self._members(operation.source, rng)
+            elif context.now[operation.source]:
+                context.individuals = who = self._members(operation.source, rng)
                 if rate is None:
                     with np.errstate(all="ignore"):
-                        rate = event.evaluate(operation, moment)
+                        rate = event.evaluate(operation, context)
                 if isinstance(operation, Fate):
                     self._note_chances(who, operation, rate.exits)
                     moves += self._fates(who, operation, rate.exits, event.name, rng)
@@ -94,7 +94,7 @@ class Differences:
                 self._values(change.value, who, event.name),
             )
             for change in written.changes
-            if moment.now[change.source]
+            if context.now[change.source]
         ]
         for change, who, values in changes:
             if who.patches is not None:
@@ -109,7 +109,7 @@ class Differences:
                 self._add_yield(chosen, source, way_out.harvest, rng)
         for chosen, source, way_out in moves:
             self._move(chosen, source, way_out, rng)
-        event.remember(moment)
+        event.remember(context)
 
     def take_census(self) -> None:
         self._takings.clear()
@@ -147,17 +147,17 @@ class Differences:
             agents,
             counts,
             rng,
-            self._moment.year,
+            self._context.year,
             self._ranges[compartment][1],
             self._count,
             self._takings,
         )
 
     def _values(self, expression: Expression, who: Members, place: str) -> NDArray[np.float64]:
-        self._moment.individuals = who
-        with np.errstate(all="ignore"), at(f"'{place}', year {self._moment.year}"):
+        self._context.individuals = who
+        with np.errstate(all="ignore"), at(f"'{place}', year {self._context.year}"):
             bound = _bound(expression, self._scenario.document.alike)
-            values = np.zeros(len(who)) + bound.evaluate(self._moment)
+            values = np.zeros(len(who)) + bound.evaluate(self._context)
             if np.isnan(values).any():
                 raise InputError("a value is not a number. Look for 0/0 or inf - inf.")
         return values
@@ -177,7 +177,7 @@ class Differences:
 
     def _count(self, count: Count) -> Counts:
         if self._patches == 1 or not self._census[1]:
-            return np.full(self._patches, count.evaluate(self._moment) / self._patches)
+            return np.full(self._patches, count.evaluate(self._context) / self._patches)
         parts = (
             self._census[1][c] if count.when == "census" else self._by_patch(c)
             for c in count.compartments
@@ -225,7 +225,7 @@ class Differences:
     def _take(self, take: Take, dice: Dice) -> Iterator[tuple[Chosen, int, Exit]]:
         """Take the highest ranked of the eligible, breaking ties at random."""
         rng = dice.rng
-        if take.rate.reads(Personal):
+        if take.rate.reads(IndividualValue):
             raise InputError(
                 f"'{take.harvest}' sets one number for the whole stand, so neither that nor its"
                 " when can read a patch. Harvest by share, or choose patches with eligible."
@@ -246,9 +246,9 @@ class Differences:
         eligible = rng.permutation(
             np.flatnonzero(rng.random(len(ranks)) < joined(take.eligible, 1))
         )
-        if not (stated := take.rate.evaluate(self._moment)) >= 0:
+        if not (stated := take.rate.evaluate(self._context)) >= 0:
             raise InputError(
-                f"'{take.harvest}', year {self._moment.year}: the threshold or quota is negative."
+                f"'{take.harvest}', year {self._context.year}: the threshold or quota is negative."
             )
         whole = draws.rounded(rng, take.number(stated, len(eligible)))
         taken = eligible[np.argsort(-ranks[eligible], kind="stable")[:whole]]
@@ -260,7 +260,7 @@ class Differences:
         who = self._members(source, rng, chosen)
         amounts = self._values(self._events[harvest].amounts[source], who, harvest)
         weights = 1 if isinstance(chosen, list) else chosen[who.patches]
-        self._moment.ledger[yield_name(harvest)] += float(np.sum(amounts * weights))
+        self._context.ledger[yield_name(harvest)] += float(np.sum(amounts * weights))
 
     def _bear(self, parents: Chosen, birth: Birth, rng: Generator) -> None:
         holder = self._holders[birth.to]
@@ -349,7 +349,7 @@ class Differences:
             return
         self._admit(-chosen, source, rng)
         if harvest is not None:
-            self._moment.ledger.add_harvest(harvest, source, int(chosen.sum()))
+            self._context.ledger.add_harvest(harvest, source, int(chosen.sum()))
         if to is not None:
             self._admit(chosen, to, rng)
 

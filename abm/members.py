@@ -11,7 +11,7 @@ from abm.organisms import Organism
 from abm.takings import Takings
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Count, Value
-from lifecycle.formula.traits import Roll, ShareTaken
+from lifecycle.formula.traits import IndividualDraw, ShareTaken
 
 _SINCE = {"age": "_born_in", "time_in_stage": "_entered_in", "years_since_harvest": "_harvested_in"}
 
@@ -33,7 +33,7 @@ class Members:
         self.patches = None if by_patch is None else np.flatnonzero(by_patch)
         self._rng, self._year, self._upper_limit = rng, year, upper_limit
         self._patch_counts, self._takings = patch_counts, takings
-        self._rolled: dict[Roll, Value] = {}
+        self._rolled: dict[IndividualDraw, Value] = {}
         self._known: dict[str, Value] = {} if self.patches is None else {"patch": self.patches + 1}
 
     def __len__(self) -> int:
@@ -56,7 +56,7 @@ class Members:
     def rolls(self) -> Value:
         return self._rng.random(len(self))
 
-    def roll(self, roll: Roll) -> Value:
+    def roll(self, roll: IndividualDraw) -> Value:
         if roll not in self._rolled:
             self._rolled[roll] = self.rolls()
         return self._rolled[roll]

@@ -29,7 +29,7 @@ class Organism(mesa.Agent):
     def __init__(self, model: "Stand", cohort: "Cohort") -> None:
         super().__init__(model)
         self._cohort = cohort
-        self._born_in = self._entered_in = model._moment.year
+        self._born_in = self._entered_in = model._context.year
         cohort.members[self] = None
 
     @property
@@ -83,7 +83,7 @@ class Organism(mesa.Agent):
 
     def _note_harvest(self, harvest: str) -> None:
         self.times_harvested += 1
-        self._harvested_in = self.model._moment.year
+        self._harvested_in = self.model._context.year
         self.be_harvested(harvest)
 
     def _bear(self, cohort: "Cohort") -> Self:

@@ -19,7 +19,7 @@ from lifecycle.errors import InputError, LimitError, require
 from lifecycle.formula.traits import INDIVIDUALS
 from lifecycle.operations import Birth, Exit, Fate, Take
 from lifecycle.runtime import conditions
-from lifecycle.runtime.context import Moment, Watcher
+from lifecycle.runtime.context import Context, Watcher
 from lifecycle.runtime.rates import BoundEvent, Quota, bind
 from lifecycle.scenario import Scenario
 
@@ -27,7 +27,9 @@ from lifecycle.scenario import Scenario
 @lru_cache(maxsize=4)  # the replicates of an ensemble share one
 def _calendar(scenario: Scenario, subclassed: bool) -> list[BoundEvent]:
     # A subclass may act where the scenario's own rate does nothing.
-    return bind(scenario, {INDIVIDUALS: True} if scenario.differences else {}, keep_idle=subclassed)
+    return bind(
+        scenario, {INDIVIDUALS: True} if scenario.heterogeneity else {}, keep_idle=subclassed
+    )
 
 
 class Stand(mesa.Model):
@@ -59,8 +61,8 @@ class Stand(mesa.Model):
         # Mesa 3.5 keeps the name `scenario` for an object of its own.
         self._scenario: Scenario = load(scenario)
         self._identity = (int(seed), replicate)
-        self._moment = Moment(self._scenario, self._draw_conditions(self._scenario.years))
-        alike = not (self._scenario.differences or classes)
+        self._context = Context(self._scenario, self._draw_conditions(self._scenario.years))
+        alike = not (self._scenario.heterogeneity or classes)
         self._events = [
             (event, Dice(conditions.stream(int(seed), f"event {event.name}", replicate)))
             for event in _calendar(self._scenario, bool(classes))
@@ -73,7 +75,7 @@ class Stand(mesa.Model):
         self._differences = None if alike else Differences(self)
         compartments = enumerate(self._scenario.layout.compartments)
         self._joining = [(i, Exit(c.home)) for i, c in compartments if c.home != i]
-        for to, count in enumerate(self._moment.start(whole=True)[:, 0]):
+        for to, count in enumerate(self._context.start(rounded=True)[:, 0]):
             draws.check_size(count)
             if self._differences:
                 self._differences.plant(int(count), to)
@@ -83,7 +85,7 @@ class Stand(mesa.Model):
     @property
     def year(self) -> int:
         """The number of years that have been run."""
-        return self._moment.year
+        return self._context.year
 
     def count(self, name: str) -> int:
         """Return the individuals in a stage, group or population, whether agents or not."""
@@ -94,7 +96,7 @@ class Stand(mesa.Model):
     def harvested(self) -> dict[str, float]:
         """What each harvest took in the last year."""
         tallies = self._scenario.tallies
-        return {t.name: float(self._moment.ledger[t.name]) for t in tallies if t.is_harvest}
+        return {t.name: float(self._context.ledger[t.name]) for t in tallies if t.is_harvest}
 
     def follow(self, individual: Organism) -> list[dict[str, Any]]:
         """Return a list that gains a row after each event of this individual's life from now on."""
@@ -109,15 +111,15 @@ class Stand(mesa.Model):
         """Pause after each event."""
         happen = self._differences.happen if self._differences else self._happen
         if self._scenario.is_random and self.year and self.year % self._scenario.years == 0:
-            self._moment.conditions = self._draw_conditions(self.year + self._scenario.years)
+            self._context.conditions = self._draw_conditions(self.year + self._scenario.years)
         try:
-            for _ in self._moment.steps(self._counts()):
+            for _ in self._context.steps(self._counts()):
                 for event, dice in self._events:
                     happen(event, dice)
                     if self._lives:
                         self._note_lives(event)
                     if self._watcher:
-                        self._watcher(event.name, self._counts(), self._moment)
+                        self._watcher(event.name, self._counts(), self._context)
                     yield event
             self._take_census()
         except LimitError as error:
@@ -126,10 +128,10 @@ class Stand(mesa.Model):
     def _happen(self, event: BoundEvent, dice: Dice) -> None:
         """Draw everyone's fate from the stand as it is, and only then let anything change."""
         if not event.is_fixed:
-            self._moment.now = self._counts()
+            self._context.now = self._counts()
         moves: list[tuple[Group, int, Exit]] = []
         births: list[tuple[Group, int]] = []
-        for operation, rate in event.rates(self._moment):
+        for operation, rate in event.rates(self._context):
             if isinstance(operation, Fate):
                 groups = self._holders[operation.source].leavers(dice, rate)
                 if any(groups):
@@ -142,13 +144,13 @@ class Stand(mesa.Model):
             elif isinstance(operation, Take):
                 moves += self._take(operation, rate, dice)
             else:
-                self._moment.ledger[operation.name] = rate
+                self._context.ledger[operation.name] = rate
         for parents, to in births:
             self._admit(parents, to)
         for group, source, way_out in moves:
             if group:
                 self._move(group, source, way_out)
-        event.remember(self._moment)
+        event.remember(self._context)
 
     def _take(self, take: Take, quota: Quota, dice: Dice) -> Iterator[tuple[Group, int, Exit]]:
         numbers = draws.taken(dice.rng, take, quota, [len(self._holders[s]) for s in take.sources])
@@ -174,7 +176,7 @@ class Stand(mesa.Model):
         to, harvest = way_out
         origin = self._holders[source]
         if harvest is not None:
-            self._moment.ledger.add_harvest(harvest, source, size(group))
+            self._context.ledger.add_harvest(harvest, source, size(group))
         if isinstance(group, int):
             assert isinstance(origin, Pool)
             origin.count -= group
@@ -223,7 +225,7 @@ class Stand(mesa.Model):
 
     def _record(self) -> list[float]:
         """Return the stages and then the tallies."""
-        return [*self._counts()[: self._scenario.layout.stage_count], *self._moment.tallies()]
+        return [*self._counts()[: self._scenario.layout.stage_count], *self._context.tallies()]
 
     def _make_holders(
         self, pooled: list[int], classes: Mapping[str, type[Organism]]

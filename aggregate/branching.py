@@ -18,7 +18,7 @@ from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
 from lifecycle.operations import Birth, Fate, Operation
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
@@ -53,10 +53,10 @@ def exact(scenario: Source) -> Exact:
             f"{loaded.name}: exact results need individuals that live independently through known"
             " years: no density dependence, threshold, quota or random years. Use run instead."
         )
-    if loaded.differences_in_rates:
+    if loaded.heterogeneity_in_rates:
         raise InputError(
             f"{loaded.name}: exact results need individuals that are alike within a stage, and"
-            f" these differ in {listed(loaded.differences_in_rates)}. Use run instead, or set"
+            f" these differ in {listed(loaded.heterogeneity_in_rates)}. Use run instead, or set"
             " alike = true for the average individual."
         )
     process = Process(loaded)
@@ -70,11 +70,11 @@ class Process:
     def __init__(self, scenario: Scenario, conditions: Conditions | None = None) -> None:
         self._scenario = scenario
         self._homes = [compartment.home for compartment in scenario.layout.compartments]
-        moment, events = Moment(scenario, conditions), bind(scenario)
-        self._start = moment.start(whole=True)
-        moment.now = np.ones(len(self._homes))
+        context, events = Context(scenario, conditions), bind(scenario)
+        self._start = context.start(rounded=True)
+        context.now = np.ones(len(self._homes))
         self._years: list[list[_Event]] = [
-            [event.rates(moment) for _ in moment.steps(moment.now) for event in events]
+            [event.rates(context) for _ in context.steps(context.now) for event in events]
             for _ in range(scenario.years)
         ]
 

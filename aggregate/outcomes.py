@@ -15,7 +15,7 @@ from aggregate.projection import advance_year, censuses, record
 from lifecycle.formula.expressions import Value
 from lifecycle.operations import Birth
 from lifecycle.runtime import conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, bind
 from lifecycle.runtime.trajectories import Trajectories, offtake_of
 from lifecycle.scenario import Scenario
@@ -31,25 +31,25 @@ class Outcome(NamedTuple):
     offtake: Array  # the yearly mean
 
 
-def moment_for(scenario: Scenario, values: Mapping[str, Array], seed: int, years: int) -> Moment:
+def context_for(scenario: Scenario, values: Mapping[str, Array], seed: int, years: int) -> Context:
     """Return a moment with a column for each setting and, within it, each sequence of years."""
     if not scenario.is_random:
-        return Moment(scenario, values=values)
+        return Context(scenario, values=values)
     settings = max(map(len, values.values()), default=1)
     drawn = conditions.draw(scenario, seed, range(SEQUENCES), years)
     tiled = drawn.pick(np.tile(np.arange(SEQUENCES), settings))
-    return Moment(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
+    return Context(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 
 def expected_paths(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Trajectories:
     """Return each setting's mean through random years, from a start in whole numbers."""
-    width = Moment(scenario, values=values).width
-    return record(scenario, _expected_censuses(scenario, values, seed, whole=True), width)
+    width = Context(scenario, values=values).width
+    return record(scenario, _expected_censuses(scenario, values, seed, rounded=True), width)
 
 
 def outcome(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Outcome:
-    stages, width = scenario.layout.stage_count, Moment(scenario, values=values).width
-    years = _expected_censuses(scenario, values, seed, whole=False)
+    stages, width = scenario.layout.stage_count, Context(scenario, values=values).width
+    years = _expected_censuses(scenario, values, seed, rounded=False)
     start = last = next(years)
     taken = np.zeros((len(scenario.tallies), width))
     for last in islice(years, scenario.years):
@@ -67,31 +67,31 @@ def totals(scenario: Scenario, counts: list[Value], width: int) -> Array:
 
 
 def _expected_censuses(
-    scenario: Scenario, values: Mapping[str, Array], seed: int, *, whole: bool
+    scenario: Scenario, values: Mapping[str, Array], seed: int, *, rounded: bool
 ) -> Iterator[list[Value]]:
     """Follow the mean path where that is exact, and otherwise average over drawn years."""
     if mean_path_is_exact(scenario):
-        yield from mean_censuses(scenario, values, whole=whole)
+        yield from mean_censuses(scenario, values, rounded=rounded)
         return
-    moment = moment_for(scenario, values, seed, scenario.years)
-    zero = np.zeros(moment.width)
-    for census in censuses(moment, whole=whole):
+    context = context_for(scenario, values, seed, scenario.years)
+    zero = np.zeros(context.width)
+    for census in censuses(context, rounded=rounded):
         yield [(row + zero).reshape(-1, SEQUENCES).mean(axis=1) for row in census]
 
 
 def births(scenario: Scenario, seed: int = 0) -> Array:
     """Return the young that the equations expect, by population and year (from 1)."""
-    moment, events = moment_for(scenario, {}, seed, scenario.years), bind(scenario)
+    context, events = context_for(scenario, {}, seed, scenario.years), bind(scenario)
     owners = [list(scenario.stages).index(c.population) for c in scenario.layout.compartments]
     born = np.zeros((len(scenario.stages), scenario.years))
 
     def count_young(event: BoundEvent) -> None:
-        for operation, rate in event.rates(moment):
+        for operation, rate in event.rates(context):
             if isinstance(operation, Birth) and rate is not None:
-                young = np.mean(moment.now[operation.source] * rate)
-                born[owners[operation.source], moment.year - 1] += young
+                young = np.mean(context.now[operation.source] * rate)
+                born[owners[operation.source], context.year - 1] += young
 
-    counts = list(moment.start(whole=False))
+    counts = list(context.start(rounded=False))
     for _ in range(scenario.years):
-        counts = advance_year(events, counts, moment, count_young)
+        counts = advance_year(events, counts, context, count_young)
     return born

@@ -11,7 +11,7 @@ from lifecycle.formula.expressions import NOBODY, Value
 from lifecycle.formula.ledger import Ledger
 from lifecycle.operations import Birth, Fate, Operation, Record, Take
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, Chances, Quota, bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
@@ -22,7 +22,7 @@ def project(
     conditions: Conditions | None = None,
     values: Mapping[str, Value] | None = None,
     *,
-    whole: bool = False,
+    rounded: bool = False,
     stepwise: bool = False,
 ) -> Trajectories:
     """Project a scenario for all its years.
@@ -31,11 +31,11 @@ def project(
         scenario: The scenario, staged or continuous.
         conditions: Years and drawn parameters to follow, one projection for each replicate.
         values: Parameters to replace. Arrays give one projection for each setting.
-        whole: Start from whole numbers, as the individuals do.
+        rounded: Start from whole numbers, as the individuals do.
         stepwise: Follow a continuous scenario by the individuals' short steps, not by its ODE.
     """
-    moment = Moment(scenario, conditions, values)
-    return record(scenario, censuses(moment, whole=whole, stepwise=stepwise), moment.width)
+    context = Context(scenario, conditions, values)
+    return record(scenario, censuses(context, rounded=rounded, stepwise=stepwise), context.width)
 
 
 def record(scenario: Scenario, years: Iterator[list[Value]], width: int) -> Trajectories:
@@ -49,60 +49,60 @@ def record(scenario: Scenario, years: Iterator[list[Value]], width: int) -> Traj
 
 
 def censuses(
-    moment: Moment, *, whole: bool = False, stepwise: bool = False
+    context: Context, *, rounded: bool = False, stepwise: bool = False
 ) -> Iterator[list[Value]]:
     """Yield the stages and then the tallies at each census from year 0 on, without end."""
-    scenario = moment.scenario
-    counts = list(moment.start(whole=whole))
-    events = bind(scenario, moment.values)
+    scenario = context.scenario
+    counts = list(context.start(rounded=rounded))
+    events = bind(scenario, context.values)
     while True:
-        yield [*counts[: scenario.layout.stage_count], *moment.tallies()]
-        counts = (advance_year if stepwise else next_census)(events, counts, moment)
+        yield [*counts[: scenario.layout.stage_count], *context.tallies()]
+        counts = (advance_year if stepwise else next_census)(events, counts, context)
 
 
-def next_census(events: Sequence[BoundEvent], census: list[Value], moment: Moment) -> list[Value]:
+def next_census(events: Sequence[BoundEvent], census: list[Value], context: Context) -> list[Value]:
     """Return the counts a year later: by the calendar or, if it is continuous, by its ODE."""
-    if moment.scenario.is_continuous:
-        return ode.advance_year(census, moment)
-    return advance_year(events, census, moment)
+    if context.scenario.is_logistic:
+        return ode.advance_year(census, context)
+    return advance_year(events, census, context)
 
 
 def advance_year(
     events: Sequence[BoundEvent],
     census: list[Value],
-    moment: Moment,
+    context: Context,
     before_each: Callable[[BoundEvent], None] | None = None,
 ) -> list[Value]:
     """Return the counts at the next census. `before_each` is called as each event begins."""
-    moment.now = census
+    context.now = census
     try:
         with np.errstate(over="raise"):
-            for _ in moment.steps(census):
+            for _ in context.steps(census):
                 for event in events:
                     if before_each:
                         before_each(event)
-                    moment.now = happen(event, moment)
-            return fold(moment.scenario, moment.now)
+                    context.now = happen(event, context)
+            return fold(context.scenario, context.now)
     except FloatingPointError:
         raise LimitError(
-            f"in year {moment.year} the equations grow past the largest number that a computer"
+            f"in year {context.year} the equations grow past the largest number that a computer"
             " holds. Shorten the run, or add density dependence."
         ) from None
 
 
-def happen(event: BoundEvent, moment: Moment) -> list[Value]:
+def happen(event: BoundEvent, context: Context) -> list[Value]:
     """Return the expected counts after an event, and bring the ledger up to date."""
-    after = advance(expected(event, moment), moment.now, moment.ledger)
-    event.remember(moment)
+    after = advance(expected(event, context), context.now, context.ledger)
+    event.remember(context)
     return after
 
 
-def expected(event: BoundEvent, moment: Moment) -> list[tuple[Operation, Value]]:
+def expected(event: BoundEvent, context: Context) -> list[tuple[Operation, Value]]:
     """Return an event's operations and rates, with each exact take as the shares it amounts to."""
     operations: list[tuple[Operation, Value]] = []
-    for operation, rate in event.rates(moment):
+    for operation, rate in event.rates(context):
         if isinstance(operation, Take):
-            shares = _shares_taken(operation, rate, moment.now)
+            shares = _shares_taken(operation, rate, context.now)
             for source, share in zip(operation.sources, shares, strict=True):
                 outcome = operation.exit_from(source)
                 operations.append((Fate(source, (outcome,), ()), Chances(1 - share, [share])))

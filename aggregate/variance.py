@@ -12,7 +12,7 @@ from aggregate.projection import advance_year, expected
 from lifecycle.formula.expressions import Value
 from lifecycle.operations import Birth, Fate
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, bind
 from lifecycle.scenario import Scenario
 
@@ -30,15 +30,15 @@ def chance_variance(scenario: Scenario, conditions: Conditions) -> Array | None:
     """
     size = len(scenario.layout.compartments) + len(scenario.stages)
     affordable = int(_MOST_PRODUCTS / (size**3 * len(scenario.events) * scenario.years))
-    if scenario.is_continuous or not affordable:
+    if scenario.is_logistic or not affordable:
         return None
-    moment = Moment(scenario, conditions.pick(slice(min(affordable, _MOST_SEQUENCES))))
-    covariance = _Covariance(moment, size)
-    counts, events = list(moment.start(whole=True)), bind(scenario)
+    context = Context(scenario, conditions.pick(slice(min(affordable, _MOST_SEQUENCES))))
+    covariance = _Covariance(context, size)
+    counts, events = list(context.start(rounded=True)), bind(scenario)
     variances = [covariance.take_census()]
     with np.errstate(all="ignore"):
         for _ in range(scenario.years):
-            counts = advance_year(events, counts, moment, covariance.pass_through)
+            counts = advance_year(events, counts, context, covariance.pass_through)
             variances.append(covariance.take_census())
     return np.nan_to_num(np.maximum(np.array(variances).T, 0), nan=np.inf, posinf=np.inf)
 
@@ -46,11 +46,11 @@ def chance_variance(scenario: Scenario, conditions: Conditions) -> Array | None:
 class _Covariance:
     """Of the compartments and then of each population's offtake, in each sequence of years."""
 
-    def __init__(self, moment: Moment, size: int) -> None:
-        scenario = moment.scenario
+    def __init__(self, context: Context, size: int) -> None:
+        scenario = context.scenario
         layout, identity = scenario.layout, np.eye(size)
-        self._moment = moment
-        self._matrix = np.zeros((moment.width, size, size))
+        self._context = context
+        self._matrix = np.zeros((context.width, size, size))
         offtake = dict(zip(scenario.stages, range(len(layout.compartments), size), strict=True))
         self._offtake = {t.name: offtake[t.population] for t in scenario.tallies if t.lethal}
         self._census = np.zeros((size, size))
@@ -67,7 +67,7 @@ class _Covariance:
         change = np.eye(len(self._census)) + np.zeros_like(self._matrix)
         added = np.zeros_like(self._matrix)
         diagonal = np.arange(len(self._census))
-        operations = expected(event, self._moment)
+        operations = expected(event, self._context)
         for operation, rate in operations:
             if isinstance(operation, Fate) and rate is not None:
                 ends, standing = self._ends(operation, rate), self._standing(operation.source)
@@ -97,4 +97,4 @@ class _Covariance:
         return ends
 
     def _standing(self, source: int) -> Array:
-        return self._moment.now[source] + np.zeros(len(self._matrix))
+        return self._context.now[source] + np.zeros(len(self._matrix))

@@ -25,7 +25,7 @@ def breeders(scenario: Scenario) -> list[Role]:
 
 def stocks(scenario: Scenario) -> list[Role]:
     """Return the stages that each harvest draws on, however little it is now set to take."""
-    if scenario.is_continuous:
+    if scenario.is_logistic:
         return []
     by_event = {event.name: tuple(_exposed(event)) for event in scenario.events}
     return [role for name, own in by_event.items() for role in _roles(scenario, {name: own})]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.file.schema import Document
-from lifecycle.formula.expressions import Constant, Count, Entry, Expression, Luck, Value
+from lifecycle.formula.expressions import Constant, Count, Entry, EnvironmentDraw, Expression, Value
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Take, Tally
@@ -60,7 +60,7 @@ class Scenario:
         return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"
 
     @property
-    def is_continuous(self) -> bool:
+    def is_logistic(self) -> bool:
         return self.document.kind == "continuous"
 
     @cached_property
@@ -86,7 +86,7 @@ class Scenario:
         return self.document.patch_count
 
     @cached_property
-    def differences(self) -> tuple[str, ...]:
+    def heterogeneity(self) -> tuple[str, ...]:
         """What tells the individuals of a stage apart. Without any, all engines follow one law."""
         if self.document.alike:
             return ()
@@ -98,7 +98,7 @@ class Scenario:
         return tuple(dict.fromkeys([*_varying(formulas), *changed]))
 
     @cached_property
-    def differences_in_rates(self) -> tuple[str, ...]:
+    def heterogeneity_in_rates(self) -> tuple[str, ...]:
         """The differences that bear on who lives, moves, breeds or is taken."""
         if self.document.alike:
             return ()
@@ -106,22 +106,22 @@ class Scenario:
         return _varying([rate for operation in operations for rate in operation.expressions])
 
     @cached_property
-    def luck(self) -> tuple[Luck, ...]:
+    def environment_draws(self) -> tuple[EnvironmentDraw, ...]:
         """The random draws behind its parameters."""
         nodes = (node for expression in self.parameters.values() for node in expression.walk())
-        return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Luck)))
+        return tuple(dict.fromkeys(node for node in nodes if isinstance(node, EnvironmentDraw)))
 
     @cached_property
     def is_random(self) -> bool:
         """Whether replicates differ in their years or parameters."""
-        return bool(self.luck) or len(self.document.year_kinds) > 1
+        return bool(self.environment_draws) or len(self.document.year_kinds) > 1
 
     def longest_cycle(self, values: Mapping[str, Value]) -> float:
         """Return the years in the slowest of its repeating schedules, under any of `values`."""
         lengths = [cycle.bind(values) for cycle in self.cycles]
         return max([1.0, *(np.max(c.value) for c in lengths if isinstance(c, Constant))])
 
-    def whole(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    def rounded(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Round starting counts so that each population keeps its total, to the nearest one."""
         rounded = np.zeros_like(counts)
         owners = np.array([c.population for c in self.layout.compartments])

@@ -67,15 +67,15 @@ def two_moves_in_a_year(patch, engine):
 
     class OneOperation:
         is_fixed = True
-        remember = staticmethod(lambda moment: None)
+        remember = staticmethod(lambda context: None)
 
         def __init__(self, pair):
-            self.rates = lambda moment: [pair]
+            self.rates = lambda context: [pair]
 
     def one_by_one(self, event, rng):
-        moment = self._moment if engine == "agents" else self.moment
-        moment.now = self._counts() if engine == "agents" else self.counts
-        for pair in event.rates(moment):
+        context = self._context if engine == "agents" else self.context
+        context.now = self._counts() if engine == "agents" else self.counts
+        for pair in event.rates(context):
             happen(self, OneOperation(pair), rng)
 
     patch.setattr(runner, "_happen", one_by_one)
@@ -113,9 +113,9 @@ def density_read_after_the_cut(patch, engine):
 
     def with_a_late_census(self, event, rng):
         if engine == "agents":
-            self._moment.census = self._counts()
+            self._context.census = self._counts()
         else:
-            self.moment.census = self.counts
+            self.context.census = self.counts
         happen(self, event, rng)
 
     patch.setattr(runner, "_happen", with_a_late_census)

@@ -33,7 +33,7 @@ class Pairing:
         is_exact = (
             self.variance is not None
             and scenario.is_linear
-            and not (scenario.differences_in_rates or own_rates)
+            and not (scenario.heterogeneity_in_rates or own_rates)
         )
         return judge(individuals, self.equations, tolerance, self.variance, is_exact=is_exact)
 

@@ -27,13 +27,13 @@ def split_spread(
     Computer Physics Communications 117:35-43); what the two do together counts under years.
     """
     scenario = individuals.scenario
-    yearly = {node.name for node in scenario.luck if node.yearly}
+    yearly = {node.name for node in scenario.environment_draws if node.yearly}
     has_years = bool(yearly) or conditions.kinds is not None
     other_years = None
-    if has_years and len(yearly) < len(scenario.luck):
+    if has_years and len(yearly) < len(scenario.environment_draws):
         kinds = None if conditions.kinds is None else np.roll(conditions.kinds, 1, axis=1)
-        luck = {k: np.roll(v, int(k in yearly), axis=1) for k, v in conditions.luck.items()}
-        other_years = project(scenario, Conditions(kinds, luck), whole=True)
+        uniforms = {k: np.roll(v, int(k in yearly), axis=1) for k, v in conditions.uniforms.items()}
+        other_years = project(scenario, Conditions(kinds, uniforms), rounded=True)
 
     split = {}
     for population in scenario.stages:

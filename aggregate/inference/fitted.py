@@ -42,7 +42,7 @@ def fitted_scenarios(
 def _started(
     scenario: Scenario, settings: Mapping[str, float], starts: Mapping[int, float]
 ) -> Scenario:
-    if scenario.is_continuous:
+    if scenario.is_logistic:
         density = {"x0": starts[PLANTS] / scenario.area} if starts else {}
         return load(scenario, set={**settings, **density})
     populations = scenario.document.as_dict()["populations"]

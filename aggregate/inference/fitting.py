@@ -64,7 +64,7 @@ class _Problem:
             initial[stage] = compose(
                 "count if known else own", count=count, known=known, own=initial[stage]
             )
-        if self.scenario.is_continuous:
+        if self.scenario.is_logistic:
             plants, vacant = self.scenario.initial
             initial[logistic.VACANT] = compose(
                 "max(0, plants + vacant - start)", plants=plants, vacant=vacant, start=initial[0]

@@ -17,7 +17,7 @@ from lifecycle.compile.logistic import (
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 
 _LOG_OF_NOTHING = -700.0
 
@@ -30,7 +30,7 @@ class _Spell(NamedTuple):
     parameters: dict[str, Value]
 
 
-def advance_year(census: list[Value], moment: Moment) -> list[Value]:
+def advance_year(census: list[Value], context: Context) -> list[Value]:
     """Return plants and vacant sites at the next census, and bring the ledger up to date."""
     plants, vacant = census
     sites = plants + vacant
@@ -39,25 +39,25 @@ def advance_year(census: list[Value], moment: Moment) -> list[Value]:
     with np.errstate(all="ignore"):
         log_share = np.where(vacant < plants, np.log1p(-vacant / sites), np.log(plants / sites))
     log_share = np.where(occupied, log_share, _LOG_OF_NOTHING)
-    for spell in list(_spells(census, moment)):
-        log_share = _solve(spell, log_share, occupied, sites, moment.ledger)
+    for spell in list(_spells(census, context)):
+        log_share = _solve(spell, log_share, occupied, sites, context.ledger)
     return [occupied * sites * np.exp(log_share), -sites * np.expm1(log_share)]
 
 
-def _spells(census: list[Value], moment: Moment) -> Iterator[_Spell]:
-    scenario = moment.scenario
-    bound = {name: scenario.bound(name, moment.values) for name in scenario.parameters}
+def _spells(census: list[Value], context: Context) -> Iterator[_Spell]:
+    scenario = context.scenario
+    bound = {name: scenario.bound(name, context.values) for name in scenario.parameters}
     half = 0.5 / scenario.steps_per_year
     spell = None
-    for _ in moment.steps(census):
+    for _ in context.steps(census):
         with np.errstate(all="ignore"):
-            now = {name: expression.evaluate(moment) for name, expression in bound.items()}
+            now = {name: expression.evaluate(context) for name, expression in bound.items()}
         if spell and all(np.all(now[name] == spell.parameters[name]) for name in now):
-            spell = spell._replace(end=moment.time + half)
+            spell = spell._replace(end=context.time + half)
             continue
         if spell:
             yield spell
-        spell = _Spell(moment.time - half, moment.time + half, now)
+        spell = _Spell(context.time - half, context.time + half, now)
     if spell:
         yield spell
 

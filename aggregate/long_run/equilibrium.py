@@ -13,7 +13,7 @@ from scipy.optimize import root
 from aggregate.matrix.low_density import kind_shares, repeating_years
 from aggregate.projection import advance_year
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
@@ -39,15 +39,15 @@ class LongRun:
 
 def long_run(scenario: Scenario) -> LongRun:
     years, events = repeating_years(scenario), bind(scenario)
-    moment = Moment(scenario, Conditions(np.array([kind_shares(scenario).argmax()])))
-    stages, start = scenario.layout.stage_count, moment.start(whole=False)
+    context = Context(scenario, Conditions(np.array([kind_shares(scenario).argmax()])))
+    stages, start = scenario.layout.stage_count, context.start(rounded=False)
 
     def step(stands: NDArray[np.float64]) -> NDArray[np.float64]:
         """Take stands, one in each column, through one round of the schedule."""
         counts = [*stands, *np.zeros((len(start) - stages, *stands.shape[1:]))]
-        moment.year = years.start - 1
+        context.year = years.start - 1
         for _ in years:
-            counts = advance_year(events, counts, moment)
+            counts = advance_year(events, counts, context)
         return np.array(counts[:stages])
 
     rounds, size = [start[:stages, 0]], max(start.sum(), 1)

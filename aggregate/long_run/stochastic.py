@@ -19,7 +19,7 @@ from aggregate.matrix.low_density import cycle_of, kind_shares
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.projection import advance_year
 from lifecycle.runtime.conditions import Conditions, kind_chances, stream
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
@@ -81,13 +81,13 @@ def _follow_scenario(
 ) -> Iterator[Array]:
     """Yield each replicate's log growth through `years`, over and over, until one dies out."""
     drawn = _random_years(scenario, seed, replicates)
-    moment, events = Moment(scenario, next(drawn)), bind(scenario)
-    own, stand = scenario.layout.stages_of(population), moment.start(whole=False)
+    context, events = Context(scenario, next(drawn)), bind(scenario)
+    own, stand = scenario.layout.stages_of(population), context.start(rounded=False)
     shares = start[:, None]
     for year in cycle(years):
-        moment.year, moment.conditions = year - 1, next(drawn)
+        context.year, context.conditions = year - 1, next(drawn)
         stand[own] = RARE * shares
-        shares = np.array(advance_year(events, list(stand), moment)[: own[-1] + 1])[own] / RARE
+        shares = np.array(advance_year(events, list(stand), context)[: own[-1] + 1])[own] / RARE
         growth = shares.sum(axis=0)
         if not growth.all():
             return
@@ -99,11 +99,15 @@ def _random_years(scenario: Scenario, seed: int, replicates: int) -> Iterator[Co
     """Yield one year's conditions at a time. Kinds have their long-run shares from the first."""
     rng, shares = stream(seed, "stochastic growth", 0), kind_shares(scenario)
     kinds = rng.choice(len(shares), size=(1, replicates), p=shares)
-    lasting = {n.name: rng.random((1, replicates)) for n in scenario.luck if not n.yearly}
+    lasting = {
+        n.name: rng.random((1, replicates)) for n in scenario.environment_draws if not n.yearly
+    }
     following = kind_chances(scenario.document)[1] if len(shares) > 1 else np.ones((1, 1))
     edges = np.cumsum(following, axis=1)[:, :-1]
     while True:
-        yearly = {n.name: rng.random((1, replicates)) for n in scenario.luck if n.yearly}
+        yearly = {
+            n.name: rng.random((1, replicates)) for n in scenario.environment_draws if n.yearly
+        }
         yield Conditions(kinds if len(shares) > 1 else None, lasting | yearly)
         kinds = (rng.random((1, replicates, 1)) >= edges[kinds]).sum(axis=2)
 

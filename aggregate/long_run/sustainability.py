@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.logistic import ode
-from aggregate.outcomes import SEQUENCES, moment_for, totals
+from aggregate.outcomes import SEQUENCES, context_for, totals
 from aggregate.projection import advance_year
 from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
@@ -116,13 +116,13 @@ class _Stands:
 
     def __init__(self, scenario: Scenario, values: Mapping[str, Array], seed: int, window: int):
         self.scenario, self._values, self._seed, self._length = scenario, values, seed, window
-        self.moment = moment_for(scenario, values, seed, 6 * window)
+        self.context = context_for(scenario, values, seed, 6 * window)
         self.sequences = SEQUENCES if scenario.is_random else 1
-        self.settings = self.moment.width // self.sequences
-        self.counts: list[Value] = list(self.moment.start(whole=False))
+        self.settings = self.context.width // self.sequences
+        self.counts: list[Value] = list(self.context.start(rounded=False))
         self.capped = np.zeros((len(scenario.stages), self.settings), dtype=bool)
         self._ceiling = _CEILING * (self._totals() + 1)
-        self._events = bind(scenario, self.moment.values)
+        self._events = bind(scenario, self.context.values)
         # Each group is counted as its events begin, since it may be empty at the census.
         names, groups = list(scenario.stages), [*breeders(scenario), *stocks(scenario)]
         self.owners = np.array([*range(len(names)), *(names.index(g.population) for g in groups)])
@@ -135,10 +135,12 @@ class _Stands:
         """Return a copy of these settings' stands, as they are now."""
         values = {name: given[settings] for name, given in self._values.items()}
         copy = _Stands(self.scenario, values, self._seed, self._length)
-        columns, zero = settings.repeat(self.sequences), np.zeros(self.moment.width)
+        columns, zero = settings.repeat(self.sequences), np.zeros(self.context.width)
         copy.counts = [(count + zero)[columns] for count in self.counts]
-        copy.moment.year = self.moment.year
-        copy.moment.ledger = Ledger({k: (v + zero)[columns] for k, v in self.moment.ledger.items()})
+        copy.context.year = self.context.year
+        copy.context.ledger = Ledger(
+            {k: (v + zero)[columns] for k, v in self.context.ledger.items()}
+        )
         return copy
 
     def thin(self, factors: Array) -> None:
@@ -147,7 +149,7 @@ class _Stands:
 
     def follow(self) -> _Window:
         """Run one more window of years."""
-        scenario, width = self.scenario, self.moment.width
+        scenario, width = self.scenario, self.context.width
         populations = len(scenario.stages)
         groups, offtake = np.zeros((len(self.owners), width)), np.zeros((populations, width))
         total = self._totals()
@@ -157,7 +159,7 @@ class _Stands:
             self._live_a_year(groups, weight)
             before, total = total, self._totals()
             groups[:populations] += weight * total
-            tallies = [tally + np.zeros(width) for tally in self.moment.tallies()]
+            tallies = [tally + np.zeros(width) for tally in self.context.tallies()]
             offtake += weight * offtake_of(scenario, np.reshape(tallies, (-1, width)))
             low, high = np.minimum(low, total), np.maximum(high, total)
             turns += rose != (total > before)
@@ -178,23 +180,23 @@ class _Stands:
     def _live_a_year(self, groups: Array, weight: float) -> None:
         def count_groups(event: BoundEvent) -> None:
             for row, compartments in self._watched.get(event.name, ()):
-                groups[row] += weight * sum(self.moment.now[c] for c in compartments)
+                groups[row] += weight * sum(self.context.now[c] for c in compartments)
 
-        if self.scenario.is_continuous:
-            self.counts = ode.advance_year(self.counts, self.moment)
+        if self.scenario.is_logistic:
+            self.counts = ode.advance_year(self.counts, self.context)
         else:
-            self.counts = advance_year(self._events, self.counts, self.moment, count_groups)
+            self.counts = advance_year(self._events, self.counts, self.context, count_groups)
 
     def _scale(self, factors: Array) -> None:
         scenario = self.scenario
-        if scenario.is_continuous:  # the sites that are emptied become vacant
+        if scenario.is_logistic:  # the sites that are emptied become vacant
             self.counts[1] = self.counts[1] + (1 - factors[0]) * self.counts[0]
         for population, factor in zip(scenario.stages, factors, strict=True):
             for stage in scenario.layout.stages_of(population):
                 self.counts[stage] = self.counts[stage] * factor
 
     def _totals(self) -> Array:
-        return totals(self.scenario, self.counts, self.moment.width)
+        return totals(self.scenario, self.counts, self.context.width)
 
 
 def _with_floors(stands: _Stands, now: _Window, lasts: Flags, there: Flags, absent: Flags) -> Flags:

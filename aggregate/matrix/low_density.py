@@ -11,7 +11,7 @@ from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Clock, Constant, Series
 from lifecycle.runtime.conditions import Conditions, kind_chances
-from lifecycle.runtime.context import Moment, survey
+from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
@@ -56,10 +56,10 @@ def repeating_years(scenario: Scenario) -> range:
     if not timed:
         return range(1, 2)
     first = max(scenario.years, _LONGEST_CYCLE)
-    moment = survey(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
-    moment.census = moment.now = 1e6 + moment.now  # so that any threshold is passed
+    context = all_years(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
+    context.census = context.now = 1e6 + context.now  # so that any threshold is passed
     with np.errstate(all="ignore"):
-        found = [rate.evaluate(moment) + 0 * moment.time for rate in timed]
+        found = [rate.evaluate(context) + 0 * context.time for rate in timed]
     by_year = np.hstack([values.reshape(3 * _LONGEST_CYCLE, -1) for values in found])
     for length in range(1, _LONGEST_CYCLE + 1):
         if np.allclose(by_year[length:], by_year[:-length], rtol=1e-10, atol=0, equal_nan=True):
@@ -87,13 +87,13 @@ def cycle_of(
     """Return a population's matrices while it is rare, with any others held as they start."""
     years = years or repeating_years(scenario)
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
-    stand = Moment(scenario, values=values).start(whole=False)[: scenario.layout.stage_count, 0]
+    stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
     stand[own] = RARE
     shares, by_kind = kind_shares(scenario), []
     for kind in range(len(shares)):
-        moment = Moment(scenario, Conditions(np.array([kind])), values)
-        moment.year = years.start - 1
-        by_kind.append([year_matrices(moment, stand, events) for _ in years])
+        context = Context(scenario, Conditions(np.array([kind])), values)
+        context.year = years.start - 1
+        by_kind.append([year_matrices(context, stand, events) for _ in years])
 
     def mean(part: str) -> list[Matrix]:
         matrices = np.array([[getattr(year, part) for year in kind] for kind in by_kind])

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from aggregate.projection import advance, expected, fold
 from lifecycle.formula.ledger import Ledger
 from lifecycle.operations import Birth
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, bind
 
 Matrix: TypeAlias = NDArray[np.float64]
@@ -65,31 +65,31 @@ def product(matrices: Sequence[Matrix]) -> Matrix:
 
 
 def year_matrices(
-    moment: Moment, stand: ArrayLike = RARE, events: Sequence[BoundEvent] | None = None
+    context: Context, stand: ArrayLike = RARE, events: Sequence[BoundEvent] | None = None
 ) -> YearMatrices:
-    """Return the matrices of the year that follows `moment`, which moves on by that year.
+    """Return the matrices of the year that follows `context`, which moves on by that year.
 
     Args:
         moment: The scenario, with its year, conditions and parameters.
         stand: The count in each stage at the census; by default, a stand too sparse to crowd.
         events: The scenario's bound calendar, if the caller has it already.
     """
-    scenario = moment.scenario
+    scenario = context.scenario
     size, stages = len(scenario.layout.compartments), scenario.layout.stage_count
     counts = np.zeros(size)
     counts[:stages] = stand
     identity = list(np.eye(size))
     matrices = []
-    for _ in moment.steps(counts):
-        for event in events or bind(scenario, moment.values):
+    for _ in context.steps(counts):
+        for event in events or bind(scenario, context.values):
             # Rates are checked only where somebody meets them, and a matrix needs them all.
-            moment.now = np.maximum(counts, RARE**2)
-            operations = expected(event, moment)
+            context.now = np.maximum(counts, RARE**2)
+            operations = expected(event, context)
             no_births = [pair for pair in operations if not isinstance(pair[0], Birth)]
             whole = np.array(advance(operations, identity, Ledger()))
             survival = np.array(advance(no_births, identity, Ledger()))
             matrices.append(EventMatrix(event.name, event.season, whole, survival))
-            advance(operations, moment.now, moment.ledger)
-            event.remember(moment)
+            advance(operations, context.now, context.ledger)
+            event.remember(context)
             counts = whole @ counts
     return YearMatrices(matrices, np.array(fold(scenario, identity)[:stages]))

@@ -7,33 +7,37 @@ import numpy as np
 from lifecycle.compile import logistic
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at
-from lifecycle.formula.expressions import Clock, Count, Entry, Luck, Series, Value
-from lifecycle.runtime.context import Moment, survey
+from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series, Value
+from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 
 def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None:
     """Refuse a parameter out of bounds, or a rate that is wrong whatever the stand does."""
-    if scenario.is_continuous:
-        _check_continuous_form(scenario)
-    moment = survey(scenario, values)
-    moment.luck = {node.name: 0.5 for node in scenario.luck}  # so that a bad sd shows
+    if scenario.is_logistic:
+        _check_logistic_form(scenario)
+    context = all_years(scenario, values)
+    context.uniforms = {
+        node.name: 0.5 for node in scenario.environment_draws
+    }  # so that a bad sd shows
     with np.errstate(all="ignore"):
         for name in scenario.parameters:
             with at(f"parameters.{name}"):
-                check_bounds(name, moment)
-        moment.now = np.ones_like(moment.now)  # an empty stage is no excuse here
+                check_bounds(name, context)
+        context.now = np.ones_like(context.now)  # an empty stage is no excuse here
         for event in bind(scenario, values):
             for operation in event.operations:
-                if not any(rate.reads(Count, Luck, Entry) for rate in operation.expressions):
-                    event.evaluate(operation, moment)
+                if not any(
+                    rate.reads(Count, EnvironmentDraw, Entry) for rate in operation.expressions
+                ):
+                    event.evaluate(operation, context)
 
 
 def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[str]:
     """Return the scenario's own warnings that apply in any year, for the stand as it starts."""
-    names, moment = Names(scenario.document, scenario.layout), survey(scenario, values)
-    built_in = logistic.cautions(scenario.steps_per_year) if scenario.is_continuous else {}
+    names, context = Names(scenario.document, scenario.layout), all_years(scenario, values)
+    built_in = logistic.cautions(scenario.steps_per_year) if scenario.is_logistic else {}
     raised = list(scenario.notes)
     if already := scenario.document.measured_under_harvest:
         raised.append(
@@ -44,17 +48,17 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
         raised.append(f"One step here is a {step}: wherever a result says year, read that.")
     for name, caution in (built_in | scenario.document.cautions).items():
         with at(f"cautions.{name}.when"), np.errstate(all="ignore"):
-            if np.any(names.read(caution.when).bind(values or {}).evaluate(moment) > 0):
+            if np.any(names.read(caution.when).bind(values or {}).evaluate(context) > 0):
                 raised.append(" ".join(caution.say.split()))
     return raised
 
 
-def check_bounds(name: str, moment: Moment) -> None:
-    scenario = moment.scenario
-    expression = scenario.bound(name, moment.values)
+def check_bounds(name: str, context: Context) -> None:
+    scenario = context.scenario
+    expression = scenario.bound(name, context.values)
     if expression.reads(Count, Entry):
         return
-    value = np.asarray(expression.evaluate(moment))
+    value = np.asarray(expression.evaluate(context))
     if np.isnan(value).any():
         raise InputError(
             "its value is not a number. Look for 0/0, the log or root of a negative number, or an"
@@ -62,14 +66,14 @@ def check_bounds(name: str, moment: Moment) -> None:
         )
     if within := scenario.document.parameters[name].within:
         names = Names(scenario.document, scenario.layout)
-        low, high = (names.read(end).bind(moment.values).evaluate(moment) for end in within)
+        low, high = (names.read(end).bind(context.values).evaluate(context) for end in within)
         value, low, high = np.broadcast_arrays(value, low, high)
         for i in np.flatnonzero((value < low) | (value > high))[:1]:
             raise InputError(
                 f"{value.flat[i]:g} is out of bounds. Give a value from {low.flat[i]:g} to"
                 f" {high.flat[i]:g}."
             )
-    if scenario.is_continuous and name in logistic.BIOLOGY:
+    if scenario.is_logistic and name in logistic.BIOLOGY:
         least, allowed = logistic.BIOLOGY[name]
         if not np.isfinite(value).all():
             raise InputError("its value is infinite. Give a number.")
@@ -78,10 +82,12 @@ def check_bounds(name: str, moment: Moment) -> None:
             raise InputError(f"{value.min():g} is out of bounds. Give a value {wanted}.")
 
 
-def _check_continuous_form(scenario: Scenario) -> None:
+def _check_logistic_form(scenario: Scenario) -> None:
     for name in scenario.parameters:
         expression = scenario.bound(name)
-        yearly = any(isinstance(node, Luck) and node.yearly for node in expression.walk())
+        yearly = any(
+            isinstance(node, EnvironmentDraw) and node.yearly for node in expression.walk()
+        )
         if expression.reads(Count):
             raise InputError(
                 f"parameters.{name}: in a continuous scenario a parameter may follow time, but"

@@ -17,7 +17,7 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, listed
 from lifecycle.file.schema import Caution, Document, PopulationTable
-from lifecycle.formula.expressions import Circumstances, Clock, Count, Entry, Expression
+from lifecycle.formula.expressions import Clock, Count, Entry, Expression, Readable
 from lifecycle.formula.parsing import compose
 from lifecycle.operations import Event, Exit, Fate, Record, Tally
 
@@ -99,7 +99,7 @@ def tallies(document: Document) -> tuple[Tally, ...]:
     return (FELLING, GATHERING, *((PROFIT, STANDING_VALUE) if priced else ()))
 
 
-def refinement(parameters: dict[str, Expression], ever: Circumstances, steps: int) -> int:
+def refinement(parameters: dict[str, Expression], ever: Readable, steps: int) -> int:
     """Return into how many parts each step must be cut for the fastest rates `ever` in force.
 
     The parts stop at the limit on steps, and `cautions` then says so.

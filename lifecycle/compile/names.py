@@ -21,14 +21,21 @@ from lifecycle.formula.expressions import (
     Constant,
     Count,
     Entry,
+    EnvironmentDraw,
     Expression,
-    Luck,
     Parameter,
     Series,
     pick,
 )
 from lifecycle.formula.parsing import CONSTANTS, Vocabulary, compose, parse
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, InPatch, Own, Personal, Varying
+from lifecycle.formula.traits import (
+    KEPT_BY_THE_STAND,
+    SIZED,
+    IndividualValue,
+    InPatch,
+    TraitRef,
+    Varying,
+)
 from lifecycle.layout import Layout, same_spelling
 
 _BUILT_IN = ("year", "time", "area", "patches", *CONSTANTS)
@@ -109,7 +116,7 @@ class Names:
             when = self.read(event.when, event.population)
         kind = self.in_kinds(event.only_in)
         due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
-        return due if due.reads(Clock, Parameter, Varying, Personal) else due.bind({})
+        return due if due.reads(Clock, Parameter, Varying, IndividualValue) else due.bind({})
 
     def _read(
         self, formula: float | str, own: dict[str, Expression], population: str | None
@@ -199,7 +206,9 @@ class Names:
         )
         self.traits_read.add((population, name))
         with self._defining(name), at(f"traits.{name}"):
-            own = Own(name) if trait.value is None else self._worked_out(name, trait, self.stage)
+            own = (
+                TraitRef(name) if trait.value is None else self._worked_out(name, trait, self.stage)
+            )
             average = self.for_stage(trait.average, self.stage)
         if name == "diameter":
             average = self._average_diameter(average, self.stage)
@@ -328,14 +337,14 @@ class Names:
         return Call(pick, (place, ordinary, *special))
 
     def _drawn(self, name: str, draw: Draw, mean: Expression | None, yearly: bool) -> Expression:
-        luck = Luck(f"{name} each {'year' if yearly else 'replicate'}", yearly)
+        uniform = EnvironmentDraw(f"{name} each {'year' if yearly else 'replicate'}", yearly)
         if mean is None:
             ends = (self.read(draw.low), self.read(draw.high))
-            return Parameter(name, Call(ParameterDraw("uniform"), (luck, *ends)))
+            return Parameter(name, Call(ParameterDraw("uniform"), (uniform, *ends)))
         sd = self.read(draw.sd)
         if isinstance(fixed := sd.bind({}), Constant) and not fixed.value >= 0:
             raise InputError(f"sd is {fixed.value:g}. A standard deviation cannot be negative.")
-        return Call(ParameterDraw(draw.distribution), (luck, mean, sd))
+        return Call(ParameterDraw(draw.distribution), (uniform, mean, sd))
 
     @contextmanager
     def _defining(self, name: str) -> Iterator[None]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from lifecycle.formula.expressions import Count, Entry, Expression, total
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.traits import Personal, ShareTaken, Varying
+from lifecycle.formula.traits import IndividualValue, ShareTaken, Varying
 from lifecycle.layout import Layout
 
 
@@ -45,7 +45,7 @@ class HarvestMemory:
 
     @property
     def _differs(self) -> bool:
-        return any(chance.reads(Personal) for chance in self.chances.values())
+        return any(chance.reads(IndividualValue) for chance in self.chances.values())
 
     def _chance_set(self, stage: int) -> Expression:
         chance = self.chances[stage]

@@ -21,7 +21,7 @@ from lifecycle.formula.expressions import Clock, Constant, Count, Expression, Se
 from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Record, Tally
-from lifecycle.runtime.context import survey
+from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -92,7 +92,9 @@ def _resolve(name: str, document: Document) -> Scenario:
     limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
     limits.enforce(document.patch_count, limits.PATCHES, "patches", "Use fewer, larger ones.")
     _check_year_kinds(document)
-    scenario = (_continuous if document.kind == "continuous" else _staged)(name, document)
+    scenario = (_logistic_scenario if document.kind == "continuous" else _staged_scenario)(
+        name, document
+    )
     checks.check(scenario)
     checks.cautions(scenario)
     with at("run.agents_from"):
@@ -102,7 +104,7 @@ def _resolve(name: str, document: Document) -> Scenario:
     return scenario
 
 
-def _staged(name: str, document: Document) -> Scenario:
+def _staged_scenario(name: str, document: Document) -> Scenario:
     layout = Layout(document.populations)
     tallies = _harvests(document, layout)
     names = Names(document, layout)
@@ -195,7 +197,7 @@ def _harvests(document: Document, layout: Layout) -> tuple[Tally, ...]:
     return tuple(tallies)
 
 
-def _continuous(name: str, document: Document) -> Scenario:
+def _logistic_scenario(name: str, document: Document) -> Scenario:
     layout = Layout(logistic.population(document))
     layout.add(logistic.PLANTS, "vacant")
     names = Names(document, layout)
@@ -207,7 +209,7 @@ def _continuous(name: str, document: Document) -> Scenario:
     ledger = {logistic.GROWTH_RATE: parameters["r_e"]}
     outline = Scenario(name, document, layout, parameters, initial, ledger, (), tallies, steps)
     checks.check(outline)
-    steps *= logistic.refinement(parameters, survey(outline), steps)
+    steps *= logistic.refinement(parameters, all_years(outline), steps)
     events = logistic.step(parameters, 1 / steps, priced=logistic.PROFIT in tallies)
     return replace(outline, events=events, steps_per_year=steps, cycles=_cycles(document, names))
 

@@ -15,47 +15,49 @@ from lifecycle.formula.expressions import Value
 _LARGEST_POISSON_MEAN = 1e15
 
 
-def normal(luck: Value, mean: Value, sd: Value) -> Value:
+def normal(uniform_draw: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import ndtri
 
-    return mean + sd * ndtri(luck)
+    return mean + sd * ndtri(uniform_draw)
 
 
-def lognormal(luck: Value, mean: Value, sd: Value) -> Value:
+def lognormal(uniform_draw: Value, mean: Value, sd: Value) -> Value:
     variance = np.log1p(np.divide(sd, mean) ** 2)
-    drawn = mean * np.exp(normal(luck, -variance / 2, np.sqrt(variance)))
+    drawn = mean * np.exp(normal(uniform_draw, -variance / 2, np.sqrt(variance)))
     return np.where(mean == 0, 0.0, drawn)[()]
 
 
-def gamma(luck: Value, mean: Value, sd: Value) -> Value:
+def gamma(uniform_draw: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import gammaincinv
 
     shape = np.divide(mean, sd) ** 2
-    return np.where((sd == 0) | (mean == 0), mean, gammaincinv(shape, luck) * mean / shape)[()]
+    return np.where((sd == 0) | (mean == 0), mean, gammaincinv(shape, uniform_draw) * mean / shape)[
+        ()
+    ]
 
 
-def beta(luck: Value, mean: Value, sd: Value) -> Value:
+def beta(uniform_draw: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import betaincinv
 
     size = np.divide(mean * (1 - mean), sd**2) - 1
     certain = (sd == 0) | (mean == 0) | (mean == 1)
-    return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, luck))[()]
+    return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, uniform_draw))[()]
 
 
-def uniform(luck: Value, low: Value, high: Value) -> Value:
-    return low + luck * (high - low)
+def uniform(uniform_draw: Value, low: Value, high: Value) -> Value:
+    return low + uniform_draw * (high - low)
 
 
-def poisson(luck: Value, mean: Value) -> Value:
-    """Start from a normal approximation, and walk to the count whose chances span `luck`."""
+def poisson(uniform_draw: Value, mean: Value) -> Value:
+    """Start from a normal approximation, and walk to the count whose chances span `uniform_draw`."""
     from scipy.special import ndtri, pdtr
 
     valid = (mean >= 0) & (mean < _LARGEST_POISSON_MEAN)
-    mean, z = np.where(valid, mean, 0.0), np.clip(ndtri(luck), -9, 9)
+    mean, z = np.where(valid, mean, 0.0), np.clip(ndtri(uniform_draw), -9, 9)
     drawn = np.maximum(np.round(mean + z * np.sqrt(mean) + (z * z - 1) / 6), 0)
-    while np.any(too_few := pdtr(drawn, mean) < luck):
+    while np.any(too_few := pdtr(drawn, mean) < uniform_draw):
         drawn = drawn + too_few
-    while np.any(too_many := (drawn > 0) & (pdtr(drawn - 1, mean) >= luck)):
+    while np.any(too_many := (drawn > 0) & (pdtr(drawn - 1, mean) >= uniform_draw)):
         drawn = drawn - too_many
     return np.where(valid, drawn, np.nan)[()]
 
@@ -74,9 +76,9 @@ class ParameterDraw:
 
     distribution: str
 
-    def __call__(self, luck: Value, first: Value, second: Value) -> Value:
+    def __call__(self, uniform_draw: Value, first: Value, second: Value) -> Value:
         if self.distribution == "uniform":
-            return uniform(0.5 if luck is None else luck, first, second)
-        if luck is None:
+            return uniform(0.5 if uniform_draw is None else uniform_draw, first, second)
+        if uniform_draw is None:
             return first
-        return BY_MEAN_AND_SD[self.distribution](luck, first, second)
+        return BY_MEAN_AND_SD[self.distribution](uniform_draw, first, second)

@@ -20,13 +20,13 @@ Value: TypeAlias = Any
 NOBODY = np.float64(0)
 
 
-class Circumstances(Protocol):
+class Readable(Protocol):
     """Everything that a rate may read while a stand is running."""
 
     year: Value
     time: Value
     kind: Value
-    luck: Mapping[str, Value]
+    uniforms: Mapping[str, Value]
     ledger: Ledger
     census: Any
     now: Any
@@ -38,7 +38,7 @@ class Expression:
     terms: int = 1
     depth: int = 1
 
-    def evaluate(self, moment: Circumstances) -> Value:
+    def evaluate(self, context: Readable) -> Value:
         raise TypeError(f"{self} must be bound to its parameters first")
 
     def bind(self, values: Mapping[str, Value]) -> "Expression":
@@ -56,7 +56,7 @@ class Expression:
 class Constant(Expression):
     value: Value
 
-    def evaluate(self, moment: Circumstances) -> Value:
+    def evaluate(self, context: Readable) -> Value:
         return self.value
 
 
@@ -84,8 +84,8 @@ class Clock(Expression):
 
     hand: Literal["year", "time", "kind"]
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return getattr(moment, self.hand)
+    def evaluate(self, context: Readable) -> Value:
+        return getattr(context, self.hand)
 
 
 @dataclass(frozen=True)
@@ -100,14 +100,14 @@ class Series(Expression):
     def __post_init__(self) -> None:
         object.__setattr__(self, "_table", np.array(self.values))
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        place = np.floor_divide(moment.time, self.each_lasts).astype(int)
+    def evaluate(self, context: Readable) -> Value:
+        place = np.floor_divide(context.time, self.each_lasts).astype(int)
         length = len(self.values)
         return self._table[place % length if self.repeat else np.minimum(place, length - 1)]
 
 
 @dataclass(frozen=True)
-class Luck(Expression):
+class EnvironmentDraw(Expression):
     """A uniform draw that belongs to a replicate's environment, not to any individual.
 
     It is None where nothing has been drawn, as when the equations run alone.
@@ -116,8 +116,8 @@ class Luck(Expression):
     name: str
     yearly: bool
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return moment.luck.get(self.name)
+    def evaluate(self, context: Readable) -> Value:
+        return context.uniforms.get(self.name)
 
 
 @dataclass(frozen=True)
@@ -127,8 +127,8 @@ class Count(Expression):
     compartments: tuple[int, ...]
     when: Literal["census", "now"]
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        counts = moment.now if self.when == "now" else moment.census
+    def evaluate(self, context: Readable) -> Value:
+        counts = context.now if self.when == "now" else context.census
         total = counts[self.compartments[0]] * 1.0
         for compartment in self.compartments[1:]:
             if (count := counts[compartment]) is not NOBODY:
@@ -142,8 +142,8 @@ class Entry(Expression):
 
     name: Key
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return moment.ledger[self.name]
+    def evaluate(self, context: Readable) -> Value:
+        return context.ledger[self.name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,8 +154,8 @@ class Call(Expression):
     def __post_init__(self) -> None:
         _measure(self, *self.arguments)
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return self.function(*[argument.evaluate(moment) for argument in self.arguments])
+    def evaluate(self, context: Readable) -> Value:
+        return self.function(*[argument.evaluate(context) for argument in self.arguments])
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         bound = tuple(argument.bind(values) for argument in self.arguments)

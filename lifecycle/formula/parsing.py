@@ -15,7 +15,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, require, unknown
 from lifecycle.formula import distributions
 from lifecycle.formula.expressions import Call, Constant, Expression, Value, choose
-from lifecycle.formula.traits import Roll
+from lifecycle.formula.traits import IndividualDraw
 
 
 def _as_number(test: Callable[..., Value], *operands: Value) -> Value:
@@ -160,7 +160,7 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
         case ast.Call(ast.Name(id=name), arguments, []) if name in _DRAWS:
             if len(arguments) != _DRAWS[name][1]:
                 raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
-            return Call(_DRAWS[name][0], (Roll(), *(_build(a, words) for a in arguments)))
+            return Call(_DRAWS[name][0], (IndividualDraw(), *(_build(a, words) for a in arguments)))
         case ast.Call(ast.Name(id=name), arguments, []):
             function, wanted = FUNCTIONS[require("function", name, [*FUNCTIONS, *words.lookups])]
             if wanted is None and len(arguments) >= 2:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 
-from lifecycle.formula.expressions import Call, Circumstances, Constant, Expression, Value
+from lifecycle.formula.expressions import Call, Constant, Expression, Readable, Value
 
 
 class Program:
@@ -31,10 +31,10 @@ class Program:
                 self._readings.append((slot, expression))
         return self._slots[key]
 
-    def run(self, moment: Circumstances) -> list[Value]:
+    def run(self, context: Readable) -> list[Value]:
         values = self._start.copy()
         for slot, reading in self._readings:
-            values[slot] = reading.evaluate(moment)
+            values[slot] = reading.evaluate(context)
         for slot, function, arguments in self._calls:
             values[slot] = function(*[values[argument] for argument in arguments])
         return values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Circumstances, Count, Expression, Value
+from lifecycle.formula.expressions import Count, Expression, Readable, Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
 KEPT_BY_THE_STAND = ("age", "time_in_stage", "years_since_harvest", "times_harvested", "patch")
@@ -20,38 +20,38 @@ class Individuals(Protocol):
     """Those whose rates are being worked out. Each answer has one value for each of them."""
 
     def trait(self, name: str) -> Value: ...
-    def roll(self, roll: "Roll") -> Value: ...
+    def roll(self, roll: "IndividualDraw") -> Value: ...
 
     def share_taken(self, share: "ShareTaken") -> Value: ...
     def count_in_patch(self, count: Count) -> Value: ...
 
 
-class Personal(Expression):
+class IndividualValue(Expression):
     """A node whose value differs from one individual to the next."""
 
     @staticmethod
-    def _in_hand(moment: Any) -> Individuals:
-        return moment.individuals
+    def _in_hand(context: Any) -> Individuals:
+        return context.individuals
 
 
 @dataclass(frozen=True)
-class Own(Personal):
+class TraitRef(IndividualValue):
     name: str
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return self._in_hand(moment).trait(self.name)
+    def evaluate(self, context: Readable) -> Value:
+        return self._in_hand(context).trait(self.name)
 
 
 @dataclass(frozen=True)
-class InPatch(Personal):
+class InPatch(IndividualValue):
     count: Count
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return self._in_hand(moment).count_in_patch(self.count)
+    def evaluate(self, context: Readable) -> Value:
+        return self._in_hand(context).count_in_patch(self.count)
 
 
 @dataclass(frozen=True)
-class ShareTaken(Personal):
+class ShareTaken(IndividualValue):
     """The chance with which a harvest took this individual, as it was when the harvest happened.
 
     One that was not there to be taken reads the mean chance of those in `sources`, in its patch.
@@ -60,16 +60,16 @@ class ShareTaken(Personal):
     harvest: str
     sources: tuple[int, ...]
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return self._in_hand(moment).share_taken(self)
+    def evaluate(self, context: Readable) -> Value:
+        return self._in_hand(context).share_taken(self)
 
 
 @dataclass(frozen=True, eq=False)
-class Roll(Personal):
+class IndividualDraw(IndividualValue):
     """A uniform draw for each individual, made once however often a formula reads it."""
 
-    def evaluate(self, moment: Circumstances) -> Value:
-        return self._in_hand(moment).roll(self)
+    def evaluate(self, context: Readable) -> Value:
+        return self._in_hand(context).roll(self)
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         if INDIVIDUALS not in values:

@@ -35,17 +35,17 @@ class Conditions:
     """Arrays with a row for each year (one row: every year) and a column for each replicate."""
 
     kinds: NDArray[np.intp] | None = None
-    luck: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    uniforms: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def replicates(self) -> int:
-        arrays = [self.kinds, *self.luck.values()]
+        arrays = [self.kinds, *self.uniforms.values()]
         return max((a.shape[1] for a in arrays if a is not None and a.ndim > 1), default=1)
 
     def pick(self, columns: Value) -> "Conditions":
         """Return the conditions of some replicates or, given an integer, of one."""
         kinds = None if self.kinds is None else self.kinds[:, columns]
-        return Conditions(kinds, {name: draws[:, columns] for name, draws in self.luck.items()})
+        return Conditions(kinds, {name: draws[:, columns] for name, draws in self.uniforms.items()})
 
 
 def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = None) -> Conditions:
@@ -54,17 +54,17 @@ def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = N
     blocks = range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1)
     skipped = replicates.start % BLOCK
 
-    def uniforms(purpose: str, rows: int) -> NDArray[np.float64]:
+    def numbers(purpose: str, rows: int) -> NDArray[np.float64]:
         drawn = np.hstack([stream(seed, purpose, b).random((rows, BLOCK)) for b in blocks])
         return drawn[:, skipped : skipped + len(replicates)]
 
-    luck = {
-        node.name: uniforms(f"parameter {node.name}", years if node.yearly else 1)
-        for node in scenario.luck
+    uniforms = {
+        node.name: numbers(f"parameter {node.name}", years if node.yearly else 1)
+        for node in scenario.environment_draws
     }
     if len(scenario.document.year_kinds) < 2:
-        return Conditions(None, luck)
-    return Conditions(_kinds(scenario.document, uniforms("kinds of year", years)), luck)
+        return Conditions(None, uniforms)
+    return Conditions(_kinds(scenario.document, numbers("kinds of year", years)), uniforms)
 
 
 def kind_chances(document: Document) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -83,7 +83,7 @@ def kind_chances(document: Document) -> tuple[NDArray[np.float64], NDArray[np.fl
 def _kinds(document: Document, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
     first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in kind_chances(document))
     kinds = np.empty(uniforms.shape, dtype=np.intp)
-    for year, luck in enumerate(uniforms):
+    for year, drawn in enumerate(uniforms):
         edges = following[kinds[year - 1]] if year else first
-        kinds[year] = (luck[:, None] >= edges).sum(axis=1)
+        kinds[year] = (drawn[:, None] >= edges).sum(axis=1)
     return kinds

@@ -14,7 +14,7 @@ from lifecycle.runtime.conditions import Conditions
 from lifecycle.scenario import Scenario
 
 
-class Moment:
+class Context:
     """Everything that a rate may read. An engine keeps `now` up to date.
 
     Args:
@@ -36,7 +36,7 @@ class Moment:
         self.year: Value = 0
         self.time: Value = 0.5 / scenario.steps_per_year
         self.kind: Value = 0
-        self.luck: Mapping[str, Value] = {}
+        self.uniforms: Mapping[str, Value] = {}
         self.census: Any = ()
         self.now: Any = ()
         self.individuals: Individuals | None = None
@@ -52,7 +52,7 @@ class Moment:
         """The number of replicates or settings that run side by side."""
         return max([self.conditions.replicates, *map(np.size, self.values.values())])
 
-    def start(self, *, whole: bool) -> NDArray[np.float64]:
+    def start(self, *, rounded: bool) -> NDArray[np.float64]:
         """Return the starting counts, with a row for each compartment and `width` columns."""
         counts = np.empty((len(self.scenario.initial), self.width))
         with np.errstate(all="ignore"):
@@ -60,7 +60,7 @@ class Moment:
                 row[:] = expression.bind(self.values).evaluate(self)
         for compartment in np.flatnonzero(~(np.isfinite(counts) & (counts >= 0)).all(axis=1)):
             raise InputError(self._bad_start(int(compartment), counts[compartment].min()))
-        return self.scenario.whole(counts) if whole else counts
+        return self.scenario.rounded(counts) if rounded else counts
 
     def steps(self, census: Any) -> Iterator[None]:
         """Begin the next year from `census`, and pause in the middle of each of its steps."""
@@ -77,11 +77,13 @@ class Moment:
 
     def _enter(self, year: int) -> None:
         self.year = year
-        kinds, luck = self.conditions.kinds, self.conditions.luck
+        kinds, uniforms = self.conditions.kinds, self.conditions.uniforms
         if kinds is not None:
             self.kind = kinds[min(year, len(kinds)) - 1]
-        if luck:
-            self.luck = {name: draws[min(year, len(draws)) - 1] for name, draws in luck.items()}
+        if uniforms:
+            self.uniforms = {
+                name: draws[min(year, len(draws)) - 1] for name, draws in uniforms.items()
+            }
 
     def _bad_start(self, compartment: int, count: float) -> str:
         own = self.scenario.layout.compartments[compartment]
@@ -97,22 +99,22 @@ class Moment:
 
 
 # Called after each event with its name, the count in each compartment, and the moment.
-Watcher: TypeAlias = Callable[[str, Any, Moment], None]
+Watcher: TypeAlias = Callable[[str, Any, Context], None]
 
 
-def survey(
+def all_years(
     scenario: Scenario, values: Mapping[str, Value] | None = None, years: range | None = None
-) -> Moment:
+) -> Context:
     """Return every step and kind of year at once, for the stand as it starts.
 
     Evaluating a rate here gives an array indexed by step, kind of year and setting. `years`
     counts from 0, and is the scenario's own by default.
     """
-    moment = Moment(scenario, values=values)
-    moment.census = moment.now = moment.start(whole=False)
+    context = Context(scenario, values=values)
+    context.census = context.now = context.start(rounded=False)
     elapsed, per_year = years or range(scenario.years), scenario.steps_per_year
     steps = np.arange(elapsed.start * per_year, elapsed.stop * per_year).reshape(-1, 1, 1)
-    moment.time = (steps + 0.5) / per_year
-    moment.year = np.ceil(moment.time)
-    moment.kind = np.arange(max(1, len(scenario.document.year_kinds))).reshape(1, -1, 1)
-    return moment
+    context.time = (steps + 0.5) / per_year
+    context.year = np.ceil(context.time)
+    context.kind = np.arange(max(1, len(scenario.document.year_kinds))).reshape(1, -1, 1)
+    return context

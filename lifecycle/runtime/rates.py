@@ -11,9 +11,9 @@ import numpy as np
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import NOBODY, Constant, Value
 from lifecycle.formula.program import Program
-from lifecycle.formula.traits import INDIVIDUALS, Personal
+from lifecycle.formula.traits import INDIVIDUALS, IndividualValue
 from lifecycle.operations import Birth, Event, Fate, Operation, Record, Take
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 
 _ROUNDING = 1e-9
@@ -58,7 +58,7 @@ class BoundEvent:
             with at(f"calendar event '{event.name}'"):
                 operation = unbound.rewritten(lambda rate: rate.bind(values))
             if INDIVIDUALS in values and any(
-                rate.reads(Personal) for rate in operation.expressions
+                rate.reads(IndividualValue) for rate in operation.expressions
             ):
                 self._rates.append((operation, None))
                 continue
@@ -73,7 +73,7 @@ class BoundEvent:
             self._rates.append((operation, None))
         with at(f"calendar event '{event.name}'"):
             records = [record.rewritten(lambda rate: rate.bind(values)) for record in event.records]
-        self._records = [record for record in records if not record.rate.reads(Personal)]
+        self._records = [record for record in records if not record.rate.reads(IndividualValue)]
 
     @property
     def is_fixed(self) -> bool:
@@ -84,7 +84,7 @@ class BoundEvent:
     def operations(self) -> list[Operation]:
         return [operation for operation, _ in self._rates]
 
-    def rates(self, moment: Moment) -> list[tuple[Operation, Value]]:
+    def rates(self, context: Context) -> list[tuple[Operation, Value]]:
         """Return each operation with its numbers, all read from the stand as it is now.
 
         A fate has `Chances`, a birth its mean, a take its `Quota`, a record its value.
@@ -94,37 +94,37 @@ class BoundEvent:
             return self._rates
         rates = list(self._rates)
         with np.errstate(all="ignore"):
-            values = self._program.run(moment)
+            values = self._program.run(context)
             for index, slots in self._changing:
                 operation = rates[index][0]
-                if isinstance(operation, Fate | Birth) and moment.now[operation.source] is NOBODY:
+                if isinstance(operation, Fate | Birth) and context.now[operation.source] is NOBODY:
                     continue
                 rates[index] = (
                     operation,
-                    self._settle(operation, [values[s] for s in slots], moment),
+                    self._settle(operation, [values[s] for s in slots], context),
                 )
         return rates
 
-    def remember(self, moment: Moment) -> None:
-        """Write the event's records, once it has happened but before `moment.now` moves on."""
+    def remember(self, context: Context) -> None:
+        """Write the event's records, once it has happened but before `context.now` moves on."""
         for record in self._records:
             with np.errstate(all="ignore"):
-                value = moment.ledger[record.name] = record.rate.evaluate(moment)
+                value = context.ledger[record.name] = record.rate.evaluate(context)
             if isinstance(record.name, str) and not np.isfinite(value).all():
                 raise InputError(
-                    f"calendar event '{self.name}', year {moment.year}: the amount is not a finite"
+                    f"calendar event '{self.name}', year {context.year}: the amount is not a finite"
                     " number. Look for a division by zero, or the log or root of a negative number."
                 )
 
-    def evaluate(self, operation: Operation, moment: Moment | None) -> Value:
+    def evaluate(self, operation: Operation, context: Context | None) -> Value:
         """Return one operation's numbers. Those that never change need no moment."""
-        numbers = [rate.evaluate(moment) for rate in operation.expressions]  # type: ignore[arg-type]
-        return self._settle(operation, numbers, moment)
+        numbers = [rate.evaluate(context) for rate in operation.expressions]  # type: ignore[arg-type]
+        return self._settle(operation, numbers, context)
 
-    def _settle(self, operation: Operation, numbers: list[Value], moment: Moment | None) -> Value:
+    def _settle(self, operation: Operation, numbers: list[Value], context: Context | None) -> Value:
         match operation:
             case Fate():
-                return self._chances(operation, numbers, moment)
+                return self._chances(operation, numbers, context)
             case Birth():
                 if (
                     isinstance(mean := numbers[0], np.ndarray)
@@ -132,24 +132,24 @@ class BoundEvent:
                 ):
                     return mean
                 valid = (numbers[0] >= -_ROUNDING) & (numbers[0] < np.inf)
-                return np.maximum(self._checked(operation, numbers, valid, moment)[0], 0.0)
+                return np.maximum(self._checked(operation, numbers, valid, context)[0], 0.0)
             case Take():
                 valid = numbers[0] >= 0
                 for number in numbers[1:]:
                     valid = valid & ~np.isnan(number)
-                rate, *rest = self._checked(operation, numbers, valid, moment)
+                rate, *rest = self._checked(operation, numbers, valid, context)
                 split = len(operation.eligible)
                 return Quota(rate, rest[:split], rest[split:])
             case Record():
                 return numbers[0]
 
-    def _chances(self, fate: Fate, stated: list[Value], moment: Moment | None) -> Chances:
+    def _chances(self, fate: Fate, stated: list[Value], context: Context | None) -> Chances:
         total = sum(stated[1:], stated[0])
         valid = total <= 1 + _ROUNDING
         for chance in stated:
             valid = valid & (chance >= -_ROUNDING)
         stay, exits = 0.0, []
-        if (checked := self._checked(fate, stated, valid, moment)) is not stated:
+        if (checked := self._checked(fate, stated, valid, context)) is not stated:
             stated, total = checked, sum(checked)
         for outcome, chance in zip(fate.outcomes, stated, strict=True):
             if outcome == (fate.source, None):
@@ -164,17 +164,17 @@ class BoundEvent:
         operation: Fate | Birth | Take,
         numbers: list[Value],
         valid: Value,
-        moment: Moment | None,
+        context: Context | None,
     ) -> list[Value]:
         """Refuse invalid numbers, unless they depend on a stand with nobody for them to act on."""
         if valid.all() if isinstance(valid, np.ndarray) else valid:
             return numbers
         sources = operation.sources if isinstance(operation, Take) else (operation.source,)
         wrong = np.logical_not(valid)
-        if moment is not None:
-            wrong = wrong & (sum(moment.now[source] for source in sources) > 0)
+        if context is not None:
+            wrong = wrong & (sum(context.now[source] for source in sources) > 0)
         if np.any(wrong):
-            self._refuse(operation, sources[0], numbers, wrong, moment)
+            self._refuse(operation, sources[0], numbers, wrong, context)
         return [np.where(valid, number, 0.0)[()] for number in numbers]
 
     def _refuse(
@@ -183,13 +183,13 @@ class BoundEvent:
         source: int,
         numbers: list[Value],
         wrong: Value,
-        moment: Moment | None,
+        context: Context | None,
     ) -> NoReturn:
-        wrong, year, *numbers = np.broadcast_arrays(wrong, moment.year if moment else 0, *numbers)
+        wrong, year, *numbers = np.broadcast_arrays(wrong, context.year if context else 0, *numbers)
         first = np.argmax(wrong)
         shown = [float(number.flat[first]) for number in numbers]
         place = f"calendar event '{self.name}', stage {self._scenario.layout.label(source)}"
-        place += f", year {year.flat[first]:.0f}" if moment else ""
+        place += f", year {year.flat[first]:.0f}" if context else ""
         raise InputError(f"{place}: {_complaint(operation, shown, self._scenario.area)}")
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from aggregate.matrix.matrices import product, year_matrices
 from aggregate.projection import project
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from wildharvest import load
 
 ADULTS = list(range(11, 17))
@@ -24,7 +24,7 @@ def test_mahogany_in_2007(name, in_2007):
 
 
 def test_the_mahogany_year_is_the_wet_season_after_the_dry():
-    matrices = year_matrices(Moment(load("mahogany")))
+    matrices = year_matrices(Context(load("mahogany")))
     (dry, dry_matrix), (wet, wet_matrix) = matrices.seasons
     assert (dry, wet) == ("dry", "wet")
     assert np.diag(dry_matrix)[:4] == approx([0.6 * 0.614, 0.8616, 0.9721, 0.9701])

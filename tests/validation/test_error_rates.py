@@ -19,7 +19,7 @@ def verdicts(scenario, replicates, runs):
     """Judge many ensembles, cut from one large one."""
     scenario = load(scenario)
     values = Ensemble(scenario, 1, "counts").run(replicates * runs).values
-    equations, variance = project(scenario, whole=True), chance_variance(scenario, Conditions())
+    equations, variance = project(scenario, rounded=True), chance_variance(scenario, Conditions())
     return [
         judge(Trajectories(scenario, part), equations, 0.05, variance, is_exact=scenario.is_linear)
         for part in np.split(values, runs, axis=2)

@@ -26,10 +26,10 @@ def test_the_catalogue_passes_the_quick_form(cli, name):
 def test_the_gap_of_a_curved_rate_fades_as_one_over_area():
 
     events = {"survive": 0.5}, {"reproduce": "40 * (now(young) / 100 - 0.5)^2 + 0.001"}
-    _, fading = area_checks(load(stand([100], *events)), 1, 2048)
+    _, scaling = area_checks(load(stand([100], *events)), 1, 2048)
     # The young are n * 40 * (n/N - 1/2)^2, whose mean is 5 at any N, beside N/2 survivors.
-    assert fading.gaps[0] == approx(5 / 50.05, abs=4 * fading.errors[0])
-    assert fading.exponent == approx(-1, abs=4 * fading.exponent_error)
+    assert scaling.gaps[0] == approx(5 / 50.05, abs=4 * scaling.errors[0])
+    assert scaling.exponent == approx(-1, abs=4 * scaling.exponent_error)
 
 
 @pytest.mark.parametrize("expected", [0.001, 0.05, 1, 30, 1000])

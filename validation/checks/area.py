@@ -13,7 +13,7 @@ from abm.ensemble import Ensemble
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.runtime import conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
 from validation.checks.evidence import Check
@@ -23,12 +23,12 @@ _STARTS = (100, 400, 1600, 6400, 25600)
 _TINY_STARTS = (8, 16, 32, 64)
 _HUGE_START = 10_000_000
 _RESOLVED = 3.0  # standard errors
-_SLOWEST_FADING = -0.4
+_SLOWEST_SHRINKING = -0.4
 _STEP_ERROR = 0.005  # of a continuous scenario's short steps, as a share of the largest count
 
 
 @dataclass(frozen=True)
-class Fading:
+class AreaScaling:
     """One series' gap, as a share of the equations' value, in stands of growing area."""
 
     scenario: str
@@ -51,38 +51,38 @@ class _Gaps:
     sd: NDArray[np.float64]
 
 
-def area_checks(scenario: Scenario, seed: int, replicates: int) -> tuple[list[Check], Fading]:
-    fading, cell = _fading(scenario, _STARTS, seed, replicates)
-    if np.isnan(fading.exponent):  # a gentle curve shows only in the very smallest stands
-        fading, cell = _fading(scenario, _TINY_STARTS, seed + 10, 2 * replicates)
+def area_checks(scenario: Scenario, seed: int, replicates: int) -> tuple[list[Check], AreaScaling]:
+    scaling, cell = _scaling(scenario, _STARTS, seed, replicates)
+    if np.isnan(scaling.exponent):  # a gentle curve shows only in the very smallest stands
+        scaling, cell = _scaling(scenario, _TINY_STARTS, seed + 10, 2 * replicates)
 
     huge = _measure(scenario, _HUGE_START, seed + 20, conditions.BLOCK, stepwise=False)
-    step_error = scenario.is_continuous * _STEP_ERROR * huge.expected.max(axis=1, keepdims=True)
+    step_error = scenario.is_logistic * _STEP_ERROR * huge.expected.max(axis=1, keepdims=True)
     ratio = np.abs(huge.gap) / (1 + 2 * huge.sd + step_error)
     column, year = np.unravel_index(np.argmax(ratio), ratio.shape)
     where = f"{summary_columns(scenario)[column]}, year {year}"
     checks = [Check("a huge stand follows the equations", "gap / 2 sd", ratio.max(), 1.0, where)]
     # Chaos or a tipping point keeps chance alive at any size, and then no fading is due.
     if huge.sd[cell] <= 0.01 * huge.expected[cell]:
-        checks.append(_fading_check(fading))
-    return checks, fading
+        checks.append(_scaling_check(scaling))
+    return checks, scaling
 
 
 def _measure(
     scenario: Scenario, start: int, seed: int, replicates: int, *, stepwise: bool = True
 ) -> _Gaps:
     """Run the scenario at the area where it starts with this many individuals."""
-    stand = load(scenario, scale=start / Moment(scenario).start(whole=False).sum())
+    stand = load(scenario, scale=start / Context(scenario).start(rounded=False).sum())
     kept = len(summary_columns(stand))
     drawn = conditions.draw(stand, seed, range(replicates))
-    equations = project(stand, drawn, whole=True, stepwise=stepwise).values[:kept]
+    equations = project(stand, drawn, rounded=True, stepwise=stepwise).values[:kept]
     paired = Ensemble(stand, seed, "counts").run(replicates).values[:kept] - equations
     return _Gaps(stand.area, equations.mean(axis=2), paired.mean(axis=2), paired.std(axis=2))
 
 
-def _fading(
+def _scaling(
     scenario: Scenario, starts: tuple[int, ...], seed: int, replicates: int
-) -> tuple[Fading, tuple[np.intp, ...]]:
+) -> tuple[AreaScaling, tuple[np.intp, ...]]:
     # A pilot chooses where to look, so that the choice cannot flatter what is then measured.
     pilot = _measure(scenario, starts[1], seed, replicates)
     clearness = np.abs(pilot.gap) / np.maximum(pilot.sd, 1) * (pilot.expected >= 1)
@@ -94,16 +94,18 @@ def _fading(
     errors = np.array([run.sd[cell] for run in runs]) / sizes / np.sqrt(replicates)
     series = f"{summary_columns(scenario)[cell[0]]}, year {cell[1]}"
     unit, fit = scenario.document.area_unit, _exponent(areas, gaps, errors)
-    return Fading(scenario.name, series, areas, unit, gaps, errors, *fit), cell
+    return AreaScaling(scenario.name, series, areas, unit, gaps, errors, *fit), cell
 
 
-def _fading_check(fading: Fading) -> Check:
-    if np.isnan(fading.exponent):
+def _scaling_check(scaling: AreaScaling) -> Check:
+    if np.isnan(scaling.exponent):
         z, found = 0.0, "the gap is too small to measure at two sizes"
     else:
-        z = max(0.0, (fading.exponent - _SLOWEST_FADING) / fading.exponent_error)
-        found = f"exponent {fading.exponent:.2f} (se {fading.exponent_error:.2f})"
-    return Check.largest("the gap shrinks with area", [z], lambda _: f"{fading.series}: {found}", 1)
+        z = max(0.0, (scaling.exponent - _SLOWEST_SHRINKING) / scaling.exponent_error)
+        found = f"exponent {scaling.exponent:.2f} (se {scaling.exponent_error:.2f})"
+    return Check.largest(
+        "the gap shrinks with area", [z], lambda _: f"{scaling.series}: {found}", 1
+    )
 
 
 def _exponent(

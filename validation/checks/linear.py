@@ -9,7 +9,7 @@ from abm.ensemble import Ensemble
 from aggregate.branching import Process
 from lifecycle.compile.resolving import load
 from lifecycle.runtime import conditions
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from validation.checks.evidence import Check, guarded_z, z_of
@@ -72,7 +72,7 @@ def extinction_check(scenario: Scenario, engine: str, seed: int, replicates: int
 
 def _most_telling(scenario: Scenario) -> Scenario:
     """Return the scenario at the size and horizon whose chance of extinction is nearest a half."""
-    start = max(Moment(scenario).start(whole=False).sum(), 1)
+    start = max(Context(scenario).start(rounded=False).sum(), 1)
     options = []
     for individuals in (1, 2, 5, 20):
         small = load(scenario, scale=individuals / start)

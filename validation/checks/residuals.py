@@ -21,7 +21,7 @@ from lifecycle.formula.ledger import Key
 from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import BLOCK
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, Quota, bind
 from lifecycle.runtime.trajectories import Trajectories
 from validation.checks.evidence import Check, count_z, guarded_z
@@ -76,8 +76,8 @@ class Residuals:
         seen: dict[str, list[Any]] = defaultdict(list)
         by_block = self._ensemble.engine == "counts"
 
-        def note(event: str, counts: Any, moment: Moment) -> None:
-            state = [*counts, *(moment.ledger[key] for key in self._ledger_rows)]
+        def note(event: str, counts: Any, context: Context) -> None:
+            state = [*counts, *(context.ledger[key] for key in self._ledger_rows)]
             seen[event].append(np.array(np.broadcast_arrays(*state)) if by_block else state)
 
         reported = self._ensemble.simulate(block, note)
@@ -92,36 +92,36 @@ class Residuals:
     ) -> None:
         """Walk the calendar as written, with a clock and a ledger that the engine never saw."""
         scenario, stages = self._scenario, range(self._scenario.layout.stage_count)
-        moment = Moment(scenario, conditions.draw(scenario, self._ensemble.seed, block))
-        moment.now = list(moment.start(whole=True) + np.zeros(len(block)))
+        context = Context(scenario, conditions.draw(scenario, self._ensemble.seed, block))
+        context.now = list(context.start(rounded=True) + np.zeros(len(block)))
         after_each = {event: iter(found) for event, found in states.items()}
         censuses = np.array([reported.count([stage]) for stage in stages])
         for year in range(1, scenario.years + 1):
-            for _ in moment.steps(moment.now):
+            for _ in context.steps(context.now):
                 for index, event in enumerate(self._events):
-                    self._check_event(index, event, moment, next(after_each[event.name]))
-            moment.now = list(np.broadcast_arrays(*fold(scenario, moment.now)))
+                    self._check_event(index, event, context, next(after_each[event.name]))
+            context.now = list(np.broadcast_arrays(*fold(scenario, context.now)))
             if reported.replicates == len(block):
-                self._add(-1, censuses[:, year], moment.now[: len(stages)], 0 * censuses[:, year])
+                self._add(-1, censuses[:, year], context.now[: len(stages)], 0 * censuses[:, year])
             else:
                 self._sums["residual"][-1] = np.inf  # replicates have gone missing
 
     def _check_event(
-        self, index: int, event: BoundEvent, moment: Moment, after: NDArray[np.float64]
+        self, index: int, event: BoundEvent, context: Context, after: NDArray[np.float64]
     ) -> None:
-        variance = self._variance(event, moment, after.shape[1])
-        counts = advance(expected(event, moment), moment.now, moment.ledger)
-        tallies = moment.tallies()
+        variance = self._variance(event, context, after.shape[1])
+        counts = advance(expected(event, context), context.now, context.ledger)
+        tallies = context.tallies()
         # A yield follows, without chance, from the numbers that were in fact taken.
-        moment.ledger.update({key: after[row] for key, row in self._ledger_rows.items()})
-        event.remember(moment)
+        context.ledger.update({key: after[row] for key, row in self._ledger_rows.items()})
+        event.remember(context)
         for place, tally in enumerate(self._scenario.tallies):
             if tally.name == yield_name(event.name):
-                tallies[place] = moment.ledger[tally.name]
+                tallies[place] = context.ledger[tally.name]
         seen = after[: self._checked]
         mean = np.where(np.isnan(variance), seen, np.broadcast_arrays(*counts, *tallies))
         self._add(index, seen, mean, np.nan_to_num(variance))
-        moment.now = list(after[: self._size])
+        context.now = list(after[: self._size])
 
     def _add(self, event: int, after: Value, mean: Value, variance: Value) -> None:
         residual = after - np.array(mean)
@@ -138,10 +138,10 @@ class Residuals:
         for name, term in terms.items():
             self._sums[name][event, : len(term)] += term.sum(axis=1)
 
-    def _variance(self, event: BoundEvent, moment: Moment, width: int) -> NDArray[np.float64]:
+    def _variance(self, event: BoundEvent, context: Context, width: int) -> NDArray[np.float64]:
         """Return the variance that an event adds to each row; NaN where it is not known."""
         variance = np.zeros((self._checked, width))
-        for operation, rate in event.rates(moment):
+        for operation, rate in event.rates(context):
             match operation:
                 case Fate(source):
                     ends: dict[int | None, Value] = defaultdict(float, {source: rate.stay})
@@ -150,19 +150,19 @@ class Residuals:
                             ends[row] = ends[row] + chance
                     for row, chance in ends.items():
                         if row is not None:
-                            variance[row] += moment.now[source] * chance * (1 - chance)
+                            variance[row] += context.now[source] * chance * (1 - chance)
                 case Birth(source, to):
-                    variance[to] += moment.now[source] * rate
+                    variance[to] += context.now[source] * rate
                 case Take():
-                    self._add_variance_of_take(variance, operation, rate, moment)
+                    self._add_variance_of_take(variance, operation, rate, context)
         return np.maximum(variance, 0)
 
     def _add_variance_of_take(
-        self, variance: NDArray[np.float64], take: Take, quota: Quota, moment: Moment
+        self, variance: NDArray[np.float64], take: Take, quota: Quota, context: Context
     ) -> None:
         """Those tied at the last rank reached are drawn without replacement."""
         chances = quota.eligible or [1.0] * len(take.sources)
-        eligible = [moment.now[s] * p for s, p in zip(take.sources, chances, strict=True)]
+        eligible = [context.now[s] * p for s, p in zip(take.sources, chances, strict=True)]
         number = take.number(quota.rate, sum(eligible))
         # Where eligibility is itself a matter of chance, the mean take has no closed form.
         unknown = np.where(sum(p * (1 - p) for p in chances) > 0, np.nan, 0.0)

@@ -12,10 +12,10 @@ from aggregate.projection import censuses
 from lifecycle.compile.resolving import load
 from lifecycle.errors import at
 from lifecycle.runtime.conditions import BLOCK, stream
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories, summary_columns
 from lifecycle.scenario import Scenario
-from validation.checks.area import Fading, area_checks
+from validation.checks.area import AreaScaling, area_checks
 from validation.checks.evidence import Check, z_of
 from validation.checks.linear import extinction_check, moment_checks
 from validation.checks.published import paper_checks
@@ -42,7 +42,7 @@ QUICK = Effort(stands=40, individuals=300, years=6, counts=BLOCK, settings=4)
 @dataclass(frozen=True)
 class Findings:
     checks: list[Check]
-    fading: Fading | None = None
+    scaling: AreaScaling | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Trial:
                 self.scenario, years=_horizon(totals, _MOST_GROWTH * totals[0], self.effort.years)
             )
             checks += self._between_engines(brief, totals[: brief.years + 1].mean())
-            fading = None
+            scaling = None
             if self.scenario.is_linear:
                 for engine, count in (
                     ("agents", 4 * self.effort.stands),
@@ -75,9 +75,9 @@ class Trial:
                 ):
                     checks.append(extinction_check(brief, engine, self._seed("extinction"), count))
             elif totals[0] > 0:
-                found, fading = area_checks(brief, self._seed("area"), self.effort.counts)
+                found, scaling = area_checks(brief, self._seed("area"), self.effort.counts)
                 checks += found
-        return Findings([replace(check, scenario=self.scenario.name) for check in checks], fading)
+        return Findings([replace(check, scenario=self.scenario.name) for check in checks], scaling)
 
     def _seed(self, purpose: str) -> int:
         """Give each run its own seed, so that runs which are compared are independent."""
@@ -131,7 +131,7 @@ def _same_law(first: str, one: Trajectories, second: str, other: Trajectories) -
 def _totals(scenario: Scenario) -> NDArray[np.float64]:
     """Return the equations' total by year, stopping before it grows out of all reach."""
     totals = []
-    for census in islice(censuses(Moment(scenario), whole=True), scenario.years + 1):
+    for census in islice(censuses(Context(scenario), rounded=True), scenario.years + 1):
         totals.append(float(np.sum(census[: scenario.layout.stage_count])))
         if len(totals) > 1 and totals[-1] > _MOST_COUNTED:
             break

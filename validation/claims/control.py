@@ -9,7 +9,7 @@ from aggregate.logistic.control import Schedule, solve
 from aggregate.projection import censuses
 from lifecycle.compile.logistic import GROWTH_RATE
 from lifecycle.compile.resolving import load
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from validation.claims.paper import Paper
 from validation.papers.optimal_control import CASES, Reading, printed_reading
 from wildharvest._commands.equations.optimize import optimize, problem_of
@@ -187,9 +187,9 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         reason="Both pass it, under Reading X too.",
     )
     steady = load("optimal-harvest", set={"h_n": 0.3, "h_l": 0.1}, years=200)
-    moment = Moment(steady)
-    list(islice(censuses(moment), 201))
-    rate = float(np.ravel(moment.ledger[GROWTH_RATE])[0])
+    context = Context(steady)
+    list(islice(censuses(context), 201))
+    rate = float(np.ravel(context.ledger[GROWTH_RATE])[0])
     paper.statement(
         "Under constant harvest r settles at r_e (h_n 0.3, h_l 0.1)",
         abs(rate - 0.25) < 1e-3,

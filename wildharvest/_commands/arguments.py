@@ -11,7 +11,7 @@ from abm.ensemble import ENGINES
 from lifecycle import limits
 from lifecycle.compile.checks import check_bounds
 from lifecycle.errors import InputError, at, listed, require
-from lifecycle.runtime.context import survey
+from lifecycle.runtime.context import all_years
 from lifecycle.runtime.trajectories import columns
 from lifecycle.scenario import Scenario
 
@@ -91,10 +91,10 @@ def bounds(
             if len(span) != 2 or not -np.inf < span[0] < span[1] < np.inf:
                 raise InputError("give a range LOW:HIGH, with LOW below HIGH.")
             found[name] = (float(span[0]), float(span[1]))
-    moment = survey(scenario)
+    context = all_years(scenario)
     for name, ends in found.items():
         # Other parameters in play may be what makes an end valid, so only its own bounds apply.
-        moment.values = {name: np.array(ends)}
+        context.values = {name: np.array(ends)}
         with at(f"{flag} {name}"):
-            check_bounds(name, moment)
+            check_bounds(name, context)
     return found

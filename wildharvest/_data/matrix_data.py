@@ -15,7 +15,7 @@ _PARTS = ("whole", "survival", "fecundity", "clonal")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to read data files."""
 
     pick: Mapping[str, Any] | None = None
@@ -41,7 +41,7 @@ def several(given: Data) -> list[Data]:
 
 
 def gather(
-    reading: Reading,
+    reading: ReadOptions,
     whole: Data = None,
     survival: Data = None,
     fecundity: Data = None,
@@ -137,7 +137,7 @@ def _each_part(one: Matrices, change: Any) -> Matrices:
     return replace(one, **{part: change(matrix) for part, matrix in given.items()})
 
 
-def _oriented(one: Matrices, reading: Reading) -> Matrices:
+def _oriented(one: Matrices, reading: ReadOptions) -> Matrices:
     if reading.stages and one.sample is None:
         if len(reading.stages) != len(one.total):
             raise InputError(f"stages: give {len(one.total)} names, not {len(reading.stages)}.")

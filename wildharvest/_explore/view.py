@@ -28,11 +28,11 @@ class View(mesa.Model):
         try:
             self.shown = load(base, set=values)
             self.equations = project(
-                self.shown, conditions.draw(self.shown, seed, range(1)), whole=True
+                self.shown, conditions.draw(self.shown, seed, range(1)), rounded=True
             )
         except InputError as error:
             self.shown, problem = base, f" These settings were not used: {error}"
-            self.equations = project(base, conditions.draw(base, seed, range(1)), whole=True)
+            self.equations = project(base, conditions.draw(base, seed, range(1)), rounded=True)
         self.stand = Stand(self.shown, seed)
         self.totals = {name: [self.stand.count(name)] for name in self.shown.stages}
         self.status = self._describe("the first census") + problem

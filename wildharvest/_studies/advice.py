@@ -21,7 +21,7 @@ from wildharvest._rendering.page import percent
 
 _NEAR_EQUILIBRIUM = 0.02
 _RECOVERED = 0.8
-_RACING = 0.02
+_FAST_GROWERS = 0.02
 _TOO_LONG_A_LIFE = 400  # years
 
 
@@ -38,7 +38,7 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     found += on_life_spans(scenario)
     with suppress(InputError):
         found += _no_recruits(scenario)
-    for population in () if scenario.is_continuous else scenario.stages:
+    for population in () if scenario.is_logistic else scenario.stages:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
@@ -46,7 +46,7 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
             if managing and scenario.is_linear:
                 found += near_equilibrium(_unharvested(scenario, population).rate)
             if managing:
-                found += _unrecovered(scenario, population, cycle) + _racing(
+                found += _unrecovered(scenario, population, cycle) + _fast_growers(
                     scenario, population, cycle
                 )
     return found
@@ -55,9 +55,9 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
 def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
     """Say what stands in for chance and for differences, in a result that simulates nobody."""
     found = []
-    if scenario.differences_in_rates:
+    if scenario.heterogeneity_in_rates:
         found.append(
-            f"Individuals differ here, in {listed(scenario.differences_in_rates)}, and these"
+            f"Individuals differ here, in {listed(scenario.heterogeneity_in_rates)}, and these"
             " results are for the average individual that the scenario declares. Use run to"
             " see the gap."
         )
@@ -66,8 +66,8 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
             f"The equations are averaged over {SEQUENCES} sequences of random years and draws, so"
             " their results move a little with the seed."
         )
-    elif scenario.luck:
-        drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.luck)
+    elif scenario.environment_draws:
+        drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.environment_draws)
         found.append(f"The equations hold each drawn parameter at its mean: {listed(drawn)}.")
     return found
 
@@ -85,11 +85,11 @@ def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:
 
 def on_life_spans(scenario: Scenario) -> list[str]:
     found = []
-    in_years = scenario.document.step == "year" and not scenario.is_continuous
+    in_years = scenario.document.step == "year" and not scenario.is_logistic
     for population, stages in scenario.stages.items() if in_years else ():
         with suppress(InputError):
             survival = np.mean(_unharvested(scenario, population).survival, axis=0)
-            without_end = scenario.is_linear and not scenario.differences_in_rates
+            without_end = scenario.is_linear and not scenario.heterogeneity_in_rates
             found += long_lives(survival, stages, without_end=without_end)
     return found
 
@@ -184,7 +184,7 @@ def _unrecovered(scenario: Scenario, population: str, cycle: Cycle) -> list[str]
     return []
 
 
-def _racing(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
+def _fast_growers(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
     """Find how many of those that reach a harvested stage do so in half the usual time."""
     own, felled = scenario.layout.stages_of(population), _felled(scenario, population)
     first = min((stages[0] - own[0] for stages in felled.values()), default=0)
@@ -198,7 +198,7 @@ def _racing(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
         cohort = survival[:first, :first] @ cohort
     shares = np.array(arrivals) / (sum(arrivals) or 1)
     usual = shares @ np.arange(1, len(shares) + 1)
-    if usual < 10 or (early := shares[: int(usual / 2)].sum()) < _RACING:
+    if usual < 10 or (early := shares[: int(usual / 2)].sum()) < _FAST_GROWERS:
         return []
     return [
         f"Size classes have no memory, so some trees race through them: of those in"

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.counts import refuse_differences
+from abm.counts import refuse_heterogeneity
 from abm.ensemble import Ensemble
 from lifecycle import limits
 from lifecycle.compile.checks import check
@@ -47,11 +47,11 @@ def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
 def choose_engine(engine: str | None, *scenarios: Scenario) -> str:
     """Return the engine asked for or else the fast one, where the scenarios allow it."""
     engine = arguments.engine_name(
-        engine or ("agents" if any(s.differences for s in scenarios) else "counts")
+        engine or ("agents" if any(s.heterogeneity for s in scenarios) else "counts")
     )
     for scenario in scenarios if engine == "counts" else ():
         with at(scenario.name):
-            refuse_differences(scenario)
+            refuse_heterogeneity(scenario)
     return engine
 
 

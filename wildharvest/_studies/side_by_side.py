@@ -24,7 +24,7 @@ _MOST_CURVES = 7
 
 
 @dataclass(frozen=True)
-class Reading:
+class VariantRun:
     """One variant. The arrays are `runner.measures`; `paths` are the individuals' means."""
 
     scenario: Scenario
@@ -36,7 +36,7 @@ class Reading:
 
     def rate(self, population: str) -> float:
         """Return the yearly growth of the population while it is rare."""
-        if self.scenario.is_continuous:
+        if self.scenario.is_logistic:
             model, _ = mean_model(self.scenario)
             return float(np.exp(model.settled_rate - model.h_l))
         with suppress(InputError):
@@ -46,12 +46,12 @@ class Reading:
 
 def read_all(
     job: Job, scenarios: Mapping[str, Scenario], engine: str, replicates: int
-) -> dict[str, Reading]:
-    readings = {}
+) -> dict[str, VariantRun]:
+    variants = {}
     for name, scenario in scenarios.items():
         with at(scenario.name):
             equations = project(
-                scenario, conditions.draw(scenario, job.seed, range(replicates)), whole=True
+                scenario, conditions.draw(scenario, job.seed, range(replicates)), rounded=True
             )
         (values,) = runner.simulate(job, [runner.Variant(scenario)], engine, replicates)
         individuals = Trajectories(scenario, values)
@@ -59,7 +59,7 @@ def read_all(
             Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
             for t in (equations, individuals)
         )
-        readings[name] = Reading(
+        variants[name] = VariantRun(
             scenario,
             line,
             runner.measures(equations),
@@ -67,26 +67,26 @@ def read_all(
             mean,
             stage_fates.fates(individuals),
         )
-    return readings
+    return variants
 
 
-def outcomes(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
+def outcomes(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
     rows = []
-    for name, reading in readings.items():
-        for i, population in enumerate(reading.scenario.stages):
-            start, final, offtake, _ = reading.expected[:, i].mean(axis=1)
-            _, mean_final, mean_offtake, risk = reading.observed[:, i].mean(axis=1)
+    for name, variant in variants.items():
+        for i, population in enumerate(variant.scenario.stages):
+            start, final, offtake, _ = variant.expected[:, i].mean(axis=1)
+            _, mean_final, mean_offtake, risk = variant.observed[:, i].mean(axis=1)
             rows.append(
-                {heading: name, "population": population, "lambda": reading.rate(population)}
-                | {"growth": float(runner.growth(start, final, reading.scenario.years))}
+                {heading: name, "population": population, "lambda": variant.rate(population)}
+                | {"growth": float(runner.growth(start, final, variant.scenario.years))}
                 | {"final": final, "offtake": offtake}
                 | {"mean_final": mean_final, "mean_offtake": mean_offtake, "risk": risk}
             )
     return pd.DataFrame(rows)
 
 
-def key_stages(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
-    tables = {name: reading.key_stages for name, reading in readings.items()}
+def key_stages(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
+    tables = {name: variant.key_stages for name, variant in variants.items()}
     table = pd.concat(tables, names=[heading]).reset_index(heading)
     return table.reset_index(drop=True)
 
@@ -106,24 +106,24 @@ def span(values: pd.Series, figures: int) -> str:
     return f"stays at {low}" if low == high else f"runs from {low} to {high}"
 
 
-def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
+def differences(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
     """Return each variant minus the first, replicate by replicate, with a 95% interval.
 
     The interval allows for a replicate not yet seen, in which either variant comes to nothing
     while the other is at its highest.
     """
-    (_, base), *others = readings.items()
+    (_, base), *others = variants.items()
     rows, ours = [], list(base.scenario.stages)
-    for name, reading in others:
-        theirs = list(reading.scenario.stages)
+    for name, variant in others:
+        theirs = list(variant.scenario.stages)
         # Populations are matched by name, or failing that the first with the first.
         pairs = [(ours.index(p), i) for i, p in enumerate(theirs) if p in ours] or [(0, 0)]
         for own, other in pairs:
             for m, measure in list(enumerate(runner.MEASURES))[1:]:
-                paired = reading.observed[m, other] - base.observed[m, own]
+                paired = variant.observed[m, other] - base.observed[m, own]
                 low, high = np.nan, np.nan
                 if len(paired) > 1:
-                    lowest, highest = -_highest(base, m, own), _highest(reading, m, other)
+                    lowest, highest = -_highest(base, m, own), _highest(variant, m, other)
                     low = float(lower_bound(paired, lowest, 0.025))
                     high = float(upper_bound(paired, highest, 0.025))
                 if measure == "risk":
@@ -134,29 +134,29 @@ def differences(readings: Mapping[str, Reading], heading: str) -> pd.DataFrame:
     )
 
 
-def _highest(reading: Reading, measure: int, population: int) -> float:
+def _highest(variant: VariantRun, measure: int, population: int) -> float:
     """Return a measure's highest in either reading, and at least what one individual makes it."""
-    scenario, least = reading.scenario, 1.0
+    scenario, least = variant.scenario, 1.0
     if runner.MEASURES[measure] == "offtake":
         name = list(scenario.stages)[population]
         killed = any(t.is_harvest and t.lethal and t.population == name for t in scenario.tallies)
         least = 1 / scenario.years if killed else 0.0
-    seen = (values[measure, population].max() for values in (reading.observed, reading.expected))
+    seen = (values[measure, population].max() for values in (variant.observed, variant.expected))
     return float(max(least, *seen))
 
 
-def panels(readings: Mapping[str, Reading]) -> list[Panel]:
+def panels(variants: Mapping[str, VariantRun]) -> list[Panel]:
     """Draw the individuals' mean of every series that the variants have in common by name."""
-    shown = dict(list(readings.items())[:_MOST_CURVES])
-    populations = {p: s for reading in shown.values() for p, s in reading.scenario.stages.items()}
+    shown = dict(list(variants.items())[:_MOST_CURVES])
+    populations = {p: s for variant in shown.values() for p, s in variant.scenario.stages.items()}
     found = []
     for population, stages in populations.items():
         for series in ("total", "offtake", *(stages[:18] if len(stages) > 1 else ())):
             curves = {
-                name: reading.paths.series(population, series)[:, 0]
-                for name, reading in shown.items()
-                if series in ("total", "offtake", *reading.scenario.stages.get(population, ()))
-                and population in reading.scenario.stages
+                name: variant.paths.series(population, series)[:, 0]
+                for name, variant in shown.items()
+                if series in ("total", "offtake", *variant.scenario.stages.get(population, ()))
+                and population in variant.scenario.stages
             }
             years = np.arange(len(next(iter(curves.values()))))
             found.append(

@@ -8,7 +8,7 @@ import numpy as np
 from aggregate.projection import project
 from lifecycle.compile.resolving import revised
 from lifecycle.errors import InputError, at
-from lifecycle.formula.traits import Roll
+from lifecycle.formula.traits import IndividualDraw
 from lifecycle.operations import Take, Tally
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import summary_columns
@@ -71,14 +71,14 @@ def _require_same_individuals(scenario: Scenario, harvest: Tally) -> None:
     """Refuse what the equations cannot show: parts that would pick other individuals."""
     (event,) = (event for event in scenario.events if event.name == harvest.name)
     nodes = [node for one in event.operations for rate in one.expressions for node in rate.walk()]
-    if any(isinstance(node, Roll) for node in nodes):
+    if any(isinstance(node, IndividualDraw) for node in nodes):
         raise InputError(
             f"each part of '{harvest.name}' would draw afresh who it takes. {_WAY_OUT}"
         )
     if harvest.lethal:
         return
     ranked = any(isinstance(one, Take) and one.ranks for one in event.operations)
-    marked = any(name in _MARKS_OF_HARVEST for name in scenario.differences)
+    marked = any(name in _MARKS_OF_HARVEST for name in scenario.heterogeneity)
     if ranked or marked:
         raise InputError(
             f"'{harvest.name}' is not lethal, so its parts would pick some individuals twice, and"

@@ -67,7 +67,7 @@ def analyze(
     other arguments as in `run`.
     """
     found, subject, loaded = Findings(), None, None
-    reading = matrix_data.Reading(pick, decimal, transpose)
+    reading = matrix_data.ReadOptions(pick, decimal, transpose)
     seed = arguments.whole_number("seed", seed or 0, 0)
     against_scenario = _is_scenario(against)
     if _is_scenario(scenario):
@@ -143,7 +143,7 @@ def _analyse_scenario(
     found: Findings, scenario: Scenario, population: str | None, seed: int
 ) -> matrix.Subject | None:
     population = require("population", population or next(iter(scenario.stages)), scenario.stages)
-    if scenario.is_continuous:
+    if scenario.is_logistic:
         logistic.describe(found, scenario)
         return None
     subject, cycle = staged.subject_of(scenario, population, seed)
@@ -153,10 +153,12 @@ def _analyse_scenario(
     return subject
 
 
-def _other(against: Data, population: str | None, reading: matrix_data.Reading) -> matrix.Subject:
+def _other(
+    against: Data, population: str | None, reading: matrix_data.ReadOptions
+) -> matrix.Subject:
     if not _is_scenario(against):
         subject = _subject_of_matrices(Findings(), matrix_data.gather(reading, against), None, None)
-    elif not (loaded := load(against)).is_continuous:
+    elif not (loaded := load(against)).is_logistic:
         name = population if population in loaded.stages else next(iter(loaded.stages))
         return staged.subject_of(loaded, str(name), None)[0]
     if _is_scenario(against) or subject is None:

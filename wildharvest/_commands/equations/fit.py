@@ -181,7 +181,7 @@ def _fit_panel(title: str, rows: pd.DataFrame) -> Panel:
 
 
 def _regress(found: Findings, scenario: Scenario, counts: Counts) -> None:
-    if not scenario.is_continuous or not counts.settings.keys() & {"h_n", "h_l"}:
+    if not scenario.is_logistic or not counts.settings.keys() & {"h_n", "h_l"}:
         raise InputError(
             "the regressions are for a continuous scenario, and data with the columns site, year,"
             " plant, h_n and h_l."

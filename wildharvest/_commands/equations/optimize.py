@@ -89,7 +89,7 @@ def optimize(
 def problem_of(scenario: Scenario, values: Mapping[str, Value] | None = None) -> Problem:
     names = [field.name for field in fields(Problem)]
     with at(scenario.name):
-        if not scenario.is_continuous:
+        if not scenario.is_logistic:
             raise InputError(
                 "optimize is for continuous scenarios. For a staged one, use sweep or limit."
             )

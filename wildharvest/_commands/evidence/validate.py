@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.compile.resolving import Source, load, revised
 from lifecycle.errors import listed
 from lifecycle.file.finding import catalogue_names
-from validation.checks.area import Fading
+from validation.checks.area import AreaScaling
 from validation.checks.evidence import FALSE_ALARM_RATE, Check, share_false_alarms
 from validation.checks.suite import FULL, QUICK, Trial
 from wildharvest._execution.job import Job, Out
@@ -46,7 +46,7 @@ def validate(
     sources: list[Source] = [*catalogue_names()] if scenario is None else [scenario]
     loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
     loaded = [
-        revised(one, alike=True, patches=1) if one.differences or one.patches > 1 else one
+        revised(one, alike=True, patches=1) if one.heterogeneity or one.patches > 1 else one
         for one in loaded
     ]
     only = None if scenario is None else loaded[0]
@@ -60,7 +60,7 @@ def validate(
         }
         findings = [done[one.name] for one in loaded]
         checks = share_false_alarms([check for found in findings for check in found.checks])
-        fadings = [found.fading for found in findings if found.fading]
+        scalings = [found.scaling for found in findings if found.scaling]
         table = pd.DataFrame(map(_row, checks))
         facts = {
             "passed": all(check.passed for check in checks),
@@ -68,8 +68,8 @@ def validate(
             "false_alarm_rate": FALSE_ALARM_RATE,
             "seed": job.seed,
         }
-        page = _page(only.title if only else "the catalogue", table, fadings, job.seed)
-        return job.finish(page, facts, {"checks": table, "area": _area_table(fadings)})
+        page = _page(only.title if only else "the catalogue", table, scalings, job.seed)
+        return job.finish(page, facts, {"checks": table, "area": _area_table(scalings)})
 
 
 def _row(check: Check) -> dict[str, Any]:
@@ -77,16 +77,16 @@ def _row(check: Check) -> dict[str, Any]:
     return {key: getattr(check, key) for key in keys}
 
 
-def _area_table(fadings: list[Fading]) -> pd.DataFrame:
+def _area_table(scalings: list[AreaScaling]) -> pd.DataFrame:
     rows = [
-        (fading.scenario, fading.series, *point, fading.exponent)
-        for fading in fadings
-        for point in zip(fading.areas, fading.gaps, fading.errors, strict=True)
+        (scaling.scenario, scaling.series, *point, scaling.exponent)
+        for scaling in scalings
+        for point in zip(scaling.areas, scaling.gaps, scaling.errors, strict=True)
     ]
     return pd.DataFrame(rows, columns=["scenario", "series", "area", "gap", "se", "exponent"])
 
 
-def _page(subject: str, table: pd.DataFrame, fadings: list[Fading], seed: int) -> Page:
+def _page(subject: str, table: pd.DataFrame, scalings: list[AreaScaling], seed: int) -> Page:
     failed = table[~table["passed"]]
     answer = [
         f"{len(failed)} of {len(table)} checks failed."
@@ -101,23 +101,23 @@ def _page(subject: str, table: pd.DataFrame, fadings: list[Fading], seed: int) -
         " that the scenario fits a forest.",
     ]
     sections = []
-    if fadings:
+    if scalings:
         text = (
             "With density dependence, a small stand's mean strays from the equations. Bars are two"
             " standard errors; hollow points are lost in the noise."
         )
-        sections.append(Section("The gap against area", text, [*map(_fading_panel, fadings)]))
+        sections.append(Section("The gap against area", text, [*map(_scaling_panel, scalings)]))
     shown = table.assign(passed=table["passed"].map({True: "pass", False: "FAIL"}))
     shown = shown.rename(columns={"name": "check", "passed": "result"})
     for name, rows in shown.groupby("scenario", sort=False):
         sections.append(Section(str(name), table=rows.drop(columns="scenario"), brief=True))
-    return Page(f"Validation of {subject}", answer, sections, _undefined(table, fadings))
+    return Page(f"Validation of {subject}", answer, sections, _undefined(table, scalings))
 
 
-def _undefined(table: pd.DataFrame, fadings: list[Fading]) -> list[str]:
+def _undefined(table: pd.DataFrame, scalings: list[AreaScaling]) -> list[str]:
     """Say why each undefined value in the tables is so."""
     warnings = []
-    unmeasured = [fading.scenario for fading in fadings if np.isnan(fading.exponent)]
+    unmeasured = [scaling.scenario for scaling in scalings if np.isnan(scaling.exponent)]
     if unmeasured:
         warnings.append(
             f"The exponent of the gap against area is undefined for {listed(unmeasured)}: a slope"
@@ -131,22 +131,22 @@ def _undefined(table: pd.DataFrame, fadings: list[Fading]) -> list[str]:
     return warnings
 
 
-def _fading_panel(fading: Fading) -> Panel:
+def _scaling_panel(scaling: AreaScaling) -> Panel:
     def draw(axes: "Axes") -> None:
-        size, error = 100 * np.abs(fading.gaps), 200 * fading.errors
+        size, error = 100 * np.abs(scaling.gaps), 200 * scaling.errors
         seen = size > 1.5 * error
         if size[0] > 0:
-            guide = size[0] * fading.areas[0] / fading.areas
-            axes.plot(fading.areas, guide, "--", color=GREY, label="1 / area")
+            guide = size[0] * scaling.areas[0] / scaling.areas
+            axes.plot(scaling.areas, guide, "--", color=GREY, label="1 / area")
             axes.set(xscale="log", yscale="log", ylim=(guide[-1] / 5, 3 * max(size + error)))
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter("{x:g}")
                 axis.set_minor_formatter("")
         for points, face in ((seen, BLUE), (~seen, "white")):
             axes.errorbar(
-                fading.areas[points], size[points], error[points], fmt="o", color=BLUE, mfc=face
+                scaling.areas[points], size[points], error[points], fmt="o", color=BLUE, mfc=face
             )
 
-    slope = "" if np.isnan(fading.exponent) else f" (slope {fading.exponent:.2f})"
-    title = f"{fading.scenario}: {fading.series}{slope}"
-    return Panel(title, f"area ({fading.area_unit})", "gap (% of the equations)", draw)
+    slope = "" if np.isnan(scaling.exponent) else f" (slope {scaling.exponent:.2f})"
+    title = f"{scaling.scenario}: {scaling.series}{slope}"
+    return Panel(title, f"area ({scaling.area_unit})", "gap (% of the equations)", draw)

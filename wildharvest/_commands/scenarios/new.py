@@ -126,7 +126,7 @@ def new(
                 "there is no inventory to read. Give --inventory, or leave that out.",
                 **of_inventory,
             )
-        reading = matrix_data.Reading(pick, decimal, transpose, stages)
+        reading = matrix_data.ReadOptions(pick, decimal, transpose, stages)
         if census is not None and not any(
             sheet.table(is_census) for sheet in read_sheets(census, decimal)
         ):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm import draws
-from abm.counts import refuse_differences
+from abm.counts import refuse_heterogeneity
 from abm.ensemble import Ensemble
 from abm.pooling import pooled_stages
 from aggregate.projection import project
@@ -143,7 +143,7 @@ def run(
         options["classes"] = named
     if options["engine"] == "counts":
         with at(loaded.name):
-            refuse_differences(loaded)
+            refuse_heterogeneity(loaded)
     job = Job(
         "run",
         loaded,
@@ -252,7 +252,7 @@ def _settle_options(
 
 def _equations(scenario: Scenario, drawn: conditions.Conditions) -> Trajectories:
     with at(scenario.name):
-        return project(scenario, drawn, whole=True)
+        return project(scenario, drawn, rounded=True)
 
 
 def _simulate(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:

@@ -58,9 +58,9 @@ def compare(
         "engine": engine,
     }
     with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
-        readings = side_by_side.read_all(job, loaded, engine, replicates)
-        table = side_by_side.outcomes(readings, "scenario")
-        paired = side_by_side.differences(readings, "scenario")
+        variants = side_by_side.read_all(job, loaded, engine, replicates)
+        table = side_by_side.outcomes(variants, "scenario")
+        paired = side_by_side.differences(variants, "scenario")
         answer = [f"Against {base}, over {first.years} years (95% intervals in brackets):"]
         for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
             final, offtake, risk = (
@@ -72,13 +72,13 @@ def compare(
                 f"{name} changes the final number of {population} by {final}, its yearly offtake by"
                 f" {offtake}, and its risk by {risk} percentage points."
             )
-        key_stages = side_by_side.key_stages(readings, "scenario")
+        key_stages = side_by_side.key_stages(variants, "scenario")
         for name, rows in key_stages.groupby("scenario", sort=False):
             answer += [f"In {name}: {said}" for said in stage_fates.sentences(rows)]
         answer.append(runner.engine_note(engine, replicates, job.seed))
         sections = [
             Section("Side by side", side_by_side.TABLE_NOTE, table=table, brief=True),
-            Section("The individuals' means", panels=side_by_side.panels(readings)),
+            Section("The individuals' means", panels=side_by_side.panels(variants)),
             Section(
                 "Paired differences", f"Each replicate minus the same one of {base}.", table=paired
             ),
@@ -109,7 +109,10 @@ def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:
     """Return the draws that two random scenarios do not share, replicate by replicate."""
     if not (one.is_random and other.is_random):
         return []
-    unshared = sorted({node.name for node in one.luck} ^ {node.name for node in other.luck})
+    unshared = sorted(
+        {node.name for node in one.environment_draws}
+        ^ {node.name for node in other.environment_draws}
+    )
     if _kinds_of_year(one) != _kinds_of_year(other):
         unshared.append("the kinds of year")
     return unshared

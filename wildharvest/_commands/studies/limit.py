@@ -28,7 +28,7 @@ from wildharvest._report.studies.limit import (
 from wildharvest._results.base import Result
 from wildharvest._studies import advice, runner
 from wildharvest._studies.runner import Array
-from wildharvest._studies.searches.limit_terms import Fall, Range, equations_at
+from wildharvest._studies.searches.limit_terms import DeclineRule, Range, equations_at
 from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
 
 
@@ -74,7 +74,7 @@ def limit(
         raise InputError("vary: give one parameter, as NAME=LOW:HIGH.")
     ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
     runner.check_settings(loaded, {name: np.array(ends)}, simulated=True)
-    fall = Fall(
+    rule = DeclineRule(
         _counted(loaded, stages),
         arguments.share("floor", floor),
         require("choice for when", when, ("ever", "end")),
@@ -84,7 +84,7 @@ def limit(
         arguments.replicate_count(2 * arguments.whole_number("replicates", replicates, 1), loaded)
         // 2
     )
-    options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(fall)
+    options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(rule)
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
         span, harvest = _oriented(loaded, name, ends, job.seed)
 
@@ -94,7 +94,7 @@ def limit(
         def measure(positions: Array, count: int, fresh: int) -> list[Risk]:
             cases = runner.variants(loaded, {name: span.values(positions)})
             own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
-            runs = runner.simulate(job, cases, engine, count, fall, own_seed)
+            runs = runner.simulate(job, cases, engine, count, rule, own_seed)
             return [Risk(int(fell.sum()), count) for fell in runs]
 
         search = Search(measure, span.snap, *within_reach(bound, replicates))
@@ -103,19 +103,19 @@ def limit(
         who = listed(stages or []) or "plants"
         danger = (
             f"the number of {who} {'ever falls' if when == 'ever' else 'ends'} below"
-            f" {percent(fall.floor)} of the"
+            f" {percent(rule.floor)} of the"
             f" start in {loaded.years} {loaded.document.step}s"
         )
         report_reach(found, search, bound, replicates)
         report_search(found, search, span, answer, danger)
-        report_equations(found, span, fall, job.seed)
+        report_equations(found, span, rule, job.seed)
         if answer:
             cases = runner.variants(loaded, {name: span.values([position])})
             (run,) = runner.simulate(
                 job, cases, engine, 2 * replicates, seed=fresh_seed("yield", 0)
             )
             report_yield(found, Trajectories(loaded, run), harvest)
-        report_estimation(found, job, span, fall, search.bound, position)
+        report_estimation(found, job, span, rule, search.bound, position)
         found.answer.append(runner.engine_note(engine, search.replicates, job.seed))
         chosen = load(loaded, set={name: float(span.values(position))})
         found.warnings += arguments.overridden(set, vary)
@@ -145,7 +145,7 @@ def _counted(scenario: Scenario, names: Sequence[str] | None) -> list[int]:
             )
         else:
             stages = [s for name in plants or layout.populations for s in layout.stages_of(name)]
-        if not project(load(scenario, years=1), whole=True).count(stages)[0].any():
+        if not project(load(scenario, years=1), rounded=True).count(stages)[0].any():
             raise InputError("these start with nobody, so they cannot fall. Count other stages.")
     return stages
 

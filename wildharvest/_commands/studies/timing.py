@@ -23,7 +23,7 @@ from wildharvest._rendering.page import Page, Section, percent
 from wildharvest._report.scenarios import description
 from wildharvest._results.base import Result
 from wildharvest._studies import advice, runner, side_by_side
-from wildharvest._studies.side_by_side import Reading, span
+from wildharvest._studies.side_by_side import VariantRun, span
 from wildharvest._studies.spreading import spread_calendar
 
 _Calendar = list[dict[str, Any]]
@@ -59,7 +59,7 @@ def timing(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     with at(loaded.name):
-        if loaded.is_continuous:
+        if loaded.is_logistic:
             raise InputError(
                 "a continuous scenario has no calendar. Give h_l a schedule, and use compare."
             )
@@ -87,14 +87,14 @@ def timing(
     options = {"calendars": calendars, "replicates": replicates, "engine": engine}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, engine, replicates)
-        readings = {name: computed[source] for name, source in sources.items()}
+        variants = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
         events = {
             name: [event["name"] for event in one]
             for name, one in zip(names, calendars, strict=True)
         }
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
-        kin = _kinship(readings, events, rates)
+        kin = _equivalence_notes(variants, events, rates)
         listing = pd.DataFrame(
             {
                 "ordering": list(events),
@@ -108,10 +108,10 @@ def timing(
         found = [
             row
             | {"events": events[row["ordering"]], "note": kin[row["ordering"]]}
-            | _first_year(readings[row["ordering"]], row["population"])
+            | _first_year(variants[row["ordering"]], row["population"])
             for row in own.to_dict("records")
         ]
-        key_stages = side_by_side.key_stages(readings, "ordering")
+        key_stages = side_by_side.key_stages(variants, "ordering")
         answer = [
             *_answer(table, key_stages),
             *side_by_side.key_stage_sentences(key_stages),
@@ -119,7 +119,7 @@ def timing(
         ]
         warnings = advice.on_scenario(loaded, managing=True)
         if moved and not any(
-            readings[name].equations.series(moved.population, moved.label).any()
+            variants[name].equations.series(moved.population, moved.label).any()
             for name in names[: len(calendar)]  # any further ordering has the harvest in parts
         ):
             warnings.insert(
@@ -136,7 +136,7 @@ def timing(
         ]
         tables = {
             "timing": listing.merge(table),
-            "differences": side_by_side.differences(readings, "ordering"),
+            "differences": side_by_side.differences(variants, "ordering"),
             "key_stages": key_stages,
         }
         page = Page(f"Timing: {loaded.title}", answer, sections, warnings)
@@ -180,13 +180,13 @@ def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> p
     return pd.concat(copies, ignore_index=True)
 
 
-def _kinship(
-    readings: Mapping[str, Reading],
+def _equivalence_notes(
+    variants: Mapping[str, VariantRun],
     events: Mapping[str, list[str]],
     rates: Mapping[str, runner.Array],
 ) -> dict[str, str]:
     """Say which orderings repeat an earlier one, outright or seen from another census."""
-    first = next(iter(readings.values())).scenario
+    first = next(iter(variants.values())).scenario
     nodes = (
         n
         for e in first.events
@@ -200,8 +200,8 @@ def _kinship(
     unlike: dict[str, runner.Array] = {}  # the equations of the orderings that repeat no other
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
-    for name, reading in readings.items():
-        values, order = reading.equations.values[:rows], events[name]
+    for name, variant in variants.items():
+        values, order = variant.equations.values[:rows], events[name]
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])
@@ -217,9 +217,9 @@ def _kinship(
     return notes
 
 
-def _first_year(reading: Reading, population: str) -> dict[str, Any]:
-    stages = reading.scenario.stages[population]
-    counts = [reading.equations.series(population, series)[1, 0] for series in (*stages, "offtake")]
+def _first_year(variant: VariantRun, population: str) -> dict[str, Any]:
+    stages = variant.scenario.stages[population]
+    counts = [variant.equations.series(population, series)[1, 0] for series in (*stages, "offtake")]
     return {"next_census": counts[:-1], "first_offtake": counts[-1]}
 
 

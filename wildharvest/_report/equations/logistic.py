@@ -10,7 +10,7 @@ from aggregate.averaging import mean_path
 from aggregate.logistic.closed_form import Logistic
 from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.low_density import kind_shares, repeating_years
-from lifecycle.runtime.context import survey
+from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, INK, ORANGE
@@ -30,13 +30,13 @@ _REGIMES = {
 def mean_model(scenario: Scenario) -> tuple[Logistic, bool]:
     """Return the model with each rate averaged over its schedule, and whether any varies."""
     years = repeating_years(scenario)
-    moment, shares = (
-        survey(scenario, years=range(years.start - 1, years.stop - 1)),
+    context, shares = (
+        all_years(scenario, years=range(years.start - 1, years.stop - 1)),
         kind_shares(scenario),
     )
     means, varies = {}, scenario.is_random
     for name in (field.name for field in fields(Logistic)):
-        values = scenario.bound(name).evaluate(moment) + 0 * moment.time * moment.kind
+        values = scenario.bound(name).evaluate(context) + 0 * context.time * context.kind
         varies |= bool(np.ptp(values))
         means[name] = float(values.mean(axis=(0, 2)) @ shares if np.ptp(values) else values.flat[0])
     return Logistic(**means), varies

@@ -8,7 +8,7 @@ from aggregate.long_run import stochastic
 from aggregate.long_run.equilibrium import long_run
 from aggregate.matrix import asymptotic
 from aggregate.matrix.low_density import Cycle, cycle_of, parameter_elasticities
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Section, number, percent
@@ -22,7 +22,7 @@ _YEARS_DRAWN = 600
 def subject_of(scenario: Scenario, population: str, seed: int | None) -> tuple[Subject, Cycle]:
     """Without a seed, the stochastic growth rate is left out."""
     cycle = cycle_of(scenario, population)
-    start = Moment(scenario).start(whole=False)[scenario.layout.stages_of(population), 0]
+    start = Context(scenario).start(rounded=False)[scenario.layout.stages_of(population), 0]
     # One matrix describes the first years only if neither density nor a schedule changes it.
     steady = scenario.is_linear and cycle.years == range(1, 2)
     growth = None
@@ -43,7 +43,7 @@ def describe(found: Findings, scenario: Scenario, population: str, cycle: Cycle)
             f" rare to be crowded or to reach a threshold{others}."
         )
         _long_run(found, scenario)
-    elif not (scenario.is_random or scenario.differences_in_rates):
+    elif not (scenario.is_random or scenario.heterogeneity_in_rates):
         _chance(found, scenario, population)
     if len(cycle.years) == 1 and cycle.years.start > 1:
         found.warnings.append("Rates change at first. These results are for the years after that.")

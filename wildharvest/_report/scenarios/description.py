@@ -15,12 +15,12 @@ from lifecycle.file.schema import (
     Sourced,
 )
 from lifecycle.formula.expressions import Constant
-from lifecycle.runtime.context import Moment
+from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Section, number
 
 _LISTED = 8
-_CONTINUOUS = (
+_LOGISTIC = (
     "Growth and harvest go on all year: dx/dt = r x (1 - x/k) - h_l x, where the growth rate r"
     " moves towards r_e - alpha h_n - beta h_l with a lag of tau years. As individuals, each plant"
     " holds one of k sites, and the year is cut into {} steps."
@@ -34,8 +34,8 @@ def extent(scenario: Scenario) -> str:
     )
 
 
-def continuous_text(scenario: Scenario) -> str:
-    return _CONTINUOUS.format(scenario.steps_per_year)
+def logistic_text(scenario: Scenario) -> str:
+    return _LOGISTIC.format(scenario.steps_per_year)
 
 
 def traits(scenario: Scenario) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def traits(scenario: Scenario) -> pd.DataFrame:
 
 
 def life_cycle(scenario: Scenario) -> pd.DataFrame:
-    start = iter(Moment(scenario).start(whole=True)[:, 0])
+    start = iter(Context(scenario).start(rounded=True)[:, 0])
     rows = [
         (name, table.kind, stage, _size(table, i), int(next(start)))
         for name, table in scenario.layout.populations.items()
@@ -100,8 +100,8 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
     found = [
         Section("Life cycle", " ".join(about).strip(), table=life_cycle(scenario), brief=brief)
     ]
-    if scenario.is_continuous:
-        found.append(Section("Calendar", continuous_text(scenario), brief=brief))
+    if scenario.is_logistic:
+        found.append(Section("Calendar", logistic_text(scenario), brief=brief))
     else:
         text = "One year, from the census. Recruits join at the next census unless marked."
         found.append(Section("Calendar", text, table=calendar(scenario), brief=brief))

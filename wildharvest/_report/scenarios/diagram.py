@@ -23,7 +23,7 @@ _MOST_ARROWS = 120  # beyond this, the matrix itself is the clearer picture
 
 def life_cycle_panels(scenario: Scenario) -> list[Panel]:
     panels = []
-    for population, stages in () if scenario.is_continuous else scenario.stages.items():
+    for population, stages in () if scenario.is_logistic else scenario.stages.items():
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
             survival, whole = np.mean(cycle.survival, axis=0), np.mean(cycle.whole, axis=0)

@@ -16,7 +16,7 @@ def odd(scenario: Scenario) -> str:
     """Return the description as Markdown."""
     document, step = scenario.document, scenario.document.step
     pooled = [scenario.layout.label(stage) for stage in pooled_stages(scenario)]
-    differences = listed(scenario.differences)
+    differences = listed(scenario.heterogeneity)
     interaction = (
         "Individuals do not interact."
         if scenario.is_linear and not scenario.reads_the_stand
@@ -45,8 +45,8 @@ def odd(scenario: Scenario) -> str:
             f" {description.extent(scenario)}.",
         ],
         "Process overview and scheduling": [
-            description.continuous_text(scenario)
-            if scenario.is_continuous
+            description.logistic_text(scenario)
+            if scenario.is_logistic
             else "Each step runs these events in order. Within an event every individual draws from"
             " the same snapshot, so their order cannot matter. Recruits join at the next census"
             " unless marked.",

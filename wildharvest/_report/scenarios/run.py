@@ -132,7 +132,7 @@ class RunReport:
     def _relaxed(self) -> list[str]:
         classes = self.record["options"].get("classes", {})
         return [
-            *self.scenario.differences,
+            *self.scenario.heterogeneity,
             *(f"the behaviour of {name}" for name in classes.values()),
         ]
 

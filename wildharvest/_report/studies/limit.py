@@ -14,7 +14,7 @@ from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Panel, Section, number, percent
 from wildharvest._report.equations.findings import Findings
 from wildharvest._studies import estimation_error, runner, stage_fates
-from wildharvest._studies.searches.limit_terms import Fall, Range, equations_at
+from wildharvest._studies.searches.limit_terms import DeclineRule, Range, equations_at
 from wildharvest._studies.searches.safe_limit import Limit, Search
 
 if TYPE_CHECKING:
@@ -122,11 +122,11 @@ def _written(value: float, span: Range, *, down: bool) -> str:
     return number(shown, figures)
 
 
-def report_equations(found: Findings, span: Range, fall: Fall, seed: int) -> None:
+def report_equations(found: Findings, span: Range, rule: DeclineRule, seed: int) -> None:
     value, positions = None, np.linspace(0, 1, 41)
     for _ in range(3):
         safe = np.flatnonzero(
-            fall(equations_at(span.scenario, span.name, span.values(positions), seed)) == 0
+            rule(equations_at(span.scenario, span.name, span.values(positions), seed)) == 0
         )
         if safe.size:
             value = float(span.values(positions[safe[-1]]))
@@ -178,7 +178,7 @@ def report_yield(found: Findings, run: Trajectories, harvest: Tally | None) -> N
 
 
 def report_estimation(
-    found: Findings, job: Job, span: Range, fall: Fall, bound: float, position: float
+    found: Findings, job: Job, span: Range, rule: DeclineRule, bound: float, position: float
 ) -> None:
     """Find a rough limit, and the risk at the chosen one, for each way the data might have been."""
     if not (others := estimation_error.alternatives(span.scenario, job.seed)):
@@ -191,7 +191,7 @@ def report_estimation(
         for c in runner.variants(other, {span.name: span.values(positions)})
     ]
     fell = runner.simulate(
-        job, cases, runner.choose_engine(None, span.scenario), estimation_error.REPLICATES, fall
+        job, cases, runner.choose_engine(None, span.scenario), estimation_error.REPLICATES, rule
     )
     rows = []
     for name, risks in zip(others, np.mean(fell, axis=1).reshape(len(others), -1), strict=True):

@@ -14,7 +14,7 @@ from wildharvest._studies.runner import Array
 
 
 @dataclass(frozen=True)
-class Fall:
+class DeclineRule:
     """What counts as falling too low."""
 
     stages: list[int]
