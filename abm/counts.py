@@ -18,7 +18,7 @@ def refuse_heterogeneity(scenario: Scenario) -> None:
     if scenario.heterogeneity:
         raise InputError(
             f"the counts engine cannot tell individuals apart, and these differ in"
-            f" {listed(scenario.heterogeneity)}. Use --engine agents."
+            f" {listed(scenario.heterogeneity)}. Use `engine='agents'`."
         )
 
 

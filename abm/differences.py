@@ -99,7 +99,7 @@ class Differences:
         for change, who, values in changes:
             if who.patches is not None:
                 raise InputError(
-                    f"event '{event.name}' changes a stage held as counts. Use --agents-from all."
+                    f"event '{event.name}' changes a stage held as counts. Use `agents_from='all'`."
                 )
             _set(who.agents, change.trait, values)
         for parents, birth in births:
@@ -156,7 +156,7 @@ class Differences:
     def _values(self, expression: Expression, who: Members, place: str) -> NDArray[np.float64]:
         self._context.individuals = who
         with np.errstate(all="ignore"), at(f"'{place}', year {self._context.year}"):
-            bound = _bound(expression, self._scenario.document.alike)
+            bound = _bound(expression, self._scenario.alike)
             values = np.zeros(len(who)) + bound.evaluate(self._context)
             if np.isnan(values).any():
                 raise InputError("a value is not a number. Look for 0/0 or inf - inf.")
@@ -231,7 +231,9 @@ class Differences:
                 " when can read a patch. Harvest by share, or choose patches with eligible."
             )
         if any(source in self._pooled for source in take.sources):
-            raise InputError(f"'{take.harvest}' chooses among individuals. Use --agents-from all.")
+            raise InputError(
+                f"'{take.harvest}' chooses among individuals. Use `agents_from='all'`."
+            )
         groups = [self._members(source, rng) for source in take.sources]
 
         def joined(formulas: tuple[Expression, ...], otherwise: float) -> NDArray[np.float64]:

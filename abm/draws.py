@@ -66,7 +66,5 @@ def check_size(count: float) -> None:
 
 
 def check_agents(count: float) -> None:
-    way_out = (
-        "Hold the small stages as counts (--agents-from), use --engine counts, or shorten the run."
-    )
+    way_out = "Hold small stages as counts (`agents_from`), use `engine='counts'`, or run less."
     limits.enforce(count, limits.AGENTS, "agents at once", way_out)

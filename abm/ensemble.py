@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,9 @@ from lifecycle.runtime.conditions import BLOCK
 from lifecycle.runtime.context import Watcher
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._execution import parallel
 
-ENGINES = ("agents", "counts")
+Engine: TypeAlias = Literal["agents", "counts"]
+ENGINES = get_args(Engine)
 _MOST_STANDS_IN_A_TASK = 32
 _VALUES_IN_A_TASK = 1_000_000
 
@@ -27,15 +27,13 @@ _VALUES_IN_A_TASK = 1_000_000
 class Ensemble:
     scenario: Scenario
     seed: int
-    engine: str = "agents"
+    engine: Engine = "agents"
     agents_from: str | Sequence[str] | None = None
     classes: Mapping[str, Any] | None = None
 
-    def run(self, replicates: int, jobs: int = 1) -> Trajectories:
-        """Simulate the first `replicates` replicates, on `jobs` processes."""
-        tasks = self.tasks(range(replicates), jobs)
-        done = dict(parallel.each(self.simulate, tasks, jobs))
-        return Trajectories(self.scenario, np.concatenate([done[task] for task in tasks], axis=2))
+    def run(self, replicates: int) -> Trajectories:
+        """Simulate the first `replicates` replicates, in this process."""
+        return Trajectories(self.scenario, self.simulate(range(replicates)))
 
     def tasks(self, replicates: range, jobs: int) -> list[range]:
         """Cut `replicates` into pieces that keep the workers busy and lose little if one dies."""

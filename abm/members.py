@@ -43,7 +43,7 @@ class Members:
         if name not in self._known:
             if self.patches is not None:
                 raise InputError(
-                    f"a stage held as counts has no {name}. Make it agents, with --agents-from."
+                    f"a stage held as counts has no {name}. Make it agents, with `agents_from`."
                 )
             if name == "outgrown":
                 return 1.0 * (self.trait("diameter") >= self._upper_limit)

@@ -16,11 +16,11 @@ def pooled_stages(scenario: Scenario, agents_from: str | Sequence[str] | None = 
     layout = scenario.layout
     asked = [agents_from] if isinstance(agents_from, str) else agents_from or []
     first_agents: dict[str, int] = {}
-    for name in (*(scenario.document.run.agents_from or []), *asked):
+    for name in (*scenario.agents_from, *asked):
         if name == "all":
             first_agents.clear()
             continue
-        with at("agents-from"):
+        with at("`agents_from`"):
             stage = layout.find(name)[0]
         first_agents[layout.compartments[stage].population] = stage
     return [

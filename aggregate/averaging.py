@@ -8,7 +8,7 @@ import numpy as np
 from aggregate.projection import censuses, next_census, record
 from lifecycle.formula.distributions import ParameterDraw
 from lifecycle.formula.expressions import Call, EnvironmentDraw, Expression, Value, choose, pick
-from lifecycle.runtime.conditions import Conditions, kind_chances
+from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.runtime.trajectories import Trajectories
@@ -32,7 +32,7 @@ def mean_censuses(
     lead into such a year. So a run of droughts counts for as much as it is likely.
     """
     plain = Context(scenario, values=values)
-    if (kinds := len(scenario.document.year_kinds)) < 2:
+    if (kinds := len(scenario.year_kinds)) < 2:
         yield from censuses(plain, rounded=rounded)
         return
     settings, stages = plain.width, scenario.layout.stage_count
@@ -43,7 +43,7 @@ def mean_censuses(
     def mixed(weights: Value, by_kind: Value) -> Value:
         return (weights @ (by_kind + np.zeros(context.width)).reshape(kinds, settings)).ravel()
 
-    chances, following = kind_chances(scenario.document)
+    chances, following = scenario.kind_chances
     start = plain.start(rounded=rounded)
     yield [*start[:stages], *plain.tallies()]
     counts = list(np.tile(start, kinds))

@@ -1,10 +1,13 @@
 """Errors that a user can mend, worded as a place, a problem and a remedy."""
 
 import difflib
+import numbers
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar, cast
 
 _NAMES_SHOWN = 20
+_Name = TypeVar("_Name", bound=str)
 
 
 class InputError(ValueError):
@@ -40,8 +43,14 @@ def unknown(kind: str, name: str, valid: Collection[str]) -> InputError:
     return InputError(f"unknown {kind} '{name[:100]}'.{guess} {choices}")
 
 
-def require(kind: str, name: str, valid: Collection[str]) -> str:
+def require(kind: str, name: str, valid: Collection[_Name]) -> _Name:
     """Return `name` if it is among `valid`."""
     if name not in valid:
         raise unknown(kind, name, valid)
-    return name
+    return cast(_Name, name)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 or value < least:
+        raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}.")
+    return int(cast(float, value))

@@ -3,12 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.file.schema import Document
-from lifecycle.formula.expressions import Constant, Count, Entry, EnvironmentDraw, Expression, Value
+from lifecycle.formula.expressions import (
+    Call,
+    Constant,
+    Count,
+    Entry,
+    EnvironmentDraw,
+    Expression,
+    Parameter,
+    Value,
+)
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Take, Tally
@@ -18,8 +28,9 @@ from lifecycle.operations import Event, Take, Tally
 class Scenario:
     """Who lives in a stand and what happens to them through a year. Get one from `load`.
 
-    Its public attributes are `name`, `title`, `years`, `area` and `stages`, and `to_dict()` gives
-    the whole of it. The others serve the engines and may change.
+    Its public attributes are `name`, `title`, `years`, `area`, `stages` and `parameter_values`,
+    and `to_dict()` gives the whole of it. The others serve the engines and may change. Only
+    `lifecycle` reads `document`, the file as it was written.
     """
 
     name: str
@@ -52,12 +63,82 @@ class Scenario:
         """The stages of each population, in order."""
         return {name: list(table.stages) for name, table in self.layout.populations.items()}
 
-    def to_dict(self) -> dict[str, object]:
+    @property
+    def parameter_values(self) -> dict[str, float | list[float] | str]:
+        """Each parameter's own value, before any schedule, draw or kind of year acts on it.
+
+        That is a number, or a list of yearly values. A uniform draw gives its mean, and a formula
+        that changes as the stand runs gives its text.
+        """
+        found: dict[str, float | list[float] | str] = {}
+        for name, table in self.document.parameters.items():
+            found[name] = table.values or str(table.value)
+            for node in self.parameters[name].walk():
+                if isinstance(node, Parameter) and node.name == name:
+                    own = _without_draws(node.definition).bind({})
+                    if isinstance(own, Constant):
+                        found[name] = float(own.value)
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
         """Return the scenario as plain data, which `load` accepts."""
         return self.document.as_dict()
 
     def __repr__(self) -> str:
         return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"
+
+    @property
+    def description(self) -> str:
+        return self.document.description
+
+    @property
+    def source(self) -> str:
+        return self.document.source
+
+    @property
+    def step(self) -> str:
+        """The name of the time from one census to the next."""
+        return self.document.step
+
+    @property
+    def area_unit(self) -> str:
+        return self.document.area_unit
+
+    @property
+    def alike(self) -> bool:
+        """Whether every individual is to be the average individual of its stage."""
+        return self.document.alike
+
+    @property
+    def default_replicates(self) -> int:
+        return self.document.run.replicates
+
+    @property
+    def agents_from(self) -> list[str]:
+        """The first stages to be agents, unless a run says otherwise."""
+        return self.document.run.agents_from or []
+
+    @property
+    def year_kinds(self) -> list[str]:
+        return list(self.document.year_kinds)
+
+    @cached_property
+    def kind_chances(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The chance of each kind in the first year, and after each kind (one row each)."""
+        kinds = self.document.year_kinds
+        weights = np.array([kind.weight for kind in kinds.values()])
+        following = np.array(
+            [
+                weights if kind.next is None else [kind.next.get(name, 0.0) for name in kinds]
+                for kind in kinds.values()
+            ]
+        )
+        return weights / weights.sum(), following / following.sum(axis=1, keepdims=True)
+
+    def counts_years(self, parameter: str) -> bool:
+        """Whether a parameter is the whole number of years between harvests."""
+        timed = [event.harvest for event in self.document.calendar if event.harvest]
+        return any(t.every == parameter for t in (*timed, *self.document.parameters.values()))
 
     @property
     def is_logistic(self) -> bool:
@@ -137,3 +218,10 @@ class Scenario:
 def _varying(formulas: list[Expression]) -> tuple[str, ...]:
     nodes = (node for formula in formulas for node in formula.walk())
     return tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Varying)))
+
+
+def _without_draws(definition: Expression) -> Expression:
+    """Put a uniform draw's mean in its place."""
+    if isinstance(definition, Call) and isinstance(definition.arguments[0], EnvironmentDraw):
+        return Call(definition.function, (Constant(0.5), *definition.arguments[1:]))
+    return definition

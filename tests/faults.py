@@ -148,8 +148,8 @@ def lag_ignored(patch, engine):
 def extinct_replicates_dropped(patch, engine):
     run = Ensemble.run
 
-    def survivors(self, replicates, jobs=1):
-        found = run(self, replicates, jobs)
+    def survivors(self, replicates):
+        found = run(self, replicates)
         alive = found.count(list(range(self.scenario.layout.stage_count)))[-1] > 0
         return Trajectories(self.scenario, found.values[:, :, alive])
 

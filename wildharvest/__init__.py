@@ -13,87 +13,92 @@ loads only the libraries that it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wildharvest._commands import COMMANDS as _COMMANDS
+from wildharvest._shadowing import refuse_hidden_packages as _refuse_hidden_packages
+from wildharvest._version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from abm.organisms import Disperser, Tree
-    from abm.stand import Stand
-    from lifecycle.compile.resolving import load
-    from lifecycle.errors import InputError, LimitError
-    from lifecycle.scenario import Scenario
-    from wildharvest._commands.equations.analyze import analyze
-    from wildharvest._commands.equations.fit import fit
-    from wildharvest._commands.equations.optimize import optimize
-    from wildharvest._commands.evidence.reproduce import reproduce
-    from wildharvest._commands.evidence.validate import validate
-    from wildharvest._commands.scenarios.new import new
-    from wildharvest._commands.scenarios.run import Run, open_run, run
-    from wildharvest._commands.scenarios.show import catalogue, show
-    from wildharvest._commands.studies.compare import compare
-    from wildharvest._commands.studies.limit import limit
-    from wildharvest._commands.studies.sensitivity import sensitivity
-    from wildharvest._commands.studies.sweep import sweep
-    from wildharvest._commands.studies.timing import timing
-    from wildharvest._explore import explore
-    from wildharvest._results.base import Result
+    from abm.organisms import Disperser as Disperser, Tree as Tree
+    from abm.stand import Stand as Stand
+    from lifecycle.compile.resolving import load as load
+    from lifecycle.errors import InputError as InputError, LimitError as LimitError
+    from lifecycle.scenario import Scenario as Scenario
+    from wildharvest._commands.equations.analyze import analyze as analyze
+    from wildharvest._commands.equations.fit import fit as fit
+    from wildharvest._commands.equations.optimize import optimize as optimize
+    from wildharvest._commands.equations.project import project as project
+    from wildharvest._commands.evidence.reproduce import reproduce as reproduce
+    from wildharvest._commands.evidence.validate import validate as validate
+    from wildharvest._commands.scenarios.new import new as new
+    from wildharvest._commands.scenarios.open_run import open_run as open_run
+    from wildharvest._commands.scenarios.run import run as run
+    from wildharvest._commands.scenarios.show import catalogue as catalogue, show as show
+    from wildharvest._commands.studies.compare import compare as compare
+    from wildharvest._commands.studies.limit import limit as limit
+    from wildharvest._commands.studies.sensitivity import sensitivity as sensitivity
+    from wildharvest._commands.studies.sweep import sweep as sweep
+    from wildharvest._commands.studies.timing import timing as timing
+    from wildharvest._explore import explore as explore
+    from wildharvest._results.base import Result as Result
+    from wildharvest._results.equations import (
+        AnalyzeResult as AnalyzeResult,
+        FitResult as FitResult,
+        OptimizeResult as OptimizeResult,
+    )
+    from wildharvest._results.evidence import (
+        ReproduceResult as ReproduceResult,
+        ValidateResult as ValidateResult,
+    )
+    from wildharvest._results.run import Run as Run
+    from wildharvest._results.scenarios import (
+        CatalogueResult as CatalogueResult,
+        NewResult as NewResult,
+        ShowResult as ShowResult,
+    )
+    from wildharvest._results.studies import (
+        CompareResult as CompareResult,
+        LimitResult as LimitResult,
+        SensitivityResult as SensitivityResult,
+        SweepResult as SweepResult,
+        TimingResult as TimingResult,
+    )
 
-__version__ = "0.2.0"
-
-__all__ = [
-    "Disperser",
-    "InputError",
-    "LimitError",
-    "Result",
-    "Run",
-    "Scenario",
-    "Stand",
-    "Tree",
-    "analyze",
-    "catalogue",
-    "compare",
-    "explore",
-    "fit",
-    "limit",
-    "load",
-    "new",
-    "open_run",
-    "optimize",
-    "reproduce",
-    "run",
-    "sensitivity",
-    "show",
-    "sweep",
-    "timing",
-    "validate",
-]
+_refuse_hidden_packages()
 
 _HOMES = {
-    "abm.organisms": ("Disperser", "Tree"),
-    "abm.stand": ("Stand",),
-    "lifecycle.errors": ("InputError", "LimitError"),
-    "lifecycle.compile.resolving": ("load",),
-    "lifecycle.scenario": ("Scenario",),
-    "wildharvest._commands.scenarios.new": ("new",),
-    "wildharvest._results.base": ("Result",),
-    "wildharvest._commands.scenarios.run": ("Run", "open_run", "run"),
-    "wildharvest._commands.scenarios.show": ("catalogue", "show"),
-    "wildharvest._commands.evidence.validate": ("validate",),
-    "wildharvest._commands.equations.analyze": ("analyze",),
-    "wildharvest._commands.equations.fit": ("fit",),
-    "wildharvest._commands.equations.optimize": ("optimize",),
-    "wildharvest._commands.studies.timing": ("timing",),
-    "wildharvest._commands.studies.compare": ("compare",),
-    "wildharvest._commands.studies.sweep": ("sweep",),
-    "wildharvest._commands.studies.limit": ("limit",),
-    "wildharvest._commands.studies.sensitivity": ("sensitivity",),
-    "wildharvest._explore": ("explore",),
-    "wildharvest._commands.evidence.reproduce": ("reproduce",),
-}
+    "Disperser": "abm.organisms",
+    "Tree": "abm.organisms",
+    "Stand": "abm.stand",
+    "load": "lifecycle.compile.resolving",
+    "InputError": "lifecycle.errors",
+    "LimitError": "lifecycle.errors",
+    "Scenario": "lifecycle.scenario",
+    "project": "wildharvest._commands.equations.project",
+    "open_run": "wildharvest._commands.scenarios.open_run",
+    "explore": "wildharvest._explore",
+    "Result": "wildharvest._results.base",
+    "AnalyzeResult": "wildharvest._results.equations",
+    "FitResult": "wildharvest._results.equations",
+    "OptimizeResult": "wildharvest._results.equations",
+    "ReproduceResult": "wildharvest._results.evidence",
+    "ValidateResult": "wildharvest._results.evidence",
+    "Run": "wildharvest._results.run",
+    "CatalogueResult": "wildharvest._results.scenarios",
+    "NewResult": "wildharvest._results.scenarios",
+    "ShowResult": "wildharvest._results.scenarios",
+    "CompareResult": "wildharvest._results.studies",
+    "LimitResult": "wildharvest._results.studies",
+    "SensitivityResult": "wildharvest._results.studies",
+    "SweepResult": "wildharvest._results.studies",
+    "TimingResult": "wildharvest._results.studies",
+} | {name: f"wildharvest._commands.{module}" for name, module in _COMMANDS.items()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

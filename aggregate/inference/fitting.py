@@ -13,11 +13,11 @@ from scipy.optimize import OptimizeResult, least_squares, minimize
 from scipy.stats import qmc
 
 from aggregate.averaging import mean_path
+from aggregate.inference.counts import Counts
 from lifecycle.compile import logistic
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.parsing import compose
 from lifecycle.scenario import Scenario
-from wildharvest._data.readers.counts import Counts
 
 Array = NDArray[np.float64]
 _SCREENED = 512

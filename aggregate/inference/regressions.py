@@ -41,6 +41,13 @@ def logistic_rates(density: Array, h_n: Array, h_l: Array) -> dict[str, float]:
     return {"r_e": float(r_e), "k": float(k), "alpha": losses[0], "beta": losses[1]}
 
 
+def one_year_miss(estimates: dict[str, float], density: Array, h_n: Array, h_l: Array) -> float:
+    """Return by how much, relative to the data, those estimates miss each next year's density."""
+    rates = estimates["r_e"] - np.nan_to_num([estimates["alpha"], estimates["beta"]]) @ [h_n, h_l]
+    predicted = density[:-1] * (1 + rates * (1 - density[:-1] / estimates["k"]) - h_l)
+    return float(np.sqrt(np.nansum((predicted - density[1:]) ** 2) / np.nansum(density[1:] ** 2)))
+
+
 class FruitCurve(NamedTuple):
     """log(mean fruit) = intercept + diameter and pruning times their slopes."""
 

@@ -18,7 +18,7 @@ from aggregate.long_run.settling import cohorts, settle
 from aggregate.matrix.low_density import cycle_of, kind_shares
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.projection import advance_year
-from lifecycle.runtime.conditions import Conditions, kind_chances, stream
+from lifecycle.runtime.conditions import Conditions, stream
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
@@ -102,7 +102,7 @@ def _random_years(scenario: Scenario, seed: int, replicates: int) -> Iterator[Co
     lasting = {
         n.name: rng.random((1, replicates)) for n in scenario.environment_draws if not n.yearly
     }
-    following = kind_chances(scenario.document)[1] if len(shares) > 1 else np.ones((1, 1))
+    following = scenario.kind_chances[1] if len(shares) > 1 else np.ones((1, 1))
     edges = np.cumsum(following, axis=1)[:, :-1]
     while True:
         yearly = {
@@ -114,9 +114,9 @@ def _random_years(scenario: Scenario, seed: int, replicates: int) -> Iterator[Co
 
 def _kinds_take_turns(scenario: Scenario) -> bool:
     """Tell whether the kinds of year come round with a fixed period."""
-    if len(scenario.document.year_kinds) < 2:
+    if len(scenario.year_kinds) < 2:
         return False
-    roots = np.linalg.eigvals(kind_chances(scenario.document)[1])
+    roots = np.linalg.eigvals(scenario.kind_chances[1])
     return bool((np.isclose(abs(roots), 1) & ~np.isclose(roots, 1)).any())
 
 

@@ -1,16 +1,17 @@
 """Reduce a staged scenario to the matrices that a rare population of it follows in the long run."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate.matrix.asymptotic import growth_rate
+from aggregate.matrix.asymptotic import growth_rate, periodic_elasticities
 from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Clock, Constant, Series
-from lifecycle.runtime.conditions import Conditions, kind_chances
+from lifecycle.formula.expressions import Clock, Series
+from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
@@ -70,9 +71,9 @@ def repeating_years(scenario: Scenario) -> range:
 
 def kind_shares(scenario: Scenario) -> NDArray[np.float64]:
     """Return the share of years that are of each kind in the long run."""
-    if not scenario.document.year_kinds:
+    if not scenario.year_kinds:
         return np.ones(1)
-    first, following = kind_chances(scenario.document)
+    first, following = scenario.kind_chances
     lazy = (np.eye(len(first)) + following) / 2  # the same shares, but it cannot cycle
     shares = first @ np.linalg.matrix_power(lazy, 2**20)
     return shares / shares.sum()
@@ -106,7 +107,7 @@ def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, flo
     """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
     years = repeating_years(scenario)
     rate, found = cycle_of(scenario, population, years=years).rate, {}
-    for name, value in base_values(scenario).items() if rate else ():
+    for name, value in _base_values(scenario).items() if rate else ():
         for nudge in (-_NUDGE, _NUDGE) if 0 < abs(value) < np.inf else ():
             try:
                 nudged = cycle_of(scenario, population, {name: value * (1 + nudge)}, years).rate
@@ -117,11 +118,27 @@ def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, flo
     return found
 
 
-def base_values(scenario: Scenario) -> dict[str, float]:
-    """Return each parameter's own number, before any schedule, draw or kind of year acts on it."""
+def seasonal_elasticities(year: YearMatrices, own: list[int]) -> list[tuple[str | None, Matrix]]:
+    """Return the elasticities among some compartments, by season or, without seasons, by event."""
+    seasonal = any(season for season, _ in year.seasons)
+    parts = year.seasons if seasonal else [(event.name, event.whole) for event in year.events]
+    census = np.zeros_like(parts[0][1])
+    census[: len(year.census)] = year.census
+    matrices = [matrix[np.ix_(own, own)] for matrix in (*(m for _, m in parts), census)]
+    return list(zip([name for name, _ in parts], periodic_elasticities(matrices), strict=False))
+
+
+def mean_matrices(scenario: Scenario) -> dict[str, tuple[Matrix, Matrix]]:
+    """Return survival and fecundity for a mean year, for each population that has them."""
     found = {}
-    for name, expression in scenario.parameters.items():
-        for node in expression.walk():
-            if getattr(node, "name", None) == name and isinstance(own := node.bind({}), Constant):
-                found[name] = float(own.value)
+    for population in () if scenario.is_logistic else scenario.stages:
+        with suppress(InputError):  # formulas need not make sense in so sparse a stand
+            cycle = cycle_of(scenario, population)
+            survival, whole = np.mean(cycle.survival, axis=0), np.mean(cycle.whole, axis=0)
+            found[population] = survival, whole - survival
     return found
+
+
+def _base_values(scenario: Scenario) -> dict[str, float]:
+    """Return each parameter's own number, before any schedule, draw or kind of year acts on it."""
+    return {k: v for k, v in scenario.parameter_values.items() if isinstance(v, float)}

@@ -44,7 +44,7 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
             f"These rates were measured under harvest ({already}), and already hold its effect."
             " Any harvest in the calendar comes on top of that one."
         )
-    if (step := scenario.document.step) != "year":
+    if (step := scenario.step) != "year":
         raised.append(f"One step here is a {step}: wherever a result says year, read that.")
     for name, caution in (built_in | scenario.document.cautions).items():
         with at(f"cautions.{name}.when"), np.errstate(all="ignore"):

@@ -49,7 +49,7 @@ def load(
     if isinstance(scenario, Scenario):
         if not set and years is None and scale is None:
             return scenario
-        name, given = scenario.name, scenario.document.as_dict()
+        name, given = scenario.name, scenario.to_dict()
     elif isinstance(scenario, Mapping):
         name = "scenario"
         with at(name):
@@ -69,7 +69,7 @@ def load(
 def revised(scenario: Scenario, **keys: Any) -> Scenario:
     """Return `scenario` with some top-level keys of its file replaced."""
     with at(scenario.name):
-        return _resolve(scenario.name, validated(Document, scenario.document.as_dict() | keys))
+        return _resolve(scenario.name, validated(Document, scenario.to_dict() | keys))
 
 
 def _changed(

@@ -1,4 +1,4 @@
-"""Lay a few changes over a scenario: those of a file that extends it, or those of `--set`."""
+"""Lay a few changes over a scenario: those of a file that extends it, or those of `set`."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -32,8 +32,9 @@ _GUIDES = {
 }
 
 
-def to_toml(document: Document) -> str:
-    given = document.as_dict()
+def to_toml(given: Mapping[str, Any]) -> str:
+    """Return the text of a file, given what `Scenario.to_dict` returns."""
+    document = Document.model_validate(given)
     top = {key: value for key, value in given.items() if key not in _GUIDES}
     top |= {"years": document.years, "area": document.area}
     lines = ["# A wildharvest scenario. Check it with `wildharvest show`, then `wildharvest run`."]

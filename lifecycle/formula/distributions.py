@@ -15,49 +15,47 @@ from lifecycle.formula.expressions import Value
 _LARGEST_POISSON_MEAN = 1e15
 
 
-def normal(uniform_draw: Value, mean: Value, sd: Value) -> Value:
+def normal(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import ndtri
 
-    return mean + sd * ndtri(uniform_draw)
+    return mean + sd * ndtri(level)
 
 
-def lognormal(uniform_draw: Value, mean: Value, sd: Value) -> Value:
+def lognormal(level: Value, mean: Value, sd: Value) -> Value:
     variance = np.log1p(np.divide(sd, mean) ** 2)
-    drawn = mean * np.exp(normal(uniform_draw, -variance / 2, np.sqrt(variance)))
+    drawn = mean * np.exp(normal(level, -variance / 2, np.sqrt(variance)))
     return np.where(mean == 0, 0.0, drawn)[()]
 
 
-def gamma(uniform_draw: Value, mean: Value, sd: Value) -> Value:
+def gamma(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import gammaincinv
 
     shape = np.divide(mean, sd) ** 2
-    return np.where((sd == 0) | (mean == 0), mean, gammaincinv(shape, uniform_draw) * mean / shape)[
-        ()
-    ]
+    return np.where((sd == 0) | (mean == 0), mean, gammaincinv(shape, level) * mean / shape)[()]
 
 
-def beta(uniform_draw: Value, mean: Value, sd: Value) -> Value:
+def beta(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import betaincinv
 
     size = np.divide(mean * (1 - mean), sd**2) - 1
     certain = (sd == 0) | (mean == 0) | (mean == 1)
-    return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, uniform_draw))[()]
+    return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, level))[()]
 
 
-def uniform(uniform_draw: Value, low: Value, high: Value) -> Value:
-    return low + uniform_draw * (high - low)
+def uniform(level: Value, low: Value, high: Value) -> Value:
+    return low + level * (high - low)
 
 
-def poisson(uniform_draw: Value, mean: Value) -> Value:
-    """Start from a normal approximation, and walk to the count whose chances span `uniform_draw`."""
+def poisson(level: Value, mean: Value) -> Value:
+    """Start from a normal approximation, and walk to the count whose chances span `level`."""
     from scipy.special import ndtri, pdtr
 
     valid = (mean >= 0) & (mean < _LARGEST_POISSON_MEAN)
-    mean, z = np.where(valid, mean, 0.0), np.clip(ndtri(uniform_draw), -9, 9)
+    mean, z = np.where(valid, mean, 0.0), np.clip(ndtri(level), -9, 9)
     drawn = np.maximum(np.round(mean + z * np.sqrt(mean) + (z * z - 1) / 6), 0)
-    while np.any(too_few := pdtr(drawn, mean) < uniform_draw):
+    while np.any(too_few := pdtr(drawn, mean) < level):
         drawn = drawn + too_few
-    while np.any(too_many := (drawn > 0) & (pdtr(drawn - 1, mean) >= uniform_draw)):
+    while np.any(too_many := (drawn > 0) & (pdtr(drawn - 1, mean) >= level)):
         drawn = drawn - too_many
     return np.where(valid, drawn, np.nan)[()]
 
@@ -76,9 +74,9 @@ class ParameterDraw:
 
     distribution: str
 
-    def __call__(self, uniform_draw: Value, first: Value, second: Value) -> Value:
+    def __call__(self, level: Value, first: Value, second: Value) -> Value:
         if self.distribution == "uniform":
-            return uniform(0.5 if uniform_draw is None else uniform_draw, first, second)
-        if uniform_draw is None:
+            return uniform(0.5 if level is None else level, first, second)
+        if level is None:
             return first
-        return BY_MEAN_AND_SD[self.distribution](uniform_draw, first, second)
+        return BY_MEAN_AND_SD[self.distribution](level, first, second)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import Value
 from lifecycle.scenario import Scenario
 
@@ -62,26 +61,13 @@ def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = N
         node.name: numbers(f"parameter {node.name}", years if node.yearly else 1)
         for node in scenario.environment_draws
     }
-    if len(scenario.document.year_kinds) < 2:
+    if len(scenario.year_kinds) < 2:
         return Conditions(None, uniforms)
-    return Conditions(_kinds(scenario.document, numbers("kinds of year", years)), uniforms)
+    return Conditions(_kinds(scenario, numbers("kinds of year", years)), uniforms)
 
 
-def kind_chances(document: Document) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the chance of each kind in the first year, and after each kind (one row each)."""
-    kinds = document.year_kinds
-    weights = np.array([kind.weight for kind in kinds.values()])
-    following = np.array(
-        [
-            weights if kind.next is None else [kind.next.get(name, 0.0) for name in kinds]
-            for kind in kinds.values()
-        ]
-    )
-    return weights / weights.sum(), following / following.sum(axis=1, keepdims=True)
-
-
-def _kinds(document: Document, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
-    first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in kind_chances(document))
+def _kinds(scenario: Scenario, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
+    first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in scenario.kind_chances)
     kinds = np.empty(uniforms.shape, dtype=np.intp)
     for year, drawn in enumerate(uniforms):
         edges = following[kinds[year - 1]] if year else first

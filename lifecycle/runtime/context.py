@@ -116,5 +116,5 @@ def all_years(
     steps = np.arange(elapsed.start * per_year, elapsed.stop * per_year).reshape(-1, 1, 1)
     context.time = (steps + 0.5) / per_year
     context.year = np.ceil(context.time)
-    context.kind = np.arange(max(1, len(scenario.document.year_kinds))).reshape(1, -1, 1)
+    context.kind = np.arange(max(1, len(scenario.year_kinds))).reshape(1, -1, 1)
     return context

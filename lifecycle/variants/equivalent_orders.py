@@ -54,7 +54,7 @@ def first_equivalents(
 
 
 def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
-    document = scenario.document.as_dict()
+    document = scenario.to_dict()
     remembering = _words_that_read_taken(document)
     traits_remember = bool(_words(document["populations"]) & remembering)
     inherited = [

@@ -5,6 +5,7 @@ A line there is a public name, `function(argument)`, `command --flag`, `catalogu
 """
 
 import inspect
+import pickle
 import re
 from pathlib import Path
 
@@ -84,3 +85,6 @@ def test_keys_tables_and_columns(call):
     for table, column in (rest for own, *rest in released("column") if own == call):
         assert column in result.tables[table]
         assert column in getattr(result, table)
+    assert type(result) is not wildharvest.Result
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), copy._repr_html_()) == (result.to_dict(), result._repr_html_())

@@ -93,7 +93,7 @@ def _scaling(
     gaps = np.array([run.gap[cell] for run in runs]) / sizes
     errors = np.array([run.sd[cell] for run in runs]) / sizes / np.sqrt(replicates)
     series = f"{summary_columns(scenario)[cell[0]]}, year {cell[1]}"
-    unit, fit = scenario.document.area_unit, _exponent(areas, gaps, errors)
+    unit, fit = scenario.area_unit, _exponent(areas, gaps, errors)
     return AreaScaling(scenario.name, series, areas, unit, gaps, errors, *fit), cell
 
 

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.stats import binomtest
 
-from abm.ensemble import Ensemble
+from abm.ensemble import Engine, Ensemble
 from aggregate.branching import Process
 from lifecycle.compile.resolving import load
 from lifecycle.runtime import conditions
@@ -57,7 +57,7 @@ def moment_checks(individuals: Trajectories, seed: int, engine: str) -> list[Che
     ]
 
 
-def extinction_check(scenario: Scenario, engine: str, seed: int, replicates: int) -> Check:
+def extinction_check(scenario: Scenario, engine: Engine, seed: int, replicates: int) -> Check:
     """Count extinctions in a stand made small enough for them to be common."""
     small = _most_telling(scenario)
     process = Process(small, conditions.draw(small, seed, range(replicates)))

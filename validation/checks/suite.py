@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import ks_2samp
 
-from abm.ensemble import Ensemble
+from abm.ensemble import Engine, Ensemble
 from aggregate.projection import censuses
 from lifecycle.compile.resolving import load
 from lifecycle.errors import at
@@ -69,10 +69,11 @@ class Trial:
             checks += self._between_engines(brief, totals[: brief.years + 1].mean())
             scaling = None
             if self.scenario.is_linear:
-                for engine, count in (
-                    ("agents", 4 * self.effort.stands),
-                    ("counts", self.effort.counts),
-                ):
+                sizes: dict[Engine, int] = {
+                    "agents": 4 * self.effort.stands,
+                    "counts": self.effort.counts,
+                }
+                for engine, count in sizes.items():
                     checks.append(extinction_check(brief, engine, self._seed("extinction"), count))
             elif totals[0] > 0:
                 found, scaling = area_checks(brief, self._seed("area"), self.effort.counts)

@@ -1,6 +1,5 @@
 """De Angeli, Abbasi, Gan, Ingram, Giam and Chang (2020): harvesting a mutualism."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,7 @@ from scipy.optimize import brentq
 from aggregate.matrix.low_density import cycle_of
 from aggregate.outcomes import outcome
 from lifecycle.compile.resolving import load
-from validation.claims.paper import Paper
-from wildharvest._commands.studies.sensitivity import sensitivity
-from wildharvest._commands.studies.sweep import sweep
-from wildharvest._rendering import charts
+from validation.claims.paper import Commands, Curves, FromResult, Paper
 
 _FIG_2 = {"plant_start": 0.9, "agouti_start": 4680, "delta_pd": 0.7}
 _FIG_4 = {"plant_start": 0.9, "germination": 0.85, "survival": 0.9, "hunting": 0.35}
@@ -39,8 +35,8 @@ def _rate(**values: float) -> float:
     return cycle_of(load("brazil-nut"), "tree", values).rate
 
 
-def reproduce(seed: int) -> Paper:
-    paper = Paper("Brazil nut and agouti", load("brazil-nut").document.source, seed)
+def reproduce(seed: int, commands: Commands) -> Paper:
+    paper = Paper("Brazil nut and agouti", load("brazil-nut").source, seed, commands)
     high = {"germination": 0.85, "survival": 0.9, "hunting": 0.25}
     paper.overlay("High harvest", "brazil-nut", "tree total", "agouti total", set=high, years=200)
     _thresholds(paper)
@@ -83,8 +79,8 @@ def _thresholds(paper: Paper) -> None:
         limits,
         "0.107, 0.113, 0.119",
     )
-    paper.panels += [
-        charts.lines(
+    paper.figures += [
+        Curves(
             "Fig. 3: trees",
             "harvest and hunting",
             "growth (factor a year)",
@@ -93,7 +89,7 @@ def _thresholds(paper: Paper) -> None:
             from_zero=False,
             level=1,
         ),
-        charts.lines("Fig. 3: agoutis", "harvest and hunting", "agoutis per km2", x, {"": agoutis}),
+        Curves("Fig. 3: agoutis", "harvest and hunting", "agoutis per km2", x, {"": agoutis}),
     ]
     fatal = brentq(lambda h: cycle_of(load("brazil-nut"), "agouti", {"hunting": h}).rate - 1, 0, 1)
     paper.statement(
@@ -166,26 +162,20 @@ def _maps(paper: Paper) -> None:
         ),
         ("Fig. 4", dict.fromkeys(("delta_dp", "delta_pd"), (0.1, 0.95, 18)), _FIG_4),
     ):
-        panels = (
-            sweep("brazil-nut", vary=vary, set=values, years=500, jobs=1, out=False)
-            ._page.sections[0]
-            .panels
+        found = paper.commands.sweep(
+            "brazil-nut", vary=vary, set=values, years=500, jobs=1, out=False
         )
-        paper.panels += [
-            replace(p, title=f"{name}: {p.title}")
-            for p in panels
-            if p.title in ("tree: growth", "agouti: final")
-        ]
+        paper.figures.append(FromResult(found, f"{name}: {{}}", ("tree: growth", "agouti: final")))
 
 
 def _rankings(paper: Paper) -> None:
     """The authors' code switches harvest at random; here it alternates, year by year."""
-    alternating = load("brazil-nut-switching").to_dict() | {"year_kinds": {}}
+    alternating: dict[str, Any] = load("brazil-nut-switching").to_dict() | {"year_kinds": {}}
     spells = {
         name: {"value": 0.5, "every": 2, "otherwise": 1} for name in ("germination", "survival")
     }
     values = spells | {"plant_start": 0.9, "agouti_start": 2340}
-    found = sensitivity(
+    found = paper.commands.sensitivity(
         alternating,
         vary=_CODES_RANGES,
         set=values,
@@ -233,6 +223,4 @@ def _rankings(paper: Paper) -> None:
         "0.00",
         reading="By its first-order index; its total is not.",
     )
-    paper.panels += [
-        replace(panel, title=f"Fig. 5: {panel.title}") for panel in found._page.sections[0].panels
-    ]
+    paper.figures.append(FromResult(found, "Fig. 5: {}"))

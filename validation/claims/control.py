@@ -1,20 +1,17 @@
 """Gaoue and others (2016): optimal lethal and non-lethal harvest."""
 
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from aggregate.logistic.control import Schedule, solve
+from aggregate.logistic.problems import problem_of
 from aggregate.projection import censuses
 from lifecycle.compile.logistic import GROWTH_RATE
 from lifecycle.compile.resolving import load
 from lifecycle.runtime.context import Context
-from validation.claims.paper import Paper
+from validation.claims.paper import Commands, Curves, FromResult, Paper
 from validation.papers.optimal_control import CASES, Reading, printed_reading
-from wildharvest._commands.equations.optimize import optimize, problem_of
-from wildharvest._commands.studies.sensitivity import sensitivity
-from wildharvest._rendering import charts
 
 _X = (
     "Reading X, inferred from the match: sums without the step length, no end value in the total,"
@@ -27,15 +24,15 @@ def _onset(path: Schedule | Reading) -> float:
     return float(path.time[np.argmax(path.h_l > 1e-6)])
 
 
-def reproduce(seed: int) -> Paper:
+def reproduce(seed: int, commands: Commands) -> Paper:
     scenario = load("optimal-harvest")
-    paper = Paper("Optimal harvest", scenario.document.source, seed)
+    paper = Paper("Optimal harvest", scenario.source, seed, commands)
     ours = {
         name: solve(problem_of(scenario, vars(case)), scenario.years)
         for name, case in CASES.items()
     }
     theirs = {name: printed_reading(CASES[name]) for name in ("base", "fast", "slow")}
-    played = optimize(scenario, out=False).scenario
+    played = paper.commands.optimize(scenario, out=False).scenario
     paper.overlay(
         "Fig. 1, played on agents",
         played,
@@ -50,8 +47,8 @@ def reproduce(seed: int) -> Paper:
             ("r", "per year"),
         ):
             curves = {name: getattr(ours[name], path) for name in names}
-            paper.panels.append(
-                charts.lines(
+            paper.figures.append(
+                Curves(
                     f"{figure}: {path}", "year", unit, ours["base"].time, curves, from_zero=False
                 )
             )
@@ -202,7 +199,7 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
 def _rankings(paper: Paper) -> None:
     base = vars(CASES["base"])
     vary = {name: (0.8 * base[name], 1.2 * base[name]) for name in _VARIED.split()}
-    found = sensitivity(
+    found = paper.commands.sensitivity(
         "optimal-harvest",
         vary=vary,
         method="prcc",
@@ -231,6 +228,4 @@ def _rankings(paper: Paper) -> None:
         reason="The lethal price ranks with them.",
         slack=0.06,
     )
-    paper.panels += [
-        replace(panel, title=f"PRCC, {panel.title}") for panel in found._page.sections[0].panels
-    ]
+    paper.figures.append(FromResult(found, "PRCC, {}"))

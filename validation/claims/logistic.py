@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from aggregate.logistic.closed_form import Logistic
+from aggregate.long_run.mean_rates import mean_model
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
-from validation.claims.paper import Paper
+from validation.claims.paper import Commands, FromResult, Paper
 from validation.papers.logistic import SPECIES
-from wildharvest._commands.equations.analyze import analyze
-from wildharvest._report.equations.logistic import mean_model
 
 _FIG_1 = Logistic(r_e=0.25, alpha=0.44, beta=0.6, tau=20, h_n=0.06, h_l=0.09, k=100, x0=80)
 _FIG_4 = Logistic(r_e=0.2, alpha=0.4, beta=0, tau=20, h_n=0.8, h_l=0, k=100, x0=60)
@@ -27,8 +26,8 @@ def _path(
     ]
 
 
-def reproduce(seed: int) -> Paper:
-    paper = Paper("Logistic harvest", load("logistic").document.source, seed)
+def reproduce(seed: int, commands: Commands) -> Paper:
+    paper = Paper("Logistic harvest", load("logistic").source, seed, commands)
     for title, h_n, h_l in (("non-lethal", 0.06, 0), ("lethal", 0, 0.09), ("both", 0.06, 0.09)):
         paper.overlay(f"Fig. 1, {title}", "logistic", "plant total", set={"h_n": h_n, "h_l": h_l})
     for r_e in (0.2, 0.15):
@@ -40,9 +39,8 @@ def reproduce(seed: int) -> Paper:
             years=100,
         )
         paper.overlay(f"Fig. 4b, r_e {r_e}", "logistic-closures", "plant total", set={"r_e": r_e})
-    paper.panels.append(
-        replace(analyze("logistic", out=False)._page.sections[0].panels[1], title="Fig. 3")
-    )
+    frontier = paper.commands.analyze("logistic", out=False)
+    paper.figures.append(FromResult(frontier, "Fig. 3", ("the sustainable frontier",)))
     _thresholds(paper)
     _lags(paper)
     _species(paper)

@@ -9,10 +9,8 @@ from aggregate.matrix.asymptotic import damping_ratio, growth_rate, stable_stage
 from aggregate.matrix.low_density import cycle_of
 from aggregate.matrix.merging import merge, short_run_shares
 from lifecycle.compile.resolving import load
-from validation.claims.paper import Paper
+from validation.claims.paper import Commands, Curves, FromResult, Paper
 from validation.papers.mahogany import CENSUSES, FIVE_CLASSES
-from wildharvest._commands.equations.fit import fit
-from wildharvest._rendering import charts
 
 _SITES = {"Soassararou": "mahogany", "Nipuni": "mahogany-nipuni"}
 _FREE = {
@@ -24,8 +22,8 @@ _FREE = {
 }
 
 
-def reproduce(seed: int) -> Paper:
-    paper = Paper("Mahogany", load("mahogany").document.source, seed)
+def reproduce(seed: int, commands: Commands) -> Paper:
+    paper = Paper("Mahogany", load("mahogany").source, seed, commands)
     for site, name in _SITES.items():
         paper.overlay(
             f"{site}, 2004 to 2007",
@@ -146,7 +144,7 @@ def _fits(paper: Paper) -> None:
     )
 
     data = pd.DataFrame(CENSUSES)
-    best = fit("mahogany", data=data, free=_FREE, out=False)
+    best = paper.commands.fit("mahogany", data=data, free=_FREE, out=False)
     paper.number(
         "Soassararou's objective, pruning and saplings",
         "0.1094, 0.3860, 14.4546",
@@ -154,8 +152,8 @@ def _fits(paper: Paper) -> None:
         "0.10941, 0.38605, 14.4546",
         about=1e-4,
     )
-    paper.panels += best._page.sections[-1].panels
-    other = fit("mahogany-nipuni", data=data, free={"h_n": (0, 1)}, out=False)
+    paper.figures.append(FromResult(best))
+    other = paper.commands.fit("mahogany-nipuni", data=data, free={"h_n": (0, 1)}, out=False)
     paper.number(
         "Nipuni's objective and pruning",
         "0.2010, 0.3751",
@@ -163,7 +161,7 @@ def _fits(paper: Paper) -> None:
         "0.20100, 0.37513",
         reading="There are 14 saplings at the start.",
     )
-    wide = fit(
+    wide = paper.commands.fit(
         "mahogany", data=data, free=_FREE | {"sigma_n": (0, 1), "gamma12": (0, 1)}, out=False
     )
     survival = wide.parameters["sigma_n"]
@@ -213,8 +211,8 @@ def _pruning(paper: Paper) -> None:
         reason="Neither changes from pruning 0.75 to 1: adult survival holds them up.",
     )
     for title, curves in (("lambda", rates), ("damping ratio", damping)):
-        paper.panels.append(
-            charts.lines(
+        paper.figures.append(
+            Curves(
                 f"{title}, uncapped fertility", "pruning, h_n", title, grid, curves, from_zero=False
             )
         )

@@ -13,8 +13,7 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.scenario import Scenario
-from validation.claims.paper import Paper
-from wildharvest._rendering import charts
+from validation.claims.paper import Commands, Curves, Paper
 
 _SHARES = np.linspace(0, 1, 101)
 _THRESHOLDS = np.linspace(0, 4, 81)
@@ -41,8 +40,8 @@ def _yields(name: str, parameter: str, grid: np.ndarray, **values: float) -> Sus
     return Sustained(*(np.nan_to_num(row[0]) for row in sustained(_plot(name), settings, 0)))
 
 
-def reproduce(seed: int) -> Paper:
-    paper = Paper("Edible palm", _plot().document.source, seed)
+def reproduce(seed: int, commands: Commands) -> Paper:
+    paper = Paper("Edible palm", _plot().source, seed, commands)
     paper.overlay(
         "40 plots, no cut", "palm", "palm total", "palm class7", set={"harvest": 0}, years=300
     )
@@ -179,7 +178,7 @@ def _yield(paper: Paper) -> None:
         curves = {"before fruiting": before.offtake} | {
             f"after, tau {tau}": v for tau, v in after.items()
         }
-        paper.panels.append(charts.lines("sustained yield", x, "palms a plot a year", grid, curves))
+        paper.figures.append(Curves("sustained yield", x, "palms a plot a year", grid, curves))
 
 
 def _persistence(paper: Paper) -> None:
@@ -238,8 +237,8 @@ def _persistence(paper: Paper) -> None:
     )
     grid = _SHARES[::4]
     curves = {f"tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}
-    paper.panels.append(
-        charts.lines(
+    paper.figures.append(
+        Curves(
             "lambda at low density, cut after fruiting",
             "share cut",
             "lambda",

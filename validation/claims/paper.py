@@ -1,15 +1,13 @@
 """A published claim beside what the product computes, and the status that follows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-
-from wildharvest._commands.scenarios.run import run
-from wildharvest._rendering import charts
-from wildharvest._rendering.page import Panel
+import pandas as pd
+from numpy.typing import ArrayLike
 
 _NUMBER = re.compile(r"-?\d+(?:\.(\d+))?(?:e(-?\d+))?")
 
@@ -43,6 +41,45 @@ class Claim:
         return not self.reference or _match(self.computed, self.reference, 1.0, self.slack)
 
 
+class Commands(NamedTuple):
+    """The commands that some claims are worked out by, handed down from the floor above."""
+
+    run: Callable[..., Any]
+    analyze: Callable[..., Any]
+    fit: Callable[..., Any]
+    optimize: Callable[..., Any]
+    sweep: Callable[..., Any]
+    sensitivity: Callable[..., Any]
+
+
+class Curves(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    x: ArrayLike
+    curves: Mapping[str, ArrayLike]
+    from_zero: bool = True
+    level: float | None = None
+
+
+class Overlay(NamedTuple):
+    """One series of a run's summary."""
+
+    title: str
+    rows: pd.DataFrame
+
+
+class FromResult(NamedTuple):
+    """A command's own main panels: all, or those of some titles. `title` has {} for the panel's."""
+
+    result: Any
+    title: str = "{}"
+    only: tuple[str, ...] = ()
+
+
+Figure: TypeAlias = Curves | Overlay | FromResult
+
+
 @dataclass
 class Paper:
     """One paper's claims and figures, in the order in which they are worked out."""
@@ -50,8 +87,9 @@ class Paper:
     title: str
     source: str
     seed: int
+    commands: Commands
     claims: list[Claim] = field(default_factory=list)
-    panels: list[Panel] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
 
     def number(
         self,
@@ -94,14 +132,12 @@ class Paper:
         self, title: str, scenario: Any, *series: str, engine: str = "counts", **options: Any
     ) -> None:
         """Draw the individuals' ensemble under the equations."""
-        summary = run(
+        summary = self.commands.run(
             scenario, replicates=256, seed=self.seed, engine=engine, jobs=1, out=False, **options
         ).summary
         for name in series:
             rows = summary[(summary["population"] + " " + summary["series"]) == name]
-            self.panels.append(
-                charts.band(f"{title}: {name}", "individuals", rows, legend=not self.panels)
-            )
+            self.figures.append(Overlay(f"{title}: {name}", rows))
 
 
 def _stated(text: str) -> Iterator[tuple[float, float]]:

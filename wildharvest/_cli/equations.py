@@ -1,6 +1,6 @@
 """Commands that work on the equations alone."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -75,7 +75,7 @@ def fit(
         scenario,
         data=data,
         free=shared.ranges("--free", "NAME=LOW:HIGH", free),
-        method=method,
+        method=cast(Any, method),  # the function checks it
         starts=starts,
         at_full_pruning=at_full_pruning,
         set=changes(set, None, None)["set"],

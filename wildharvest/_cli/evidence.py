@@ -1,6 +1,6 @@
 """Commands that pass or fail."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -44,6 +44,6 @@ def reproduce(
     json: shared.Json = False,
 ) -> None:
     """Recompute the five papers' claims, and redraw their figures."""
-    result = wildharvest.reproduce(paper, seed=seed, out=out)
+    result = wildharvest.reproduce(cast(Any, paper), seed=seed, out=out)
     emit(result, json)
     raise typer.Exit(0 if result.passed else 1)

@@ -1,7 +1,7 @@
 """Commands that find, show, write and run a scenario."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -133,7 +133,7 @@ def run(
         **changes(set, years, scale),
         replicates=replicates,
         seed=seed,
-        engine=engine,
+        engine=cast(Any, engine),  # the function checks it
         agents_from=agents_from,
         tolerance=tolerance,
         jobs=jobs,

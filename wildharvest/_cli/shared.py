@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lifecycle.errors import InputError
-from wildharvest import __version__
+from wildharvest._version import __version__
 
 if TYPE_CHECKING:
     from wildharvest._results.base import Result

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -11,7 +11,7 @@ from wildharvest._cli import shared
 from wildharvest._cli.shared import app, changes, emit, option
 
 
-def _common(
+def common_options(
     set: shared.Set = None,
     years: shared.Years = None,
     scale: shared.Scale = None,
@@ -29,17 +29,23 @@ def _common(
 
 def study(command: Callable[..., Any]) -> None:
     """Register a command that passes the common options on to its function as `**common`."""
-
-    def run(*, set: Any, years: Any, scale: Any, json: bool, **given: Any) -> None:
-        if given["replicates"] is None:
-            del given["replicates"]  # each study has a default of its own
-        emit(command(**given, **changes(set, years, scale)), json)
-
     own = list(inspect.signature(command).parameters.values())[:-1]
-    parameters = [*own, *inspect.signature(_common).parameters.values()]
+    register(
+        command.__name__, command, [*own, *inspect.signature(common_options).parameters.values()]
+    )
+
+
+def register(name: str, command: Callable[..., Any], parameters: list[inspect.Parameter]) -> None:
+    def run(*, json: bool, **given: Any) -> None:
+        if given.get("replicates") is None:
+            given.pop("replicates", None)  # each study has a default of its own
+        if "set" in given:
+            given["set"] = changes(given["set"], None, None)["set"]
+        emit(command(**given), json)
+
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(command.__name__, help=command.__doc__)(run)
+    app.command(name, help=inspect.getdoc(command))(run)
 
 
 @study
@@ -99,7 +105,7 @@ def limit(
         risk=risk,
         floor=floor,
         stages=shared.names(stages),
-        when=when,
+        when=cast(Any, when),  # the function checks it
         **common,
     )
 
@@ -119,5 +125,10 @@ def sensitivity(
     """Rank the parameters by their effect."""
     ranges = shared.ranges("--vary", "NAME=LOW:HIGH", vary)
     return wildharvest.sensitivity(
-        scenario, vary=ranges, method=method, output=shared.names(output), samples=samples, **common
+        scenario,
+        vary=ranges,
+        method=cast(Any, method),
+        output=shared.names(output),
+        samples=samples,
+        **common,
     )

@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.ensemble import ENGINES
+from abm.counts import refuse_heterogeneity
+from abm.ensemble import ENGINES, Engine
 from lifecycle import limits
 from lifecycle.compile.checks import check_bounds
-from lifecycle.errors import InputError, at, listed, require
+from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.runtime.context import all_years
 from lifecycle.runtime.trajectories import columns
 from lifecycle.scenario import Scenario
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 or value < least:
-        raise InputError(f"{name}: expected a whole number, {least} or more, not {value!r}.")
-    return int(float(value)) if isinstance(value, float) else int(value)  # type: ignore[call-overload]
+from wildharvest._studies.runner import fastest_engine
 
 
 def share(name: str, value: Any) -> float:
@@ -32,7 +28,7 @@ def share(name: str, value: Any) -> float:
 
 def refuse_unused(reason: str, **options: object) -> None:
     """Refuse those of `options` that were given. None, False and an empty value are not given."""
-    given = [name.replace("_", "-") for name, value in options.items() if _is_given(value)]
+    given = [f"`{name}`" for name, value in options.items() if _is_given(value)]
     if given:
         raise InputError(f"{listed(given)}: {reason}")
 
@@ -43,9 +39,14 @@ def _is_given(value: object) -> bool:
     return value is not None and value is not False
 
 
-def engine_name(engine: str) -> str:
+def engine_for(engine: str | None, *scenarios: Scenario) -> Engine:
+    """Return the engine asked for or else the fastest, if the scenarios allow it."""
     with at("engine"):
-        return require("engine", engine, ENGINES)
+        chosen: Engine = require("engine", engine or fastest_engine(*scenarios), ENGINES)
+    for scenario in scenarios if chosen == "counts" else ():
+        with at(scenario.name):
+            refuse_heterogeneity(scenario)
+    return chosen
 
 
 def replicate_count(replicates: Any, scenario: Scenario) -> int:

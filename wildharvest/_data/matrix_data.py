@@ -59,7 +59,7 @@ def gather(
         if given
     }
     if "whole" not in read and not {"survival", "fecundity"} <= read.keys():
-        raise InputError("give the whole matrix, or both --survival and --fecundity.")
+        raise InputError("give the whole matrix, or both `survival` and `fecundity`.")
     years = max(map(len, read.values()))
     if any(len(found) not in (1, years) for found in read.values()):
         counts = listed(f"{len(found)} of {part}" for part, found in read.items())
@@ -83,7 +83,7 @@ def aligned(years: Sequence[Matrices], source: str) -> list[Matrices]:
         if len(one.total) != len(years[0].total):
             raise InputError(
                 f"{source}: '{one.name}' has {len(one.total)} stages and '{years[0].name}' has"
-                f" {len(years[0].total)}. Choose among them with --pick."
+                f" {len(years[0].total)}. Choose among them with `pick`."
             )
         own, wanted = ([s.casefold() for s in names or []] for names in (one.stages, stages))
         if own and own != wanted:
@@ -128,7 +128,7 @@ def with_split(years: Sequence[Matrices]) -> tuple[list[Matrices], str]:
     ]
     return split, (
         f"Only the whole matrix was given, so the split is assumed: reproduction is {entries}, and"
-        " the rest is survival and growth. If that is wrong, give --fecundity."
+        " the rest is survival and growth. If that is wrong, give `fecundity`."
     )
 
 
@@ -163,8 +163,8 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
                 or (not missing and rest.max() > 1e-3)
             ):
                 raise InputError(
-                    "the parts given do not fit the whole matrix. Give --survival and"
-                    " --fecundity alone."
+                    "the parts given do not fit the whole matrix. Give `survival` and"
+                    " `fecundity` alone."
                 )
             given |= {part: np.where(rest > 1e-12, rest, 0) for part in missing}
         for part in _PARTS:
@@ -174,15 +174,19 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
             *joined.notes,
             "The matrix looks transposed: columns should be the stage left, so that offspring run"
             " along the first row. Lambda is the same either way, but nothing else is. If it is,"
-            " add --transpose.",
+            " add `transpose=True`.",
         ]
     return joined
 
 
 def how_to_pick(years: Sequence[Matrices]) -> str:
     varied = [k for k in years[0].study if len({one.study.get(k) for one in years}) > 1]
-    picks = " ".join(f'--pick "{heading}={years[0].study[heading]}"' for heading in varied)
-    return f"Choose one population, as in {picks}." if picks else "Give them in separate calls."
+    picks = {heading: years[0].study[heading] for heading in varied}
+    return (
+        f"Choose one population, as in `pick={picks!r}`."
+        if picks
+        else "Give them in separate calls."
+    )
 
 
 def step_name(years: float) -> str:

@@ -36,7 +36,7 @@ def as_probabilities(
             raise InputError(
                 f"stage {stage} survives with probability {total:.6g}, which no individual can."
                 " Are seeds or clonal offspring mixed in with survival? Give them apart, with"
-                " --survival, --fecundity and --clonal."
+                " `survival`, `fecundity` and `clonal`."
             )
         if total > 1 + 1e-12:
             notes.append(f"Survival of {stage} added up to {total:.6g}, and was rescaled to 1.")

@@ -25,7 +25,7 @@ class Folder:
     """An output folder, locked until `release`. The lock dies with the process that holds it."""
 
     def __init__(self, path: Path) -> None:
-        require_way_to(path, "Choose another --out.")
+        require_way_to(path, "Choose another `out`.")
         self.path = path
         self._made_here = not path.exists()
         self._lock = FileLock(path / _LOCK)
@@ -33,10 +33,10 @@ class Folder:
             path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{path}: another run is using it. Choose another --out.") from None
+            raise InputError(f"{path}: another run is using it. Choose another `out`.") from None
         except OSError as error:
             raise InputError(
-                f"{path}: cannot write a folder there ({error.strerror}). Choose another --out."
+                f"{path}: cannot write a folder there ({error.strerror}). Choose another `out`."
             ) from None
 
     @classmethod

@@ -15,21 +15,18 @@ from types import TracebackType
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import Progress
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, whole_number
 from lifecycle.runtime.conditions import fresh_seed
 from lifecycle.scenario import Scenario
-from wildharvest import __version__
-from wildharvest._commands.arguments import whole_number
 from wildharvest._execution import checksums, parallel
 from wildharvest._execution.folder import RECORD, Folder, read_record
-from wildharvest._rendering import csv, html
-from wildharvest._rendering.page import Page, shell_word
-from wildharvest._results.base import Result, plain
+from wildharvest._execution.plain import plain
+from wildharvest._spelling import for_the_caller
+from wildharvest._version import __version__
 
 Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
 _WORK = "unfinished"
@@ -71,7 +68,7 @@ class Job:
         cluster: str | None = None,
     ) -> None:
         if resume and not out:
-            raise InputError("resume: say which folder to carry on with, as --out DIR.")
+            raise InputError("resume: say which folder to carry on with, as `out`.")
         self._earlier = (
             read_record(Path(out)) if resume and out and Path(out, RECORD).exists() else None
         )
@@ -83,7 +80,7 @@ class Job:
         cores = parallel.cores()
         self.jobs = cores if jobs is None else min(whole_number("jobs", jobs, 1), 4 * cores)
         self.folder: Folder | None = None
-        self._out, self._scenario = out, scenario
+        self._out, self.scenario = out, scenario
         self._label = f"{Path(scenario.name).stem}-{command}" if scenario else command
         self.record = {
             "command": command,
@@ -114,7 +111,7 @@ class Job:
             elif folder.contents:
                 raise InputError(
                     f"{folder.path}: it is not empty, and earlier results are never overwritten."
-                    " Choose another --out, or add --resume to finish an interrupted run."
+                    " Choose another `out`, or add `resume=True` to finish an interrupted run."
                 )
             else:
                 folder.write_record(self.record)
@@ -132,8 +129,10 @@ class Job:
         if isinstance(error, InputError) and self.folder.contents == {RECORD} and not self._earlier:
             (self.folder.path / RECORD).unlink()  # leave the folder free for a corrected run
         self.folder.release()
-        out = shell_word(self.folder.path)
-        advice = f"Finished work is kept. Repeat the command with --out {out} --resume."
+        advice = for_the_caller(
+            f"Finished work is kept. Repeat the command with `out={str(self.folder.path)!r}`"
+            " `resume=True`."
+        )
         if self._began and isinstance(error, OSError | parallel.WorkerLostError):
             error.add_note(advice)
         elif self._began and isinstance(error, KeyboardInterrupt):
@@ -191,19 +190,11 @@ class Job:
                 self.folder.write(name, checksums.to_bytes(array, self._identity + name))
         return [done[name] for name in names]
 
-    def finish(
-        self, page: Page, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
-    ) -> Result:
-        """Write the tables and the report, and return them as a result."""
-        result = Result(page, facts, tables, self.path, self._scenario)
-        self.save(result)
-        return result
-
-    def save(self, result: Result) -> None:
+    def save(self, files: Mapping[str, str | bytes]) -> None:
+        """Write the job's last files, and clear away the parts that were kept for resuming."""
         if self.folder:
-            for name, table in result.tables.items():
-                self.folder.write(f"{name}.csv", csv.render(table))
-            self.folder.write("report.html", html.render(result._page))
+            for name, content in files.items():
+                self.folder.write(name, content)
             shutil.rmtree(self.folder.path / _WORK, ignore_errors=True)
 
 

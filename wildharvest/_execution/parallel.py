@@ -40,7 +40,7 @@ def each(
 
     from wildharvest._execution.lifeline import end_with
 
-    work = _Parcel(function, "use jobs=1")
+    work = _Parcel(function, "use `jobs=1`")
     pool = Parallel(
         jobs,
         return_as="generator_unordered",
@@ -77,7 +77,7 @@ def each_on_cluster(
     except ImportError:
         raise InputError("cluster: this needs Dask. Install wildharvest[cluster].") from None
     dask: Any = distributed
-    work = _Checked(_Parcel(function, "do without the cluster, and use jobs=1"), versions)
+    work = _Checked(_Parcel(function, "do without the cluster, and use `jobs=1`"), versions)
     with _dask_silenced(), closing(_connect(dask, address)) as client:
         try:
             client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)

@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, whole_number
 from lifecycle.runtime.conditions import fresh_seed
-from wildharvest._commands.arguments import whole_number
 
 HANDOVER = "WILDHARVEST_EXPLORE"  # names the file that tells the server what to show
 _LOOPBACK = "127.0.0.1"
@@ -43,9 +42,7 @@ def explore(
     try:
         socket.create_server((_LOOPBACK, port)).close()
     except (OSError, OverflowError):
-        raise InputError(
-            f"port {port} is in use, or not allowed. Choose another with --port."
-        ) from None
+        raise InputError(f"port {port} is in use, or not allowed. Choose another `port`.") from None
     with tempfile.TemporaryDirectory() as folder, suppress(KeyboardInterrupt):
         handover = Path(folder, "view.json")
         view = {"scenario": loaded.to_dict(), "seed": seed}

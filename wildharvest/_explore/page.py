@@ -10,8 +10,8 @@ import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
-from aggregate.matrix.low_density import base_values
 from lifecycle.compile.resolving import load
+from lifecycle.describing import plain_numbers
 from wildharvest._explore import HANDOVER
 from wildharvest._explore.view import View
 
@@ -22,13 +22,8 @@ _SCENARIO = load(_GIVEN["scenario"])
 def _sliders() -> dict[str, dict[str, Any]]:
     """Return a slider for each parameter that is a plain number."""
     sliders = {}
-    for name, value in base_values(_SCENARIO).items():
-        table = _SCENARIO.document.parameters[name]
-        if not isinstance(table.value, str) and math.isfinite(value):
-            low, high = (
-                end if isinstance(end, int | float) else None
-                for end in table.within or (None, None)
-            )
+    for name, (value, low, high) in plain_numbers(_SCENARIO).items():
+        if math.isfinite(value):
             low = min(0, 2 * value) if low is None else low
             high = max(2 * value, low + 1) if high is None else high
             step = 10.0 ** math.floor(math.log10((high - low) / 100 or 1))

@@ -1,16 +1,13 @@
 """A report as data. The terminal shows its answer and brief sections; the browser shows it all."""
 
-import math
 import numbers
-import os
-import re
-import shlex
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from lifecycle.numbers import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,34 +41,25 @@ class Page:
     sections: Sequence[Section] = ()
     warnings: Sequence[str] = field(default_factory=list)
 
-
-def number(value: float, figures: int = 4) -> str:
-    """Write a number for a reader: few figures, separated thousands, rarely an exponent."""
-    if math.isnan(value):
-        return "\u2013"
-    if math.isinf(value):
-        return "unbounded"
-    if 10 ** (figures - 1) <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.{figures}g}"
+    @property
+    def main_panels(self) -> Sequence[Panel]:
+        return next((section.panels for section in self.sections if section.panels), ())
 
 
-def percent(share: float) -> str:
-    """Write a share, without rounding it to a certainty that it is not."""
-    for decimals in (0, 1, 2):
-        shown = round(100 * share, decimals)
-        if share in (0, 1) or (10 ** (1 - decimals) <= abs(shown) and shown != 100):
-            break
-    return f"{100 * share:,.{decimals}f}%"
+@dataclass
+class Draft:
+    """A page that several functions add to."""
 
+    answer: list[str] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-def shell_word(path: str | os.PathLike[str]) -> str:
-    """Write a path for a command that the reader can paste, in quotes only if it needs them."""
-    text = os.fspath(path)
-    if sys.platform == "win32":
-        # cmd and PowerShell both take double quotes, which no Windows path can hold.
-        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
-    return text if re.fullmatch(r"[\w./-]+", text) else shlex.quote(text)
+    def warn_if(self, applies: object, warning: str) -> None:
+        if applies:
+            self.warnings.append(warning)
+
+    def page(self, title: str) -> Page:
+        return Page(title, self.answer, self.sections, self.warnings)
 
 
 def cell(value: Any) -> str:

@@ -1,52 +1,79 @@
-"""What every command returns."""
+"""What every result has: an answer in words, tables, a figure, and keys for JSON."""
 
-import math
-from collections.abc import Mapping
+import inspect
+import keyword
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
-import numpy as np
 import pandas as pd
-from pandas.api.typing import NAType
 
+from lifecycle.scenario import Scenario
+from wildharvest._execution.plain import plain
 from wildharvest._rendering import figures
 from wildharvest._rendering.page import Page
+from wildharvest._spelling import for_the_caller
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from lifecycle.scenario import Scenario
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class _Declared:
+    """Takes its declared attributes as keywords. Those left out keep the class's default."""
+
+    def __init__(self, **attributes: object) -> None:
+        vars(self).update(attributes)
+
+    def __init_subclass__(cls) -> None:
+        for name in inspect.get_annotations(cls):
+            if keyword.iskeyword(name.removesuffix("_")):  # getattr(result, "lambda") works too
+                setattr(cls, name[:-1], property(attrgetter(name)))
 
 
-class Result:
-    """An answer in words, with its tables and figures.
+class Result(_Declared):
+    """An answer in words, with its tables and figures. Each command has a subclass of its own.
 
-    Each key of the command's `--json` output, and each of its tables, is also an attribute.
-    `lambda` is spelled `lambda_`, or `result["lambda"]`.
+    A subclass declares the command's tables and the keys of its JSON as attributes. Each can also
+    be had as `result["name"]`. One that does not apply is None, and is left out of the JSON.
 
     Attributes:
-        answer: The answer in plain words.
-        warnings: Reasons to take care with it.
-        tables: Its pandas tables by name, each written as a CSV file of that name.
-        out: The folder or file that was written, if any.
         scenario: The scenario that the command made or worked on, if any.
+        out: The folder or file that was written, if any.
     """
 
-    def __init__(
-        self,
-        page: Page,
-        facts: Mapping[str, Any],
-        tables: Mapping[str, pd.DataFrame],
-        out: Path | None = None,
-        scenario: "Scenario | None" = None,
-    ) -> None:
-        self._page = page
-        self._facts = dict(facts)
-        self.answer = " ".join(page.answer)
-        self.warnings = list(page.warnings)
-        self.tables = dict(tables)
-        self.out = out
-        self.scenario = scenario
+    scenario: Scenario | None = None
+    out: Path | None = None
+
+    _tables_in_json: ClassVar[tuple[str, ...]] = ()
+
+    def _explain(self, report: Callable[[Any], Page], advice: Sequence[str] = ()) -> None:
+        """Give the result its report, and warnings to follow the report's own."""
+        self._report, self._advice = report, list(advice)
+
+    @cached_property
+    def _page(self) -> Page:
+        page = self._report(self)
+        warnings = dict.fromkeys(map(for_the_caller, [*page.warnings, *self._advice]))
+        return replace(page, answer=[*map(for_the_caller, page.answer)], warnings=list(warnings))
+
+    @cached_property
+    def answer(self) -> str:
+        """The answer in plain words."""
+        return " ".join(self._page.answer)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Reasons to take care with the answer."""
+        return list(self._page.warnings)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The pandas tables by name, each written as a CSV file of that name."""
+        return {k: v for k, v in self._given().items() if isinstance(v, pd.DataFrame)}
 
     @property
     def table(self) -> pd.DataFrame:
@@ -55,48 +82,45 @@ class Result:
 
     def plot(self) -> "Figure":
         """Draw the main figure, and return it as a matplotlib figure."""
-        for section in self._page.sections:
-            if section.panels:
-                return figures.grid(section.panels)
-        raise ValueError("this result has tables only, and nothing to plot")
+        if not self._page.main_panels:
+            raise ValueError("this result has tables only, and nothing to plot")
+        return figures.grid(self._page.main_panels)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `--json` prints. Undefined and unbounded values become None."""
+        """Return what the command prints as JSON. Undefined and unbounded values become None."""
         common = {"answer": self.answer, "warnings": self.warnings, "out": self.out}
-        return plain(self._facts | common)
+        return plain(self._keys() | common)
 
-    def __getitem__(self, key: str) -> Any:
-        return self._facts[key]
+    def _given(self) -> dict[str, Any]:
+        """Return the subclass's attributes that have been set, in the order of their declaring."""
+        subclasses = type(self).__mro__[: type(self).__mro__.index(Result)]
+        declared = [name for kind in reversed(subclasses) for name in inspect.get_annotations(kind)]
+        return {
+            name.removesuffix("_"): vars(self)[name]
+            for name in declared
+            if name in vars(self) and name != "scenario" and not name.startswith("_")
+        }
 
-    def __getattr__(self, name: str) -> Any:
-        for source in ("tables", "_facts"):
-            found = self.__dict__.get(source, {})
-            if (key := name.removesuffix("_")) in found:
-                return found[key]
-        raise AttributeError(f"this result has no '{name}'")
+    def _keys(self) -> dict[str, Any]:
+        hidden = self.tables.keys() - self._tables_in_json
+        return {name: value for name, value in self._given().items() if name not in hidden}
 
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.tables, *self._facts]
+    def __getitem__(self, name: str) -> Any:
+        found = self.tables | self._keys()
+        if name in ("answer", "warnings", "out"):
+            return getattr(self, name)
+        if name not in found:
+            raise KeyError(f"this result has no '{name}'. It has: {', '.join(found)}.")
+        return found[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the page, whose figures are functions. It is made again when it is needed."""
+        return {name: value for name, value in vars(self).items() if name != "_page"}
 
     def __repr__(self) -> str:
         return "\n".join([self._page.title, *self._page.answer])
 
+    def _repr_html_(self) -> str:
+        from wildharvest._rendering import html
 
-def plain(value: Any) -> Any:
-    """Reduce a value to what JSON can hold."""
-    match value:
-        case pd.DataFrame():
-            return plain(value.to_dict("records"))
-        case np.ndarray() | np.generic() | pd.Series():
-            return plain(value.tolist())
-        case Mapping():
-            return {str(key): plain(item) for key, item in value.items()}
-        case list() | tuple():
-            return [plain(item) for item in value]
-        case float():
-            return value if math.isfinite(value) else None
-        case NAType():
-            return None
-        case Path():
-            return str(value)
-    return value
+        return html.for_a_notebook(self._page, next(iter(self.tables.values()), None))

@@ -13,11 +13,11 @@ from aggregate.matrix.low_density import Cycle, cycle_of
 from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import SEQUENCES, births
 from lifecycle.compile.checks import cautions
-from lifecycle.compile.harvests import harvested_stages, population_of
 from lifecycle.errors import InputError, listed
-from lifecycle.roles import breeders
+from lifecycle.numbers import percent
+from lifecycle.operations import Take
+from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
-from wildharvest._rendering.page import percent
 
 _NEAR_EQUILIBRIUM = 0.02
 _RECOVERED = 0.8
@@ -28,9 +28,8 @@ _TOO_LONG_A_LIFE = 400  # years
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
     found = cautions(scenario)
-    if managing and any(
-        e.harvest and e.harvest.quota is not None for e in scenario.document.calendar
-    ):
+    operations = [operation for event in scenario.events for operation in event.operations]
+    if managing and any(isinstance(one, Take) and not one.leaves for one in operations):
         found.append(
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
             " density describe a stand that is already failing. Judge a quota by run or limit."
@@ -85,7 +84,7 @@ def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:
 
 def on_life_spans(scenario: Scenario) -> list[str]:
     found = []
-    in_years = scenario.document.step == "year" and not scenario.is_logistic
+    in_years = scenario.step == "year" and not scenario.is_logistic
     for population, stages in scenario.stages.items() if in_years else ():
         with suppress(InputError):
             survival = np.mean(_unharvested(scenario, population).survival, axis=0)
@@ -118,7 +117,7 @@ def _no_recruits(scenario: Scenario) -> list[str]:
     path = mean_path(scenario)
     return [
         f"Recruitment of {population} has stopped: no young are born in the last"
-        f" {min(later, scenario.years)} {scenario.document.step}s. Those now standing outlast"
+        f" {min(later, scenario.years)} {scenario.step}s. Those now standing outlast"
         " the horizon and hide that, but nobody will replace them."
         for population, young in zip(scenario.stages, births(scenario), strict=True)
         if population in breeding
@@ -150,18 +149,18 @@ def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[st
     if not age > scenario.years:
         return []
     return [
-        f"Young {population} take about {age:.0f} {scenario.document.step}s to mature, longer than"
+        f"Young {population} take about {age:.0f} {scenario.step}s to mature, longer than"
         f" this run of {scenario.years}. Harm to seeds and seedlings has not yet reached the"
         " adults, so look at every stage, and try a longer run."
     ]
 
 
 def _felled(scenario: Scenario, population: str) -> Mapping[str, list[int]]:
-    layout = scenario.layout
+    lethal = {t.name for t in scenario.tallies if t.lethal and t.population == population}
     return {
-        event.name: harvested_stages(event.harvest, population, layout)
-        for event in scenario.document.calendar
-        if event.harvest and event.harvest.lethal and population_of(event, layout) == population
+        name: list(stock.stages)
+        for stock in stocks(scenario)
+        for name in stock.by_event.keys() & lethal
     }
 
 

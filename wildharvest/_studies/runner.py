@@ -1,4 +1,4 @@
-"""The one way in which studies vary a scenario, and the one runner that they share.
+"""The one way in which `run` and the studies solve or simulate a scenario and its variants.
 
 Every variant gets the same seed, so all live through the same years and their differences are
 paired.
@@ -12,15 +12,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.counts import refuse_heterogeneity
-from abm.ensemble import Ensemble
+from abm.ensemble import Engine, Ensemble
+from aggregate.outcomes import outcome
+from aggregate.projection import project
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
 from lifecycle.errors import at
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.trajectories import Trajectories, columns
 from lifecycle.scenario import Scenario
-from wildharvest._commands import arguments
+from wildharvest._execution import storage
 from wildharvest._execution.job import Job
 from wildharvest._studies.summaries import HALF, ever_below
 
@@ -44,29 +46,41 @@ def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
     return [Variant(scenario, dict(zip(settings, row, strict=True))) for row in rows]
 
 
-def choose_engine(engine: str | None, *scenarios: Scenario) -> str:
-    """Return the engine asked for or else the fast one, where the scenarios allow it."""
-    engine = arguments.engine_name(
-        engine or ("agents" if any(s.heterogeneity for s in scenarios) else "counts")
-    )
-    for scenario in scenarios if engine == "counts" else ():
-        with at(scenario.name):
-            refuse_heterogeneity(scenario)
-    return engine
+def fastest_engine(*scenarios: Scenario) -> Engine:
+    return "agents" if any(scenario.heterogeneity for scenario in scenarios) else "counts"
 
 
-def engine_note(engine: str, replicates: int, seed: int) -> str:
-    how = (
-        "the counts engine, which follows the agents' law" if engine == "counts" else "Mesa agents"
-    )
-    return f"Individuals: {replicates:,} replicates each, on {how}; seed {seed}."
+def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
+    """Return the equations along each replicate's own years, from the individuals' start."""
+    with at(scenario.name):
+        return project(scenario, drawn, rounded=True)
+
+
+def is_light(scenario: Scenario, engine: Engine, replicates: int) -> bool:
+    """Whether starting worker processes would cost more than it saves."""
+    return replicates * scenario.years * scenario.steps_per_year < _LIGHT_WORK[engine]
+
+
+def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:
+    """Simulate whichever replicates the job's folder does not hold yet, and keep them there."""
+    scenario = ensemble.scenario
+    values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
+    found = np.zeros(replicates, dtype=bool)
+    if job.path:
+        found = storage.read_parts(job.path, values, discard_damaged=True)
+    gaps = np.flatnonzero(np.diff(found, prepend=True, append=True)).reshape(-1, 2).tolist()
+    tasks = [task for start, stop in gaps for task in ensemble.tasks(range(start, stop), job.jobs)]
+    light = is_light(scenario, ensemble.engine, replicates)
+    for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
+        values[:, :, task.start : task.stop] = part
+        if job.folder:
+            job.folder.write(storage.part_name(task), storage.to_parquet(scenario, part, task))
+    return Trajectories(scenario, values)
 
 
 def rounded(scenario: Scenario, name: str, values: Array) -> Array:
     """Round the values of a parameter that counts the years between harvests."""
-    timed: list[Any] = [event.harvest for event in scenario.document.calendar if event.harvest]
-    timed += scenario.document.parameters.values()
-    return np.round(values) if any(timing.every == name for timing in timed) else values
+    return np.round(values) if scenario.counts_years(name) else values
 
 
 def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -> None:
@@ -105,7 +119,7 @@ def solve(
 def simulate(
     job: Job,
     cases: Sequence[Variant],
-    engine: str,
+    engine: Engine,
     replicates: int,
     reduce: Reduce | None = None,
     seed: int | None = None,
@@ -114,10 +128,24 @@ def simulate(
     seed, first = job.seed if seed is None else seed, cases[0].scenario
     pieces = Ensemble(first, seed, engine).tasks(range(replicates), jobs=1)
     tasks = [(case, piece) for case in cases for piece in pieces]
-    light = len(cases) * replicates * first.years * first.steps_per_year < _LIGHT_WORK[engine]
+    light = is_light(first, engine, len(cases) * replicates)
     parts = job.arrays(partial(_simulate, engine, seed, reduce), tasks, "Simulating", light=light)
     starts = range(0, len(parts), len(pieces))
     return [np.concatenate(parts[i : i + len(pieces)], axis=-1) for i in starts]
+
+
+def solve_or_simulate(
+    job: Job, scenario: Scenario, settings: Settings, engine: Engine, replicates: int | None
+) -> Array:
+    """Return the mean `MEASURES` by population and setting; without replicates, the equations'."""
+    if replicates is not None:
+        return mean_measures(
+            simulate(job, variants(scenario, settings), engine, replicates, measures)
+        )
+    solved = solve(
+        job, scenario, settings, partial(outcome, scenario, seed=job.seed), scenario.years
+    )
+    return np.array([*solved, np.zeros_like(solved[0])])
 
 
 def measures(run: Trajectories) -> Array:
@@ -141,7 +169,9 @@ def _as_array(function: Callable[[Settings], Any], settings: Settings) -> Array:
     return np.array(function(settings), dtype=float)
 
 
-def _simulate(engine: str, seed: int, reduce: Reduce | None, task: tuple[Variant, range]) -> Array:
+def _simulate(
+    engine: Engine, seed: int, reduce: Reduce | None, task: tuple[Variant, range]
+) -> Array:
     case, replicates = task
     scenario = load(case.scenario, set=case.values)
     values = Ensemble(scenario, seed, engine).simulate(replicates)

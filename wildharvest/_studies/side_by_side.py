@@ -7,20 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from abm.ensemble import Engine
+from aggregate.long_run.mean_rates import mean_model
 from aggregate.matrix.low_density import cycle_of
-from aggregate.projection import project
-from lifecycle.errors import InputError, at
+from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from validation.intervals import lower_bound, upper_bound
 from wildharvest._execution.job import Job
-from wildharvest._rendering import charts
-from wildharvest._rendering.page import Panel, number
-from wildharvest._report.equations.logistic import mean_model
 from wildharvest._studies import runner, stage_fates
 
-_MOST_CURVES = 7
+_SEQUENCES_SEARCHED = 512
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class VariantRun:
     observed: runner.Array
     paths: Trajectories
     key_stages: pd.DataFrame
+    highest: runner.Array  # by measure and population, in the equations through many years
 
     def rate(self, population: str) -> float:
         """Return the yearly growth of the population while it is rare."""
@@ -45,14 +44,13 @@ class VariantRun:
 
 
 def read_all(
-    job: Job, scenarios: Mapping[str, Scenario], engine: str, replicates: int
+    job: Job, scenarios: Mapping[str, Scenario], engine: Engine, replicates: int
 ) -> dict[str, VariantRun]:
     variants = {}
     for name, scenario in scenarios.items():
-        with at(scenario.name):
-            equations = project(
-                scenario, conditions.draw(scenario, job.seed, range(replicates)), rounded=True
-            )
+        equations = runner.paired_equations(
+            scenario, conditions.draw(scenario, job.seed, range(replicates))
+        )
         (values,) = runner.simulate(job, [runner.Variant(scenario)], engine, replicates)
         individuals = Trajectories(scenario, values)
         line, mean = (
@@ -66,8 +64,15 @@ def read_all(
             runner.measures(individuals),
             mean,
             stage_fates.fates(individuals),
+            _highest_expected(scenario, job.seed),
         )
     return variants
+
+
+def _highest_expected(scenario: Scenario, seed: int) -> runner.Array:
+    """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
+    drawn = conditions.draw(scenario, seed, range(_SEQUENCES_SEARCHED))
+    return runner.measures(runner.paired_equations(scenario, drawn)).max(axis=2)
 
 
 def outcomes(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
@@ -89,21 +94,6 @@ def key_stages(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame
     tables = {name: variant.key_stages for name, variant in variants.items()}
     table = pd.concat(tables, names=[heading]).reset_index(heading)
     return table.reset_index(drop=True)
-
-
-def key_stage_sentences(table: pd.DataFrame) -> list[str]:
-    """Give the range, over the variants, of the fate of each set of key stages."""
-    return [
-        f"For the key stages of {population} ({stages}), which start at"
-        f" {number(rows['start'].iloc[0])}, the final number {span(rows['final'], 3)}, and the risk"
-        f" of falling below half {span(100 * rows['below_half'], 2)}%."
-        for (population, stages), rows in table.groupby(["population", "stages"], sort=False)
-    ]
-
-
-def span(values: pd.Series, figures: int) -> str:
-    low, high = number(values.min(), figures), number(values.max(), figures)
-    return f"stays at {low}" if low == high else f"runs from {low} to {high}"
 
 
 def differences(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
@@ -142,31 +132,4 @@ def _highest(variant: VariantRun, measure: int, population: int) -> float:
         killed = any(t.is_harvest and t.lethal and t.population == name for t in scenario.tallies)
         least = 1 / scenario.years if killed else 0.0
     seen = (values[measure, population].max() for values in (variant.observed, variant.expected))
-    return float(max(least, *seen))
-
-
-def panels(variants: Mapping[str, VariantRun]) -> list[Panel]:
-    """Draw the individuals' mean of every series that the variants have in common by name."""
-    shown = dict(list(variants.items())[:_MOST_CURVES])
-    populations = {p: s for variant in shown.values() for p, s in variant.scenario.stages.items()}
-    found = []
-    for population, stages in populations.items():
-        for series in ("total", "offtake", *(stages[:18] if len(stages) > 1 else ())):
-            curves = {
-                name: variant.paths.series(population, series)[:, 0]
-                for name, variant in shown.items()
-                if series in ("total", "offtake", *variant.scenario.stages.get(population, ()))
-                and population in variant.scenario.stages
-            }
-            years = np.arange(len(next(iter(curves.values()))))
-            found.append(
-                charts.lines(f"{population} {series}", "year", "individuals", years, curves)
-            )
-    return found
-
-
-TABLE_NOTE = (
-    "lambda (at low density), growth, final and offtake are from the equations; mean_final,"
-    " mean_offtake and risk (of ever falling below half the start) are from the individuals."
-    " Offtake is the yearly mean."
-)
+    return float(max(least, variant.highest[measure, population], *seen))

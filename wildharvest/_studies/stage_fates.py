@@ -7,7 +7,6 @@ from lifecycle.errors import listed
 from lifecycle.roles import breeders, stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._rendering.page import number, percent
 from wildharvest._studies.summaries import HALF, ever_below
 
 _COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
@@ -25,23 +24,6 @@ def fates(run: Trajectories) -> pd.DataFrame:
         fell = ever_below(counts, HALF)[-1].mean()
         rows.append((population, name, " and ".join(roles), *ends, fell))
     return pd.DataFrame(rows, columns=_COLUMNS)
-
-
-def sentences(table: pd.DataFrame, *, with_chance: bool = True) -> list[str]:
-    """Put rows of `fates` into words."""
-    found = []
-    for row in table.itertuples():
-        said = (
-            f"The {row.role} stages of {row.population} ({row.stages}) go from {number(row.start)}"
-            f" to {number(row.final, 3)}"
-        )
-        if with_chance:
-            said += (
-                f" (90% of replicates: {number(row.q05, 3)} to {number(row.q95, 3)}), and fall"
-                f" below half their start in {percent(row.below_half)} of replicates"
-            )
-        found.append(f"{said}.")
-    return found
 
 
 def _key_stages(run: Trajectories) -> dict[tuple[str, tuple[int, ...]], list[str]]:

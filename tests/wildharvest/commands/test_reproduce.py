@@ -25,7 +25,7 @@ def test_every_value_matches_its_reference(paper, claims, mismatches):
 
 
 def test_the_status_follows_from_the_comparison():
-    paper = Paper("", "", 0)
+    paper = Paper("", "", 0, None)
     for computed in (1.284, 1.286, 1.3053):
         paper.number("lambda", "1.28", computed, "1.3053")
     assert [(claim.holds, claim.passed) for claim in paper.claims] == [

@@ -177,5 +177,5 @@ def test_the_real_census_gives_popbios_rows(real_data):
 )
 def test_real_matrices_go_from_new_to_agree(real_data, files, options):
     new("s.toml", matrix=sorted(real_data.glob(files)), **options)
-    assert load("s.toml").document.run.agents_from
+    assert load("s.toml").agents_from
     assert run("s.toml", **FAST).verdict == "agree"

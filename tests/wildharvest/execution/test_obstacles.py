@@ -19,7 +19,7 @@ from wildharvest import load, run
 from wildharvest._cli import main
 from wildharvest._execution import storage
 from wildharvest._execution.job import Job
-from wildharvest._rendering.page import shell_word
+from wildharvest._spelling import shell_word
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="links, flock and POSIX quotes")
 SMALL = stand([100, 100], CUT, SEED_FALL, GROWTH)
@@ -168,7 +168,7 @@ def test_windows_gets_double_quotes(monkeypatch):
 def test_redirected_output_is_utf_8_under_a_windows_code_page(monkeypatch):
     file = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
     scenario = stand([100, 100], SEED_FALL, GROWTH, stages=["small", "≥50"])
-    Path("mine.toml").write_text(to_toml(load(scenario).document), encoding="utf-8")
+    Path("mine.toml").write_text(to_toml(load(scenario).to_dict()), encoding="utf-8")
     monkeypatch.setattr(sys, "stdout", file)
     monkeypatch.setattr(sys, "argv", ["wildharvest", "show", "mine.toml", "--odd"])
     with pytest.raises(SystemExit):

@@ -75,4 +75,5 @@ def test_a_trend_that_cannot_last_still_gives_its_own_years():
     trending = DECAY | {"calendar": [{"name": "births", "reproduce": "h * (3 - year)"}]}
     found = sweep(trending, vary={"h": (0, 1, 2)}, out=False)
     assert list(found.table["final"]) == approx([100, 600])
-    assert "beyond its own years" in found.warnings[0]
+    assert any("beyond its own years" in warning for warning in found.warnings)
+    assert found.table["sustainable"].isna().all()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,27 +11,23 @@ import pandas as pd
 
 from aggregate.long_run import stochastic
 from aggregate.matrix.asymptotic import growth_rate
+from aggregate.matrix.summary import MatrixModel
 from lifecycle.compile.resolving import load
-from lifecycle.errors import InputError, at, require
+from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.file.finding import catalogue_names
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
+from wildharvest._commands.equations import analyze_matrix, analyze_scenario
+from wildharvest._commands.finishing import finish
 from wildharvest._data import matrix_data
 from wildharvest._data.readers.matrices import Matrices
 from wildharvest._data.sheets.tables import Data, is_inline, name_of
 from wildharvest._data.splitting import as_probabilities
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Section
-from wildharvest._report.equations import logistic, matrix, staged
-from wildharvest._report.equations.findings import Findings
-from wildharvest._report.scenarios import description
-from wildharvest._results.base import Result
+from wildharvest._report.equations import analyze as report
+from wildharvest._report.equations.matrix import list_matrices
+from wildharvest._results.equations import AnalyzeResult
 from wildharvest._studies import advice
-
-_MATRIX_KEYS = (
-    "lambda", "damping_ratio", "stable_stage", "reproductive_value", "elasticity",
-    "net_reproductive_rate", "generation_time", "stochastic_lambda",
-)  # fmt: skip
 
 
 def analyze(
@@ -51,7 +48,7 @@ def analyze(
     decimal: str | None = None,
     seed: int | None = None,
     out: Out = None,
-) -> Result:
+) -> AnalyzeResult:
     """Analyse the equations of a scenario, or a matrix.
 
     Args:
@@ -66,9 +63,11 @@ def analyze(
     `survival`, `fecundity`, `clonal`, `pick`, `transpose` and `decimal` are as in `new`, and the
     other arguments as in `run`.
     """
-    found, subject, loaded = Findings(), None, None
+    result, model, loaded = AnalyzeResult(), None, None
+    parts: list[report.Part] = []
+    warnings: list[str] = []
     reading = matrix_data.ReadOptions(pick, decimal, transpose)
-    seed = arguments.whole_number("seed", seed or 0, 0)
+    seed = whole_number("seed", seed or 0, 0)
     against_scenario = _is_scenario(against)
     if _is_scenario(scenario):
         arguments.refuse_unused(
@@ -87,46 +86,42 @@ def analyze(
             )
         loaded = load(scenario, set=set, years=years, scale=scale)
         with at(loaded.name):
-            subject = _analyse_scenario(found, loaded, population, seed)
+            name = require("population", population or next(iter(loaded.stages)), loaded.stages)
+            if loaded.is_logistic:
+                parts = [analyze_scenario.add_logistic(result, loaded)]
+            else:
+                model, parts = analyze_scenario.add_staged(result, loaded, name, seed)
+        warnings += advice.on_the_equations_alone(loaded)
+        warnings += advice.on_scenario(loaded, managing=True)
     else:
         arguments.refuse_unused(
-            "a matrix has no parameters, horizon or area. Make a scenario of it with `new`.",
+            "a matrix has no parameters, horizon or area. Make a scenario of it with new.",
             set=set,
             years=years,
             scale=scale,
         )
         if not against_scenario:
             arguments.refuse_unused(
-                "a matrix is of one population. Choose among a file's matrices with --pick.",
+                "a matrix is of one population. Choose among a file's matrices with `pick`.",
                 population=population,
             )
         elif population:
             with at("against"):
                 require("population", population, load(against).stages)
         matrices = matrix_data.gather(reading, scenario, survival, fecundity, clonal)
-        if subject := _subject_of_matrices(found, matrices, initial, seed):
-            matrix.describe(found, subject)
-            found.warnings += advice.near_equilibrium(subject.rate)
-            if subject.survival is not None and subject.unit == "year":
-                found.warnings += advice.long_lives(
-                    subject.survival, subject.stages, without_end=False
-                )
+        model = _model_of_matrices(matrices, initial, warnings)
+        parts = _add_matrices(result, matrices, model, seed)
     if merge or against is not None:
-        if subject is None:
+        if model is None:
             raise InputError("merge and against need the matrix of one population.")
         if merge:
-            matrix.add_merging(found, subject, merge)
+            parts.append(analyze_matrix.add_merging(result, model, merge))
         if against is not None:
-            matrix.add_comparison(
-                found, subject, _other(against, population, reading), name_of(against)
-            )
-    if loaded:
-        found.warnings += advice.on_the_equations_alone(loaded)
-        found.warnings += advice.on_scenario(loaded, managing=True)
-        found.sections += description.sections(loaded)
+            other = _other(against, population, reading)
+            parts.append(analyze_matrix.add_comparison(result, model, other, name_of(against)))
     title = loaded.title if loaded else name_of(survival if scenario is None else scenario)
     with Job("analyze", loaded, {"subject": title}, out, seed) as job:
-        return job.finish(found.page(f"Analysis of {title}"), found.facts, found.tables)
+        return finish(job, result, partial(report.page, title, parts), warnings)
 
 
 def _is_scenario(given: Data) -> bool:
@@ -139,70 +134,60 @@ def _is_scenario(given: Data) -> bool:
     return isinstance(given, Scenario | Mapping)
 
 
-def _analyse_scenario(
-    found: Findings, scenario: Scenario, population: str | None, seed: int
-) -> matrix.Subject | None:
-    population = require("population", population or next(iter(scenario.stages)), scenario.stages)
-    if scenario.is_logistic:
-        logistic.describe(found, scenario)
-        return None
-    subject, cycle = staged.subject_of(scenario, population, seed)
-    matrix.describe(found, subject)
-    staged.describe(found, scenario, population, cycle)
-    found.facts["population"] = population
-    return subject
-
-
-def _other(
-    against: Data, population: str | None, reading: matrix_data.ReadOptions
-) -> matrix.Subject:
+def _other(against: Data, population: str | None, reading: matrix_data.ReadOptions) -> MatrixModel:
+    model = None
     if not _is_scenario(against):
-        subject = _subject_of_matrices(Findings(), matrix_data.gather(reading, against), None, None)
+        model = _model_of_matrices(matrix_data.gather(reading, against), None, [])
     elif not (loaded := load(against)).is_logistic:
         name = population if population in loaded.stages else next(iter(loaded.stages))
-        return staged.subject_of(loaded, str(name), None)[0]
-    if _is_scenario(against) or subject is None:
+        model, _ = analyze_scenario.model_of(loaded, str(name))
+    if model is None:
         raise InputError(f"against: {name_of(against)} is not the matrix of one population.")
-    return subject
+    return model
 
 
-def _subject_of_matrices(
-    found: Findings, years: list[Matrices], initial: Sequence[float] | None, seed: int | None
-) -> matrix.Subject | None:
-    """Return None for matrices of several species or sites, which have no one answer."""
-    found.warnings += [note for one in years for note in one.notes]
-    listing = pd.DataFrame(
-        one.study | {"matrix": one.name, "lambda": growth_rate(one.total)} for one in years
-    )
-    if len(years) > 1:
-        found.facts["matrices"] = found.tables["by_matrix"] = listing
-        found.sections.append(Section("Each matrix", table=listing, brief=True))
+def _model_of_matrices(
+    years: list[Matrices], initial: Sequence[float] | None, warnings: list[str]
+) -> MatrixModel | None:
+    """Return their mean, or None for those of several species or sites."""
+    warnings += [note for one in years for note in one.notes]
     if any(one.study != years[0].study for one in years):
-        found.facts |= dict.fromkeys(_MATRIX_KEYS)
-        found.answer.append(f"There are {len(years)} matrices, of several species or sites.")
-        found.warnings.append(f"No one answer fits them all. {matrix_data.how_to_pick(years)}")
+        warnings.append(f"No one answer fits them all. {matrix_data.how_to_pick(years)}")
         return None
-
-    stages = matrix_data.stage_names(years[0])
+    stages, unit = matrix_data.stage_names(years[0]), matrix_data.step_name(years[0].step)
     years, guess = matrix_data.with_split(years)
     mean = np.mean([one.total for one in years], axis=0)
     survival = np.mean([one.parts[0] for one in years], axis=0)
-    found.warnings += [f"{guess} Lambda and its elasticities do not depend on it."] * bool(guess)
+    if guess:
+        warnings.append(f"{guess} Lambda and its elasticities do not depend on it.")
     try:
         as_probabilities(survival, stages)
     except InputError as error:
         survival = None
-        found.warnings.append(f"Life history is undefined, because {error}")
-    growth = None
-    if len(years) > 1 and seed is not None:
-        growth = stochastic.of_matrices([one.total for one in years], seed)
+        warnings.append(f"Life history is undefined, because {error}")
     start = None if initial is None else arguments.starting_counts(initial, stages)
-    return matrix.Subject(
-        stages,
-        [mean],
-        growth_rate(mean),
-        survival,
-        start,
-        matrix_data.step_name(years[0].step),
-        growth,
-    )
+    model = MatrixModel(stages, [mean], growth_rate(mean), survival, start, unit)
+    warnings += advice.near_equilibrium(model.rate)
+    if survival is not None and unit == "year":
+        warnings += advice.long_lives(survival, stages, without_end=False)
+    return model
+
+
+def _add_matrices(
+    result: AnalyzeResult, years: list[Matrices], model: MatrixModel | None, seed: int
+) -> list[report.Part]:
+    parts: list[report.Part] = []
+    growth = None
+    if len(years) > 1:
+        result.by_matrix = pd.DataFrame(
+            one.study | {"matrix": one.name, "lambda": growth_rate(one.total)} for one in years
+        )
+        parts.append(list_matrices)
+        growth = stochastic.of_matrices([one.total for one in years], seed) if model else None
+    if model:
+        return [*parts, analyze_matrix.add_matrix(result, model, growth)]
+    # The main keys stay in the JSON, as null.
+    result.lambda_ = result.stochastic_lambda = result.damping_ratio = None
+    result.stable_stage = result.reproductive_value = result.elasticity = None
+    result.net_reproductive_rate = result.generation_time = None
+    return parts

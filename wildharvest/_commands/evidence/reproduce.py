@@ -1,15 +1,26 @@
 """`reproduce`: the five papers' claims and figures, worked out afresh."""
 
-from collections import Counter
+from functools import partial
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
 from lifecycle.errors import require
+from lifecycle.numbers import number
 from validation.claims import brazil_nut, control, logistic, mahogany, palm
+from validation.claims.paper import Commands
+from wildharvest._commands.equations.analyze import analyze
+from wildharvest._commands.equations.fit import fit
+from wildharvest._commands.equations.optimize import optimize
+from wildharvest._commands.finishing import finish
+from wildharvest._commands.scenarios.run import run
+from wildharvest._commands.studies.sensitivity import sensitivity
+from wildharvest._commands.studies.sweep import sweep
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Page, Section, number
-from wildharvest._results.base import Result
+from wildharvest._report.evidence import reproduce as report
+from wildharvest._results.evidence import ReproduceResult
 
+PaperName: TypeAlias = Literal["mahogany", "palm", "brazil-nut", "logistic", "optimal-harvest"]
 PAPERS = {
     "mahogany": mahogany.reproduce,
     "palm": palm.reproduce,
@@ -20,7 +31,9 @@ PAPERS = {
 _OTHER_NAMES = {"optimal-control": "optimal-harvest"}
 
 
-def reproduce(paper: str | None = None, *, seed: int | None = None, out: Out = None) -> Result:
+def reproduce(
+    paper: PaperName | None = None, *, seed: int | None = None, out: Out = None
+) -> ReproduceResult:
     """Recompute a paper's claims and redraw its figures; by default, those of all five.
 
     A mismatch with a paper is a finding. `passed` is False only if a computed value departs from
@@ -31,57 +44,30 @@ def reproduce(paper: str | None = None, *, seed: int | None = None, out: Out = N
     """
     names = [require("paper", _OTHER_NAMES.get(paper, paper), PAPERS)] if paper else list(PAPERS)
     with Job("reproduce", None, {"papers": names}, out, seed or 0) as job:
-        found = dict(
-            job.each(lambda name: PAPERS[name](job.seed), names, "Reproducing", light=True)
+        commands = Commands(run, analyze, fit, optimize, sweep, sensitivity)
+        papers = dict(
+            job.each(
+                lambda name: PAPERS[name](job.seed, commands), names, "Reproducing", light=True
+            )
         )
+        claims = [(name, claim) for name, one in papers.items() for claim in one.claims]
         table = pd.DataFrame(
-            {"paper": name}
-            | {
-                key: getattr(claim, key)
-                for key in ("claim", "printed", "computed", "status", "reference", "passed")
+            {
+                "paper": name,
+                "claim": claim.claim,
+                "printed": claim.printed,
+                "computed": ", ".join(number(value, 6) for value in claim.computed),
+                "status": claim.status,
+                "reference": claim.reference,
+                "passed": claim.passed,
+                "note": f"{claim.reading if claim.holds else ''} {claim.reason}".strip(),
             }
-            | {"note": f"{claim.reading if claim.holds else ''} {claim.reason}".strip()}
-            for name, one in found.items()
-            for claim in one.claims
+            for name, claim in claims
         )
-        table["computed"] = [
-            values[0] if len(values) == 1 else values for values in table["computed"]
-        ]
-        shown = table.assign(
-            computed=[
-                ", ".join(number(v, 6) for v in c.computed)
-                for one in found.values()
-                for c in one.claims
-            ]
+        result = ReproduceResult(
+            claims=table,
+            passed=bool(table["passed"].all()),
+            seed=job.seed,
+            _computed=[c.computed[0] if len(c.computed) == 1 else c.computed for _, c in claims],
         )
-        failed = shown[~shown["passed"]]
-        answer = [
-            f"Of {len(table)} claims: "
-            + "; ".join(
-                f"{status}, {count}" for status, count in Counter(table["status"]).most_common()
-            )
-            + ".",
-            *(
-                f"FAILED: {row.claim} gives {row.computed}, but its reference is {row.reference}."
-                for row in failed.itertuples()
-            ),
-            *["Every value matches its independently recomputed reference, where there is one."]
-            * failed.empty,
-            "We had the papers' text and tables, but not their plotted curves, and the causes given"
-            " for mismatches are our inferences. Figures are redrawn from the stated settings.",
-        ]
-        columns = ["claim", "printed", "computed", "status", "note"]
-        sections = [
-            Section(
-                one.title,
-                f"{one.source}.",
-                one.panels,
-                shown[shown["paper"] == name][columns],
-                brief=len(names) == 1,
-            )
-            for name, one in found.items()
-        ]
-        facts = {"claims": table, "passed": failed.empty, "seed": job.seed}
-        return job.finish(
-            Page("The published models, reproduced", answer, sections), facts, {"claims": shown}
-        )
+        return finish(job, result, partial(report.page, papers))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.matrix.asymptotic import growth_rate, stable_stage
+from aggregate.matrix.low_density import mean_matrices
 from aggregate.projection import project
+from lifecycle import describing
 from lifecycle.compile.resolving import Source, load, revised
 from lifecycle.errors import InputError, at, listed
 from lifecycle.file.writing import to_toml
@@ -25,9 +28,10 @@ from wildharvest._data.readers.matrices import Matrices
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 from wildharvest._execution.folder import require_way_to, write_all_or_none
 from wildharvest._rendering import figures
-from wildharvest._rendering.page import Page, Section, shell_word
 from wildharvest._report.scenarios import description, diagram
-from wildharvest._results.base import Result
+from wildharvest._report.scenarios.show import new_page
+from wildharvest._results.scenarios import NewResult
+from wildharvest._spelling import for_the_caller
 from wildharvest._studies import advice
 
 _DEFAULT_START = 1000
@@ -59,7 +63,7 @@ def new(
     pick: Mapping[str, Any] | None = None,
     transpose: bool = False,
     decimal: str | None = None,
-) -> Result:
+) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
     From data, the population is `plant`, and the parameter `harvest` is the share cut just after
@@ -100,12 +104,12 @@ def new(
         raise InputError(f"{path}: it exists already, and is never overwritten. Choose a new name.")
     has_data = any(data is not None for data in (matrix, survival, fecundity, census))
     if has_data == (from_ is not None) or (census is not None and matrix is not None):
-        raise InputError("give one of --from, --matrix, --census, or --survival with --fecundity.")
+        raise InputError("give one of `from_`, `matrix`, `census`, or `survival` with `fecundity`.")
     notes: list[str] = []
     of_inventory = {"size_limits": size_limits, "size_column": size_column, "size_is": size_is}
     if from_ is not None:
         arguments.refuse_unused(
-            "--from copies a scenario as it is. Leave that out, and make the change in the file.",
+            "`from_` copies a scenario as it is. Leave that out, and make the change in the file.",
             clonal=clonal,
             stages=stages,
             initial=initial,
@@ -123,7 +127,7 @@ def new(
     else:
         if inventory is None:
             arguments.refuse_unused(
-                "there is no inventory to read. Give --inventory, or leave that out.",
+                "there is no inventory to read. Give `inventory`, or leave that out.",
                 **of_inventory,
             )
         reading = matrix_data.ReadOptions(pick, decimal, transpose, stages)
@@ -157,7 +161,7 @@ def new(
             np.mean([one.total for one in found], axis=0),
         )
         if inventory is None and initial is None and (sample := found[-1].sample) is not None:
-            note = f"The start is the plants followed from {found[-1].name}; --initial changes it."
+            note = f"The start is the plants followed from {found[-1].name}; `initial` changes it."
             population: dict[str, Any] = {
                 "stages": names,
                 "initial": sample.tolist(),
@@ -220,7 +224,7 @@ def _stated_start(
     counts = _DEFAULT_START * shares / (shares[1:].sum() or 1)
     note = (
         "No start was given, so the stand starts at its stable stages. Risk depends on the real"
-        " counts: give --initial."
+        " counts: give `initial`."
     )
     return {"stages": names, "initial": counts.round().tolist(), "basis": "assumed", "note": note}
 
@@ -236,7 +240,7 @@ def _counted_start(
     if not 0 < len(edges) <= len(names) or sorted({*edges}) != edges:
         raise InputError(
             "size-limits: give the lower diameter in cm of each stage that the inventory covers,"
-            f" rising and ending with that of {names[-1]}, as in --size-limits 10,20,40."
+            f" rising and ending with that of {names[-1]}, as in `size_limits=[10, 20, 40]`."
         )
     counted, small = np.histogram(diameters.round(6), [*edges, np.inf])[0], len(names) - len(edges)
     if not counted.any():
@@ -262,7 +266,7 @@ def _counted_start(
         population["basis"] = "assumed"
         notes.append(
             f"The inventory does not cover {listed(names[:small])}, which start in their"
-            " stable proportion; --initial sets them."
+            " stable proportion; `initial` sets them."
         )
     return population | {
         "initial": [*uncounted.tolist(), *counted.tolist()],
@@ -299,25 +303,19 @@ def _free_picture_names(path: Path) -> Iterator[Path]:
             yield picture
 
 
-def _write(path: Path, scenario: Scenario, notes: list[str]) -> Result:
-    panels = diagram.life_cycle_panels(scenario)
+def _write(path: Path, scenario: Scenario, notes: list[str]) -> NewResult:
+    matrices = mean_matrices(scenario)
+    panels = diagram.life_cycle_panels(scenario, matrices)
     notes = [*notes, *advice.on_life_spans(scenario)]
     pictures = dict(zip(_free_picture_names(path), map(figures.svg, panels), strict=False))
     try:
         # The scenario comes last, so that even a kill leaves nothing in the way of another try.
-        write_all_or_none(pictures | {path: to_toml(scenario.document)})
+        write_all_or_none(pictures | {path: for_the_caller(to_toml(scenario.to_dict()))})
     except OSError as error:
         error.filename = str(path)
         error.add_note("Nothing was written.")
         raise
-    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
-    answer += [f"Check the life cycle in {picture}." for picture in pictures]
-    stages = description.life_cycle(scenario)
-    sections = [Section("Stages", description.extent(scenario), panels, stages, brief=True)]
-    return Result(
-        Page(scenario.title, answer, sections, notes),
-        {"stages": stages},
-        {"stages": stages},
-        path,
-        scenario,
-    )
+    stages = description.table(describing.life_cycle(scenario))
+    result = NewResult(scenario=scenario, out=path, stages=stages)
+    result._explain(partial(new_page, matrices, list(pictures)), notes)
+    return result

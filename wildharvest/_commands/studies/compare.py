@@ -1,18 +1,20 @@
 """`compare`: several scenarios side by side."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from abm.ensemble import Engine
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require
-from lifecycle.runtime.conditions import kind_chances
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
+from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Page, Section, number
-from wildharvest._results.base import Result
-from wildharvest._studies import advice, runner, side_by_side, stage_fates
+from wildharvest._report.studies import compare as report
+from wildharvest._results.studies import CompareResult
+from wildharvest._studies import advice, side_by_side
 
 
 def compare(
@@ -22,12 +24,12 @@ def compare(
     scale: float | None = None,
     replicates: int = 1000,
     seed: int | None = None,
-    engine: str | None = None,
+    engine: Engine | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
     cluster: str | None = None,
-) -> Result:
+) -> CompareResult:
     """Run scenarios through the same years, and give each one's difference from the first.
 
     All run for as long as the first. A parameter in `set` is changed wherever it is found, and the
@@ -49,7 +51,7 @@ def compare(
         )
         for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
     }
-    engine = runner.choose_engine(engine, *loaded.values())
+    engine = arguments.engine_for(engine, *loaded.values())
     replicates = max(arguments.replicate_count(replicates, one) for one in loaded.values())
     base, first = next(iter(loaded.items()))
     options = {
@@ -59,30 +61,14 @@ def compare(
     }
     with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
         variants = side_by_side.read_all(job, loaded, engine, replicates)
-        table = side_by_side.outcomes(variants, "scenario")
-        paired = side_by_side.differences(variants, "scenario")
-        answer = [f"Against {base}, over {first.years} years (95% intervals in brackets):"]
-        for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
-            final, offtake, risk = (
-                f"{number(unit * row.difference, 3)} ({number(unit * row.low, 3)} to"
-                f" {number(unit * row.high, 3)})"
-                for row, unit in zip(rows.itertuples(), (1, 1, 100), strict=True)
-            )
-            answer.append(
-                f"{name} changes the final number of {population} by {final}, its yearly offtake by"
-                f" {offtake}, and its risk by {risk} percentage points."
-            )
-        key_stages = side_by_side.key_stages(variants, "scenario")
-        for name, rows in key_stages.groupby("scenario", sort=False):
-            answer += [f"In {name}: {said}" for said in stage_fates.sentences(rows)]
-        answer.append(runner.engine_note(engine, replicates, job.seed))
-        sections = [
-            Section("Side by side", side_by_side.TABLE_NOTE, table=table, brief=True),
-            Section("The individuals' means", panels=side_by_side.panels(variants)),
-            Section(
-                "Paired differences", f"Each replicate minus the same one of {base}.", table=paired
-            ),
-        ]
+        result = CompareResult(
+            scenario=first,
+            seed=job.seed,
+            engine=engine,
+            compare=side_by_side.outcomes(variants, "scenario"),
+            differences=side_by_side.differences(variants, "scenario"),
+            key_stages=side_by_side.key_stages(variants, "scenario"),
+        )
         warnings = [w for one in loaded.values() for w in advice.on_scenario(one, managing=True)]
         for name, one in loaded.items():
             if not one.stages.keys() & first.stages.keys():
@@ -98,11 +84,8 @@ def compare(
                 )
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
-        page = Page("Comparison", answer, sections, list(dict.fromkeys(warnings)))
-        facts = {"scenarios": table, "differences": paired, "seed": job.seed, "engine": engine}
-        return job.finish(
-            page, facts, {"compare": table, "differences": paired, "key_stages": key_stages}
-        )
+        means = {name: variant.paths for name, variant in variants.items()}
+        return finish(job, result, partial(report.page, means, replicates), warnings)
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:
@@ -120,7 +103,7 @@ def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:
 
 def _kinds_of_year(scenario: Scenario) -> list[object]:
     """Return all that decides which kind of year a draw gives."""
-    names = list(scenario.document.year_kinds)
+    names = list(scenario.year_kinds)
     if len(names) < 2:
         return []
-    return [names, *(chances.round(12).tolist() for chances in kind_chances(scenario.document))]
+    return [names, *(chances.round(12).tolist() for chances in scenario.kind_chances)]

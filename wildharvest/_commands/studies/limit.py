@@ -1,35 +1,32 @@
 """`limit`: the largest harvest that keeps risk within a bound."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
+from abm.ensemble import Engine
 from aggregate.projection import project
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, at, listed, require
+from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.operations import Tally
 from lifecycle.runtime.conditions import stream
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.runtime.trajectories import Column, Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
+from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Section, percent
-from wildharvest._report.equations.findings import Findings
-from wildharvest._report.scenarios import description
-from wildharvest._report.studies.limit import (
-    report_equations,
-    report_estimation,
-    report_reach,
-    report_search,
-    report_yield,
-    risk_panel,
-)
-from wildharvest._results.base import Result
-from wildharvest._studies import advice, runner
+from wildharvest._report.studies import limit as report
+from wildharvest._results.studies import LimitResult
+from wildharvest._studies import advice, runner, stage_fates
 from wildharvest._studies.runner import Array
-from wildharvest._studies.searches.limit_terms import DeclineRule, Range, equations_at
-from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
+from wildharvest._studies.searches import around_a_limit
+from wildharvest._studies.searches.limit_terms import DeclineRule, Range, When, equations_at
+from wildharvest._studies.searches.safe_limit import Limit, Risk, Search, within_reach
+
+_POOR = 0.5  # of the mean yield
 
 
 def limit(
@@ -39,18 +36,18 @@ def limit(
     risk: float = 0.05,
     floor: float = 0.5,
     stages: Sequence[str] | None = None,
-    when: str = "ever",
+    when: When = "ever",
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
     replicates: int = 4096,
     seed: int | None = None,
-    engine: str | None = None,
+    engine: Engine | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
     cluster: str | None = None,
-) -> Result:
+) -> LimitResult:
     """Find the largest harvest whose chance of falling below a floor stays within a risk.
 
     Args:
@@ -77,12 +74,11 @@ def limit(
     rule = DeclineRule(
         _counted(loaded, stages),
         arguments.share("floor", floor),
-        require("choice for when", when, ("ever", "end")),
+        require("choice for when", when, get_args(When)),
     )
-    bound, engine = arguments.share("risk", risk), runner.choose_engine(engine, loaded)
+    bound, engine = arguments.share("risk", risk), arguments.engine_for(engine, loaded)
     replicates = (
-        arguments.replicate_count(2 * arguments.whole_number("replicates", replicates, 1), loaded)
-        // 2
+        arguments.replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
     )
     options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(rule)
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
@@ -98,37 +94,92 @@ def limit(
             return [Risk(int(fell.sum()), count) for fell in runs]
 
         search = Search(measure, span.snap, *within_reach(bound, replicates))
-        answer, found = search.run(), Findings()
-        position = answer.position if answer else 0.0
-        who = listed(stages or []) or "plants"
-        danger = (
-            f"the number of {who} {'ever falls' if when == 'ever' else 'ends'} below"
-            f" {percent(rule.floor)} of the"
-            f" start in {loaded.years} {loaded.document.step}s"
-        )
-        report_reach(found, search, bound, replicates)
-        report_search(found, search, span, answer, danger)
-        report_equations(found, span, rule, job.seed)
-        if answer:
+        found = search.run()
+        result = _result(loaded, search, span, found, job.seed, engine)
+        result.equations_limit = around_a_limit.by_the_equations(span, rule, job.seed)
+        position, paths = (found.position if found else 0.0), {}
+        if found:
             cases = runner.variants(loaded, {name: span.values([position])})
             (run,) = runner.simulate(
                 job, cases, engine, 2 * replicates, seed=fresh_seed("yield", 0)
             )
-            report_yield(found, Trajectories(loaded, run), harvest)
-        report_estimation(found, job, span, rule, search.bound, position)
-        found.answer.append(runner.engine_note(engine, search.replicates, job.seed))
+            paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
+        estimation = around_a_limit.with_other_data(job, span, rule, search.bound, position)
+        if estimation is not None:
+            result.estimation = estimation
         chosen = load(loaded, set={name: float(span.values(position))})
-        found.warnings += arguments.overridden(set, vary)
-        if answer:
-            found.warnings += advice.unsustained(chosen, job.seed)
-        found.warnings += advice.on_scenario(chosen, managing=True)
-        found.facts |= {"parameter": name, "seed": job.seed, "engine": engine}
-        panel = risk_panel(found, name, search.bound)
-        found.sections.insert(
-            0, Section("Risk against harvest", "Bars are 95% intervals.", [panel])
+        warnings = arguments.overridden(set, vary)
+        if found:
+            warnings += advice.unsustained(chosen, job.seed)
+        warnings += advice.on_scenario(chosen, managing=True)
+        details = report.Details(
+            span=span,
+            rule=rule,
+            who=listed(stages or []) or "plants",
+            bound_asked=bound,
+            replicates_asked=replicates,
+            found=found,
+            unsafe_below=span.values(search.unsafe_below(position)).tolist(),
+            harvest=harvest.name if harvest else "",
+            paths=paths,
+            chosen=chosen,
         )
-        found.sections += description.sections(chosen)
-        return job.finish(found.page(f"Harvest limit: {loaded.title}"), found.facts, found.tables)
+        return finish(job, result, partial(report.page, details), warnings)
+
+
+def _result(
+    scenario: Scenario, search: Search, span: Range, found: Limit | None, seed: int, engine: Engine
+) -> LimitResult:
+    rows = [
+        (float(span.values(position)), risk.share, *risk.interval, risk.replicates)
+        for position, risk in sorted(search.tried.items())
+    ]
+    scan = pd.DataFrame(rows, columns=["value", "risk", "low", "high", "replicates"])
+    result = LimitResult(
+        scenario=scenario,
+        status="none is safe" if search.all_unsafe() else "cannot tell",
+        parameter=span.name,
+        limit=None,
+        interval=None,
+        risk=float(scan["risk"].min()),
+        risk_bound=search.bound,
+        equations_limit=None,
+        replicates=search.replicates,
+        seed=seed,
+        engine=engine,
+        scan=scan,
+    )
+    if found:
+        result.status, result.limit = "found", float(span.values(found.position))
+        far_end = float(span.values(1 if found.unsafe is None else found.unsafe))
+        result.interval = sorted([result.limit, far_end])
+        result.risk, result.risk_interval = found.risk.share, found.risk.interval
+    return result
+
+
+def _add_the_stand_at_the_limit(
+    result: LimitResult, run: Trajectories, harvest: Tally | None
+) -> dict[str, dict[str, Array]]:
+    """Add the yield and the stages' fates. Return each stage's mean and 5% quantile, by year."""
+    taken = run.series(harvest.population, harvest.label)[1:] if harvest else np.zeros((1, 1))
+    if taken.any():
+        cuts = taken[taken.any(axis=1)]
+        result.yield_ = float(taken.mean())
+        result.poor_year = float((cuts < _POOR * cuts.mean()).mean())
+    result.key_stages = stage_fates.fates(run)
+    stages = [Column(name, stage) for name, own in run.scenario.stages.items() for stage in own]
+    counts = {str(stage): run.series(*stage) for stage in stages}
+    result.by_stage = pd.DataFrame(
+        [
+            (name, n[0].mean(), n[-1].mean(), *np.quantile(n[-1], [0.05, 0.95]))
+            for name, n in counts.items()
+        ],
+        columns=["stage", "start", "final", "q05", "q95"],
+    )
+    return {
+        name: {"mean": n.mean(axis=1), "5% quantile": np.quantile(n, 0.05, axis=1)}
+        for name, n in counts.items()
+    }
 
 
 def _counted(scenario: Scenario, names: Sequence[str] | None) -> list[int]:
@@ -159,8 +210,8 @@ def _oriented(
     for year in range(1, scenario.years + 1):
         taken = [paths.series(tally.population, tally.label)[year] for tally in harvests]
         changes = [(high - low) / (high + low + 1e-12) for low, high in taken]
-        if changes and abs(largest := max(changes, key=lambda c: round(abs(c), 6))) > 1e-9:
-            return Range(scenario, name, *ends[:: 1 if largest > 0 else -1]), harvests[
-                changes.index(largest)
-            ]
+        largest = max(changes, key=lambda change: round(abs(change), 6), default=0.0)
+        if abs(largest) > 1e-9:
+            lightest, heaviest = ends if largest > 0 else reversed(ends)
+            return Range(scenario, name, lightest, heaviest), harvests[changes.index(largest)]
     return Range(scenario, name, *ends), next(iter(harvests), None)

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.ensemble import Engine
 from aggregate.long_run.sustainability import LONG_RUN, Sustained, sustained
-from aggregate.outcomes import expected_paths, outcome
+from aggregate.outcomes import expected_paths
 from lifecycle import limits
 from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, listed
+from lifecycle.errors import InputError, whole_number
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
+from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Page, Section, number
-from wildharvest._report.scenarios import description
-from wildharvest._report.studies.sweep_figures import figures
-from wildharvest._results.base import Result
+from wildharvest._report.studies import sweep as report
+from wildharvest._results.studies import SweepResult
 from wildharvest._studies import advice, runner, stage_fates
 
 _THINNED = 0.1
@@ -37,12 +37,12 @@ def sweep(
     scale: float | None = None,
     replicates: int | None = None,
     seed: int | None = None,
-    engine: str | None = None,
+    engine: Engine | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
     cluster: str | None = None,
-) -> Result:
+) -> SweepResult:
     """Work out a grid of settings, and mark the sustainable ones and the best yield.
 
     Args:
@@ -55,102 +55,59 @@ def sweep(
     settings = _grid(loaded, vary)
     runner.check_settings(loaded, settings, simulated=replicates is not None)
     if replicates is None:
-        arguments.refuse_unused("without --replicates only the equations are run.", engine=engine)
-    engine = runner.choose_engine(engine, loaded)
+        arguments.refuse_unused("without `replicates` only the equations are run.", engine=engine)
+    engine = arguments.engine_for(engine, loaded)
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
     options = {"vary": vary, "replicates": replicates, "engine": engine}
     with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
-        if replicates is None:
-            start, final, offtake = runner.solve(
-                job, loaded, settings, partial(outcome, loaded, seed=job.seed), loaded.years
-            )
-            extra = {}
-        else:
-            runs = runner.simulate(
-                job, runner.variants(loaded, settings), engine, replicates, runner.measures
-            )
-            start, final, offtake, risk = runner.mean_measures(runs)
-            extra = {"risk": risk}
-        columns = {
-            "final": final,
-            "growth": runner.growth(start, final, loaded.years),
-            "offtake": offtake,
-        }
+        columns = _over_its_years(job, loaded, settings, engine, replicates)
         warnings = arguments.overridden(set, vary)
         try:
-            columns |= extra | _long_run(job, loaded, settings)
+            columns |= _long_run(job, loaded, settings)
         except InputError as error:
-            columns |= extra | _without_a_long_run(columns["growth"])
+            columns |= _without_a_long_run(columns["growth"])
             warnings.append(
                 f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
                 " columns are empty, and no setting can be called sustainable or best."
             )
-        table = (
-            pd.concat(
-                pd.DataFrame(
-                    dict(settings) | {"population": name} | {k: v[i] for k, v in columns.items()}
-                )
-                for i, name in enumerate(loaded.stages)
-            )
-            .sort_index(kind="stable")
-            .reset_index(drop=True)
-        )
-
-        if table["sustainable"].dtype != bool:
-            table["sustainable"] = table["sustainable"].astype("boolean")
-        by_population = dict(list(table.groupby("population", sort=False)))
-        lasting = table["sustainable"].fillna(False).to_numpy(bool)
-        for_all = lasting.reshape(-1, len(loaded.stages)).all(axis=1)
-        best = {name: _best(rows[for_all]) for name, rows in by_population.items()}
-        answer = [
-            _sentence(loaded, list(settings), rows, best[name])
-            for name, rows in by_population.items()
-        ]
-        if len(loaded.stages) > 1:
-            answer.append(
-                f"{for_all.sum():,} settings sustain every population, and only these can be best."
-            )
+        table = _tabulate(loaded, settings, columns)
+        for_all = (columns["sustainable"] == 1).all(axis=0)
+        best = {
+            name: _best(rows[for_all]) for name, rows in table.groupby("population", sort=False)
+        }
         chosen = next((row for row in best.values() if row is not None), None)
-        at_best = load(loaded, set={} if chosen is None else {n: chosen[n] for n in settings})
-        if chosen is not None:
-            fates = stage_fates.fates(expected_paths(at_best, {}, job.seed))
-            where = ", ".join(f"{name} = {number(chosen[name])}" for name in settings)
-            answer += [
-                f"At {where}, by the equations: {said}"
-                for said in stage_fates.sentences(fates, with_chance=False)
-            ]
+        setting = {} if chosen is None else {name: chosen[name] for name in settings}
+        at_best = load(loaded, set=setting)
+        fates = stage_fates.fates(expected_paths(at_best, {}, job.seed)) if setting else None
         if replicates is None:
             warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
-        warnings += _warnings(table, settings) + advice.on_scenario(at_best, managing=True)
+        warnings += advice.on_scenario(at_best, managing=True)
         warnings += cautions(loaded, _a_sample(settings))
-        answer.append(
-            runner.engine_note(engine, replicates, job.seed)
-            if replicates
-            else "These results are from the equations alone."
-        )
-        text = (
-            f"Final, growth and offtake cover {loaded.years} years. The other columns follow the"
-            f" equations for {max(LONG_RUN, loaded.years):,} years or more. A setting is"
-            " sustainable if neither the total, nor the breeding stages, nor a harvested stock"
-            " heads for zero."
-        )
-        panels = [
-            p
-            for name, rows in by_population.items()
-            for p in figures(rows, list(settings), best[name])
-        ]
-        sections = [Section("The sweep", text, panels), *description.sections(loaded)]
-        page = Page(
-            f"Sweep: {loaded.title}",
-            answer,
-            sections,
-            list(dict.fromkeys(warnings)),
-        )
-        facts = {
-            "best": {k: None if v is None else v.to_dict() for k, v in best.items()},
-            "seed": job.seed,
-        }
-        return job.finish(page, facts, {"sweep": table})
+        result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
+        method = report.Method(list(settings), engine, replicates, int(for_all.sum()))
+        return finish(job, result, partial(report.page, method, setting, fates), warnings)
+
+
+def _over_its_years(
+    job: Job, scenario: Scenario, settings: runner.Settings, engine: Engine, replicates: int | None
+) -> dict[str, Any]:
+    start, final, offtake, risk = runner.solve_or_simulate(
+        job, scenario, settings, engine, replicates
+    )
+    growth = runner.growth(start, final, scenario.years)
+    columns = {"final": final, "growth": growth, "offtake": offtake}
+    return columns if replicates is None else columns | {"risk": risk}
+
+
+def _tabulate(
+    scenario: Scenario, settings: runner.Settings, columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    blocks = [
+        pd.DataFrame({**settings, "population": name} | {k: v[i] for k, v in columns.items()})
+        for i, name in enumerate(scenario.stages)
+    ]
+    table = pd.concat(blocks).sort_index(kind="stable").reset_index(drop=True)
+    return table if table["sustainable"].dtype == bool else table.astype({"sustainable": "boolean"})
 
 
 def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Settings:
@@ -162,9 +119,7 @@ def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Set
                 f"vary {name}: the results have a column of that name. Rename the parameter."
             )
     ranges = arguments.bounds("vary", {name: span[:2] for name, span in vary.items()}, scenario)
-    points = [
-        arguments.whole_number(f"vary {name}: points", span[2], 2) for name, span in vary.items()
-    ]
+    points = [whole_number(f"vary {name}: points", span[2], 2) for name, span in vary.items()]
     limits.enforce(math.prod(points), limits.SETTINGS, "grid points", "Use fewer points.")
     axes = [
         np.unique(runner.rounded(scenario, name, np.linspace(*ends, count)))
@@ -208,66 +163,10 @@ def _a_sample(settings: runner.Settings) -> runner.Settings:
     return {name: values[chosen] for name, values in settings.items()}
 
 
-def _best(lasting: pd.DataFrame) -> pd.Series | None:
+def _best(lasting: pd.DataFrame) -> dict[str, Any] | None:
     """Return the setting with most yield: in the long run, if all of them level off."""
     measure = "offtake" if lasting["sustained_offtake"].isna().any() else "sustained_offtake"
     if lasting.empty or not lasting[measure].max() > 0:
         return None
-    return pd.concat(
-        [
-            lasting.loc[lasting[measure].idxmax()],
-            pd.Series({"yield": lasting[measure].max(), "yield_is": measure}),
-        ]
-    )
-
-
-def _sentence(
-    scenario: Scenario, names: list[str], rows: pd.DataFrame, best: pd.Series | None
-) -> str:
-    if rows["sustainable"].isna().any():
-        return f"For {rows['population'].iloc[0]}, we cannot tell which settings are sustainable."
-    opening = (
-        f"For {rows['population'].iloc[0]}, {rows['sustainable'].sum():,} of {len(rows):,}"
-        " settings are sustainable"
-    )
-    if len(names) == 1 and len(lasting := rows[names[0]][rows["sustainable"]]):
-        opening += f", with {names[0]} from {number(lasting.min())} to {number(lasting.max())}"
-    if best is None:
-        return f"{opening}."
-    where = ", ".join(f"{name} = {number(best[name])}" for name in names)
-    over = "in the long run" if best["yield_is"] != "offtake" else f"over {scenario.years} years"
-    density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.document.area_unit})" * (
-        scenario.area != 1
-    )
-    return (
-        f"{opening}. The best of them, {where}, yields {number(best['yield'])} a"
-        f" year{density} {over}."
-    )
-
-
-def _warnings(table: pd.DataFrame, settings: runner.Settings) -> list[str]:
-    found = []
-    for column, text in (
-        (
-            "cycles",
-            "The stand is still cycling after many centuries at {}. Its last year is then no"
-            " guide; use the"
-            " sustained columns.",
-        ),
-        (
-            "depends_on_start",
-            "At {} the outcome depends on the start: a stand a tenth the size fares otherwise.",
-        ),
-    ):
-        if len(rows := table[table[column]]):
-            spans = ", ".join(
-                f"{n} from {number(rows[n].min())} to {number(rows[n].max())}" for n in settings
-            )
-            found.append(text.format(f"some settings ({spans})"))
-    if table["sustained_total"].isna().any():
-        found.append("The sustained columns are empty wherever the equations do not level off.")
-    if len(empty := table[table["growth"].isna()]):
-        found.append(
-            f"Growth is undefined where {listed(empty['population'].unique())} starts with nobody."
-        )
-    return found
+    row = lasting.loc[lasting[measure].idxmax()].to_dict()
+    return {**row, "yield": row[measure], "yield_is": measure}

@@ -2,31 +2,33 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from abm.ensemble import Engine
 from aggregate.averaging import mean_path
 from lifecycle import limits
-from lifecycle.compile.resolving import Source, load, revised
-from lifecycle.errors import InputError, at, require
+from lifecycle.compile.resolving import Source, load
+from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.formula.expressions import Count
 from lifecycle.operations import Tally
 from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
+from lifecycle.variants.editing import reordered
 from lifecycle.variants.equivalent_orders import first_equivalents
 from wildharvest._commands import arguments
+from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
-from wildharvest._rendering.page import Page, Section, percent
-from wildharvest._report.scenarios import description
-from wildharvest._results.base import Result
+from wildharvest._report.studies import timing as report
+from wildharvest._results.studies import TimingResult
 from wildharvest._studies import advice, runner, side_by_side
-from wildharvest._studies.side_by_side import VariantRun, span
-from wildharvest._studies.spreading import spread_calendar
+from wildharvest._studies.side_by_side import VariantRun
+from wildharvest._studies.spreading import spread_out
 
-_Calendar = list[dict[str, Any]]
 _MOST_ORDERINGS = 120
 
 
@@ -41,12 +43,12 @@ def timing(
     scale: float | None = None,
     replicates: int = 1000,
     seed: int | None = None,
-    engine: str | None = None,
+    engine: Engine | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
     cluster: str | None = None,
-) -> Result:
+) -> TimingResult:
     """Move a harvest through every place in the calendar, or reorder chosen events.
 
     Args:
@@ -63,84 +65,77 @@ def timing(
             raise InputError(
                 "a continuous scenario has no calendar. Give h_l a schedule, and use compare."
             )
-        calendar: _Calendar = loaded.document.as_dict()["calendar"]
+        names = [event.name for event in loaded.events]
         if reorder:
             arguments.refuse_unused(
-                "--reorder tries the events that it names, and moves no other. Leave one out.",
+                "`reorder` tries the events that it names, and moves no other. Leave one out.",
                 harvest=harvest,
                 spread=spread,
             )
         moved = None if reorder else _harvest_to_move(loaded, harvest)
-        calendars = _moved(calendar, moved.name) if moved else _reordered(calendar, reorder or [])
-        orders = [[event["name"] for event in one] for one in calendars]
+        orders = _moved(names, moved.name) if moved else _reordered(names, reorder or [])
         firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
+        distinct = {_label(first): reordered(loaded, orders[first]) for first in sorted({*firsts})}
         if moved and spread is not None and len(spread):
-            firsts.append(len(calendars))
-            calendars.append(spread_calendar(loaded, moved, spread))
-    names = [f"order {i}" for i in range(1, len(calendars) + 1)]
-    sources = {name: names[first] for name, first in zip(names, firsts, strict=True)}
-    distinct = {names[i]: revised(loaded, calendar=calendars[i]) for i in sorted({*firsts})}
-    engine, replicates = (
-        runner.choose_engine(engine, loaded),
-        arguments.replicate_count(replicates, loaded),
-    )
-    options = {"calendars": calendars, "replicates": replicates, "engine": engine}
+            in_parts = distinct[_label(len(orders))] = _in_parts(loaded, moved, spread)
+            firsts.append(len(orders))
+            orders.append([event.name for event in in_parts.events])
+    events = {_label(place): order for place, order in enumerate(orders)}
+    sources = {_label(place): _label(first) for place, first in enumerate(firsts)}
+    engine = arguments.engine_for(engine, loaded)
+    replicates = arguments.replicate_count(replicates, loaded)
+    options = {"orders": orders, "replicates": replicates, "engine": engine}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, engine, replicates)
         variants = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
-        events = {
-            name: [event["name"] for event in one]
-            for name, one in zip(names, calendars, strict=True)
-        }
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
-        kin = _equivalence_notes(variants, events, rates)
+        notes = _equivalence_notes(variants, events, rates)
         listing = pd.DataFrame(
-            {
-                "ordering": list(events),
-                "events": [" > ".join(e) for e in events.values()],
-                "note": list(kin.values()),
-            }
+            [(name, " > ".join(order), notes[name]) for name, order in events.items()],
+            columns=["ordering", "events", "note"],
         )
-        own = table[
-            table["population"] == (moved.population if moved else next(iter(loaded.stages)))
-        ]
-        found = [
-            row
-            | {"events": events[row["ordering"]], "note": kin[row["ordering"]]}
-            | _first_year(variants[row["ordering"]], row["population"])
-            for row in own.to_dict("records")
-        ]
-        key_stages = side_by_side.key_stages(variants, "ordering")
-        answer = [
-            *_answer(table, key_stages),
-            *side_by_side.key_stage_sentences(key_stages),
-            runner.engine_note(engine, replicates, job.seed),
-        ]
+        population = moved.population if moved else next(iter(loaded.stages))
+        result = TimingResult(
+            scenario=loaded,
+            orderings=[
+                row
+                | {"events": events[row["ordering"]], "note": notes[row["ordering"]]}
+                | _first_year(variants[row["ordering"]], population)
+                for row in table[table["population"] == population].to_dict("records")
+            ],
+            seed=job.seed,
+            engine=engine,
+            timing=listing.merge(table),
+            differences=side_by_side.differences(variants, "ordering"),
+            key_stages=side_by_side.key_stages(variants, "ordering"),
+        )
         warnings = advice.on_scenario(loaded, managing=True)
-        if moved and not any(
-            variants[name].equations.series(moved.population, moved.label).any()
-            for name in names[: len(calendar)]  # any further ordering has the harvest in parts
-        ):
+        if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
             warnings.insert(
                 0,
                 f"'{moved.name}' takes nothing, so its timing cannot matter. Check its"
                 " rate and its schedule.",
             )
-        text = "One cycle seen from another census has the same lambda, but not the same counts."
-        sections = [
-            Section("Orderings", text, table=listing, brief=True),
-            Section("Outcomes", side_by_side.TABLE_NOTE, table=table, brief=True),
-            Section("The individuals' means", panels=side_by_side.panels(computed)),
-            *description.sections(loaded),
-        ]
-        tables = {
-            "timing": listing.merge(table),
-            "differences": side_by_side.differences(variants, "ordering"),
-            "key_stages": key_stages,
-        }
-        page = Page(f"Timing: {loaded.title}", answer, sections, warnings)
-        return job.finish(page, {"orderings": found, "seed": job.seed, "engine": engine}, tables)
+        means = {name: variant.paths for name, variant in computed.items()}
+        return finish(job, result, partial(report.page, means, replicates), warnings)
+
+
+def _label(place: int) -> str:
+    return f"order {place + 1}"
+
+
+def _in_parts(scenario: Scenario, harvest: Tally, spread: Sequence[float]) -> Scenario:
+    places = sorted({whole_number("spread", place, 1) for place in spread})
+    with at("spread"):
+        if len(places) < 2 or places[-1] > len(scenario.events):
+            raise InputError(f"give two or more places from 1 to {len(scenario.events)}.")
+        return spread_out(scenario, harvest, places)
+
+
+def _takes_any(variant: VariantRun, harvest: Tally) -> bool:
+    is_whole = harvest in variant.scenario.tallies
+    return is_whole and bool(variant.equations.series(harvest.population, harvest.label).any())
 
 
 def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
@@ -148,20 +143,18 @@ def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
     if name is not None:
         return harvests[require("harvest", name, harvests)]
     if not harvests:
-        raise InputError("it has no harvest to move. Add one, or name events with --reorder.")
+        raise InputError("it has no harvest to move. Add one, or name events with `reorder`.")
     path = mean_path(scenario)
     taking = {t.name for t in harvests.values() if path.series(t.population, t.label).any()}
     return max(harvests.values(), key=lambda t: (t.name in taking, t.lethal))
 
 
-def _moved(calendar: _Calendar, name: str) -> list[_Calendar]:
-    (event,) = (e for e in calendar if e["name"] == name)
-    others = [e for e in calendar if e is not event]
-    return [[*others[:i], event, *others[i:]] for i in range(len(calendar))]
+def _moved(names: list[str], harvest: str) -> list[list[str]]:
+    others = [name for name in names if name != harvest]
+    return [[*others[:i], harvest, *others[i:]] for i in range(len(names))]
 
 
-def _reordered(calendar: _Calendar, names: Sequence[str]) -> list[_Calendar]:
-    known = [event["name"] for event in calendar]
+def _reordered(known: list[str], names: Sequence[str]) -> list[list[str]]:
     with at("reorder"):
         slots = sorted({known.index(require("event", name, known)) for name in names})
         if len(slots) < 2:
@@ -170,7 +163,7 @@ def _reordered(calendar: _Calendar, names: Sequence[str]) -> list[_Calendar]:
             math.factorial(len(slots)), _MOST_ORDERINGS, "orderings", "Name fewer events."
         )
     swaps = (dict(zip(slots, order, strict=True)) for order in permutations(slots))
-    return [[calendar[swap.get(i, i)] for i in range(len(calendar))] for swap in swaps]
+    return [[known[swap.get(i, i)] for i in range(len(known))] for swap in swaps]
 
 
 def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> pd.DataFrame:
@@ -221,23 +214,3 @@ def _first_year(variant: VariantRun, population: str) -> dict[str, Any]:
     stages = variant.scenario.stages[population]
     counts = [variant.equations.series(population, series)[1, 0] for series in (*stages, "offtake")]
     return {"next_census": counts[:-1], "first_offtake": counts[-1]}
-
-
-def _answer(table: pd.DataFrame, key_stages: pd.DataFrame) -> list[str]:
-    compared = [
-        rows[measure] for _, rows in table.groupby("population") for measure in ("final", "offtake")
-    ]
-    compared += [rows["final"] for _, rows in key_stages.groupby(["population", "stages"])]
-    swing = max(np.ptp(values) / (values.max() or 1) for values in compared)
-    verdict = "hardly matters" if swing < 0.05 else "matters"
-    return [
-        f"The order of events {verdict} here: it moves a final number or the offtake by up"
-        f" to {percent(swing)}.",
-        *(
-            f"For {population}, lambda {span(rows['lambda'], 5)}, the final number"
-            f" {span(rows['final'], 3)},"
-            f" the yearly offtake {span(rows['offtake'], 3)}, and the risk"
-            f" {span(100 * rows['risk'], 2)}%."
-            for population, rows in table.groupby("population", sort=False)
-        ),
-    ]

@@ -65,7 +65,7 @@ def estimate(
         stages = [key(require("stage", name, [spelled[s] for s in present])) for name in order]
         if sorted(stages) != sorted(present):
             raise InputError(
-                f"--stages must list each stage once: {listed(spelled[s] for s in present)}."
+                f"`stages` must list each stage once: {listed(spelled[s] for s in present)}."
             )
     else:
         stages = _in_life_order(seen, present)
@@ -74,7 +74,7 @@ def estimate(
         if order
         else [
             f"The stages were put in the order {listed(spelled[s] for s in stages)};"
-            " --stages changes it."
+            " `stages` changes it."
         ]
     )
     if lost := sum(
@@ -211,7 +211,7 @@ def _fecundities(
     if not bearing:
         notes.append(
             "The census shows no recruitment that can be traced to parents. Give it with"
-            " --fecundity."
+            " `fecundity`."
         )
         return {year: np.zeros((len(stages),) * 2) for year in years}
     usual_yield = sum(recruits.values()) / sum(effort[year].sum() for year in bearing)

@@ -1,10 +1,8 @@
 """Read observed counts: a year column, and a column for each stage that was counted."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
+from aggregate.inference.counts import Counts
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed, unknown
 from lifecycle.scenario import Scenario
@@ -13,17 +11,6 @@ from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
 YEAR = ("year", "years", "yr")
 _REMARKS = {"", "note", "notes", "comment", "comments", "remarks", "observer", "date"}
-
-
-@dataclass(frozen=True)
-class Counts:
-    """Censuses of one or more sites. Each site's first year is its year 0."""
-
-    series: dict[str, list[int]]  # the stages behind each column
-    observed: NDArray[np.float64]  # by series, year and site; NaN where nobody counted
-    sites: list[str]
-    first_years: list[int]
-    settings: dict[str, NDArray[np.float64]]  # parameters that the data give for each site
 
 
 def read_table(data: Data, decimal: str | None, *headings: tuple[str, ...]) -> Table:

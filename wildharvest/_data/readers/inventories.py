@@ -43,14 +43,14 @@ def read_diameters(
         problem = "several sheets have" if tables else "cannot find"
         raise InputError(
             f"{name_of(data)}: {problem} a column of sizes. Give one table, and head the column dbh"
-            " or girth, or name it with --size-column."
+            " or girth, or name it with `size_column`."
         )
     (table,) = tables
     with at(table.sheet.source):
         columns = [i for i, heading in enumerate(table.headings) if is_size(key(heading))]
         if len(columns) > 1:
             names = listed(table.headings[i] for i in columns)
-            raise InputError(f"several columns hold sizes: {names}. Choose with --size-column.")
+            raise InputError(f"several columns hold sizes: {names}. Choose with `size_column`.")
         factor, notes = _to_diameter_in_cm(table.headings[columns[0]], size_is)
         table.keep([pick for pick in row_picks if table.find(pick[0]) is not None])
         table.require_one("species", "sp", "taxon", "year")
@@ -79,7 +79,7 @@ def _to_diameter_in_cm(heading: str, size_is: str | None) -> tuple[float, list[s
         )
     if size_is is None:
         raise InputError(
-            f"is '{heading}' a diameter or a girth? Say --size-is diameter or --size-is girth."
+            f"is '{heading}' a diameter or a girth? Say `size_is='diameter'` or `size_is='girth'`."
         )
     unit = re.search(r"(?<![a-z])(mm|cm|m|in|inches)\W*$", heading.lower())
     factor = _IN_CM[unit[1]] if unit else 1.0

@@ -195,7 +195,7 @@ def _from_row(table: Table, row: Row, number: int) -> Matrices:
     if found.survival is None or found.fecundity is None:
         if found.whole is None:
             raise InputError(
-                f"line {row.line}: it holds no whole matrix. Leave it out with --pick."
+                f"line {row.line}: it holds no whole matrix. Leave it out with `pick`."
             )
         found.survival = found.fecundity = found.clonal = None
     return found

@@ -69,7 +69,7 @@ def to_number(cell: str | float, marks: set[str]) -> float:
         elif mark == "," or marks:
             raise InputError(
                 f"'{cell}' could be {text.replace(',', '').replace('.', '')} or"
-                f" {text.replace(',', '.')}. Say which with --decimal point or --decimal comma."
+                f" {text.replace(',', '.')}. Say which with `decimal='point'` or `decimal='comma'`."
             )
     grouping = "," if mark == "." else "."
     whole, _, fraction = text.removesuffix("%").partition(mark)

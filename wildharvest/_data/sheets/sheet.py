@@ -165,7 +165,7 @@ class Table:
                 raise InputError(
                     f"it holds more than one {self.headings[column]}:"
                     f" {listed(self.distinct(column))}. Choose with"
-                    f' --pick "{self.headings[column]}={self.distinct(column)[-1]}".'
+                    f" `pick={ {self.headings[column]: self.distinct(column)[-1]}!r}`."
                 )
 
 

@@ -1,21 +1,17 @@
-"""The logistic model's threshold, equilibrium, frontier and elasticities."""
+"""The logistic model's threshold, equilibrium, frontier and elasticities, in words."""
 
-from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from aggregate.averaging import mean_path
 from aggregate.logistic.closed_form import Logistic
-from aggregate.long_run.sustainability import is_sustained
-from aggregate.matrix.low_density import kind_shares, repeating_years
-from lifecycle.runtime.context import all_years
+from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, INK, ORANGE
-from wildharvest._rendering.page import Panel, Section, number
-from wildharvest._report.equations.findings import Findings
+from wildharvest._rendering.page import Draft, Panel, Section
+from wildharvest._results.equations import AnalyzeResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,74 +23,41 @@ _REGIMES = {
 }
 
 
-def mean_model(scenario: Scenario) -> tuple[Logistic, bool]:
-    """Return the model with each rate averaged over its schedule, and whether any varies."""
-    years = repeating_years(scenario)
-    context, shares = (
-        all_years(scenario, years=range(years.start - 1, years.stop - 1)),
-        kind_shares(scenario),
-    )
-    means, varies = {}, scenario.is_random
-    for name in (field.name for field in fields(Logistic)):
-        values = scenario.bound(name).evaluate(context) + 0 * context.time * context.kind
-        varies |= bool(np.ptp(values))
-        means[name] = float(values.mean(axis=(0, 2)) @ shares if np.ptp(values) else values.flat[0])
-    return Logistic(**means), varies
-
-
-def describe(found: Findings, scenario: Scenario) -> None:
-    model, varies = mean_model(scenario)
+def describe(
+    scenario: Scenario, model: Logistic, varies: bool, draft: Draft, result: AnalyzeResult
+) -> None:
     most_n, most_l = model.limits
-    found.facts |= {
-        "threshold": model.threshold,
-        "equilibrium": model.equilibrium,
-        "settled_rate": model.settled_rate,
-        "limits": {"h_n": most_n, "h_l": most_l},
-        "elasticity": model.elasticities(),
-        "regime": model.regime,
-    }
-    # Rates that vary may do worse than their means, so they are followed as in every command.
-    is_lasting = all(is_sustained(scenario).values()) if varies else model.equilibrium > 0
-    found.facts["sustainable"] = is_lasting
-    lasts = "sustainable" if is_lasting else "not sustainable"
-    found.answer += [
+    lasts = "sustainable" if result.sustainable else "not sustainable"
+    draft.answer += [
         f"This harvest is {lasts}: the threshold R is {number(model.threshold)}, and the density"
         f" ends at {number(model.equilibrium)} of a capacity of {number(model.k)}.",
         f"Each harvest alone is sustainable below h_n = {number(most_n)} or h_l = {number(most_l)}."
         " Together they must stay under the straight line between those two.",
-        *([_REGIMES[model.regime]] if model.regime else []),
     ]
-    notes = {
-        "Without harvest the threshold is unbounded, and its elasticities"
-        " are undefined.": model.threshold == np.inf,
-        "Non-lethal harvest costs no growth here, so its limit is unbounded.": most_n == np.inf,
-        "The stand does not settle above zero, so the equilibrium has no"
-        " elasticities.": model.settled_rate <= model.h_l,
-        "Some rates vary, so these results are for their long-run means.": varies,
-    }
-    found.warnings += [note for note, applies in notes.items() if applies]
-
-    years = np.arange(scenario.years + 1)
-    full = mean_path(scenario).series("plant", "total")[:, 0] / scenario.area
-    curves = {"full model": full, "without the lag": model.without_lag(years.astype(np.float64))}
-    elasticities = pd.DataFrame(model.elasticities()).reset_index(names="harvest")
-    found.tables |= {"by_harvest": elasticities, "density": pd.DataFrame({"year": years} | curves)}
-    panels = [
-        charts.lines("density", "year", f"plants per {scenario.document.area_unit}", years, curves)
-    ]
+    if model.regime:
+        draft.answer.append(_REGIMES[model.regime])
+    draft.warn_if(
+        model.threshold == np.inf,
+        "Without harvest the threshold is unbounded, and its elasticities are undefined.",
+    )
+    draft.warn_if(
+        most_n == np.inf, "Non-lethal harvest costs no growth here, so its limit is unbounded."
+    )
+    draft.warn_if(
+        model.settled_rate <= model.h_l,
+        "The stand does not settle above zero, so the equilibrium has no elasticities.",
+    )
+    draft.warn_if(varies, "Some rates vary, so these results are for their long-run means.")
+    curves = result.tables["density"].set_index("year")
+    unit = f"plants per {scenario.area_unit}"
+    panels = [charts.lines("density", "year", unit, curves.index, dict(curves))]
     if 0 < most_n < np.inf and most_l < np.inf:
-        panels.append(
-            Panel(
-                "the sustainable frontier",
-                "h_n (per year)",
-                "h_l (per year)",
-                lambda a: _frontier(a, model),
-            )
-        )
+        draw = partial(_frontier, model=model)
+        panels.append(Panel("the sustainable frontier", "h_n (per year)", "h_l (per year)", draw))
     text = "In the frontier's three regimes, a different harvest matters more."
-    found.sections += [
+    draft.sections += [
         Section("The stand and its limits", text, panels),
-        Section("Elasticities", table=elasticities, brief=True),
+        Section("Elasticities", table=result.by_harvest, brief=True),
     ]
 
 

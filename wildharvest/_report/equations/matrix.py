@@ -1,263 +1,154 @@
 """What can be said about a matrix, or about a cycle of them, whatever it came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from aggregate.long_run.stochastic import StochasticGrowth
-from aggregate.matrix import asymptotic, life_history, merging
-from aggregate.matrix.matrices import Matrix, product
-from lifecycle.errors import InputError, at, listed
-from wildharvest._data.matrix_data import stage_named
+from aggregate.matrix.merging import SHORT_RUN
+from aggregate.matrix.summary import MatrixModel
+from lifecycle.errors import listed
+from lifecycle.numbers import number
 from wildharvest._rendering import charts
-from wildharvest._rendering.page import Section, number
-from wildharvest._report.equations.findings import Findings
+from wildharvest._rendering.page import Draft, Section
+from wildharvest._results.equations import AnalyzeResult
 
 _MOST_ENTRIES_SHOWN = 25
-_TRANSIENT_STEPS = 40
 
 
-@dataclass(frozen=True)
-class Subject:
-    stages: list[str]
-    cycle: Sequence[Matrix]
-    rate: float
-    survival: Matrix | None  # of the mean matrix; None if no valid split is known
-    start: NDArray[np.float64] | None
-    unit: str = "year"
-    stochastic: StochasticGrowth | None = None
-
-    @property
-    def mean(self) -> Matrix:
-        return np.mean(self.cycle, axis=0)
-
-
-def describe(found: Findings, subject: Subject) -> None:
+def describe(
+    model: MatrixModel, stochastic: StochasticGrowth | None, draft: Draft, result: AnalyzeResult
+) -> None:
     """Add the long run, the life history and the short run."""
-    cycle = [matrix / (subject.rate or 1) for matrix in subject.cycle]
-    whole = product(cycle)
-    elasticity = np.mean(asymptotic.periodic_elasticities(cycle), axis=0)
-    found.facts |= {
-        "lambda": subject.rate,
-        "stages": subject.stages,
-        "unit": subject.unit,
-        "matrix": subject.mean,
-        "damping_ratio": asymptotic.damping_ratio(whole) ** (1 / len(cycle)),
-        "stable_stage": asymptotic.stable_stage(whole),
-        "reproductive_value": asymptotic.reproductive_value(whole),
-        "sensitivity": asymptotic.sensitivity(subject.mean),
-        "elasticity": elasticity,
-    }
-    change = f"{100 * abs(subject.rate - 1):.3g}% a {subject.unit}"
-    trend = f"{'grows' if subject.rate > 1 else 'shrinks'} by {change}"
-    trend = "holds steady" if abs(subject.rate - 1) < 1e-9 else trend
-    found.answer.append(f"Lambda is {subject.rate:.6g}: in the long run the population {trend}.")
-    _stochastic(found, subject)
-    _life_history(found, subject)
-    _note_structure(found, subject, whole)
-    _tabulate(found, subject)
-    _short_run(found, subject, whole, len(cycle))
-
-
-def _stochastic(found: Findings, subject: Subject) -> None:
-    """With no random years, the stochastic growth rate is lambda itself."""
-    rate, low, high = subject.stochastic or (subject.rate,) * 3
-    found.facts |= {"stochastic_lambda": rate, "stochastic_lambda_interval": [low, high]}
-    if subject.stochastic:
-        found.answer.append(
-            f"That is for the mean of the years. Through random years it grows at {rate:.5f}"
-            f" (95% interval of the simulation: {low:.5f} to {high:.5f})."
+    change = f"{100 * abs(model.rate - 1):.3g}% a {model.unit}"
+    trend = f"{'grows' if model.rate > 1 else 'shrinks'} by {change}"
+    if abs(model.rate - 1) < 1e-9:
+        trend = "holds steady"
+    draft.answer.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
+    if stochastic:
+        draft.answer.append(
+            f"That is for the mean of the years. Through random years it grows at"
+            f" {stochastic.rate:.5f} (95% interval of the simulation: {stochastic.low:.5f} to"
+            f" {stochastic.high:.5f})."
         )
+    if model.survival is not None:
+        _life_history(draft, model)
+    _note_structure(draft, model)
+    _stages_and_entries(draft, model, result)
+    _short_run(draft, model)
 
 
-def _life_history(found: Findings, subject: Subject) -> None:
-    facts, survival = found.facts, subject.survival
-    facts |= dict.fromkeys(("net_reproductive_rate", "generation_time", "age_at_maturity"), np.nan)
-    facts["life_expectancy"] = np.full(len(subject.stages), np.nan)
-    if survival is None:
-        return
-    fecundity = np.where(subject.mean - survival > 1e-14, subject.mean - survival, 0)
-    facts |= {
-        "net_reproductive_rate": life_history.net_reproductive_rate(survival, fecundity),
-        "generation_time": life_history.generation_time(survival, fecundity),
-        "generation_time_definition": f"log R0 / log lambda, in {subject.unit}s; at lambda = 1 its"
-        " limit, the mean age of parents",
-        "age_at_maturity": life_history.age_at_maturity(survival, fecundity),
-        "life_expectancy": life_history.life_expectancy(survival),
-    }
-    if (never := np.flatnonzero(life_history.immortal(survival))).size:
-        stages = listed(f"stage {i + 1} ({subject.stages[i]})" for i in never)
-        also = (
-            ", net reproductive rate and generation time are"
-            if facts["net_reproductive_rate"] == np.inf
-            else " is"
-        )
-        found.warnings.append(f"Nobody ever dies in {stages}, so life expectancy{also} unbounded.")
-    if np.isnan([facts["generation_time"], facts["age_at_maturity"]]).any():
-        found.warnings.append(
+def _life_history(draft: Draft, model: MatrixModel) -> None:
+    life = model.life_history
+    if life.immortal.any():
+        stages = listed(f"stage {i + 1} ({model.stages[i]})" for i in np.flatnonzero(life.immortal))
+        also = " is"
+        if life.net_reproductive_rate == np.inf:
+            also = ", net reproductive rate and generation time are"
+        draft.warnings.append(f"Nobody ever dies in {stages}, so life expectancy{also} unbounded.")
+    if np.isnan([life.generation_time, life.age_at_maturity]).any():
+        draft.warnings.append(
             "Newborns never come to reproduce, so generation time or age at maturity is undefined."
         )
-    elif np.isfinite(facts["generation_time"]):
-        level = abs(asymptotic.growth_rate(subject.mean) - 1) <= 1e-8
-        found.answer.append(
-            f"The net reproductive rate is {number(facts['net_reproductive_rate'])}, and a"
-            f" generation takes {number(facts['generation_time'], 3)} {subject.unit}s"
-            f" ({'the mean age of parents' if level else 'log R0 / log lambda'}). Those that"
-            f" mature do so at a mean age of {number(facts['age_at_maturity'], 3)}."
+    elif np.isfinite(life.generation_time):
+        meaning = "the mean age of parents" if model.mean_holds_steady else "log R0 / log lambda"
+        draft.answer.append(
+            f"The net reproductive rate is {number(life.net_reproductive_rate)}, and a"
+            f" generation takes {number(life.generation_time, 3)} {model.unit}s ({meaning}). Those"
+            f" that mature do so at a mean age of {number(life.age_at_maturity, 3)}."
         )
 
 
-def _note_structure(found: Findings, subject: Subject, whole: Matrix) -> None:
-    facts, reducible = found.facts, len(asymptotic.classes(whole)) > 1
-    notes = {
-        "Lambda is 0: everyone is gone within a few steps, so the long-run measures"
-        " are undefined.": subject.rate == 0,
+def _note_structure(draft: Draft, model: MatrixModel) -> None:
+    draft.warn_if(
+        model.rate == 0,
+        "Lambda is 0: everyone is gone within a few steps, so the long-run measures are undefined.",
+    )
+    draft.warn_if(
+        model.is_reducible,
         "The matrix is reducible: some stages cannot be reached from others, so the long run may"
-        " depend on the start.": reducible,
+        " depend on the start.",
+    )
+    draft.warn_if(
+        model.damping_ratio == 1,
         "The stage structure never settles: the life cycle is cyclic, or its parts grow equally"
-        " fast. The stable stages are only an average.": facts["damping_ratio"] == 1,
-        "The damping ratio is unbounded: the stages settle within a few steps.": facts[
-            "damping_ratio"
-        ]
-        == np.inf,
+        " fast. The stable stages are only an average.",
+    )
+    draft.warn_if(
+        model.damping_ratio == np.inf,
+        "The damping ratio is unbounded: the stages settle within a few steps.",
+    )
+    draft.warn_if(
+        model.rate > 0 and np.isnan(model.reproductive_value).any(),
         "The first stage adds nothing to the long run, so reproductive values relative to it are"
-        " undefined.": subject.rate > 0 and np.isnan(facts["reproductive_value"]).any(),
-        "Lambda is a repeated eigenvalue, so its sensitivities and elasticities"
-        " are undefined.": subject.rate > 0 and np.isnan(facts["elasticity"]).any(),
-    }
-    found.warnings += [note for note, applies in notes.items() if applies]
+        " undefined.",
+    )
+    draft.warn_if(
+        model.rate > 0 and np.isnan(model.elasticity).any(),
+        "Lambda is a repeated eigenvalue, so its sensitivities and elasticities are undefined.",
+    )
 
 
-def _tabulate(found: Findings, subject: Subject) -> None:
-    facts = found.facts
-    columns = ("stable_stage", "reproductive_value", "life_expectancy")
-    by_stage = pd.DataFrame({"stage": subject.stages} | {name: facts[name] for name in columns})
-    by_entry = entries(
-        subject.stages, rate=subject.mean, **{n: facts[n] for n in ("sensitivity", "elasticity")}
-    )
-    found.tables |= {"by_stage": by_stage, "by_entry": by_entry}
-    leading = by_entry.sort_values("elasticity", ascending=False, kind="stable").head(
-        _MOST_ENTRIES_SHOWN
-    )
+def _stages_and_entries(draft: Draft, model: MatrixModel, result: AnalyzeResult) -> None:
+    ranked = result.tables["by_entry"].sort_values("elasticity", ascending=False, kind="stable")
+    by_stage_left = model.elasticity.sum(axis=0)
     panels = [
-        charts.bars("stable stages", "share of individuals", subject.stages, facts["stable_stage"]),
-        charts.bars(
-            "elasticity, by stage left",
-            "share of lambda",
-            subject.stages,
-            facts["elasticity"].sum(axis=0),
-        ),
+        charts.bars("stable stages", "share of individuals", model.stages, model.stable_stage),
+        charts.bars("elasticity, by stage left", "share of lambda", model.stages, by_stage_left),
     ]
     text = (
-        f"Life expectancy is in {subject.unit}s. The damping ratio is"
-        f" {number(facts['damping_ratio'])}."
+        f"Life expectancy is in {model.unit}s. The damping ratio is {number(model.damping_ratio)}."
     )
-    found.sections += [
-        Section("Stages", text, panels, by_stage, brief=True),
+    leading = ranked.head(_MOST_ENTRIES_SHOWN)
+    draft.sections += [
+        Section("Stages", text, panels, result.by_stage, brief=True),
         Section("The entries that matter most", "Elasticities sum to one.", table=leading),
     ]
 
 
-def entries(stages: list[str], **matrices: Matrix) -> pd.DataFrame:
-    """Tabulate matrices over the entries at which the first of them is not zero."""
-    left, entered = np.nonzero(np.nan_to_num(next(iter(matrices.values())).T))
-    names = {"from": [stages[i] for i in left], "to": [stages[i] for i in entered]}
-    return pd.DataFrame(names | {name: matrix[entered, left] for name, matrix in matrices.items()})
-
-
-def _short_run(found: Findings, subject: Subject, whole: Matrix, length: int) -> None:
-    if subject.start is None or not subject.start.any() or subject.rate == 0:
+def _short_run(draft: Draft, model: MatrixModel) -> None:
+    if model.short_run is None:
         return
-    sizes, inertia = asymptotic.transients(whole, subject.start, _TRANSIENT_STEPS)
-    found.facts |= {
-        "first_step_growth": sizes[1] ** (1 / length) * subject.rate,
-        "amplification": sizes.max(),
-        "attenuation": sizes.min(),
-        "inertia": inertia,
-    }
+    steps, sizes, first_step_growth, inertia = model.short_run
     text = (
-        "From its actual start the population first grows at"
-        f" {number(found.facts['first_step_growth'])},"
-        f" and ends up {number(inertia, 3)} times the size that it would from the stable"
-        " stages (its inertia)."
+        f"From its actual start the population first grows at {number(first_step_growth)}, and ends"
+        f" up {number(inertia, 3)} times the size that it would from the stable stages (its"
+        " inertia)."
     )
-    steps = length * np.arange(len(sizes))
-    panel = charts.lines(
-        "from the start",
-        subject.unit,
-        "size, relative to stable stages",
-        steps,
-        {"": sizes},
-        level=1,
-    )
-    found.sections.append(Section("The short run", text, [panel], brief=True))
+    size = "size, relative to stable stages"
+    panel = charts.lines("from the start", model.unit, size, steps, {"": sizes}, level=1)
+    draft.sections.append(Section("The short run", text, [panel], brief=True))
 
 
-def add_merging(found: Findings, subject: Subject, names: Sequence[str]) -> None:
-    with at("merge"):
-        members = sorted({subject.stages.index(stage_named(n, subject.stages)) for n in names})
-        if len(members) < 2:
-            raise InputError("name at least two stages, joined by commas.")
-    start = np.ones(len(subject.stages)) if subject.start is None else subject.start
-    stages = [s for i, s in enumerate(subject.stages) if i not in members[1:]]
-    stages[members[0]] = "+".join(subject.stages[i] for i in members)
-    merged = {
-        method: merging.merge(subject.mean, members, method) for method in ("hooley", "spears")
-    }
-    found.facts["merged"] = {
-        method: {"stages": stages, "matrix": one.matrix, "weights": one.weights}
-        | {"lambda": asymptotic.growth_rate(one.matrix)}
-        | dict(
-            zip(
-                ("lambda_error", "short_run_error"),
-                merging.errors(subject.mean, one, start),
-                strict=True,
-            )
-        )
-        for method, one in merged.items()
-    }
-    summary = pd.DataFrame(found.facts["merged"]).T[["lambda", "lambda_error", "short_run_error"]]
-    found.tables["merged_entries"] = entries(
-        stages, **{m: merged[m].matrix for m in ("spears", "hooley")}
-    )
+def list_matrices(draft: Draft, result: AnalyzeResult) -> None:
+    draft.sections.append(Section("Each matrix", table=result.by_matrix, brief=True))
+    if result.lambda_ is None:
+        count = len(result.tables["by_matrix"])
+        draft.answer.append(f"There are {count} matrices, of several species or sites.")
+
+
+def describe_merging(draft: Draft, result: AnalyzeResult) -> None:
+    summary = pd.DataFrame(result.merged).T[["lambda", "lambda_error", "short_run_error"]]
     text = (
-        "Hooley's method keeps the long run and Spears's aims at the short run. Errors"
-        " are relative;"
-        f" the short-run one is the largest in any stage's share after {merging.SHORT_RUN} steps."
+        "Hooley's method keeps the long run and Spears's aims at the short run. Errors are"
+        f" relative; the short-run one is the largest in any stage's share after {SHORT_RUN} steps."
     )
     table = summary.astype(float).round(10).reset_index(names="method")
-    found.sections += [
+    draft.sections += [
         Section("Merging stages", text, table=table, brief=True),
-        Section("The merged matrices", table=found.tables["merged_entries"], brief=True),
+        Section("The merged matrices", table=result.merged_entries, brief=True),
     ]
 
 
-def add_comparison(found: Findings, subject: Subject, other: Subject, name: str) -> None:
-    if len(other.stages) != len(subject.stages):
-        raise InputError(
-            f"against: {name} has {len(other.stages)} stages, not {len(subject.stages)}."
-        )
-    contributions = asymptotic.response_experiment(other.mean, subject.mean)
-    table = entries(
-        subject.stages, difference=subject.mean - other.mean, contribution=contributions
-    )
-    table = table.sort_values("contribution", key=abs, ascending=False, ignore_index=True)
-    found.facts["contributions"], found.tables["response"] = contributions, table
-    text = (
-        f"A life table response experiment. Lambda is {subject.rate - other.rate:+.5f} against"
-        f" {name}"
-    )
-    if np.isnan(contributions).any():
+def describe_comparison(name: str, difference: float, draft: Draft, result: AnalyzeResult) -> None:
+    total = np.sum(result["contributions"])
+    text = f"A life table response experiment. Lambda is {difference:+.5f} against {name}"
+    if np.isnan(total):
         text += ", and the entries' contributions are undefined."
-        found.warnings.append(
+        draft.warnings.append(
             f"The contributions against {name} are undefined: the matrix midway between the two"
             " has a lambda that is 0 or a repeated eigenvalue, and so has no sensitivities."
         )
     else:
-        text += f", and the entries' contributions add up to {contributions.sum():+.5f}."
-    found.sections.append(
-        Section(f"Against {name}", text, table=table.head(_MOST_ENTRIES_SHOWN), brief=True)
-    )
+        text += f", and the entries' contributions add up to {total:+.5f}."
+    leading = result.tables["response"].head(_MOST_ENTRIES_SHOWN)
+    draft.sections.append(Section(f"Against {name}", text, table=leading, brief=True))

@@ -1,37 +1,41 @@
 """Draw a life cycle: stages in a row, with an arrow for every way from one to another."""
 
 import textwrap
-from contextlib import suppress
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aggregate.matrix.low_density import cycle_of
-from aggregate.matrix.matrices import Matrix
-from lifecycle.errors import InputError
+from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.figures import BLUE, INK, ORANGE
-from wildharvest._rendering.page import Panel, number
+from wildharvest._rendering.page import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Matrix: TypeAlias = NDArray[np.float64]
 
 _MOST_LABELLED = 9  # stages
 _MOST_ARROWS = 120  # beyond this, the matrix itself is the clearer picture
 
 
-def life_cycle_panels(scenario: Scenario) -> list[Panel]:
-    panels = []
-    for population, stages in () if scenario.is_logistic else scenario.stages.items():
-        with suppress(InputError):
-            cycle = cycle_of(scenario, population)
-            survival, whole = np.mean(cycle.survival, axis=0), np.mean(cycle.whole, axis=0)
-            title = f"{population}: rates for a mean {scenario.document.step}, at low density"
-            panels.append(
-                Panel(title, "", "", partial(_draw, stages, survival, whole - survival), wide=True)
-            )
-    return panels
+def life_cycle_panels(
+    scenario: Scenario, matrices: Mapping[str, tuple[Matrix, Matrix]]
+) -> list[Panel]:
+    """Draw each population, given its survival and its fecundity."""
+    return [
+        Panel(
+            f"{population}: rates for a mean {scenario.step}, at low density",
+            "",
+            "",
+            partial(_draw, scenario.stages[population], survival, fecundity),
+            wide=True,
+        )
+        for population, (survival, fecundity) in matrices.items()
+    ]
 
 
 def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") -> None:

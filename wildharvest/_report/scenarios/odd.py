@@ -5,16 +5,17 @@ import re
 import pandas as pd
 
 from abm.pooling import pooled_stages
+from lifecycle import describing
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
-from wildharvest import __version__
 from wildharvest._rendering.page import cell
 from wildharvest._report.scenarios import description
+from wildharvest._version import __version__
 
 
 def odd(scenario: Scenario) -> str:
     """Return the description as Markdown."""
-    document, step = scenario.document, scenario.document.step
+    step = scenario.step
     pooled = [scenario.layout.label(stage) for stage in pooled_stages(scenario)]
     differences = listed(scenario.heterogeneity)
     interaction = (
@@ -22,16 +23,15 @@ def odd(scenario: Scenario) -> str:
         if scenario.is_linear and not scenario.reads_the_stand
         else "Individuals interact only through densities, and through any threshold or quota."
     )
-    environment = (
-        " Years or parameters vary among replicates, from streams of their own."
-        * scenario.is_random
-    )
+    environment = ""
+    if scenario.is_random:
+        environment = " Years or parameters vary among replicates, from streams of their own."
     sections = {
         "Purpose and patterns": [
             "The model asks how much can be harvested, when, and at what risk. It is judged by"
             " whether the mean of its replicates follows the same scenario solved as equations;"
             " that does not show that it fits a real population.",
-            _plain(document.description),
+            _plain(scenario.description),
         ],
         "Entities, state variables and scales": [
             f"The entities are individuals of {_plain(listed(scenario.stages))}. Each has a stage"
@@ -50,7 +50,7 @@ def odd(scenario: Scenario) -> str:
             else "Each step runs these events in order. Within an event every individual draws from"
             " the same snapshot, so their order cannot matter. Recruits join at the next census"
             " unless marked.",
-            _table(description.calendar(scenario)),
+            _table(description.table(describing.calendar(scenario))),
         ],
         "Design concepts": [
             "*Basic principles.* Individual fates and births, with the rates of the"
@@ -64,21 +64,21 @@ def odd(scenario: Scenario) -> str:
         ],
         "Initialization": [
             "Every replicate starts from these counts.",
-            _table(description.life_cycle(scenario)),
+            _table(description.table(describing.life_cycle(scenario))),
         ],
         "Input data": [
             "None, beyond any schedules among the parameters.",
-            _table(description.year_kinds(scenario)),
+            _table(description.table(describing.year_kinds(scenario))),
         ],
         "Submodels": [
             "The events above, with these parameters. census() and now() are densities at the last"
             " census and at the event.",
-            _table(description.parameters(scenario)),
-            _table(description.traits(scenario)),
+            _table(description.table(describing.parameters(scenario))),
+            _table(description.table(describing.traits(scenario))),
             _table(description.assumptions(scenario)),
         ],
     }
-    source = f" Source: {_plain(document.source)}." if document.source else ""
+    source = f" Source: {_plain(scenario.source)}." if scenario.source else ""
     blocks = [
         f"# {_plain(scenario.title)}",
         "This follows the ODD protocol (Grimm and others 2020), for wildharvest"

@@ -2,26 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from abm.pooling import pooled_stages
-from lifecycle.compile.logistic import PROFIT, STANDING_VALUE
 from lifecycle.errors import listed
-from lifecycle.formula.expressions import Constant
-from lifecycle.runtime.trajectories import Column, Trajectories
+from lifecycle.numbers import number, percent
+from lifecycle.runtime.trajectories import Column
 from lifecycle.scenario import Scenario
-from validation.comparison import Pairing
-from validation.verdict import Verdict, differing_harvests, unseen_chance
+from validation.verdict import Verdict, unseen_chance
 from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
-from wildharvest._rendering.page import Page, Panel, Section, number, percent, shell_word
+from wildharvest._rendering.page import Page, Panel, Section
+from wildharvest._report import estimation, fates
 from wildharvest._report.scenarios import description
-from wildharvest._studies import advice, estimation_error, stage_fates
+from wildharvest._results.run import Run
+from wildharvest._spelling import shell_word
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,66 +27,54 @@ if TYPE_CHECKING:
 _MOST_STAGES_DRAWN = 60
 
 
+def page(
+    verdict: Verdict,
+    differing_harvests: Sequence[tuple[Column, float, float]],
+    versions: Mapping[str, str],
+    note: str,
+    result: Run,
+) -> Page:
+    report = _RunReport(result, verdict, is_old=bool(note))
+    answer = [*report.judgement(), *map(report.outcome, result.scenario.stages)]
+    answer += fates.sentences(result.key_stages)
+    for name, money in (("profit", result.profit), ("objective", result.objective)):
+        if money:
+            answer.append(
+                f"The {name} averages {number(money['mean'])} (90% of replicates:"
+                f" {number(money['q05'])} to {number(money['q95'])})."
+            )
+    sections = [report.stages(), report.gaps()]
+    if result.relaxed:  # then the gap is the finding
+        sections.reverse()
+    sections += [report.harvests(), report.risk(), *report.spread()]
+    if result.estimation is not None:
+        answer += estimation.sentences(result.estimation)
+        sections.append(estimation.section(result.estimation))
+    answer.append(report.method())
+    sections += [*description.sections(result.scenario), _repeat_section(result, versions)]
+    warnings = [note] if note else []
+    for column, seen, expected in differing_harvests:
+        warnings.append(
+            f"The readings differ in '{column.series}', which the verdict does not judge: over"
+            f" all the years, the individuals average {number(seen)} and the equations give"
+            f" {number(expected)}."
+        )
+    return Page(result.scenario.title, answer, sections, warnings + report.extinctions())
+
+
 @dataclass(frozen=True)
-class RunReport:
-    individuals: Trajectories
+class _RunReport:
+    result: Run
     verdict: Verdict
-    pairing: Pairing
-    tables: Mapping[str, pd.DataFrame]
-    record: Mapping[str, Any]
-    out: Path | None
-    notes: Sequence[str]
+    is_old: bool
 
     @property
     def scenario(self) -> Scenario:
-        return self.individuals.scenario
+        return self.result.scenario
 
-    def facts(self) -> dict[str, Any]:
-        column, year = self.verdict.largest
-        largest = {
-            **self.verdict.columns[column]._asdict(),
-            "year": year,
-            "gap": self.verdict.gap[column, year],
-            "tolerance": self.verdict.allowed[column, year],
-        }
-        return {
-            "verdict": self.verdict.answer,
-            "seed": self.record["seed"],
-            **{key: self.record["options"][key] for key in ("replicates", "engine", "tolerance")},
-            "years": self.scenario.years,
-            "held_as_counts": self._pooled(),
-            "relaxed": self._relaxed(),
-            "largest_gap": largest,
-            "replicates_needed": self.verdict.replicates_needed,
-            **self._money(),
-            "spread": {name: shares._asdict() for name, shares in self.pairing.spread.items()},
-        }
-
-    def page(self) -> Page:
-        answer = [*self._judgement(), *map(self._outcome, self.scenario.stages)]
-        answer += stage_fates.sentences(self.tables["key_stages"])
-        answer += [
-            f"The {name} averages {number(money['mean'])} (90% of replicates:"
-            f" {number(money['q05'])} to {number(money['q95'])})."
-            for name, money in self._money().items()
-        ]
-        estimation = self.tables.get("estimation")
-        answer += [] if estimation is None else estimation_error.sentences(estimation)
-        answer.append(self._method())
-        sections = [
-            *[self._stages(), self._gaps()][:: -1 if self._relaxed() else 1],
-            self._harvests(),
-            self._risk(),
-            *self._spread(),
-            *([] if estimation is None else [estimation_error.section(estimation)]),
-            *description.sections(self.scenario),
-            repeat_section(self.record, self.out),
-        ]
-        return Page(self.scenario.title, answer, sections, self._warnings())
-
-    def _judgement(self) -> list[str]:
+    def judgement(self) -> list[str]:
         verdict, linear = self.verdict, self.scenario.is_linear
-        within = f"{100 * self.record['options']['tolerance']:g}% (or one individual)"
+        within = f"{100 * self.result.tolerance:g}% (or one individual)"
         headline = {
             "agree": f"The individuals and the equations agree: every gap is within {within}.",
             "differ": f"The individuals and the equations differ by more than {within}.",
@@ -102,10 +88,10 @@ class RunReport:
             f" {number(expected + gap)} and the equations give {number(expected)}, where"
             f" {number(verdict.allowed[column, year], 3)} either way is tolerated."
         )
-        if verdict.answer == "agree" and not self.notes:
-            rare = 1 / unseen_chance(self.individuals.replicates)
+        if verdict.answer == "agree" and not self.is_old:
+            rare = 1 / unseen_chance(self.result.replicates)
             where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
-        if relaxed := self._relaxed():
+        if relaxed := self.result.relaxed:
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
                 " average individual. A gap is a finding about that assumption if it goes when"
@@ -125,77 +111,42 @@ class RunReport:
                 "This scenario is nonlinear: its rates or its harvest depend on density, so a small"
                 " stand is expected to differ. Chance moves its density about, and the mean of the"
                 " outcomes is not the outcome of the mean. If that is the cause, the gap shrinks in"
-                " a larger stand (--scale), and for one of this size the individuals are right."
+                " a larger stand (`scale`), and for one of this size the individuals are right."
             )
         return [headline, where, why]
 
-    def _relaxed(self) -> list[str]:
-        classes = self.record["options"].get("classes", {})
-        return [
-            *self.scenario.heterogeneity,
-            *(f"the behaviour of {name}" for name in classes.values()),
-        ]
-
     def _rows(self, column: Column, table: str = "summary") -> pd.DataFrame:
-        rows = self.tables[table]
+        rows = self.result.tables[table]
         rows = rows[rows["population"] == column.population]
         return rows[rows["series"] == column.series] if "series" in rows else rows
 
-    def _outcome(self, population: str) -> str:
+    def outcome(self, population: str) -> str:
         total = self._rows(Column(population, "total"))
         first, last = total.iloc[0], total.iloc[-1]
         offtake = self._rows(Column(population, "offtake"))["mean"].iloc[1:].mean()
         risk = self._rows(Column(population, ""), "risk").iloc[-1]["below_half"]
         return (
             f"{population}: from {number(first['mean'])} to {number(last['mean'], 3)} in"
-            f" {self.scenario.years} {self.scenario.document.step}s (90% of replicates:"
+            f" {self.scenario.years} {self.scenario.step}s (90% of replicates:"
             f" {number(last['q05'], 3)} to"
             f" {number(last['q95'], 3)})"
             + (f", with an offtake of {number(offtake, 3)} a year" if offtake else "")
             + f". It falls below half its start in {percent(risk)} of replicates."
         )
 
-    def _money(self) -> dict[str, dict[str, float]]:
-        """Return the spread of the discounted profit and objective, if the scenario is priced."""
-        if PROFIT not in self.scenario.tallies:
-            return {}
-        series, bound = partial(self.individuals.series, PROFIT.population), self.scenario.bound
-        totals = {"profit": series(PROFIT.label).sum(axis=0)}
-        end_value = bound("value_final") if "value_final" in self.scenario.parameters else None
-        if isinstance(end_value, Constant):
-            left = end_value.value * series("total")[-1] / self.scenario.area
-            totals["objective"] = totals["profit"] + series(STANDING_VALUE.label).sum(axis=0) + left
-        return {
-            name: {"mean": v.mean(), "q05": np.quantile(v, 0.05), "q95": np.quantile(v, 0.95)}
-            for name, v in totals.items()
-        }
-
-    def _pooled(self) -> list[str]:
-        options, layout = self.record["options"], self.scenario.layout
-        stages = pooled_stages(self.scenario, options["agents_from"])
-        every = range(layout.stage_count)
-        return [layout.label(s) for s in (stages if options["engine"] == "agents" else every)]
-
-    def _method(self) -> str:
-        if self.record["options"]["engine"] == "counts":
+    def method(self) -> str:
+        result, engine = self.result, "as Mesa agents"
+        if result.engine == "counts":
             engine = "on the counts engine"
-        else:
-            pooled = self._pooled()
-            engine = "as Mesa agents" + (f", with {listed(pooled)} held as counts" * bool(pooled))
+        elif result.held_as_counts:
+            engine += f", with {listed(result.held_as_counts)} held as counts"
         return (
-            f"{self.individuals.replicates:,} replicates {engine};"
-            f" {description.extent(self.scenario)}; seed {self.record['seed']}."
+            f"{result.replicates:,} replicates {engine}; {description.extent(self.scenario)};"
+            f" seed {result.seed}."
         )
 
-    def _warnings(self) -> list[str]:
-        found = [*self.notes, *advice.on_scenario(self.scenario)]
-        equations, tolerance = self.pairing.equations, self.record["options"]["tolerance"]
-        for column, seen, expected in differing_harvests(self.individuals, equations, tolerance):
-            found.append(
-                f"The readings differ in '{column.series}', which the verdict does not judge: over"
-                f" all the years, the individuals average {number(seen)} and the equations give"
-                f" {number(expected)}."
-            )
+    def extinctions(self) -> list[str]:
+        found = []
         for population in self.scenario.stages:
             gone = self._rows(Column(population, ""), "risk").iloc[-1]["extinct"]
             if gone and self._rows(Column(population, "total")).iloc[-1]["aggregate"] >= 1:
@@ -208,7 +159,7 @@ class RunReport:
     def _title(self, column: Column) -> str:
         return str(column) if len(self.scenario.stages) > 1 else column.series
 
-    def _stages(self) -> Section:
+    def stages(self) -> Section:
         columns = [Column(population, "total") for population in self.scenario.stages]
         stages = [
             Column(population, stage)
@@ -227,7 +178,7 @@ class RunReport:
             text += f" The first {_MOST_STAGES_DRAWN} stages are drawn; summary.csv has them all."
         return Section("Individuals and equations", text, panels)
 
-    def _gaps(self) -> Section:
+    def gaps(self) -> Section:
         verdict = self.verdict
         years = np.arange(verdict.gap.shape[1])
         worst = verdict.largest[0]
@@ -263,7 +214,7 @@ class RunReport:
         ]
         return Section("The gap against the tolerance", text, panels)
 
-    def _harvests(self) -> Section:
+    def harvests(self) -> Section:
         panels: list[Panel] = []
         for tally in self.scenario.tallies:
             rows = self._rows(Column(tally.population, tally.label), "harvests").iloc[1:]
@@ -274,7 +225,7 @@ class RunReport:
         text = "What each harvest took since the census before. Offtake is all those killed."
         return Section("Offtake", text if panels else "Nothing was harvested.", panels)
 
-    def _risk(self) -> Section:
+    def risk(self) -> Section:
         panels = []
         for population in self.scenario.stages:
             rows = self._rows(Column(population, ""), "risk")
@@ -283,22 +234,22 @@ class RunReport:
         text = "The chance that the total has fallen below half its start, at any census so far."
         return Section("Risk", text, panels)
 
-    def _spread(self) -> list[Section]:
-        if not (self.scenario.is_random and self.pairing.spread):
+    def spread(self) -> list[Section]:
+        if not (self.scenario.is_random and self.result.spread):
             return []
         table = pd.DataFrame(
-            [(name, *map(percent, shares)) for name, shares in self.pairing.spread.items()],
+            [(name, *map(percent, shares.values())) for name, shares in self.result.spread.items()],
             columns=["population", "individual chance", "years", "parameters"],
         )
         text = "Shares of the variance of the last year's total."
         return [Section("Where the spread comes from", text, table=table, brief=True)]
 
 
-def repeat_section(record: Mapping[str, Any], out: Path | None) -> Section:
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+def _repeat_section(result: Run, used: Mapping[str, str]) -> Section:
+    versions = ", ".join(f"{name} {version}" for name, version in used.items())
     text = (
-        f"run.json holds the whole scenario, the options and the seed ({record['seed']}). The same"
+        f"run.json holds the whole scenario, the options and the seed ({result.seed}). The same"
         f" versions give the same numbers: {versions}."
     )
-    path = shell_word((out or Path()) / "run.json")
+    path = shell_word((result.out or Path()) / "run.json")
     return Section("How to repeat this run", text, code=f"wildharvest run {path}")

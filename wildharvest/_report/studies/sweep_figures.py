@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from lifecycle.numbers import number
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
-from wildharvest._rendering.page import Panel, number
+from wildharvest._rendering.page import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

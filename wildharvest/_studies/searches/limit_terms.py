@@ -1,7 +1,7 @@
 """The terms of a search for a limit: what is varied, and what counts as too low."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from lifecycle.scenario import Scenario
 from wildharvest._studies import runner, summaries
 from wildharvest._studies.runner import Array
 
+When: TypeAlias = Literal["ever", "end"]
+
 
 @dataclass(frozen=True)
 class DeclineRule:
@@ -19,16 +21,13 @@ class DeclineRule:
 
     stages: list[int]
     floor: float
-    when: str
+    when: When
 
     def __call__(self, run: Trajectories) -> Array:
+        """Return 1 for each replicate that falls too low, and 0 for the others."""
         counts = run.count(self.stages)
-        return (
-            1.0
-            * summaries.ever_below(counts if self.when == "ever" else counts[[0, -1]], self.floor)[
-                -1
-            ]
-        )
+        judged = counts if self.when == "ever" else counts[[0, -1]]
+        return summaries.ever_below(judged, self.floor)[-1].astype(float)
 
 
 @dataclass(frozen=True)

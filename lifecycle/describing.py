@@ -1,0 +1,184 @@
+"""What a scenario's file says, as rows of plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from lifecycle.compile import schedules
+from lifecycle.file.schema import (
+    Draw,
+    EventTable,
+    Harvest,
+    ParameterTable,
+    PopulationTable,
+    Sourced,
+)
+from lifecycle.formula.expressions import Constant
+from lifecycle.numbers import number
+from lifecycle.runtime.context import Context
+from lifecycle.scenario import Scenario
+
+_LISTED = 8
+
+
+class Rows(NamedTuple):
+    headings: list[str]
+    rows: list[tuple[object, ...]]
+
+
+def life_cycle(scenario: Scenario) -> Rows:
+    start = iter(Context(scenario).start(rounded=True)[:, 0])
+    return Rows(
+        ["population", "kind", "stage", "size", "start"],
+        [
+            (name, table.kind, stage, _size(table, i), int(next(start)))
+            for name, table in scenario.layout.populations.items()
+            for i, stage in enumerate(table.stages)
+        ],
+    )
+
+
+def population_notes(scenario: Scenario) -> list[str]:
+    return [table.note for table in scenario.document.populations.values() if table.note]
+
+
+def traits(scenario: Scenario) -> Rows:
+    keys = ("value", "start", "birth", "average")
+    rows: list[tuple[object, ...]] = []
+    for population, table in scenario.layout.populations.items():
+        for name, trait in table.traits.items():
+            rules = [getattr(trait, key) for key in keys]
+            rows.append((population, name, *("" if r is None else _rates(r) for r in rules)))
+    return Rows(["population", "trait", *keys], rows)
+
+
+def calendar(scenario: Scenario) -> Rows:
+    return Rows(
+        ["order", "season", "event", "does", "when"],
+        [
+            (order, event.season or "", event.name, _action(event), _when(event))
+            for order, event in enumerate(scenario.document.calendar, start=1)
+        ],
+    )
+
+
+def parameters(scenario: Scenario) -> Rows:
+    return Rows(
+        ["parameter", "value", "basis", "note"],
+        [
+            (name, _value(scenario, name, table), table.basis or "", table.note)
+            for name, table in scenario.document.parameters.items()
+        ],
+    )
+
+
+def plain_numbers(scenario: Scenario) -> dict[str, tuple[float, float | None, float | None]]:
+    """Return each parameter that is written as a number, with any bounds that are numbers too."""
+    found = {}
+    for name, table in scenario.document.parameters.items():
+        if isinstance(table.value, int | float):
+            low, high = (None if isinstance(e, str) else e for e in table.within or (None, None))
+            found[name] = (float(table.value), low, high)
+    return found
+
+
+def year_kinds(scenario: Scenario) -> Rows:
+    return Rows(
+        ["kind", "weight", "next", "sets", "note"],
+        [
+            (name, kind.weight, _rates(kind.next or {}), _rates(kind.set), kind.note)
+            for name, kind in scenario.document.year_kinds.items()
+        ],
+    )
+
+
+def assumptions(scenario: Scenario) -> Rows:
+    return Rows(
+        ["assumed", "note"],
+        [(what, part.note) for what, part in _sourced(scenario) if part.basis == "assumed"],
+    )
+
+
+def _sourced(scenario: Scenario) -> Iterator[tuple[str, Sourced]]:
+    document = scenario.document
+    for name, table in document.parameters.items():
+        yield f"{name} = {_value(scenario, name, table)}", table
+    yield from ((f"population {name}", table) for name, table in document.populations.items())
+    yield from (
+        (f"trait {n}", t) for p in document.populations.values() for n, t in p.traits.items()
+    )
+    yield from ((f"{name} years", kind) for name, kind in document.year_kinds.items())
+    yield from ((event.name, event) for event in document.calendar)
+
+
+def _size(table: PopulationTable, stage: int) -> str:
+    if table.sizes is None or (stage := stage + len(table.sizes.limits) - len(table.stages)) < 0:
+        return ""
+    low, *high = table.sizes.limits[stage : stage + 2]
+    unit = table.sizes.unit
+    return (f"{low:g} to {high[0]:g} {unit}" if high else f"{low:g} {unit} or more").strip()
+
+
+def _value(scenario: Scenario, name: str, table: ParameterTable) -> str:
+    parts = []
+    if table.values:
+        shown = ", ".join(number(value) for value in table.values[:_LISTED])
+        more = f", ... ({len(table.values)} values)" if len(table.values) > _LISTED else ""
+        parts.append(f"{shown}{more}, each for {table.each_lasts:g} years, then {table.then}")
+    elif table.value is not None:
+        parts.append(_rates(table.value))
+        worked = scenario.bound(name)
+        if table.value not in ("inf", "-inf") and isinstance(table.value, str):
+            parts[0] += f" = {number(worked.value)}" if isinstance(worked, Constant) else ""
+    for draw, when in ((table.each_replicate, "replicate"), (table.each_year, "year")):
+        if draw:
+            parts.append(f"drawn each {when} ({_draw(draw)})")
+    if table.is_timed:
+        parts.append(f"{schedules.describe(table)}, otherwise {table.otherwise}")
+    return ", ".join(parts)
+
+
+def _draw(draw: Draw) -> str:
+    spread = f"{draw.low} to {draw.high}" if draw.sd is None else f"sd {draw.sd}"
+    return f"{draw.distribution}, {spread}"
+
+
+def _rates(rates: Any) -> str:
+    if isinstance(rates, Mapping):
+        return "; ".join(
+            f"{name} to {' or '.join(f'{to} ({_rates(p)})' for to, p in rate.items())}"
+            if isinstance(rate, Mapping)
+            else f"{name} {_rates(rate)}"
+            for name, rate in rates.items()
+        )
+    if isinstance(rates, list):
+        if rates and isinstance(rates[0], list):
+            rows = "; ".join(" ".join(map(_rates, row)) for row in rates)
+            return f"[{rows}]" if len(rates) <= _LISTED else f"a {len(rates)}-stage matrix"
+        return ", ".join(map(_rates, rates))
+    return rates if isinstance(rates, str) else f"{rates:.6g}"
+
+
+def _action(event: EventTable) -> str:
+    if event.harvest:
+        return _harvest(event.harvest)
+    if event.logistic:
+        return f"logistic growth at rate {event.logistic.rate} to {event.logistic.capacity}"
+    joining = " (young join at once)" if event.join == "now" else ""
+    return f"{event.action}: {_rates(getattr(event, event.action))}{joining}"
+
+
+def _harvest(harvest: Harvest) -> str:
+    named = list(harvest.share) if isinstance(harvest.share, Mapping) else ["all stages"]
+    who = ", ".join(harvest.stages or named)
+    who += "" if harvest.who == "all" else f" ({harvest.who} only)"
+    rule = f"{harvest.rule} {_rates(getattr(harvest, harvest.rule))}"
+    choices = ((key, getattr(harvest, key)) for key in ("eligible", "rank", "amount"))
+    rule += "".join(f", {key} {_rates(formula)}" for key, formula in choices if formula is not None)
+    return f"{'lethal' if harvest.lethal else 'non-lethal'} harvest of {who}, by {rule}"
+
+
+def _when(event: EventTable) -> str:
+    timing = schedules.describe(event.harvest) if event.harvest else ""
+    kinds = f"in {' or '.join(event.only_in)} years" if event.only_in else ""
+    condition = "" if event.when == 1 else f"if {event.when}"
+    return ", ".join(filter(None, (timing, kinds, condition)))

@@ -1,0 +1,75 @@
+"""Cut a harvest into equal parts, which add up to the whole if nothing happens between them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lifecycle.compile.resolving import revised
+from lifecycle.errors import InputError
+from lifecycle.formula.traits import IndividualDraw
+from lifecycle.operations import Take, Tally
+from lifecycle.scenario import Scenario
+
+WAY_OUT = "Write the parts as events of their own, and use compare."
+_MARKS_OF_HARVEST = ("years_since_harvest", "times_harvested")
+
+
+class Parts(NamedTuple):
+    names: list[str]
+    spread: Scenario  # with the parts at their places
+    together: Scenario  # with one part straight after another, where the whole was
+
+
+def in_parts(scenario: Scenario, harvest: Tally, places: Sequence[int]) -> Parts:
+    """Put a part of `harvest` at each of `places`, which count from 1."""
+    calendar = scenario.to_dict()["calendar"]
+    own = [event["name"] for event in calendar].index(harvest.name)
+    before, event, after = calendar[:own], calendar[own], calendar[own + 1 :]
+    rule = _part_of(event["harvest"], len(places), harvest.lethal)
+    names = [f"{harvest.name} (part {part})" for part in range(1, len(places) + 1)]
+    parts = [event | {"name": name, "harvest": rule} for name in names]
+    try:
+        revised(scenario, calendar=[*before, event | {"name": names[0]}, *after])
+    except InputError:
+        raise InputError(
+            f"a formula reads taken('{harvest.name}'), which would not see the parts. {WAY_OUT}"
+        ) from None
+    _require_same_individuals(scenario, harvest)
+    others = before + after
+    for place, part in reversed(list(zip(places, parts, strict=True))):
+        others.insert(place - 1, part)
+    together = revised(scenario, calendar=[*before, *parts, *after])
+    return Parts(names, revised(scenario, calendar=others), together)
+
+
+def _part_of(rule: Mapping[str, Any], parts: int, lethal: bool) -> dict[str, Any]:
+    """A lethal share acts on those whom earlier parts left. A threshold holds in every part."""
+    divided = f"({{}}) / {parts}"
+    compounded = f"1 - (1 - ({{}}))^(1 / {parts})"
+    forms = {"share": compounded if lethal else divided, "quota": divided}
+    return {key: _filled(forms[key], v) if key in forms else v for key, v in rule.items()}
+
+
+def _filled(form: str, rate: Any) -> Any:
+    """Put a rate into `form`, or each rate of a table or list by stage."""
+    if isinstance(rate, Mapping):
+        return {stage: _filled(form, value) for stage, value in rate.items()}
+    if isinstance(rate, list):
+        return [_filled(form, value) for value in rate]
+    return form.format(rate)
+
+
+def _require_same_individuals(scenario: Scenario, harvest: Tally) -> None:
+    """Refuse what the equations cannot show: parts that would pick other individuals."""
+    (event,) = (event for event in scenario.events if event.name == harvest.name)
+    nodes = [node for one in event.operations for rate in one.expressions for node in rate.walk()]
+    if any(isinstance(node, IndividualDraw) for node in nodes):
+        raise InputError(f"each part of '{harvest.name}' would draw afresh who it takes. {WAY_OUT}")
+    if harvest.lethal:
+        return
+    ranked = any(isinstance(one, Take) and one.ranks for one in event.operations)
+    marked = any(name in _MARKS_OF_HARVEST for name in scenario.heterogeneity)
+    if ranked or marked:
+        raise InputError(
+            f"'{harvest.name}' is not lethal, so its parts would pick some individuals twice, and"
+            f" here it matters who is picked. {WAY_OUT}"
+        )

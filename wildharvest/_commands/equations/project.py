@@ -1,0 +1,39 @@
+"""`project`: the equations' trajectory, without simulating."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from aggregate.outcomes import expected_paths
+from lifecycle.compile.resolving import Source, load
+from lifecycle.errors import at, whole_number
+from wildharvest._execution import storage
+
+
+def project(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Solve a scenario's equations, from the whole numbers at which `run` starts.
+
+    Through random years this is the equations' mean: exact where individuals live independently,
+    and otherwise over 64 sequences of years drawn from `seed`. The other arguments are `load`'s.
+
+    Returns:
+        The columns year, population, series and value, for each stage, total, offtake and harvest.
+
+    >>> path = project("mahogany", years=3)
+    >>> round(float(path.query("series == 'adult'")["value"].iloc[-1]), 3)
+    50.415
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    with at(loaded.name):
+        path = expected_paths(loaded, {}, whole_number("seed", seed, 0))
+    table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")
+    table = table.astype({"population": str, "series": str})
+    return table.sort_values("year", kind="stable", ignore_index=True)

@@ -1,0 +1,26 @@
+"""The last step of every command that has a folder."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from wildharvest._execution.job import Job
+from wildharvest._rendering import csv, html
+from wildharvest._rendering.page import Page
+from wildharvest._results.base import Result
+
+_Result = TypeVar("_Result", bound=Result)
+
+
+def finish(
+    job: Job, result: _Result, report: Callable[[_Result], Page], advice: Sequence[str] = ()
+) -> _Result:
+    """Give a result its report and its advice, and write its tables and page to the job's folder.
+
+    `report` is kept with the result, so it must pickle: a module's function, or a partial of one.
+    """
+    result.out, result.scenario = job.path, result.scenario or job.scenario
+    result._explain(report, advice)
+    if job.folder:
+        tables = {f"{name}.csv": csv.render(table) for name, table in result.tables.items()}
+        job.save(tables | {"report.html": html.render(result._page)})
+    return result

@@ -1,0 +1,19 @@
+"""The report of `analyze`, put together from the parts that apply."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from wildharvest._rendering.page import Draft, Page
+from wildharvest._report.scenarios import description
+from wildharvest._results.equations import AnalyzeResult
+
+Part: TypeAlias = Callable[[Draft, AnalyzeResult], None]
+
+
+def page(title: str, parts: Sequence[Part], result: AnalyzeResult) -> Page:
+    draft = Draft()
+    for part in parts:
+        part(draft, result)
+    if result.scenario:
+        draft.sections += description.sections(result.scenario)
+    return draft.page(f"Analysis of {title}")

@@ -1,0 +1,36 @@
+"""The reports of `catalogue`, `show` and `new`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from wildharvest._rendering.page import Page, Section
+from wildharvest._report.scenarios import description
+from wildharvest._report.scenarios.diagram import Matrix, life_cycle_panels
+from wildharvest._results.scenarios import CatalogueResult, NewResult, ShowResult
+from wildharvest._spelling import shell_word
+
+
+def catalogue_page(result: CatalogueResult) -> Page:
+    return Page(
+        "The catalogue",
+        ["Look at one with `wildharvest show NAME`, and run it with `wildharvest run NAME`."],
+        [Section("Scenarios", table=result.scenarios[["name", "title"]], brief=True)],
+    )
+
+
+def show_page(matrices: Mapping[str, tuple[Matrix, Matrix]], result: ShowResult) -> Page:
+    scenario = result.scenario
+    sections = description.sections(scenario, brief=True)
+    sections.append(Section("Diagram", panels=life_cycle_panels(scenario, matrices)))
+    return Page(scenario.title, [f"{description.extent(scenario)}."], sections)
+
+
+def new_page(
+    matrices: Mapping[str, tuple[Matrix, Matrix]], pictures: Sequence[Path], result: NewResult
+) -> Page:
+    scenario, path = result.scenario, str(result.out)
+    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
+    answer += [f"Check the life cycle in {picture}." for picture in pictures]
+    panels = life_cycle_panels(scenario, matrices)
+    stages = Section("Stages", description.extent(scenario), panels, result.stages, brief=True)
+    return Page(scenario.title, answer, [stages])

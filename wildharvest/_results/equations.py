@@ -1,0 +1,160 @@
+"""The results of `analyze`, `fit` and `optimize`."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecycle.scenario import Scenario
+from wildharvest._results.base import Result
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+class AnalyzeResult(Result):
+    """What the equations say. An attribute that does not apply to the subject is None.
+
+    Attributes:
+        lambda_: The long-run growth in a step; with density dependence, at low density.
+        stochastic_lambda: The growth through random years.
+        stochastic_lambda_interval: The 95% interval of the simulation that found it.
+        population: The population analysed.
+        stages: Its stages.
+        unit: The time that a step spans.
+        matrix: The mean matrix. Columns are the stage left.
+        damping_ratio: Lambda over the next largest eigenvalue.
+        stable_stage: Each stage's share in the long run.
+        reproductive_value: Each stage's worth, relative to the first.
+        sensitivity: The change in lambda for a unit of change in each entry.
+        elasticity: The same in proportions. For the logistic model, those of the threshold and of
+            the equilibrium to each harvest.
+        parameter_elasticity: The elasticity of lambda to each parameter.
+        net_reproductive_rate: R0, the growth from one generation to the next.
+        generation_time: In steps.
+        generation_time_definition: How that is defined.
+        age_at_maturity: The mean age on first reaching a stage that breeds.
+        life_expectancy: The steps left to one in each stage.
+        first_step_growth: The growth in the first step from the actual start.
+        amplification: The largest size from that start, relative to a stable one.
+        attenuation: The smallest.
+        inertia: The same in the long run.
+        long_run: With density dependence, what the stand does in the end.
+        equilibrium: The count of each stage there; for the logistic model, the density.
+        stable: Whether the equilibrium is stable.
+        modulus: The yearly growth of a small disturbance of it.
+        period: The years that a swing takes.
+        merged: For each method of merging stages, the matrix and its errors.
+        contributions: Each entry's part in the difference in lambda from `against`.
+        sustainable: For the logistic model, whether the harvest is sustainable.
+        threshold: R, which is above 1 if it is.
+        settled_rate: The growth rate once the lag has passed.
+        limits: The greatest h_n and h_l that are sustainable, each alone.
+        regime: Which harvest matters more.
+        by_matrix: The lambda of each of several matrices.
+        by_stage: Stable stages, reproductive values and life expectancies.
+        by_entry: Each entry's rate, sensitivity and elasticity.
+        equilibrium_counts: The equilibrium, by stage.
+        exact: For a linear scenario, the total's exact mean, sd and extinction, by year.
+        by_parameter: `parameter_elasticity`, as a table.
+        by_season: Each season's elasticities.
+        merged_entries: The merged matrices.
+        response: `contributions`, as a table.
+        by_harvest: The logistic model's elasticities.
+        density: Its path, with and without the lag.
+    """
+
+    lambda_: float | None = None
+    stochastic_lambda: float | None = None
+    stochastic_lambda_interval: list[float] | None = None
+    population: str | None = None
+    stages: list[str] | None = None
+    unit: str | None = None
+    matrix: Array | None = None
+    damping_ratio: float | None = None
+    stable_stage: Array | None = None
+    reproductive_value: Array | None = None
+    sensitivity: Array | None = None
+    elasticity: Array | dict[str, dict[str, float]] | None = None
+    parameter_elasticity: dict[str, float] | None = None
+    net_reproductive_rate: float | None = None
+    generation_time: float | None = None
+    generation_time_definition: str | None = None
+    age_at_maturity: float | None = None
+    life_expectancy: Array | None = None
+    first_step_growth: float | None = None
+    amplification: float | None = None
+    attenuation: float | None = None
+    inertia: float | None = None
+    long_run: str | None = None
+    equilibrium: Array | float | None = None
+    stable: bool | None = None
+    modulus: float | None = None
+    period: float | None = None
+    merged: dict[str, dict[str, Any]] | None = None
+    contributions: Array | None = None
+    sustainable: bool | None = None
+    threshold: float | None = None
+    settled_rate: float | None = None
+    limits: dict[str, float] | None = None
+    regime: str | None = None
+    by_matrix: pd.DataFrame | None = None
+    by_stage: pd.DataFrame | None = None
+    by_entry: pd.DataFrame | None = None
+    equilibrium_counts: pd.DataFrame | None = None
+    exact: pd.DataFrame | None = None
+    by_parameter: pd.DataFrame | None = None
+    by_season: pd.DataFrame | None = None
+    merged_entries: pd.DataFrame | None = None
+    response: pd.DataFrame | None = None
+    by_harvest: pd.DataFrame | None = None
+    density: pd.DataFrame | None = None
+
+    @property
+    def matrices(self) -> pd.DataFrame | None:
+        """The table `by_matrix`, under its name in the JSON."""
+        return self.by_matrix
+
+    def _keys(self) -> dict[str, Any]:
+        return super()._keys() | ({} if self.matrices is None else {"matrices": self.matrices})
+
+
+class FitResult(Result):
+    """Parameters estimated from data. `scenario` has them, and starts as the data do.
+
+    Attributes:
+        objective: What was minimised.
+        parameters: The estimates.
+        estimates: The same as a table, with standard errors where the method gives them.
+        fitted: For least squares, the observed and fitted counts.
+    """
+
+    objective: float
+    parameters: dict[str, float]
+    estimates: pd.DataFrame
+    fitted: pd.DataFrame | None = None
+
+
+class OptimizeResult(Result):
+    """The most valuable schedule of harvest. `scenario` plays it, and can be given to `run`.
+
+    Attributes:
+        objective: The discounted profit, with the stand's own value.
+        profit: The discounted profit.
+        profit_l: Its part from lethal harvest.
+        profit_n: Its part from non-lethal harvest.
+        converged: Whether the search settled.
+        final_density: The density at the end.
+        final_rate: The growth rate at the end.
+        schedule: The harvests, the density and the growth rate through time.
+    """
+
+    scenario: Scenario
+    objective: float
+    profit: float
+    profit_l: float
+    profit_n: float
+    converged: bool
+    final_density: float
+    final_rate: float
+    schedule: pd.DataFrame

@@ -1,0 +1,68 @@
+"""The result of `run`."""
+
+from typing import Any
+
+import pandas as pd
+
+from abm.ensemble import Engine
+from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
+from validation.verdict import Answer
+from wildharvest._execution import storage
+from wildharvest._results.base import Result
+
+
+class Run(Result):
+    """An ensemble, its equations and the verdict on the two.
+
+    Attributes:
+        verdict: "agree", "differ" or "cannot tell".
+        seed: The seed, whether given or drawn.
+        replicates: The number of replicates.
+        engine: How they were simulated.
+        tolerance: The gap that matters, as a share of the equations' value.
+        years: The steps that were run.
+        held_as_counts: The stages whose members were not agents.
+        relaxed: What tells individuals apart, which the equations average.
+        largest_gap: The population, series, year, gap and tolerance of the worst gap.
+        replicates_needed: After "cannot tell", about how many would settle it.
+        profit: With prices, the mean, q05 and q95 of the discounted profit.
+        objective: The same, with the stand's own value added.
+        spread: For each population, the shares of the final variance that are due to chance,
+            years and parameters.
+        summary: Each stage, total and offtake by year: the equations, and the individuals' mean,
+            sd and quantiles.
+        harvests: The same for what each harvest took.
+        gaps: The gap between the two readings, with its 90% interval and its tolerance.
+        risk: The chance, by year, of having fallen below half the start, and of having died out.
+        key_stages: The fate of the stages that breed and of those harvested.
+        estimation: For rates from data, the outcome had the data been a little different.
+    """
+
+    scenario: Scenario
+    verdict: Answer
+    seed: int
+    replicates: int
+    engine: Engine
+    tolerance: float
+    years: int
+    held_as_counts: list[str]
+    relaxed: list[str]
+    largest_gap: dict[str, Any]
+    replicates_needed: int | None
+    profit: dict[str, float] | None = None
+    objective: dict[str, float] | None = None
+    spread: dict[str, dict[str, float]]
+    summary: pd.DataFrame
+    harvests: pd.DataFrame
+    gaps: pd.DataFrame
+    risk: pd.DataFrame
+    key_stages: pd.DataFrame
+    estimation: pd.DataFrame | None = None
+    _individuals: Trajectories
+
+    @property
+    def trajectories(self) -> pd.DataFrame:
+        """Every replicate, in the columns replicate, year, population, series and value."""
+        values = self._individuals.values
+        return storage.to_table(self.scenario, values, range(self.replicates)).to_pandas()

@@ -1,0 +1,57 @@
+"""The results of `catalogue`, `show` and `new`."""
+
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.scenario import Scenario
+from wildharvest._results.base import Result
+
+
+class CatalogueResult(Result):
+    """The scenarios that come with wildharvest.
+
+    Attributes:
+        scenarios: The name, title, description and source of each.
+    """
+
+    scenarios: pd.DataFrame
+
+    _tables_in_json = ("scenarios",)
+
+
+class ShowResult(Result):
+    """What a scenario says. `plot()` draws its life cycle, and `["scenario"]` is its plain data.
+
+    Attributes:
+        title: Its title.
+        odd: Its agent model in the ODD form, as Markdown.
+        stages: Each stage, with its size class and starting count.
+        calendar: Its events, in order.
+        parameters: Its parameters, with their sources.
+        assumptions: Whatever it marks as assumed.
+    """
+
+    scenario: Scenario
+    title: str
+    odd: str
+    stages: pd.DataFrame
+    calendar: pd.DataFrame
+    parameters: pd.DataFrame
+    assumptions: pd.DataFrame
+
+    def _keys(self) -> dict[str, Any]:
+        return self._given() | {"scenario": self.scenario.to_dict()}
+
+
+class NewResult(Result):
+    """The scenario that was written to `out`. `plot()` draws its life cycle.
+
+    Attributes:
+        stages: Each stage, with its size class and starting count.
+    """
+
+    scenario: Scenario
+    stages: pd.DataFrame
+
+    _tables_in_json = ("stages",)

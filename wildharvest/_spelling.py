@@ -1,0 +1,61 @@
+"""Spell arguments and paths the way that the caller would type them.
+
+Messages name an argument as Python does, in backticks: `out`, or `engine="counts"`. On the command
+line those become --out and --engine counts.
+"""
+
+import ast
+import os
+import re
+import shlex
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_FLAGS: ContextVar[Collection[str]] = ContextVar("flags", default=())
+_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
+
+
+@contextmanager
+def on_the_command_line(flags: Collection[str]) -> Iterator[None]:
+    """Within this block, `for_the_caller` writes the arguments behind these flags as flags."""
+    token = _FLAGS.set(flags)
+    try:
+        yield
+    finally:
+        _FLAGS.reset(token)
+
+
+def for_the_caller(text: str) -> str:
+    return _ARGUMENT.sub(_as_flag, text)
+
+
+def flag_of(argument: str) -> str:
+    return "--" + argument.rstrip("_").replace("_", "-")
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    flag = flag_of(found[1])
+    if flag not in _FLAGS.get():
+        return found[0]
+    try:
+        value = True if found[2] is None else ast.literal_eval(found[2])
+    except (ValueError, SyntaxError):
+        return found[0]
+    if value is True:
+        return flag
+    if isinstance(value, dict):
+        return " ".join(f'{flag} "{name}={item}"' for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return f"{flag} {','.join(map(str, value))}"
+    return f"{flag} {shell_word(str(value))}"
+
+
+def shell_word(path: str | os.PathLike[str]) -> str:
+    """Write a path for a command that the reader can paste, in quotes only if it needs them."""
+    text = os.fspath(path)
+    if sys.platform == "win32":
+        # cmd and PowerShell both take double quotes, which no Windows path can hold.
+        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
+    return text if re.fullmatch(r"[\w./-]+", text) else shlex.quote(text)
