@@ -51,7 +51,8 @@ def exact(scenario: Source) -> Exact:
     if not loaded.is_linear or loaded.is_random:
         raise InputError(
             f"{loaded.name}: exact results need individuals that live independently through known"
-            " years: no density dependence, threshold, quota or random years. Use run instead."
+            " years: no density dependence, threshold, quota, responding variable or random"
+            " years. Use run instead."
         )
     if loaded.heterogeneity_in_rates:
         raise InputError(

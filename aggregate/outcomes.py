@@ -35,9 +35,7 @@ def context_for(scenario: Scenario, values: Mapping[str, Array], seed: int, year
     """Return a moment with a column for each setting and, within it, each sequence of years."""
     if not scenario.is_random:
         return Context(scenario, values=values)
-    settings = max(map(len, values.values()), default=1)
-    drawn = conditions.draw(scenario, seed, range(SEQUENCES), years)
-    tiled = drawn.pick(np.tile(np.arange(SEQUENCES), settings))
+    tiled = conditions.for_settings(scenario, seed, range(SEQUENCES), years, values)
     return Context(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 

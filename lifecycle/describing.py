@@ -85,9 +85,31 @@ def year_kinds(scenario: Scenario) -> Rows:
     return Rows(
         ["kind", "weight", "next", "sets", "note"],
         [
-            (name, kind.weight, _rates(kind.next or {}), _rates(kind.set), kind.note)
+            (name, _rates(kind.weight), _rates(kind.next or {}), _rates(kind.set), kind.note)
             for name, kind in scenario.document.year_kinds.items()
         ],
+    )
+
+
+def variables(scenario: Scenario) -> Rows:
+    return Rows(
+        ["variable", "start", "note"],
+        [(name, _rates(t.start), t.note) for name, t in scenario.document.variables.items()],
+    )
+
+
+def outcomes(scenario: Scenario) -> Rows:
+    tables = {name: scenario.document.outcomes[name] for name in scenario.outcomes}
+    return Rows(
+        ["outcome", "is", "unit", "note"],
+        [(name, _rates(t.value), t.unit, t.note) for name, t in tables.items()],
+    )
+
+
+def factors(scenario: Scenario) -> Rows:
+    return Rows(
+        ["factor", "levels"],
+        [(name, _rates(list(levels))) for name, levels in scenario.document.factors.items()],
     )
 
 
@@ -107,6 +129,8 @@ def _sourced(scenario: Scenario) -> Iterator[tuple[str, Sourced]]:
         (f"trait {n}", t) for p in document.populations.values() for n, t in p.traits.items()
     )
     yield from ((f"{name} years", kind) for name, kind in document.year_kinds.items())
+    yield from ((f"variable {name}", table) for name, table in document.variables.items())
+    yield from ((f"outcome {name}", document.outcomes[name]) for name in scenario.outcomes)
     yield from ((event.name, event) for event in document.calendar)
 
 
@@ -161,6 +185,8 @@ def _rates(rates: Any) -> str:
 def _action(event: EventTable) -> str:
     if event.harvest:
         return _harvest(event.harvest)
+    if event.update:
+        return "update: " + "; ".join(f"{k} = {_rates(v)}" for k, v in event.update.items())
     if event.logistic:
         return f"logistic growth at rate {event.logistic.rate} to {event.logistic.capacity}"
     joining = " (young join at once)" if event.join == "now" else ""

@@ -19,9 +19,11 @@ from lifecycle.formula.expressions import (
     Parameter,
     Value,
 )
+from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.layout import Layout
-from lifecycle.operations import Event, Take, Tally
+from lifecycle.operations import Event, Record, Take, Tally
+from lifecycle.year_kinds import KindWeights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,13 +40,15 @@ class Scenario:
     layout: Layout
     parameters: Mapping[str, Expression]
     initial: tuple[Expression, ...]  # for each compartment
-    opening_ledger: Mapping[str, Expression]
+    opening_ledger: Mapping[Key, Expression]  # what is carried from year to year, as it starts
     events: tuple[Event, ...]
     tallies: tuple[Tally, ...]
     steps_per_year: int
     traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
     cycles: tuple[Expression, ...] = ()  # the length of each schedule that repeats
     notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
+    outcomes: Mapping[str, Expression] = field(default_factory=dict)  # read at each census
+    kind_weights: KindWeights = field(default_factory=KindWeights)
 
     @property
     def title(self) -> str:
@@ -125,15 +129,34 @@ class Scenario:
     @cached_property
     def kind_chances(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The chance of each kind in the first year, and after each kind (one row each)."""
-        kinds = self.document.year_kinds
-        weights = np.array([kind.weight for kind in kinds.values()])
-        following = np.array(
-            [
-                weights if kind.next is None else [kind.next.get(name, 0.0) for name in kinds]
-                for kind in kinds.values()
-            ]
-        )
-        return weights / weights.sum(), following / following.sum(axis=1, keepdims=True)
+        first, following = self.kind_weights.chances({})
+        return first[0], following[0]
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self.document.variables)
+
+    @cached_property
+    def remembered(self) -> tuple[str, ...]:
+        """The variables through which earlier years bear on this year's rates."""
+        operations = [[o.rewritten(lambda r: r.bind({})) for o in e.operations] for e in self.events]
+        stale = {o.name for event in operations for o in event if isinstance(o, Record)}
+        found: list[Key] = []
+        for event in operations:
+            before = set(stale)
+            for operation in event:
+                nodes = (node for rate in operation.expressions for node in rate.walk())
+                read = [n.name for n in nodes if isinstance(n, Entry) and n.name in before]
+                if not isinstance(operation, Record):
+                    found += read
+                elif read:
+                    stale.add(operation.name)
+                else:
+                    stale.discard(operation.name)
+        return tuple(name for key in dict.fromkeys(found) if (name := variable_of(key)))
+
+    def unit_of(self, outcome: str) -> str:
+        return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""
 
     def counts_years(self, parameter: str) -> bool:
         """Whether a parameter is the whole number of years between harvests."""
@@ -175,6 +198,7 @@ class Scenario:
         for event in self.events:
             formulas += [rate for operation in event.operations for rate in operation.expressions]
             formulas += event.amounts.values()
+        formulas += self.outcomes.values()
         changed = [change.trait for event in self.events for change in event.changes]
         return tuple(dict.fromkeys([*_varying(formulas), *changed]))
 
@@ -188,8 +212,10 @@ class Scenario:
 
     @cached_property
     def environment_draws(self) -> tuple[EnvironmentDraw, ...]:
-        """The random draws behind its parameters."""
-        nodes = (node for expression in self.parameters.values() for node in expression.walk())
+        """The random draws behind its parameters and its updates."""
+        updates = [o.rate for e in self.events for o in e.operations if isinstance(o, Record)]
+        formulas = [*self.parameters.values(), *updates]
+        nodes = (node for formula in formulas for node in formula.walk())
         return tuple(dict.fromkeys(node for node in nodes if isinstance(node, EnvironmentDraw)))
 
     @cached_property

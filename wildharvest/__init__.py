@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from wildharvest._commands.scenarios.run import run as run
     from wildharvest._commands.scenarios.show import catalogue as catalogue, show as show
     from wildharvest._commands.studies.compare import compare as compare
+    from wildharvest._commands.studies.experiment import experiment as experiment
     from wildharvest._commands.studies.limit import limit as limit
     from wildharvest._commands.studies.sensitivity import sensitivity as sensitivity
     from wildharvest._commands.studies.sweep import sweep as sweep
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     )
     from wildharvest._results.studies import (
         CompareResult as CompareResult,
+        ExperimentResult as ExperimentResult,
         LimitResult as LimitResult,
         SensitivityResult as SensitivityResult,
         SweepResult as SweepResult,
@@ -87,6 +89,7 @@ _HOMES = {
     "NewResult": "wildharvest._results.scenarios",
     "ShowResult": "wildharvest._results.scenarios",
     "CompareResult": "wildharvest._results.studies",
+    "ExperimentResult": "wildharvest._results.studies",
     "LimitResult": "wildharvest._results.studies",
     "SensitivityResult": "wildharvest._results.studies",
     "SweepResult": "wildharvest._results.studies",

@@ -41,11 +41,12 @@ def long_run(scenario: Scenario) -> LongRun:
     years, events = repeating_years(scenario), bind(scenario)
     context = Context(scenario, Conditions(np.array([kind_shares(scenario).argmax()])))
     stages, start = scenario.layout.stage_count, context.start(rounded=False)
+    opening = context.ledger
 
     def step(stands: NDArray[np.float64]) -> NDArray[np.float64]:
         """Take stands, one in each column, through one round of the schedule."""
         counts = [*stands, *np.zeros((len(start) - stages, *stands.shape[1:]))]
-        context.year = years.start - 1
+        context.year, context.ledger = years.start - 1, opening
         for _ in years:
             counts = advance_year(events, counts, context)
         return np.array(counts[:stages])

@@ -69,11 +69,11 @@ def repeating_years(scenario: Scenario) -> range:
     return range(1, scenario.years + 1)
 
 
-def kind_shares(scenario: Scenario) -> NDArray[np.float64]:
+def kind_shares(scenario: Scenario, values: Mapping[str, float] | None = None) -> NDArray[np.float64]:
     """Return the share of years that are of each kind in the long run."""
     if not scenario.year_kinds:
         return np.ones(1)
-    first, following = scenario.kind_chances
+    (first,), (following,) = scenario.kind_weights.chances(values or {})
     lazy = (np.eye(len(first)) + following) / 2  # the same shares, but it cannot cycle
     shares = first @ np.linalg.matrix_power(lazy, 2**20)
     return shares / shares.sum()
@@ -90,7 +90,7 @@ def cycle_of(
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
     stand[own] = RARE
-    shares, by_kind = kind_shares(scenario), []
+    shares, by_kind = kind_shares(scenario, values), []
     for kind in range(len(shares)):
         context = Context(scenario, Conditions(np.array([kind])), values)
         context.year = years.start - 1

@@ -17,6 +17,8 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
     """Refuse a parameter out of bounds, or a rate that is wrong whatever the stand does."""
     if scenario.is_logistic:
         _check_logistic_form(scenario)
+    if scenario.year_kinds:
+        scenario.kind_weights.chances(values or {})
     context = all_years(scenario, values)
     context.uniforms = {
         node.name: 0.5 for node in scenario.environment_draws
@@ -88,7 +90,7 @@ def _check_logistic_form(scenario: Scenario) -> None:
         yearly = any(
             isinstance(node, EnvironmentDraw) and node.yearly for node in expression.walk()
         )
-        if expression.reads(Count):
+        if expression.reads(Count, Entry):
             raise InputError(
                 f"parameters.{name}: in a continuous scenario a parameter may follow time, but"
                 " not the stand. Remove census() and now()."

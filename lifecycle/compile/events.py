@@ -4,6 +4,8 @@ A new kind of event is one method here and one key in `lifecycle.file.schema`.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import count
 from typing import Any
 
 from lifecycle.compile import schedules
@@ -17,9 +19,9 @@ from lifecycle.compile.harvests import (
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.schema import EventTable, Harvest, Logistic
-from lifecycle.formula.expressions import Constant, Count, Entry, Expression, is_zero, total
+from lifecycle.formula.expressions import Constant, Count, Entry, EnvironmentDraw, Expression, is_zero, total
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Varying, has_average
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Varying, has_average
 from lifecycle.layout import Layout
 from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
 
@@ -54,6 +56,31 @@ class Translator:
             for source, amount in self._amounts.items()
         ]
         return Record(yield_name(name), total(parts))
+
+    def _update(self, formulas: Mapping[str, float | str]) -> Iterator[Record]:
+        """Give variables new values, all worked out from the values that they had before."""
+        earlier: dict[Expression, str] = {}
+        for name, formula in formulas.items():
+            old, draw = self._names.variable(name), partial(self._stand_draw, name, count(1))
+            with at(name):
+                new = self._names.read(formula, self._event.population, stand_draw=draw)
+                value = compose("new if due else old", new=new, due=self._due, old=old)
+                if value.reads(Varying, IndividualValue):
+                    raise InputError(
+                        "a variable is one number for the whole stand, so it cannot depend on an"
+                        " individual or a patch. Use now() or census(), and draw in the update."
+                    )
+            stale = [earlier[node] for node in new.walk() if node in earlier]
+            if stale:
+                self._names.notes.append(
+                    f"In '{self._event.name}', {name} reads {stale[0]} as it was before that event."
+                    f" For the new value, update {name} in a later event."
+                )
+            earlier[old] = name
+            yield Record(old.name, value)
+
+    def _stand_draw(self, variable: str, places: Iterator[int]) -> Expression:
+        return EnvironmentDraw(f"{variable} each {self._event.name}, draw {next(places)}", True)
 
     def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
         table = self._layout.populations[self._population]
@@ -126,13 +153,13 @@ class Translator:
 
         Deaths at the crowding term, rate * N / capacity, would pass certainty near capacity.
         """
-        count = Count(self._layout.standing(self._stages), "now")
-        overall = compose("count / area", count=count, area=self._names.area)
+        alive = Count(self._layout.standing(self._stages), "now")
+        overall = compose("count / area", count=alive, area=self._names.area)
         factor = compose(
             "max(0, 1 + rate * (1 - density / capacity))",
             rate=self._names.read(growth.rate, self._population),
             capacity=self._names.read(growth.capacity, self._population),
-            density=self._names.in_patch(count) if growth.by_patch else overall,
+            density=self._names.in_patch(alive) if growth.by_patch else overall,
         )
         survival = self._names.read(growth.survival, self._population)
         lives = compose("min(s, w)", s=survival, w=factor)

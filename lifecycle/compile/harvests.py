@@ -12,7 +12,7 @@ def population_of(event: EventTable, layout: Layout) -> str:
     """Return the population that an event acts on: the one stated, or the one its stages name."""
     if event.population is not None:
         return require("population", event.population, layout.populations)
-    if len(layout.populations) == 1:
+    if len(layout.populations) == 1 or event.update:  # an update acts on none
         return next(iter(layout.populations))
     owners = {layout.compartments[layout.find(name)[0]].population for name in _named(event)}
     if len(owners) != 1:

@@ -84,10 +84,10 @@ def cautions(steps: int) -> dict[str, Caution]:
 
 def population(document: Document) -> dict[str, PopulationTable]:
     """Return the one population of a continuous scenario, having checked that it is complete."""
-    if document.populations or document.calendar:
+    if document.populations or document.calendar or document.variables:
         raise InputError(
-            "a continuous scenario has parameters only. Remove its populations and calendar, or"
-            ' remove kind = "continuous".'
+            "a continuous scenario has parameters only. Remove its populations, variables and"
+            ' calendar, or remove kind = "continuous".'
         )
     if missing := [name for name in BIOLOGY if name not in document.parameters]:
         raise InputError(f"parameters: a continuous scenario also needs {listed(missing)}.")

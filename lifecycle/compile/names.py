@@ -1,8 +1,7 @@
 """What each name in a scenario's formulas stands for."""
 
-import keyword
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from lifecycle import limits
-from lifecycle.compile import harvests, schedules
+from lifecycle.compile import harvests, naming, schedules
+from lifecycle.compile.observing import Observer
 from lifecycle.compile.remembering import HarvestMemory
 from lifecycle.errors import InputError, at, require, unknown
-from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, TraitTable
+from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, Timed, TraitTable
 from lifecycle.formula.distributions import ParameterDraw
 from lifecycle.formula.expressions import (
     Call,
@@ -27,7 +27,8 @@ from lifecycle.formula.expressions import (
     Series,
     pick,
 )
-from lifecycle.formula.parsing import CONSTANTS, Vocabulary, compose, parse
+from lifecycle.formula.ledger import variable_key
+from lifecycle.formula.parsing import Vocabulary, compose, parse
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     SIZED,
@@ -37,13 +38,6 @@ from lifecycle.formula.traits import (
     Varying,
 )
 from lifecycle.layout import Layout, same_spelling
-
-_BUILT_IN = ("year", "time", "area", "patches", *CONSTANTS)
-# Traits become attributes of the agents, which use these names themselves.
-_METHODS = (
-    "advance", "be_harvested", "die", "fecundity", "growth", "harvest_risk", "model", "population",
-    "pos", "random", "remove", "rng", "scenario", "stage", "step", "survival", "unique_id",
-)  # fmt: skip
 
 
 class Names:
@@ -60,37 +54,58 @@ class Names:
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
         self.notes: list[str] = []
         self._ranking = False
+        self.in_an_outcome = False
+        self.observer = Observer(document, layout, self)
+        self._variables = {same_spelling(name): name for name in document.variables}
         self.traits_read: set[tuple[str, str]] = set()
-        traits = [name for table in layout.populations.values() for name in table.traits]
-        for name in {*traits} & {*_METHODS}:
-            raise InputError(f"traits: every individual has '{name}' already. Choose another name.")
-        for name in {*traits} & {*document.parameters}:
-            raise InputError(f"'{name}' is both a trait and a parameter. Rename one of them.")
-        for name in (*document.parameters, *traits):
-            if (
-                not name.isidentifier()
-                or keyword.iskeyword(name)
-                or name.startswith("_")
-                or name in _BUILT_IN
-            ):
-                raise InputError(
-                    f"parameters: '{name}' cannot name a parameter. Use letters, digits and _,"
-                    f" start with a letter, and avoid {', '.join(_BUILT_IN)} and words such as"
-                    " if, and, in, yield and lambda."
-                )
-        for kind, table in document.year_kinds.items():
-            with at(f"year_kinds.{kind}.set"):
-                for name in table.set:
-                    require("parameter", name, document.parameters)
+        naming.check_names(document, layout)
         self._known: dict[tuple[str, int, int | None], Expression] = {}
 
-    def read(self, formula: float | str, population: str | None = None) -> Expression:
-        """Read a formula. A stage name shared by several populations means `population`'s."""
-        return self._read(formula, {}, population)
+    def read(
+        self,
+        formula: float | str,
+        population: str | None = None,
+        *,
+        own: Callable[[str], Expression | None] | None = None,
+        stand_draw: Callable[[], Expression] | None = None,
+    ) -> Expression:
+        """Read a formula.
+
+        Args:
+            population: The one meant by a stage name that several share.
+            own: Gives the names that have a meaning in this formula only.
+            stand_draw: Gives a new uniform draw, if the formula's draws belong to the stand.
+        """
+
+        def density(count: Count) -> Expression:
+            return compose("count / area", count=count, area=self.area)
+
+        def stages(name: str) -> list[int]:
+            return self._layout.find(name, population)
+
+        def meaning(name: str) -> Expression:
+            return (own(name) if own else None) or self._name(name)
+
+        lookups = {
+            "census": lambda name: density(Count(tuple(stages(name)), "census")),
+            "now": lambda name: density(Count(self._layout.standing(stages(name)), "now")),
+            "patch_census": lambda name: self.in_patch(Count(tuple(stages(name)), "census")),
+            "patch_now": lambda name: self.in_patch(
+                Count(self._layout.standing(stages(name)), "now")
+            ),
+            "taken": self._taken,
+        }
+        return parse(formula, Vocabulary(meaning, lookups, self.observer.forms(stages), stand_draw))
+
+    def due(self, timing: Timed) -> Expression:
+        return schedules.due(timing, self.read)
+
+    def variable(self, name: str) -> Entry:
+        return Entry(variable_key(require("variable", name, self._document.variables)))
 
     def read_initial(self, formula: float | str) -> Expression:
         """Read a starting count, which is written for the area before any scaling."""
-        unscaled = self._read(formula, {"area": Constant(self._document.area)}, None)
+        unscaled = self.read(formula, own={"area": Constant(self._document.area)}.get)
         return compose("count * scale", count=unscaled, scale=self._document.scale)
 
     def parameter(self, name: str) -> Expression:
@@ -111,36 +126,18 @@ class Names:
 
     def event_due(self, event: EventTable) -> Expression:
         """Return 1 in the years when an event happens, and 0 in others."""
-        timing = schedules.due(event.harvest, self.read) if event.harvest else 1.0
+        timing = self.due(event.harvest) if event.harvest else 1.0
         with at("when"):
             when = self.read(event.when, event.population)
         kind = self.in_kinds(event.only_in)
         due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
         return due if due.reads(Clock, Parameter, Varying, IndividualValue) else due.bind({})
 
-    def _read(
-        self, formula: float | str, own: dict[str, Expression], population: str | None
-    ) -> Expression:
-        def density(count: Count) -> Expression:
-            return compose("count / area", count=count, area=self.area)
-
-        def stages(name: str) -> list[int]:
-            return self._layout.find(name, population)
-
-        lookups = {
-            "census": lambda name: density(Count(tuple(stages(name)), "census")),
-            "now": lambda name: density(Count(self._layout.standing(stages(name)), "now")),
-            "patch_census": lambda name: self.in_patch(Count(tuple(stages(name)), "census")),
-            "patch_now": lambda name: self.in_patch(
-                Count(self._layout.standing(stages(name)), "now")
-            ),
-            "taken": self._taken,
-        }
-        return parse(formula, Vocabulary(lambda name: own.get(name) or self._name(name), lookups))
-
     def _name(self, name: str) -> Expression:
         if name in self._spellings:
             return self.parameter(self._spellings[name])
+        if name in self._variables:
+            return self.variable(self._variables[name])
         match name:
             case "year":
                 return Clock("year")
@@ -152,12 +149,19 @@ class Names:
                 return Constant(float(self._document.patch_count))
         if (trait := self._trait(name)) is not None:
             return trait
+        if self.in_an_outcome and self._layout.knows(name):
+            raise InputError(f"to count '{name}' over the whole area, write standing({name}).")
+        if name in self._document.outcomes and not self._layout.knows(name):
+            raise InputError(
+                f"'{name}' is an outcome, which only another outcome can read, outside standing()."
+                " Make it a parameter or a variable."
+            )
         if self._layout.knows(name):
             raise InputError(
                 f"say when '{name}' is counted: census({name}) at the start of the year, or"
                 f" now({name}) as this event begins."
             )
-        raise unknown("parameter", name, [*self._document.parameters, "year", "area"])
+        raise unknown("parameter", name, [*self._document.parameters, *self._variables, "year", "area"])
 
     def in_patch(self, count: Count) -> Expression:
         """Return a density within an individual's own patch; for the equations, the stand's."""
@@ -191,7 +195,8 @@ class Names:
             return None
         if self.stage is None:
             raise InputError(
-                f"'{name}' belongs to an individual. Use it in an event's rate, or in a trait."
+                f"'{name}' belongs to an individual. Use it in an event's rate, in a trait, or"
+                f" summed, as in standing(adults, {name})."
             )
         population = self._layout.compartments[self.stage].population
         known = (
@@ -317,7 +322,7 @@ class Names:
                 value = self._drawn(name, draw, value, yearly)
         assert value is not None  # the schema asks for a value or a uniform draw
         if table.is_timed:
-            due, otherwise = schedules.due(table, self.read), self.read(table.otherwise)
+            due, otherwise = self.due(table), self.read(table.otherwise)
             value = compose(
                 "value if due else otherwise", value=value, due=due, otherwise=otherwise
             )
@@ -328,7 +333,7 @@ class Names:
         for kind, year in self._document.year_kinds.items():
             with at(f"as set in year_kinds.{kind}"):
                 own = {same_spelling(name): ordinary}
-                options.append(self._read(year.set[name], own, None) if name in year.set else None)
+                options.append(self.read(year.set[name], own=own.get) if name in year.set else None)
         special = [option for option in options if option is not None]
         if not special:
             return ordinary

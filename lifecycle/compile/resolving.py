@@ -12,13 +12,16 @@ from lifecycle.compile import checks, logistic, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
 from lifecycle.compile.names import Names
+from lifecycle.compile.outcomes import read_outcomes, records_for_outcomes
+from lifecycle.compile.year_kinds import read_weights
 from lifecycle.errors import InputError, at, require
 from lifecycle.file import finding
 from lifecycle.file.extending import changed_parameter
 from lifecycle.file.fields import validated
 from lifecycle.file.schema import Document, PopulationTable
-from lifecycle.formula.expressions import Clock, Constant, Count, Expression, Series
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
+from lifecycle.formula.expressions import Clock, Constant, Count, Entry, Expression, Series
+from lifecycle.formula.ledger import Key
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Inheritance
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Record, Tally
 from lifecycle.runtime.context import all_years
@@ -72,6 +75,12 @@ def revised(scenario: Scenario, **keys: Any) -> Scenario:
         return _resolve(scenario.name, validated(Document, scenario.to_dict() | keys))
 
 
+def from_data(name: str, given: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario:
+    """Return the scenario that `given` holds in full, with new values for some parameters."""
+    with at(name):
+        return _resolve(name, _changed(validated(Document, given), values, None, None))
+
+
 def _changed(
     document: Document, values: Mapping[str, Any], years: int | None, scale: float | None
 ) -> Document:
@@ -91,7 +100,6 @@ def _changed(
 def _resolve(name: str, document: Document) -> Scenario:
     limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
     limits.enforce(document.patch_count, limits.PATCHES, "patches", "Use fewer, larger ones.")
-    _check_year_kinds(document)
     scenario = (_logistic_scenario if document.kind == "continuous" else _staged_scenario)(
         name, document
     )
@@ -112,13 +120,15 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         with at(f"parameters.{parameter}"):
             schedules.require_whole_years(table)
     parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
-    initial = _initial(layout, names)
+    initial, weights = _initial(layout, names), read_weights(document, names)
+    variables = _variables(document, names)
     events: list[Event] = []
     for names.event_index, event in enumerate(document.calendar):
         with at(f"calendar event '{event.name}'"):
             events.append(Translator(event, names, layout).translate())
+    outcomes = read_outcomes(document, names, tallies)
     traits = _stored_traits(layout, names)
-    events = [_remembering(event, names) for event in events]
+    events = [_remembering(event, place, document, names) for place, event in enumerate(events)]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     return Scenario(
         name,
@@ -126,13 +136,15 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         layout,
         parameters,
         tuple(initial),
-        {},
+        variables,
         tuple(events),
         tallies,
         1,
         traits,
         _cycles(document, names),
         tuple(dict.fromkeys(names.notes)),
+        outcomes,
+        weights,
     )
 
 
@@ -146,12 +158,25 @@ def _cycles(document: Document, names: Names) -> tuple[Expression, ...]:
     return tuple(map(names.read, lengths))
 
 
-def _remembering(event: Event, names: Names) -> Event:
-    """Have a harvest write down whatever later formulas ask of it through taken()."""
-    if event.name not in names.memories:
-        return event
-    records = (Record(key, rate) for key, rate in names.memories[event.name].records.items())
-    return replace(event, records=(*event.records, *records))
+def _remembering(event: Event, place: int, document: Document, names: Names) -> Event:
+    """Have a harvest write down whatever later formulas ask of it."""
+    records = [*event.records, *records_for_outcomes(event, place, document, names)]
+    if event.name in names.memories:
+        records += [Record(key, rate) for key, rate in names.memories[event.name].records.items()]
+    return replace(event, records=tuple(records))
+
+
+def _variables(document: Document, names: Names) -> dict[Key, Expression]:
+    starts = {}
+    for name, table in document.variables.items():
+        with at(f"variables.{name}"):
+            start = starts[names.variable(name).name] = names.read(table.start)
+            if start.reads(Count, Entry, IndividualValue):
+                raise InputError(
+                    "a variable starts at a number, or a formula of parameters. To start it from"
+                    ' the stand or a draw, update it in a first event with when = "year == 1".'
+                )
+    return starts
 
 
 def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
@@ -206,8 +231,10 @@ def _logistic_scenario(name: str, document: Document) -> Scenario:
         steps = schedules.steps_per_year(document.parameters.values())
     tallies = logistic.tallies(document)
     initial = (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area"))
-    ledger = {logistic.GROWTH_RATE: parameters["r_e"]}
+    ledger: dict[Key, Expression] = {logistic.GROWTH_RATE: parameters["r_e"]}
     outline = Scenario(name, document, layout, parameters, initial, ledger, (), tallies, steps)
+    outcomes, weights = read_outcomes(document, names, tallies), read_weights(document, names)
+    outline = replace(outline, outcomes=outcomes, kind_weights=weights)
     checks.check(outline)
     steps *= logistic.refinement(parameters, all_years(outline), steps)
     events = logistic.step(parameters, 1 / steps, priced=logistic.PROFIT in tallies)
@@ -219,7 +246,7 @@ def _initial(layout: Layout, names: Names) -> list[Expression]:
     for population, table in layout.populations.items():
         with at(f"populations.{population}.initial"):
             counts += [names.read_initial(count) for count in counts_in_order(table)]
-            if any(count.bind({}).reads(Count, Clock, Series) for count in counts):
+            if any(count.bind({}).reads(Count, Entry, Clock, Series) for count in counts):
                 raise InputError("a starting count cannot depend on the stand or on the year.")
     return counts
 
@@ -240,15 +267,3 @@ def counts_in_order(table: PopulationTable) -> list[Any]:
             " each stage, in order."
         )
     return counts
-
-
-def _check_year_kinds(document: Document) -> None:
-    kinds = document.year_kinds
-    if kinds and not any(kind.weight for kind in kinds.values()):
-        raise InputError("year_kinds: every weight is zero. Give at least one kind some weight.")
-    for name, kind in kinds.items():
-        if kind.next is not None:
-            with at(f"year_kinds.{name}.next"):
-                total = sum(p for k, p in kind.next.items() if require("kind of year", k, kinds))
-                if abs(total - 1) > 0.005:
-                    raise InputError(f"the chances add up to {total:g}. Make them add up to 1.")

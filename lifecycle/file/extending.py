@@ -7,6 +7,8 @@ from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.fields import as_list
 from lifecycle.file.schema import parameter_table
 
+_REPLACED_WHOLE = ("factors", "outcomes", "variables")  # by name, and not key by key
+
 
 def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
     """Return `parent` with `child`'s changes. Anything ill-formed is left to the schema."""
@@ -45,6 +47,8 @@ def changed_parameter(old: Any, new: Any) -> Any:
 
 def _merge_tables(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     merged = {**old, **new}
+    if key in _REPLACED_WHOLE:
+        return merged
     for name in old.keys() & new.keys():
         if key == "parameters":
             merged[name] = changed_parameter(old[name], new[name])
@@ -69,11 +73,11 @@ def _merge_calendars(old: list[Any], new: list[Any]) -> list[Any]:
 
 
 def _drop(name: str, scenario: dict[str, Any]) -> None:
-    """Remove the event of this name or, failing that, the parameter, kind of year or caution."""
+    """Remove the event of this name or, failing that, the entry of one of the tables."""
     events = as_list(scenario.get("calendar", []))
     tables = {
         member: key
-        for key in ("cautions", "year_kinds", "parameters")
+        for key in (*_REPLACED_WHOLE, "cautions", "year_kinds", "parameters")
         if isinstance(scenario.get(key), Mapping)
         for member in scenario[key]
     }

@@ -67,6 +67,29 @@ def _rates(value: Any) -> Any:
     return formula(value)
 
 
+def levels(given: Any) -> Any:
+    """Accept a factor's levels: a list of values, or a table of values or changes by name."""
+    if not (isinstance(given, Mapping) or is_sequence(given)) or not len(given):
+        raise ValueError(
+            "expected a list of values, as in [0, 0.2], or levels by name, as in"
+            " { early = { order = [...] }, late = { order = [...] } }."
+        )
+    if isinstance(given, Mapping):
+        return {_label(name): _plain(level) for name, level in given.items()}
+    if any(isinstance(level, Mapping) for level in given):
+        raise ValueError("a level that changes the scenario needs a name: { early = { ... } }.")
+    return _rates(given)
+
+
+def _plain(value: Any) -> Any:
+    """Return part of a scenario file as data that JSON can hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if is_sequence(value):
+        return [_plain(inner) for inner in as_list(value)]
+    return value if isinstance(value, bool) else formula(value)
+
+
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -79,6 +102,7 @@ def _finite(value: Any) -> Any:
 
 Formula: TypeAlias = Annotated[Any, PlainValidator(formula)]
 Rates: TypeAlias = Annotated[Any, PlainValidator(_rates)]
+Levels: TypeAlias = Annotated[Any, PlainValidator(levels)]
 Label: TypeAlias = Annotated[str, BeforeValidator(_label)]
 Labels: TypeAlias = Annotated[list[Label], BeforeValidator(as_list)]
 Number: TypeAlias = Annotated[float, BeforeValidator(_finite)]

@@ -10,6 +10,7 @@ from lifecycle.file.fields import (
     Formula,
     Label,
     Labels,
+    Levels,
     Number,
     Rates,
     Table,
@@ -30,6 +31,7 @@ ACTIONS = (
     "harvest",
     "change",
     "move",
+    "update",
 )
 
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
@@ -193,6 +195,7 @@ class EventTable(Sourced):
     harvest: Harvest | None = None
     change: dict[str, Rates] | None = None
     move: Rates = None
+    update: Annotated[dict[str, Formula], Field(min_length=1)] | None = None
     carried: Annotated[Number, Field(ge=0, le=1)] = 0
 
     @property
@@ -214,10 +217,27 @@ class EventTable(Sourced):
 
 
 class YearKind(Sourced):
-    weight: NotNegative = 1
+    weight: Formula = 1
     observed: bool = False
-    next: dict[Label, NotNegative] | None = None
+    next: dict[Label, Formula] | None = None
     set: dict[str, Formula] = Field(default_factory=dict)
+
+
+class OutcomeTable(Sourced):
+    value: Formula
+    unit: str = ""
+    optional: bool = False
+
+
+class VariableTable(Sourced):
+    start: Formula
+
+
+def _short_for(key: str) -> BeforeValidator:
+    """Let a bare number or formula stand for a table with this one key."""
+    return BeforeValidator(
+        lambda given: given if isinstance(given, Mapping | Table) else {key: formula(given)}
+    )
 
 
 class Caution(Table):
@@ -254,6 +274,13 @@ class Document(Table):
     year_kinds: dict[Label, YearKind] = Field(default_factory=dict)
     calendar: list[EventTable] = Field(default_factory=list)
     cautions: dict[Label, Caution] = Field(default_factory=dict)
+    variables: dict[str, Annotated[VariableTable, _short_for("start")]] = Field(
+        default_factory=dict
+    )
+    outcomes: dict[Label, Annotated[OutcomeTable, _short_for("value")]] = Field(
+        default_factory=dict
+    )
+    factors: dict[Label, Levels] = Field(default_factory=dict)
 
     @field_validator("format")
     @classmethod

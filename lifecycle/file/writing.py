@@ -24,10 +24,15 @@ _GUIDES = {
     " over the whole area.",
     "year_kinds": "Each year is of one kind, drawn by weight or, where next is given, by the kind"
     " of the year before. A kind may set parameters, and an event may happen only_in some kinds.",
+    "variables": "Numbers that the stand remembers, with their start. An update event sets them.",
     "calendar": "One year, in order, from the census. Move an event to change when it happens."
     " Each does one thing: survive, grow, shrink, transitions, reproduce, logistic or harvest."
     " A formula may read a density: census(stage) at the start of the year, or now(stage). In a"
     " matrix, columns are the stage left and rows the stage entered.",
+    "outcomes": "What matters, worked out at each census over the whole area, from standing(stage),"
+    " harvested(harvest) and amount(harvest). One that is optional is left out if the scenario"
+    " lacks what it reads.",
+    "factors": "The design that `wildharvest experiment` runs. Other commands ignore it.",
     "cautions": "Warnings that are printed whenever their condition holds.",
 }
 
@@ -50,9 +55,12 @@ def to_toml(given: Mapping[str, Any]) -> str:
 def _section(key: str, content: Any) -> list[str]:
     if key == "run":
         return _table("[run]", content)
-    if key == "parameters":
-        short = {k: v["value"] if list(v) == ["value"] else v for k, v in content.items()}
-        return _table("[parameters]", {k: _value_first(v) for k, v in short.items()})
+    if key == "factors":
+        return _table("[factors]", content)
+    if key in ("parameters", "outcomes", "variables"):
+        main = "start" if key == "variables" else "value"
+        short = {k: v[main] if list(v) == [main] else v for k, v in content.items()}
+        return _table(f"[{key}]", {k: _value_first(v) for k, v in short.items()})
     if key == "calendar":
         return [line for event in content for line in _table("[[calendar]]", event, "calendar")]
     tables = {f"{key}.{_key(name)}": table for name, table in content.items()}
@@ -76,7 +84,7 @@ def _table(header: str, table: Mapping[str, Any], path: str = "") -> list[str]:
 def _value_first(table: Any) -> Any:
     if not isinstance(table, Mapping):
         return table
-    rank = {"value": -1, "values": -1, "basis": 1, "note": 2}
+    rank = {"value": -1, "values": -1, "start": -1, "basis": 1, "note": 2}
     return dict(sorted(table.items(), key=lambda item: rank.get(item[0], 0)))
 
 

@@ -70,13 +70,15 @@ BY_MEAN_AND_SD: dict[str, Callable[..., Value]] = {
 
 @dataclass(frozen=True)
 class ParameterDraw:
-    """A parameter's quantile function, which gives the mean where nothing has been drawn."""
+    """The quantile function of a stand's own draw. It gives the mean where nothing has been drawn."""
 
     distribution: str
 
-    def __call__(self, level: Value, first: Value, second: Value) -> Value:
+    def __call__(self, level: Value, first: Value, second: Value = None) -> Value:
         if self.distribution == "uniform":
             return uniform(0.5 if level is None else level, first, second)
         if level is None:
             return first
+        if self.distribution == "poisson":
+            return poisson(level, first)
         return BY_MEAN_AND_SD[self.distribution](level, first, second)

@@ -6,6 +6,16 @@ from typing import Any, TypeAlias
 Key: TypeAlias = str | tuple[str | int, ...]
 
 
+def variable_key(name: str) -> Key:
+    """Return where a variable is kept. No harvest has an empty name."""
+    return ("", name)
+
+
+def variable_of(key: Key) -> str | None:
+    """Return the name of the variable that is kept at `key`, if one is."""
+    return str(key[1]) if isinstance(key, tuple) and not key[0] else None
+
+
 class Ledger(dict[Key, Any]):
     """Numbers by key. Whatever has not been written is zero."""
 

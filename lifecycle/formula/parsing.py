@@ -4,10 +4,11 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
@@ -68,7 +69,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "sin": (np.sin, 1),
     "sqrt": (np.sqrt, 1),
 }
-# Draws for each individual, which only a trait's formulas can hold.
+# Draws: for each individual in a trait's formulas, and for the whole stand in an update.
 _DRAWS: dict[str, tuple[Callable[..., Value], int]] = {
     **{name: (function, 2) for name, function in distributions.BY_MEAN_AND_SD.items()},
     "uniform": (distributions.uniform, 2),
@@ -82,16 +83,39 @@ _RESPELL = re.compile(r"""('[^']*'|"[^"]*")|(\^|%%|[\u2212\u2013\u00d7]|\s+)""")
 
 
 @dataclass(frozen=True)
+class Argument:
+    """An argument that its function reads for itself, as a name or as a formula."""
+
+    function: str
+    node: ast.expr
+
+    @property
+    def label(self) -> str:
+        return _label(self.function, [self.node])
+
+    @property
+    def text(self) -> str:
+        return ast.unparse(self.node)
+
+
+Form: TypeAlias = Callable[[Sequence[Argument]], Expression]
+
+
+@dataclass(frozen=True)
 class Vocabulary:
     """What the words of a formula mean.
 
     Attributes:
         name: Gives the meaning of a bare name.
         lookups: Functions such as `census`, whose one argument is a label and not a number.
+        forms: Functions such as `standing`, which read their own arguments.
+        stand_draw: Gives a new uniform draw, where draws belong to the stand.
     """
 
     name: Callable[[str], Expression]
     lookups: Mapping[str, Callable[[str], Expression]]
+    forms: Mapping[str, Form] = field(default_factory=dict)
+    stand_draw: Callable[[], Expression] | None = None
 
 
 def parse(formula: float | str, words: Vocabulary) -> Expression:
@@ -157,12 +181,18 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
             return call(choose, test, if_true, if_false)
         case ast.Call(ast.Name(id=name), arguments, []) if name in words.lookups:
             return words.lookups[name](_label(name, arguments))
+        case ast.Call(ast.Name(id=name), arguments, []) if name in words.forms:
+            return words.forms[name]([Argument(name, argument) for argument in arguments])
         case ast.Call(ast.Name(id=name), arguments, []) if name in _DRAWS:
             if len(arguments) != _DRAWS[name][1]:
                 raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
-            return Call(_DRAWS[name][0], (IndividualDraw(), *(_build(a, words) for a in arguments)))
+            operands = [_build(argument, words) for argument in arguments]
+            if words.stand_draw:
+                return Call(distributions.ParameterDraw(name), (words.stand_draw(), *operands))
+            return Call(_DRAWS[name][0], (IndividualDraw(), *operands))
         case ast.Call(ast.Name(id=name), arguments, []):
-            function, wanted = FUNCTIONS[require("function", name, [*FUNCTIONS, *words.lookups])]
+            known = [*FUNCTIONS, *words.lookups, *words.forms]
+            function, wanted = FUNCTIONS[require("function", name, known)]
             if wanted is None and len(arguments) >= 2:
                 return _chain(function, [_build(argument, words) for argument in arguments])
             if len(arguments) != wanted:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from lifecycle.formula.expressions import Value
 from lifecycle.scenario import Scenario
+from lifecycle.year_kinds import KindChances
 
 # Replicates are drawn in fixed blocks, so that adding more leaves the earlier ones as they were.
 BLOCK = 256
+_KINDS = "kinds of year"
 
 
 def stream(seed: int, purpose: str, index: int) -> np.random.Generator:
@@ -50,26 +52,46 @@ class Conditions:
 def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = None) -> Conditions:
     """Draw the conditions of `replicates`. A longer run begins with the same years."""
     years = years or scenario.years
-    blocks = range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1)
-    skipped = replicates.start % BLOCK
-
-    def numbers(purpose: str, rows: int) -> NDArray[np.float64]:
-        drawn = np.hstack([stream(seed, purpose, b).random((rows, BLOCK)) for b in blocks])
-        return drawn[:, skipped : skipped + len(replicates)]
-
     uniforms = {
-        node.name: numbers(f"parameter {node.name}", years if node.yearly else 1)
+        node.name: _numbers(seed, f"parameter {node.name}", replicates, years if node.yearly else 1)
         for node in scenario.environment_draws
     }
     if len(scenario.year_kinds) < 2:
         return Conditions(None, uniforms)
-    return Conditions(_kinds(scenario, numbers("kinds of year", years)), uniforms)
+    levels = _numbers(seed, _KINDS, replicates, years)
+    return Conditions(_kinds(scenario.kind_weights.chances({}), levels), uniforms)
 
 
-def _kinds(scenario: Scenario, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
-    first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in scenario.kind_chances)
-    kinds = np.empty(uniforms.shape, dtype=np.intp)
+def for_settings(
+    scenario: Scenario, seed: int, replicates: range, years: int, values: Mapping[str, Value]
+) -> Conditions:
+    """Give every setting the same draws, with a column for each setting and, in it, replicate.
+
+    The kinds of year that those draws give depend on each setting's weights.
+    """
+    settings = max(map(np.size, values.values()), default=1)
+    columns = np.tile(np.arange(len(replicates)), settings)
+    tiled = draw(scenario, seed, replicates, years).pick(columns)
+    if tiled.kinds is None:
+        return tiled
+    chances = scenario.kind_weights.chances(values)
+    kinds = _kinds(chances, _numbers(seed, _KINDS, replicates, years))
+    return Conditions(kinds[:, columns] if len(chances.first) == 1 else kinds, tiled.uniforms)
+
+
+def _numbers(seed: int, purpose: str, replicates: range, rows: int) -> NDArray[np.float64]:
+    blocks = range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1)
+    drawn = np.hstack([stream(seed, purpose, block).random((rows, BLOCK)) for block in blocks])
+    skipped = replicates.start % BLOCK
+    return drawn[:, skipped : skipped + len(replicates)]
+
+
+def _kinds(chances: KindChances, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Return the kinds by year, with a column for each setting and, within it, each replicate."""
+    first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in chances)
+    settings = np.arange(len(first))[:, None]
+    kinds = np.empty((len(uniforms), len(first), uniforms.shape[1]), dtype=np.intp)
     for year, drawn in enumerate(uniforms):
-        edges = following[kinds[year - 1]] if year else first
-        kinds[year] = (drawn[:, None] >= edges).sum(axis=1)
-    return kinds
+        edges = following[settings, kinds[year - 1]] if year else first[:, None]
+        kinds[year] = (drawn[:, None] >= edges).sum(axis=2)
+    return kinds.reshape(len(uniforms), -1)

@@ -13,11 +13,8 @@ def reordered(scenario: Scenario, order: Sequence[str]) -> Scenario:
 
 
 def with_estimates(scenario: Scenario, estimates: Mapping[str, float]) -> Scenario:
-    """Give parameters their fitted values. They keep their schedules and their draws."""
-    parameters = load(scenario, set=estimates).to_dict()["parameters"]
-    for name in estimates:
-        parameters[name] |= {"basis": "derived", "note": "Fitted"}
-    return revised(scenario, parameters=parameters)
+    """Give parameters their fitted values."""
+    return with_chosen(scenario, estimates, "Fitted")
 
 
 def with_start(scenario: Scenario, counts: Mapping[int, float]) -> Scenario:
@@ -32,6 +29,18 @@ def with_start(scenario: Scenario, counts: Mapping[int, float]) -> Scenario:
             for stage, stated in own
         ]
     return revised(scenario, populations=populations)
+
+
+def with_outcomes(scenario: Scenario, formulas: Mapping[str, str]) -> Scenario:
+    return revised(scenario, outcomes=scenario.to_dict().get("outcomes", {}) | dict(formulas))
+
+
+def with_chosen(scenario: Scenario, values: Mapping[str, float], note: str) -> Scenario:
+    """Give parameters values that were worked out. They keep their schedules and their draws."""
+    parameters = load(scenario, set=values).to_dict()["parameters"]
+    for name in values:
+        parameters[name] |= {"basis": "derived", "note": note}
+    return revised(scenario, parameters=parameters)
 
 
 def alike_in_every_kind_of_year(scenario: Scenario, parameters: Collection[str]) -> Scenario:

@@ -1,8 +1,9 @@
 """Find the orders of a calendar that must give the same result, without running any of them.
 
 Two events commute if neither changes a compartment that the other acts on or counts, and neither
-can read the other through `taken()`. Two orders are equivalent if they differ only in events that
-commute. The test errs on one side: it may miss an equivalence, which costs only time.
+reads what the other writes in the ledger, or can read it through `taken()`. Two orders are equivalent
+if they differ only in events that commute. The test errs on one side: it may miss an equivalence,
+which costs only time.
 """
 
 import re
@@ -10,10 +11,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lifecycle.formula.expressions import Constant, Count, Expression
+from lifecycle.formula.expressions import Constant, Count, Entry, Expression
+from lifecycle.formula.ledger import Key
 from lifecycle.formula.traits import InPatch, Varying
 from lifecycle.layout import same_spelling
-from lifecycle.operations import Birth, Event, Exit, Fate, Take
+from lifecycle.operations import Birth, Event, Exit, Fate, Record, Take
 from lifecycle.scenario import Scenario
 
 _TAKEN = "taken()"  # stands for a call, since a note may use the plain word
@@ -21,8 +23,8 @@ _TAKEN = "taken()"  # stands for a call, since a note may use the plain word
 
 @dataclass(frozen=True)
 class _Footprint:
-    changes: set[int]  # compartments
-    uses: set[int]  # those, and the compartments that it only reads
+    changes: set[int | Key]  # compartments, and entries of the ledger
+    uses: set[int | Key]  # those, and any that it only reads
     is_harvest: bool
     reads_taken: bool
 
@@ -65,14 +67,15 @@ def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
     ]
     found = {}
     for entry, event in zip(document["calendar"], scenario.events, strict=True):
-        changes, uses = _changed_by(event), _counted_now(inherited) | _read_by(event)
+        changes, uses = _changed_by(event), _read_now(inherited) | _read_by(event)
         reads_taken = traits_remember or bool(_words(entry) & remembering)
         found[entry["name"]] = _Footprint(changes, uses | changes, "harvest" in entry, reads_taken)
     return found
 
 
-def _changed_by(event: Event) -> set[int]:
-    changed = {change.source for change in event.changes}
+def _changed_by(event: Event) -> set[int | Key]:
+    changed: set[int | Key] = {change.source for change in event.changes}
+    changed |= {event.name, *(record.name for record in event.records)}
     for operation in event.operations:
         if isinstance(operation, Fate) and not _is_idle(operation):
             changed.add(operation.source)
@@ -81,18 +84,20 @@ def _changed_by(event: Event) -> set[int]:
             changed.add(operation.to)
         elif isinstance(operation, Take):
             changed.update(operation.sources)
+        elif isinstance(operation, Record):
+            changed.add(operation.name)
     return changed
 
 
-def _read_by(event: Event) -> set[int]:
+def _read_by(event: Event) -> set[int | Key]:
     formulas = [*event.amounts.values(), *(change.value for change in event.changes)]
     formulas += [record.rate for record in event.records]
-    parents = set()
+    parents: set[int | Key] = set()
     for operation in event.operations:
         formulas += operation.expressions
         if isinstance(operation, Birth) and not _is_always(operation.rate, 0):
             parents.add(operation.source)
-    return parents | _counted_now(formulas)
+    return parents | _read_now(formulas)
 
 
 def _is_idle(fate: Fate) -> bool:
@@ -113,13 +118,17 @@ def _is_always(rate: Expression, number: float) -> bool:
     return isinstance(bound, Constant) and bool(bound.value == number)
 
 
-def _counted_now(formulas: Iterable[Expression]) -> set[int]:
-    counted: set[int] = set()
+def _read_now(formulas: Iterable[Expression]) -> set[int | Key]:
+    counted: set[int | Key] = set()
     for formula in formulas:
         for node in formula.walk():
             count = node.count if isinstance(node, InPatch) else node
             if isinstance(count, Count) and count.when == "now":
                 counted.update(count.compartments)
+            elif isinstance(node, Entry):
+                counted.add(node.name)
+                if isinstance(node.name, tuple) and node.name[0]:
+                    counted.add(node.name[0])  # a part of what this harvest took
     return counted
 
 

@@ -16,7 +16,8 @@ def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenari
     """Return the scenario without each observed year in turn, and with its census resampled."""
     given, found = scenario.to_dict(), {}
     kinds = scenario.document.year_kinds
-    observed = [name for name, kind in kinds.items() if kind.observed and kind.weight]
+    chances = dict(zip(kinds, scenario.kind_chances[0], strict=True)) if kinds else {}
+    observed = [name for name, kind in kinds.items() if kind.observed and chances[name]]
     if len(observed) > 1 and not any(kind.next for kind in kinds.values()):
         for name in observed:
             others = given["year_kinds"] | {name: given["year_kinds"][name] | {"weight": 0}}

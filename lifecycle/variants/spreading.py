@@ -1,5 +1,6 @@
 """Cut a harvest into equal parts, which add up to the whole if nothing happens between them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -27,18 +28,36 @@ def in_parts(scenario: Scenario, harvest: Tally, places: Sequence[int]) -> Parts
     rule = _part_of(event["harvest"], len(places), harvest.lethal)
     names = [f"{harvest.name} (part {part})" for part in range(1, len(places) + 1)]
     parts = [event | {"name": name, "harvest": rule} for name in names]
+    stated = scenario.to_dict().get("outcomes", {})
     try:
-        revised(scenario, calendar=[*before, event | {"name": names[0]}, *after])
+        renamed = [*before, event | {"name": names[0]}, *after]
+        revised(scenario, calendar=renamed, outcomes=_summed(stated, harvest.name, names[:1]))
     except InputError:
         raise InputError(
-            f"a formula reads taken('{harvest.name}'), which would not see the parts. {WAY_OUT}"
+            f"a formula reads taken('{harvest.name}'), or something else of that harvest, which"
+            f" would not see the parts. {WAY_OUT}"
         ) from None
+    outcomes = _summed(stated, harvest.name, names)
     _require_same_individuals(scenario, harvest)
     others = before + after
     for place, part in reversed(list(zip(places, parts, strict=True))):
         others.insert(place - 1, part)
-    together = revised(scenario, calendar=[*before, *parts, *after])
-    return Parts(names, revised(scenario, calendar=others), together)
+    together = revised(scenario, calendar=[*before, *parts, *after], outcomes=outcomes)
+    return Parts(names, revised(scenario, calendar=others, outcomes=outcomes), together)
+
+
+def _summed(outcomes: Mapping[str, Any], whole: str, parts: Sequence[str]) -> dict[str, Any]:
+    """Have the outcomes add up what the parts took and yielded, where they read the whole."""
+    stages = r"""(?:,\s*(?:'[^']*'|"[^"]*"|[\w.]+)\s*)?"""
+    call = re.compile(rf"""\b(harvested|amount)\s*\(\s*(['"]?){re.escape(whole)}\2\s*({stages})\)""")
+
+    def added_up(found: re.Match[str]) -> str:
+        return "(" + " + ".join(f"{found[1]}({part!r}{found[3]})" for part in parts) + ")"
+
+    return {
+        name: table | {"value": call.sub(added_up, str(table["value"]))}
+        for name, table in outcomes.items()
+    }
 
 
 def _part_of(rule: Mapping[str, Any], parts: int, lethal: bool) -> dict[str, Any]:

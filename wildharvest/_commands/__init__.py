@@ -11,6 +11,7 @@ COMMANDS = {
     "optimize": "equations.optimize",
     "timing": "studies.timing",
     "compare": "studies.compare",
+    "experiment": "studies.experiment",
     "sweep": "studies.sweep",
     "limit": "studies.limit",
     "sensitivity": "studies.sensitivity",

@@ -49,6 +49,9 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
         ("Kinds of year", table(describing.year_kinds(scenario))),
         ("Traits", table(describing.traits(scenario))),
         ("Parameters", table(describing.parameters(scenario))),
+        ("Variables", table(describing.variables(scenario))),
+        ("What the outcomes are", table(describing.outcomes(scenario))),
+        ("Factors", table(describing.factors(scenario))),
         ("Assumptions", assumptions(scenario)),
     ):
         if len(rows):

@@ -1,0 +1,135 @@
+"""The part of `optimize` that searches the parameters of any scenario, by simulation."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.compile.resolving import load
+from lifecycle.errors import listed
+from lifecycle.file.writing import to_toml
+from lifecycle.runtime.conditions import stream
+from lifecycle.scenario import Scenario
+from lifecycle.variants.editing import with_chosen
+from validation.intervals import lower_bound, upper_bound
+from wildharvest._commands.finishing import finish
+from wildharvest._execution.job import Job
+from wildharvest._report.studies import best as report
+from wildharvest._results.equations import OptimizeResult
+from wildharvest._studies import advice, runner
+from wildharvest._studies.runner import Array
+from wildharvest._studies.searches import best_terms
+from wildharvest._studies.searches.best_setting import CONFIRMING, Outlook, Point, Search, unbeaten
+from wildharvest._studies.searches.best_terms import Goal, Levers
+from wildharvest._studies.searches.safe_limit import within_reach
+
+COLUMNS = ("objective", "objective_low", "objective_high", "risk", "risk_low", "risk_high")
+_ERROR_RATE = 0.025  # on each side
+
+Row = Callable[[Point, Outlook], dict[str, Any]]
+
+
+def search_for_the_best(
+    job: Job,
+    scenario: Scenario,
+    levers: Levers,
+    goal: Goal,
+    method: runner.Method,
+    bound: float | None,
+    replicates: int,
+    warnings: list[str],
+) -> OptimizeResult:
+    """`levers` act on `scenario` with whatever further outcomes the goal reads."""
+
+    def measure(points: Array, count: int, fresh: int) -> list[Outlook]:
+        cases = runner.variants(levers.scenario, levers.settings(points))
+        seed = int(stream(job.seed, "confirmation", fresh).integers(2**62)) if fresh else job.seed
+        return [Outlook(*rows) for rows in runner.simulate(job, cases, method, count, goal, seed)]
+
+    used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
+    search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed)
+    naive = best_terms.by_the_equations(levers, goal, used < 1, job.seed)
+    winner, confirmed = search.run([naive] if naive else []) or (None, None)
+    result = OptimizeResult(
+        scenario=scenario,
+        status="none is safe" if search.all_unsafe() else "cannot tell",
+        maximized=goal.outcome,
+        best=None,
+        objective=None,
+        risk=min(outlook.risk.share for outlook in search.tried.values()),
+        risk_bound=None if bound is None else used,
+        equations_best=None,
+        replicates=count,
+        seed=job.seed,
+        engine=method.engine,
+    )
+    row = partial(_row, levers, goal, job.seed)
+    both = [point for point in dict.fromkeys([winner, naive]) if point]
+    fresh = dict(zip(both, search.afresh(both, CONFIRMING * count), strict=True)) if both else {}
+    if winner:
+        _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
+        if confirmed:
+            result.risk, result.risk_interval = confirmed.share, confirmed.interval
+        warnings += _on_the_winner(result.scenario, job.seed)
+    if naive:
+        own = row(naive, fresh[naive])
+        result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
+        result.equations_risk = own["risk"]
+        result.equations_risk_interval = (own["risk_low"], own["risk_high"])
+    result.frontier = _frontier(search, winner, row)
+    result.tried = _tried(search, levers)
+    details = report.Details(levers.ranges, goal, goal.terms.words(scenario), bound, replicates)
+    warnings += advice.on_scenario(result.scenario, managing=True)
+    if winner and job.folder:
+        job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))
+    return finish(job, result, partial(report.page, details), warnings)
+
+
+def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) -> dict[str, Any]:
+    """The objective's interval allows for a replicate that gives nothing, or twice the mean."""
+    setting, mean = levers.setting(point), outlook.mean
+    extremes = [0, 2 * mean, *best_terms.bumper(load(levers.scenario, set=setting), goal, seed)]
+    low = float(lower_bound(outlook.objectives, min(extremes), _ERROR_RATE))
+    high = float(upper_bound(outlook.objectives, max(extremes), _ERROR_RATE))
+    numbers = (mean, low, high, outlook.risk.share, *outlook.risk.interval)
+    return setting | dict(zip(COLUMNS, numbers, strict=True))
+
+
+def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[str, Any]) -> None:
+    result.status, result.best = "found", best
+    result.scenario = with_chosen(result.scenario, best, f"Chosen for the most {result.maximized}")
+    result.objective, result.risk = row["objective"], row["risk"]
+    result.objective_interval = (row["objective_low"], row["objective_high"])
+    result.risk_interval = (row["risk_low"], row["risk_high"])
+
+
+def _on_the_winner(scenario: Scenario, seed: int) -> list[str]:
+    found = advice.unsustained(scenario, seed)
+    emptied = best_terms.sold_off(scenario, seed)
+    if found or emptied:
+        stock = f"the stock under {listed(map(repr, emptied))}" if emptied else "the stand"
+        found.append(
+            f"A finite horizon rewards selling off the stand, and this setting runs down {stock}:"
+            f" nothing left after {scenario.step} {scenario.years} has any value here. Use more"
+            " `years`, or protect the harvested `stages` with `risk`."
+        )
+    return found
+
+
+def _frontier(search: Search, winner: Point | None, row: Row) -> pd.DataFrame:
+    """Measure the frontier's settings afresh, and keep those that are still unbeaten."""
+    points = search.frontier(winner)
+    table = pd.DataFrame(map(row, points, search.afresh(points, search.replicates)))
+    kept = unbeaten(table["risk"].to_numpy(), table["objective"].to_numpy())
+    return table.iloc[kept].reset_index(drop=True)
+
+
+def _tried(search: Search, levers: Levers) -> pd.DataFrame:
+    outlooks = search.tried.values()
+    return pd.DataFrame(levers.settings(np.array(list(search.tried)))).assign(
+        objective=[outlook.mean for outlook in outlooks],
+        risk=[outlook.risk.share for outlook in outlooks],
+        replicates=[outlook.risk.replicates for outlook in outlooks],
+    )

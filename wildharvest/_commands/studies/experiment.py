@@ -1,0 +1,155 @@
+"""`experiment`: every combination of some factors, through the same years."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from abm.ensemble import Engine
+from lifecycle import limits
+from lifecycle.compile.checks import cautions
+from lifecycle.compile.resolving import Source, load
+from lifecycle.errors import InputError, at
+from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
+from lifecycle.scenario import Scenario
+from lifecycle.variants.factors import Cell, Factors, cells_of, factors_of
+from validation.verdict import TOLERANCE
+from wildharvest._commands import arguments, outcome_arguments
+from wildharvest._commands.finishing import finish
+from wildharvest._commands.outcome_arguments import Names
+from wildharvest._execution.job import Job, Out
+from wildharvest._report.studies import experiment as report
+from wildharvest._results.studies import ExperimentResult
+from wildharvest._studies import advice
+from wildharvest._studies.decline import RiskTerms, When
+from wildharvest._studies.experiments import tables
+from wildharvest._studies.experiments.cells import CellRun, Measure, Trial
+from wildharvest._studies.experiments.effects import effects
+
+_MOST_LEADING = 3  # outcomes that are told of unasked
+
+
+def experiment(
+    scenario: Source,
+    *,
+    factors: Mapping[str, Sequence[Any] | Mapping[str, Any]] | None = None,
+    outcome: Names = None,
+    stages: Names = None,
+    floor: float | None = None,
+    when: When | None = None,
+    tolerance: float = TOLERANCE,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int = 500,
+    seed: int | None = None,
+    engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> ExperimentResult:
+    """Run every combination of some factors' levels, and measure the effect of each factor.
+
+    Args:
+        factors: For a parameter, a list of its values. For anything else, levels by name, each
+            holding what a scenario that extends this one could. They join the scenario's own
+            [factors], in the place of any namesake.
+        outcome: The outcomes to tell of and draw. The tables hold them all.
+        stages: Whose decline is the risk; by default, each population's total.
+        floor: The share of the start below which they must not fall; a half by default.
+        when: "ever", "end" or "harvest", as in `limit`.
+
+    The other arguments are as in `run`. The result has the tables `cells`, `runs` and `effects`.
+    A cell that fails is reported, and the others are kept.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    design = factors_of(loaded, factors or {})
+    cells = cells_of(loaded, design)
+    scenarios = [cell.scenario for cell in cells if cell.scenario]
+    asked = outcome_arguments.outcomes(outcome, *scenarios)
+    terms = outcome_arguments.risk_terms(stages, floor, *scenarios, when=when)
+    _check_the_cells(design, cells, asked, terms)
+    replicates = max(arguments.replicate_count(replicates, one) for one in scenarios)
+    rows = replicates * sum(len(one.stages) for one in scenarios)
+    limits.enforce(rows, limits.RUNS, "rows of runs", "Use fewer replicates or cells.")
+    method = arguments.method_for(engine, agents_from, classes, *scenarios)
+    tolerance = arguments.share("tolerance", tolerance)
+    options = {
+        "factors": [(name, list(levels.items())) for name, levels in design.items()],
+        "outcome": asked,
+        "replicates": replicates,
+        "tolerance": tolerance,
+    }
+    options |= vars(terms) | method.options()
+    with Job("experiment", loaded, options, out, seed, jobs, resume, cluster) as job:
+        runs = Trial(method, job.seed, replicates, terms, asked, tolerance).run_all(job, cells)
+        ran = [run.cell.scenario for run in runs if run.measures and run.cell.scenario]
+        if not ran:
+            raise InputError(f"every cell failed. At {runs[0].cell}: {runs[0].failure}")
+        result = ExperimentResult(
+            scenario=loaded,
+            factors={name: list(levels) for name, levels in design.items()},
+            failed=sum(not run.measures for run in runs),
+            replicates=replicates,
+            seed=job.seed,
+            engine=method.engine,
+            cells=tables.cells(runs),
+            runs=tables.replicates(runs),
+            effects=effects(design, runs),
+        )
+        warnings = arguments.overridden(set, design) + _idle(design, cells)
+        with suppress(InputError):
+            warnings += advice.on_scenario(ran[0])
+        warnings += [caution for one in ran for caution in cautions(one)]
+        details = report.Details(_leading(runs, ran[0], asked), terms.words(ran[0]), tolerance)
+        return finish(job, result, partial(report.page, details), warnings)
+
+
+def _check_the_cells(
+    design: Factors, cells: Sequence[Cell], asked: Sequence[str], terms: RiskTerms
+) -> None:
+    for cell in cells:
+        if cell.scenario:
+            named = [*reported_outcomes(cell.scenario), *asked]
+            own = [name for name in named if name != OFFTAKE]
+            outcome_arguments.refuse_clashes("outcome", own, tables.OWN_COLUMNS)
+            outcome_arguments.refuse_clashes("factor", design, [*tables.OWN_COLUMNS, *named])
+            with at(f"at {cell}"):
+                outcome_arguments.watching(cell.scenario, terms.rules(cell.scenario).values(), {})
+
+
+def _leading(runs: Sequence[CellRun], first: Scenario, asked: Sequence[str]) -> dict[Measure, str]:
+    """Choose the measures to tell of: the outcomes or else the stand's own, and then the risk."""
+    seen = {m for run in runs for m, part in run.measures.items() if part.observed.any()}
+    known = next(run.measures for run in runs if run.measures)
+    own = [name for name in first.outcomes if Measure("", name) in seen][:_MOST_LEADING]
+
+    def of_the_stand(name: str) -> Measure:
+        whole = Measure("", name)
+        return whole if whole in known else Measure(next(iter(first.stages)), name)
+
+    chosen = [of_the_stand(name) for name in asked or own]
+    if not chosen:
+        chosen = [Measure(population, "final") for population in first.stages]
+        chosen += [of_the_stand(OFFTAKE)] if of_the_stand(OFFTAKE) in seen else []
+    populations = len(tables.populations_in(runs))
+    return {m: tables.column_of(m, populations) for m in (*chosen, of_the_stand("risk"))}
+
+
+def _idle(design: Factors, cells: Sequence[Cell]) -> list[str]:
+    """Find the factors whose levels all give one and the same scenario."""
+    found = []
+    for name in (name for name, levels in design.items() if len(levels) > 1):
+        texts: dict[tuple[Any, ...], set[str]] = {}
+        for cell in cells:
+            others = tuple(level for other, level in cell.levels.items() if other != name)
+            texts.setdefault(others, set()).add(str(cell.scenario and cell.scenario.to_dict()))
+        if all(len(own) == 1 for own in texts.values()):
+            found.append(
+                f"Every level of {name} gives the same scenario. Check that no other factor"
+                " changes the same thing."
+            )
+    return found

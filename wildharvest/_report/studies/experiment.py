@@ -1,0 +1,129 @@
+"""The report of `experiment`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.errors import listed
+from lifecycle.numbers import number
+from lifecycle.variants.factors import Level, written
+from wildharvest._rendering.page import Draft, Page, Section
+from wildharvest._report.scenarios import description
+from wildharvest._report.studies import experiment_figures as figures, shared
+from wildharvest._results.studies import ExperimentResult
+from wildharvest._studies.experiments.cells import FAILED, Measure
+
+_MOST_TOLD = 8  # effects in a sentence, or failures in the warnings
+_MOST_PRINTED = 48  # cells
+
+
+@dataclass(frozen=True)
+class Details:
+    """`leading` are the measures to tell of, each with its column in the table of cells."""
+
+    leading: Mapping[Measure, str]
+    danger: str
+    tolerance: float
+
+
+def page(details: Details, result: ExperimentResult) -> Page:
+    factors, cells, draft = result.factors, result.cells, Draft()
+    design = " by ".join(f"{name} ({len(levels)})" for name, levels in factors.items())
+    draft.answer.append(
+        f"{len(cells):,} cells of {design}, all through the same years. Each effect is against the"
+        " factor's first level, averaged over the other factors, with its 95% interval."
+    )
+    forests = []
+    for measure, column in details.leading.items():
+        rows = result.effects.query("population == @measure.population and measure == @measure.name")
+        if measure.name == "risk":
+            rows = rows.assign(**{end: 100 * rows[end] for end in ("difference", "low", "high")})
+        label = _label(result, measure)
+        draft.answer += _effects(label, rows)
+        forests += [figures.forest(label, rows)] if len(rows) else []
+        text = _figure_note(details, measure)
+        panels = figures.facets(result, measure, column, label)
+        draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
+    draft.answer += [f"Risk is the chance that {details.danger}.", _verdicts(details, cells)]
+    draft.answer.append(shared.engine_note(result.engine, result.replicates, result.seed))
+    shown = cells[[*factors, *details.leading.values(), "verdict"]]
+    text = (
+        "An interaction is how much an effect changes with a second factor. Each interval holds by"
+        " itself, so among many, about one in twenty may miss. effects.csv has every measure."
+    )
+    draft.sections += [
+        Section("Effects", text, forests),
+        Section("Cells", "The individuals' means.", table=shown, brief=len(shown) <= _MOST_PRINTED),
+        *description.sections(result.scenario),
+    ]
+    draft.warnings += _failures(cells, list(factors))
+    draft.warn_if(result.replicates == 1, "One replicate gives no interval.")
+    return draft.page(f"Experiment: {result.scenario.title}")
+
+
+def _label(result: ExperimentResult, measure: Measure) -> str:
+    if measure.name == "risk":
+        return "risk (%)"
+    if measure.name == "final":
+        return f"final number of {measure.population}"
+    unit = result.scenario.unit_of(measure.name)
+    return f"yearly mean of {measure}{f' ({unit})' if unit else ''}"
+
+
+def _figure_note(details: Details, measure: Measure) -> str:
+    if measure.name == "risk":
+        return f"The chance that {details.danger}. Bars are 95% intervals."
+    return "Points are the individuals' means, bars hold 90% of replicates, and crosses are the equations."
+
+
+def _effects(label: str, rows: pd.DataFrame) -> list[str]:
+    """Tell the largest main effects, and the largest interaction that is clearly not zero."""
+
+    def size(row: Any) -> str:
+        return f"{number(row.difference, 3)} ({number(row.low, 3)} to {number(row.high, 3)})"
+
+    if rows.empty:
+        return []
+    if not rows["difference"].any():
+        return [f"No factor changes the {label}."]
+    ranked = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
+    main = ranked[ranked["effect"] == "main"]
+    told = [f"by {size(r)} at {r.factor} = {r.level}" for r in main[:_MOST_TOLD].itertuples()]
+    said = [f"The {label} changes {'; '.join(told)}."] if told else []
+    joint = ranked[ranked["effect"] == "interaction"]
+    clear = joint[(joint["low"] > 0) | (joint["high"] < 0)]
+    for row in clear[:1].itertuples():
+        said.append(
+            f"Its largest clear interaction: the effect of {row.factor} = {row.level} changes by"
+            f" {size(row)} at {row.by} = {row.by_level}."
+        )
+    return said
+
+
+def _verdicts(details: Details, cells: pd.DataFrame) -> str:
+    counts = Counter(cells["verdict"])
+    words = {"agree": "agree in", "differ": "differ in", "cannot tell": "we cannot tell in"}
+    parts = [f"{said} {counts[answer]:,}" for answer, said in words.items() if counts[answer]]
+    return (
+        f"Individuals against equations, to within {100 * details.tolerance:g}%, by cells:"
+        f" {listed(parts)}."
+    )
+
+
+def _failures(cells: pd.DataFrame, factors: Sequence[str]) -> list[str]:
+    failed = cells[cells["verdict"] == FAILED]
+    if failed.empty:
+        return []
+
+    def place(row: Mapping[str, Level]) -> str:
+        return ", ".join(f"{name} = {written(row[name])}" for name in factors)
+
+    rows = failed[:_MOST_TOLD].to_dict("records")
+    return [
+        f"{len(failed):,} of {len(cells):,} cells failed; cells.csv gives each reason. An effect is"
+        " averaged over only those combinations of the other factors in which its cells ran.",
+        *(f"The cell {place(row)} failed: {row['error']}" for row in rows),
+    ]
