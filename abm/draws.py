@@ -1,70 +1,152 @@
-"""Chance for individuals that are alike, and so can be held as a count.
+"""Chance that belongs to the individual, so that neither order nor batch nor worker can change it.
 
-Each function takes one count or an array of them, one for each replicate.
+Every stand and every individual has a 64-bit key. A draw is the SplitMix64 finaliser (Steele, Lea
+and Flood 2014) of that key and a salt, which stands for the year, the event and the purpose. Each
+function comes twice: for one key, and for an array of them. The two give the same numbers.
 """
 
-from collections.abc import Sequence
+import hashlib
+import math
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.random import Generator
+from numpy.typing import NDArray
 
-from lifecycle import limits
-from lifecycle.formula.expressions import Value
-from lifecycle.operations import Take
-from lifecycle.runtime.rates import Quota
+from lifecycle.formula import distributions
+from lifecycle.formula.values import Array, Value
 
+Keys: TypeAlias = NDArray[np.uint64]
+Whole: TypeAlias = NDArray[np.intp]
 
-def leavers(rng: Generator, count: Value, chances: Value) -> list[Value]:
-    """Return how many of `count` take each exit: a multinomial draw, one exit at a time."""
-    drawn: list[Value] = []
-    left_over = 1.0
-    for chance in chances:
-        count = count - drawn[-1] if drawn else count
-        given_the_rest = chance / (abs(left_over) + 1e-300)
-        if isinstance(given_the_rest, np.ndarray):
-            drawn.append(rng.binomial(count, given_the_rest.clip(0, 1)))
-        else:
-            drawn.append(rng.binomial(count, min(max(given_the_rest, 0), 1)))
-        left_over = left_over - chance
-    return drawn
+_64_BITS = 2**64 - 1
+_GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_BITS_OF_ONE = 0x3FF0000000000000
+_CHUNK = 16384  # keys, few enough to stay in the processor's cache
+_LARGEST_SUMMED_MEAN = 500
+_LARGEST_LOOPED_MEAN = 30
+_NEGLIGIBLE = 1e-18
 
 
-def young(rng: Generator, mean: Value) -> Value:
-    """Return a Poisson number of young."""
-    check_size(mean.max() if isinstance(mean, np.ndarray) else mean)
-    return rng.poisson(mean)
+class Occasion(NamedTuple):
+    """An event in one step of one year."""
+
+    event: str
+    year: int
+    step: int = 0
+
+    def salt(self, purpose: str) -> int:
+        return child(child(_hashed(f"{self.event}\0{purpose}"), self.year), self.step)
 
 
-def rounded(rng: Generator, number: Value) -> Value:
+def stand_keys(seed: int, replicates: range) -> Keys:
+    return np.array([child(_hashed(f"seed {seed}"), number) for number in replicates], np.uint64)
+
+
+def mix(key: int) -> int:
+    key = (key ^ key >> 30) * _FIRST & _64_BITS
+    key = (key ^ key >> 27) * _SECOND & _64_BITS
+    return key ^ key >> 31
+
+
+def child(key: int, place: int) -> int:
+    return mix(key + (place + 1) * _GOLDEN & _64_BITS)
+
+
+def brood(key: int, salt: int, size: int) -> list[int]:
+    """Return the keys of the young that one parent, or one stand, has on an occasion."""
+    family = mix(key ^ salt)
+    return [child(family, place) for place in range(size)]
+
+
+def uniform(key: int, salt: int) -> float:
+    """Return a number between 0 and 1, and never either."""
+    return ((mix(key ^ salt) >> 12) + 0.5) * 2.0**-52
+
+
+def poisson(level: float, mean: float) -> int:
+    """Return the smallest count whose cumulative chance reaches `level`."""
+    if mean > _LARGEST_SUMMED_MEAN:
+        return int(distributions.poisson(level, mean))
+    count = 0
+    chance = cumulative = math.exp(-mean)
+    while cumulative < level and (count < mean or chance > _NEGLIGIBLE):
+        count += 1
+        chance *= mean / count
+        cumulative += chance
+    return count
+
+
+def rounded(number: Value, level: Value) -> Whole:
     """Round a fraction up as often as keeps its mean."""
     whole = np.floor(number)
-    return (whole + (rng.random(np.shape(number)) < number - whole)).astype(np.int64)
+    return np.asarray(whole + (level < number - whole)).astype(np.intp)
 
 
-def taken(rng: Generator, take: Take, quota: Quota, counts: Sequence[Value]) -> list[Value]:
-    """Return how many of each count a take removes: the eligible, by rank, and then at random."""
-    if quota.eligible:
-        counts = [rng.binomial(n, chance) for n, chance in zip(counts, quota.eligible, strict=True)]
-    number = rounded(rng, take.number(quota.rate, sum(counts)))
-    if len(counts) == 1:
-        return [number]
-    what = "individuals under a threshold or quota on several stages"
-    limits.enforce(np.max(sum(counts)), limits.EXACT_TAKE, what, "Harvest by share instead.")
-    drawn: list[Value] = []
-    for place, count in enumerate(counts):
-        ahead, _ = quota.ahead_and_tied(place, counts)
-        _, tied_and_gone = quota.ahead_and_tied(place, [*drawn, *[0] * len(counts[place:])])
-        _, tied_to_come = quota.ahead_and_tied(place, [*[0] * (place + 1), *counts[place + 1 :]])
-        wanted = np.clip(number - ahead - tied_and_gone, 0, count + tied_to_come)
-        drawn.append(rng.hypergeometric(count, tied_to_come, wanted))
-    return drawn
+def broods(keys: Keys, salt: int, sizes: Whole) -> Keys:
+    """Return the keys of everyone's young, parent by parent."""
+    born_before = (np.cumsum(sizes) - sizes).astype(np.uint64)
+    golden = np.uint64(_GOLDEN)
+    young = np.arange(1, int(sizes.sum()) + 1, dtype=np.uint64)
+    young *= golden
+    young += (_mixed(keys ^ np.uint64(salt)) - born_before * golden).repeat(sizes)
+    return _mixed(young)
 
 
-def check_size(count: float) -> None:
-    way_out = "Shorten the run, lower the scale, or add density dependence."
-    limits.enforce(count, limits.INDIVIDUALS, "individuals in one stage", way_out)
+def uniforms(keys: Keys, salt: int) -> Array:
+    bits = _mixed(keys ^ np.uint64(salt))
+    # These are the bits of a number from 1 to 2, which is then moved down.
+    bits >>= np.uint64(12)
+    bits |= np.uint64(_BITS_OF_ONE)
+    levels = bits.view(np.float64)
+    levels -= 1 - 2.0**-53
+    return levels
 
 
-def check_agents(count: float) -> None:
-    way_out = "Hold small stages as counts (`agents_from`), use `engine='counts'`, or run less."
-    limits.enforce(count, limits.AGENTS, "agents at once", way_out)
+def poissons(levels: Array, means: Value) -> tuple[Whole, Whole]:
+    """Return the places at which `poisson` is not zero, and its counts there."""
+    with np.errstate(under="ignore"):
+        none = np.exp(-means)
+    some = np.flatnonzero(levels > none)
+    levels = levels.take(some)
+    if np.size(means) == 1 and np.max(means) <= _LARGEST_SUMMED_MEAN:
+        return some, np.searchsorted(_cumulative_chances(float(np.max(means))), levels)
+    own = np.broadcast_to(means, len(some)) if np.size(means) == 1 else np.take(means, some)
+    counts = np.ones(len(some), np.intp)
+    large = np.flatnonzero(own > _LARGEST_LOOPED_MEAN)
+    if large.size:
+        counts[large] = distributions.poisson(levels[large], own[large])
+    chance = np.exp(-own) * own
+    cumulative = np.exp(-own) + chance
+    going, count = np.flatnonzero((cumulative < levels) & (own <= _LARGEST_LOOPED_MEAN)), 1
+    while going.size:
+        count += 1
+        counts[going] = count
+        chance[going] *= own[going] / count
+        cumulative[going] += chance[going]
+        going = going[(cumulative[going] < levels[going]) & (chance[going] > _NEGLIGIBLE)]
+    return some, counts
+
+
+def _mixed(keys: Keys) -> Keys:
+    """Apply `mix` in place."""
+    spare = np.empty(min(len(keys), _CHUNK), np.uint64)
+    for start in range(0, len(keys), _CHUNK):
+        part = keys[start : start + _CHUNK]
+        shifted = spare[: len(part)]
+        for shift, factor in ((30, _FIRST), (27, _SECOND)):
+            part ^= np.right_shift(part, np.uint64(shift), out=shifted)
+            part *= np.uint64(factor)
+        part ^= np.right_shift(part, np.uint64(31), out=shifted)
+    return keys
+
+
+@lru_cache(maxsize=256)
+def _cumulative_chances(mean: float) -> Array:
+    counts = np.arange(1, mean + 12 * math.sqrt(mean) + 30)
+    return np.cumsum(np.cumprod(np.append(math.exp(-mean), mean / counts)))
+
+
+@lru_cache(maxsize=4096)
+def _hashed(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest())

@@ -2,34 +2,49 @@
 
 import gc
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from abm.arrays.batch import MOST_STANDS, Batch, BatchTooLargeError
 from abm.counts import Block
+from abm.plan import Plan
 from lifecycle.errors import at
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.conditions import BLOCK
-from lifecycle.runtime.context import Watcher
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 
-Engine: TypeAlias = Literal["agents", "counts"]
+if TYPE_CHECKING:
+    from abm.stand import Stand
+
+Engine: TypeAlias = Literal["agents", "mesa", "counts"]
 ENGINES = get_args(Engine)
-_MOST_STANDS_IN_A_TASK = 32
+
+_Outcome = TypeVar("_Outcome")
+_ROWS_IN_A_BATCH = 200_000  # enough to hide Python's overhead, and few enough for the cache
 _VALUES_IN_A_TASK = 1_000_000
+_AGENT_YEARS_IN_A_TASK = {"agents": 100_000_000, "mesa": 500_000}
 
 
 @dataclass(frozen=True)
 class Ensemble:
+    """With `classes`, the engine must be "mesa".
+
+    Attributes:
+        size: About how many agents a stand will hold, if known. It only sizes the pieces of work.
+    """
+
     scenario: Scenario
     seed: int
     engine: Engine = "agents"
     agents_from: str | Sequence[str] | None = None
     classes: Mapping[str, Any] | None = None
+    size: float | None = None
 
     def run(self, replicates: int) -> Trajectories:
         """Simulate the first `replicates` replicates, in this process."""
@@ -37,59 +52,86 @@ class Ensemble:
 
     def tasks(self, replicates: range, jobs: int) -> list[range]:
         """Cut `replicates` into pieces that keep the workers busy and lose little if one dies."""
-        if self.engine == "counts":
-            values = BLOCK * self.scenario.years * self.scenario.layout.stage_count
-            length = BLOCK * max(1, _VALUES_IN_A_TASK // (values * self.scenario.steps_per_year))
-        else:
-            length = min(_MOST_STANDS_IN_A_TASK, math.ceil(len(replicates) / (16 * jobs)))
+        steps = self.scenario.years * self.scenario.steps_per_year
+        length = BLOCK * max(
+            1, _VALUES_IN_A_TASK // (BLOCK * steps * self.scenario.layout.stage_count)
+        )
+        if self.engine != "counts":
+            affordable = _AGENT_YEARS_IN_A_TASK[self.engine] / (steps * self._expected_size())
+            length = min(length, math.ceil(affordable), math.ceil(len(replicates) / jobs))
         return [replicates[i : i + length] for i in range(0, len(replicates), length)]
 
-    def simulate(self, replicates: range, watcher: Watcher | None = None) -> NDArray[np.float64]:
-        """Return the values of `Trajectories` for these replicates.
-
-        A `watcher` sees every event of one stand, or one block, before those of the next.
-        """
+    def simulate(self, replicates: range) -> Array:
+        """Return the values of `Trajectories` for these replicates."""
+        engines = {"agents": self._as_arrays, "mesa": self._as_objects, "counts": self._as_counts}
         with at(self.scenario.name):
-            engine = self._counts if self.engine == "counts" else self._agents
-            return Trajectories.from_records(self.scenario, engine(replicates, watcher)).values
+            records = np.concatenate(list(engines[self.engine](replicates)), axis=2)
+        return Trajectories.from_records(self.scenario, records).values
 
-    def _agents(self, replicates: range, watcher: Watcher | None) -> NDArray[np.float64]:
-        records = []
-        for replicate in replicates:
-            with _collector_paused():
-                records.append(self._one_stand(replicate, watcher))
-        return np.stack(records, axis=2)
+    def stand(self, replicate: int) -> "Stand":
+        # Mesa takes a second to import, and the other engines do without it.
+        from abm.stand import Stand, UnobservedStand
 
-    def _one_stand(self, replicate: int, watcher: Watcher | None) -> NDArray[np.float64]:
-        # Mesa takes a second to import, and the counts engine does without it.
-        from abm.stand import UnobservedStand as Stand
-
-        stand = Stand(
+        kind = Stand if self.classes else UnobservedStand
+        return kind(
             self.scenario,
             self.seed,
             agents_from=self.agents_from,
             replicate=replicate,
             classes=self.classes,
         )
-        stand._watcher = watcher
-        records = [stand._record()]
-        for _ in range(self.scenario.years):
-            Stand.step(stand)  # the stand keeps its own clock, so Mesa's can be left to stand
-            records.append(stand._record())
-        return np.array(records, dtype=float)
 
-    def _counts(self, replicates: range, watcher: Watcher | None) -> NDArray[np.float64]:
-        blocks = []
+    def live(
+        self, step: Callable[[], None], record: Callable[[], list[Value]], width: int
+    ) -> Array:
+        """Return an engine's records by year, series and replicate."""
+        first = record()
+        records = np.empty((self.scenario.years + 1, len(first), width))
+        for year, kept in enumerate(records):
+            if year:
+                step()
+            for row, value in zip(kept, record() if year else first, strict=True):
+                row[:] = value
+        return records
+
+    def in_batches(
+        self, replicates: range, work: Callable[[Batch], _Outcome], *, in_full: bool = False
+    ) -> Iterator[_Outcome]:
+        """Do some work on as many stands at a time as fit. Too many start again, as fewer."""
+        plan = Plan(self.scenario, self.agents_from)
+        width = min(math.ceil(_ROWS_IN_A_BATCH / self._expected_size()), MOST_STANDS)
+        while replicates:
+            width = math.ceil(len(replicates) / math.ceil(len(replicates) / width))
+            try:
+                yield work(Batch(plan, self.seed, replicates[:width], in_full=in_full))
+                replicates = replicates[width:]
+            except BatchTooLargeError:
+                width = math.ceil(width / 8)
+
+    def _as_arrays(self, replicates: range) -> Iterator[Array]:
+        return self.in_batches(
+            replicates, lambda batch: self.live(batch.step, batch.record, len(batch.replicates))
+        )
+
+    def _as_objects(self, replicates: range) -> Iterator[Array]:
+        for replicate in replicates:
+            with _collector_paused():
+                stand = self.stand(replicate)
+                records = self.live(stand.step, stand._record, 1)
+                del stand
+            yield records
+
+    def _as_counts(self, replicates: range) -> Iterator[Array]:
         for index in range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1):
-            block = Block(self.scenario, self.seed, index)
-            block.watcher = watcher
-            records = [block.record()]
-            for _ in range(self.scenario.years):
-                block.step()
-                records.append(block.record())
-            blocks.append(np.array(records))
-        skipped = replicates.start % BLOCK
-        return np.concatenate(blocks, axis=2)[:, :, skipped : skipped + len(replicates)]
+            block, first = Block(self.scenario, self.seed, index), index * BLOCK
+            records = self.live(block.step, block.record, BLOCK)
+            yield records[:, :, max(replicates.start - first, 0) : replicates.stop - first]
+
+    def _expected_size(self) -> float:
+        if self.size is not None:
+            return max(self.size, 1)
+        start = Context(self.scenario).start(rounded=False)[:, 0]
+        return max(start[~np.array(Plan(self.scenario, self.agents_from).is_pooled)].sum(), 1)
 
 
 @contextmanager

@@ -7,7 +7,8 @@ import numpy as np
 
 from aggregate.projection import censuses, next_census, record
 from lifecycle.formula.distributions import ParameterDraw
-from lifecycle.formula.expressions import Call, EnvironmentDraw, Expression, Value, choose, pick
+from lifecycle.formula.expressions import Call, EnvironmentDraw, Expression, choose, pick
+from lifecycle.formula.values import Value
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
@@ -35,7 +36,7 @@ def mean_censuses(
     if (kinds := len(scenario.year_kinds)) < 2:
         yield from censuses(plain, rounded=rounded)
         return
-    settings, stages = plain.width, scenario.layout.stage_count
+    settings = plain.width
     each_kind = {name: np.tile(v + np.zeros(settings), kinds) for name, v in values.items()}
     context = Context(scenario, Conditions(np.arange(kinds).repeat(settings)[None]), each_kind)
     events = bind(scenario, each_kind)
@@ -45,11 +46,11 @@ def mean_censuses(
 
     chances, following = scenario.kind_chances
     start = plain.start(rounded=rounded)
-    yield [*start[:stages], *plain.tallies()]
+    yield plain.record(start)
     counts = list(np.tile(start, kinds))
     while True:
         counts = next_census(events, counts, context)
-        yield [mixed(chances, row) for row in (*counts[:stages], *context.tallies())]
+        yield [mixed(chances, row) for row in context.record(counts)]
         pairs = following.T * chances  # by next year's kind, and this year's
         coming = pairs.sum(axis=1, keepdims=True)
         leading_in = np.where(coming > 0, pairs / np.maximum(coming, 1e-300), chances)

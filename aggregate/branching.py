@@ -9,21 +9,18 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aggregate.projection import advance, fold
+from aggregate.projection import Flow, advance, expected, fold
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, listed
-from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
-from lifecycle.operations import Birth, Fate, Operation
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import bind
+from lifecycle.runtime.rates import BirthRate, FateRates, bind
 from lifecycle.scenario import Scenario
 
-Array: TypeAlias = NDArray[np.float64]
-_Event: TypeAlias = list[tuple[Operation, Value]]
+_Event: TypeAlias = list[Flow]
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ class Process:
         self._start = context.start(rounded=True)
         context.now = np.ones(len(self._homes))
         self._years: list[list[_Event]] = [
-            [event.rates(context) for _ in context.steps(context.now) for event in events]
+            [expected(event, context) for _ in context.steps(context.now) for event in events]
             for _ in range(scenario.years)
         ]
 
@@ -103,12 +100,12 @@ class Process:
             doomed = doomed[self._homes]
             for event in reversed(self._years[year - 1]):
                 later = doomed.copy()
-                for operation, rate in event:
-                    if isinstance(operation, Fate):
-                        doomed[operation.source] = _average(operation, rate, later, dead=1.0)
-                for operation, rate in event:
-                    if isinstance(operation, Birth):
-                        doomed[operation.source] *= np.exp(rate * (later[operation.to] - 1))
+                for flow in event:
+                    if isinstance(flow, FateRates):
+                        doomed[flow.fate.source] = _average(flow, later, dead=1.0)
+                for flow in event:
+                    if isinstance(flow, BirthRate):
+                        doomed[flow.birth.source] *= np.exp(flow.mean * (later[flow.birth.to] - 1))
             doomed *= horizons >= year
         counted = [population in (None, c.population) for c in self._scenario.layout.compartments]
         return np.prod((doomed ** self._start[:, None])[counted], axis=0)
@@ -125,19 +122,19 @@ class Process:
             own = own[self._homes]
             for event in reversed(events):
                 later = _to_moments(*own.swapaxes(0, 1)).swapaxes(0, 1)
-                for operation, rate in event:
-                    if isinstance(operation, Fate):
-                        own[operation.source] = _to_cumulants(*_average(operation, rate, later, 0))
-                for operation, rate in event:
-                    if isinstance(operation, Birth):  # a Poisson sum's cumulants are its moments
-                        own[operation.source] += rate * later[operation.to]
+                for flow in event:
+                    if isinstance(flow, FateRates):
+                        own[flow.fate.source] = _to_cumulants(*_average(flow, later, 0))
+                for flow in event:
+                    if isinstance(flow, BirthRate):  # a Poisson sum's cumulants are its moments
+                        own[flow.birth.source] += flow.mean * later[flow.birth.to]
         return np.einsum("cr,cosr->osr", self._start, own)
 
 
-def _average(fate: Fate, chances: Value, later: Array, dead: float) -> Array:
+def _average(rates: FateRates, later: Array, dead: float) -> Array:
     """Average a quantity over where one individual may end up."""
-    total = chances.stay * later[fate.source]
-    for (to, _), chance in zip(fate.exits, chances.exits, strict=True):
+    total = rates.stay * later[rates.fate.source]
+    for (to, _, _), chance in zip(rates.fate.exits, rates.exits, strict=True):
         total = total + chance * (dead if to is None else later[to])
     return total
 
@@ -145,12 +142,12 @@ def _average(fate: Fate, chances: Value, later: Array, dead: float) -> Array:
 def _fresh_chance(event: _Event, mean: Array) -> Array:
     """Return the covariance that an event adds: multinomial for fates, Poisson for births."""
     added = np.zeros((len(mean), len(mean)))
-    for operation, rate in event:
-        if isinstance(operation, Fate):
-            ends = _average(operation, rate, np.eye(len(mean)), dead=0.0)
-            added += mean[operation.source] * (np.diag(ends) - np.outer(ends, ends))
-        elif isinstance(operation, Birth):
-            added[operation.to, operation.to] += mean[operation.source] * rate
+    for flow in event:
+        if isinstance(flow, FateRates):
+            ends = _average(flow, np.eye(len(mean)), dead=0.0)
+            added += mean[flow.fate.source] * (np.diag(ends) - np.outer(ends, ends))
+        elif isinstance(flow, BirthRate):
+            added[flow.birth.to, flow.birth.to] += mean[flow.birth.source] * flow.mean
     return added
 
 

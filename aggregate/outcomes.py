@@ -8,19 +8,15 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
 from aggregate.projection import advance_year, censuses, record
-from lifecycle.formula.expressions import Value
-from lifecycle.operations import Birth
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
 from lifecycle.runtime.trajectories import Trajectories, offtake_of
 from lifecycle.scenario import Scenario
-
-Array = NDArray[np.float64]
 
 SEQUENCES = 64  # of random years, over which the equations are averaged
 
@@ -86,10 +82,10 @@ def births(scenario: Scenario, seed: int = 0) -> Array:
     born = np.zeros((len(scenario.stages), scenario.years))
 
     def count_young(event: BoundEvent) -> None:
-        for operation, rate in event.rates(context):
-            if isinstance(operation, Birth) and rate is not None:
-                young = np.mean(context.now[operation.source] * rate)
-                born[owners[operation.source], context.year - 1] += young
+        for rates in event.rates(context):
+            if isinstance(rates, BirthRate):
+                young = np.mean(context.now[rates.birth.source] * rates.mean)
+                born[owners[rates.birth.source], int(context.year) - 1] += young
 
     counts = list(context.start(rounded=False))
     for _ in range(scenario.years):

@@ -1,20 +1,25 @@
 """Project a scenario as equations: every individual is replaced by its expected fate."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.logistic import ode
 from lifecycle.errors import LimitError
-from lifecycle.formula.expressions import NOBODY, Value
+from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
-from lifecycle.operations import Birth, Fate, Operation, Record, Take
+from lifecycle.formula.values import Counts, Value
+from lifecycle.operations import Fate
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, Chances, Quota, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates, bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
+
+# What moves individuals in the equations, where a take is a fate like any other.
+Flow: TypeAlias = FateRates | BirthRate | RecordValue
 
 
 def project(
@@ -56,7 +61,7 @@ def censuses(
     counts = list(context.start(rounded=rounded))
     events = bind(scenario, context.values)
     while True:
-        yield [*counts[: scenario.layout.stage_count], *context.tallies()]
+        yield context.record(counts)
         counts = (advance_year if stepwise else next_census)(events, counts, context)
 
 
@@ -74,15 +79,17 @@ def advance_year(
     before_each: Callable[[BoundEvent], None] | None = None,
 ) -> list[Value]:
     """Return the counts at the next census. `before_each` is called as each event begins."""
-    context.now = census
+    counts = census
     try:
         with np.errstate(over="raise"):
             for _ in context.steps(census):
                 for event in events:
+                    context.now = counts
                     if before_each:
                         before_each(event)
-                    context.now = happen(event, context)
-            return fold(context.scenario, context.now)
+                    counts = advance(expected(event, context), counts, context.ledger)
+                    event.remember(context)
+            return fold(context.scenario, counts)
     except FloatingPointError:
         raise LimitError(
             f"in year {context.year} the equations grow past the largest number that a computer"
@@ -90,63 +97,53 @@ def advance_year(
         ) from None
 
 
-def happen(event: BoundEvent, context: Context) -> list[Value]:
-    """Return the expected counts after an event, and bring the ledger up to date."""
-    after = advance(expected(event, context), context.now, context.ledger)
-    event.remember(context)
-    return after
-
-
-def expected(event: BoundEvent, context: Context) -> list[tuple[Operation, Value]]:
-    """Return an event's operations and rates, with each exact take as the shares it amounts to."""
-    operations: list[tuple[Operation, Value]] = []
-    for operation, rate in event.rates(context):
-        if isinstance(operation, Take):
-            shares = _shares_taken(operation, rate, context.now)
-            for source, share in zip(operation.sources, shares, strict=True):
-                outcome = operation.exit_from(source)
-                operations.append((Fate(source, (outcome,), ()), Chances(1 - share, [share])))
+def expected(event: BoundEvent, context: Context) -> list[Flow]:
+    """Return an event's rates, with each exact take as the shares that it amounts to."""
+    flows: list[Flow] = []
+    for rates in event.rates(context):
+        if isinstance(rates, TakeRates):
+            for source, share in zip(
+                rates.take.sources, _shares_taken(rates, context.now), strict=True
+            ):
+                fate = Fate(source, (rates.take.exit_from(source),), ())
+                flows.append(FateRates(fate, 1 - share, [share]))
         else:
-            operations.append((operation, rate))
-    return operations
+            flows.append(rates)
+    return flows
 
 
-def _shares_taken(take: Take, quota: Quota, counts: Sequence[Value]) -> list[Value]:
+def _shares_taken(rates: TakeRates, counts: Counts) -> list[Value]:
     """Fill the quota from the eligible, rank by rank. Those that are tied lose equal shares."""
-    chances = quota.eligible or [1.0] * len(take.sources)
+    take = rates.take
+    chances = rates.eligible or [1.0] * len(take.sources)
     eligible = [counts[s] * chance for s, chance in zip(take.sources, chances, strict=True)]
-    number, shares = take.number(quota.rate, sum(eligible)), []
+    number, shares = take.number(rates.rate, sum(eligible)), []
     for place, chance in enumerate(chances):
-        ahead, tied = quota.ahead_and_tied(place, eligible)
+        ahead, tied = rates.ahead_and_tied(place, eligible)
         taken = np.minimum(np.maximum(number - ahead, 0.0), tied)
         shares.append(chance * taken / np.where(tied > 0, tied, 1))
     return shares
 
 
-def advance(
-    operations: Sequence[tuple[Operation, Value]], before: Sequence[Value], ledger: Ledger
-) -> list[Value]:
+def advance(flows: Sequence[Flow], before: Sequence[Value], ledger: Ledger) -> list[Value]:
     """Return the expected counts after one event, and add what it harvests to the ledger."""
     after = list(before)
-    acting = [
-        p
-        for p in operations
-        if isinstance(p[0], Record | Take) or before[p[0].source] is not NOBODY
-    ]
-    for operation, rate in acting:
-        if isinstance(operation, Fate):
-            after[operation.source] = before[operation.source] * rate.stay
-    for operation, rate in acting:
-        if isinstance(operation, Fate):
-            for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
-                if to is not None:
-                    after[to] = _plus(after[to], before[operation.source] * chance)
-                if harvest is not None:
-                    ledger.add_harvest(harvest, operation.source, before[operation.source] * chance)
-        elif isinstance(operation, Birth):
-            after[operation.to] = _plus(after[operation.to], before[operation.source] * rate)
-        elif isinstance(operation, Record):
-            ledger[operation.name] = rate
+    for flow in flows:
+        if isinstance(flow, FateRates) and before[flow.fate.source] is not NOBODY:
+            after[flow.fate.source] = before[flow.fate.source] * flow.stay
+    for flow in flows:
+        if isinstance(flow, RecordValue):
+            ledger[flow.record.name] = flow.value
+        elif isinstance(flow, BirthRate):
+            parents, to = before[flow.birth.source], flow.birth.to
+            if parents is not NOBODY:
+                after[to] = _plus(after[to], parents * flow.mean)
+        elif (standing := before[flow.fate.source]) is not NOBODY:
+            for way_out, chance in zip(flow.fate.exits, flow.exits, strict=True):
+                if way_out.to is not None:
+                    after[way_out.to] = _plus(after[way_out.to], standing * chance)
+                if way_out.harvest is not None:
+                    ledger.add_harvest(way_out.harvest, flow.fate.source, standing * chance)
     return after
 
 

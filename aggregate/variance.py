@@ -6,17 +6,13 @@ large a lucky replicate can be, and no more.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggregate.projection import advance_year, expected
-from lifecycle.formula.expressions import Value
-from lifecycle.operations import Birth, Fate
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, bind
 from lifecycle.scenario import Scenario
-
-Array = NDArray[np.float64]
 
 _MOST_PRODUCTS = 4e9
 _MOST_SEQUENCES = 512
@@ -67,17 +63,18 @@ class _Covariance:
         change = np.eye(len(self._census)) + np.zeros_like(self._matrix)
         added = np.zeros_like(self._matrix)
         diagonal = np.arange(len(self._census))
-        operations = expected(event, self._context)
-        for operation, rate in operations:
-            if isinstance(operation, Fate) and rate is not None:
-                ends, standing = self._ends(operation, rate), self._standing(operation.source)
-                change[:, :, operation.source] = ends
+        flows = expected(event, self._context)
+        for flow in flows:
+            if isinstance(flow, FateRates):
+                ends, standing = self._ends(flow), self._standing(flow.fate.source)
+                change[:, :, flow.fate.source] = ends
                 added[:, diagonal, diagonal] += standing[:, None] * ends
                 added -= standing[:, None, None] * ends[:, :, None] * ends[:, None, :]
-        for operation, rate in operations:
-            if isinstance(operation, Birth) and rate is not None:
-                change[:, operation.to, operation.source] += rate
-                added[:, operation.to, operation.to] += self._standing(operation.source) * rate
+        for flow in flows:
+            if isinstance(flow, BirthRate):
+                source, to = flow.birth.source, flow.birth.to
+                change[:, to, source] += flow.mean
+                added[:, to, to] += self._standing(source) * flow.mean
         with np.errstate(all="ignore"):
             self._matrix = change @ self._matrix @ change.swapaxes(1, 2) + added
 
@@ -87,11 +84,11 @@ class _Covariance:
         self._matrix = self._census @ self._matrix @ self._census.T
         return variances
 
-    def _ends(self, fate: Fate, chances: Value) -> Array:
+    def _ends(self, rates: FateRates) -> Array:
         """Return the chance that one individual ends in each compartment, or in the offtake."""
         ends = np.zeros(self._matrix.shape[:2])
-        ends[:, fate.source] = chances.stay
-        for (to, harvest), chance in zip(fate.exits, chances.exits, strict=True):
+        ends[:, rates.fate.source] = rates.stay
+        for (to, _, harvest), chance in zip(rates.fate.exits, rates.exits, strict=True):
             if (end := self._offtake.get(harvest or "", to)) is not None:
                 ends[:, end] += chance
         return ends

@@ -76,7 +76,8 @@ def by_search(curve: Callable[[Any], Any], bound: float, replicates: int, seed: 
     """Run the command's search on binomial draws from a known curve of risk."""
     rng = np.random.default_rng(seed)
 
-    def measure(positions: Array, count: int, fresh: int) -> list[Risk]:
+    def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
+        count = len(numbers)
         return [Risk(int(fell), count) for fell in rng.binomial(count, curve(positions))]
 
     found = Search(measure, np.asarray, *within_reach(bound, replicates)).run()
@@ -214,7 +215,8 @@ def growth_rates(seeds: range) -> Rows:
         "wet": {"weight": 99, "next": {"wet": 0.999, "dry": 0.001}},
         "dry": {"next": {"wet": 0.003, "dry": 0.997}, "set": {"s": 0.5}},
     }
-    rare = {"usual": {"weight": 0.9998}, "fire": {"weight": 0.0002, "set": {"s": 0.009}}}
+    # At this sample, the fire comes up as seldom as the rarest that `analyze` does not warn of.
+    rare = {"usual": {"weight": 0.996}, "fire": {"weight": 0.004, "set": {"s": 0.009}}}
     biennials = [np.array([[0, seed], [0.5, 0]]) for seed in (1.0, 6.0)]
     # These share their eigenvectors, so the rate is the geometric mean of their lambdas.
     slow = np.array([[0.99, 0.0001], [0.002, 0.995]])
@@ -227,7 +229,7 @@ def growth_rates(seeds: range) -> Rows:
             math.exp(normal) * 0.2 ** (1 / 30),
         ),
         ("sticky years", random_years(scaled(sticky)), 0.9**0.75 * 0.5**0.25),
-        ("rare fire", random_years(scaled(rare)), 0.9 * 0.01**0.0002),
+        ("rare fire", random_years(scaled(rare)), 0.9 * 0.01**0.004),
         ("biennial", partial(stochastic.of_matrices, biennials, years=600), 1.5**0.25),
         (
             "slow trees",

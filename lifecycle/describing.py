@@ -128,7 +128,7 @@ def _value(scenario: Scenario, name: str, table: ParameterTable) -> str:
         parts.append(_rates(table.value))
         worked = scenario.bound(name)
         if table.value not in ("inf", "-inf") and isinstance(table.value, str):
-            parts[0] += f" = {number(worked.value)}" if isinstance(worked, Constant) else ""
+            parts[0] += f" = {number(float(worked.value))}" if isinstance(worked, Constant) else ""
     for draw, when in ((table.each_replicate, "replicate"), (table.each_year, "year")):
         if draw:
             parts.append(f"drawn each {when} ({_draw(draw)})")

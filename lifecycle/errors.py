@@ -18,6 +18,10 @@ class LimitError(InputError):
     """The work asked for passes one of the stated limits. The message names a way out."""
 
 
+class TwinMismatchError(RuntimeError):
+    """The arrays and the Mesa agents gave different stands. That is a fault of wildharvest's."""
+
+
 @contextmanager
 def at(place: str) -> Iterator[None]:
     """Put `place` in front of any `InputError` raised inside the block."""

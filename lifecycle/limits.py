@@ -19,7 +19,9 @@ REPLICATES = 1_000_000
 STORED_VALUES = 200_000_000  # replicates x years x series
 SETTINGS = 1_000_000  # points of a grid or a sample, for the equations
 SIMULATED_SETTINGS = 20_000
-AGENTS = 2_000_000
+AGENTS = 50_000_000  # in one stand, as arrays
+MESA_AGENTS = 2_000_000
+FOLLOWED_ROWS = 50_000_000
 INDIVIDUALS = 10**15  # whole numbers are exact in floating point up to 9e15
 EXACT_TAKE = 10**9 - 1  # numpy's ceiling for drawing without replacement
 

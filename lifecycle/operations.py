@@ -7,20 +7,25 @@ operations of one event act on the same snapshot of the stand.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from lifecycle.formula.expressions import Expression, Value
+from lifecycle.formula.expressions import Constant, Expression
 from lifecycle.formula.ledger import Key
+from lifecycle.formula.values import Value
 
 Rewrite: TypeAlias = Callable[[Expression], Expression]
 
 
+Reason: TypeAlias = Literal["staying", "growth", "shrinking", "recruitment", "death", "harvest"]
+
+
 class Exit(NamedTuple):
-    """Where an individual goes (None: it dies), and the harvest that counts it, if any."""
+    """Where an individual goes (None: it is gone), why, and the harvest that counts it, if any."""
 
     to: int | None
+    reason: Reason
     harvest: str | None = None
 
 
@@ -35,9 +40,9 @@ class Fate:
 
     @cached_property
     def exits(self) -> tuple[Exit, ...]:
-        """Every outcome but staying untouched."""
-        stated = tuple(outcome for outcome in self.outcomes if outcome != Exit(self.source))
-        return (*stated, Exit(None)) if self.rest_die else stated
+        """Every outcome but staying untouched. Death, if it is among them, comes last."""
+        stated = tuple(outcome for outcome in self.outcomes if outcome.reason != "staying")
+        return (*stated, Exit(None, "death")) if self.rest_die else stated
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -86,11 +91,14 @@ class Take:
     ranks: tuple[Expression, ...] = ()
 
     def exit_from(self, source: int) -> Exit:
-        return Exit(None if self.lethal else source, self.harvest)
+        return Exit(None if self.lethal else source, "harvest", self.harvest)
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
         return (self.rate, *self.eligible, *self.ranks)
+
+    def wants_any(self, rate: Value) -> Value:
+        return rate != (np.inf if self.leaves else 0)
 
     def number(self, rate: Value, eligible: Value) -> Value:
         """Return how many to take, given the value of `rate` and the number that are eligible."""
@@ -132,6 +140,7 @@ class Event:
     changes: tuple[Change, ...] = ()
     amounts: Mapping[int, Expression] = field(default_factory=dict)  # yield, by source
     records: tuple[Record, ...] = ()
+    due: Expression = field(default_factory=lambda: Constant(1.0))  # its rates already allow for it
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from lifecycle.formula.expressions import (
     EnvironmentDraw,
     Expression,
     Parameter,
-    Value,
 )
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
+from lifecycle.formula.values import Value
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Take, Tally
 
@@ -45,6 +45,7 @@ class Scenario:
     traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
     cycles: tuple[Expression, ...] = ()  # the length of each schedule that repeats
     notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
+    worked_out_traits: Mapping[int, Mapping[str, Expression]] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -83,6 +84,9 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """Return the scenario as plain data, which `load` accepts."""
         return self.document.as_dict()
+
+    def __deepcopy__(self, memo: object) -> "Scenario":
+        return self  # nothing changes it
 
     def __repr__(self) -> str:
         return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"

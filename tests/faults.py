@@ -1,26 +1,42 @@
 """Faults to plant in an engine. Each takes pytest's monkeypatch and breaks one thing."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 
-from abm import counts, draws, stand
-from abm.cohorts import Cohort
+from abm import counts, draws, ensemble, plan, stand
+from abm.arrays import formulas, newcomers, takes
+from abm.arrays.batch import Batch
+from abm.arrays.happening import Happening
 from abm.ensemble import Ensemble
+from abm.objects.rules import Rule
+from lifecycle.compile.events import Translator
 from lifecycle.formula.expressions import Constant, Count
 from lifecycle.formula.parsing import compose
 from lifecycle.operations import Record
+from lifecycle.runtime import conditions
 from lifecycle.runtime.rates import bind
 from lifecycle.runtime.trajectories import Trajectories
+from validation.checks import residuals
 
 
 def misread(patch, engine, change):
     """Hand one engine a calendar that `change` has altered. The checks still see the true one."""
 
-    def calendar(scenario, *_):
-        return bind(replace(scenario, events=tuple(change(list(scenario.events), scenario))))
+    def misread_scenario(scenario):
+        return replace(scenario, events=tuple(change(list(scenario.events), scenario)))
 
-    patch.setattr(*{"agents": (stand, "_calendar"), "counts": (counts, "bind")}[engine], calendar)
+    def misread_plan(scenario, first_agents):
+        return plan.Plan(misread_scenario(scenario), first_agents, keep_idle=engine == "mesa")
+
+    if engine == "counts":
+        patch.setattr(counts, "bind", lambda scenario: bind(misread_scenario(scenario)))
+    elif engine == "mesa":
+        patch.setattr(stand, "_plan_for", misread_plan)
+    else:
+        patch.setattr(ensemble, "Plan", misread_plan)
+        patch.setattr(residuals, "Plan", misread_plan)
 
 
 def altered(events, name, change):
@@ -51,51 +67,49 @@ def recruits_face_this_years_deaths(patch, engine):
 
 
 def recruits_breed_at_once(patch, engine):
-    young = draws.young
+    """On average, each recruit adds its own 0.3 young."""
 
-    def with_grandchildren(rng, mean):
-        born = young(rng, mean)
-        return born + rng.poisson(0.3 * born)
+    def more(birth):
+        return birth.rewritten(lambda mean: compose("mean * 1.3", mean=mean))
 
-    patch.setattr(draws, "young", with_grandchildren)
+    misread(patch, engine, lambda events, _: altered(events, "births", more))
 
 
 def two_moves_in_a_year(patch, engine):
     """Each stage is drawn after the one below has already moved into it."""
-    runner = {"agents": stand.Stand, "counts": counts.Block}[engine]
-    happen = runner._happen
 
-    class OneOperation:
-        is_fixed = True
-        remember = staticmethod(lambda context: None)
+    def alone(event, place):
+        part = copy.copy(event)
+        part.rates_by_operation = lambda context: [event.rates_by_operation(context)[place]]
+        part.operations = [event.operations[place]]
+        return part
 
-        def __init__(self, pair):
-            self.rates = lambda context: [pair]
+    def in_a_block(self, event, rng, happen=counts.Block._happen):
+        for place in range(len(event.operations)):
+            happen(self, alone(event, place), rng)
 
-    def one_by_one(self, event, rng):
-        context = self._context if engine == "agents" else self.context
-        context.now = self._counts() if engine == "agents" else self.counts
-        for pair in event.rates(context):
-            happen(self, OneOperation(pair), rng)
+    def in_a_batch(self, run=Happening.run):
+        batch, event = self._batch, self._event
+        for place in range(len(event.bound.operations)):
+            batch.holders = run(Happening(batch, replace(event, bound=alone(event.bound, place))))
+        return batch.holders
 
-    patch.setattr(runner, "_happen", one_by_one)
+    if engine == "counts":
+        patch.setattr(counts.Block, "_happen", in_a_block)
+    else:
+        patch.setattr(Happening, "run", in_a_batch)
 
 
 def births_rounded_down(patch, engine):
-    """Each agent's young are rounded down; or, on the counts engine, each stage's."""
-    if engine == "agents":
-        parents = Cohort.parents
-        patch.setattr(
-            Cohort, "parents", lambda c, dice, mean, named: parents(c, dice, int(mean), named=named)
-        )
-    else:
-        young = draws.young
-        patch.setattr(draws, "young", lambda rng, m: m.astype(int) if np.ndim(m) else young(rng, m))
+    def rounded(birth):
+        return birth.rewritten(lambda mean: compose("floor(mean)", mean=mean))
+
+    misread(patch, engine, lambda events, _: altered(events, "seed fall", rounded))
 
 
 def one_seed_for_all_replicates(patch, engine):
-    stream = stand.conditions.stream
-    patch.setattr(stand.conditions, "stream", lambda seed, purpose, _: stream(seed, purpose, 0))
+    keys = draws.stand_keys
+    patch.setattr(draws, "stand_keys", lambda seed, numbers: keys(seed, [0] * len(numbers)))
 
 
 def survival_off(patch, engine, stage=3, by=0.01):
@@ -108,15 +122,13 @@ def survival_off(patch, engine, stage=3, by=0.01):
 
 
 def density_read_after_the_cut(patch, engine):
-    runner = {"agents": stand.Stand, "counts": counts.Block}[engine]
+    runner = {"agents": Batch, "counts": counts.Block}[engine]
     happen = runner._happen
 
-    def with_a_late_census(self, event, rng):
-        if engine == "agents":
-            self._context.census = self._counts()
-        else:
-            self.context.census = self.counts
-        happen(self, event, rng)
+    def with_a_late_census(self, *event):
+        late = self.counts if engine == "counts" else [holder.counts for holder in self.holders]
+        self.context.census = late
+        happen(self, *event)
 
     patch.setattr(runner, "_happen", with_a_late_census)
 
@@ -154,3 +166,70 @@ def extinct_replicates_dropped(patch, engine):
         return Trajectories(self.scenario, found.values[:, :, alive])
 
     patch.setattr(Ensemble, "run", survivors)
+
+
+def ties_in_rank_go_by_order(patch):
+    best = takes._best
+    patch.setattr(
+        takes, "_best", lambda a, *rest: best(a._replace(ranks=a.ranks - 1e-9 * a.places), *rest)
+    )
+
+
+def quota_rounded_down(patch):
+    """Both twins share this slip, so only the residuals can show it."""
+    patch.setattr(draws, "rounded", lambda number, level: np.floor(number + 0 * level).astype(int))
+
+
+def quota_drawn_with_replacement(patch):
+    def with_replacement(agents, wanted, salt):
+        is_taken, rng = np.zeros(len(agents.ranks), bool), np.random.default_rng(salt)
+        for own, number in enumerate(wanted):
+            is_taken[rng.choice(np.flatnonzero(agents.stands == own), number)] = True
+        return is_taken
+
+    patch.setattr(takes, "_best", with_replacement)
+
+
+def patch_census_reads_current_counts(patch):
+    read = formulas.Reader._by_patch
+    patch.setattr(
+        formulas.Reader, "_by_patch", lambda r, count: read(r, replace(count, when="now"))
+    )
+
+
+def the_last_patch_gets_no_carried_seed(patch):
+    bear = newcomers.Nursery.from_parents
+
+    def short_of_a_patch(self, parents, sizes, birth):
+        young = bear(self, parents, sizes, birth)
+        own, landed = parents.columns["patch"].repeat(sizes), young.columns["patch"]
+        missed = (landed == young.shape.patches) & (landed != own)
+        return young.with_columns({"patch": np.where(missed, 1, landed)})
+
+    patch.setattr(newcomers.Nursery, "from_parents", short_of_a_patch)
+
+
+def the_chain_of_years_forgets_its_state(patch):
+    kinds = conditions._kinds
+
+    def afresh(scenario, uniforms):
+        return np.vstack([kinds(scenario, year[None]) for year in uniforms])
+
+    patch.setattr(conditions, "_kinds", afresh)
+
+
+def drawn_parameters_share_a_stream(patch):
+    stream = conditions.stream
+    patch.setattr(conditions, "stream", lambda seed, name, i: stream(seed, name.split()[0], i))
+
+
+def the_chance_of_moving_is_squared(patch):
+    move = Translator._move
+    patch.setattr(Translator, "_move", lambda self, rate: move(self, f"({rate})^2"))
+
+
+def a_hook_is_ignored(patch, name):
+    ask = Rule.ask
+    patch.setattr(
+        Rule, "ask", lambda r, hook, usual: usual if hook.__name__ == name else ask(r, hook, usual)
+    )

@@ -22,6 +22,7 @@ class Reading:
 
 READINGS = {
     "agents": Reading("agents"),
+    "mesa": Reading("mesa"),
     "pooled": Reading("agents", pools=True),
     "counts": Reading("counts", tells_apart=False),
 }
@@ -64,7 +65,7 @@ def check(case, reading):
     replicates = 150 if case.drawn else 30 if case.chance else 2
     options = {"out": False, "jobs": 1, "seed": 1, "replicates": replicates}
     options |= {"engine": reading.engine, **(case.options or {})}
-    if reading.engine == "agents":
+    if reading.engine != "counts":
         options["agents_from"] = case.pool if reading.pools else "all"
     if case.differ and not reading.tells_apart:
         with pytest.raises(wildharvest.InputError):

@@ -7,10 +7,10 @@ Pearson's bound.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import betainccinv, stdtrit
 
-Array = NDArray[np.float64]
+from lifecycle.formula.values import Array
 
 
 def upper_bound(sample: ArrayLike, extreme: ArrayLike, rate: float) -> Array:

@@ -22,10 +22,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import Column, Trajectories, columns, summary_columns
 from validation.intervals import lower_bound, upper_bound
 
-Array: TypeAlias = NDArray[np.float64]
 Answer: TypeAlias = Literal["agree", "differ", "cannot tell"]
 
 ERROR_RATE = 0.05

@@ -18,7 +18,7 @@ from wildharvest._shadowing import refuse_hidden_packages as _refuse_hidden_pack
 from wildharvest._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from abm.organisms import Disperser as Disperser, Tree as Tree
+    from abm.agents import Disperser as Disperser, Tree as Tree
     from abm.stand import Stand as Stand
     from lifecycle.compile.resolving import load as load
     from lifecycle.errors import InputError as InputError, LimitError as LimitError
@@ -66,8 +66,8 @@ if TYPE_CHECKING:
 _refuse_hidden_packages()
 
 _HOMES = {
-    "Disperser": "abm.organisms",
-    "Tree": "abm.organisms",
+    "Disperser": "abm.agents",
+    "Tree": "abm.agents",
     "Stand": "abm.stand",
     "load": "lifecycle.compile.resolving",
     "InputError": "lifecycle.errors",

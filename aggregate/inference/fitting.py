@@ -8,7 +8,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, least_squares, minimize
 from scipy.stats import qmc
 
@@ -17,9 +16,9 @@ from aggregate.inference.counts import Counts
 from lifecycle.compile import logistic
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.parsing import compose
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 
-Array = NDArray[np.float64]
 _SCREENED = 512
 _NUDGE = 1e-6
 

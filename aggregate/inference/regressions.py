@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln
 
 from lifecycle.errors import InputError
-
-Array = NDArray[np.float64]
+from lifecycle.formula.values import Array
 
 
 def logistic_rates(density: Array, h_n: Array, h_l: Array) -> dict[str, float]:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.formula.expressions import Value
+from lifecycle.formula.values import Array, Value
 
 _TOLERANCE = 1e-9
 _MOST_SWEEPS = 400
@@ -96,7 +96,7 @@ def solve(p: Problem, years: int, steps: int = 500) -> Schedule:
     return Schedule(time, h_l, h_n, x, r, profit_l, profit_n, objective, converged)
 
 
-def _stand(p: Problem, h_l: Value, h_n: Value, dt: float) -> NDArray[np.float64]:
+def _stand(p: Problem, h_l: Array, h_n: Array, dt: float) -> NDArray[np.float64]:
     def slopes(x: Value, r: Value, settled: Value, felling: Value) -> tuple[Value, Value]:
         return x * (r * (1 - x / p.k) - felling), (settled - r) / p.tau
 
@@ -104,7 +104,7 @@ def _stand(p: Problem, h_l: Value, h_n: Value, dt: float) -> NDArray[np.float64]
 
 
 def _shadow_prices(
-    p: Problem, h_l: Value, h_n: Value, x: Value, r: Value, worth: Value, dt: float
+    p: Problem, h_l: Array, h_n: Array, x: Array, r: Array, worth: Array, dt: float
 ) -> NDArray[np.float64]:
     def slopes(
         of_x: Value, of_r: Value, income: Value, gain: Value, room: Value

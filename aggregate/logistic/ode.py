@@ -15,8 +15,8 @@ from lifecycle.compile.logistic import (
     STANDING_VALUE,
 )
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.context import Context
 
 _LOG_OF_NOTHING = -700.0
@@ -50,19 +50,20 @@ def _spells(census: list[Value], context: Context) -> Iterator[_Spell]:
     half = 0.5 / scenario.steps_per_year
     spell = None
     for _ in context.steps(census):
+        time = float(context.time)
         with np.errstate(all="ignore"):
             now = {name: expression.evaluate(context) for name, expression in bound.items()}
         if spell and all(np.all(now[name] == spell.parameters[name]) for name in now):
-            spell = spell._replace(end=context.time + half)
+            spell = spell._replace(end=time + half)
             continue
         if spell:
             yield spell
-        spell = _Spell(context.time - half, context.time + half, now)
+        spell = _Spell(time - half, time + half, now)
     if spell:
         yield spell
 
 
-def _solve(spell: _Spell, log_share: Value, occupied: Value, sites: Value, ledger: Ledger) -> Value:
+def _solve(spell: _Spell, log_share: Array, occupied: Value, sites: Value, ledger: Ledger) -> Array:
     from scipy.integrate import solve_ivp
 
     p = spell.parameters

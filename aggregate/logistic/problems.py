@@ -8,7 +8,8 @@ import numpy as np
 from aggregate.logistic.control import Problem
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
-from lifecycle.formula.expressions import Constant, Value
+from lifecycle.formula.expressions import Constant
+from lifecycle.formula.values import Value
 from lifecycle.scenario import Scenario
 
 _MOST_YEARS = 200

@@ -19,7 +19,9 @@ def mean_model(scenario: Scenario) -> tuple[Logistic, bool]:
     )
     means, varies = {}, scenario.is_random
     for name in (field.name for field in fields(Logistic)):
-        values = scenario.bound(name).evaluate(context) + 0 * context.time * context.kind
+        values = np.asarray(
+            scenario.bound(name).evaluate(context) + 0 * context.time * context.kind
+        )
         varies |= bool(np.ptp(values))
         means[name] = float(values.mean(axis=(0, 2)) @ shares if np.ptp(values) else values.flat[0])
     return Logistic(**means), varies

@@ -18,12 +18,12 @@ from aggregate.long_run.settling import cohorts, settle
 from aggregate.matrix.low_density import cycle_of, kind_shares
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.projection import advance_year
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions, stream
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
-Array = NDArray[np.float64]
 _GROUPS = 24
 _ROUNDING = 1e-9
 

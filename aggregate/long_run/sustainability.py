@@ -20,14 +20,13 @@ from numpy.typing import NDArray
 from aggregate.logistic import ode
 from aggregate.outcomes import SEQUENCES, context_for, totals
 from aggregate.projection import advance_year
-from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Ledger
+from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
 from lifecycle.runtime.rates import BoundEvent, bind
 from lifecycle.runtime.trajectories import offtake_of
 from lifecycle.scenario import Scenario
 
-Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 LONG_RUN = 1000  # years

@@ -58,9 +58,11 @@ def repeating_years(scenario: Scenario) -> range:
         return range(1, 2)
     first = max(scenario.years, _LONGEST_CYCLE)
     context = all_years(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
-    context.census = context.now = 1e6 + context.now  # so that any threshold is passed
+    context.census = context.now = 1e6 + context.start(
+        rounded=False
+    )  # so that any threshold is passed
     with np.errstate(all="ignore"):
-        found = [rate.evaluate(context) + 0 * context.time for rate in timed]
+        found = [np.asarray(rate.evaluate(context) + 0 * context.time) for rate in timed]
     by_year = np.hstack([values.reshape(3 * _LONGEST_CYCLE, -1) for values in found])
     for length in range(1, _LONGEST_CYCLE + 1):
         if np.allclose(by_year[length:], by_year[:-length], rtol=1e-10, atol=0, equal_nan=True):

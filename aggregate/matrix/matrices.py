@@ -15,9 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from aggregate.projection import advance, expected, fold
 from lifecycle.formula.ledger import Ledger
-from lifecycle.operations import Birth
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
 
 Matrix: TypeAlias = NDArray[np.float64]
 
@@ -83,13 +82,13 @@ def year_matrices(
     for _ in context.steps(counts):
         for event in events or bind(scenario, context.values):
             # Rates are checked only where somebody meets them, and a matrix needs them all.
-            context.now = np.maximum(counts, RARE**2)
+            context.now = present = np.maximum(counts, RARE**2)
             operations = expected(event, context)
-            no_births = [pair for pair in operations if not isinstance(pair[0], Birth)]
+            no_births = [flow for flow in operations if not isinstance(flow, BirthRate)]
             whole = np.array(advance(operations, identity, Ledger()))
             survival = np.array(advance(no_births, identity, Ledger()))
             matrices.append(EventMatrix(event.name, event.season, whole, survival))
-            advance(operations, context.now, context.ledger)
+            advance(operations, list(present), context.ledger)
             event.remember(context)
             counts = whole @ counts
     return YearMatrices(matrices, np.array(fold(scenario, identity)[:stages]))

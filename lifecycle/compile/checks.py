@@ -7,7 +7,8 @@ import numpy as np
 from lifecycle.compile import logistic
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at
-from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series, Value
+from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series
+from lifecycle.formula.values import Value
 from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
@@ -25,7 +26,9 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
         for name in scenario.parameters:
             with at(f"parameters.{name}"):
                 check_bounds(name, context)
-        context.now = np.ones_like(context.now)  # an empty stage is no excuse here
+        context.now = np.ones(
+            (len(scenario.initial), context.width)
+        )  # an empty stage is no excuse here
         for event in bind(scenario, values):
             for operation in event.operations:
                 if not any(
@@ -68,10 +71,12 @@ def check_bounds(name: str, context: Context) -> None:
         names = Names(scenario.document, scenario.layout)
         low, high = (names.read(end).bind(context.values).evaluate(context) for end in within)
         value, low, high = np.broadcast_arrays(value, low, high)
-        for i in np.flatnonzero((value < low) | (value > high))[:1]:
+        outside = np.flatnonzero((value < low) | (value > high))
+        if outside.size:
+            first = outside[0]
             raise InputError(
-                f"{value.flat[i]:g} is out of bounds. Give a value from {low.flat[i]:g} to"
-                f" {high.flat[i]:g}."
+                f"{value.flat[first]:g} is out of bounds. Give a value from {low.flat[first]:g} to"
+                f" {high.flat[first]:g}."
             )
     if scenario.is_logistic and name in logistic.BIOLOGY:
         least, allowed = logistic.BIOLOGY[name]

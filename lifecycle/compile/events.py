@@ -44,7 +44,9 @@ class Translator:
         changes = tuple(item for item in made if isinstance(item, Change))
         rest = tuple(item for item in made if not isinstance(item, Change))
         records = (self._yield(),) if self._amounts else ()
-        return Event(self._event.name, self._event.season, rest, changes, self._amounts, records)
+        return Event(
+            self._event.name, self._event.season, rest, changes, self._amounts, records, self._due
+        )
 
     def _yield(self) -> Record:
         """Add up the amounts of those that a harvest has taken."""
@@ -58,7 +60,9 @@ class Translator:
     def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
         table = self._layout.populations[self._population]
         stored = [name for name, trait in table.traits.items() if trait.value is None]
-        changeable = [*{*stored} - {*KEPT_BY_THE_STAND, *SIZED}, *["diameter"] * bool(table.sizes)]
+        changeable = [name for name in stored if name not in (*KEPT_BY_THE_STAND, *SIZED)]
+        if table.sizes:
+            changeable.append("diameter")
         for trait, values in traits.items():
             require("stored trait", trait, changeable)
             for stage, value in self._by_stage(values).items():
@@ -67,16 +71,14 @@ class Translator:
     def _move(self, rates: Any) -> Iterator[Change]:
         """Send each individual, with this chance, to a patch picked at random."""
         for stage, rate in self._by_stage(rates).items():
-            parts = {
-                "chance": self._names.rate(rate, stage),
-                "here": self._names.rate("patch", stage),
-            }
-            anywhere = self._names.rate("1 + floor(uniform(0, patches))", stage)
-            yield from self._changes(
-                stage,
-                "patch",
-                compose("there if uniform(0, 1) < chance else here", there=anywhere, **parts),
+            moved = compose(
+                "there if luck < chance else here",
+                there=self._names.rate("1 + floor(uniform(0, patches))", stage),
+                luck=self._names.rate("uniform(0, 1)", stage),
+                chance=self._names.rate(rate, stage),
+                here=self._names.rate("patch", stage),
             )
+            yield from self._changes(stage, "patch", moved)
 
     def _changes(self, stage: int, trait: str, value: Expression) -> Iterator[Change]:
         value = compose(
@@ -153,7 +155,7 @@ class Translator:
             with at("share"):
                 chances = self._names.harvest_chances(self._event)
             for source, home in zip(sources, homes, strict=True):
-                way_out = Exit(None if harvest.lethal else source, name)
+                way_out = Exit(None if harvest.lethal else source, "harvest", name)
                 yield Fate(source, (way_out,), (chances[home],))
             return
         with at(harvest.rule):
@@ -203,8 +205,13 @@ class Translator:
             for to, c in column.items()
         )
         for source in self._layout.standing([stage]) if column else ():
-            ends = (source if to == stage else self._layout.entrance(to) for to in column)
-            yield Fate(source, tuple(map(Exit, ends)), chances, rest_die)
+            exits = tuple(self._exit(source, stage, to) for to in column)
+            yield Fate(source, exits, chances, rest_die)
+
+    def _exit(self, source: int, stage: int, to: int) -> Exit:
+        if to == stage:
+            return Exit(source, "staying")
+        return Exit(self._layout.entrance(to), "growth" if to > stage else "shrinking")
 
     def _births(self, stage: int, into: int, mean: Expression, join: str) -> Iterator[Birth]:
         to = self._layout.entrance(into) if join == "now" else self._layout.add(into, "waiting")

@@ -136,10 +136,16 @@ def step(parameters: dict[str, Expression], length: float, priced: bool) -> tupl
         for name, flow in flows.items()
     ]
 
-    fell = Fate(PLANTS, (Exit(VACANT, FELLING.name),), (formula("-expm1(-h_l * dt / 2)"),))
+    fell = Fate(
+        PLANTS, (Exit(VACANT, "harvest", FELLING.name),), (formula("-expm1(-h_l * dt / 2)"),)
+    )
     gain = Record("gain", formula("expm1(r_s * dt + (r - r_s) * (tau * -expm1(-dt / tau)))"))
-    fill = Fate(VACANT, (Exit(PLANTS),), (formula("max(0, u * gain / (1 + u * gain))"),))
-    wither = Fate(PLANTS, (Exit(VACANT),), (formula("max(0, gain * (u - 1) / (1 + u * gain))"),))
+    fill = Fate(
+        VACANT, (Exit(PLANTS, "recruitment"),), (formula("max(0, u * gain / (1 + u * gain))"),)
+    )
+    wither = Fate(
+        PLANTS, (Exit(VACANT, "death"),), (formula("max(0, gain * (u - 1) / (1 + u * gain))"),)
+    )
     relax = Record(GROWTH_RATE, formula("r_s + (r - r_s) * exp(-dt / tau)"))
     return (
         Event("first half of felling", None, (fell, gain, *accruals)),

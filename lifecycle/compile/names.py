@@ -2,6 +2,7 @@
 
 import keyword
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -31,6 +32,7 @@ from lifecycle.formula.parsing import CONSTANTS, Vocabulary, compose, parse
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     SIZED,
+    IndividualDraw,
     IndividualValue,
     InPatch,
     TraitRef,
@@ -58,14 +60,18 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.part = ""  # the event or trait whose formulas are being read
+        self._draws: Counter[tuple[str, int | None]] = Counter()
         self.notes: list[str] = []
         self._ranking = False
-        self.traits_read: set[tuple[str, str]] = set()
         traits = [name for table in layout.populations.values() for name in table.traits]
-        for name in {*traits} & {*_METHODS}:
-            raise InputError(f"traits: every individual has '{name}' already. Choose another name.")
-        for name in {*traits} & {*document.parameters}:
-            raise InputError(f"'{name}' is both a trait and a parameter. Rename one of them.")
+        for name in traits:
+            if name in _METHODS:
+                raise InputError(
+                    f"traits: every individual has '{name}' already. Choose another name."
+                )
+            if name in document.parameters:
+                raise InputError(f"'{name}' is both a trait and a parameter. Rename one of them.")
         for name in (*document.parameters, *traits):
             if (
                 not name.isidentifier()
@@ -136,7 +142,14 @@ class Names:
             ),
             "taken": self._taken,
         }
-        return parse(formula, Vocabulary(lambda name: own.get(name) or self._name(name), lookups))
+        return parse(
+            formula, Vocabulary(lambda name: own.get(name) or self._name(name), lookups, self._draw)
+        )
+
+    def _draw(self) -> Expression:
+        """Number the draws within each part of the file, so that adding a part reseeds no other."""
+        self._draws[self.part, self.stage] += 1
+        return IndividualDraw(f"{self.part}, draw {self._draws[self.part, self.stage]}")
 
     def _name(self, name: str) -> Expression:
         if name in self._spellings:
@@ -204,7 +217,6 @@ class Names:
         trait = tables[population].traits.get(
             require(f"trait of {population}", name, known), TraitTable()
         )
-        self.traits_read.add((population, name))
         with self._defining(name), at(f"traits.{name}"):
             own = (
                 TraitRef(name) if trait.value is None else self._worked_out(name, trait, self.stage)

@@ -16,7 +16,7 @@ from lifecycle.errors import InputError, at, require
 from lifecycle.file import finding
 from lifecycle.file.extending import changed_parameter
 from lifecycle.file.fields import validated
-from lifecycle.file.schema import Document, PopulationTable
+from lifecycle.file.schema import Document, PopulationTable, TraitTable
 from lifecycle.formula.expressions import Clock, Constant, Count, Expression, Series
 from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Inheritance
 from lifecycle.layout import Layout
@@ -116,8 +116,10 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
     events: list[Event] = []
     for names.event_index, event in enumerate(document.calendar):
         with at(f"calendar event '{event.name}'"):
+            names.part = event.name
             events.append(Translator(event, names, layout).translate())
     traits = _stored_traits(layout, names)
+    worked_out = _worked_out_traits(layout, names)
     events = [_remembering(event, names) for event in events]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     return Scenario(
@@ -133,6 +135,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         traits,
         _cycles(document, names),
         tuple(dict.fromkeys(names.notes)),
+        worked_out,
     )
 
 
@@ -155,20 +158,37 @@ def _remembering(event: Event, names: Names) -> Event:
 
 
 def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
-    """Return the user's own traits, and diameter wherever a formula reads it."""
+    """Return the user's own traits, after diameter wherever there are size classes."""
     found: dict[str, dict[str, Inheritance]] = {}
     for population, table in layout.populations.items():
         stages, found[population] = layout.stages_of(population), {}
+        stored = {"diameter": table.traits.get("diameter", TraitTable())} if table.sizes else {}
         for name, trait in table.traits.items():
             if trait.value is None and name not in (*KEPT_BY_THE_STAND, *SIZED):
-                with at(f"populations.{population}.traits.{name}"):
-                    start = {s: names.for_stage(trait.start, s) or Constant(0.0) for s in stages}
-                    birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
-                found[population][name] = Inheritance(start, birth)
-        if names.traits_read & {(population, name) for name in SIZED}:
-            given = table.traits["diameter"].start if "diameter" in table.traits else None
-            start = {s: rule for s in stages if (rule := names.for_stage(given, s))}
-            found[population] = {"diameter": Inheritance(start, {})} | found[population]
+                stored[name] = trait
+        for name, trait in stored.items():
+            with at(f"populations.{population}.traits.{name}"):
+                names.part = f"start of {name}"
+                start = {s: rule for s in stages if (rule := names.for_stage(trait.start, s))}
+                names.part = f"birth of {name}"
+                birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
+            found[population][name] = Inheritance(start, birth)
+    return found
+
+
+def _worked_out_traits(layout: Layout, names: Names) -> dict[int, dict[str, Expression]]:
+    """Return, by stage, each trait that is a formula. One that no event reads need not be sound."""
+    found: dict[int, dict[str, Expression]] = {stage: {} for stage in range(layout.stage_count)}
+    notes = list(names.notes)
+    for population, table in layout.populations.items():
+        for name in (name for name, trait in table.traits.items() if trait.value is not None):
+            names.part = name
+            try:
+                for stage in layout.stages_of(population):
+                    found[stage][name] = names.rate(name, stage)
+            except InputError as error:
+                notes.append(f"The trait {name} is not used, and cannot be worked out: {error}")
+    names.notes = notes
     return found
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.formula.expressions import Value
+from lifecycle.formula.expressions import NOT_DRAWN
+from lifecycle.formula.values import Value
 
 _LARGEST_POISSON_MEAN = 1e15
 
@@ -76,7 +77,7 @@ class ParameterDraw:
 
     def __call__(self, level: Value, first: Value, second: Value) -> Value:
         if self.distribution == "uniform":
-            return uniform(0.5 if level is None else level, first, second)
-        if level is None:
+            return uniform(0.5 if level is NOT_DRAWN else level, first, second)
+        if level is NOT_DRAWN:
             return first
         return BY_MEAN_AND_SD[self.distribution](level, first, second)

@@ -6,18 +6,18 @@ A tree holds only data, so it can be sent to another process and can never run a
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Literal, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle import limits
 from lifecycle.formula.ledger import Key, Ledger
-
-# A number, or an array with one number for each replicate or parameter setting.
-Value: TypeAlias = Any
+from lifecycle.formula.values import Counts, Value
 
 # Stands for a compartment that is empty in every replicate, so that sums can pass it by.
 NOBODY = np.float64(0)
+NOT_DRAWN = float("nan")
 
 
 class Readable(Protocol):
@@ -28,8 +28,10 @@ class Readable(Protocol):
     kind: Value
     uniforms: Mapping[str, Value]
     ledger: Ledger
-    census: Any
-    now: Any
+    census: Counts
+    now: Counts
+
+    def sum_over(self, summands: Mapping[int, "Expression"]) -> Value: ...
 
 
 class Expression:
@@ -37,6 +39,7 @@ class Expression:
 
     terms: int = 1
     depth: int = 1
+    is_individual: bool = False  # whether, once bound, its value differs among individuals
 
     def evaluate(self, context: Readable) -> Value:
         raise TypeError(f"{self} must be bound to its parameters first")
@@ -95,7 +98,7 @@ class Series(Expression):
     values: tuple[float, ...]
     each_lasts: float
     repeat: bool
-    _table: Value = field(init=False, repr=False, compare=False)
+    _table: NDArray[np.float64] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_table", np.array(self.values))
@@ -110,14 +113,14 @@ class Series(Expression):
 class EnvironmentDraw(Expression):
     """A uniform draw that belongs to a replicate's environment, not to any individual.
 
-    It is None where nothing has been drawn, as when the equations run alone.
+    It is NaN where nothing has been drawn, as when the equations run alone.
     """
 
     name: str
     yearly: bool
 
     def evaluate(self, context: Readable) -> Value:
-        return context.uniforms.get(self.name)
+        return context.uniforms.get(self.name, NOT_DRAWN)
 
 
 @dataclass(frozen=True)
@@ -188,7 +191,7 @@ def choose(test: Value, if_true: Value, if_false: Value) -> Value:
 def pick(index: Value, *options: Value) -> Value:
     """Return the option at `index`, which counts from 0."""
     if not isinstance(index, np.ndarray):
-        return options[index]
+        return options[int(index)]
     picked = options[0]
     for place, option in enumerate(options[1:], start=1):
         if option is not options[0]:
@@ -224,3 +227,4 @@ def _measure(node: Expression, *children: Expression) -> None:
     limits.enforce(depth, limits.FORMULA_DEPTH, "levels in one formula", "Simplify it.")
     object.__setattr__(node, "terms", terms)
     object.__setattr__(node, "depth", depth)
+    object.__setattr__(node, "is_individual", any(child.is_individual for child in children))

@@ -14,8 +14,9 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, require, unknown
 from lifecycle.formula import distributions
-from lifecycle.formula.expressions import Call, Constant, Expression, Value, choose
+from lifecycle.formula.expressions import Call, Constant, Expression, choose
 from lifecycle.formula.traits import IndividualDraw
+from lifecycle.formula.values import Value
 
 
 def _as_number(test: Callable[..., Value], *operands: Value) -> Value:
@@ -81,6 +82,10 @@ _SPELLINGS = {"^": "**", "%%": "%", "\u2212": "-", "\u2013": "-", "\u00d7": "*"}
 _RESPELL = re.compile(r"""('[^']*'|"[^"]*")|(\^|%%|[\u2212\u2013\u00d7]|\s+)""")
 
 
+def _a_draw() -> Expression:
+    return IndividualDraw("draw")
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """What the words of a formula mean.
@@ -88,10 +93,12 @@ class Vocabulary:
     Attributes:
         name: Gives the meaning of a bare name.
         lookups: Functions such as `census`, whose one argument is a label and not a number.
+        draw: Gives the uniform number behind one more call such as `normal(0, 1)`.
     """
 
     name: Callable[[str], Expression]
     lookups: Mapping[str, Callable[[str], Expression]]
+    draw: Callable[[], Expression] = _a_draw
 
 
 def parse(formula: float | str, words: Vocabulary) -> Expression:
@@ -160,7 +167,7 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
         case ast.Call(ast.Name(id=name), arguments, []) if name in _DRAWS:
             if len(arguments) != _DRAWS[name][1]:
                 raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
-            return Call(_DRAWS[name][0], (IndividualDraw(), *(_build(a, words) for a in arguments)))
+            return Call(_DRAWS[name][0], (words.draw(), *(_build(a, words) for a in arguments)))
         case ast.Call(ast.Name(id=name), arguments, []):
             function, wanted = FUNCTIONS[require("function", name, [*FUNCTIONS, *words.lookups])]
             if wanted is None and len(arguments) >= 2:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Hashable
 
-from lifecycle.formula.expressions import Call, Constant, Expression, Readable, Value
+from lifecycle.formula.expressions import Call, Constant, Expression, Readable
+from lifecycle.formula.values import Value
 
 
 class Program:
@@ -24,7 +25,7 @@ class Program:
             key = float(expression.value).hex()
         if key not in self._slots:
             slot = self._slots[key] = len(self._start)
-            self._start.append(expression.value if isinstance(expression, Constant) else None)
+            self._start.append(expression.value if isinstance(expression, Constant) else 0.0)
             if isinstance(expression, Call):
                 self._calls.append((slot, expression.function, arguments))
             elif not isinstance(expression, Constant):

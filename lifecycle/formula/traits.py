@@ -1,4 +1,4 @@
-"""What makes individuals differ, as parts of a formula: traits, patches and their own luck.
+"""What makes individuals differ, as parts of a formula: traits, patches and their own draws.
 
 A formula has two meanings. Bound with `INDIVIDUALS` among its values, it reads each individual.
 Bound without, as the equations and the counts engine do, it reads the declared average individual.
@@ -6,48 +6,32 @@ Bound without, as the equations and the counts engine do, it reads the declared 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Count, Expression, Readable, Value
+from lifecycle.formula.expressions import Call, Count, Expression, Readable, choose, total
+from lifecycle.formula.values import Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
 KEPT_BY_THE_STAND = ("age", "time_in_stage", "years_since_harvest", "times_harvested", "patch")
 SIZED = ("diameter", "outgrown")
 
 
-class Individuals(Protocol):
-    """Those whose rates are being worked out. Each answer has one value for each of them."""
-
-    def trait(self, name: str) -> Value: ...
-    def roll(self, roll: "IndividualDraw") -> Value: ...
-
-    def share_taken(self, share: "ShareTaken") -> Value: ...
-    def count_in_patch(self, count: Count) -> Value: ...
-
-
 class IndividualValue(Expression):
-    """A node whose value differs from one individual to the next."""
+    """A node whose value differs from one individual to the next. Each engine reads it itself."""
 
-    @staticmethod
-    def _in_hand(context: Any) -> Individuals:
-        return context.individuals
+    is_individual = True
 
 
 @dataclass(frozen=True)
 class TraitRef(IndividualValue):
     name: str
 
-    def evaluate(self, context: Readable) -> Value:
-        return self._in_hand(context).trait(self.name)
-
 
 @dataclass(frozen=True)
 class InPatch(IndividualValue):
-    count: Count
+    """A count, within the individual's own patch."""
 
-    def evaluate(self, context: Readable) -> Value:
-        return self._in_hand(context).count_in_patch(self.count)
+    count: Count
 
 
 @dataclass(frozen=True)
@@ -60,21 +44,44 @@ class ShareTaken(IndividualValue):
     harvest: str
     sources: tuple[int, ...]
 
-    def evaluate(self, context: Readable) -> Value:
-        return self._in_hand(context).share_taken(self)
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class IndividualDraw(IndividualValue):
-    """A uniform draw for each individual, made once however often a formula reads it."""
+    """A uniform draw for each individual, made once in an event however often it is read."""
 
-    def evaluate(self, context: Readable) -> Value:
-        return self._in_hand(context).roll(self)
+    purpose: str
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         if INDIVIDUALS not in values:
             raise InputError("a random draw belongs in a trait. For a parameter, use each_year.")
         return self
+
+
+@dataclass(frozen=True, eq=False)
+class SumOver(Expression):
+    """The sum of a formula over the individuals now in some compartments, each with its own."""
+
+    summands: Mapping[int, Expression]
+
+    def evaluate(self, context: Readable) -> Value:
+        return context.sum_over(self.summands)
+
+    def bind(self, values: Mapping[str, Value]) -> Expression:
+        bound = {source: summand.bind(values) for source, summand in self.summands.items()}
+        if any(summand.is_individual for summand in bound.values()):
+            return SumOver(bound)
+        return total([Call(_times, (Count((s,), "now"), each)) for s, each in bound.items()])
+
+    def walk(self) -> Iterator[Expression]:
+        yield self
+        yield Count(tuple(self.summands), "now")
+        for summand in self.summands.values():
+            yield from summand.walk()
+
+
+def _times(count: Value, each: Value) -> Value:
+    """Nobody adds nothing, even where the formula is undefined."""
+    return choose(count, count * each, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.formula.expressions import Value
 from lifecycle.scenario import Scenario
 
 # Replicates are drawn in fixed blocks, so that adding more leaves the earlier ones as they were.
@@ -41,7 +40,7 @@ class Conditions:
         arrays = [self.kinds, *self.uniforms.values()]
         return max((a.shape[1] for a in arrays if a is not None and a.ndim > 1), default=1)
 
-    def pick(self, columns: Value) -> "Conditions":
+    def pick(self, columns: int | slice | NDArray[np.intp]) -> "Conditions":
         """Return the conditions of some replicates or, given an integer, of one."""
         kinds = None if self.kinds is None else self.kinds[:, columns]
         return Conditions(kinds, {name: draws[:, columns] for name, draws in self.uniforms.items()})

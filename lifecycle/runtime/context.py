@@ -1,15 +1,15 @@
 """The clock and the ledger of a running stand, or of many running side by side."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Value
+from lifecycle.formula.expressions import Expression
 from lifecycle.formula.ledger import Ledger
-from lifecycle.formula.traits import Individuals
+from lifecycle.formula.values import Counts, Value
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.scenario import Scenario
 
@@ -33,13 +33,15 @@ class Context:
         self.scenario = scenario
         self.conditions = conditions or Conditions()
         self.values = values or {}
-        self.year: Value = 0
+        self.year: Value = 0  # an array only in `all_years`
+        self.step = 0  # within the year
         self.time: Value = 0.5 / scenario.steps_per_year
         self.kind: Value = 0
         self.uniforms: Mapping[str, Value] = {}
-        self.census: Any = ()
-        self.now: Any = ()
-        self.individuals: Individuals | None = None
+        self.census: Counts = ()
+        self.now: Counts = ()
+        # Set by an engine that knows each individual, for formulas that add them up.
+        self.add_up: Callable[[int, Expression], Value] | None = None
         self.ledger = Ledger()
         self._enter(1)
         with np.errstate(all="ignore"):
@@ -58,19 +60,28 @@ class Context:
         with np.errstate(all="ignore"):
             for row, expression in zip(counts, self.scenario.initial, strict=True):
                 row[:] = expression.bind(self.values).evaluate(self)
-        for compartment in np.flatnonzero(~(np.isfinite(counts) & (counts >= 0)).all(axis=1)):
-            raise InputError(self._bad_start(int(compartment), counts[compartment].min()))
+        for compartment, row in enumerate(counts):
+            if not (np.isfinite(row) & (row >= 0)).all():
+                raise InputError(self._bad_start(compartment, row.min()))
         return self.scenario.rounded(counts) if rounded else counts
 
-    def steps(self, census: Any) -> Iterator[None]:
+    def steps(self, census: Counts) -> Iterator[None]:
         """Begin the next year from `census`, and pause in the middle of each of its steps."""
-        self._enter(self.year + 1)
+        self._enter(int(self.year) + 1)
         self.census = census
         self.ledger = Ledger({name: self.ledger[name] for name in self.scenario.opening_ledger})
         per_year = self.scenario.steps_per_year
-        for step in range(per_year):
-            self.time = self.year - 1 + (step + 0.5) / per_year
+        for self.step in range(per_year):
+            self.time = self.year - 1 + (self.step + 0.5) / per_year
             yield
+
+    def record(self, counts: Counts) -> list[Value]:
+        """Return what every reading keeps of a census: the stages, and then the tallies."""
+        return [*(counts[s] for s in range(self.scenario.layout.stage_count)), *self.tallies()]
+
+    def sum_over(self, summands: Mapping[int, Expression]) -> Value:
+        assert self.add_up is not None  # without individuals, a sum is bound to the averages
+        return sum(self.add_up(source, summand) for source, summand in summands.items())
 
     def tallies(self) -> list[Value]:
         return [self.ledger[tally.name] for tally in self.scenario.tallies]
@@ -99,7 +110,7 @@ class Context:
 
 
 # Called after each event with its name, the count in each compartment, and the moment.
-Watcher: TypeAlias = Callable[[str, Any, Context], None]
+Watcher: TypeAlias = Callable[[str, Counts, Context], None]
 
 
 def all_years(

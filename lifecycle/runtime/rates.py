@@ -1,34 +1,43 @@
 """Work out each operation's numbers at a moment, and refuse any that cannot be.
 
-Both readings get their numbers here, so they cannot disagree about what a formula says.
+Every reading gets its numbers here, so they cannot disagree about what a formula says.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, NoReturn
+from dataclasses import replace
+from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
 from lifecycle.errors import InputError, at
-from lifecycle.formula.expressions import NOBODY, Constant, Value
+from lifecycle.formula.expressions import NOBODY, Constant, Expression
 from lifecycle.formula.program import Program
-from lifecycle.formula.traits import INDIVIDUALS, IndividualValue
+from lifecycle.formula.traits import SumOver
+from lifecycle.formula.values import Value
 from lifecycle.operations import Birth, Event, Fate, Operation, Record, Take
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
-class Chances(NamedTuple):
+class FateRates(NamedTuple):
     """A fate's chance of staying untouched, and of each of its exits. They sum to one."""
 
+    fate: Fate
     stay: Value
     exits: list[Value]
 
 
-class Quota(NamedTuple):
+class BirthRate(NamedTuple):
+    birth: Birth
+    mean: Value
+
+
+class TakeRates(NamedTuple):
     """The values of a take's formulas. The lists are by source, or empty."""
 
+    take: Take
     rate: Value
     eligible: list[Value]
     ranks: list[Value]
@@ -42,67 +51,75 @@ class Quota(NamedTuple):
         return ahead, sum(count * (rank == own) for count, rank in pairs)
 
 
+class RecordValue(NamedTuple):
+    record: Record
+    value: Value
+
+
+Rates: TypeAlias = FateRates | BirthRate | TakeRates | RecordValue
+
+
 class BoundEvent:
     """An event whose parameters are written in, and whose unchanging rates are worked out once."""
 
     def __init__(
         self, event: Event, scenario: Scenario, values: Mapping[str, Value], keep_idle: bool
     ) -> None:
+        def bound(formula: Expression) -> Expression:
+            with at(f"calendar event '{event.name}'"):
+                return formula.bind(values)
+
         self.name = event.name
         self.season = event.season
+        self.operations: list[Operation] = []
         self._scenario = scenario
-        self._rates: list[tuple[Operation, Value]] = []
+        self._fixed: list[Rates | None] = []
         self._changing: list[tuple[int, list[int]]] = []
         self._program = Program()
         for unbound in event.operations:
-            with at(f"calendar event '{event.name}'"):
-                operation = unbound.rewritten(lambda rate: rate.bind(values))
-            if INDIVIDUALS in values and any(
-                rate.reads(IndividualValue) for rate in operation.expressions
-            ):
-                self._rates.append((operation, None))
-                continue
-            if all(isinstance(rate, Constant) for rate in operation.expressions):
-                rate = self.evaluate(operation, None)
-                if _is_idle(operation, rate) and not keep_idle:
-                    continue
-                self._rates.append((operation, rate))
-                continue
-            slots = [self._program.add(rate) for rate in operation.expressions]
-            self._changing.append((len(self._rates), slots))
-            self._rates.append((operation, None))
-        with at(f"calendar event '{event.name}'"):
-            records = [record.rewritten(lambda rate: rate.bind(values)) for record in event.records]
-        self._records = [record for record in records if not record.rate.reads(IndividualValue)]
+            self._add(unbound.rewritten(bound), keep_idle)
+        records = [record.rewritten(bound) for record in event.records]
+        self._records = [record for record in records if not record.rate.is_individual]
 
-    @property
-    def is_fixed(self) -> bool:
-        """Whether its rates are the same in every stand and year, and it writes nothing down."""
-        return not (self._changing or self._records)
+    def _add(self, operation: Operation, keep_idle: bool) -> None:
+        formulas, fixed = operation.expressions, None
+        numbers = [formula.value for formula in formulas if isinstance(formula, Constant)]
+        if len(numbers) == len(formulas):
+            fixed = self.settle(operation, numbers, year=None)
+            if is_idle(fixed) and not keep_idle:
+                return
+        elif not any(formula.is_individual for formula in formulas):
+            self._changing.append((len(self.operations), [*map(self._program.add, formulas)]))
+        self.operations.append(operation)
+        self._fixed.append(fixed)
 
-    @property
-    def operations(self) -> list[Operation]:
-        return [operation for operation, _ in self._rates]
+    def sums(self) -> list[SumOver]:
+        """Return the sums over individuals that its formulas read."""
+        formulas = [f for one in (*self.operations, *self._records) for f in one.expressions]
+        return [
+            node for formula in formulas for node in formula.walk() if isinstance(node, SumOver)
+        ]
 
-    def rates(self, context: Context) -> list[tuple[Operation, Value]]:
-        """Return each operation with its numbers, all read from the stand as it is now.
+    def rates(self, context: Context) -> list[Rates]:
+        """Return the numbers of each operation that is the same for all of a stage."""
+        return [rates for rates in self.rates_by_operation(context) if rates is not None]
 
-        A fate has `Chances`, a birth its mean, a take its `Quota`, a record its value.
-        Numbers that differ among individuals are None, and left for `evaluate`.
+    def rates_by_operation(self, context: Context) -> Sequence[Rates | None]:
+        """Return each operation's numbers, all read from the stand as it is now.
+
+        They are None where they differ among individuals, or where there is nobody to act on.
         """
         if not self._changing:
-            return self._rates
-        rates = list(self._rates)
+            return self._fixed
+        rates = list(self._fixed)
         with np.errstate(all="ignore"):
             values = self._program.run(context)
             for index, slots in self._changing:
-                operation = rates[index][0]
+                operation = self.operations[index]
                 if isinstance(operation, Fate | Birth) and context.now[operation.source] is NOBODY:
                     continue
-                rates[index] = (
-                    operation,
-                    self._settle(operation, [values[s] for s in slots], context),
-                )
+                numbers = [values[slot] for slot in slots]
+                rates[index] = self.settle(operation, numbers, context.year, context)
         return rates
 
     def remember(self, context: Context) -> None:
@@ -110,86 +127,78 @@ class BoundEvent:
         for record in self._records:
             with np.errstate(all="ignore"):
                 value = context.ledger[record.name] = record.rate.evaluate(context)
-            if isinstance(record.name, str) and not np.isfinite(value).all():
-                raise InputError(
-                    f"calendar event '{self.name}', year {context.year}: the amount is not a finite"
-                    " number. Look for a division by zero, or the log or root of a negative number."
-                )
+            if isinstance(record.name, str):
+                self.require_finite_amount(value, context.year)
 
-    def evaluate(self, operation: Operation, context: Context | None) -> Value:
-        """Return one operation's numbers. Those that never change need no moment."""
-        numbers = [rate.evaluate(context) for rate in operation.expressions]  # type: ignore[arg-type]
-        return self._settle(operation, numbers, context)
+    def pass_over(self, context: Context) -> None:
+        """Write all that an event writes in the ledger, in a year when it is due nowhere."""
+        if any(isinstance(operation, Record) for operation in self.operations):
+            for rates in self.rates(context):
+                if isinstance(rates, RecordValue):
+                    context.ledger[rates.record.name] = rates.value
+        self.remember(context)
 
-    def _settle(self, operation: Operation, numbers: list[Value], context: Context | None) -> Value:
-        match operation:
-            case Fate():
-                return self._chances(operation, numbers, context)
-            case Birth():
-                if (
-                    isinstance(mean := numbers[0], np.ndarray)
-                    and 0 <= mean.min() <= mean.max() < np.inf
-                ):
-                    return mean
-                valid = (numbers[0] >= -_ROUNDING) & (numbers[0] < np.inf)
-                return np.maximum(self._checked(operation, numbers, valid, context)[0], 0.0)
-            case Take():
-                valid = numbers[0] >= 0
-                for number in numbers[1:]:
-                    valid = valid & ~np.isnan(number)
-                rate, *rest = self._checked(operation, numbers, valid, context)
-                split = len(operation.eligible)
-                return Quota(rate, rest[:split], rest[split:])
-            case Record():
-                return numbers[0]
+    def require_finite_amount(self, amount: Value, year: Value) -> None:
+        if not np.isfinite(amount).all():
+            raise InputError(
+                f"calendar event '{self.name}', year {year}: the amount is not a finite"
+                " number. Look for a division by zero, or the log or root of a negative number."
+            )
 
-    def _chances(self, fate: Fate, stated: list[Value], context: Context | None) -> Chances:
-        total = sum(stated[1:], stated[0])
-        valid = total <= 1 + _ROUNDING
-        for chance in stated:
-            valid = valid & (chance >= -_ROUNDING)
-        stay, exits = 0.0, []
-        if (checked := self._checked(fate, stated, valid, context)) is not stated:
-            stated, total = checked, sum(checked)
-        for outcome, chance in zip(fate.outcomes, stated, strict=True):
-            if outcome == (fate.source, None):
-                stay = chance
-            else:
-                exits.append(chance)
-        rest = np.maximum(1 - total, 0.0)
-        return Chances(stay, [*exits, rest]) if fate.rest_die else Chances(stay + rest, exits)
+    def evaluate(self, operation: Operation, context: Context) -> Rates:
+        numbers = [rate.evaluate(context) for rate in operation.expressions]
+        return self.settle(operation, numbers, context.year, context)
 
-    def _checked(
+    def settle(
         self,
-        operation: Fate | Birth | Take,
+        operation: Operation,
         numbers: list[Value],
-        valid: Value,
-        context: Context | None,
-    ) -> list[Value]:
-        """Refuse invalid numbers, unless they depend on a stand with nobody for them to act on."""
-        if valid.all() if isinstance(valid, np.ndarray) else valid:
-            return numbers
-        sources = operation.sources if isinstance(operation, Take) else (operation.source,)
-        wrong = np.logical_not(valid)
-        if context is not None:
-            wrong = wrong & (sum(context.now[source] for source in sources) > 0)
-        if np.any(wrong):
-            self._refuse(operation, sources[0], numbers, wrong, context)
-        return [np.where(valid, number, 0.0)[()] for number in numbers]
+        year: Value | None,
+        stands: Context | None = None,
+    ) -> Rates:
+        """Check the values of an operation's formulas, and put them in the form that engines use.
+
+        Given `stands`, an invalid number is let pass, as zero, in any stand with nobody to meet it.
+        """
+        if isinstance(operation, Record):
+            return RecordValue(operation, numbers[0])
+        valid = _is_valid(operation, numbers)
+        if not (valid.all() if isinstance(valid, np.ndarray) else valid):
+            sources = operation.sources if isinstance(operation, Take) else (operation.source,)
+            wrong = np.logical_not(valid)
+            if stands is not None:
+                wrong = wrong & (sum(stands.now[source] for source in sources) > 0)
+            if np.any(wrong):
+                self._refuse(operation, sources[0], numbers, wrong, year)
+            numbers = [np.where(valid, number, 0.0)[()] for number in numbers]
+        if isinstance(operation, Fate):
+            return _fate_rates(operation, numbers)
+        if isinstance(operation, Birth):
+            return BirthRate(operation, np.maximum(numbers[0], 0.0))
+        split = 1 + len(operation.eligible)
+        return TakeRates(operation, numbers[0], numbers[1:split], numbers[split:])
+
+    def take_size(self, take: Take, context: Context) -> Value:
+        """Return a take's `rate` alone, for an engine that ranks individuals itself."""
+        bare = replace(take, eligible=(), ranks=())
+        rates = self.evaluate(bare, context)
+        assert isinstance(rates, TakeRates)
+        return rates.rate
 
     def _refuse(
         self,
-        operation: Fate | Birth | Take,
+        operation: Operation,
         source: int,
         numbers: list[Value],
         wrong: Value,
-        context: Context | None,
+        year: Value | None,
     ) -> NoReturn:
-        wrong, year, *numbers = np.broadcast_arrays(wrong, context.year if context else 0, *numbers)
-        first = np.argmax(wrong)
-        shown = [float(number.flat[first]) for number in numbers]
+        marks, years, *values = np.broadcast_arrays(wrong, 0 if year is None else year, *numbers)
+        first = np.argmax(marks)
+        shown = [float(value.flat[first]) for value in values]
         place = f"calendar event '{self.name}', stage {self._scenario.layout.label(source)}"
-        place += f", year {year.flat[first]:.0f}" if context else ""
+        if year is not None:
+            place += f", year {years.flat[first]:.0f}"
         raise InputError(f"{place}: {_complaint(operation, shown, self._scenario.area)}")
 
 
@@ -203,17 +212,46 @@ def bind(
     return [BoundEvent(event, scenario, values or {}, keep_idle) for event in scenario.events]
 
 
-def _is_idle(operation: Operation, rate: Value) -> bool:
-    match operation:
-        case Fate():
-            return not any(np.any(chance) for chance in rate.exits)
-        case Take(leaves=True):
-            return bool(np.all(rate.rate == np.inf))
-        case Take():
-            return not np.any(rate.rate)
-        case Birth():
-            return not np.any(rate)
+def is_idle(rates: Rates) -> bool:
+    match rates:
+        case FateRates():
+            return not any(np.any(chance) for chance in rates.exits)
+        case TakeRates():
+            return not np.any(rates.take.wants_any(rates.rate))
+        case BirthRate():
+            return not np.any(rates.mean)
     return False
+
+
+def _is_valid(operation: Fate | Birth | Take, numbers: list[Value]) -> Value:
+    first, *others = numbers
+    if isinstance(operation, Birth):
+        return (first >= -ROUNDING) & (first < np.inf)
+    if isinstance(operation, Take):
+        valid = first >= 0
+        for number in others:
+            valid = valid & ~np.isnan(number)
+        return valid
+    valid = sum(others, first) <= 1 + ROUNDING
+    for chance in numbers:
+        valid = valid & (chance >= -ROUNDING)
+    return valid
+
+
+def _fate_rates(fate: Fate, stated: list[Value]) -> FateRates:
+    stay: Value = 0.0
+    exits = []
+    for outcome, chance in zip(fate.outcomes, stated, strict=True):
+        if outcome.reason == "staying":
+            stay = chance
+        else:
+            exits.append(chance)
+    rest = np.maximum(1 - sum(stated[1:], stated[0]), 0.0)
+    return (
+        FateRates(fate, stay, [*exits, rest])
+        if fate.rest_die
+        else FateRates(fate, stay + rest, exits)
+    )
 
 
 def _complaint(operation: Operation, numbers: list[float], area: float) -> str:
@@ -227,7 +265,7 @@ def _complaint(operation: Operation, numbers: list[float], area: float) -> str:
     if isinstance(operation, Take):
         return f"the threshold or quota is {numbers[0] / area:g}. It must be zero or more."
     for chance in numbers:
-        if not -_ROUNDING <= chance <= 1 + _ROUNDING:
+        if not -ROUNDING <= chance <= 1 + ROUNDING:
             return (
                 f"the probability is {chance:.6g}, but must lie between 0 and 1. Correct it, or"
                 " bound its formula with min() and max()."

@@ -13,7 +13,7 @@ from typing import Any
 from lifecycle.formula.expressions import Constant, Count, Expression
 from lifecycle.formula.traits import InPatch, Varying
 from lifecycle.layout import same_spelling
-from lifecycle.operations import Birth, Event, Exit, Fate, Take
+from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.scenario import Scenario
 
 _TAKEN = "taken()"  # stands for a call, since a note may use the plain word
@@ -98,12 +98,12 @@ def _read_by(event: Event) -> set[int]:
 def _is_idle(fate: Fate) -> bool:
     """Whether everyone is sure to stay, untouched."""
     for outcome, chance in zip(fate.outcomes, fate.chances, strict=True):
-        if outcome != Exit(fate.source):
+        if outcome.reason != "staying":
             if not _is_always(chance, 0):
                 return False
         elif fate.rest_die and not _is_always(chance, 1):
             return False
-    return Exit(fate.source) in fate.outcomes or not fate.rest_die
+    return any(outcome.reason == "staying" for outcome in fate.outcomes) or not fate.rest_die
 
 
 def _is_always(rate: Expression, number: float) -> bool:

@@ -1,11 +1,32 @@
 """`validate` must fail, and point to the right place, when an engine is broken on purpose."""
 
 import faults
+import numpy as np
 import pytest
+from pytest import approx
 from stands import stand
 
-from wildharvest import load, validate
+from abm.ensemble import Ensemble
+from validation.checks.identical import twin_check
+from validation.checks.suite import FULL
+from wildharvest import Stand, Tree, load, validate
 
+DIFFERING = stand(
+    [60],
+    {"name": "cut", "harvest": {"quota": 5.5, "rank": "age"}},
+    {"name": "seed", "reproduce": "vigour * crop", "carried": 0.5},
+    {"name": "winter", "survive": "rain / (1 + patch_census(plant) / 400)"},
+    years=5,
+    patches=3,
+    parameters={
+        name: {"value": mean, "each_year": {"distribution": "beta", "sd": 0.05}}
+        for name, mean in (("rain", 0.9), ("crop", 0.5))
+    },
+    year_kinds={"wet": {"next": {"wet": 0.8, "dry": 0.2}}, "dry": {"set": {"rain": 0.7}}},
+)
+DIFFERING["populations"]["plant"]["traits"] = {
+    "vigour": {"start": "uniform(0.5, 1.5)", "birth": "vigour", "average": 1}
+}
 SCENARIOS = {
     "palm": lambda: load("palm", years=6),
     "mahogany": lambda: load("mahogany", years=6),
@@ -15,6 +36,7 @@ SCENARIOS = {
     "breeders": lambda: load(
         stand([20], {"name": "births", "reproduce": 0.3}, {"survive": 0.6}, years=4)
     ),
+    "differing": lambda: load(DIFFERING),
 }
 IN_EITHER_ENGINE = [
     (faults.two_events_swapped, "palm", "event 'cut'|event 'fruiting'|survival and growth"),
@@ -70,3 +92,60 @@ def test_a_slip_in_a_catalogue_file_is_caught_by_the_paper(monkeypatch):
         published, "load", lambda name, years: load(name, years=years, set={"shading": 0.2801})
     )
     assert not published.paper_checks("palm", 1, 4)[0].passed
+
+
+@pytest.mark.parametrize(
+    ("plant", "check"),
+    [
+        (faults.ties_in_rank_go_by_order, "identical twins, agents"),
+        (faults.quota_rounded_down, "one-step means, differing agents"),
+        (faults.quota_drawn_with_replacement, "one-step means, differing agents"),
+        (faults.patch_census_reads_current_counts, "identical twins, agents"),
+        (faults.the_last_patch_gets_no_carried_seed, "identical twins, agents"),
+        (faults.the_chain_of_years_forgets_its_state, "kinds of year"),
+        (faults.drawn_parameters_share_a_stream, "independent draws"),
+    ],
+)
+def test_a_fault_among_individuals_that_differ(monkeypatch, plant, check):
+    plant(monkeypatch)
+    assert check in failures("differing")
+
+
+@pytest.mark.parametrize("twin", ["agents", "mesa"])
+def test_adult_survival_a_thousandth_off_in_either_twin(monkeypatch, twin):
+    faults.survival_off(monkeypatch, twin, by=0.001)
+    small = Ensemble(load("mahogany"), 1)
+    assert not twin_check(small, "agents", FULL.turns).passed
+
+
+def share_that_moves():
+    model = Stand(stand([3000], {"move": 0.5}, patches=4), 1)
+    before = model.agents.get("patch")
+    model.step()
+    return np.not_equal(model.agents.get("patch"), before).mean()
+
+
+def test_the_chance_of_moving_and_its_square_are_told_apart(monkeypatch):
+    right = approx(0.5 * 3 / 4, abs=0.035)  # four standard errors
+    assert share_that_moves() == right
+    faults.the_chance_of_moving_is_squared(monkeypatch)
+    assert share_that_moves() != right
+
+
+@pytest.mark.parametrize("hook", ["survival", "growth", "fecundity", "harvest_risk"])
+def test_an_ignored_hook_shows(monkeypatch, hook):
+    def after_a_year(classes):
+        model = Stand(load("mahogany", set={"h_l": 0.3}, scale=5), 1, classes=classes)
+        model.step()
+        return model._record()
+
+    own = {"mahogany": type("Own", (Tree,), {hook: lambda self, rate, event: 0})}
+    assert after_a_year(own) != after_a_year(None)
+    faults.a_hook_is_ignored(monkeypatch, hook)
+    assert after_a_year(own) == after_a_year(None)
+
+
+def test_validate_says_what_it_did_not_check():
+    result = validate(SCENARIOS["differing"](), quick=True, seed=1, jobs=1, out=False)
+    assert "Not checked: " in result.answer
+    assert any("values of traits" in what for what in result.not_checked)

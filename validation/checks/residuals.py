@@ -7,24 +7,37 @@ touches, not in everything downstream.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.arrays.batch import Batch
+from abm.counts import Block
 from abm.ensemble import Ensemble
+from abm.plan import Plan
 from aggregate.projection import advance, expected, fold
 from lifecycle.compile.harvests import yield_name
-from lifecycle.formula.expressions import Value
 from lifecycle.formula.ledger import Key
-from lifecycle.operations import Birth, Event, Fate, Take
+from lifecycle.formula.traits import INDIVIDUALS
+from lifecycle.formula.values import Array, Counts, Value
+from lifecycle.operations import Event, Fate, Take
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import BLOCK
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, Quota, bind
+from lifecycle.runtime.rates import bind
 from lifecycle.runtime.trajectories import Trajectories
 from validation.checks.evidence import Check, count_z, guarded_z
+from validation.checks.one_step import OneStep
+
+
+@dataclass
+class _Trace:
+    """What an engine did, by event and then by step."""
+
+    states: dict[str, list[Array]] = field(default_factory=lambda: defaultdict(list))
+    own_chances: dict[str, list[OneStep]] = field(default_factory=lambda: defaultdict(list))
 
 
 class Residuals:
@@ -33,7 +46,8 @@ class Residuals:
     def __init__(self, ensemble: Ensemble) -> None:
         self._ensemble = ensemble
         self._scenario = scenario = ensemble.scenario
-        self._events = bind(scenario)
+        self._values = {} if scenario.alike else {INDIVIDUALS: 1.0}
+        self._events = bind(scenario, self._values)
         self._size = len(scenario.layout.compartments)
 
         # After the compartments and tallies come the numbers taken from each compartment.
@@ -49,8 +63,8 @@ class Residuals:
         parts = []
         for first in range(0, replicates, BLOCK):
             block = range(first, min(first + BLOCK, replicates))
-            reported, states = self._trace(block)
-            self._replay(block, Trajectories(self._scenario, reported), states)
+            reported, trace = self._trace(block)
+            self._replay(block, Trajectories(self._scenario, reported), trace)
             parts.append(reported)
         return Trajectories(self._scenario, np.concatenate(parts, axis=2))
 
@@ -71,60 +85,79 @@ class Residuals:
             return f"{when}, {scenario.tallies[row - self._size].label}"
         return f"{when}, stage {scenario.layout.label(row)}"
 
-    def _trace(self, block: range) -> tuple[NDArray[np.float64], dict[str, NDArray[np.float64]]]:
-        """Return the results, and the states after each event by step, row and replicate."""
-        seen: dict[str, list[Any]] = defaultdict(list)
-        by_block = self._ensemble.engine == "counts"
+    def _trace(self, block: range) -> tuple[Array, _Trace]:
+        """Return the results, and the states after each event by row and replicate."""
+        ensemble, trace, by_name = self._ensemble, _Trace(), {e.name: e for e in self._events}
+        sums = {name: list(event.sums()) for name, event in by_name.items()}
+        engine: Block | Batch
+        if ensemble.engine == "counts":
+            engine, width = Block(self._scenario, ensemble.seed, block.start // BLOCK), BLOCK
+        else:
+            engine = Batch(Plan(self._scenario, ensemble.agents_from), ensemble.seed, block)
+            width = len(block)
 
-        def note(event: str, counts: Any, context: Context) -> None:
-            state = [*counts, *(context.ledger[key] for key in self._ledger_rows)]
-            seen[event].append(np.array(np.broadcast_arrays(*state)) if by_block else state)
+        def before(event: str) -> None:
+            own = OneStep(self._checked, len(block), self._ledger_rows)
+            if isinstance(engine, Batch):
+                own.add_individuals(by_name[event], engine)
+                for node in sums[event]:
+                    own.sums |= {
+                        (s, id(f)): engine.reader.add_up(s, f) for s, f in node.summands.items()
+                    }
+            trace.own_chances[event].append(own)
 
-        reported = self._ensemble.simulate(block, note)
-        states = {event: np.array(found, dtype=float) for event, found in seen.items()}
-        if by_block:
-            return reported, {event: s[:, :, : len(block)] for event, s in states.items()}
-        shape = (len(block), -1, self._size + len(self._ledger_rows))
-        return reported, {event: s.reshape(shape).transpose(1, 2, 0) for event, s in states.items()}
+        def after(event: str, counts: Counts, context: Context) -> None:
+            state = [counts[c] for c in range(self._size)]
+            state += [context.ledger[key] for key in self._ledger_rows]
+            trace.states[event].append(
+                np.array(np.broadcast_arrays(*state), float)[:, : len(block)]
+            )
 
-    def _replay(
-        self, block: range, reported: Trajectories, states: dict[str, NDArray[np.float64]]
-    ) -> None:
+        engine.before_event, engine.watcher = before, after
+        records = ensemble.live(engine.step, engine.record, width)[:, :, : len(block)]
+        return Trajectories.from_records(self._scenario, records).values, trace
+
+    def _replay(self, block: range, reported: Trajectories, trace: _Trace) -> None:
         """Walk the calendar as written, with a clock and a ledger that the engine never saw."""
         scenario, stages = self._scenario, range(self._scenario.layout.stage_count)
         context = Context(scenario, conditions.draw(scenario, self._ensemble.seed, block))
-        context.now = list(context.start(rounded=True) + np.zeros(len(block)))
-        after_each = {event: iter(found) for event, found in states.items()}
+        counts: Sequence[Value] = list(context.start(rounded=True) + np.zeros(len(block)))
+        steps = {
+            e: zip(trace.own_chances[e], after, strict=True) for e, after in trace.states.items()
+        }
         censuses = np.array([reported.count([stage]) for stage in stages])
         for year in range(1, scenario.years + 1):
-            for _ in context.steps(context.now):
+            for _ in context.steps(counts):
                 for index, event in enumerate(self._events):
-                    self._check_event(index, event, context, next(after_each[event.name]))
-            context.now = list(np.broadcast_arrays(*fold(scenario, context.now)))
-            if reported.replicates == len(block):
-                self._add(-1, censuses[:, year], context.now[: len(stages)], 0 * censuses[:, year])
-            else:
-                self._sums["residual"][-1] = np.inf  # replicates have gone missing
+                    context.now = counts
+                    own, after = next(steps[event.name])
+                    self._check_event(index, counts, context, own, after)
+                    counts = list(after[: self._size])
+            counts = np.broadcast_arrays(*fold(scenario, counts))
+            self._add(-1, censuses[:, year], np.array(counts[: len(stages)]), 0 * censuses[:, year])
 
     def _check_event(
-        self, index: int, event: BoundEvent, context: Context, after: NDArray[np.float64]
+        self, index: int, before: Sequence[Value], context: Context, step: OneStep, after: Array
     ) -> None:
-        variance = self._variance(event, context, after.shape[1])
-        counts = advance(expected(event, context), context.now, context.ledger)
+        event = self._events[index]
+        context.add_up = lambda source, formula: step.sums[source, id(formula)]
+        step.add_stages(event, context)
+        counts = advance(expected(event, context), before, context.ledger)
         tallies = context.tallies()
-        # A yield follows, without chance, from the numbers that were in fact taken.
+        # A yield follows, without chance, from those that were in fact taken.
         context.ledger.update({key: after[row] for key, row in self._ledger_rows.items()})
         event.remember(context)
         for place, tally in enumerate(self._scenario.tallies):
             if tally.name == yield_name(event.name):
                 tallies[place] = context.ledger[tally.name]
         seen = after[: self._checked]
-        mean = np.where(np.isnan(variance), seen, np.broadcast_arrays(*counts, *tallies))
-        self._add(index, seen, mean, np.nan_to_num(variance))
-        context.now = list(after[: self._size])
+        mean = np.array(np.broadcast_arrays(*counts, *tallies)) + step.change
+        self._add(
+            index, seen, np.where(np.isnan(step.variance), seen, mean), np.nan_to_num(step.variance)
+        )
 
-    def _add(self, event: int, after: Value, mean: Value, variance: Value) -> None:
-        residual = after - np.array(mean)
+    def _add(self, event: int, after: Array, mean: Array, variance: Array) -> None:
+        residual = after - mean
         residual[np.abs(residual) < 1e-9] = 0
         excess = np.where(variance > 0, residual**2 - variance, 0)
         terms = {
@@ -137,42 +170,6 @@ class Residuals:
         }
         for name, term in terms.items():
             self._sums[name][event, : len(term)] += term.sum(axis=1)
-
-    def _variance(self, event: BoundEvent, context: Context, width: int) -> NDArray[np.float64]:
-        """Return the variance that an event adds to each row; NaN where it is not known."""
-        variance = np.zeros((self._checked, width))
-        for operation, rate in event.rates(context):
-            match operation:
-                case Fate(source):
-                    ends: dict[int | None, Value] = defaultdict(float, {source: rate.stay})
-                    for (to, harvest), chance in zip(operation.exits, rate.exits, strict=True):
-                        for row in (to, self._ledger_rows[harvest] if harvest else None):
-                            ends[row] = ends[row] + chance
-                    for row, chance in ends.items():
-                        if row is not None:
-                            variance[row] += context.now[source] * chance * (1 - chance)
-                case Birth(source, to):
-                    variance[to] += context.now[source] * rate
-                case Take():
-                    self._add_variance_of_take(variance, operation, rate, context)
-        return np.maximum(variance, 0)
-
-    def _add_variance_of_take(
-        self, variance: NDArray[np.float64], take: Take, quota: Quota, context: Context
-    ) -> None:
-        """Those tied at the last rank reached are drawn without replacement."""
-        chances = quota.eligible or [1.0] * len(take.sources)
-        eligible = [context.now[s] * p for s, p in zip(take.sources, chances, strict=True)]
-        number = take.number(quota.rate, sum(eligible))
-        # Where eligibility is itself a matter of chance, the mean take has no closed form.
-        unknown = np.where(sum(p * (1 - p) for p in chances) > 0, np.nan, 0.0)
-        variance[self._ledger_rows[take.harvest]] += number % 1 * (1 - number % 1) + unknown
-        for place, source in enumerate(take.sources if take.lethal else ()):
-            ahead, tied = quota.ahead_and_tied(place, eligible)
-            own, pool = np.clip(number - ahead, 0, tied), np.maximum(tied, 1)
-            rounding, share = own % 1 * (1 - own % 1), eligible[place] / pool
-            sampling = (own * (pool - own) - rounding) / np.maximum(pool - 1, 1)
-            variance[source] += share * (1 - share) * sampling + share**2 * rounding + unknown
 
 
 def _taken_from(event: Event) -> Iterator[Key]:

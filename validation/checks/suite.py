@@ -9,14 +9,16 @@ from scipy.stats import ks_2samp
 
 from abm.ensemble import Engine, Ensemble
 from aggregate.projection import censuses
-from lifecycle.compile.resolving import load
+from lifecycle.compile.resolving import load, revised
 from lifecycle.errors import at
 from lifecycle.runtime.conditions import BLOCK, stream
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories, summary_columns
 from lifecycle.scenario import Scenario
 from validation.checks.area import AreaScaling, area_checks
+from validation.checks.environment import environment_checks
 from validation.checks.evidence import Check, z_of
+from validation.checks.identical import twin_check
 from validation.checks.linear import extinction_check, moment_checks
 from validation.checks.published import paper_checks
 from validation.checks.residuals import Residuals
@@ -33,16 +35,18 @@ class Effort:
     years: int  # their horizon, at most
     counts: int  # replicates on the counts engine
     settings: int  # drawn for comparison with the paper
+    turns: int  # of Mesa agents, one for each agent in each event
 
 
-FULL = Effort(stands=160, individuals=700, years=20, counts=8 * BLOCK, settings=40)
-QUICK = Effort(stands=40, individuals=300, years=6, counts=BLOCK, settings=4)
+FULL = Effort(stands=512, individuals=700, years=20, counts=8 * BLOCK, settings=40, turns=400_000)
+QUICK = Effort(stands=40, individuals=300, years=6, counts=BLOCK, settings=4, turns=40_000)
 
 
 @dataclass(frozen=True)
 class Findings:
     checks: list[Check]
-    scaling: AreaScaling | None = None
+    scaling: AreaScaling | None
+    not_checked: list[str]
 
 
 @dataclass(frozen=True)
@@ -55,30 +59,52 @@ class Trial:
     published: bool = False
 
     def run(self) -> Findings:
-        with at(self.scenario.name):
-            checks = (
-                paper_checks(self.scenario.name, self.seed, self.effort.settings)
-                if self.published
-                else []
+        given = self.scenario
+        with at(given.name):
+            checks = []
+            if self.published:
+                checks += paper_checks(given.name, self.seed, self.effort.settings)
+            checks += environment_checks(given, self._seed("environment"))
+            # The counts engine and the exact results know only the average individual.
+            average = revised(given, alike=True, patches=1) if given.heterogeneity else given
+            totals = _totals(average)
+            years = _horizon(totals, _MOST_GROWTH * totals[0], self.effort.years)
+            scale = min(1.0, self.effort.individuals / max(totals[: years + 1].mean(), 1))
+            small = load(
+                given, years=_horizon(totals, _MOST_GROWTH * totals[0], given.years), scale=scale
             )
-            totals = _totals(self.scenario)
-            checks += self._at_full_size(totals)
-            brief = load(
-                self.scenario, years=_horizon(totals, _MOST_GROWTH * totals[0], self.effort.years)
-            )
-            checks += self._between_engines(brief, totals[: brief.years + 1].mean())
+            checks += self._as_given(small)
+            checks += self._at_full_size(average, totals)
+            brief = load(average, years=years)
+            checks += self._between_engines(load(brief, scale=scale))
             scaling = None
-            if self.scenario.is_linear:
-                sizes: dict[Engine, int] = {
-                    "agents": 4 * self.effort.stands,
-                    "counts": self.effort.counts,
-                }
-                for engine, count in sizes.items():
-                    checks.append(extinction_check(brief, engine, self._seed("extinction"), count))
+            if average.is_linear:
+                checks.append(self._extinction(brief, "agents", 4 * self.effort.stands))
+                checks.append(self._extinction(brief, "counts", self.effort.counts))
             elif totals[0] > 0:
                 found, scaling = area_checks(brief, self._seed("area"), self.effort.counts)
                 checks += found
-        return Findings([replace(check, scenario=self.scenario.name) for check in checks], scaling)
+        named = [replace(check, scenario=given.name) for check in checks]
+        return Findings(named, scaling, _not_checked(given, scale, years))
+
+    def _extinction(self, scenario: Scenario, engine: Engine, replicates: int) -> Check:
+        return extinction_check(scenario, engine, self._seed("extinction"), replicates)
+
+    def _as_given(self, small: Scenario) -> list[Check]:
+        """Check the twins against each other, and individuals against their own chances."""
+        checks, ways = [], _ways_to_hold(small)
+        if small.heterogeneity:  # its formulas may need agents, except where it pools them itself
+            ways = {"agents": ["all"]} | (
+                {"pooled agents": small.agents_from} if small.agents_from else {}
+            )
+        for label, first_agents in ways.items():
+            ensemble = Ensemble(small, self._seed(f"twins {label}"), "agents", first_agents)
+            checks.append(twin_check(ensemble, label, self.effort.turns))
+            if small.heterogeneity:
+                residuals = Residuals(ensemble)
+                residuals.watch(max(self.effort.stands * self.effort.years // small.years, 16))
+                checks += residuals.checks(f"differing {label}")
+        return checks
 
     def _seed(self, purpose: str) -> int:
         """Give each run its own seed, so that runs which are compared are independent."""
@@ -94,21 +120,16 @@ class Trial:
             checks += moment_checks(individuals, ensemble.seed, label)
         return checks, individuals
 
-    def _at_full_size(self, totals: NDArray[np.float64]) -> list[Check]:
-        scenario = self.scenario
+    def _at_full_size(self, scenario: Scenario, totals: NDArray[np.float64]) -> list[Check]:
         rows = len(scenario.layout.compartments) + len(scenario.tallies)
         traced_in_a_year = BLOCK * rows * len(scenario.events) * scenario.steps_per_year
         years = _horizon(totals, _MOST_COUNTED, _MOST_TRACED_VALUES // traced_in_a_year)
         ensemble = Ensemble(load(scenario, years=years), self._seed("counts"), "counts")
         return self._watched(ensemble, max(BLOCK, self.effort.counts // 2), "counts")[0]
 
-    def _between_engines(self, brief: Scenario, mean_size: float) -> list[Check]:
-        small = load(brief, scale=min(1.0, self.effort.individuals / max(mean_size, 1)))
-        readings: dict[str, list[str]] = {"agents": ["all"]}
-        if middles := [f"{p}.{s[len(s) // 2]}" for p, s in small.stages.items() if len(s) > 1]:
-            readings["pooled agents"] = middles
+    def _between_engines(self, small: Scenario) -> list[Check]:
         checks, samples = [], {}
-        for label, first_agents in readings.items():
+        for label, first_agents in _ways_to_hold(small).items():
             ensemble = Ensemble(small, self._seed(label), "agents", first_agents)
             found, samples[label] = self._watched(ensemble, self.effort.stands, label)
             checks += found
@@ -116,6 +137,27 @@ class Trial:
         return checks + [
             _same_law(a, samples[a], b, samples[b]) for a, b in combinations(samples, 2)
         ]
+
+
+def _ways_to_hold(scenario: Scenario) -> dict[str, list[str]]:
+    """Return choices of the first stages to be agents."""
+    middles = [f"{p}.{s[len(s) // 2]}" for p, s in scenario.stages.items() if len(s) > 1]
+    return {"agents": ["all"]} | ({"pooled agents": middles} if middles else {})
+
+
+def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
+    found = ["the reading of the scenario file itself, which all engines share"]
+    if scale < 1:
+        found.append("agents at full size, since they ran in smaller stands")
+    if years < scenario.years:
+        found.append("most statistical checks in the later years")
+    if scenario.heterogeneity:
+        found.append(
+            "the values of traits and yields, moves between patches, and whom a harvest picks,"
+            " except that the twins agree on them"
+        )
+        found.append("the gap from the equations, except for the average individual")
+    return found
 
 
 def _same_law(first: str, one: Trajectories, second: str, other: Trajectories) -> Check:
@@ -133,7 +175,7 @@ def _totals(scenario: Scenario) -> NDArray[np.float64]:
     """Return the equations' total by year, stopping before it grows out of all reach."""
     totals = []
     for census in islice(censuses(Context(scenario), rounded=True), scenario.years + 1):
-        totals.append(float(np.sum(census[: scenario.layout.stage_count])))
+        totals.append(float(np.sum(sum(census[: scenario.layout.stage_count]))))
         if len(totals) > 1 and totals[-1] > _MOST_COUNTED:
             break
     return np.array(totals)

@@ -4,7 +4,7 @@ import inspect
 import io
 import sys
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, TwinMismatchError
 from wildharvest._cli import equations, evidence, scenarios, studies
 from wildharvest._cli.shared import app
 from wildharvest._cli.unwrapped import add_commands_without_a_wrapper
@@ -28,6 +28,8 @@ def main() -> None:
             app(prog_name="wildharvest")
         except InputError as error:
             _stop(str(error))
+        except TwinMismatchError as error:
+            _stop(str(error), status=1)
         except OSError as error:
             place = error.filename or "cannot write the results"
             _stop(f"{place}: {error.strerror or error}.", *getattr(error, "__notes__", []))
@@ -41,6 +43,6 @@ def _flags() -> set[str]:
     return {flag_of(name) for name in names}
 
 
-def _stop(*sentences: str) -> None:
+def _stop(*sentences: str, status: int = 2) -> None:
     print("Error:", *map(for_the_caller, sentences), file=sys.stderr)
-    sys.exit(2)
+    sys.exit(status)

@@ -114,9 +114,9 @@ def run(
     replicates: shared.Replicates = None,
     seed: shared.Seed = None,
     engine: shared.Engine = None,
-    agents_from: Annotated[
-        list[str] | None,
-        typer.Option(metavar="STAGE|all", help="Hold the stages before this one as counts."),
+    agents_from: shared.AgentsFrom = None,
+    follow: Annotated[
+        int | None, option("N", "Record the individuals of the first N stands.")
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The gap that matters; 0.05 by default.")
@@ -135,6 +135,7 @@ def run(
         seed=seed,
         engine=cast(Any, engine),  # the function checks it
         agents_from=agents_from,
+        follow=follow,
         tolerance=tolerance,
         jobs=jobs,
         out=out,

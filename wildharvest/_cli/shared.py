@@ -40,7 +40,10 @@ Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to sim
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. It is recorded.")
 ]
-Engine = Annotated[str | None, typer.Option(metavar="agents|counts", help="How to simulate.")]
+Engine = Annotated[str | None, typer.Option(metavar="agents|mesa|counts", help="How to simulate.")]
+AgentsFrom = Annotated[
+    list[str] | None, option("STAGE|all", "Hold the stages before this one as counts.")
+]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes; by default, one for each core.")
 ]

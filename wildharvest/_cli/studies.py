@@ -18,6 +18,7 @@ def common_options(
     replicates: shared.Replicates = None,
     seed: shared.Seed = None,
     engine: shared.Engine = None,
+    agents_from: shared.AgentsFrom = None,
     jobs: shared.Jobs = None,
     out: shared.Out = None,
     resume: shared.Resume = False,

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from abm.counts import refuse_heterogeneity
 from abm.ensemble import ENGINES, Engine
+from abm.plan import pooled_stages
 from lifecycle import limits
 from lifecycle.compile.checks import check_bounds
 from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.runtime.context import all_years
 from lifecycle.runtime.trajectories import columns
 from lifecycle.scenario import Scenario
-from wildharvest._studies.runner import fastest_engine
+from wildharvest._studies.runner import Simulation, fastest
 
 
 def share(name: str, value: Any) -> float:
@@ -39,14 +40,30 @@ def _is_given(value: object) -> bool:
     return value is not None and value is not False
 
 
-def engine_for(engine: str | None, *scenarios: Scenario) -> Engine:
-    """Return the engine asked for or else the fastest, if the scenarios allow it."""
+def simulation(
+    engine: str | None,
+    agents_from: str | Sequence[str] | None,
+    classes: Mapping[str, type] | None,
+    *scenarios: Scenario,
+) -> Simulation:
+    """Return the way to simulate that was asked for or else the fastest, if it can be done."""
+    first_agents = [agents_from] if isinstance(agents_from, str) else list(agents_from or ())
+    usual = "agents" if first_agents or classes else fastest(*scenarios).engine
     with at("engine"):
-        chosen: Engine = require("engine", engine or fastest_engine(*scenarios), ENGINES)
+        chosen: Engine = require("engine", engine or usual, ENGINES)
+    if classes and chosen == "counts":
+        raise InputError("`classes` need agents, so they cannot run on `engine='counts'`.")
     for scenario in scenarios if chosen == "counts" else ():
         with at(scenario.name):
             refuse_heterogeneity(scenario)
-    return chosen
+    for name in first_agents:
+        pooled_stages(next((s for s in scenarios if s.layout.knows(name)), scenarios[0]), name)
+    with at("`classes`"):
+        for name, kind in (classes or {}).items():
+            require("population", name, [own for one in scenarios for own in one.stages])
+            if not isinstance(kind, type):
+                raise InputError(f"{name} needs a subclass of wildharvest.Tree or Disperser.")
+    return Simulation("mesa" if classes else chosen, first_agents or None, classes)
 
 
 def replicate_count(replicates: Any, scenario: Scenario) -> int:
@@ -66,6 +83,12 @@ def overridden(given: Mapping[str, Any] | None, vary: Mapping[str, Any]) -> list
         for name, value in (given or {}).items()
         if name in vary and isinstance(value, numbers.Real)
     ]
+
+
+def unused_engine(engine: str | None, replicates: int | None) -> list[str]:
+    if replicates is None and engine is not None:
+        return ["The engine is not used, because without `replicates` only the equations are run."]
+    return []
 
 
 def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:

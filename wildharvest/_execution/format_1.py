@@ -10,14 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
+from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import Trajectories, columns, summary_columns
 from lifecycle.scenario import Scenario
 from validation.verdict import Answer, Verdict, largest_gap
-
-Array = NDArray[np.float64]
 
 NOTE = (
     "This folder is of format 1, and keeps the answer that it had. That verdict did not allow for"

@@ -190,6 +190,12 @@ class Job:
                 self.folder.write(name, checksums.to_bytes(array, self._identity + name))
         return [done[name] for name in names]
 
+    def add_to_record(self, findings: Mapping[str, Any]) -> None:
+        """Keep what the job has found out, and could not work out again from its folder."""
+        self.record |= findings
+        if self.folder:
+            self.folder.write_record(self.record)
+
     def save(self, files: Mapping[str, str | bytes]) -> None:
         """Write the job's last files, and clear away the parts that were kept for resuming."""
         if self.folder:

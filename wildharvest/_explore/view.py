@@ -7,7 +7,7 @@ import mesa
 import numpy as np
 from matplotlib.figure import Figure
 
-from abm.organisms import Tree
+from abm.agents import Tree
 from abm.stand import Stand
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
@@ -48,8 +48,8 @@ class View(mesa.Model):
         seasons = [event.season for event in self.shown.events]
         for _ in range(self.shown.years):
             for place, event in enumerate(self.stand._live_a_year(), start=1):
-                if place < len(seasons) and seasons[place] != event.season:
-                    yield f"end of the {event.season} season"
+                if place < len(seasons) and seasons[place] != event.bound.season:
+                    yield f"end of the {event.bound.season} season"
             for name, totals in self.totals.items():
                 totals.append(self.stand.count(name))
             yield f"census, after the {seasons[-1]} season" if seasons[-1] else "census"

@@ -1,15 +1,12 @@
 """The results of `analyze`, `fit` and `optimize`."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 from wildharvest._results.base import Result
-
-Array: TypeAlias = NDArray[np.float64]
 
 
 class AnalyzeResult(Result):

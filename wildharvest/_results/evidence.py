@@ -14,6 +14,7 @@ class ValidateResult(Result):
         passed: Whether every check passed.
         checks: A row for each check.
         area: For nonlinear scenarios, the gap from the equations in stands of growing area.
+        not_checked: What the checks leave out.
         false_alarm_rate: The most often that a correct simulation fails.
         seed: The seed, whether given or drawn.
     """
@@ -21,6 +22,7 @@ class ValidateResult(Result):
     passed: bool
     checks: pd.DataFrame
     area: pd.DataFrame
+    not_checked: list[str]
     false_alarm_rate: float
     seed: int
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from abm.ensemble import Engine
+from abm.following import Followed
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from validation.verdict import Answer
@@ -25,6 +26,8 @@ class Run(Result):
         held_as_counts: The stages whose members were not agents.
         relaxed: What tells individuals apart, which the equations average.
         largest_gap: The population, series, year, gap and tolerance of the worst gap.
+        replayed: The individual-years that were lived both as arrays and as Mesa agents, and
+            found identical.
         replicates_needed: After "cannot tell", about how many would settle it.
         profit: With prices, the mean, q05 and q95 of the discounted profit.
         objective: The same, with the stand's own value added.
@@ -49,6 +52,7 @@ class Run(Result):
     held_as_counts: list[str]
     relaxed: list[str]
     largest_gap: dict[str, Any]
+    replayed: int
     replicates_needed: int | None
     profit: dict[str, float] | None = None
     objective: dict[str, float] | None = None
@@ -60,6 +64,22 @@ class Run(Result):
     key_stages: pd.DataFrame
     estimation: pd.DataFrame | None = None
     _individuals: Trajectories
+    _followed: Followed | None = None
+
+    @property
+    def individuals(self) -> pd.DataFrame | None:
+        """With `follow`, a row for each individual at each census, with its age and traits."""
+        return self._followed.individuals if self._followed else None
+
+    @property
+    def deaths(self) -> pd.DataFrame | None:
+        """With `follow`, a row for each death. Its `cause` is the event's name."""
+        return self._followed.deaths if self._followed else None
+
+    def __getitem__(self, name: str) -> Any:
+        if name in ("individuals", "deaths", "trajectories"):
+            return getattr(self, name)
+        return super().__getitem__(name)
 
     @property
     def trajectories(self) -> pd.DataFrame:

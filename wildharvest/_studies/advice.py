@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from abm.plan import pooled_stages
 from aggregate.averaging import mean_path, mean_path_is_exact
 from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.life_history import age_at_maturity, life_expectancy
@@ -18,8 +19,10 @@ from lifecycle.numbers import percent
 from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
+from wildharvest._studies.runner import Simulation
 
 _NEAR_EQUILIBRIUM = 0.02
+_HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
 _RECOVERED = 0.8
 _FAST_GROWERS = 0.02
 _TOO_LONG_A_LIFE = 400  # years
@@ -69,6 +72,23 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
         drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.environment_draws)
         found.append(f"The equations hold each drawn parameter at its mean: {listed(drawn)}.")
     return found
+
+
+def on_counts(scenario: Scenario, simulation: Simulation, *, followed: bool = False) -> list[str]:
+    """Say where an individual's age and history start late, if anything reads or records them."""
+    has_history = any(scenario.traits.values()) or bool(_HISTORY & {*scenario.heterogeneity})
+    is_read = followed or simulation.classes or (has_history and scenario.heterogeneity)
+    if simulation.engine == "counts" or not is_read:
+        return []
+    pooled = pooled_stages(scenario, simulation.ensemble(scenario, 0).agents_from)
+    if not pooled:
+        return []
+    return [
+        f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"
+        " history"
+        " and traits start only when it leaves them, and it inherits nothing through them. For"
+        " whole lives, use `agents_from='all'`."
+    ]
 
 
 def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:

@@ -1,5 +1,7 @@
 """How far an answer could move with the data that its rates were estimated from."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from lifecycle.scenario import Scenario
@@ -10,14 +12,20 @@ from wildharvest._studies import runner
 REPLICATES = 512
 
 
-def of_a_run(job: Job, scenario: Scenario) -> pd.DataFrame | None:
+def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simulation:
+    """Return the fastest way to simulate the same law as `simulation` does."""
+    if simulation.classes:
+        return simulation
+    return replace(simulation, engine=runner.fastest(scenario).engine)
+
+
+def of_a_run(job: Job, scenario: Scenario, simulation: runner.Simulation) -> pd.DataFrame | None:
     """Return each alternative's final number, offtake and risk, or None if there are none."""
     if not (others := alternatives(scenario, job.seed)):
         return None
     cases = [runner.Variant(other) for other in others.values()]
-    engine = runner.fastest_engine(scenario)
     _, *found = runner.mean_measures(
-        runner.simulate(job, cases, engine, REPLICATES, runner.measures)
+        runner.simulate(job, cases, quickest(scenario, simulation), REPLICATES, runner.measures)
     )
     rows = [
         (*name, population, *(measure[p, i] for measure in found))

@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
+from lifecycle.formula.values import Array
 from validation.intervals import upper_bound
 
-Array = NDArray[np.float64]
 Bounds = Mapping[str, tuple[float, float]]
 Indices = dict[str, Array]  # each by parameter; an index comes with its 95% interval
 _FAST_REPEATS = 5
@@ -29,7 +28,7 @@ def fewest_samples(method: str, parameters: int) -> int:
     """Return the base sample below which a method's indices or intervals cannot be trusted."""
     if method == "fast":  # with fewer, two parameters share a frequency
         return 64 * max(parameters - 1, 1) + 1
-    return 64 if method == "sobol" else 60 + 4 * parameters
+    return 64 if method == "sobol" else 240 + 4 * parameters
 
 
 def count_settings(method: str, parameters: int, samples: int) -> int:

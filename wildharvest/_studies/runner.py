@@ -5,20 +5,23 @@ paired.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from abm.ensemble import Engine, Ensemble
+from abm.plan import pooled_stages
+from aggregate.averaging import mean_path
 from aggregate.outcomes import outcome
 from aggregate.projection import project
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
-from lifecycle.errors import at
+from lifecycle.errors import InputError, at
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.trajectories import Trajectories, columns
 from lifecycle.scenario import Scenario
@@ -26,13 +29,15 @@ from wildharvest._execution import storage
 from wildharvest._execution.job import Job
 from wildharvest._studies.summaries import HALF, ever_below
 
-Array: TypeAlias = NDArray[np.float64]
 Settings: TypeAlias = Mapping[str, Array]  # each parameter's value in each setting
 Reduce: TypeAlias = Callable[[Trajectories], Array]  # the last axis must stay the replicates
 
 MEASURES = ("start", "final", "offtake", "risk")
 _COLUMNS_AT_ONCE = 16384  # enough to hide Python's own overhead
-_LIGHT_WORK = {"agents": 200, "counts": 2_000_000, "equations": 30_000_000}  # replicate-years
+# Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
+_LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
+_AGENT_YEARS_FOR_A_SETTING = {"agents": 2e8, "mesa": 2e6, "counts": np.inf}
+_PIECES = 8  # of a study's work, at least, however many workers there are
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,46 @@ def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
     return [Variant(scenario, dict(zip(settings, row, strict=True))) for row in rows]
 
 
-def fastest_engine(*scenarios: Scenario) -> Engine:
-    return "agents" if any(scenario.heterogeneity for scenario in scenarios) else "counts"
+@dataclass(frozen=True)
+class Simulation:
+    """How individuals are simulated. Each name applies in the scenarios that know it."""
+
+    engine: Engine
+    agents_from: Sequence[str] | None = None
+    classes: Mapping[str, type] | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What decides the numbers, for a job's record."""
+        options: dict[str, Any] = {"engine": self.engine, "agents_from": self.agents_from}
+        if self.classes:
+            options["classes"] = {name: kind.__qualname__ for name, kind in self.classes.items()}
+        return options
+
+    def ensemble(self, scenario: Scenario, seed: int, size: float | None = None) -> Ensemble:
+        first = [n for n in self.agents_from or () if n == "all" or scenario.layout.knows(n)]
+        classes = {n: kind for n, kind in (self.classes or {}).items() if n in scenario.stages}
+        return Ensemble(scenario, seed, self.engine, first, classes, size)
+
+    def size(self, scenario: Scenario) -> float | None:
+        """Return the agents that the equations expect in an average year."""
+        if self.engine != "counts":
+            pooled = pooled_stages(scenario, self.ensemble(scenario, 0).agents_from)
+            agents = [s for s in range(scenario.layout.stage_count) if s not in pooled]
+            with suppress(InputError):
+                return float(mean_path(scenario).count(agents).mean())
+        return None
+
+
+def fastest(*scenarios: Scenario) -> Simulation:
+    return Simulation("agents" if any(one.heterogeneity for one in scenarios) else "counts")
+
+
+def affordable_replicates(scenario: Scenario, simulation: Simulation) -> int:
+    """Return the replicates for one setting of a search: a power of two, and some seconds' work."""
+    agent_years = (simulation.size(scenario) or 1) * scenario.years * scenario.steps_per_year
+    affordable = _AGENT_YEARS_FOR_A_SETTING[simulation.engine] / agent_years
+    return 2 ** int(np.clip(np.log2(affordable), 8, 12))
 
 
 def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
@@ -56,9 +99,9 @@ def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
         return project(scenario, drawn, rounded=True)
 
 
-def is_light(scenario: Scenario, engine: Engine, replicates: int) -> bool:
-    """Whether starting worker processes would cost more than it saves."""
-    return replicates * scenario.years * scenario.steps_per_year < _LIGHT_WORK[engine]
+def _is_light(ensemble: Ensemble, replicates: int) -> bool:
+    steps = ensemble.scenario.years * ensemble.scenario.steps_per_year
+    return replicates * steps * max(ensemble.size or 1, 1) < _LIGHT_WORK[ensemble.engine]
 
 
 def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:
@@ -70,7 +113,7 @@ def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Traject
         found = storage.read_parts(job.path, values, discard_damaged=True)
     gaps = np.flatnonzero(np.diff(found, prepend=True, append=True)).reshape(-1, 2).tolist()
     tasks = [task for start, stop in gaps for task in ensemble.tasks(range(start, stop), job.jobs)]
-    light = is_light(scenario, ensemble.engine, replicates)
+    light = _is_light(ensemble, replicates)
     for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
         values[:, :, task.start : task.stop] = part
         if job.folder:
@@ -119,28 +162,33 @@ def solve(
 def simulate(
     job: Job,
     cases: Sequence[Variant],
-    engine: Engine,
-    replicates: int,
+    simulation: Simulation,
+    replicates: int | range,
     reduce: Reduce | None = None,
     seed: int | None = None,
 ) -> list[Array]:
     """Return each variant's `Trajectories.values`, or what `reduce` makes of them."""
-    seed, first = job.seed if seed is None else seed, cases[0].scenario
-    pieces = Ensemble(first, seed, engine).tasks(range(replicates), jobs=1)
+    seed = job.seed if seed is None else seed
+    numbers = replicates if isinstance(replicates, range) else range(replicates)
+    typical = cases[len(cases) // 2]
+    size = simulation.size(load(typical.scenario, set=typical.values))
+    ensemble = simulation.ensemble(typical.scenario, seed, size)
+    light = _is_light(ensemble, len(cases) * len(numbers))
+    pieces = ensemble.tasks(numbers, jobs=1 if light else max(1, _PIECES // len(cases)))
     tasks = [(case, piece) for case in cases for piece in pieces]
-    light = is_light(first, engine, len(cases) * replicates)
-    parts = job.arrays(partial(_simulate, engine, seed, reduce), tasks, "Simulating", light=light)
+    work = partial(_simulate, simulation, seed, size, reduce)
+    parts = job.arrays(work, tasks, "Simulating", light=light)
     starts = range(0, len(parts), len(pieces))
     return [np.concatenate(parts[i : i + len(pieces)], axis=-1) for i in starts]
 
 
 def solve_or_simulate(
-    job: Job, scenario: Scenario, settings: Settings, engine: Engine, replicates: int | None
+    job: Job, scenario: Scenario, settings: Settings, simulation: Simulation, replicates: int | None
 ) -> Array:
     """Return the mean `MEASURES` by population and setting; without replicates, the equations'."""
     if replicates is not None:
         return mean_measures(
-            simulate(job, variants(scenario, settings), engine, replicates, measures)
+            simulate(job, variants(scenario, settings), simulation, replicates, measures)
         )
     solved = solve(
         job, scenario, settings, partial(outcome, scenario, seed=job.seed), scenario.years
@@ -170,9 +218,13 @@ def _as_array(function: Callable[[Settings], Any], settings: Settings) -> Array:
 
 
 def _simulate(
-    engine: Engine, seed: int, reduce: Reduce | None, task: tuple[Variant, range]
+    simulation: Simulation,
+    seed: int,
+    size: float | None,
+    reduce: Reduce | None,
+    task: tuple[Variant, range],
 ) -> Array:
     case, replicates = task
     scenario = load(case.scenario, set=case.values)
-    values = Ensemble(scenario, seed, engine).simulate(replicates)
+    values = simulation.ensemble(scenario, seed, size).simulate(replicates)
     return reduce(Trajectories(scenario, values)) if reduce else values

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import Engine
 from aggregate.long_run.mean_rates import mean_model
 from aggregate.matrix.low_density import cycle_of
 from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
@@ -27,11 +27,11 @@ class VariantRun:
 
     scenario: Scenario
     equations: Trajectories  # the mean over the replicates' years
-    expected: runner.Array
-    observed: runner.Array
+    expected: Array
+    observed: Array
     paths: Trajectories
     key_stages: pd.DataFrame
-    highest: runner.Array  # by measure and population, in the equations through many years
+    highest: Array  # by measure and population, in the equations through many years
 
     def rate(self, population: str) -> float:
         """Return the yearly growth of the population while it is rare."""
@@ -44,14 +44,14 @@ class VariantRun:
 
 
 def read_all(
-    job: Job, scenarios: Mapping[str, Scenario], engine: Engine, replicates: int
+    job: Job, scenarios: Mapping[str, Scenario], simulation: runner.Simulation, replicates: int
 ) -> dict[str, VariantRun]:
     variants = {}
     for name, scenario in scenarios.items():
         equations = runner.paired_equations(
             scenario, conditions.draw(scenario, job.seed, range(replicates))
         )
-        (values,) = runner.simulate(job, [runner.Variant(scenario)], engine, replicates)
+        (values,) = runner.simulate(job, [runner.Variant(scenario)], simulation, replicates)
         individuals = Trajectories(scenario, values)
         line, mean = (
             Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
@@ -69,7 +69,7 @@ def read_all(
     return variants
 
 
-def _highest_expected(scenario: Scenario, seed: int) -> runner.Array:
+def _highest_expected(scenario: Scenario, seed: int) -> Array:
     """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
     drawn = conditions.draw(scenario, seed, range(_SEQUENCES_SEARCHED))
     return runner.measures(runner.paired_equations(scenario, drawn)).max(axis=2)

@@ -16,20 +16,26 @@ MATRIX = "[0,2;0.3,0.8]"
     ("line", "words"),
     [
         ("analyze mahogany --survival x", "survival: a scenario has its own"),
-        ("analyze mahogany --fecundity x --clonal x", "fecundity, clonal: a scenario"),
+        ("analyze mahogany --fecundity x --clonal x", "--fecundity, --clonal: a scenario"),
         ("analyze mahogany --initial 1,2,3", "initial: a scenario"),
-        ("analyze mahogany --pick a=b --transpose --decimal comma", "pick, transpose, decimal:"),
+        (
+            "analyze mahogany --pick a=b --transpose --decimal comma",
+            "--pick, --transpose, --decimal:",
+        ),
         ("analyze mahogany --against mahogany --transpose", "transpose: there is no matrix"),
         ("analyze logistic --population tree", "unknown population 'tree'"),
-        (f"analyze {MATRIX} --years 5 --scale 2", "years, scale: a matrix"),
+        (f"analyze {MATRIX} --years 5 --scale 2", "--years, --scale: a matrix"),
         (f"analyze {MATRIX} --population tree", "population: a matrix"),
         (f"analyze {MATRIX} --against mahogany --population elk", "against: unknown population"),
         ("timing mahogany --spread nan", "spread: expected a whole number"),
         ("timing mahogany --spread 1,inf", "spread: expected a whole number"),
         ("timing mahogany --spread 1.5,3", "not 1.5"),
-        ("timing mahogany --reorder a,b --harvest c --spread 1,2", "harvest, spread: --reorder"),
-        ("new a.toml --from palm --step month --transpose", "step, transpose: --from"),
-        ("new a.toml --from palm --size-is girth --pick a=b", "size-is, pick: --from"),
+        (
+            "timing mahogany --reorder a,b --harvest c --spread 1,2",
+            "--harvest, --spread: --reorder",
+        ),
+        ("new a.toml --from palm --step month --transpose", "--step, --transpose: --from"),
+        ("new a.toml --from palm --size-is girth --pick a=b", "--size-is, --pick: --from"),
         (f"new a.toml --matrix {MATRIX} --size-limits 10", "size-limits: there is no inventory"),
         ("optimize optimal-harvest --set h_l=0.1", "To bound it, set max_l"),
         ("explore mahogany --seed -1 --no-browser", "seed: expected a whole number"),
@@ -50,7 +56,7 @@ def test_a_yield_is_not_a_harvest_to_move(cli):
 
 def test_a_census_cannot_be_transposed():
     Path("census.csv").write_text("stage,fate\nyoung,adult\nyoung,dead\nadult,adult\nadult,dead\n")
-    with pytest.raises(InputError, match="transpose: a census is not a matrix"):
+    with pytest.raises(InputError, match="`transpose`: a census is not a matrix"):
         new("a.toml", census="census.csv", transpose=True)
 
 

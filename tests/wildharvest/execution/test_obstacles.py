@@ -155,7 +155,7 @@ def test_printed_commands_can_be_pasted(cli, capsys):
     with pytest.raises(KeyboardInterrupt), Job("sweep", None, {}, "my sweep") as job:
         job.arrays(np.zeros, [1], "Working")
         raise KeyboardInterrupt
-    assert "--out 'my sweep' --resume" in capsys.readouterr().err
+    assert "`out='my sweep'` `resume=True`" in capsys.readouterr().err
 
 
 def test_windows_gets_double_quotes(monkeypatch):

@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 from stands import CUT, GROWTH, SEED_FALL, stand
 
+from lifecycle.variants import spreading
 from wildharvest import InputError, timing
-from wildharvest._studies import side_by_side, spreading
+from wildharvest._studies import side_by_side
 
 FEW = {"replicates": 8, "seed": 1, "jobs": 1, "out": False}
 YOUNG_DIE = {"survive": {"young": 0.9}}

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifecycle.compile.resolving import Source, load, revised
+from lifecycle.compile.resolving import Source, load
 from lifecycle.file.finding import catalogue_names
 from validation.checks.area import AreaScaling
 from validation.checks.evidence import FALSE_ALARM_RATE, Check, share_false_alarms
@@ -28,10 +28,10 @@ def validate(
     jobs: int | None = None,
     out: Out = None,
 ) -> ValidateResult:
-    """Check both engines against exact results, against each other and against the papers.
+    """Check the engines against exact results, against each other and against the papers.
 
     A correct simulation fails in at most 1 call in 100, however many checks the call makes.
-    Where individuals differ, it is the scenario of the average individual that is checked.
+    The scenario is checked as it is given, with any differences among its individuals.
 
     Args:
         scenario: The scenario to check; by default, every one in the catalogue.
@@ -41,10 +41,6 @@ def validate(
     """
     sources: list[Source] = [*catalogue_names()] if scenario is None else [scenario]
     loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
-    loaded = [
-        revised(one, alike=True, patches=1) if one.heterogeneity or one.patches > 1 else one
-        for one in loaded
-    ]
     only = None if scenario is None else loaded[0]
     with Job("validate", only, {"quick": quick}, out, seed, jobs) as job:
         trials = [
@@ -61,6 +57,7 @@ def validate(
             passed=all(check.passed for check in checks),
             checks=pd.DataFrame(map(_row, checks)),
             area=_area_table(scalings),
+            not_checked=list(dict.fromkeys(what for f in findings for what in f.not_checked)),
             false_alarm_rate=FALSE_ALARM_RATE,
             seed=job.seed,
         )

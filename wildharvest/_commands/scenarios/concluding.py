@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.pooling import pooled_stages
+from abm.plan import pooled_stages
 from lifecycle.compile.logistic import PROFIT, STANDING_VALUE
 from lifecycle.formula.expressions import Constant
 from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
 from validation.comparison import Pairing
 from validation.verdict import Verdict, differing_harvests
 from wildharvest._rendering.page import Page
 from wildharvest._report.scenarios import run as report
 from wildharvest._results.run import Run
-from wildharvest._studies import stage_fates, summaries
+from wildharvest._studies import advice, runner, stage_fates, summaries
 
 
 def conclude(
@@ -33,13 +34,14 @@ def conclude(
     """
     options = record["options"]
     tolerance = options["tolerance"]
-    verdict = stored or pairing.judge(individuals, tolerance, own_rates="classes" in options)
+    classes = options.get("classes", {}) if record.get("own_behaviour", True) else {}
+    verdict = stored or pairing.judge(individuals, tolerance, own_rates=bool(classes))
     scenario, (column, year) = individuals.scenario, verdict.largest
     summary, harvests = summaries.summarise(individuals, pairing.equations)
     pooled = pooled_stages(scenario, options["agents_from"])
     if options["engine"] == "counts":
         pooled = list(range(scenario.layout.stage_count))
-    behaviours = [f"the behaviour of {name}" for name in options.get("classes", {}).values()]
+    behaviours = [f"the behaviour of {name}" for name in classes.values()]
     result = Run(
         scenario=scenario,
         verdict=verdict.answer,
@@ -53,6 +55,7 @@ def conclude(
         largest_gap=verdict.columns[column]._asdict()
         | {"year": year, "gap": verdict.gap[column, year]}
         | {"tolerance": verdict.allowed[column, year]},
+        replayed=record.get("replayed", 0),
         replicates_needed=verdict.replicates_needed,
         spread={name: shares._asdict() for name, shares in pairing.spread.items()},
         summary=summary,
@@ -68,6 +71,12 @@ def conclude(
         _add_money(result, individuals)
     differing = differing_harvests(individuals, pairing.equations, tolerance)
     return result, partial(report.page, verdict, differing, record["versions"], note)
+
+
+def advice_on(scenario: Scenario, options: Mapping[str, Any]) -> list[str]:
+    simulation = runner.Simulation(options["engine"], options["agents_from"])
+    is_seen = "follow" in options or "classes" in options
+    return advice.on_counts(scenario, simulation, followed=is_seen) + advice.on_scenario(scenario)
 
 
 def _add_money(result: Run, individuals: Trajectories) -> None:

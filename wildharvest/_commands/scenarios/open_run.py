@@ -6,18 +6,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.following import Followed
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories, columns
 from validation.comparison import Pairing, pair
 from validation.verdict import Verdict
-from wildharvest._commands.scenarios.concluding import conclude
+from wildharvest._commands.scenarios.concluding import advice_on, conclude
 from wildharvest._execution import format_1, storage
 from wildharvest._execution.folder import read_record
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
-from wildharvest._studies import advice, runner
+from wildharvest._studies import runner
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -45,7 +46,16 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(f"{path}: {storage.EQUATIONS} is missing or damaged. {finish}")
         result, report = conclude(individuals, stored, record, estimation)
     result.out = path
-    result._explain(report, advice.on_scenario(scenario))
+    if "follow" in record["options"]:
+        try:
+            result._followed = Followed(
+                *(pd.read_parquet(path / f"{n}.parquet") for n in Followed._fields)
+            )
+        except (OSError, ValueError):
+            raise InputError(
+                f"{path}: the followed individuals are missing or damaged. {finish}"
+            ) from None
+    result._explain(report, advice_on(scenario, record["options"]))
     return result
 
 

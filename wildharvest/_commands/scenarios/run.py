@@ -7,25 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from abm import draws
+from abm import following
 from abm.ensemble import Engine, Ensemble
-from abm.pooling import pooled_stages
+from abm.sizes import check_agents, check_count
+from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, at, listed
+from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file import finding
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
+from validation import twins
 from validation.comparison import pair
 from validation.verdict import TOLERANCE
 from wildharvest._commands import arguments
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.scenarios.concluding import conclude
+from wildharvest._commands.scenarios.concluding import advice_on, conclude
 from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-from wildharvest._studies import advice, estimation_error, runner
+from wildharvest._studies import estimation_error, runner
 
 
 def run(
@@ -39,6 +41,7 @@ def run(
     engine: Engine | None = None,
     agents_from: str | Sequence[str] | None = None,
     classes: Mapping[str, type] | None = None,
+    follow: int | None = None,
     tolerance: float | None = None,
     jobs: int | None = None,
     out: Out = None,
@@ -54,9 +57,11 @@ def run(
         scale: A factor on the area and the starting counts.
         replicates: The number of stands; by default, the scenario's own.
         seed: The seed. Without one, a seed is drawn and recorded.
-        engine: "agents" (the default) or "counts".
+        engine: "agents" (the default), "mesa" or "counts". The first two give the same numbers.
         agents_from: The first stage whose members are agents, or "all".
         classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
+            With these the engine is "mesa".
+        follow: Record the individuals of this many replicates, as `individuals` and `deaths`.
         tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
         jobs: Worker processes; by default, one for each core. It never changes the result.
         out: A new or empty folder; None for a new one under `results/`; False to write nothing.
@@ -68,56 +73,49 @@ def run(
         "replicates": replicates,
         "engine": engine,
         "agents_from": agents_from,
+        "follow": follow,
         "tolerance": tolerance,
     }
     earlier, folder = _earlier_record(scenario)
     if resume and out and Path(out, RECORD).exists():
         earlier, folder = _earlier_record(Path(out, RECORD))
     out = folder if resume and out is None else out
-    options = _settle_options(loaded, asked, earlier.get("options", {}))
-    needed = earlier.get("options", {}).get("classes")
-    if classes:
-        options["classes"] = {population: kind.__qualname__ for population, kind in classes.items()}
-    if (needed and not classes) or (classes and options["engine"] == "counts"):
-        raise InputError(
-            f"the classes {listed(options.get('classes', needed).values())} need the agents engine,"
-            " and must be passed to run() from Python."
-        )
-    job = Job(
-        "run",
-        loaded,
-        options,
-        out,
-        earlier.get("seed") if seed is None else seed,
-        jobs,
-        resume,
-        cluster,
-    )
-    ensemble = Ensemble(loaded, job.seed, options["engine"], options["agents_from"], classes)
+    simulation, options = _settle_options(loaded, asked, earlier.get("options", {}), classes)
+    seed = earlier.get("seed") if seed is None else seed
+    job = Job("run", loaded, options, out, seed, jobs, resume, cluster)
     drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
     equations = runner.paired_equations(loaded, drawn)
-    check_size(ensemble, equations)
+    ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
+    check_size(ensemble, equations, options.get("follow", 0))
     with job:
         individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
-        pairing = pair(individuals, equations, drawn)
+        job.add_to_record(twins.replay(ensemble, individuals)._asdict())
+        pairing, followed = pair(individuals, equations, drawn), None
+        if options.get("follow"):
+            followed = following.follow(ensemble, range(options["follow"]))
         if job.folder:
             job.folder.write(storage.EQUATIONS, storage.pairing_to_parquet(pairing))
-        estimation = estimation_error.of_a_run(job, loaded)
+            for name, table in followed._asdict().items() if followed else ():
+                job.folder.write(f"{name}.parquet", table.to_parquet(index=False))
+        estimation = estimation_error.of_a_run(job, loaded, simulation)
         result, report = conclude(individuals, pairing, job.record, estimation)
-        return finish(job, result, report, advice.on_scenario(loaded))
+        result._followed = followed
+        return finish(job, result, report, advice_on(loaded, options))
 
 
-def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
+def check_size(ensemble: Ensemble, equations: Trajectories, followed: int) -> None:
     """Refuse at once a run whose equations show that it would outgrow the engine."""
     scenario = ensemble.scenario
     stages = range(scenario.layout.stage_count)
-    means = np.array([equations.count([stage]).mean(axis=1) for stage in stages])
-    pooled = pooled_stages(scenario, ensemble.agents_from)
-    agents = np.delete(means, pooled, axis=0).sum(axis=0) * (ensemble.engine == "agents")
-    for year, (most, alive) in enumerate(zip(means.max(axis=0), agents, strict=True)):
+    largest = np.max([equations.count([stage]).mean(axis=1) for stage in stages], axis=0)
+    agents = twins.agents_by_year(ensemble, equations).mean(axis=1)
+    for year in range(scenario.years + 1):
         with at(f"{scenario.name}: in year {year} the equations expect"):
-            draws.check_agents(alive)
-            draws.check_size(most)
+            if ensemble.engine != "counts":
+                check_agents(agents[year], as_objects=ensemble.engine == "mesa")
+            check_count(largest[year])
+    way_out = "Follow fewer stands, or hold the small stages as counts."
+    limits.enforce(followed * agents.sum(), limits.FOLLOWED_ROWS, "rows to `follow`", way_out)
 
 
 def _earlier_record(scenario: Source) -> tuple[dict[str, Any], Path | None]:
@@ -129,19 +127,32 @@ def _earlier_record(scenario: Source) -> tuple[dict[str, Any], Path | None]:
 
 
 def _settle_options(
-    scenario: Scenario, asked: Mapping[str, Any], earlier: Mapping[str, Any]
-) -> dict[str, Any]:
+    scenario: Scenario,
+    asked: Mapping[str, Any],
+    earlier: Mapping[str, Any],
+    classes: Mapping[str, type] | None,
+) -> tuple[runner.Simulation, dict[str, Any]]:
+    """Take each option as it is asked for, or as an earlier run had it, or by default."""
+    if earlier.get("classes") and not classes:
+        raise InputError(
+            f"the classes {listed(earlier['classes'].values())} must be passed to run() from"
+            " Python."
+        )
     defaults = {
         "replicates": scenario.default_replicates,
         "engine": "agents",
-        "agents_from": None,
         "tolerance": TOLERANCE,
     }
     chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
-    first = chosen["agents_from"]
-    return {
+    simulation = arguments.simulation(
+        chosen["engine"], chosen.get("agents_from"), classes, scenario
+    )
+    options = {
         "replicates": arguments.replicate_count(chosen["replicates"], scenario),
-        "engine": arguments.engine_for(chosen["engine"], scenario),
-        "agents_from": [first] if isinstance(first, str) else first and list(first),
+        **simulation.options,
         "tolerance": arguments.share("tolerance", chosen["tolerance"]),
     }
+    followed = min(whole_number("`follow`", chosen.get("follow", 0), 0), options["replicates"])
+    if followed and simulation.engine == "counts":
+        raise InputError("the counts engine has no individuals to `follow`. Use `engine='agents'`.")
+    return simulation, options | ({"follow": followed} if followed else {})

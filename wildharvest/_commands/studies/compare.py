@@ -1,6 +1,6 @@
 """`compare`: several scenarios side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ def compare(
     replicates: int = 1000,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -51,20 +53,20 @@ def compare(
         )
         for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
     }
-    engine = arguments.engine_for(engine, *loaded.values())
+    simulation = arguments.simulation(engine, agents_from, classes, *loaded.values())
     replicates = max(arguments.replicate_count(replicates, one) for one in loaded.values())
     base, first = next(iter(loaded.items()))
     options = {
         "scenarios": [one.to_dict() for one in loaded.values()],
         "replicates": replicates,
-        "engine": engine,
+        **simulation.options,
     }
     with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
-        variants = side_by_side.read_all(job, loaded, engine, replicates)
+        variants = side_by_side.read_all(job, loaded, simulation, replicates)
         result = CompareResult(
             scenario=first,
             seed=job.seed,
-            engine=engine,
+            engine=simulation.engine,
             compare=side_by_side.outcomes(variants, "scenario"),
             differences=side_by_side.differences(variants, "scenario"),
             key_stages=side_by_side.key_stages(variants, "scenario"),
@@ -82,6 +84,7 @@ def compare(
                     f"{name} and {base} are not fully paired, because they do not draw these"
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
+        warnings += [w for one in loaded.values() for w in advice.on_counts(one, simulation)]
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         means = {name: variant.paths for name, variant in variants.items()}

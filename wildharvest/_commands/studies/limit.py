@@ -11,8 +11,9 @@ from abm.ensemble import Engine
 from aggregate.projection import project
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require, whole_number
+from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
-from lifecycle.runtime.conditions import stream
+from lifecycle.runtime.conditions import BLOCK, stream
 from lifecycle.runtime.trajectories import Column, Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
@@ -21,7 +22,6 @@ from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import limit as report
 from wildharvest._results.studies import LimitResult
 from wildharvest._studies import advice, runner, stage_fates
-from wildharvest._studies.runner import Array
 from wildharvest._studies.searches import around_a_limit
 from wildharvest._studies.searches.limit_terms import DeclineRule, Range, When, equations_at
 from wildharvest._studies.searches.safe_limit import Limit, Risk, Search, within_reach
@@ -40,9 +40,11 @@ def limit(
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
-    replicates: int = 4096,
+    replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -58,8 +60,9 @@ def limit(
         floor: The share of the start below which the stand must not fall.
         stages: The stages, groups or populations counted; by default, all plants.
         when: "ever" counts a fall at any census; "end" only at the last.
-        replicates: Stands for each refined setting. They are raised if too few to show so small
-            a risk. The answer is confirmed on four times as many.
+        replicates: Stands for a setting that is in doubt: 4,096 by default, or fewer where they
+            are slow. They are raised if too few to show so small a risk. The answer is confirmed
+            on up to four times as many.
 
     The other arguments are as in `run`. The result has `limit`, whose true risk is within the bound
     with at least 95% confidence; `interval`, a 95% interval for the true limit; `risk`,
@@ -76,39 +79,47 @@ def limit(
         arguments.share("floor", floor),
         require("choice for when", when, get_args(When)),
     )
-    bound, engine = arguments.share("risk", risk), arguments.engine_for(engine, loaded)
+    bound = arguments.share("risk", risk)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
+    if replicates is None:
+        replicates = runner.affordable_replicates(loaded, simulation)
     replicates = (
         arguments.replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
     )
-    options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(rule)
+    options = {"vary": vary, "risk": bound, "replicates": replicates, **simulation.options} | vars(
+        rule
+    )
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
         span, harvest = _oriented(loaded, name, ends, job.seed)
 
         def fresh_seed(purpose: str, index: int) -> int:
             return int(stream(job.seed, purpose, index).integers(2**62))
 
-        def measure(positions: Array, count: int, fresh: int) -> list[Risk]:
+        def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
             cases = runner.variants(loaded, {name: span.values(positions)})
             own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
-            runs = runner.simulate(job, cases, engine, count, rule, own_seed)
-            return [Risk(int(fell.sum()), count) for fell in runs]
+            runs = runner.simulate(job, cases, simulation, numbers, rule, own_seed)
+            return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
 
         search = Search(measure, span.snap, *within_reach(bound, replicates))
+        search.first_look = BLOCK if simulation.engine == "counts" else 32
         found = search.run()
-        result = _result(loaded, search, span, found, job.seed, engine)
+        result = _result(loaded, search, span, found, job.seed, simulation.engine)
         result.equations_limit = around_a_limit.by_the_equations(span, rule, job.seed)
         position, paths = (found.position if found else 0.0), {}
         if found:
             cases = runner.variants(loaded, {name: span.values([position])})
             (run,) = runner.simulate(
-                job, cases, engine, 2 * replicates, seed=fresh_seed("yield", 0)
+                job, cases, simulation, replicates, seed=fresh_seed("yield", 0)
             )
             paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
-        estimation = around_a_limit.with_other_data(job, span, rule, search.bound, position)
+        estimation = around_a_limit.with_other_data(
+            job, simulation, span, rule, search.bound, position
+        )
         if estimation is not None:
             result.estimation = estimation
         chosen = load(loaded, set={name: float(span.values(position))})
-        warnings = arguments.overridden(set, vary)
+        warnings = arguments.overridden(set, vary) + advice.on_counts(loaded, simulation)
         if found:
             warnings += advice.unsustained(chosen, job.seed)
         warnings += advice.on_scenario(chosen, managing=True)

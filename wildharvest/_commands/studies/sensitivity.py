@@ -14,6 +14,7 @@ from lifecycle import limits
 from lifecycle.compile.logistic import PROFIT
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, require, whole_number
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
 from wildharvest._commands.finishing import finish
@@ -21,7 +22,6 @@ from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import sensitivity as report
 from wildharvest._results.studies import SensitivityMethod, SensitivityResult
 from wildharvest._studies import advice, indices, runner
-from wildharvest._studies.runner import Array
 
 _OF_THE_STAND = ("final", "log_final", "growth", "offtake", "risk")
 _OF_THE_OPTIMUM = ("objective", "profit")
@@ -40,6 +40,8 @@ def sensitivity(
     replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -81,14 +83,17 @@ def sensitivity(
         "Use fewer samples or parameters, or the method prcc.",
     )
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
-    engine = arguments.engine_for(engine, loaded)
+    if replicates is None:
+        reason = "without `replicates` only the equations are run."
+        arguments.refuse_unused(reason, agents_from=agents_from, classes=classes)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     options = {
         "vary": vary,
         "method": method,
         "output": outputs,
         "samples": samples,
         "replicates": replicates,
-        "engine": engine,
+        **simulation.options,
     }
     with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
         design = indices.METHODS[chosen](bounds, samples, job.seed)
@@ -102,7 +107,7 @@ def sensitivity(
             else {}
         )
         if {*outputs} & {*_OF_THE_STAND}:
-            values |= _of_the_stand(job, loaded, settings, engine, replicates, warnings)
+            values |= _of_the_stand(job, loaded, settings, simulation, replicates, warnings)
         tables = [
             _rank(warnings, design, list(bounds), population, name, values[population, name])
             for population in loaded.stages
@@ -111,10 +116,14 @@ def sensitivity(
         table = pd.concat(tables, ignore_index=True)
         if replicates is None:
             warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+        else:
+            warnings += advice.on_counts(loaded, simulation)
         result = SensitivityResult(
             scenario=loaded, indices=table, method=method, samples=samples, seed=job.seed
         )
-        page = partial(report.page, design.leading, len(design.points), engine, replicates)
+        page = partial(
+            report.page, design.leading, len(design.points), simulation.engine, replicates
+        )
         return finish(job, result, page, warnings + advice.on_scenario(loaded))
 
 
@@ -136,23 +145,21 @@ def _outputs(
 
 
 def _unused_options(outputs: list[str], replicates: int | None, engine: str | None) -> list[str]:
-    if replicates is None and engine is not None:
-        return ["The engine is not used, because without `replicates` only the equations are run."]
     if replicates is not None and not {*outputs} & {*_OF_THE_STAND}:
         return ["The replicates are not used, because the optimum comes from the equations."]
-    return []
+    return arguments.unused_engine(engine, replicates)
 
 
 def _of_the_stand(
     job: Job,
     scenario: Scenario,
     settings: runner.Settings,
-    engine: Engine,
+    simulation: runner.Simulation,
     replicates: int | None,
     warnings: list[str],
 ) -> dict[tuple[str, str], Array]:
     start, final, offtake, risk = runner.solve_or_simulate(
-        job, scenario, settings, engine, replicates
+        job, scenario, settings, simulation, replicates
     )
     with np.errstate(divide="ignore"):
         outputs = (final, np.log(final), runner.growth(start, final, scenario.years), offtake, risk)

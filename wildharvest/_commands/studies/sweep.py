@@ -15,6 +15,7 @@ from lifecycle import limits
 from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, whole_number
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
 from wildharvest._commands.finishing import finish
@@ -38,6 +39,8 @@ def sweep(
     replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -55,13 +58,17 @@ def sweep(
     settings = _grid(loaded, vary)
     runner.check_settings(loaded, settings, simulated=replicates is not None)
     if replicates is None:
-        arguments.refuse_unused("without `replicates` only the equations are run.", engine=engine)
-    engine = arguments.engine_for(engine, loaded)
+        arguments.refuse_unused(
+            "without `replicates` only the equations are run.",
+            agents_from=agents_from,
+            classes=classes,
+        )
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
-    options = {"vary": vary, "replicates": replicates, "engine": engine}
+    options = {"vary": vary, "replicates": replicates, **simulation.options}
     with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
-        columns = _over_its_years(job, loaded, settings, engine, replicates)
-        warnings = arguments.overridden(set, vary)
+        columns = _over_its_years(job, loaded, settings, simulation, replicates)
+        warnings = arguments.overridden(set, vary) + arguments.unused_engine(engine, replicates)
         try:
             columns |= _long_run(job, loaded, settings)
         except InputError as error:
@@ -81,18 +88,24 @@ def sweep(
         fates = stage_fates.fates(expected_paths(at_best, {}, job.seed)) if setting else None
         if replicates is None:
             warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+        else:
+            warnings += advice.on_counts(loaded, simulation)
         warnings += advice.on_scenario(at_best, managing=True)
         warnings += cautions(loaded, _a_sample(settings))
         result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
-        method = report.Method(list(settings), engine, replicates, int(for_all.sum()))
+        method = report.Method(list(settings), simulation.engine, replicates, int(for_all.sum()))
         return finish(job, result, partial(report.page, method, setting, fates), warnings)
 
 
 def _over_its_years(
-    job: Job, scenario: Scenario, settings: runner.Settings, engine: Engine, replicates: int | None
+    job: Job,
+    scenario: Scenario,
+    settings: runner.Settings,
+    simulation: runner.Simulation,
+    replicates: int | None,
 ) -> dict[str, Any]:
     start, final, offtake, risk = runner.solve_or_simulate(
-        job, scenario, settings, engine, replicates
+        job, scenario, settings, simulation, replicates
     )
     growth = runner.growth(start, final, scenario.years)
     columns = {"final": final, "growth": growth, "offtake": offtake}
@@ -146,7 +159,7 @@ def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[s
     }
 
 
-def _without_a_long_run(growth: runner.Array) -> dict[str, Any]:
+def _without_a_long_run(growth: Array) -> dict[str, Any]:
     empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
     sustained = {
         "sustainable": np.full(growth.shape, None),

@@ -15,6 +15,7 @@ from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.formula.expressions import Count
+from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
 from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
@@ -25,7 +26,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, runner, side_by_side
+from wildharvest._studies import advice, side_by_side
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.spreading import spread_out
 
@@ -44,6 +45,8 @@ def timing(
     replicates: int = 1000,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -82,11 +85,11 @@ def timing(
             orders.append([event.name for event in in_parts.events])
     events = {_label(place): order for place, order in enumerate(orders)}
     sources = {_label(place): _label(first) for place, first in enumerate(firsts)}
-    engine = arguments.engine_for(engine, loaded)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = arguments.replicate_count(replicates, loaded)
-    options = {"orders": orders, "replicates": replicates, "engine": engine}
+    options = {"orders": orders, "replicates": replicates, **simulation.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
-        computed = side_by_side.read_all(job, distinct, engine, replicates)
+        computed = side_by_side.read_all(job, distinct, simulation, replicates)
         variants = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
@@ -105,12 +108,13 @@ def timing(
                 for row in table[table["population"] == population].to_dict("records")
             ],
             seed=job.seed,
-            engine=engine,
+            engine=simulation.engine,
             timing=listing.merge(table),
             differences=side_by_side.differences(variants, "ordering"),
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
         warnings = advice.on_scenario(loaded, managing=True)
+        warnings += advice.on_counts(loaded, simulation)
         if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
             warnings.insert(
                 0,
@@ -176,7 +180,7 @@ def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> p
 def _equivalence_notes(
     variants: Mapping[str, VariantRun],
     events: Mapping[str, list[str]],
-    rates: Mapping[str, runner.Array],
+    rates: Mapping[str, Array],
 ) -> dict[str, str]:
     """Say which orderings repeat an earlier one, outright or seen from another census."""
     first = next(iter(variants.values())).scenario
@@ -190,7 +194,7 @@ def _equivalence_notes(
     reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
     but = ", but densities read at the census differ" if reads_census else ""
     rows = len(summary_columns(first))
-    unlike: dict[str, runner.Array] = {}  # the equations of the orderings that repeat no other
+    unlike: dict[str, Array] = {}  # the equations of the orderings that repeat no other
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
     for name, variant in variants.items():

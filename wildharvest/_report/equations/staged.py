@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
+from aggregate.matrix.low_density import kind_shares
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
@@ -11,6 +12,7 @@ from wildharvest._rendering.page import Draft, Section
 from wildharvest._results.equations import AnalyzeResult
 
 _YEARS_DRAWN = 600
+_RAREST_KIND = 1e-4
 
 
 def describe(
@@ -44,6 +46,11 @@ def describe(
         len(repeating) > 1,
         f"Rates follow a schedule, so lambda is the yearly mean over {len(repeating)} years"
         " (a periodic product). Sensitivities and life history use those years' mean matrix.",
+    )
+    draft.warn_if(
+        any(0 < share < _RAREST_KIND for share in kind_shares(scenario).round(12)),
+        "A kind of year is so rare that the simulation seldom meets it, so the interval of"
+        " stochastic lambda may be too narrow.",
     )
     parameters = result.tables["by_parameter"].query("elasticity != 0")
     if len(parameters):

@@ -31,6 +31,7 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
         f" fault fails again with another seed (this was {seed}). Passing shows"
         " that the readings match, not that the scenario fits a forest.",
     ]
+    answer.append(f"Not checked: {'; '.join(result.not_checked)}.")
     sections = []
     if scalings:
         text = (

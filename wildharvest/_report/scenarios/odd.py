@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from abm.pooling import pooled_stages
+from abm.plan import pooled_stages
 from lifecycle import describing
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario

@@ -135,15 +135,27 @@ class _RunReport:
         )
 
     def method(self) -> str:
-        result, engine = self.result, "as Mesa agents"
-        if result.engine == "counts":
+        result = self.result
+        engine = {"agents": "as agents", "mesa": "as Mesa agents"}.get(result.engine)
+        if engine is None:
             engine = "on the counts engine"
         elif result.held_as_counts:
             engine += f", with {listed(result.held_as_counts)} held as counts"
-        return (
+        said = (
             f"{result.replicates:,} replicates {engine}; {description.extent(self.scenario)};"
             f" seed {result.seed}."
         )
+        if result.replayed:
+            twin = "arrays" if result.engine == "mesa" else "Mesa agents"
+            said += (
+                f" {result.replayed:,} individual-years were lived again as {twin}, and were"
+                " identical."
+            )
+        elif result.engine == "agents" and not self.is_old:
+            said += (
+                " No agents were lived again on Mesa: there were none, or too many in one stand."
+            )
+        return said
 
     def extinctions(self) -> list[str]:
         found = []

@@ -12,9 +12,11 @@ _MOST_CURVES = 7
 
 
 def engine_note(engine: str, replicates: int, seed: int) -> str:
-    how = (
-        "the counts engine, which follows the agents' law" if engine == "counts" else "Mesa agents"
-    )
+    how = {
+        "counts": "the counts engine, which follows the agents' law",
+        "agents": "agents held as arrays",
+        "mesa": "Mesa agents",
+    }[engine]
     return f"Individuals: {replicates:,} replicates each, on {how}; seed {seed}."
 
 

@@ -23,7 +23,12 @@ def by_the_equations(span: Range, rule: DeclineRule, seed: int) -> float | None:
 
 
 def with_other_data(
-    job: Job, span: Range, rule: DeclineRule, bound: float, position: float
+    job: Job,
+    simulation: runner.Simulation,
+    span: Range,
+    rule: DeclineRule,
+    bound: float,
+    position: float,
 ) -> pd.DataFrame | None:
     """Find a rough limit, and the risk at the chosen one, for each way the data might have been."""
     others = alternatives(span.scenario, job.seed)
@@ -37,7 +42,11 @@ def with_other_data(
         for c in runner.variants(other, {span.name: span.values(positions)})
     ]
     fell = runner.simulate(
-        job, cases, runner.fastest_engine(span.scenario), estimation_error.REPLICATES, rule
+        job,
+        cases,
+        estimation_error.quickest(span.scenario, simulation),
+        estimation_error.REPLICATES,
+        rule,
     )
     rows = []
     for name, risks in zip(others, np.mean(fell, axis=1).reshape(len(others), -1), strict=True):

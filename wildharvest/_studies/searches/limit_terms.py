@@ -7,10 +7,10 @@ import numpy as np
 
 from aggregate import outcomes
 from lifecycle.errors import at
+from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._studies import runner, summaries
-from wildharvest._studies.runner import Array
 
 When: TypeAlias = Literal["ever", "end"]
 

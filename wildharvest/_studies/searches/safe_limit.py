@@ -11,12 +11,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri
 
-Array = NDArray[np.float64]
+from lifecycle.formula.values import Array
+
 CONFIRMING = 4  # times as many replicates as a setting of the search
 _SCANNED = 21
+_DOUBT = 0.01  # the one-sided error rate at which the search itself takes a setting as settled
+_EARLY_SHARE = 0.1
 _FINEST_GAP = 2e-4  # of the range
 _MOST_ADDED = 30_000  # replicates that a small bound may call for
 _STANDS_FOR_ZERO = 0.001
@@ -50,6 +52,9 @@ class Risk(NamedTuple):
     def interval(self) -> tuple[float, float]:
         """Clopper and Pearson's exact 95% interval."""
         return self.at_least(0.025), self.at_most(0.025)
+
+    def plus(self, other: "Risk") -> "Risk":
+        return Risk(self.fell + other.fell, self.replicates + other.replicates)
 
     def at_least(self, error_rate: float) -> float:
         k, n = self
@@ -85,22 +90,24 @@ class Search:
     """Settings are positions along the range, from 0 (the lightest harvest) to 1 (the heaviest).
 
     Attributes:
-        measure: Gives the risks at some positions, from this many replicates. Its last argument
+        measure: Gives the risks at some positions, from these replicates. Its last argument
             counts the fresh seeds that have been asked for; with 0, all share the study's own.
         snap: Moves positions to the nearest that the parameter allows.
+        replicates: The most to spend on a setting, which only one that stays in doubt gets.
+        first_look: The replicates that every setting starts with.
     """
 
-    measure: Callable[[Array, int, int], list[Risk]]
+    measure: Callable[[Array, range, int], list[Risk]]
     snap: Callable[[Array], Array]
     bound: float
     replicates: int
+    first_look: int = 256
     tried: dict[float, Risk] = field(default_factory=dict)
     fresh_seeds: int = 0
 
     def run(self) -> Limit | None:
         """Return the limit, or None if no setting was shown to be safe."""
-        rough = max(self.replicates // 4, min(self.replicates, 256))
-        self._try(self.snap(np.linspace(0, 1, _SCANNED)), rough)
+        self._look_at(self.snap(np.linspace(0, 1, _SCANNED)))
         failed = math.inf
         for attempt in _TO_SHOW_SAFE:
             position = self._heaviest(max(self.bound - self._margin(attempt), 0), failed)
@@ -108,8 +115,8 @@ class Search:
                 position = self._safest(failed)
             if position is None:
                 break
-            risk = self._confirm(position)
-            if risk.at_most(attempt.error_rate) <= self.bound:
+            risk = self._confirm(position, attempt, safe=True)
+            if risk:
                 return Limit(position, risk, self._unsafe_above(position))
             failed = position
         return None
@@ -132,7 +139,7 @@ class Search:
             if not heavier:
                 break
             passed = min(heavier)
-            if self._confirm(passed).at_least(attempt.error_rate) > self.bound:
+            if self._confirm(passed, attempt, safe=False):
                 return passed
         return None
 
@@ -153,16 +160,17 @@ class Search:
         while True:
             lighter = {p: risk for p, risk in self.tried.items() if p < below}
             best = max((p for p, risk in lighter.items() if risk.share <= aim), default=None)
-            # The scan is rough, so any point that might be the last safe one is measured in full.
+            # Any setting that might be the last one within the aim gets more replicates.
             doubtful = [
                 p
                 for p, risk in lighter.items()
                 if p >= (best or 0)
                 and risk.replicates < self.replicates
-                and risk.interval[0] <= max(aim, self.bound)
+                and risk.at_least(_DOUBT) <= max(aim, self.bound)
+                and risk.at_most(_DOUBT) > aim
             ]
             if doubtful:
-                self._try(np.array([max(doubtful)]), self.replicates)
+                self._look_closer(max(doubtful))
             elif best is None or not self._halve_gap_above(best):
                 return best
 
@@ -173,7 +181,7 @@ class Search:
         (middle,) = self.snap(np.array([(position + above) / 2])).tolist()
         if above - position < _FINEST_GAP or rise <= self._error / 2 or middle in self.tried:
             return False
-        self._try(np.array([middle]), self.replicates)
+        self._look_at(np.array([middle]))
         return True
 
     def _safest(self, below: float) -> float | None:
@@ -181,16 +189,33 @@ class Search:
         hopeful = [p for p, r in self.tried.items() if p < below and r.interval[0] <= self.bound]
         return min(hopeful, key=lambda p: (self.tried[p].share, p), default=None)
 
-    def _confirm(self, position: float) -> Risk:
-        """Return the risk on fresh draws alone, and add them to what is known of the setting."""
-        self.fresh_seeds += 1
-        (fresh,) = self.measure(
-            np.array([position]), CONFIRMING * self.replicates, self.fresh_seeds
-        )
-        known = self.tried[position]
-        self.tried[position] = Risk(known.fell + fresh.fell, known.replicates + fresh.replicates)
-        return fresh
+    def _confirm(self, position: float, attempt: Attempt, *, safe: bool) -> Risk | None:
+        """Test on fresh draws alone that a setting is safe, or unsafe. Return its risk if it is.
 
-    def _try(self, positions: Array, replicates: int) -> None:
-        wanted = np.unique(positions)
-        self.tried |= zip(wanted.tolist(), self.measure(wanted, replicates, 0), strict=True)
+        A first look, at a small share of the attempt's error rate, settles a clear case early.
+        """
+        self.fresh_seeds += 1
+        most, fresh = CONFIRMING * self.replicates, Risk(0, 0)
+        looks = ((max(most // 16, 1), _EARLY_SHARE), (most, 1 - _EARLY_SHARE))
+        for replicates, share in looks:
+            numbers = range(fresh.replicates, replicates)
+            (more,) = self.measure(np.array([position]), numbers, self.fresh_seeds)
+            fresh, self.tried[position] = fresh.plus(more), self.tried[position].plus(more)
+            rate = share * attempt.error_rate
+            is_safe, is_unsafe = (
+                fresh.at_most(rate) <= self.bound,
+                fresh.at_least(rate) > self.bound,
+            )
+            if is_safe or is_unsafe:
+                return fresh if is_safe == safe else None
+        return None
+
+    def _look_at(self, positions: Array) -> None:
+        wanted, numbers = np.unique(positions), range(min(self.first_look, self.replicates))
+        self.tried |= zip(wanted.tolist(), self.measure(wanted, numbers, 0), strict=True)
+
+    def _look_closer(self, position: float) -> None:
+        known = self.tried[position]
+        numbers = range(known.replicates, min(2 * known.replicates, self.replicates))
+        (more,) = self.measure(np.array([position]), numbers, 0)
+        self.tried[position] = known.plus(more)

@@ -1,0 +1,96 @@
+"""Read a formula for every row of a table at once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from abm import draws
+from abm.arrays.tables import BORN, ENTERED, HARVESTED, KEY, Holder, Table
+from abm.draws import Occasion, Whole
+from abm.plan import no_trait_in_a_count, not_a_number
+from lifecycle.formula.expressions import Call, Count, Expression
+from lifecycle.formula.traits import IndividualDraw, InPatch, ShareTaken, TraitRef
+from lifecycle.formula.values import Array, Value
+from lifecycle.runtime.context import Context
+
+SINCE = {"age": BORN, "time_in_stage": ENTERED, "years_since_harvest": HARVESTED}
+
+
+def chance_column(harvest: str) -> str:
+    return f"_chance of {harvest}"
+
+
+class Reader:
+    """What formulas may read of many stands. The batch keeps it up to date."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.occasion = Occasion("start", year=0)
+        self.holders: Sequence[Holder] = ()  # as the event began
+        self.census_by_patch: Sequence[Whole] = ()
+        # By harvest and source: how many faced it this year, and the sum of their chances.
+        self.faced: dict[tuple[str, int], Value] = defaultdict(float)
+        self.expected: dict[tuple[str, int], Value] = defaultdict(float)
+
+    def read(self, formula: Expression, rows: Table, compartment: int) -> Value:
+        """Return one value for each row, or one for all."""
+        if not formula.is_individual:
+            return rows.for_each_row(formula.evaluate(self.context))
+        match formula:
+            case Call(function, arguments):
+                return function(*[self.read(a, rows, compartment) for a in arguments])
+            case TraitRef(name):
+                return self._trait(name, rows, compartment)
+            case InPatch(count):
+                return self._by_patch(count).ravel().take(rows.cells()).astype(np.float64)
+            case ShareTaken():
+                return self._share_taken(formula, rows)
+        assert isinstance(formula, IndividualDraw)
+        if KEY not in rows.columns:
+            raise no_trait_in_a_count("draws of its own")
+        return draws.uniforms(rows.keys, self.occasion.salt(formula.purpose))
+
+    def numbers(self, formula: Expression, rows: Table, compartment: int) -> Array:
+        """Return a value for each row, refusing any that is not a number."""
+        if not len(rows):
+            return np.zeros(0)
+        values = np.asarray(self.read(formula, rows, compartment), dtype=np.float64)
+        if np.isnan(values).any():
+            raise not_a_number(self.occasion.event, self.occasion.year)
+        return values if values.ndim else np.full(len(rows), values)
+
+    def add_up(self, compartment: int, formula: Expression) -> Array:
+        """Return the sum of a formula over a compartment of each stand."""
+        return self.sum_over(formula, self.holders[compartment], compartment)
+
+    def sum_over(self, formula: Expression, some: Holder, compartment: int) -> Array:
+        if isinstance(some, Table):
+            return some.sum_by_stand(self.numbers(formula, some, compartment))
+        each = self.numbers(formula, some.occupied, compartment)
+        return some.occupied.sum_by_stand(each * some.by_patch[some.by_patch > 0])
+
+    def _trait(self, name: str, rows: Table, compartment: int) -> Value:
+        if name == "patch":
+            return rows.columns[name] * 1.0 if rows.shape.patches > 1 else 1.0
+        if KEY not in rows.columns:
+            raise no_trait_in_a_count(name)
+        if name in SINCE:
+            return np.subtract(self.occasion.year, rows.columns[SINCE[name]], dtype=np.float64)
+        if name == "outgrown":
+            _, next_class = self.context.scenario.layout.size_range(compartment)
+            return (rows.columns["diameter"] >= next_class).astype(np.float64)
+        return rows.columns[name].astype(np.float64, copy=False)
+
+    def _by_patch(self, count: Count) -> Whole:
+        if count.when == "census":
+            return np.sum([self.census_by_patch[c] for c in count.compartments], axis=0)
+        return np.sum([self.holders[c].by_patch for c in count.compartments], axis=0)
+
+    def _share_taken(self, share: ShareTaken, rows: Table) -> Array:
+        none = np.zeros(rows.shape)
+        faced = sum((self.faced[share.harvest, source] for source in share.sources), none)
+        expected = sum((self.expected[share.harvest, source] for source in share.sources), none)
+        mean = (expected / np.maximum(faced, 1)).ravel().take(rows.cells())
+        own = rows.columns.get(chance_column(share.harvest))
+        return mean if own is None else np.where(np.isnan(own), mean, own)

@@ -1,0 +1,224 @@
+"""One event in many stands: everything is drawn from one snapshot, and only then takes effect."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import draws, pools
+from abm.arrays import takes
+from abm.arrays.formulas import chance_column
+from abm.arrays.tables import ENTERED, HARVESTED, Holder, Pool, Table
+from abm.draws import Whole
+from abm.plan import PlannedEvent, no_trait_in_a_count
+from abm.sizes import check_count
+from lifecycle.compile.harvests import yield_name
+from lifecycle.formula.values import Value
+from lifecycle.operations import Birth, Change, Exit, Fate, Take
+from lifecycle.runtime.rates import BirthRate, FateRates, Rates, RecordValue, is_idle
+
+if TYPE_CHECKING:
+    from abm.arrays.batch import Batch
+
+
+class Happening:
+    def __init__(self, batch: "Batch", event: PlannedEvent) -> None:
+        self._batch, self._event = batch, event
+        self._reader, self._before = batch.reader, batch.holders
+        self._salt, self._ledger = batch.reader.occasion.salt, batch.context.ledger
+        self._kept: dict[int, Whole] = {}  # rows, in each table that anybody leaves
+        self._new_columns: dict[int, dict[str, NDArray[Any]]] = defaultdict(dict)
+        self._born: dict[int, list[Table]] = defaultdict(list)
+        self._moved_in: dict[int, list[Table]] = defaultdict(list)
+        self._pooled: dict[int, Whole | int] = defaultdict(int)  # the change in each count
+
+    def run(self) -> list[Holder]:
+        """Return the compartments after the event."""
+        bound, context = self._event.bound, self._batch.context
+        for operation, rates in zip(
+            bound.operations, bound.rates_by_operation(context), strict=True
+        ):
+            if isinstance(rates, RecordValue):
+                self._ledger[rates.record.name] = rates.value
+            elif isinstance(operation, Take):
+                self._take(operation)
+            elif isinstance(operation, Fate | Birth):
+                self._fate_or_birth(operation, rates)
+        for change in self._event.changes:
+            self._change(change)
+        bound.remember(context)
+        return [self._after(index, holder) for index, holder in enumerate(self._before)]
+
+    def _fate_or_birth(self, operation: Fate | Birth, by_stand: Rates | None) -> None:
+        """Work out the rates for each row of a table, or for each stand and patch of a pool."""
+        holder = self._before[operation.source]
+        rows = holder if isinstance(holder, Table) else holder.occupied
+        if not len(rows):
+            return
+        rates = by_stand
+        if rates is None:
+            numbers = [self._reader.read(e, rows, operation.source) for e in operation.expressions]
+            rates = self._event.bound.settle(operation, numbers, self._batch.context.year)
+        assert isinstance(rates, FateRates | BirthRate)
+        values = rates.exits if isinstance(rates, FateRates) else [rates.mean]
+        if by_stand is not None:
+            values = [rows.for_each_row(value) for value in values]
+        if isinstance(holder, Pool):
+            values = [holder.spread(value) for value in values]
+        if isinstance(operation, Birth):
+            self._bear(operation, holder, values[0])
+            return
+        self._note_chances(operation, holder, values)
+        if by_stand is not None and is_idle(by_stand):
+            return
+        if isinstance(holder, Table):
+            self._fates_of_rows(operation, holder, values)
+        else:
+            drawn = pools.leavers(self._streams(), holder.by_patch, values)
+            for way_out, numbers_leaving in zip(operation.exits, drawn, strict=True):
+                self._leave_pool(operation.source, way_out, numbers_leaving)
+
+    def _fates_of_rows(self, fate: Fate, table: Table, chances: list[Value]) -> None:
+        """Death takes the highest draws, and the other exits share the lowest in turn."""
+        if not fate.exits:
+            return
+        luck = draws.uniforms(table.keys, self._salt("fate"))
+        exits, stays = list(zip(fate.exits, chances, strict=True)), None
+        if fate.exits[-1].reason == "death":
+            death, chance = exits.pop()
+            stays = luck <= 1 - chance
+            if death.to is not None or self._batch.on_death:
+                self._leave_table(fate.source, death, np.flatnonzero(~stays))
+        edge: Value = 0.0
+        for way_out, chance in exits:
+            edge = edge + chance
+            leaves = luck < edge if stays is None else (luck < edge) & stays
+            self._leave_table(fate.source, way_out, np.flatnonzero(leaves))
+            stays = ~leaves if stays is None else stays ^ leaves
+        if fate.exits[0].to != fate.source and stays is not None and not stays.all():
+            self._kept[fate.source] = np.flatnonzero(stays)
+
+    def _note_chances(self, fate: Fate, holder: Holder, chances: list[Value]) -> None:
+        """Remember with what chance a harvest took each individual, if any formula will ask."""
+        harvest = fate.exits[0].harvest if fate.exits else None
+        if harvest is None or chance_column(harvest) not in self._batch.nursery.chance_columns:
+            return
+        self._reader.faced[harvest, fate.source] = holder.by_patch
+        if isinstance(holder, Pool):
+            self._reader.expected[harvest, fate.source] = holder.by_patch * chances[0]
+        else:
+            self._reader.expected[harvest, fate.source] = holder.sum_by_patch(chances[0])
+            self._new_columns[fate.source][chance_column(harvest)] = chances[0] + np.zeros(
+                len(holder)
+            )
+
+    def _bear(self, birth: Birth, parents: Holder, means: Value) -> None:
+        batch = self._batch
+        if isinstance(parents, Table) and isinstance(self._before[birth.to], Table):
+            salt = self._salt(f"number of {batch.label(birth.to)}")
+            check_count(float(np.max(means)))
+            places, sizes = draws.poissons(draws.uniforms(parents.keys, salt), means)
+            if len(places):
+                batch.make_room(sizes.sum())
+                young = batch.nursery.from_parents(parents.rows(places), sizes, birth)
+                self._born[birth.to].append(young)
+            return
+        expected = (
+            parents.sum_by_patch(means) if isinstance(parents, Table) else parents.by_patch * means
+        )
+        numbers = pools.young(self._streams(), expected, birth.carried)
+        self._arrive_as_numbers(birth.source, birth.to, numbers, self._born)
+
+    def _take(self, take: Take) -> None:
+        batch = self._batch
+        size = self._event.bound.take_size(take, batch.context)
+        if not np.any(take.wants_any(size)):
+            return
+        chosen = takes.choose(take, size, self._reader, batch.stand_keys, batch.streams)
+        for source in take.sources:
+            holder = self._before[source]
+            if isinstance(holder, Pool):
+                self._leave_pool(source, take.exit_from(source), chosen[source])
+            elif len(chosen[source]):
+                self._leave_table(source, take.exit_from(source), chosen[source])
+                if take.lethal:
+                    self._kept[source] = np.delete(np.arange(len(holder)), chosen[source])
+
+    def _change(self, change: Change) -> None:
+        holder = self._before[change.source]
+        if isinstance(holder, Pool):
+            if holder.by_patch.any():
+                raise no_trait_in_a_count(f"individuals for '{self._event.name}' to move")
+        elif change.trait in holder.columns:
+            values = self._reader.numbers(change.value, holder, change.source)
+            own_type = holder.columns[change.trait].dtype
+            self._new_columns[change.source][change.trait] = values.astype(own_type, copy=False)
+
+    def _leave_table(self, source: int, way_out: Exit, places: Whole) -> None:
+        table = self._before[source]
+        assert isinstance(table, Table)
+        if not len(places):
+            return
+        leaving = table.rows(places)
+        if way_out.harvest:
+            self._count_harvest(way_out.harvest, source, leaving)
+            leaving = self._mark_harvested(source, table, places).rows(places)
+        if way_out.to == source:
+            return
+        if way_out.reason in ("death", "harvest") and self._batch.on_death:
+            self._batch.on_death(source, leaving, self._event.name)
+        if way_out.to is None:
+            return
+        if isinstance(self._before[way_out.to], Pool):
+            self._pooled[way_out.to] = self._pooled[way_out.to] + leaving.by_patch
+            return
+        if ENTERED in leaving.columns:
+            year = np.full(len(leaving), self._batch.context.year, np.float32)
+            leaving = leaving.with_columns({ENTERED: year})
+        self._moved_in[way_out.to].append(self._batch.fitted_to(way_out.to, leaving))
+
+    def _mark_harvested(self, source: int, table: Table, places: Whole) -> Table:
+        marks = self._new_columns[source]
+        if HARVESTED in table.columns:
+            marks[HARVESTED] = table.columns[HARVESTED].copy()
+            marks[HARVESTED][places] = self._batch.context.year
+        if "times_harvested" in table.columns:
+            marks["times_harvested"] = table.columns["times_harvested"].copy()
+            marks["times_harvested"][places] += 1
+        return table.with_columns(marks)
+
+    def _leave_pool(self, source: int, way_out: Exit, numbers: Whole) -> None:
+        self._pooled[source] = self._pooled[source] - numbers
+        if way_out.harvest:
+            self._count_harvest(way_out.harvest, source, Pool(numbers))
+        if way_out.to is not None:
+            self._arrive_as_numbers(source, way_out.to, numbers, self._moved_in)
+
+    def _arrive_as_numbers(
+        self, source: int, to: int, numbers: Whole, arrivals: dict[int, list[Table]]
+    ) -> None:
+        batch = self._batch
+        if isinstance(self._before[to], Pool):
+            self._pooled[to] = self._pooled[to] + numbers
+        elif numbers.any():
+            batch.make_room(numbers.sum())
+            purpose = f"{batch.label(source)} to {batch.label(to)}"
+            arrivals[to].append(batch.nursery.from_counts(numbers, to, purpose))
+
+    def _count_harvest(self, harvest: str, source: int, taken: Holder) -> None:
+        self._ledger.add_harvest(harvest, source, taken.counts)
+        if source in self._event.amounts:
+            amount = self._reader.sum_over(self._event.amounts[source], taken, source)
+            self._event.bound.require_finite_amount(amount, self._batch.context.year)
+            self._ledger[yield_name(harvest)] = self._ledger[yield_name(harvest)] + amount
+
+    def _streams(self) -> list[np.random.Generator]:
+        return self._batch.streams.of(self._event.name)
+
+    def _after(self, index: int, holder: Holder) -> Holder:
+        if isinstance(holder, Pool):
+            return Pool(holder.by_patch + self._pooled[index]) if index in self._pooled else holder
+        if self._new_columns.get(index):
+            holder = holder.with_columns(self._new_columns[index])
+        return holder.joined(self._kept.get(index), self._born[index] + self._moved_in[index])

@@ -1,0 +1,136 @@
+"""One compartment of many stands: a table with a row for each individual, or a bare count.
+
+Neither is ever changed in place, so a list of them is a snapshot of the stands.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.draws import Keys, Whole
+from lifecycle.formula.values import Array, Value
+
+# No trait's name starts with an underscore.
+KEY, STAND, BORN, ENTERED, HARVESTED = "_key", "_stand", "_born", "_entered", "_harvested"
+
+
+class Shape(NamedTuple):
+    stands: int
+    patches: int
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: Mapping[str, NDArray[Any]]
+    shape: Shape
+
+    def __len__(self) -> int:
+        return len(self.columns[STAND])
+
+    @property
+    def keys(self) -> Keys:
+        return self.columns[KEY]
+
+    @property
+    def stands(self) -> Whole:
+        """The stand that each row is in."""
+        return self.columns[STAND]
+
+    @cached_property
+    def counts(self) -> Whole:
+        """The rows in each stand."""
+        if self.shape.stands == 1:
+            return np.array([len(self)])
+        return np.bincount(self.stands, minlength=self.shape.stands)
+
+    @cached_property
+    def by_patch(self) -> Whole:
+        if self.shape.patches == 1:
+            return self.counts[:, None]
+        return np.bincount(self.cells(), minlength=np.prod(self.shape)).reshape(self.shape)
+
+    def cells(self) -> Whole:
+        """Return the place of each row in a flattened array of stands by patches."""
+        if self.shape.patches == 1:
+            return self.stands
+        return self.stands * self.shape.patches + (self.columns["patch"] - 1)
+
+    def for_each_row(self, by_stand: Value) -> Value:
+        """Give each row its stand's value. One value for all is left as it is."""
+        if not isinstance(by_stand, np.ndarray):
+            return by_stand
+        return by_stand.flat[0] if by_stand.size == 1 else by_stand.take(self.stands)
+
+    def sum_by_stand(self, values: Value) -> Array:
+        return self._sum(self.stands, values, self.shape.stands)
+
+    def sum_by_patch(self, values: Value) -> Array:
+        return self._sum(self.cells(), values, int(np.prod(self.shape))).reshape(self.shape)
+
+    def rows(self, places: Whole) -> "Table":
+        return Table(
+            {name: column.take(places) for name, column in self.columns.items()}, self.shape
+        )
+
+    def with_columns(self, columns: Mapping[str, NDArray[Any]]) -> "Table":
+        return Table({**self.columns, **columns}, self.shape)
+
+    def joined(self, kept: Whole | None, arrivals: Sequence["Table"]) -> "Table":
+        """Return the rows that are `kept` (None: all of them), followed by the arrivals."""
+        if kept is None and not arrivals:
+            return self
+        if len(arrivals) == 1 and not len(self):
+            return arrivals[0]
+        staying, columns = len(self) if kept is None else len(kept), {}
+        for name, column in self.columns.items():
+            joined = columns[name] = np.empty(staying + sum(map(len, arrivals)), column.dtype)
+            if kept is None:
+                joined[:staying] = column
+            else:
+                column.take(kept, out=joined[:staying], mode="clip")  # "raise" would copy twice
+            if arrivals:
+                np.concatenate([table.columns[name] for table in arrivals], out=joined[staying:])
+        return Table(columns, self.shape)
+
+    def _sum(self, places: Whole, values: Value, size: int) -> Array:
+        return np.bincount(places, np.broadcast_to(values, len(self)), size).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """A compartment held as counts."""
+
+    by_patch: Whole
+
+    @cached_property
+    def counts(self) -> Whole:
+        return self.by_patch.sum(axis=1)
+
+    @cached_property
+    def occupied(self) -> Table:
+        """A row for each patch that holds anybody, so that a formula can be read there."""
+        stands, patches = np.nonzero(self.by_patch)
+        return Table({STAND: stands, "patch": patches + 1}, Shape(*self.by_patch.shape))
+
+    def spread(self, values: Value) -> Array:
+        """Lay out a value for each row of `occupied` by stand and patch."""
+        laid_out = np.zeros(self.by_patch.shape)
+        laid_out[self.by_patch > 0] = values
+        return laid_out
+
+
+Holder: TypeAlias = Table | Pool
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The count of each compartment in each stand, worked out when a formula asks for it."""
+
+    holders: Sequence[Holder]
+
+    def __getitem__(self, compartment: int) -> Whole:
+        return self.holders[compartment].counts

@@ -1,0 +1,85 @@
+"""Make new agents: founders, young, and those that leave a count."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm import draws, founding
+from abm.agents import Organism
+from abm.draws import Whole
+from abm.objects.groups import StageGroup
+from abm.sizes import check_agents
+from lifecycle.operations import Birth
+
+if TYPE_CHECKING:
+    from abm.stand import Stand
+
+
+def from_counts(
+    stand: "Stand", numbers: Whole, group: StageGroup, purpose: str, *, founders: bool = False
+) -> list[Organism]:
+    """Add so many agents to each patch."""
+    check_agents(len(stand.agents) + int(numbers.sum()), as_objects=True)
+    patches = np.arange(1, len(numbers) + 1).repeat(numbers).tolist()
+    keys = draws.brood(stand._key, stand._reader.occasion.salt(purpose), len(patches))
+    newcomers = [group.kind(stand, group) for _ in keys]
+    for one, key, patch in zip(newcomers, keys, patches, strict=True):
+        one._key = key
+        if len(numbers) > 1:
+            one.patch = patch
+    give_traits(stand, newcomers, group, founders=founders)
+    return newcomers
+
+
+def give_traits(
+    stand: "Stand",
+    newcomers: list[Organism],
+    group: StageGroup,
+    *,
+    founders: bool,
+    given: Mapping[str, float] | None = None,
+) -> None:
+    """Give those without a parent their stored traits, in order, so one may be built on another."""
+    for name, start, _, otherwise in stand._plan.first_values[group.index] if newcomers else ():
+        rule = start if founders else otherwise
+        if given and name in given:
+            values = [float(given[name])] * len(newcomers)
+        elif rule is None:
+            values = founding.diameters(
+                stand._plan.scenario,
+                group.index,
+                np.array([stand._key], np.uint64),
+                np.array([len(newcomers)]),
+                np.array([one._key for one in newcomers], np.uint64),
+            ).tolist()
+        else:
+            formula = stand._reader.number(rule)
+            values = [formula(one, one._key) for one in newcomers]
+        for one, value in zip(newcomers, values, strict=True):
+            setattr(one, name, value)
+
+
+def from_parents(
+    stand: "Stand", broods: list[tuple[Organism, int]], birth: Birth, group: StageGroup
+) -> None:
+    """Add each parent's young. Some are carried to a patch picked at random."""
+    check_agents(len(stand.agents) + sum(size for _, size in broods), as_objects=True)
+    reader, scenario = stand._reader, stand._plan.scenario
+    family = reader.occasion.salt(f"brood of {scenario.layout.label(birth.to)}")
+    carried, landing = reader.occasion.salt("carried"), reader.occasion.salt("landing")
+    patches = scenario.patches
+    rules = [
+        (name, rule is not None, reader.number(otherwise if rule is None else rule))
+        for name, _, rule, otherwise in stand._plan.first_values[birth.to]
+    ]
+    for parent, size in broods:
+        for key in draws.brood(parent._key, family, size):
+            young = type(parent)(stand, group)
+            young._key = key
+            if patches > 1:
+                young.patch = parent.patch
+                if draws.uniform(key, carried) < birth.carried:
+                    young.patch = int(1 + patches * draws.uniform(key, landing))
+            for name, is_inherited, formula in rules:
+                setattr(young, name, formula(parent if is_inherited else young, key))

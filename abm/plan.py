@@ -1,0 +1,157 @@
+"""A scenario as its individuals read it. Both twins start from this, and from nothing else."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from lifecycle.errors import InputError, at
+from lifecycle.formula.expressions import Constant, Expression
+from lifecycle.formula.traits import INDIVIDUALS, has_average
+from lifecycle.formula.values import Value
+from lifecycle.operations import Change, Event, Take
+from lifecycle.runtime.rates import BoundEvent
+from lifecycle.scenario import Scenario
+
+_EACH = {INDIVIDUALS: 1.0}
+
+
+@dataclass(frozen=True)
+class PlannedEvent:
+    bound: BoundEvent
+    due: Expression
+    changes: tuple[Change, ...]
+    amounts: Mapping[int, Expression]  # by source, if they differ among individuals
+
+    @property
+    def name(self) -> str:
+        return self.bound.name
+
+
+class FirstValue(NamedTuple):
+    """How a newcomer gets a stored trait. A rule that is None is not stated."""
+
+    trait: str
+    start: Expression | None  # for the starting stand
+    birth: Expression | None  # for one with a parent, which it reads
+    otherwise: Expression
+
+
+class Plan:
+    """Which compartments are agents, and every formula bound to be read one individual at a time.
+
+    Args:
+        keep_idle: Keep operations whose own rates do nothing, since a subclass may still act.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        agents_from: str | Sequence[str] | None,
+        *,
+        keep_idle: bool = False,
+    ) -> None:
+        self.scenario = scenario
+        self.values: Mapping[str, Value] = {} if scenario.alike else _EACH
+        stages, compartments = pooled_stages(scenario, agents_from), scenario.layout.compartments
+        self.is_pooled = [c.home in stages or c.role == "vacant" for c in compartments]
+        self.events = [self._event(event, keep_idle) for event in scenario.events]
+        self.first_values = [self._first_values(index) for index in range(len(compartments))]
+        self.worked_out = [
+            {
+                name: rule.bind(_EACH)
+                for name, rule in scenario.worked_out_traits.get(c.home, {}).items()
+            }
+            for c in compartments
+        ]
+        self.joining = [(index, c.home) for index, c in enumerate(compartments) if c.home != index]
+
+    @cached_property
+    def nodes(self) -> list[Expression]:
+        """Every part of a formula that is read one individual at a time."""
+        return [
+            node for formula in self._formulas() for node in formula.walk() if node.is_individual
+        ]
+
+    def _formulas(self) -> Iterator[Expression]:
+        for event in self.events:
+            yield event.due
+            yield from (rate for one in event.bound.operations for rate in one.expressions)
+            yield from (change.value for change in event.changes)
+            yield from event.amounts.values()
+        for first_values, worked_out in zip(self.first_values, self.worked_out, strict=True):
+            yield from (rule for first in first_values for rule in first[1:] if rule is not None)
+            yield from worked_out.values()
+
+    def _event(self, event: Event, keep_idle: bool) -> PlannedEvent:
+        bound = BoundEvent(event, self.scenario, self.values, keep_idle)
+        for operation in bound.operations:
+            if isinstance(operation, Take) and operation.rate.is_individual:
+                raise InputError(
+                    f"'{event.name}' sets one number for the whole stand, so neither that nor its"
+                    " when can read a patch. Harvest by share, or choose patches with eligible."
+                )
+        amounts = {source: amount.bind(self.values) for source, amount in event.amounts.items()}
+        if not any(amount.is_individual for amount in amounts.values()):
+            amounts = {}
+        # Counts have no traits to change. They do have a patch, which matters unless all are alike.
+        changes = tuple(
+            replace(change, value=self._bind(change.value))
+            for change in event.changes
+            if not self.is_pooled[change.source] or (change.trait == "patch" and self.values)
+        )
+        return PlannedEvent(bound, self._bind(event.due), changes, amounts)
+
+    def _first_values(self, compartment: int) -> list[FirstValue]:
+        layout, found = self.scenario.layout, []
+        own = layout.compartments[compartment]
+        for name, rules in self.scenario.traits.get(own.population, {}).items():
+            start, birth = (
+                self._bind(rule[own.home]) if own.home in rule else None
+                for rule in (rules.start, rules.birth)
+            )
+            if name == "diameter":
+                otherwise: Expression = Constant(layout.size_range(compartment)[0])
+            else:
+                start = otherwise = start or Constant(0.0)
+            found.append(FirstValue(name, start, birth, otherwise))
+        return found
+
+    def _bind(self, formula: Expression) -> Expression:
+        """Even where all are alike, a formula that has no average is read individually."""
+        return formula.bind(self.values if has_average(formula) else _EACH)
+
+
+def pooled_stages(scenario: Scenario, agents_from: str | Sequence[str] | None = None) -> list[int]:
+    """Return the stages that come before the one named, in each population that has one named.
+
+    Args:
+        scenario: The scenario, whose own choice holds for any population not named here.
+        agents_from: The first stage to be agents, one for each population, or "all".
+    """
+    layout = scenario.layout
+    asked = [agents_from] if isinstance(agents_from, str) else agents_from or []
+    first_agents: dict[str, int] = {}
+    for name in (*scenario.agents_from, *asked):
+        if name == "all":
+            first_agents.clear()
+            continue
+        with at("`agents_from`"):
+            stage = layout.find(name)[0]
+        first_agents[layout.compartments[stage].population] = stage
+    return [
+        stage
+        for population, first in first_agents.items()
+        for stage in layout.stages_of(population)
+        if stage < first
+    ]
+
+
+def no_trait_in_a_count(name: str) -> InputError:
+    return InputError(f"a stage held as counts has no {name}. Make it agents, with `agents_from`.")
+
+
+def not_a_number(place: str, year: Value) -> InputError:
+    return InputError(
+        f"'{place}', year {year}: a value is not a number. Look for 0/0 or inf - inf."
+    )

@@ -1,0 +1,57 @@
+"""The arrays and the Mesa agents give the same individuals, however the work is cut up."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from random_scenarios import scenarios
+from stands import ROOT, stand
+
+from abm import ensemble
+from abm.arrays import batch
+from abm.ensemble import Ensemble
+from abm.following import follow
+from wildharvest import load
+
+
+def require_identical(arrays, replicates=3):
+    objects = replace(arrays, engine="mesa")
+    together = arrays.run(replicates).values
+    assert np.array_equal(together, objects.run(replicates).values)
+    assert np.array_equal(together[:, :, -1:], arrays.simulate(range(replicates - 1, replicates)))
+    one, other = (follow(twin, range(1, 2)) for twin in (arrays, objects))
+    pd.testing.assert_frame_equal(one.individuals, other.individuals)
+    pd.testing.assert_frame_equal(one.deaths, other.deaths)
+
+
+@settings(max_examples=60, suppress_health_check=list(HealthCheck))
+@given(scenarios())
+def test_random_scenarios(case):
+    scenario, first_agents = case
+    require_identical(Ensemble(load(scenario), 1, "agents", first_agents))
+
+
+@pytest.mark.parametrize(
+    ("source", "changes"),
+    [
+        ("palm-threshold-post", {"scale": 0.1}),
+        ("brazil-nut-switching", {"scale": 0.02}),
+        ("logistic", {"set": {"h_l": 0.2}}),
+        ("logistic", {"set": {"r_e": -0.3}}),
+        ("optimal-harvest", {"set": {"h_n": 0.3, "h_l": 0.1}}),
+        *((path, {"scale": 0.1}) for path in sorted(ROOT.glob("runs/*/scenario.toml"))),
+    ],
+)
+def test_published_and_worked_scenarios(source, changes):
+    require_identical(Ensemble(load(source, years=3, **changes), 2))
+
+
+def test_the_size_of_a_batch_changes_nothing(monkeypatch):
+    growing = Ensemble(load(stand([5], {"reproduce": 1.5}, {"survive": 0.9}, years=5)), 1)
+    whole = growing.run(40).values
+    monkeypatch.setattr(batch, "_MOST_ROWS", 500)  # so that batches overflow, and start again
+    assert np.array_equal(growing.run(40).values, whole)
+    monkeypatch.setattr(ensemble, "_ROWS_IN_A_BATCH", 15)
+    assert np.array_equal(growing.run(40).values, whole)
