@@ -138,6 +138,9 @@ class Layout:
     def knows(self, name: str) -> bool:
         return bool(self._matches(name))
 
+    def is_shared(self, name: str) -> bool:
+        return len(self._matches(name)) > 1
+
     def _matches(self, name: str) -> dict[str, list[int]]:
         wanted = same_spelling(name)
         return {

@@ -20,9 +20,12 @@ REPLICATES = 1_000_000
 STORED_VALUES = 200_000_000  # replicates x years x series
 SETTINGS = 1_000_000  # points of a grid or a sample, for the equations
 SIMULATED_SETTINGS = 20_000
+LEVERS = 8  # parameters that one search may vary
 CELLS = 2_000  # of an experiment
 RUNS = 10_000_000  # cells x replicates x populations
-AGENTS = 2_000_000
+AGENTS = 50_000_000  # in one stand, as arrays
+MESA_AGENTS = 2_000_000
+FOLLOWED_ROWS = 50_000_000
 INDIVIDUALS = 10**15  # whole numbers are exact in floating point up to 9e15
 EXACT_TAKE = 10**9 - 1  # numpy's ceiling for drawing without replacement
 

@@ -17,10 +17,10 @@ from lifecycle.formula.expressions import (
     EnvironmentDraw,
     Expression,
     Parameter,
-    Value,
 )
 from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
+from lifecycle.formula.values import Value
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Record, Take, Tally
 from lifecycle.year_kinds import KindWeights
@@ -47,6 +47,7 @@ class Scenario:
     traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
     cycles: tuple[Expression, ...] = ()  # the length of each schedule that repeats
     notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
+    worked_out_traits: Mapping[int, Mapping[str, Expression]] = field(default_factory=dict)
     outcomes: Mapping[str, Expression] = field(default_factory=dict)  # read at each census
     kind_weights: KindWeights = field(default_factory=KindWeights)
 
@@ -87,6 +88,9 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """Return the scenario as plain data, which `load` accepts."""
         return self.document.as_dict()
+
+    def __deepcopy__(self, memo: object) -> "Scenario":
+        return self  # nothing changes it
 
     def __repr__(self) -> str:
         return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"
@@ -139,7 +143,9 @@ class Scenario:
     @cached_property
     def remembered(self) -> tuple[str, ...]:
         """The variables through which earlier years bear on this year's rates."""
-        operations = [[o.rewritten(lambda r: r.bind({})) for o in e.operations] for e in self.events]
+        operations = [
+            [o.rewritten(lambda r: r.bind({})) for o in e.operations] for e in self.events
+        ]
         stale = {o.name for event in operations for o in event if isinstance(o, Record)}
         found: list[Key] = []
         for event in operations:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Constant, Expression, Value
+from lifecycle.formula.expressions import Constant, Expression
+from lifecycle.formula.values import Array, Value
 
 _ROUNDING = 0.005
 
@@ -16,8 +16,8 @@ _ROUNDING = 0.005
 class KindChances(NamedTuple):
     """The leading axis is the setting. It has length 1 if all settings have the same chances."""
 
-    first: NDArray[np.float64]  # by setting and kind
-    following: NDArray[np.float64]  # by setting, this year's kind and next year's
+    first: Array  # by setting and kind
+    following: Array  # by setting, this year's kind and next year's
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class KindWeights:
         return KindChances(table[:, 0], table[:, 1:])
 
 
-def _next(name: str, row: Sequence[Expression], values: Mapping[str, Value]) -> NDArray[np.float64]:
+def _next(name: str, row: Sequence[Expression], values: Mapping[str, Value]) -> Array:
     chances = _numbers(row, values)
     _require_sound(chances, f"year_kinds.{name}.next")
     totals = chances.sum(axis=1)
@@ -57,13 +57,13 @@ def _next(name: str, row: Sequence[Expression], values: Mapping[str, Value]) -> 
     return chances
 
 
-def _numbers(formulas: Sequence[Expression], values: Mapping[str, Value]) -> NDArray[np.float64]:
+def _numbers(formulas: Sequence[Expression], values: Mapping[str, Value]) -> Array:
     """Return the formulas' values, with a row for each setting."""
     bound = [formula.bind(values) for formula in formulas]
     numbers = [np.atleast_1d(one.value) for one in bound if isinstance(one, Constant)]
     return np.column_stack(np.broadcast_arrays(*numbers)).astype(float)
 
 
-def _require_sound(numbers: NDArray[np.float64], place: str) -> None:
+def _require_sound(numbers: Array, place: str) -> None:
     if (wrong := numbers[~(np.isfinite(numbers) & (numbers >= 0))]).size:
         raise InputError(f"{place}: it is {wrong[0]:g}. Give a finite number, 0 or more.")

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _FLAGS: ContextVar[Collection[str]] = ContextVar("flags", default=())
+_SINGULAR = {"factors": "factor"}  # a flag that is repeated for each
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
 
 
@@ -32,7 +33,7 @@ def for_the_caller(text: str) -> str:
 
 
 def flag_of(argument: str) -> str:
-    return "--" + argument.rstrip("_").replace("_", "-")
+    return "--" + _SINGULAR.get(argument, argument).rstrip("_").replace("_", "-")
 
 
 def _as_flag(found: re.Match[str]) -> str:
@@ -46,10 +47,17 @@ def _as_flag(found: re.Match[str]) -> str:
     if value is True:
         return flag
     if isinstance(value, dict):
-        return " ".join(f'{flag} "{name}={item}"' for name, item in value.items())
+        return " ".join(f'{flag} "{name}={_written(item)}"' for name, item in value.items())
     if isinstance(value, list | tuple):
         return f"{flag} {','.join(map(str, value))}"
     return f"{flag} {shell_word(str(value))}"
+
+
+def _written(item: object) -> str:
+    """A tuple is a range, and a list is of levels."""
+    if isinstance(item, tuple | list):
+        return (":" if isinstance(item, tuple) else ",").join(map(str, item))
+    return str(item)
 
 
 def shell_word(path: str | os.PathLike[str]) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 from aggregate.logistic.control import Problem
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
-from lifecycle.formula.expressions import Constant, Value
+from lifecycle.formula.expressions import Constant
+from lifecycle.formula.values import Value
 from lifecycle.scenario import Scenario
 
 _MOST_YEARS = 200
@@ -19,7 +20,8 @@ def problem_of(scenario: Scenario, values: Mapping[str, Value] | None = None) ->
     with at(scenario.name):
         if not scenario.is_logistic:
             raise InputError(
-                "optimize is for continuous scenarios. For a staged one, use sweep or limit."
+                "the control problem is for continuous scenarios. For a staged one, use optimize"
+                " with `vary`."
             )
         if missing := [name for name in names if name not in scenario.parameters]:
             raise InputError(

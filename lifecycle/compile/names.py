@@ -1,6 +1,7 @@
 """What each name in a scenario's formulas stands for."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -32,6 +33,7 @@ from lifecycle.formula.parsing import Vocabulary, compose, parse
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     SIZED,
+    IndividualDraw,
     IndividualValue,
     InPatch,
     TraitRef,
@@ -52,12 +54,13 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.part = ""  # the event or trait whose formulas are being read
+        self._draws: Counter[tuple[str, int | None]] = Counter()
         self.notes: list[str] = []
         self._ranking = False
         self.in_an_outcome = False
         self.observer = Observer(document, layout, self)
         self._variables = {same_spelling(name): name for name in document.variables}
-        self.traits_read: set[tuple[str, str]] = set()
         naming.check_names(document, layout)
         self._known: dict[tuple[str, int, int | None], Expression] = {}
 
@@ -95,7 +98,8 @@ class Names:
             ),
             "taken": self._taken,
         }
-        return parse(formula, Vocabulary(meaning, lookups, self.observer.forms(stages), stand_draw))
+        forms = self.observer.forms(stages)
+        return parse(formula, Vocabulary(meaning, lookups, self._draw, forms, stand_draw))
 
     def due(self, timing: Timed) -> Expression:
         return schedules.due(timing, self.read)
@@ -133,6 +137,11 @@ class Names:
         due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
         return due if due.reads(Clock, Parameter, Varying, IndividualValue) else due.bind({})
 
+    def _draw(self) -> Expression:
+        """Number the draws within each part of the file, so that adding a part reseeds no other."""
+        self._draws[self.part, self.stage] += 1
+        return IndividualDraw(f"{self.part}, draw {self._draws[self.part, self.stage]}")
+
     def _name(self, name: str) -> Expression:
         if name in self._spellings:
             return self.parameter(self._spellings[name])
@@ -161,7 +170,9 @@ class Names:
                 f"say when '{name}' is counted: census({name}) at the start of the year, or"
                 f" now({name}) as this event begins."
             )
-        raise unknown("parameter", name, [*self._document.parameters, *self._variables, "year", "area"])
+        raise unknown(
+            "parameter", name, [*self._document.parameters, *self._variables, "year", "area"]
+        )
 
     def in_patch(self, count: Count) -> Expression:
         """Return a density within an individual's own patch; for the equations, the stand's."""
@@ -209,7 +220,6 @@ class Names:
         trait = tables[population].traits.get(
             require(f"trait of {population}", name, known), TraitTable()
         )
-        self.traits_read.add((population, name))
         with self._defining(name), at(f"traits.{name}"):
             own = (
                 TraitRef(name) if trait.value is None else self._worked_out(name, trait, self.stage)

@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, require
 from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import Count, Entry, Expression, total
 from lifecycle.formula.ledger import Key
-from lifecycle.formula.parsing import Argument, Form, compose
+from lifecycle.formula.parsing import Argument, Form
 from lifecycle.formula.traits import IndividualDraw, SumOver, Varying
 from lifecycle.layout import Layout
 
@@ -60,15 +60,12 @@ class Observer:
         rates = {stage: self._reader.rate(arguments[1].text, stage) for stage in stages}
         if any(rate.reads(IndividualDraw) for rate in rates.values()):
             raise InputError("standing() cannot sum a draw. Store it in a trait, and sum that.")
-        if not any(rate.reads(Varying) for rate in rates.values()):
-            counts = {stage: Count(self._layout.standing([stage]), "now") for stage in stages}
-            return total([compose("n * x if n else 0", n=counts[s], x=rates[s]) for s in stages])
-        if not self._reader.in_an_outcome:
+        if not self._reader.in_an_outcome and any(rate.reads(Varying) for rate in rates.values()):
             raise InputError(
                 "a trait can be summed over the stand only in an outcome. Here, count the stages"
                 " and multiply by their averages."
             )
-        return SumOver(tuple(rates.items()))
+        return SumOver({c: rates[s] for s in stages for c in self._layout.standing([s])})
 
     def _harvested(self, arguments: Sequence[Argument]) -> Expression:
         name = self._harvest("harvested", arguments, most=2)
@@ -92,7 +89,7 @@ class Observer:
         if len(arguments) < 2:
             raise InputError(f"say who is counted, as in before({name!r}, adults).")
         stages = self._stages(name, arguments[1:])
-        key = (name, "before", *stages)
+        key: Key = (name, "before", *stages)
         self.counts_before[name][key] = Count(self._layout.standing(stages), "now")
         return Entry(key)
 

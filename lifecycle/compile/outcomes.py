@@ -1,6 +1,6 @@
 """Read what a scenario says matters: its outcomes, which are worked out at each census."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from lifecycle import limits
@@ -18,11 +18,12 @@ from lifecycle.formula.expressions import (
     total,
 )
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.traits import IndividualValue, Varying
-from lifecycle.layout import same_spelling
+from lifecycle.formula.traits import IndividualValue, SumOver, Varying
+from lifecycle.formula.values import Value
+from lifecycle.layout import Layout, same_spelling
 from lifecycle.operations import Event, Fate, Record, Take, Tally
+from lifecycle.runtime.trajectories import OFFTAKE
 
-OFFTAKE = "offtake"
 _RESERVED = ("final", "population", "replicate", "risk")
 
 
@@ -101,7 +102,7 @@ class _Reader:
         return None
 
     def _yields(self, name: str) -> bool:
-        """Whether an outcome leaves its name to its namesake: it is optional, or only repeats it."""
+        """Whether an outcome leaves its name to its namesake: it is optional, or repeats it."""
         table = self._document.outcomes[name]
         return table.optional or str(table.value).strip() == name
 
@@ -113,6 +114,19 @@ def _differs(expression: Expression) -> bool:
     if isinstance(expression, Parameter):
         return _differs(expression.definition)
     return isinstance(expression, Varying | IndividualValue)
+
+
+def individual_parts(
+    outcomes: Mapping[str, Expression], layout: Layout
+) -> Iterator[tuple[int, str, Expression]]:
+    """Yield, by stage, what one individual adds to each sum. An engine keeps what these read."""
+    for name, formula in outcomes.items():
+        sums = [node for node in formula.walk() if isinstance(node, SumOver)]
+        for place, node in enumerate(sums, start=1):
+            part = f"part of {name}" if len(sums) == 1 else f"part {place} of {name}"
+            for stage, summand in node.summands.items():
+                if stage < layout.stage_count and summand.reads(Varying):
+                    yield stage, part, summand
 
 
 def records_for_outcomes(
@@ -143,7 +157,7 @@ def _gates(event: Event, document: Document, names: Names) -> Iterator[Expressio
                 yield names.due(table)
 
 
-def _stopped_by(event: Event, parameter: str, value: float) -> bool:
+def _stopped_by(event: Event, parameter: str, value: Value) -> bool:
     for operation in event.operations:
         rate = operation.chances[0] if isinstance(operation, Fate) else operation.rate
         if not any(isinstance(n, Parameter) and n.name == parameter for n in rate.walk()):

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.formula.expressions import Value
+from lifecycle.formula.expressions import NOT_DRAWN
+from lifecycle.formula.values import Value
 
 _LARGEST_POISSON_MEAN = 1e15
 
@@ -70,14 +71,14 @@ BY_MEAN_AND_SD: dict[str, Callable[..., Value]] = {
 
 @dataclass(frozen=True)
 class ParameterDraw:
-    """The quantile function of a stand's own draw. It gives the mean where nothing has been drawn."""
+    """The quantile function of a stand's own draw. Where nothing is drawn, it gives the mean."""
 
     distribution: str
 
-    def __call__(self, level: Value, first: Value, second: Value = None) -> Value:
+    def __call__(self, level: Value, first: Value, second: Value = 0.0) -> Value:
         if self.distribution == "uniform":
-            return uniform(0.5 if level is None else level, first, second)
-        if level is None:
+            return uniform(0.5 if level is NOT_DRAWN else level, first, second)
+        if level is NOT_DRAWN:
             return first
         if self.distribution == "poisson":
             return poisson(level, first)

@@ -15,8 +15,9 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, require, unknown
 from lifecycle.formula import distributions
-from lifecycle.formula.expressions import Call, Constant, Expression, Value, choose
+from lifecycle.formula.expressions import Call, Constant, Expression, choose
 from lifecycle.formula.traits import IndividualDraw
+from lifecycle.formula.values import Value
 
 
 def _as_number(test: Callable[..., Value], *operands: Value) -> Value:
@@ -82,6 +83,10 @@ _SPELLINGS = {"^": "**", "%%": "%", "\u2212": "-", "\u2013": "-", "\u00d7": "*"}
 _RESPELL = re.compile(r"""('[^']*'|"[^"]*")|(\^|%%|[\u2212\u2013\u00d7]|\s+)""")
 
 
+def _a_draw() -> Expression:
+    return IndividualDraw("draw")
+
+
 @dataclass(frozen=True)
 class Argument:
     """An argument that its function reads for itself, as a name or as a formula."""
@@ -108,12 +113,14 @@ class Vocabulary:
     Attributes:
         name: Gives the meaning of a bare name.
         lookups: Functions such as `census`, whose one argument is a label and not a number.
+        draw: Gives the uniform number behind one more call such as `normal(0, 1)`.
         forms: Functions such as `standing`, which read their own arguments.
         stand_draw: Gives a new uniform draw, where draws belong to the stand.
     """
 
     name: Callable[[str], Expression]
     lookups: Mapping[str, Callable[[str], Expression]]
+    draw: Callable[[], Expression] = _a_draw
     forms: Mapping[str, Form] = field(default_factory=dict)
     stand_draw: Callable[[], Expression] | None = None
 
@@ -186,10 +193,10 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
         case ast.Call(ast.Name(id=name), arguments, []) if name in _DRAWS:
             if len(arguments) != _DRAWS[name][1]:
                 raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
-            operands = [_build(argument, words) for argument in arguments]
+            built = [_build(argument, words) for argument in arguments]
             if words.stand_draw:
-                return Call(distributions.ParameterDraw(name), (words.stand_draw(), *operands))
-            return Call(_DRAWS[name][0], (IndividualDraw(), *operands))
+                return Call(distributions.ParameterDraw(name), (words.stand_draw(), *built))
+            return Call(_DRAWS[name][0], (words.draw(), *built))
         case ast.Call(ast.Name(id=name), arguments, []):
             known = [*FUNCTIONS, *words.lookups, *words.forms]
             function, wanted = FUNCTIONS[require("function", name, known)]

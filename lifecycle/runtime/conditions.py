@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.formula.expressions import Value
+from lifecycle.formula.values import Value
 from lifecycle.scenario import Scenario
 from lifecycle.year_kinds import KindChances
 
@@ -43,7 +43,7 @@ class Conditions:
         arrays = [self.kinds, *self.uniforms.values()]
         return max((a.shape[1] for a in arrays if a is not None and a.ndim > 1), default=1)
 
-    def pick(self, columns: Value) -> "Conditions":
+    def pick(self, columns: int | slice | NDArray[np.intp]) -> "Conditions":
         """Return the conditions of some replicates or, given an integer, of one."""
         kinds = None if self.kinds is None else self.kinds[:, columns]
         return Conditions(kinds, {name: draws[:, columns] for name, draws in self.uniforms.items()})

@@ -1,9 +1,9 @@
 """Find the orders of a calendar that must give the same result, without running any of them.
 
 Two events commute if neither changes a compartment that the other acts on or counts, and neither
-reads what the other writes in the ledger, or can read it through `taken()`. Two orders are equivalent
-if they differ only in events that commute. The test errs on one side: it may miss an equivalence,
-which costs only time.
+reads what the other writes in the ledger, or can read it through `taken()`. Two orders are
+equivalent if they differ only in events that commute. The test errs on one side: it may miss an
+equivalence, which costs only time.
 """
 
 import re
@@ -15,7 +15,7 @@ from lifecycle.formula.expressions import Constant, Count, Entry, Expression
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.traits import InPatch, Varying
 from lifecycle.layout import same_spelling
-from lifecycle.operations import Birth, Event, Exit, Fate, Record, Take
+from lifecycle.operations import Birth, Event, Fate, Record, Take
 from lifecycle.scenario import Scenario
 
 _TAKEN = "taken()"  # stands for a call, since a note may use the plain word
@@ -103,12 +103,12 @@ def _read_by(event: Event) -> set[int | Key]:
 def _is_idle(fate: Fate) -> bool:
     """Whether everyone is sure to stay, untouched."""
     for outcome, chance in zip(fate.outcomes, fate.chances, strict=True):
-        if outcome != Exit(fate.source):
+        if outcome.reason != "staying":
             if not _is_always(chance, 0):
                 return False
         elif fate.rest_die and not _is_always(chance, 1):
             return False
-    return Exit(fate.source) in fate.outcomes or not fate.rest_die
+    return any(outcome.reason == "staying" for outcome in fate.outcomes) or not fate.rest_die
 
 
 def _is_always(rate: Expression, number: float) -> bool:

@@ -115,7 +115,8 @@ def cells_of(scenario: Scenario, factors: Factors) -> list[Cell]:
 
 def _scenario_of(scenario: Scenario, factors: Factors, chosen: Mapping[str, Level]) -> Scenario:
     """Lay the named levels over the file in turn, and then set the parameters."""
-    given, values = scenario.to_dict() | {"factors": {}}, {}
+    given: dict[str, Any] = scenario.to_dict() | {"factors": {}}
+    values = {}
     for name, level in chosen.items():
         change = factors[name][level]
         if not isinstance(change, Mapping):

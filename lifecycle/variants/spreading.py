@@ -49,7 +49,9 @@ def in_parts(scenario: Scenario, harvest: Tally, places: Sequence[int]) -> Parts
 def _summed(outcomes: Mapping[str, Any], whole: str, parts: Sequence[str]) -> dict[str, Any]:
     """Have the outcomes add up what the parts took and yielded, where they read the whole."""
     stages = r"""(?:,\s*(?:'[^']*'|"[^"]*"|[\w.]+)\s*)?"""
-    call = re.compile(rf"""\b(harvested|amount)\s*\(\s*(['"]?){re.escape(whole)}\2\s*({stages})\)""")
+    call = re.compile(
+        rf"""\b(harvested|amount)\s*\(\s*(['"]?){re.escape(whole)}\2\s*({stages})\)"""
+    )
 
     def added_up(found: re.Match[str]) -> str:
         return "(" + " + ".join(f"{found[1]}({part!r}{found[3]})" for part in parts) + ")"

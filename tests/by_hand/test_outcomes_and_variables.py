@@ -65,7 +65,7 @@ CASES = [
     outcomes("a price is that of the year just ended", {"price * harvested(cut)": [8, 20]},
              FELL_FOUR,
              keys={"years": 2, "parameters": {"price": 2},
-                   "year_kinds": WET_THEN_DRY | {"dry": WET_THEN_DRY["dry"] | {"set": {"price": 5}}}}),
+                   "year_kinds": WET_THEN_DRY | {"dry": {"weight": 0, "set": {"price": 5}}}}),
     outcomes("a parameter may be called amount", {"amount * amount(cut)": 2 * 12},
              FELL_FOUR, keys={"parameters": {"amount": 2}}),
     outcomes("a trait is summed", {"standing(grown, volume)": 16 * 2 + 10 * 5},

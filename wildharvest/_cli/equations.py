@@ -85,16 +85,3 @@ def fit(
         out=out,
     )
     emit(result, json)
-
-
-@app.command()
-def optimize(
-    scenario: shared.ScenarioName,
-    set: shared.Set = None,
-    years: shared.Years = None,
-    scale: shared.Scale = None,
-    out: shared.Out = None,
-    json: shared.Json = False,
-) -> None:
-    """Find the most valuable schedule of lethal and non-lethal harvest."""
-    emit(wildharvest.optimize(scenario, **changes(set, years, scale), out=out), json)

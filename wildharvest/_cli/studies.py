@@ -18,6 +18,7 @@ def common_options(
     replicates: shared.Replicates = None,
     seed: shared.Seed = None,
     engine: shared.Engine = None,
+    agents_from: shared.AgentsFrom = None,
     jobs: shared.Jobs = None,
     out: shared.Out = None,
     resume: shared.Resume = False,
@@ -27,18 +28,31 @@ def common_options(
     """The options that every study takes."""
 
 
-def study(command: Callable[..., Any]) -> None:
+def what_matters(
+    outcome: shared.Outcome = None, stages: shared.Stages = None, floor: shared.Floor = None
+) -> None:
+    """The options of a study that reports outcomes and a risk."""
+
+
+def study(command: Callable[..., Any], *more: Callable[..., None]) -> None:
     """Register a command that passes the common options on to its function as `**common`."""
-    own = list(inspect.signature(command).parameters.values())[:-1]
-    register(
-        command.__name__, command, [*own, *inspect.signature(common_options).parameters.values()]
-    )
+    parameters = list(inspect.signature(command).parameters.values())[:-1]
+    for options in (*more, common_options):
+        parameters += inspect.signature(options).parameters.values()
+    register(command.__name__, command, parameters)
+
+
+def reporting_study(command: Callable[..., Any]) -> None:
+    study(command, what_matters)
 
 
 def register(name: str, command: Callable[..., Any], parameters: list[inspect.Parameter]) -> None:
     def run(*, json: bool, **given: Any) -> None:
         if given.get("replicates") is None:
             given.pop("replicates", None)  # each study has a default of its own
+        for names in given.keys() & {"outcome", "stages"}:
+            if isinstance(given[names], list):
+                given[names] = shared.names(given[names])
         if "set" in given:
             given["set"] = changes(given["set"], None, None)["set"]
         emit(command(**given), json)
@@ -48,7 +62,7 @@ def register(name: str, command: Callable[..., Any], parameters: list[inspect.Pa
     app.command(name, help=inspect.getdoc(command))(run)
 
 
-@study
+@reporting_study
 def timing(
     scenario: shared.ScenarioName,
     harvest: Annotated[str | None, option("NAME", "The harvest to move.")] = None,
@@ -65,7 +79,7 @@ def timing(
     )
 
 
-@study
+@reporting_study
 def compare(
     scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO SCENARIO...")], **common: Any
 ) -> Any:
@@ -73,7 +87,53 @@ def compare(
     return wildharvest.compare(*scenarios, **common)
 
 
+@reporting_study
+def experiment(
+    scenario: shared.ScenarioName,
+    factor: Annotated[
+        list[str] | None, option("NAME=A,B,C", "A factor and its levels. Repeatable.")
+    ] = None,
+    when: shared.When = None,
+    tolerance: shared.Tolerance = None,
+    **common: Any,
+) -> Any:
+    """Run every combination of some factors, and measure their effects."""
+    return wildharvest.experiment(
+        scenario, factors=shared.levels(factor), when=cast(Any, when), tolerance=tolerance, **common
+    )
+
+
 @study
+def optimize(
+    scenario: shared.ScenarioName,
+    vary: Annotated[
+        list[str] | None, option("NAME=LOW:HIGH", "A parameter to search. Repeatable.")
+    ] = None,
+    maximize: Annotated[str | None, option("OUTCOME", "By default, offtake.")] = None,
+    discount: Annotated[
+        float | None, option("RATE", "Maximise a discounted sum, not the yearly mean.")
+    ] = None,
+    risk: Annotated[float | None, option("SHARE", "The greatest chance accepted.")] = None,
+    stages: shared.Stages = None,
+    floor: shared.Floor = None,
+    when: shared.When = None,
+    **common: Any,
+) -> Any:
+    """Find the best setting within a risk, or a continuous scenario's best schedule."""
+    return wildharvest.optimize(
+        scenario,
+        vary=shared.ranges("--vary", "NAME=LOW:HIGH", vary),
+        maximize=maximize,
+        discount=discount,
+        risk=risk,
+        stages=stages,
+        floor=floor,
+        when=cast(Any, when),
+        **common,
+    )
+
+
+@reporting_study
 def sweep(
     scenario: shared.ScenarioName,
     vary: Annotated[list[str], option("NAME=LOW:HIGH:POINTS", "An axis of the grid. Repeatable.")],
@@ -94,7 +154,11 @@ def limit(
     stages: Annotated[
         list[str] | None, option("A,B", "Who is counted; by default all plants.")
     ] = None,
-    when: Annotated[str, option("ever|end", "Count a fall in any year, or in the last.")] = "ever",
+    when: shared.When = "ever",
+    outcome: Annotated[str | None, option("NAME", "An outcome to protect instead.")] = None,
+    minimum: Annotated[
+        float | None, option("LEVEL", "A level to keep, in place of a share of the start.")
+    ] = None,
     **common: Any,
 ) -> Any:
     """Find the largest harvest that keeps risk within a bound."""
@@ -104,13 +168,15 @@ def limit(
         vary=ranges,
         risk=risk,
         floor=floor,
-        stages=shared.names(stages),
+        stages=stages,
+        outcome=outcome,
+        minimum=minimum,
         when=cast(Any, when),  # the function checks it
         **common,
     )
 
 
-@study
+@reporting_study
 def sensitivity(
     scenario: shared.ScenarioName,
     vary: Annotated[list[str], option("NAME=LOW:HIGH", "A parameter and its range. Repeatable.")],

@@ -15,8 +15,15 @@ from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
 from lifecycle.scenario import Scenario
 from wildharvest._commands.arguments import share
 from wildharvest._studies.decline import HALF, DeclineRule, RiskTerms, When
+from wildharvest._studies.measures import MEASURES, Measures
 
 Names: TypeAlias = str | Sequence[str] | None
+
+_COLUMNS = (  # of the studies' tables
+    *MEASURES,
+    *("population", "scenario", "ordering", "events", "note", "lambda", "growth", "log_final"),
+    *("sustainable", "sustained_total", "sustained_offtake", "cycles", "depends_on_start"),
+)
 
 
 def names(given: Names) -> tuple[str, ...]:
@@ -67,6 +74,15 @@ def risk_terms(
             for rule in terms.protected(scenario).values():
                 require_somebody(scenario, rule.stages)
     return terms
+
+
+def measures(outcome: Names, stages: Names, floor: float | None, *scenarios: Scenario) -> Measures:
+    """Offtake has its columns already, so it needs no asking for."""
+    asked = outcomes(outcome, *scenarios)
+    is_built_in = not any(OFFTAKE in scenario.outcomes for scenario in scenarios)
+    asked = tuple(name for name in asked if not (name == OFFTAKE and is_built_in))
+    refuse_clashes("outcome", asked, _COLUMNS)
+    return Measures(risk_terms(stages, floor, *scenarios), asked)
 
 
 def require_somebody(scenario: Scenario, stages: Sequence[int]) -> None:

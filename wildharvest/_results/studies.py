@@ -120,6 +120,7 @@ class LimitResult(Result):
         equations_limit: What the equations alone would allow.
         yield_: What the harvest takes in a year at the limit, on average.
         poor_year: The chance that a harvest falls short of half the usual one.
+        outcomes: The yearly mean of each of the scenario's own outcomes, at the limit.
         replicates: The stands at each refined setting.
         seed: The seed, whether given or drawn.
         engine: How the individuals were simulated.
@@ -140,6 +141,7 @@ class LimitResult(Result):
     equations_limit: float | None
     yield_: float | None = None
     poor_year: float | None = None
+    outcomes: dict[str, float] | None = None
     replicates: int
     seed: int
     engine: Engine

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifecycle.errors import listed
+from lifecycle.formula.values import Array
 from lifecycle.numbers import number, percent
 from lifecycle.roles import stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_outcomes
 
-Array: TypeAlias = NDArray[np.float64]
 When: TypeAlias = Literal["ever", "end", "harvest"]
 
 HALF = 0.5
@@ -149,12 +148,15 @@ class RiskTerms:
         who = " or of ".join(self.who(scenario, population) for population in rules)
         return next(iter(rules.values())).words(scenario, who)
 
+    @property
+    def level(self) -> str:
+        return "half" if self.floor == HALF else f"{percent(self.floor)} of"
+
+    @property
     def phrase(self) -> str:
-        """Say what each population's own risk is of."""
-        level = "half" if self.floor == HALF else f"{percent(self.floor)} of"
-        event = {"ever": "ever falling", "end": "ending", "harvest": "being, just before a cut,"}
+        """What each population's own risk is of, where it is judged at every census."""
         counting = f", counting {listed(self.stages)}" if self.stages else ""
-        return f"{event[self.when]} below {level} the start{counting}"
+        return f"ever falling below {self.level} the start{counting}"
 
     def _named(self, scenario: Scenario) -> set[int]:
         return {stage for name in self.stages for stage in scenario.layout.find(name)}

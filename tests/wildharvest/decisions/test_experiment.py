@@ -177,4 +177,4 @@ def test_a_bad_design_is_refused_before_any_work(options, words):
 
 def test_the_limit_on_cells():
     with pytest.raises(LimitError, match="1,000,000 cells: the limit is 2,000"):
-        experiment(QUOTAS, factors=dict.fromkeys("abc", list(range(100))))
+        experiment(QUOTAS, factors={name: list(range(100)) for name in "abc"})

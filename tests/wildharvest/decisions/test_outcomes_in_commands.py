@@ -43,7 +43,16 @@ REMEMBERING = stand(
 
 def test_a_run_keeps_outcomes_apart_and_opens_with_them():
     found = wildharvest.run(GROVE, replicates=40, stages="adult", floor=0.2, seed=1, out="here")
-    assert list(found.outcomes) == ["year", "outcome", "aggregate", "mean", "sd", "q05", "q50", "q95"]
+    assert list(found.outcomes) == [
+        "year",
+        "outcome",
+        "aggregate",
+        "mean",
+        "sd",
+        "q05",
+        "q50",
+        "q95",
+    ]
     assert list(found.outcomes["aggregate"]) == [0, 300, 1000, 150]
     stored = pd.read_parquet("here/trajectories")
     assert set(stored["series"]) == {*found.summary["series"], *found.harvests["series"]}
@@ -154,13 +163,17 @@ def test_timing_tells_apart_orders_that_differ_only_through_a_variable():
 
 
 def test_what_one_matrix_cannot_describe_is_refused():
-    with pytest.raises(InputError, match="seen.* earlier years"):
+    with pytest.raises(InputError, match=r"seen.* earlier years"):
         wildharvest.analyze(REMEMBERING, out=False)
     with pytest.raises(InputError, match="variable"):
         aggregate.exact(REMEMBERING)
-    assert not wildharvest.sweep(
-        REMEMBERING | {"parameters": {"x": 0}}, vary={"x": (0, 1, 2)}, **QUICK
-    ).sweep["sustainable"].any()
+    assert (
+        not wildharvest.sweep(
+            REMEMBERING | {"parameters": {"x": 0}}, vary={"x": (0, 1, 2)}, **QUICK
+        )
+        .sweep["sustainable"]
+        .any()
+    )
 
 
 def test_a_survey_read_in_its_own_year_can_be_analysed():
@@ -180,7 +193,10 @@ def test_a_copy_says_the_same_and_show_describes_it():
 def test_the_catalogues_outcomes_give_way_to_a_scenario_that_extends_it():
     assert list(load("brazil-nut").outcomes) == ["nuts", "hunted"]
     assert list(load({"extends": "brazil-nut", "without": ["hunted"]}).outcomes) == ["nuts"]
-    assert list(load({"extends": "mahogany", "without": ["pruning"]}).outcomes) == ["adults", "logged"]
+    assert list(load({"extends": "mahogany", "without": ["pruning"]}).outcomes) == [
+        "adults",
+        "logged",
+    ]
     own = {"extends": "palm", "parameters": {"hearts": 7}, "outcomes": {"x": "2 * hearts"}}
     assert wildharvest.run(own, years=1, replicates=1, **QUICK).outcomes.query("outcome == 'x'")[
         "mean"

@@ -18,6 +18,7 @@ from aggregate.matrix.low_density import (
     seasonal_elasticities,
 )
 from aggregate.matrix.summary import MatrixModel
+from lifecycle.errors import InputError, listed
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from wildharvest._commands.equations.analyze_matrix import add_matrix, entries
@@ -51,6 +52,11 @@ def add_logistic(result: AnalyzeResult, scenario: Scenario) -> Part:
 
 
 def model_of(scenario: Scenario, population: str) -> tuple[MatrixModel, Cycle]:
+    if scenario.remembered:
+        raise InputError(
+            f"its rates read {listed(scenario.remembered)}, which the stand remembers from earlier"
+            " years, so no matrix describes it. Use run, sweep or project."
+        )
     cycle = cycle_of(scenario, population)
     start = Context(scenario).start(rounded=False)[scenario.layout.stages_of(population), 0]
     # One matrix describes the first years only if neither density nor a schedule changes it.

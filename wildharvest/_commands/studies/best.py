@@ -1,52 +1,123 @@
 """The part of `optimize` that searches the parameters of any scenario, by simulation."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifecycle import limits
+from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
-from lifecycle.errors import listed
+from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file.writing import to_toml
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import stream
+from lifecycle.runtime.trajectories import OFFTAKE
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_chosen
 from validation.intervals import lower_bound, upper_bound
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
+from wildharvest._commands.outcome_arguments import Names
 from wildharvest._execution.job import Job
 from wildharvest._report.studies import best as report
 from wildharvest._results.equations import OptimizeResult
 from wildharvest._studies import advice, runner
-from wildharvest._studies.runner import Array
+from wildharvest._studies.decline import When
 from wildharvest._studies.searches import best_terms
 from wildharvest._studies.searches.best_setting import CONFIRMING, Outlook, Point, Search, unbeaten
 from wildharvest._studies.searches.best_terms import Goal, Levers
 from wildharvest._studies.searches.safe_limit import within_reach
 
-COLUMNS = ("objective", "objective_low", "objective_high", "risk", "risk_low", "risk_high")
+_REPLICATES = 1024
+_COLUMNS = ("objective", "objective_low", "objective_high", "risk", "risk_low", "risk_high")
 _ERROR_RATE = 0.025  # on each side
 
 Row = Callable[[Point, Outlook], dict[str, Any]]
 
 
-def search_for_the_best(
-    job: Job,
+@dataclass(frozen=True)
+class Question:
+    """`levers` act on the scenario with whatever further outcomes the goal reads."""
+
+    scenario: Scenario
+    levers: Levers
+    goal: Goal
+    bound: float | None
+    simulation: runner.Simulation
+    replicates: int
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What decides the numbers, for a job's record."""
+        goal = {"maximize": self.goal.outcome, "discount": self.goal.discount, "risk": self.bound}
+        how = {"replicates": self.replicates, **self.simulation.options}
+        return {"vary": list(self.levers.ranges.items())} | goal | vars(self.goal.terms) | how
+
+
+def goal_of(
     scenario: Scenario,
-    levers: Levers,
+    maximize: str | None,
+    discount: float | None,
+    stages: Names,
+    floor: float | None,
+    when: When | None,
+) -> Goal:
+    outcome, *others = outcome_arguments.outcomes(maximize or OFFTAKE, scenario, flag="maximize")
+    if others:
+        raise InputError("maximize: name one outcome. To weigh several, add them up in another.")
+    if discount is not None:
+        discount = outcome_arguments.finite("discount", discount, least=0)
+    return Goal(outcome, discount, outcome_arguments.risk_terms(stages, floor, scenario, when=when))
+
+
+def question_of(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[float]],
     goal: Goal,
-    method: runner.Method,
-    bound: float | None,
-    replicates: int,
-    warnings: list[str],
-) -> OptimizeResult:
-    """`levers` act on `scenario` with whatever further outcomes the goal reads."""
+    risk: float | None,
+    simulation: runner.Simulation,
+    replicates: int | None,
+) -> Question:
+    ranges = arguments.bounds("vary", vary, scenario)
+    limits.enforce(len(ranges), limits.LEVERS, "parameters to search", "Fix the least important.")
+    outcome_arguments.refuse_clashes("vary", ranges, (*_COLUMNS, "replicates"))
+    for name, (low, high) in ranges.items():
+        if scenario.counts_years(name) and math.ceil(low) > high:
+            raise InputError(f"vary {name}: it counts whole years, and this range holds none.")
+    corners = Levers(scenario, ranges).settings(np.array(list(product((0, 1), repeat=len(ranges)))))
+    with at(f"{scenario.name}, as varied"):
+        check(scenario, corners)
+    watched = outcome_arguments.watching(scenario, goal.terms.protected(scenario).values(), corners)
+    if replicates is None:
+        replicates = min(runner.affordable_replicates(scenario, simulation), _REPLICATES)
+    most = arguments.replicate_count(
+        CONFIRMING * whole_number("replicates", replicates, 2), scenario
+    )
+    bound = None if risk is None else arguments.share("risk", risk)
+    return Question(scenario, Levers(watched, ranges), goal, bound, simulation, most // CONFIRMING)
+
+
+def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
+    scenario, levers, goal, bound = (
+        question.scenario,
+        question.levers,
+        question.goal,
+        question.bound,
+    )
+    simulation, replicates = question.simulation, question.replicates
 
     def measure(points: Array, count: int, fresh: int) -> list[Outlook]:
         cases = runner.variants(levers.scenario, levers.settings(points))
         seed = int(stream(job.seed, "confirmation", fresh).integers(2**62)) if fresh else job.seed
-        return [Outlook(*rows) for rows in runner.simulate(job, cases, method, count, goal, seed)]
+        return [
+            Outlook(*rows) for rows in runner.simulate(job, cases, simulation, count, goal, seed)
+        ]
 
     used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
     search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed)
@@ -63,7 +134,7 @@ def search_for_the_best(
         equations_best=None,
         replicates=count,
         seed=job.seed,
-        engine=method.engine,
+        engine=simulation.engine,
     )
     row = partial(_row, levers, goal, job.seed)
     both = [point for point in dict.fromkeys([winner, naive]) if point]
@@ -81,6 +152,7 @@ def search_for_the_best(
     result.frontier = _frontier(search, winner, row)
     result.tried = _tried(search, levers)
     details = report.Details(levers.ranges, goal, goal.terms.words(scenario), bound, replicates)
+    warnings += advice.on_counts(scenario, simulation)
     warnings += advice.on_scenario(result.scenario, managing=True)
     if winner and job.folder:
         job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))
@@ -94,7 +166,7 @@ def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) 
     low = float(lower_bound(outlook.objectives, min(extremes), _ERROR_RATE))
     high = float(upper_bound(outlook.objectives, max(extremes), _ERROR_RATE))
     numbers = (mean, low, high, outlook.risk.share, *outlook.risk.interval)
-    return setting | dict(zip(COLUMNS, numbers, strict=True))
+    return setting | dict(zip(_COLUMNS, numbers, strict=True))
 
 
 def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[str, Any]) -> None:

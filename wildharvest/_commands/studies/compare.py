@@ -1,6 +1,6 @@
 """`compare`: several scenarios side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from abm.ensemble import Engine
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.scenario import Scenario
-from wildharvest._commands import arguments
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import compare as report
@@ -19,12 +19,17 @@ from wildharvest._studies import advice, side_by_side
 
 def compare(
     *scenarios: Source,
+    outcome: str | Sequence[str] | None = None,
+    stages: str | Sequence[str] | None = None,
+    floor: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
     replicates: int = 1000,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -32,8 +37,10 @@ def compare(
 ) -> CompareResult:
     """Run scenarios through the same years, and give each one's difference from the first.
 
-    All run for as long as the first. A parameter in `set` is changed wherever it is found, and the
-    other arguments are as in `run`. The result has the tables `compare` and `differences`.
+    All run for as long as the first. A parameter in `set` is changed wherever it is found. Each
+    `outcome` is compared by its yearly mean, and the other arguments are as in `run`.
+
+    The result has the tables `compare` and `differences`.
     """
     if len(scenarios) < 2:
         raise InputError("give at least two scenarios to compare.")
@@ -51,20 +58,22 @@ def compare(
         )
         for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
     }
-    engine = arguments.engine_for(engine, *loaded.values())
+    simulation = arguments.simulation(engine, agents_from, classes, *loaded.values())
     replicates = max(arguments.replicate_count(replicates, one) for one in loaded.values())
+    measures = outcome_arguments.measures(outcome, stages, floor, *loaded.values())
     base, first = next(iter(loaded.items()))
     options = {
         "scenarios": [one.to_dict() for one in loaded.values()],
         "replicates": replicates,
-        "engine": engine,
+        **simulation.options,
+        **measures.options,
     }
     with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
-        variants = side_by_side.read_all(job, loaded, engine, replicates)
+        variants = side_by_side.read_all(job, loaded, simulation, replicates, measures)
         result = CompareResult(
             scenario=first,
             seed=job.seed,
-            engine=engine,
+            engine=simulation.engine,
             compare=side_by_side.outcomes(variants, "scenario"),
             differences=side_by_side.differences(variants, "scenario"),
             key_stages=side_by_side.key_stages(variants, "scenario"),
@@ -82,10 +91,11 @@ def compare(
                     f"{name} and {base} are not fully paired, because they do not draw these"
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
+        warnings += [w for one in loaded.values() for w in advice.on_counts(one, simulation)]
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         means = {name: variant.paths for name, variant in variants.items()}
-        return finish(job, result, partial(report.page, means, replicates), warnings)
+        return finish(job, result, partial(report.page, means, replicates, measures), warnings)
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:

@@ -37,7 +37,7 @@ def experiment(
     stages: Names = None,
     floor: float | None = None,
     when: When | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
@@ -75,17 +75,17 @@ def experiment(
     replicates = max(arguments.replicate_count(replicates, one) for one in scenarios)
     rows = replicates * sum(len(one.stages) for one in scenarios)
     limits.enforce(rows, limits.RUNS, "rows of runs", "Use fewer replicates or cells.")
-    method = arguments.method_for(engine, agents_from, classes, *scenarios)
-    tolerance = arguments.share("tolerance", tolerance)
+    simulation = arguments.simulation(engine or "agents", agents_from, classes, *scenarios)
+    tolerance = arguments.share("tolerance", TOLERANCE if tolerance is None else tolerance)
     options = {
         "factors": [(name, list(levels.items())) for name, levels in design.items()],
         "outcome": asked,
         "replicates": replicates,
         "tolerance": tolerance,
     }
-    options |= vars(terms) | method.options()
+    options |= vars(terms) | simulation.options
     with Job("experiment", loaded, options, out, seed, jobs, resume, cluster) as job:
-        runs = Trial(method, job.seed, replicates, terms, asked, tolerance).run_all(job, cells)
+        runs = Trial(simulation, job.seed, replicates, terms, asked, tolerance).run_all(job, cells)
         ran = [run.cell.scenario for run in runs if run.measures and run.cell.scenario]
         if not ran:
             raise InputError(f"every cell failed. At {runs[0].cell}: {runs[0].failure}")
@@ -95,12 +95,13 @@ def experiment(
             failed=sum(not run.measures for run in runs),
             replicates=replicates,
             seed=job.seed,
-            engine=method.engine,
+            engine=simulation.engine,
             cells=tables.cells(runs),
             runs=tables.replicates(runs),
             effects=effects(design, runs),
         )
         warnings = arguments.overridden(set, design) + _idle(design, cells)
+        warnings += advice.on_counts(ran[0], simulation)
         with suppress(InputError):
             warnings += advice.on_scenario(ran[0])
         warnings += [caution for one in ran for caution in cautions(one)]

@@ -15,13 +15,15 @@ from lifecycle import limits
 from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, whole_number
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
-from wildharvest._commands import arguments
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import sweep as report
 from wildharvest._results.studies import SweepResult
 from wildharvest._studies import advice, runner, stage_fates
+from wildharvest._studies.measures import Measures
 
 _THINNED = 0.1
 _MOST_SAMPLED = 101
@@ -32,12 +34,17 @@ def sweep(
     scenario: Source,
     *,
     vary: Mapping[str, Sequence[float]],
+    outcome: str | Sequence[str] | None = None,
+    stages: str | Sequence[str] | None = None,
+    floor: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -48,6 +55,8 @@ def sweep(
     Args:
         vary: For each parameter, (low, high, points).
         replicates: Simulate this many stands at each point. Without it, the equations alone.
+        outcome: Outcomes to add, as yearly means. The best setting is then that with most of the
+            first, among the sustainable ones.
 
     The other arguments are as in `run`. The result has `best` and the table `sweep`.
     """
@@ -55,13 +64,21 @@ def sweep(
     settings = _grid(loaded, vary)
     runner.check_settings(loaded, settings, simulated=replicates is not None)
     if replicates is None:
-        arguments.refuse_unused("without `replicates` only the equations are run.", engine=engine)
-    engine = arguments.engine_for(engine, loaded)
+        arguments.refuse_unused(
+            "without `replicates` only the equations are run.",
+            agents_from=agents_from,
+            classes=classes,
+            stages=stages,
+            floor=floor,
+        )
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
-    options = {"vary": vary, "replicates": replicates, "engine": engine}
+    measures = outcome_arguments.measures(outcome, stages, floor, loaded)
+    outcome_arguments.refuse_clashes("vary", vary, measures.outcomes)
+    options = {"vary": vary, "replicates": replicates, **simulation.options, **measures.options}
     with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
-        columns = _over_its_years(job, loaded, settings, engine, replicates)
-        warnings = arguments.overridden(set, vary)
+        columns = _over_its_years(job, loaded, settings, simulation, replicates, measures)
+        warnings = arguments.overridden(set, vary) + arguments.unused_engine(engine, replicates)
         try:
             columns |= _long_run(job, loaded, settings)
         except InputError as error:
@@ -73,7 +90,8 @@ def sweep(
         table = _tabulate(loaded, settings, columns)
         for_all = (columns["sustainable"] == 1).all(axis=0)
         best = {
-            name: _best(rows[for_all]) for name, rows in table.groupby("population", sort=False)
+            name: _best(rows[for_all], measures.outcomes)
+            for name, rows in table.groupby("population", sort=False)
         }
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
@@ -81,21 +99,31 @@ def sweep(
         fates = stage_fates.fates(expected_paths(at_best, {}, job.seed)) if setting else None
         if replicates is None:
             warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+        else:
+            warnings += advice.on_counts(loaded, simulation)
         warnings += advice.on_scenario(at_best, managing=True)
         warnings += cautions(loaded, _a_sample(settings))
         result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
-        method = report.Method(list(settings), engine, replicates, int(for_all.sum()))
+        method = report.Method(
+            list(settings), simulation.engine, replicates, int(for_all.sum()), measures
+        )
         return finish(job, result, partial(report.page, method, setting, fates), warnings)
 
 
 def _over_its_years(
-    job: Job, scenario: Scenario, settings: runner.Settings, engine: Engine, replicates: int | None
+    job: Job,
+    scenario: Scenario,
+    settings: runner.Settings,
+    simulation: runner.Simulation,
+    replicates: int | None,
+    measures: Measures,
 ) -> dict[str, Any]:
-    start, final, offtake, risk = runner.solve_or_simulate(
-        job, scenario, settings, engine, replicates
+    start, final, offtake, risk, *means = runner.solve_or_simulate(
+        job, scenario, settings, simulation, replicates, measures
     )
     growth = runner.growth(start, final, scenario.years)
     columns = {"final": final, "growth": growth, "offtake": offtake}
+    columns |= zip(measures.outcomes, means, strict=True)
     return columns if replicates is None else columns | {"risk": risk}
 
 
@@ -146,7 +174,7 @@ def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[s
     }
 
 
-def _without_a_long_run(growth: runner.Array) -> dict[str, Any]:
+def _without_a_long_run(growth: Array) -> dict[str, Any]:
     empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
     sustained = {
         "sustainable": np.full(growth.shape, None),
@@ -163,10 +191,14 @@ def _a_sample(settings: runner.Settings) -> runner.Settings:
     return {name: values[chosen] for name, values in settings.items()}
 
 
-def _best(lasting: pd.DataFrame) -> dict[str, Any] | None:
-    """Return the setting with most yield: in the long run, if all of them level off."""
+def _best(lasting: pd.DataFrame, outcomes: Sequence[str]) -> dict[str, Any] | None:
+    """Return the setting with most of the first outcome or, without one, with most offtake.
+
+    That is the offtake in the long run, if all of the settings level off.
+    """
     measure = "offtake" if lasting["sustained_offtake"].isna().any() else "sustained_offtake"
-    if lasting.empty or not lasting[measure].max() > 0:
+    measure = outcomes[0] if outcomes else measure
+    if lasting.empty or not lasting[measure].any():
         return None
     row = lasting.loc[lasting[measure].idxmax()].to_dict()
     return {**row, "yield": row[measure], "yield_is": measure}

@@ -15,17 +15,18 @@ from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.formula.expressions import Count
+from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
 from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import reordered
 from lifecycle.variants.equivalent_orders import first_equivalents
-from wildharvest._commands import arguments
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, runner, side_by_side
+from wildharvest._studies import advice, side_by_side
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.spreading import spread_out
 
@@ -38,12 +39,17 @@ def timing(
     harvest: str | None = None,
     reorder: Sequence[str] | None = None,
     spread: Sequence[float] | None = None,
+    outcome: str | Sequence[str] | None = None,
+    stages: str | Sequence[str] | None = None,
+    floor: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
     replicates: int = 1000,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -55,6 +61,7 @@ def timing(
         harvest: The harvest to move; by default, the first lethal one that takes anything.
         reorder: Events to try in every order, in place of moving a harvest.
         spread: Places, counted from 1, over which to try the harvest in equal parts as well.
+        outcome: Outcomes to compare too, by their yearly means.
 
     Orderings that differ only in events which commute are worked out once, and share their numbers.
     The other arguments are as in `run`. The result has `orderings` and the table `timing`.
@@ -82,11 +89,12 @@ def timing(
             orders.append([event.name for event in in_parts.events])
     events = {_label(place): order for place, order in enumerate(orders)}
     sources = {_label(place): _label(first) for place, first in enumerate(firsts)}
-    engine = arguments.engine_for(engine, loaded)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = arguments.replicate_count(replicates, loaded)
-    options = {"orders": orders, "replicates": replicates, "engine": engine}
+    measures = outcome_arguments.measures(outcome, stages, floor, *distinct.values())
+    options = {"orders": orders, "replicates": replicates, **simulation.options, **measures.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
-        computed = side_by_side.read_all(job, distinct, engine, replicates)
+        computed = side_by_side.read_all(job, distinct, simulation, replicates, measures)
         variants = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
@@ -105,12 +113,13 @@ def timing(
                 for row in table[table["population"] == population].to_dict("records")
             ],
             seed=job.seed,
-            engine=engine,
+            engine=simulation.engine,
             timing=listing.merge(table),
             differences=side_by_side.differences(variants, "ordering"),
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
         warnings = advice.on_scenario(loaded, managing=True)
+        warnings += advice.on_counts(loaded, simulation)
         if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
             warnings.insert(
                 0,
@@ -118,7 +127,7 @@ def timing(
                 " rate and its schedule.",
             )
         means = {name: variant.paths for name, variant in computed.items()}
-        return finish(job, result, partial(report.page, means, replicates), warnings)
+        return finish(job, result, partial(report.page, means, replicates, measures), warnings)
 
 
 def _label(place: int) -> str:
@@ -176,7 +185,7 @@ def _for_every_ordering(outcomes: pd.DataFrame, sources: Mapping[str, str]) -> p
 def _equivalence_notes(
     variants: Mapping[str, VariantRun],
     events: Mapping[str, list[str]],
-    rates: Mapping[str, runner.Array],
+    rates: Mapping[str, Array],
 ) -> dict[str, str]:
     """Say which orderings repeat an earlier one, outright or seen from another census."""
     first = next(iter(variants.values())).scenario
@@ -190,7 +199,7 @@ def _equivalence_notes(
     reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
     but = ", but densities read at the census differ" if reads_census else ""
     rows = len(summary_columns(first))
-    unlike: dict[str, runner.Array] = {}  # the equations of the orderings that repeat no other
+    unlike: dict[str, Array] = {}  # the equations of the orderings that repeat no other
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
     for name, variant in variants.items():

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from abm.pooling import pooled_stages
+from abm.plan import pooled_stages
 from lifecycle import describing
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
@@ -25,7 +25,15 @@ def odd(scenario: Scenario) -> str:
     )
     environment = ""
     if scenario.is_random:
-        environment = " Years or parameters vary among replicates, from streams of their own."
+        environment = (
+            " Years, parameters or updates vary among replicates, from streams of their own."
+        )
+    adaptation = "None."
+    if scenario.variables:
+        adaptation = (
+            f"None in the individuals. The stand remembers {_plain(listed(scenario.variables))},"
+            " which update events set and rates may read. A draw in an update is the stand's own."
+        )
     sections = {
         "Purpose and patterns": [
             "The model asks how much can be harvested, when, and at what risk. It is judged by"
@@ -56,15 +64,17 @@ def odd(scenario: Scenario) -> str:
             "*Basic principles.* Individual fates and births, with the rates of the"
             " equations as their means.",
             "*Emergence.* Stage structure, yield and risk emerge. The vital rates are imposed.",
-            "*Adaptation, objectives, learning, prediction and collectives.* None.",
+            f"*Adaptation, objectives, learning, prediction and collectives.* {adaptation}",
             f"*Sensing and interaction.* {interaction}",
             "*Stochasticity.* Each individual draws its fate in each event. Births are Poisson,"
             f" and an exact take is rounded at random.{environment}",
             "*Observation.* At each census: the count of each stage, and what each harvest took.",
+            _table(description.table(describing.outcomes(scenario))),
         ],
         "Initialization": [
             "Every replicate starts from these counts.",
             _table(description.table(describing.life_cycle(scenario))),
+            _table(description.table(describing.variables(scenario))),
         ],
         "Input data": [
             "None, beyond any schedules among the parameters.",

@@ -38,7 +38,9 @@ def page(details: Details, result: ExperimentResult) -> Page:
     )
     forests = []
     for measure, column in details.leading.items():
-        rows = result.effects.query("population == @measure.population and measure == @measure.name")
+        rows = result.effects.query(
+            "population == @measure.population and measure == @measure.name"
+        )
         if measure.name == "risk":
             rows = rows.assign(**{end: 100 * rows[end] for end in ("difference", "low", "high")})
         label = _label(result, measure)
@@ -76,7 +78,7 @@ def _label(result: ExperimentResult, measure: Measure) -> str:
 def _figure_note(details: Details, measure: Measure) -> str:
     if measure.name == "risk":
         return f"The chance that {details.danger}. Bars are 95% intervals."
-    return "Points are the individuals' means, bars hold 90% of replicates, and crosses are the equations."
+    return "Points are the individuals' means, with 90% of replicates. Crosses are the equations."
 
 
 def _effects(label: str, rows: pd.DataFrame) -> list[str]:

@@ -38,7 +38,9 @@ def facets(result: ExperimentResult, measure: Measure, column: str, label: str) 
         for name, level in zip(apart, levels, strict=True):
             rows = rows[rows[f"factor {name}"] == level]
         title = ", ".join(f"{n} = {written(v)}" for n, v in zip(apart, levels, strict=True))
-        draw = partial(_draw, rows, factors, along, lines, (low - margin, high + margin), not panels)
+        draw = partial(
+            _draw, rows, factors, along, lines, (low - margin, high + margin), not panels
+        )
         panels.append(Panel(title, along, label, draw))
     return panels[:_MOST_PANELS]
 
@@ -87,7 +89,9 @@ def _draw(
     if len(levels) <= _MOST_TICKS or not is_numeric:
         ticks = [written(level) for level in levels]
         is_crowded = sum(map(len, ticks)) > 36
-        axes.set_xticks(places, ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+        axes.set_xticks(
+            places, ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
+        )
     axes.set_ylim(*limits)
     axes.margins(x=0.12)
 
@@ -107,7 +111,9 @@ def forest(label: str, rows: pd.DataFrame) -> Panel:
         for effect, colour, marker in (("main", BLUE, "o"), ("interaction", ORANGE, "s")):
             if (own := (rows["effect"] == effect).to_numpy()).any():
                 axes.plot(rows["difference"][own], places[own], marker, color=colour, label=effect)
-        axes.set_yticks(places, [name if len(name) <= 56 else f"{name[:55]}\u2026" for name in names])
+        axes.set_yticks(
+            places, [name if len(name) <= 56 else f"{name[:55]}\u2026" for name in names]
+        )
         axes.invert_yaxis()
 
     return Panel("", f"change in the {label}", "", draw, wide=True)

@@ -25,10 +25,11 @@ def page(
     scenario, answer, panels = result.scenario, [], []
     for (population, output), rows in result.indices.groupby(["population", "output"], sort=False):
         if rows[leading].notna().all():
-            answer.append(f"For {output} of {population}, {_ranking(rows, leading)}.")
+            of = f" of {population}" if population else ""
+            answer.append(f"For {output}{of}, {_ranking(rows, leading)}.")
         panels.append(
             charts.bars(
-                f"{population}: {output}",
+                f"{population}: {output}" if population else output,
                 "total index" if leading == "total" else "partial rank correlation",
                 rows["parameter"],
                 rows[leading],

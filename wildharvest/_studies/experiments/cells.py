@@ -8,6 +8,7 @@ import numpy as np
 
 from aggregate.variance import chance_variance
 from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories, reported_outcomes
 from lifecycle.scenario import Scenario
@@ -17,7 +18,6 @@ from validation.verdict import Answer
 from wildharvest._execution.job import Job
 from wildharvest._studies import runner
 from wildharvest._studies.decline import RiskTerms
-from wildharvest._studies.runner import Array
 
 FAILED = "failed"
 _ANSWERS = get_args(Answer)
@@ -52,7 +52,7 @@ class CellRun:
 class Trial:
     """What is done alike in every cell. `extra` are outcomes beyond each scenario's own."""
 
-    method: runner.Method
+    simulation: runner.Simulation
     seed: int
     replicates: int
     terms: RiskTerms
@@ -61,7 +61,10 @@ class Trial:
 
     def run_all(self, job: Job, cells: Sequence[Cell]) -> list[CellRun]:
         scenarios = [cell.scenario for cell in cells if cell.scenario]
-        light = runner.is_light(scenarios[0], self.method, len(scenarios) * self.replicates)
+        first = self.simulation.ensemble(
+            scenarios[0], self.seed, self.simulation.size(scenarios[0])
+        )
+        light = runner.is_light(first, len(scenarios) * max(self.replicates, _SEQUENCES_SEARCHED))
         arrays = iter(job.arrays(self._attempt, scenarios, "Running cells", light=light))
         return [
             self._unpacked(cell, cell.scenario, next(arrays))
@@ -96,7 +99,7 @@ class Trial:
         many = conditions.draw(watched, self.seed, range(max(self.replicates, _SEQUENCES_SEARCHED)))
         searched = runner.paired_equations(watched, many)
         equations = Trajectories(watched, searched.values[:, :, : self.replicates])
-        ensemble = self.method.ensemble(watched, self.seed)
+        ensemble = self.simulation.ensemble(watched, self.seed, self.simulation.size(watched))
         runner.check_size(ensemble, equations)
         individuals = ensemble.run(self.replicates)
 
@@ -104,7 +107,7 @@ class Trial:
         sequences = self.replicates if scenario.is_linear else _SEQUENCES_FOR_A_GUIDE
         variance = chance_variance(watched, many.pick(slice(min(sequences, self.replicates))))
         verdict = Pairing(equations, variance, {}).judge(
-            individuals, self.tolerance, own_rates=bool(self.method.classes)
+            individuals, self.tolerance, own_rates=bool(self.simulation.classes)
         )
         rows = []
         for measure in measures:

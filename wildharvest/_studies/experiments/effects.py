@@ -46,7 +46,9 @@ def _contrasts(factors: Factors) -> Iterator[dict[str, Level]]:
                 yield dict(zip(names, levels, strict=True))
 
 
-def _groups(factors: Factors, runs: Sequence[CellRun], tested: Mapping[str, Level]) -> list[Weighted]:
+def _groups(
+    factors: Factors, runs: Sequence[CellRun], tested: Mapping[str, Level]
+) -> list[Weighted]:
     """Return the contrast's cells with their signs, for each combination of the other factors."""
     signs = {name: {next(iter(factors[name])): -1, level: 1} for name, level in tested.items()}
     groups: dict[tuple[Level, ...], Weighted] = {}

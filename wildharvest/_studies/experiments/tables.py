@@ -47,7 +47,9 @@ def replicates(runs: Sequence[CellRun]) -> pd.DataFrame:
         outcomes = {m.name: part.observed for m, part in run.measures.items() if not m.population}
         outcomes.pop("risk", None)
         for population in populations_in([run]):
-            own = {m.name: p.observed for m, p in run.measures.items() if m.population == population}
+            own = {
+                m.name: p.observed for m, p in run.measures.items() if m.population == population
+            }
             fell = own.pop("risk") > 0
             labels = {"replicate": np.arange(len(fell)), "population": population}
             rest = {name: values for name, values in outcomes.items() if name not in own}

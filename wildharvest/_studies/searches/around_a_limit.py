@@ -6,7 +6,8 @@ import pandas as pd
 from lifecycle.variants.resampling import alternatives
 from wildharvest._execution.job import Job
 from wildharvest._studies import estimation_error, runner
-from wildharvest._studies.searches.limit_terms import DeclineRule, Range, equations_at
+from wildharvest._studies.decline import DeclineRule
+from wildharvest._studies.searches.limit_terms import Range, equations_at
 
 
 def by_the_equations(span: Range, rule: DeclineRule, seed: int) -> float | None:
@@ -23,7 +24,12 @@ def by_the_equations(span: Range, rule: DeclineRule, seed: int) -> float | None:
 
 
 def with_other_data(
-    job: Job, span: Range, rule: DeclineRule, bound: float, position: float
+    job: Job,
+    simulation: runner.Simulation,
+    span: Range,
+    rule: DeclineRule,
+    bound: float,
+    position: float,
 ) -> pd.DataFrame | None:
     """Find a rough limit, and the risk at the chosen one, for each way the data might have been."""
     others = alternatives(span.scenario, job.seed)
@@ -37,7 +43,11 @@ def with_other_data(
         for c in runner.variants(other, {span.name: span.values(positions)})
     ]
     fell = runner.simulate(
-        job, cases, runner.fastest_engine(span.scenario), estimation_error.REPLICATES, rule
+        job,
+        cases,
+        estimation_error.quickest(span.scenario, simulation),
+        estimation_error.REPLICATES,
+        rule,
     )
     rows = []
     for name, risks in zip(others, np.mean(fell, axis=1).reshape(len(others), -1), strict=True):

@@ -18,9 +18,9 @@ from scipy.optimize import differential_evolution, minimize
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from lifecycle.formula.values import Array
 from wildharvest._studies.searches.safe_limit import Risk
 
-Array: TypeAlias = NDArray[np.float64]
 Point: TypeAlias = tuple[float, ...]  # each lever's position in its range, from 0 to 1
 
 CONFIRMING = 4  # times as many replicates as a finalist

@@ -8,12 +8,12 @@ import numpy as np
 
 from aggregate.outcomes import expected_paths
 from lifecycle.errors import at
+from lifecycle.formula.values import Array
 from lifecycle.roles import stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._studies import runner
 from wildharvest._studies.decline import RiskTerms
-from wildharvest._studies.runner import Array
 from wildharvest._studies.searches.best_setting import Outlook, Point, Search
 
 _FIGURES = 4  # to which a lever is set, within its range
@@ -91,7 +91,8 @@ def sold_off(scenario: Scenario, seed: int) -> list[str]:
     return [
         name
         for name, stages in drawn_on.items()
-        if name in lethal and path.count(stages)[-1] < _SOLD_OFF * path.count(stages)[:-closing].min()
+        if name in lethal
+        and path.count(stages)[-1] < _SOLD_OFF * path.count(stages)[:-closing].min()
     ]
 
 
