@@ -1,9 +1,10 @@
 """Time the product beside its baselines, in one run. Imports and start-up are left out.
 
-Run from the project's root: python benchmarks/speed.py
+Run from the project's root: python benchmarks/speed.py [workers] [individuals] [counts]
 """
 
 import gc
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,15 +12,26 @@ from pathlib import Path
 import baselines
 import mesa
 import numpy as np
+import slim
 
 import wildharvest
-from abm.ensemble import Ensemble
 from aggregate.outcomes import outcome
-from wildharvest._studies.runner import in_chunks
+from wildharvest._studies.runner import Simulation, in_chunks
 
 REPEATS = 3
 PALM = wildharvest.load("palm", set={"harvest": 0.2})
 MAHOGANY = wildharvest.load("mahogany")
+ROTATION = wildharvest.load(Path(__file__).parent.parent / "runs/pruning-rotation/scenario.toml")
+
+
+def palm_with_a_trait():
+    """Every plant inherits a vigour, which scales its chance of staying in its class."""
+    given = PALM.to_dict()
+    vigour = {"start": "uniform(0.98, 1)", "birth": "vigour", "average": 0.99}
+    given["populations"]["palm"]["traits"] = {"vigour": vigour}
+    for stage, ends in given["calendar"][-1]["transitions"].items():
+        ends[stage] = f"{ends[stage]} * vigour"
+    return wildharvest.load(given)
 
 
 def best(work, clock=time.process_time, repeats=REPEATS):
@@ -41,7 +53,8 @@ def rate(work, repeats=REPEATS):
 
 def ours(scenario, replicates, engine="agents", agents_from=None):
     def work():
-        run = Ensemble(scenario, 1, engine, agents_from).run(replicates)
+        simulation = Simulation(engine, agents_from and [agents_from])
+        run = simulation.ensemble(scenario, 1, simulation.size(scenario)).run(replicates)
         return run.series(next(iter(scenario.stages)), "total")[:-1].sum()
 
     return work
@@ -59,31 +72,39 @@ def report(work, ratio, target):
     print(f"{work:<58}{ratio:>12,.2f}x   target {target}", flush=True)
 
 
-def main():
-    print(f"Mesa {mesa.__version__}, numpy {np.__version__}")
-    # This goes first, while this process's memory is as fresh as its workers'.
-    one, two = (
-        best(lambda n=n: Ensemble(PALM, 1).run(320, n), time.perf_counter)[0] for n in (1, 2)
-    )
-    report("Two workers / one, agents", one / two, "1.7")
-
-    plain_palm = rate(lambda: baselines.plain_mesa("palm", 1, PALM.years), repeats=2)
+def individuals(plain_palm):
     plain_mahogany = rate(lambda: baselines.plain_mesa("mahogany", 200, MAHOGANY.years))
     print(
         f"Plain Mesa, individual-years a second: palm {plain_palm:,.0f}, mahogany"
         f" {plain_mahogany:,.0f}"
     )
+    with_trait = rate(ours(palm_with_a_trait(), 8, agents_from="all"))
+    report("Palm, a trait on every plant / plain Mesa", with_trait / plain_palm, "120")
+    if theirs := slim.rate("palm.slim"):
+        report("Palm, a trait on every plant / SLiM", with_trait / theirs, "5")
     report(
-        "Palm, every plant an agent / plain Mesa",
-        rate(ours(PALM, 1, agents_from="all"), 2) / plain_palm,
-        "1.5",
+        "Mahogany, 1,000 replicates / plain Mesa", rate(ours(MAHOGANY, 1000)) / plain_mahogany, "25"
     )
     report(
-        "Mahogany, every tree an agent / plain Mesa",
-        rate(ours(MAHOGANY, 200)) / plain_mahogany,
-        "1.5",
+        "Pruning rotation, 1,000 replicates / plain Mesa",
+        rate(ours(ROTATION, 1000)) / plain_mahogany,
+        "8",
     )
-    report("Palm, agents from class 3 / plain Mesa", rate(ours(PALM, 30)) / plain_palm, "300")
+    report("Palm, agents from class 3 / plain Mesa", rate(ours(PALM, 700)) / plain_palm, "2,500")
+    report(
+        "Palm, engine mesa / plain Mesa", rate(ours(PALM, 1, "mesa", "all"), 2) / plain_palm, "0.5"
+    )
+
+
+def workers():
+    def work(jobs):
+        options = {"agents_from": "all", "replicates": 160, "seed": 1, "out": False}
+        return best(lambda: wildharvest.run(PALM, jobs=jobs, **options), time.perf_counter, 2)[0]
+
+    report("Two workers / one, a whole run of the palm", work(1) / work(2), "none")
+
+
+def counts_and_equations(plain_palm):
     bare = rate(lambda: baselines.bare_palm_draws(40, PALM.years))
     report(
         "Palm, time of counts engine / bare draws",
@@ -106,15 +127,17 @@ def main():
     np.testing.assert_allclose(np.concatenate(finals), theirs, rtol=1e-8)
     report("Brazil nut equations, time / hand-vectorised numpy", seconds / by_hand, "4 at most")
 
-    varied = wildharvest.load(
-        Path(__file__).parent.parent / "runs/pruning-rotation/scenario.toml", scale=20
-    )
-    alike = wildharvest.load(varied.to_dict() | {"alike": True})
-    report(
-        "Mahogany, 2,000 trees, time with traits / without",
-        rate(ours(alike, 10)) / rate(ours(varied, 10)),
-        "2 at most",
-    )
+
+def main():
+    parts = sys.argv[1:] or ["workers", "individuals", "counts"]
+    print(f"Mesa {mesa.__version__}, numpy {np.__version__}")
+    if "workers" in parts:  # this goes first, while this process's memory is as fresh as theirs
+        workers()
+    plain_palm = rate(lambda: baselines.plain_mesa("palm", 1, PALM.years), repeats=2)
+    if "individuals" in parts:
+        individuals(plain_palm)
+    if "counts" in parts:
+        counts_and_equations(plain_palm)
 
 
 if __name__ == "__main__":

@@ -202,6 +202,8 @@ def the_last_patch_gets_no_carried_seed(patch):
 
     def short_of_a_patch(self, parents, sizes, birth):
         young = bear(self, parents, sizes, birth)
+        if young.shape.patches == 1:
+            return young
         own, landed = parents.columns["patch"].repeat(sizes), young.columns["patch"]
         missed = (landed == young.shape.patches) & (landed != own)
         return young.with_columns({"patch": np.where(missed, 1, landed)})

@@ -139,7 +139,11 @@ def test_an_ignored_hook_shows(monkeypatch, hook):
         model.step()
         return model._record()
 
-    own = {"mahogany": type("Own", (Tree,), {hook: lambda self, rate, event: 0})}
+    def never(self, rate, event):
+        return 0
+
+    never.__name__ = hook
+    own = {"mahogany": type("Own", (Tree,), {hook: never})}
     assert after_a_year(own) != after_a_year(None)
     faults.a_hook_is_ignored(monkeypatch, hook)
     assert after_a_year(own) == after_a_year(None)
