@@ -8,13 +8,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from lifecycle.file.finding import catalogue_names
 
+FELLING = Path(__file__).resolve().parent.parent / "runs/felling-diameter/scenario.toml"
 COMMANDS = [
     *(f"run {name}" for name in catalogue_names()),
     "limit palm --vary harvest=0:1",
     "limit mahogany-nipuni --vary h_l=0:0.1",
+    f"limit {FELLING} --vary cycle=5:60 --stages 70+ --floor 0.3 --when end",
+    f"limit {FELLING} --vary felling_diameter=70:140 --stages 70+",
     "validate",
     "reproduce",
 ]

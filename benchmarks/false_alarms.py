@@ -50,7 +50,7 @@ def main() -> None:
         alarms = int((failed_at <= rate).sum())
         low, high = binomtest(alarms, options.seeds).proportion_ci()
         print(f"stated {rate:.0%}: {alarms} of {options.seeds} (95%: {low:.1%} to {high:.1%})")
-    for engine in ("agents", "counts"):
+    for engine in ("mesa", "agents", "counts"):
         for bias in BIASES:
             found = sum(pool(delayed(caught)(engine, bias, s) for s in range(options.repeats)))
             print(f"adult survival {bias:.2%} low, {engine}: {found} of {options.repeats} caught")

@@ -13,7 +13,9 @@ import tracemalloc
 
 import mesa
 
+from abm.arrays.batch import Batch
 from abm.ensemble import Ensemble
+from abm.plan import Plan
 from wildharvest import Stand, load
 
 
@@ -28,7 +30,20 @@ def held(work):
     return now, peak
 
 
-def cost(replicates=20, years=20, scale=5):
+def bytes_a_row(traits):
+    given = load("mahogany", scale=1000).to_dict() | {"patches": 2}
+    given["populations"]["mahogany"]["traits"] = traits
+    plan = Plan(load(given), "all")
+
+    def a_year_on():
+        batch = Batch(plan, 1, range(2), in_full=True)
+        batch.step()
+        return batch
+
+    return held(a_year_on)[0] / sum(map(len, a_year_on().holders))
+
+
+def cost(replicates=400, years=20, scale=5):
     ensemble = Ensemble(load("mahogany-nipuni", years=years, scale=scale), 1)
     ensemble.run(1)
     started = time.process_time()
@@ -47,12 +62,13 @@ def peak_of_command(line):
 
 def main():
     print(f"Mesa {mesa.__version__}")
-    for scale in (500, 1000, 2000):
-        scenario = load("mahogany", scale=scale)
-        size = held(lambda scenario=scenario: Stand(scenario, 1))[0] / (104 * scale)
-        print(f"Bytes an agent, among {104 * scale:,}: {size:.0f}   target 350 on Mesa 3.5")
+    scenario = load("mahogany", scale=1000)
+    print(f"Bytes a Mesa agent, among 104,000: {held(lambda: Stand(scenario, 1))[0] / 104_000:.0f}")
+    plain, one_trait = (bytes_a_row(traits) for traits in ({}, {"vigour": {"start": 1}}))
+    print(f"Bytes a row of arrays, at rest, with a patch and a history: {plain:.0f}   target 64")
+    print(f"Bytes for each trait: {one_trait - plain:.0f}   target 16")
 
-    ensemble = Ensemble(load("mahogany", years=5, scale=10), 1)
+    ensemble = Ensemble(load("mahogany", years=5, scale=10), 1, "mesa")
     ensemble.run(5)
     few, many = (held(lambda n=n: ensemble.run(n).replicates)[0] for n in (20, 220))
     print(f"Bytes left behind by each replicate of 1,040 trees: {(many - few) / 200:.0f}")
@@ -61,7 +77,7 @@ def main():
     print(f"100,000 mahogany replicates, peak: {peak / 1e6:.0f} MB   target 1,000")
 
     seconds, size = cost()
-    for name, value in (("replicates", 200), ("years", 200), ("scale", 50)):
+    for name, value in (("replicates", 4000), ("years", 200), ("scale", 50)):
         more_seconds, more_size = cost(**{name: value})
         print(
             f"Ten times the {name}: time {more_seconds / seconds:.1f}x, memory"

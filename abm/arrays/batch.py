@@ -35,6 +35,7 @@ class Batch:
     """
 
     def __init__(self, plan: Plan, seed: int, replicates: range, *, in_full: bool = False) -> None:
+        _keep_freed_memory()
         scenario = plan.scenario
         self.plan, self.replicates, self.label = plan, replicates, scenario.layout.label
         self.context = Context(scenario, conditions.draw(scenario, seed, replicates), plan.values)
@@ -142,3 +143,11 @@ class Batch:
         self.context.census = [holder.counts for holder in self.holders]
         if self._reads_patches:
             self.reader.census_by_patch = [holder.by_patch for holder in self.holders]
+
+
+def _keep_freed_memory() -> None:
+    """Spare a third of the time, which glibc would spend handing memory back and fetching it again.
+
+    It keeps freed memory up to twice the largest block yet freed (mallopt(3), M_MMAP_THRESHOLD).
+    """
+    np.empty(30_000_000, np.uint8)

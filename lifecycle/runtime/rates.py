@@ -162,8 +162,8 @@ class BoundEvent:
         """
         if isinstance(operation, Record):
             return RecordValue(operation, numbers[0])
-        valid = _is_valid(operation, numbers)
-        if not (valid.all() if isinstance(valid, np.ndarray) else valid):
+        if not _are_all_valid(operation, numbers):
+            valid = _is_valid(operation, numbers)
             sources = operation.sources if isinstance(operation, Take) else (operation.source,)
             wrong = np.logical_not(valid)
             if stands is not None:
@@ -221,6 +221,17 @@ def is_idle(rates: Rates) -> bool:
         case BirthRate():
             return not np.any(rates.mean)
     return False
+
+
+def _are_all_valid(operation: Fate | Birth | Take, numbers: list[Value]) -> bool:
+    """Chances are nearly always valid, which their extremes are the quickest way to show."""
+    if isinstance(operation, Fate):
+        extremes = [(n.min(), n.max()) if isinstance(n, np.ndarray) else (n, n) for n in numbers]
+        is_positive = all(low >= -ROUNDING for low, _ in extremes)
+        if is_positive and sum(high for _, high in extremes) <= 1 + ROUNDING:
+            return True
+    valid = _is_valid(operation, numbers)
+    return bool(valid.all() if isinstance(valid, np.ndarray) else valid)
 
 
 def _is_valid(operation: Fate | Birth | Take, numbers: list[Value]) -> Value:
