@@ -12,8 +12,10 @@ import mesa
 
 from abm import draws
 from abm.objects.groups import StageGroup, UniqueIds
+from abm.objects.mapped.surroundings import Coordinate, Point
 
 if TYPE_CHECKING:
+    from abm.objects.mapped.moving import CarryRule
     from abm.objects.rules import BirthRule, ChangeRule, FateRule
     from abm.stand import Stand
 
@@ -30,6 +32,8 @@ class Organism(mesa.Agent):
     patch = 1
     times_harvested = 0
     _harvested_in = -math.inf
+    x, y = Coordinate(), Coordinate()  # on a map, in metres; `pos` is the pair
+    _parent_pos = (math.nan, math.nan)
     _key = 0  # all its draws come from this
 
     def __init__(self, model: "Stand", stage: StageGroup | str) -> None:
@@ -167,4 +171,46 @@ class Tree(Organism):
 
 
 class Disperser(Organism):
-    """An animal that carries the plants' seeds."""
+    """An animal. On a map it finds seeds, eats some and caches the rest.
+
+    In a `carry` event every animal first searches, and then handles the seeds that fell to it.
+    """
+
+    _handled = _eaten = 0.0  # since the census
+
+    def _search(self, carry: "CarryRule") -> None:
+        """Look at each seed within reach, and lay claim to those that it finds."""
+        usual, search = carry.number("find", self), draws.mix(self._key ^ carry.salt("search"))
+        for seed, _ in carry.crop.lying.within(self, carry.number("reach", self)):
+            chance, luck = carry.ask(self.finding, usual, seed), draws.uniform(seed._key, search)
+            if luck < chance:
+                carry.crop.claim(seed, self, luck / chance)
+
+    def _handle(self, carry: "CarryRule") -> None:
+        """Eat or cache its seeds, until it has had enough. The rest lie as they were."""
+        turn, appetite = carry.salt("turn"), carry.salt("eaten")
+        seeds = sorted(carry.crop.share_of(self), key=lambda seed: draws.uniform(seed._key, turn))
+        capacity = min(carry.number("capacity", self), len(seeds))
+        del seeds[draws.rounded(capacity, draws.uniform(self._key, carry.salt("capacity"))) :]
+        usual, eaten = carry.number("eaten", self), 0
+        for seed in seeds:
+            carry.crop.fates[seed] = None
+            if draws.uniform(seed._key, appetite) < carry.ask(self.eating, usual, seed):
+                eaten += 1
+            elif site := carry.kernel.land(self, seed.pos, seed._key):
+                carry.cache(seed, site, self.cache_site(site, seed, carry.event))
+        carry.crop.meals.append((self, len(seeds), eaten))
+
+    # For a subclass to override.
+
+    def finding(self, chance: float, seed: Organism, event: str) -> float:
+        """Return its own chance of finding this seed, which is within its reach."""
+        return chance
+
+    def eating(self, chance: float, seed: Organism, event: str) -> float:
+        """Return its own chance of eating this seed, which it is handling."""
+        return chance
+
+    def cache_site(self, site: Point, seed: Organism, event: str) -> Point:
+        """Return the x and y at which it buries this seed, given those that the kernel chose."""
+        return site

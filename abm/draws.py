@@ -89,12 +89,17 @@ def broods(keys: Keys, salt: int, sizes: Whole) -> Keys:
     golden = np.uint64(_GOLDEN)
     young = np.arange(1, int(sizes.sum()) + 1, dtype=np.uint64)
     young *= golden
-    young += (_mixed(keys ^ np.uint64(salt)) - born_before * golden).repeat(sizes)
+    young += (keys_for(keys, salt) - born_before * golden).repeat(sizes)
     return _mixed(young)
 
 
+def keys_for(keys: Keys, salt: int) -> Keys:
+    """Return keys of these individuals' own for one purpose, to be joined with others' by xor."""
+    return _mixed(keys ^ np.uint64(salt))
+
+
 def uniforms(keys: Keys, salt: int) -> Array:
-    bits = _mixed(keys ^ np.uint64(salt))
+    bits = keys_for(keys, salt)
     # These are the bits of a number from 1 to 2, which is then moved down.
     bits >>= np.uint64(12)
     bits |= np.uint64(_BITS_OF_ONE)

@@ -21,10 +21,40 @@ def by_patch(scenario: Scenario, occasion: Occasion, stands: Keys, counts: Array
     return each[:, None] + (places < left_over[:, None])
 
 
+def positions(
+    scenario: Scenario, compartment: int, stands: Keys, counts: Whole, individuals: Keys
+) -> Array:
+    """Return rows of x, y and diameter: an inventory's as far as it goes, and then at random.
+
+    A diameter that no inventory gives is NaN.
+    """
+    assert scenario.map is not None
+    occasion = occasion_for(scenario, compartment)
+    x = scenario.map.width * draws.uniforms(individuals, occasion.salt("x"))
+    y = scenario.map.height * draws.uniforms(individuals, occasion.salt("y"))
+    found = np.column_stack([x, y, np.full(len(x), np.nan)])
+    mapped = scenario.positions.get(compartment, found[:0])
+    if len(mapped):
+        orders = _shuffled(stands, occasion.salt("positions"), len(mapped))
+        for first, count, order in zip(np.cumsum(counts) - counts, counts, orders, strict=True):
+            found[first : first + min(count, len(mapped))] = mapped[order[:count]]
+    return found
+
+
 def diameters(
     scenario: Scenario, compartment: int, stands: Keys, counts: Whole, individuals: Keys
 ) -> Array:
-    """Deal out the inventory's diameters or, without one, spread them over the size class."""
+    """Give mapped trees their own, deal out any others measured, or spread them over the class."""
+    found = _unmapped_diameters(scenario, compartment, stands, counts, individuals)
+    if compartment not in scenario.positions:
+        return found
+    own = positions(scenario, compartment, stands, counts, individuals)[:, 2]
+    return np.where(np.isnan(own), found, own)
+
+
+def _unmapped_diameters(
+    scenario: Scenario, compartment: int, stands: Keys, counts: Whole, individuals: Keys
+) -> Array:
     layout, occasion = scenario.layout, occasion_for(scenario, compartment)
     sizes = layout.populations[layout.compartments[compartment].population].sizes
     low, high = layout.size_range(compartment)

@@ -1,19 +1,21 @@
 """A scenario as its individuals read it. Both twins start from this, and from nothing else."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Constant, Expression
+from lifecycle.formula.spatial import Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import INDIVIDUALS, has_average
 from lifecycle.formula.values import Value
-from lifecycle.operations import Change, Event, Take
+from lifecycle.operations import Birth, Carrier, Carry, Change, Event, Fate, Take
 from lifecycle.runtime.rates import BoundEvent
 from lifecycle.scenario import Scenario
 
 _EACH = {INDIVIDUALS: 1.0}
+_ON_ANY_MAP = ("x", "y", "from_parent", "handled", "eaten")  # they are read only when asked for
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class PlannedEvent:
     due: Expression
     changes: tuple[Change, ...]
     amounts: Mapping[int, Expression]  # by source, if they differ among individuals
+    distances: Mapping[int, Expression | None]
+    carry: Carry | None
 
     @property
     def name(self) -> str:
@@ -65,6 +69,8 @@ class Plan:
             for c in compartments
         ]
         self.joining = [(index, c.home) for index, c in enumerate(compartments) if c.home != index]
+        if scenario.map and not scenario.map.is_mixed:
+            self._require_places()
 
     @cached_property
     def nodes(self) -> list[Expression]:
@@ -73,17 +79,44 @@ class Plan:
             node for formula in self._formulas() for node in formula.walk() if node.is_individual
         ]
 
+    @cached_property
+    def stumps_read(self) -> set[str | None]:
+        return {node.stumps_of for node in self.nodes if isinstance(node, Neighbours)}
+
+    def is_an_animal_on_a_map(self, compartment: int) -> bool:
+        layout = self.scenario.layout
+        kind = layout.populations[layout.compartments[compartment].population].kind
+        return self.scenario.map is not None and kind == "disperser"
+
     def _formulas(self) -> Iterator[Expression]:
         for event in self.events:
             yield event.due
             yield from (rate for one in event.bound.operations for rate in one.expressions)
             yield from (change.value for change in event.changes)
             yield from event.amounts.values()
+            yield from (distance for distance in event.distances.values() if distance)
+            for carrier in event.carry.carriers.values() if event.carry else ():
+                yield from (formula for formula in carrier if formula)
+        declared = {
+            name for own in self.scenario.layout.populations.values() for name in own.traits
+        }
         for first_values, worked_out in zip(self.first_values, self.worked_out, strict=True):
             yield from (rule for first in first_values for rule in first[1:] if rule is not None)
-            yield from worked_out.values()
+            yield from (
+                rule
+                for name, rule in worked_out.items()
+                if name not in _ON_ANY_MAP or name in declared
+            )
 
     def _event(self, event: Event, keep_idle: bool) -> PlannedEvent:
+        carry = None
+        if event.carry and self.scenario.map and not self.scenario.map.is_mixed:
+            carriers = {
+                source: Carrier._make(formula and formula.bind(_EACH) for formula in carrier)
+                for source, carrier in event.carry.carriers.items()
+            }
+            carry = replace(event.carry, carriers=carriers)
+            event = replace(event, operations=(), distances={})
         bound = BoundEvent(event, self.scenario, self.values, keep_idle)
         for operation in bound.operations:
             if isinstance(operation, Take) and operation.rate.is_individual:
@@ -100,7 +133,32 @@ class Plan:
             for change in event.changes
             if not self.is_pooled[change.source] or (change.trait == "patch" and self.values)
         )
-        return PlannedEvent(bound, self._bind(event.due), changes, amounts)
+        distances = {source: d and d.bind(_EACH) for source, d in event.distances.items()}
+        return PlannedEvent(bound, self._bind(event.due), changes, amounts, distances, carry)
+
+    def _require_places(self) -> None:
+        """Refuse to hold as counts any stage whose places on the map would matter."""
+        needed: list[tuple[str, Iterable[int]]] = []
+        for node in self.nodes:
+            if isinstance(node, Neighbours | Nearest):
+                needed.append(("a formula looks for its neighbours", node.sources))
+            elif isinstance(node, SeedTree):
+                needed.append(("a harvest keeps its seed trees apart", node.eligible))
+        for event in self.events:
+            ends = [*(event.carry.cached_as.values() if event.carry else ())]
+            ends += [*event.carry.cached_as, *event.carry.carriers] if event.carry else []
+            for one in event.bound.operations:
+                if isinstance(one, Fate | Birth) and event.distances.get(one.source):
+                    ends += [one.source, *([one.to] if isinstance(one, Birth) else [])]
+            needed.append((f"'{event.name}' needs its places on the map", ends))
+        for why, compartments in needed:
+            for compartment in compartments:
+                if self.is_pooled[compartment]:
+                    layout = self.scenario.layout
+                    stage = layout.label(layout.compartments[compartment].home)
+                    raise InputError(
+                        f"{stage} is held as counts, but {why}. Make it agents, with `agents_from`."
+                    )
 
     def _first_values(self, compartment: int) -> list[FirstValue]:
         layout, found = self.scenario.layout, []

@@ -95,8 +95,8 @@ class Stand(mesa.Model):
     def add(self, stage: str, count: int = 1, **traits: float) -> list[Organism]:
         """Plant or release individuals, and return them.
 
-        Traits that are not given are drawn as for the starting stand. A stage held as counts just
-        gains that many, and no agents are returned.
+        Traits that are not given, x and y among them, are drawn as for the starting stand.
+        A stage held as counts just gains that many, and no agents are returned.
         """
         return planting.add(self, stage, count, traits)
 
@@ -117,6 +117,7 @@ class Stand(mesa.Model):
         scenario = self._plan.scenario
         if scenario.is_random and self.year and self.year % scenario.years == 0:
             self._context.conditions = self._draw_years(self.year + scenario.years)
+        self._forget_the_year()
         self._take_census()  # the user may have added or removed some since the last
         try:
             for _ in self._context.steps(self._context.census):
@@ -134,6 +135,12 @@ class Stand(mesa.Model):
         except LimitError as error:
             raise LimitError(f"in year {self.year}, {error}") from None
 
+    def _forget_the_year(self) -> None:
+        self._reader.forget_the_year()
+        for one in self.agents if self._plan.scenario.map else ():
+            if isinstance(one, Disperser):
+                one._handled = one._eaten = 0.0
+
     def _happen(self, event: PlannedEvent) -> None:
         self._look(event.name)
         with np.errstate(all="ignore"):
@@ -146,6 +153,8 @@ class Stand(mesa.Model):
         """Let formulas read the stand as it is now."""
         self._reader.occasion = Occasion(event, self.year, self._context.step)
         self._context.now = [len(holder) for holder in self._holders]
+        if self._plan.scenario.map:
+            self._reader.note_places()
         if self._reads_patches:
             self._reader.now_by_patch = [holder.by_patch for holder in self._holders]
 
@@ -183,7 +192,6 @@ class Stand(mesa.Model):
             elif isinstance(waiting, Pool) and isinstance(residents, Pool):
                 residents.by_patch = residents.by_patch + waiting.by_patch
                 waiting.by_patch = np.zeros_like(waiting.by_patch)
-        self._reader.forget_the_year()
 
     def _move(self, one: Organism, to: int) -> None:
         home = self._holders[to]

@@ -13,6 +13,7 @@ from lifecycle.file.schema import (
     Sourced,
 )
 from lifecycle.formula.expressions import Constant
+from lifecycle.formula.geometry import Rectangle
 from lifecycle.numbers import number
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
@@ -79,6 +80,17 @@ def plain_numbers(scenario: Scenario) -> dict[str, tuple[float, float | None, fl
             low, high = (None if isinstance(e, str) else e for e in table.within or (None, None))
             found[name] = (float(table.value), low, high)
     return found
+
+
+def places(scenario: Scenario) -> Rows:
+    rows: list[tuple[object, ...]] = []
+    for name, place in scenario.places.items():
+        if isinstance(place, Rectangle):
+            x, y = (" to ".join(dict.fromkeys(map(number, span))) for span in (place.x, place.y))
+            rows.append((name, f"x {x}, y {y}"))
+        else:
+            rows.append((name, " to ".join(f"({number(x)}, {number(y)})" for x, y in place.points)))
+    return Rows(["place", "where (m)"], rows)
 
 
 def year_kinds(scenario: Scenario) -> Rows:
@@ -183,6 +195,18 @@ def _rates(rates: Any) -> str:
 
 
 def _action(event: EventTable) -> str:
+    if event.dispersal is None:
+        return _main_action(event)
+    kernel = event.dispersal.model_dump(exclude_none=True, exclude={"kernel"})
+    return f"{_main_action(event)}; dispersal: {event.dispersal.kernel} {_rates(kernel)}".strip()
+
+
+def _main_action(event: EventTable) -> str:
+    if event.carry:
+        carry = event.carry
+        numbers = carry.model_dump(include={"reach", "find", "capacity", "eaten"})
+        to = f" to {carry.to}" if carry.to else ""
+        return f"{', '.join(carry.by)} carry {', '.join(carry.seeds)}{to}: {_rates(numbers)}"
     if event.harvest:
         return _harvest(event.harvest)
     if event.update:
@@ -198,7 +222,9 @@ def _harvest(harvest: Harvest) -> str:
     who = ", ".join(harvest.stages or named)
     who += "" if harvest.who == "all" else f" ({harvest.who} only)"
     rule = f"{harvest.rule} {_rates(getattr(harvest, harvest.rule))}"
-    choices = ((key, getattr(harvest, key)) for key in ("eligible", "rank", "amount"))
+    choices = (
+        (key, getattr(harvest, key)) for key in ("eligible", "rank", "amount", "seed_trees_apart")
+    )
     rule += "".join(f", {key} {_rates(formula)}" for key, formula in choices if formula is not None)
     return f"{'lethal' if harvest.lethal else 'non-lethal'} harvest of {who}, by {rule}"
 

@@ -25,6 +25,7 @@ CELLS = 2_000  # of an experiment
 RUNS = 10_000_000  # cells x replicates x populations
 AGENTS = 50_000_000  # in one stand, as arrays
 MESA_AGENTS = 2_000_000
+PAIRS = 500_000_000  # of neighbours, in one stand and one search
 FOLLOWED_ROWS = 50_000_000
 INDIVIDUALS = 10**15  # whole numbers are exact in floating point up to 9e15
 EXACT_TAKE = 10**9 - 1  # numpy's ceiling for drawing without replacement

@@ -18,7 +18,9 @@ from lifecycle.formula.values import Value
 Rewrite: TypeAlias = Callable[[Expression], Expression]
 
 
-Reason: TypeAlias = Literal["staying", "growth", "shrinking", "recruitment", "death", "harvest"]
+Reason: TypeAlias = Literal[
+    "staying", "growth", "shrinking", "moving", "recruitment", "death", "harvest", "loss"
+]
 
 
 class Exit(NamedTuple):
@@ -130,6 +132,28 @@ class Record(_OneRate):
 Operation: TypeAlias = Fate | Birth | Take | Record
 
 
+class Carrier(NamedTuple):
+    """How the animals of one compartment carry seeds. Without a `distance`, they go anywhere."""
+
+    reach: Expression
+    find: Expression
+    capacity: Expression
+    eaten: Expression
+    distance: Expression | None
+
+
+@dataclass(frozen=True)
+class Carry:
+    """Animals find seeds within reach, eat some, and cache the rest elsewhere.
+
+    Only individuals on a map can do this. The event's operations are its well-mixed reading.
+    """
+
+    cached_as: Mapping[int, int]  # by the seeds' compartment
+    carriers: Mapping[int, Carrier]
+    assumed: Expression | None  # a response to the animals' density, for the report
+
+
 @dataclass(frozen=True)
 class Event:
     """Its `records` are written last: they read what it took, and the stand as it began."""
@@ -141,6 +165,9 @@ class Event:
     amounts: Mapping[int, Expression] = field(default_factory=dict)  # yield, by source
     records: tuple[Record, ...] = ()
     due: Expression = field(default_factory=lambda: Constant(1.0))  # its rates already allow for it
+    # By source, how far the young or those "moving" travel on a map. None is anywhere.
+    distances: Mapping[int, Expression | None] = field(default_factory=dict)
+    carry: Carry | None = None
 
 
 @dataclass(frozen=True)

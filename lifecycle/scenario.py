@@ -18,6 +18,7 @@ from lifecycle.formula.expressions import (
     Expression,
     Parameter,
 )
+from lifecycle.formula.geometry import Map, Path, Rectangle
 from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.formula.values import Value
@@ -50,6 +51,10 @@ class Scenario:
     worked_out_traits: Mapping[int, Mapping[str, Expression]] = field(default_factory=dict)
     outcomes: Mapping[str, Expression] = field(default_factory=dict)  # read at each census
     kind_weights: KindWeights = field(default_factory=KindWeights)
+    map: Map | None = None
+    places: Mapping[str, Rectangle | Path] = field(default_factory=dict)
+    # By stage, a row of x, y and diameter (NaN if it is not known) for each mapped individual.
+    positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def title(self) -> str:

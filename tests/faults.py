@@ -200,8 +200,8 @@ def patch_census_reads_current_counts(patch):
 def the_last_patch_gets_no_carried_seed(patch):
     bear = newcomers.Nursery.from_parents
 
-    def short_of_a_patch(self, parents, sizes, birth):
-        young = bear(self, parents, sizes, birth)
+    def short_of_a_patch(self, parents, sizes, *birth):
+        young = bear(self, parents, sizes, *birth)
         if young.shape.patches == 1:
             return young
         own, landed = parents.columns["patch"].repeat(sizes), young.columns["patch"]

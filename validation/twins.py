@@ -15,6 +15,7 @@ from lifecycle.runtime.trajectories import Trajectories, columns
 _REPLAYED_TURNS = 400_000  # an agent has a turn in each event; this takes a second or two
 _MOST_REPLAYED = 8  # replicates
 _TURNS_OF_AN_OPERATION = 10
+_TURNS_ON_A_MAP = 4
 _OVERDRAFT = 4  # times the turns, to get through a single year of a large stand
 
 
@@ -63,6 +64,7 @@ def affordable(ensemble: Ensemble, agents: Array, turns: int) -> tuple[int, int]
     scenario = ensemble.scenario
     overhead = _TURNS_OF_AN_OPERATION * sum(len(event.operations) for event in scenario.events)
     by_year = (agents[:-1] * len(scenario.events) + overhead) * scenario.steps_per_year
+    by_year *= _TURNS_ON_A_MAP if scenario.map else 1
     replicates = int((np.cumsum(by_year.sum(axis=0)) <= turns).sum())
     if replicates:
         return replicates, scenario.years

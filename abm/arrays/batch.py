@@ -8,7 +8,7 @@ from abm import draws, founding
 from abm.arrays.formulas import Reader
 from abm.arrays.happening import Happening
 from abm.arrays.newcomers import Nursery
-from abm.arrays.tables import Holder, Pool, Snapshot, Table
+from abm.arrays.tables import EATEN, HANDLED, Holder, Pool, Snapshot, Table
 from abm.draws import Occasion
 from abm.plan import Plan, PlannedEvent
 from abm.pools import PoolStreams
@@ -57,6 +57,7 @@ class Batch:
         """Run one year, from census to census."""
         try:
             with np.errstate(all="ignore"):
+                self._forget_the_year()
                 for _ in self.context.steps(self.context.census):
                     for event in self.plan.events:
                         self._happen(event)
@@ -98,6 +99,7 @@ class Batch:
     def _look(self, event: str) -> None:
         """Let formulas read the stands as they are now."""
         self.reader.occasion = Occasion(event, int(self.context.year), self.context.step)
+        self.reader.searched.clear()
         self.reader.holders, self.context.now = self.holders, Snapshot(self.holders)
         self._rows = sum(len(holder) for holder in self.holders if isinstance(holder, Table))
 
@@ -129,14 +131,20 @@ class Batch:
             elif isinstance(residents, Table) and len(waiting):
                 holders[home] = residents.joined(None, [self.fitted_to(home, waiting)])
                 holders[index] = waiting.rows(np.zeros(0, np.intp))
-        for index, holder in enumerate(holders):
-            if isinstance(holder, Pool):
-                check_count(holder.counts.max())
-            elif self.nursery.chance_columns:
-                unset = dict.fromkeys(self.nursery.chance_columns, np.full(len(holder), np.nan))
-                holders[index] = holder.with_columns(unset)
-        self.reader.faced.clear()
-        self.reader.expected.clear()
+        for holder in holders:
+            check_count(holder.counts.max() if isinstance(holder, Pool) else 0)
+
+    def _forget_the_year(self) -> None:
+        """Clear what individuals remember from one census to the next."""
+        blank = dict.fromkeys(self.nursery.chance_columns, np.nan) | {HANDLED: 0.0, EATEN: 0.0}
+        self.holders = list(self.holders)
+        for index, holder in enumerate(self.holders):
+            if isinstance(holder, Table) and (names := blank.keys() & holder.columns.keys()):
+                self.holders[index] = holder.with_columns(
+                    {n: np.full(len(holder), blank[n]) for n in names}
+                )
+        for memory in (self.reader.faced, self.reader.expected, self.reader.stumps):
+            memory.clear()
 
     def _take_census(self) -> None:
         self._look("census")

@@ -1,15 +1,19 @@
 """Read a formula for every row of a table at once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from abm import draws
+from abm.arrays.mapped import neighbourhoods
 from abm.arrays.tables import BORN, ENTERED, HARVESTED, KEY, Holder, Table
 from abm.draws import Occasion, Whole
 from abm.plan import no_trait_in_a_count, not_a_number
+from lifecycle.errors import at
 from lifecycle.formula.expressions import Call, Count, Expression
+from lifecycle.formula.geometry import Map
+from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import IndividualDraw, InPatch, ShareTaken, TraitRef
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.context import Context
@@ -32,6 +36,19 @@ class Reader:
         # By harvest and source: how many faced it this year, and the sum of their chances.
         self.faced: dict[tuple[str, int], Value] = defaultdict(float)
         self.expected: dict[tuple[str, int], Value] = defaultdict(float)
+        self.stumps: dict[str, list[Table]] = defaultdict(list)  # this year's, by harvest
+        self.searched: dict[tuple[object, Table | None], np.ndarray] = {}  # in this event
+        self.on_travel: Callable[[str, Array], None] | None = None
+
+    @property
+    def map(self) -> Map:
+        assert self.context.scenario.map is not None
+        return self.context.scenario.map
+
+    def table(self, compartment: int) -> Table:
+        holder = self.holders[compartment]
+        assert isinstance(holder, Table)  # the plan refuses a count here
+        return holder
 
     def read(self, formula: Expression, rows: Table, compartment: int) -> Value:
         """Return one value for each row, or one for all."""
@@ -46,6 +63,10 @@ class Reader:
                 return self._by_patch(count).ravel().take(rows.cells()).astype(np.float64)
             case ShareTaken():
                 return self._share_taken(formula, rows)
+            case Mapped() | Neighbours() | Nearest() | SeedTree():
+                if KEY not in rows.columns:
+                    raise no_trait_in_a_count("place on the map")
+                return self._on_the_map(formula, rows, compartment)
         assert isinstance(formula, IndividualDraw)
         if KEY not in rows.columns:
             raise no_trait_in_a_count("draws of its own")
@@ -81,6 +102,42 @@ class Reader:
             _, next_class = self.context.scenario.layout.size_range(compartment)
             return (rows.columns["diameter"] >= next_class).astype(np.float64)
         return rows.columns[name].astype(np.float64, copy=False)
+
+    def _on_the_map(
+        self, node: Mapped | Neighbours | Nearest | SeedTree, rows: Table, compartment: int
+    ) -> Array:
+        if isinstance(node, Mapped):
+            return rows.columns[f"_{node.quantity}"]
+        if isinstance(node, SeedTree):
+            if (SeedTree, None) not in self.searched:
+                self.searched[SeedTree, None] = self._seed_trees(node)
+            return np.isin(rows.keys, self.searched[SeedTree, None]).astype(np.float64)
+        search = (node.text if isinstance(node, Neighbours) else node, rows)
+        if search not in self.searched:
+            with at(f"calendar event '{self.occasion.event}', year {self.occasion.year}"):
+                self.searched[search] = self._search(node, rows, compartment)
+        return self.searched[search]
+
+    def _search(self, node: Neighbours | Nearest, rows: Table, compartment: int) -> Array:
+        tables = {source: self.table(source) for source in node.sources}
+        if isinstance(node, Nearest):
+            return neighbourhoods.nearest(self.map, rows, [*tables.values()])
+        radius = self.read(node.radius, rows, compartment)
+        if node.weights:
+            return neighbourhoods.weighted(self.map, rows, node, tables, radius, self.numbers)
+        sought = self.stumps[node.stumps_of] if node.stumps_of else [*tables.values()]
+        has_itself = any(rows is table for table in sought)
+        return neighbourhoods.counted(self.map, rows, sought, radius, has_itself=has_itself)
+
+    def _seed_trees(self, node: SeedTree) -> np.ndarray:
+        eligible = [
+            self.table(source).rows(
+                np.flatnonzero(self.numbers(formula, self.table(source), source))
+            )
+            for source, formula in node.eligible.items()
+        ]
+        apart = node.apart.evaluate(self.context)
+        return neighbourhoods.seed_trees(self.map, eligible, apart, self.occasion.salt("seed tree"))
 
     def _by_patch(self, count: Count) -> Whole:
         if count.when == "census":

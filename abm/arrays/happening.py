@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from abm import draws, pools
 from abm.arrays import takes
 from abm.arrays.formulas import chance_column
-from abm.arrays.tables import ENTERED, HARVESTED, Holder, Pool, Table
+from abm.arrays.mapped import moving
+from abm.arrays.tables import EATEN, ENTERED, HANDLED, HARVESTED, Holder, Pool, Table, X, Y
 from abm.draws import Whole
 from abm.plan import PlannedEvent, no_trait_in_a_count
 from abm.sizes import check_count
 from lifecycle.compile.harvests import yield_name
 from lifecycle.formula.values import Value
-from lifecycle.operations import Birth, Change, Exit, Fate, Take
+from lifecycle.operations import Birth, Carry, Change, Exit, Fate, Take
 from lifecycle.runtime.rates import BirthRate, FateRates, Rates, RecordValue, is_idle
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Happening:
         self._salt, self._ledger = batch.reader.occasion.salt, batch.context.ledger
         self._kept: dict[int, Whole] = {}  # rows, in each table that anybody leaves
         self._new_columns: dict[int, dict[str, NDArray[Any]]] = defaultdict(dict)
+        self._stumps: list[Table] = []
         self._born: dict[int, list[Table]] = defaultdict(list)
         self._moved_in: dict[int, list[Table]] = defaultdict(list)
         self._pooled: dict[int, Whole | int] = defaultdict(int)  # the change in each count
@@ -45,9 +47,12 @@ class Happening:
                 self._take(operation)
             elif isinstance(operation, Fate | Birth):
                 self._fate_or_birth(operation, rates)
+        if self._event.carry:
+            self._carry(self._event.carry)
         for change in self._event.changes:
             self._change(change)
         bound.remember(context)
+        self._reader.stumps[self._event.name] += self._stumps
         return [self._after(index, holder) for index, holder in enumerate(self._before)]
 
     def _fate_or_birth(self, operation: Fate | Birth, by_stand: Rates | None) -> None:
@@ -96,7 +101,8 @@ class Happening:
             leaves = luck < edge if stays is None else (luck < edge) & stays
             self._leave_table(fate.source, way_out, np.flatnonzero(leaves))
             stays = ~leaves if stays is None else stays ^ leaves
-        if fate.exits[0].to != fate.source and stays is not None and not stays.all():
+        is_pruning = fate.exits[0] == Exit(fate.source, "harvest", fate.exits[0].harvest)
+        if not is_pruning and stays is not None and not stays.all():
             self._kept[fate.source] = np.flatnonzero(stays)
 
     def _note_chances(self, fate: Fate, holder: Holder, chances: list[Value]) -> None:
@@ -121,7 +127,9 @@ class Happening:
             places, sizes = draws.poissons(draws.uniforms(parents.keys, salt), means)
             if len(places):
                 batch.make_room(sizes.sum())
-                young = batch.nursery.from_parents(parents.rows(places), sizes, birth)
+                young = batch.nursery.from_parents(
+                    parents.rows(places), sizes, birth, self._event.distances
+                )
                 self._born[birth.to].append(young)
             return
         expected = (
@@ -145,6 +153,39 @@ class Happening:
                 if take.lethal:
                     self._kept[source] = np.delete(np.arange(len(holder)), chosen[source])
 
+    def _carry(self, rule: Carry) -> None:
+        handled, first = moving.carry(self._reader, rule), 0
+        for source, to in rule.cached_as.items():
+            table = self._reader.table(source)
+            own = np.flatnonzero((handled.seeds >= first) & (handled.seeds < first + len(table)))
+            places, landing = (
+                handled.seeds[own] - first,
+                moving.Landing._make(c[own] for c in handled.landing),
+            )
+            self._kept[source] = np.delete(np.arange(len(table)), places)
+            self._land(source, to, table.rows(places), landing)
+            first += len(table)
+        first = 0
+        for source in rule.carriers:
+            table = self._reader.table(source)
+            for name, by in (
+                (HANDLED, handled.animals),
+                (EATEN, handled.animals[handled.is_eaten]),
+            ):
+                more = np.bincount(by, minlength=first + len(table))[first : first + len(table)]
+                self._new_columns[source][name] = table.columns[name] + more
+            first += len(table)
+
+    def _land(self, source: int, to: int, rows: Table, landing: moving.Landing) -> None:
+        """Those that do not land on the map die where they were."""
+        if self._batch.on_death and not landing.is_on_the_map.all():
+            self._batch.on_death(
+                source, rows.rows(np.flatnonzero(~landing.is_on_the_map)), self._event.name
+            )
+        self._enter(
+            source, to, moving.placed(rows, landing).rows(np.flatnonzero(landing.is_on_the_map))
+        )
+
     def _change(self, change: Change) -> None:
         holder = self._before[change.source]
         if isinstance(holder, Pool):
@@ -164,19 +205,32 @@ class Happening:
         if way_out.harvest:
             self._count_harvest(way_out.harvest, source, leaving)
             leaving = self._mark_harvested(source, table, places).rows(places)
-        if way_out.to == source:
-            return
-        if way_out.reason in ("death", "harvest") and self._batch.on_death:
+            if way_out.harvest in self._batch.plan.stumps_read:
+                self._stumps.append(leaving)
+            if way_out.to == source:
+                return
+        if way_out.reason in ("death", "harvest", "loss") and self._batch.on_death:
             self._batch.on_death(source, leaving, self._event.name)
-        if way_out.to is None:
+        if way_out.to is not None and way_out.reason == "moving":
+            x, y = leaving.columns[X], leaving.columns[Y]
+            landing = moving.land(
+                self._reader, self._event.distances[source], leaving, source, x, y
+            )
+            self._land(source, way_out.to, leaving, landing)
+        elif way_out.to is not None:
+            self._enter(source, way_out.to, leaving)
+
+    def _enter(self, source: int, to: int, rows: Table) -> None:
+        if isinstance(self._before[to], Pool):
+            self._pooled[to] = self._pooled[to] + rows.by_patch
             return
-        if isinstance(self._before[way_out.to], Pool):
-            self._pooled[way_out.to] = self._pooled[way_out.to] + leaving.by_patch
-            return
-        if ENTERED in leaving.columns:
-            year = np.full(len(leaving), self._batch.context.year, np.float32)
-            leaving = leaving.with_columns({ENTERED: year})
-        self._moved_in[way_out.to].append(self._batch.fitted_to(way_out.to, leaving))
+        if to != source:
+            if ENTERED in rows.columns:
+                rows = rows.with_columns(
+                    {ENTERED: np.full(len(rows), self._batch.context.year, np.float32)}
+                )
+            rows = self._batch.fitted_to(to, rows)
+        self._moved_in[to].append(rows)
 
     def _mark_harvested(self, source: int, table: Table, places: Whole) -> Table:
         marks = self._new_columns[source]

@@ -1,5 +1,6 @@
 """Make the rows of new individuals: founders, young, and those that leave a count."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,24 @@ from numpy.typing import NDArray
 
 from abm import draws, founding
 from abm.arrays.formulas import SINCE, Reader, chance_column
-from abm.arrays.tables import HARVESTED, KEY, STAND, Shape, Table
+from abm.arrays.mapped import moving
+from abm.arrays.tables import (
+    EATEN,
+    HANDLED,
+    HARVESTED,
+    KEY,
+    PARENT_X,
+    PARENT_Y,
+    STAND,
+    Shape,
+    Table,
+    X,
+    Y,
+)
 from abm.draws import Keys, Whole
 from abm.plan import Plan
+from lifecycle.formula.expressions import Expression
+from lifecycle.formula.spatial import Mapped
 from lifecycle.formula.traits import ShareTaken, TraitRef
 from lifecycle.operations import Birth
 
@@ -28,6 +44,8 @@ class Nursery:
             node.harvest for node in plan.nodes if isinstance(node, ShareTaken)
         )
         self.chance_columns = [chance_column(harvest) for harvest in harvests]
+        self._is_mapped = plan.scenario.map is not None
+        self._knows_parents = self._is_mapped and (in_full or Mapped("parent_x") in plan.nodes)
 
     def from_counts(
         self, numbers: Whole, to: int, purpose: str, *, founders: bool = False
@@ -35,11 +53,22 @@ class Nursery:
         """Return so many new individuals for each stand and patch."""
         counts = numbers.sum(axis=1)
         keys = draws.broods(self._stands, self._reader.occasion.salt(purpose), counts)
-        columns = {KEY: keys, STAND: np.arange(self._shape.stands).repeat(counts)}
+        columns: dict[str, np.ndarray] = {
+            KEY: keys,
+            STAND: np.arange(self._shape.stands).repeat(counts),
+        }
         if self._shape.patches > 1:
             patches = np.tile(np.arange(1, self._shape.patches + 1), self._shape.stands)
             columns["patch"] = patches.repeat(numbers.ravel())
-        young = self._with_history(columns)
+        if self._is_mapped and founders:
+            columns[X], columns[Y], _ = founding.positions(
+                self._plan.scenario, to, self._stands, counts, keys
+            ).T.copy()
+        elif self._is_mapped:
+            columns[X], columns[Y], _ = moving.anywhere(self._reader, keys)
+        if self._knows_parents:
+            columns[PARENT_X] = columns[PARENT_Y] = np.full(len(keys), np.nan)
+        young = self._with_history(columns, to)
         for name, start, _, otherwise in self._plan.first_values[to] if self._keeps_traits else ():
             rule = start if founders else otherwise
             if rule is None:
@@ -49,25 +78,32 @@ class Nursery:
             young = young.with_columns({name: values})
         return young
 
-    def from_parents(self, parents: Table, sizes: Whole, birth: Birth) -> Table:
-        """Return the young of each parent. Some are carried to a patch picked at random."""
+    def from_parents(
+        self, parents: Table, sizes: Whole, birth: Birth, distances: Mapping[int, Expression | None]
+    ) -> Table:
+        """Return each parent's young. Some are carried to a patch, or a spot, picked at random."""
         salt, label = self._reader.occasion.salt, self._plan.scenario.layout.label(birth.to)
         keys = draws.broods(parents.keys, salt(f"brood of {label}"), sizes)
         first_values = self._plan.first_values[birth.to] if self._keeps_traits else []
-        inherits = any(first.birth is not None for first in first_values)
-        passed_on = (
-            [name for name in parents.columns if name != KEY] if inherits else [STAND, "patch"]
+        repeated = {name: column.repeat(sizes) for name, column in parents.columns.items()}
+        their_parents = Table(repeated, self._shape).drawing_for(keys)
+        columns: dict[str, np.ndarray] = {KEY: keys, STAND: their_parents.stands}
+        is_carried = (
+            draws.uniforms(keys, salt("carried")) < birth.carried if birth.carried else None
         )
-        of_parent = {n: parents.columns[n].repeat(sizes) for n in passed_on if n in parents.columns}
-        columns = {KEY: keys, STAND: of_parent[STAND]}
         if self._shape.patches > 1:
-            columns["patch"] = of_parent["patch"]
-            if birth.carried:
-                carried = draws.uniforms(keys, salt("carried")) < birth.carried
+            columns["patch"] = repeated["patch"]
+            if is_carried is not None:
                 landing = 1 + self._shape.patches * draws.uniforms(keys, salt("landing"))
-                columns["patch"] = np.where(carried, landing.astype(np.intp), of_parent["patch"])
-        young = self._with_history(columns)
-        their_parents = Table(of_parent | {KEY: keys}, self._shape)  # each draw is the young's own
+                columns["patch"] = np.where(is_carried, landing.astype(np.intp), repeated["patch"])
+        if self._knows_parents:
+            columns[PARENT_X], columns[PARENT_Y] = repeated[X], repeated[Y]
+        if self._is_mapped:
+            columns[X], columns[Y], is_on = self._fall(their_parents, birth, distances, is_carried)
+            if not is_on.all():
+                columns = {name: column[is_on] for name, column in columns.items()}
+                their_parents = their_parents.rows(np.flatnonzero(is_on))
+        young = self._with_history(columns, birth.to)
         for name, _, rule, otherwise in first_values:
             if rule is None:
                 values = self._reader.numbers(otherwise, young, birth.to)
@@ -76,7 +112,25 @@ class Nursery:
             young = young.with_columns({name: values})
         return young
 
-    def _with_history(self, columns: dict[str, NDArray[Any]]) -> Table:
+    def _fall(
+        self,
+        parents: Table,
+        birth: Birth,
+        distances: Mapping[int, Expression | None],
+        is_carried: np.ndarray | None,
+    ) -> moving.Landing:
+        x, y = parents.columns[X], parents.columns[Y]
+        near = moving.Landing(x, y, np.ones(len(x), bool))
+        if birth.source in distances:
+            near = moving.land(self._reader, distances[birth.source], parents, birth.source, x, y)
+        if is_carried is None:
+            return near
+        far = moving.anywhere(self._reader, parents.keys)
+        return moving.Landing._make(
+            np.where(is_carried, a, b) for a, b in zip(far, near, strict=True)
+        )
+
+    def _with_history(self, columns: dict[str, NDArray[Any]], to: int) -> Table:
         size, year = len(columns[KEY]), self._reader.occasion.year
         for name in self._history:
             columns[name] = np.full(size, -np.inf if name == HARVESTED else year, np.float32)
@@ -84,4 +138,6 @@ class Nursery:
             columns["times_harvested"] = np.zeros(size, np.int32)
         for name in self.chance_columns:
             columns[name] = np.full(size, np.nan)
+        if self._plan.is_an_animal_on_a_map(to):
+            columns[HANDLED] = columns[EATEN] = np.zeros(size)
         return Table(columns, self._shape)

@@ -16,6 +16,16 @@ from lifecycle.formula.values import Array, Value
 
 # No trait's name starts with an underscore.
 KEY, STAND, BORN, ENTERED, HARVESTED = "_key", "_stand", "_born", "_entered", "_harvested"
+X, Y, PARENT_X, PARENT_Y, HANDLED, EATEN, APART = (
+    "_x",
+    "_y",
+    "_parent_x",
+    "_parent_y",
+    "_handled",
+    "_eaten",
+    "_apart",
+)
+SELF = "_self"  # whose row this is, where its key has been replaced by that of its young
 
 
 class Shape(NamedTuple):
@@ -75,6 +85,10 @@ class Table:
         return Table(
             {name: column.take(places) for name, column in self.columns.items()}, self.shape
         )
+
+    def drawing_for(self, keys: Keys) -> "Table":
+        """Return the same individuals, with the draws of their young or of the seeds they carry."""
+        return self.with_columns({KEY: keys, SELF: self.keys})
 
     def with_columns(self, columns: Mapping[str, NDArray[Any]]) -> "Table":
         return Table({**self.columns, **columns}, self.shape)

@@ -11,8 +11,12 @@ import numpy as np
 from abm import draws
 from abm.draws import Occasion, Whole
 from abm.objects.groups import Holder, Patch, Pool
+from abm.objects.mapped.surroundings import Standing, Surroundings
 from abm.plan import no_trait_in_a_count, not_a_number
+from lifecycle.errors import at
 from lifecycle.formula.expressions import Call, Expression
+from lifecycle.formula.geometry import Map
+from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import IndividualDraw, InPatch, ShareTaken, TraitRef
 from lifecycle.runtime.context import Context
 
@@ -25,6 +29,14 @@ _PLAIN: dict[object, Callable[..., Any]] = {
     np.subtract: operator.sub,
     np.multiply: operator.mul,
     np.negative: operator.neg,
+}
+_PLACED: dict[str, Callable[[Any], float]] = {
+    "x": lambda one: one.pos[0],
+    "y": lambda one: one.pos[1],
+    "parent_x": lambda one: one._parent_pos[0],
+    "parent_y": lambda one: one._parent_pos[1],
+    "handled": lambda one: one._handled,
+    "eaten": lambda one: one._eaten,
 }
 
 
@@ -41,6 +53,31 @@ class Reader:
         self.chances: dict[tuple[str, object], float] = {}
         self.faced: dict[tuple[str, int, int], float] = defaultdict(float)
         self.expected: dict[tuple[str, int, int], float] = defaultdict(float)
+        self.stumps: dict[str, Standing] = defaultdict(list)  # this year's, by harvest
+        self._standing: list[Standing] = []  # by compartment, as the event began
+        self._surroundings: dict[object, Surroundings] = {}
+        self._apart = 0.0  # the distance to the neighbour whose weight is being read
+
+    @property
+    def map(self) -> Map:
+        assert self.context.scenario.map is not None
+        return self.context.scenario.map
+
+    def note_places(self) -> None:
+        self._standing = [
+            [(one, one.pos) for one in getattr(h, "members", ())] for h in self.holders
+        ]
+        self._surroundings.clear()
+
+    def surroundings(self, sought: tuple[int, ...] | str) -> Surroundings:
+        """Return those of some compartments, or the stumps of a harvest, ready to be searched."""
+        if sought not in self._surroundings:
+            if isinstance(sought, str):
+                standing = list(self.stumps[sought])
+            else:
+                standing = [pair for source in sought for pair in self._standing[source]]
+            self._surroundings[sought] = Surroundings(self.map, standing)
+        return self._surroundings[sought]
 
     def function(self, formula: Expression) -> Formula:
         """Work out what is the same for the whole stand now, and leave the rest to be called."""
@@ -60,6 +97,17 @@ class Reader:
                 return lambda one, key: by_patch[one.patch - 1]
             case ShareTaken():
                 return lambda one, key: self._share_taken(formula, one)
+            case Mapped("apart"):
+                return lambda one, key: self._apart
+            case Mapped(quantity):
+                return lambda one, key: _PLACED[quantity](_with_a_place(one))
+            case Nearest(sources):
+                return lambda one, key: self.surroundings(sources).nearest(_with_a_place(one))
+            case Neighbours():
+                return self._neighbours(formula)
+            case SeedTree():
+                spared = self._seed_trees(formula)
+                return lambda one, key: float(one in spared)
         assert isinstance(formula, IndividualDraw)
         salt = self.occasion.salt(formula.purpose)
         return lambda one, key: _draw(one, key, salt)
@@ -98,8 +146,47 @@ class Reader:
         return total
 
     def forget_the_year(self) -> None:
-        for memory in (self.chances, self.faced, self.expected):
+        for memory in (self.chances, self.faced, self.expected, self.stumps):
             memory.clear()
+
+    def _neighbours(self, node: Neighbours) -> Formula:
+        radius, place = (
+            self.function(node.radius),
+            f"calendar event '{self.occasion.event}', year {self.occasion.year}",
+        )
+        weights = {source: self.number(weight) for source, weight in node.weights.items()}
+
+        def near(one: Any, key: int, sought: tuple[int, ...] | str) -> Standing:
+            with at(place):
+                return self.surroundings(sought).within(_with_a_place(one), radius(one, key))
+
+        def weighed(one: Any, key: int) -> float:
+            total = 0.0
+            for source, weight in weights.items():
+                own = 0.0
+                for other, (x, y) in near(one, key, (source,)):
+                    outer, self._apart = self._apart, float(self.map.between(one.x, one.y, x, y))
+                    own += weight(other, other._key)
+                    self._apart = outer
+                total += own
+            return total
+
+        if weights:
+            return weighed
+        return lambda one, key: float(len(near(one, key, node.stumps_of or node.sources)))
+
+    def _seed_trees(self, node: SeedTree) -> set[Any]:
+        eligible = []
+        for source, formula in node.eligible.items():
+            chance = self.number(formula)
+            eligible += [pair for pair in self._standing[source] if chance(pair[0], pair[0]._key)]
+        around, apart = Surroundings(self.map, eligible), self.function(node.apart)(None, 0)
+        spared: set[Any] = set()
+        salt = self.occasion.salt("seed tree")
+        for one, _ in sorted(eligible, key=lambda pair: draws.uniform(pair[0]._key, salt)):
+            if not any(other in spared for other, _ in around.within(one, apart)):
+                spared.add(one)
+        return spared
 
     def _share_taken(self, share: ShareTaken, one: Any) -> float:
         if (share.harvest, one) in self.chances:
@@ -122,6 +209,12 @@ def _trait(one: Any, name: str) -> float:
     if name == "outgrown":
         return float(one.diameter >= one._group.next_class)
     return float(getattr(one, name))
+
+
+def _with_a_place(one: Any) -> Any:
+    if isinstance(one, Patch):
+        raise no_trait_in_a_count("place on the map")
+    return one
 
 
 def _draw(one: Any, key: int, salt: int) -> float:

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from abm import draws, pools
-from abm.agents import Organism
+from abm.agents import Disperser, Organism
 from abm.draws import Whole
 from abm.objects import newcomers, takes
 from abm.objects.groups import Patch, Pool, StageGroup
+from abm.objects.mapped.moving import CarryRule, Crop, Kernel
+from abm.objects.mapped.surroundings import Point
 from abm.objects.rules import BirthRule, ChangeRule, FateRule, Rule
 from abm.plan import PlannedEvent, no_trait_in_a_count
 from abm.sizes import check_count
 from lifecycle.compile.harvests import yield_name
-from lifecycle.operations import Birth, Change, Exit, Fate, Take
+from lifecycle.operations import Birth, Carry, Change, Exit, Fate, Take
 from lifecycle.runtime.rates import Rates, RecordValue, is_idle
 
 if TYPE_CHECKING:
@@ -50,6 +52,8 @@ class Happening:
                 self._birth(operation, rates)
             elif isinstance(operation, Fate) and operation.exits:
                 self._fate(operation, rates)
+        if self._event.carry:
+            self._carry(self._event.carry)
         changes = [self._change(change) for change in self._event.changes]
         bound.remember(context)
         for rule in changes:
@@ -110,7 +114,14 @@ class Happening:
                 one._seed(rule)
             if isinstance(home, StageGroup):
                 self._births.append(
-                    partial(newcomers.from_parents, self._stand, rule.broods, birth, home)
+                    partial(
+                        newcomers.from_parents,
+                        self._stand,
+                        rule.broods,
+                        birth,
+                        home,
+                        self._event.distances,
+                    )
                 )
                 return
             expected = np.array(rule.expected)
@@ -124,6 +135,41 @@ class Happening:
         chosen = takes.choose(self._stand, take, size)
         for source in take.sources:
             self._send(source, take.exit_from(source), chosen[source])
+
+    def _carry(self, carry: Carry) -> None:
+        crop = Crop(self._reader, carry)
+        turns = []
+        for source, carrier in carry.carriers.items():
+            rule = CarryRule(self._reader, carrier, crop)
+            turns += [(cast(Disperser, animal), rule) for animal in self._members(source)]
+        for animal, rule in turns:
+            animal._search(rule)
+        for animal, rule in turns:
+            animal._handle(rule)
+        for source, to in carry.cached_as.items():
+            sites = {seed: crop.fates[seed] for seed in self._members(source) if seed in crop.fates}
+            self._moves.append(partial(self._land, sites, to))
+        for fed, handled, eaten in crop.meals:
+            fed._handled, fed._eaten = fed._handled + handled, fed._eaten + eaten
+
+    def _members(self, source: int) -> list[Organism]:
+        group = self._stand._holders[source]
+        assert isinstance(group, StageGroup)  # the plan refuses a count here
+        return list(group.members)
+
+    def _land(self, sites: dict[Organism, Point | None], to: int) -> None:
+        """Those that have no site die where they were."""
+        for one, site in sites.items():
+            if site is None:
+                one.die()
+            elif one._is_alive:
+                one.pos = site
+                if to == one._group.index:
+                    one._group.members[one] = one._group.members.pop(
+                        one
+                    )  # it is the latest to come
+                else:
+                    self._stand._move(one, to)
 
     def _change(self, change: Change) -> ChangeRule:
         holder, rule = self._stand._holders[change.source], ChangeRule(self._reader, change)
@@ -144,7 +190,11 @@ class Happening:
                 amount = self._reader.sum_over(self._event.amounts[source], some)
                 self._event.bound.require_finite_amount(amount, context.year)
                 context.ledger[yield_name(harvest)] = context.ledger[yield_name(harvest)] + amount
-        if isinstance(some, list):
+        if isinstance(some, list) and way_out.reason == "moving":
+            kernel = Kernel(self._reader, self._event.distances[source])
+            sites = {one: kernel.land(one, one.pos, one._key) for one in some}
+            self._moves.append(partial(self._land, sites, way_out.to or 0))
+        elif isinstance(some, list):
             self._moves.append(partial(self._move_agents, way_out, some))
         else:
             self._moves.append(partial(self._move_numbers, source, way_out, some))
@@ -157,6 +207,8 @@ class Happening:
             if way_out.harvest:
                 one.times_harvested += 1
                 one._harvested_in = stand.year
+                if way_out.harvest in stand._plan.stumps_read:
+                    self._reader.stumps[way_out.harvest].append((one, one.pos))
                 one.be_harvested(way_out.harvest)
                 if way_out.to is not None and not stand._plan.scenario.is_logistic:
                     continue

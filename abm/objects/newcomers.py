@@ -7,9 +7,11 @@ import numpy as np
 
 from abm import draws, founding
 from abm.agents import Organism
-from abm.draws import Whole
+from abm.draws import Keys, Whole
 from abm.objects.groups import StageGroup
+from abm.objects.mapped.moving import Kernel
 from abm.sizes import check_agents
+from lifecycle.formula.expressions import Expression
 from lifecycle.operations import Birth
 
 if TYPE_CHECKING:
@@ -28,6 +30,15 @@ def from_counts(
         one._key = key
         if len(numbers) > 1:
             one.patch = patch
+    scenario = stand._plan.scenario
+    if scenario.map and founders:
+        mapped = founding.positions(scenario, group.index, *_as_arrays(stand, newcomers))
+        for one, (x, y, _) in zip(newcomers, mapped.tolist(), strict=True):
+            one.pos = x, y
+    elif scenario.map:
+        anywhere = Kernel(stand._reader, None).anywhere
+        for one in newcomers:
+            one.pos = anywhere(one._key)
     give_traits(stand, newcomers, group, founders=founders)
     return newcomers
 
@@ -46,13 +57,8 @@ def give_traits(
         if given and name in given:
             values = [float(given[name])] * len(newcomers)
         elif rule is None:
-            values = founding.diameters(
-                stand._plan.scenario,
-                group.index,
-                np.array([stand._key], np.uint64),
-                np.array([len(newcomers)]),
-                np.array([one._key for one in newcomers], np.uint64),
-            ).tolist()
+            arrays = _as_arrays(stand, newcomers)
+            values = founding.diameters(stand._plan.scenario, group.index, *arrays).tolist()
         else:
             formula = stand._reader.number(rule)
             values = [formula(one, one._key) for one in newcomers]
@@ -61,9 +67,13 @@ def give_traits(
 
 
 def from_parents(
-    stand: "Stand", broods: list[tuple[Organism, int]], birth: Birth, group: StageGroup
+    stand: "Stand",
+    broods: list[tuple[Organism, int]],
+    birth: Birth,
+    group: StageGroup,
+    distances: Mapping[int, Expression | None],
 ) -> None:
-    """Add each parent's young. Some are carried to a patch picked at random."""
+    """Add each parent's young. Some are carried to a patch, or a spot, picked at random."""
     check_agents(len(stand.agents) + sum(size for _, size in broods), as_objects=True)
     reader, scenario = stand._reader, stand._plan.scenario
     family = reader.occasion.salt(f"brood of {scenario.layout.label(birth.to)}")
@@ -73,13 +83,29 @@ def from_parents(
         (name, rule is not None, reader.number(otherwise if rule is None else rule))
         for name, _, rule, otherwise in stand._plan.first_values[birth.to]
     ]
+    kernel = Kernel(reader, distances.get(birth.source)) if scenario.map else None
     for parent, size in broods:
         for key in draws.brood(parent._key, family, size):
+            is_carried = birth.carried and draws.uniform(key, carried) < birth.carried
+            site = parent.pos
+            if kernel and is_carried:
+                site = kernel.anywhere(key)
+            elif kernel and birth.source in distances:
+                site = kernel.land(parent, parent.pos, key)
+                if site is None:
+                    continue
             young = type(parent)(stand, group)
             young._key = key
+            if kernel:
+                young.pos, young._parent_pos = site, parent.pos
             if patches > 1:
-                young.patch = parent.patch
-                if draws.uniform(key, carried) < birth.carried:
-                    young.patch = int(1 + patches * draws.uniform(key, landing))
+                young.patch = (
+                    int(1 + patches * draws.uniform(key, landing)) if is_carried else parent.patch
+                )
             for name, is_inherited, formula in rules:
                 setattr(young, name, formula(parent if is_inherited else young, key))
+
+
+def _as_arrays(stand: "Stand", agents: list[Organism]) -> tuple[Keys, Whole, Keys]:
+    keys = np.array([one._key for one in agents], np.uint64)
+    return np.array([stand._key], np.uint64), np.array([len(agents)]), keys

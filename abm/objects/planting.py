@@ -10,6 +10,8 @@ from abm import draws
 from abm.agents import Organism
 from abm.objects import newcomers
 from abm.objects.groups import Pool, StageGroup
+from abm.objects.mapped.moving import Kernel
+from abm.objects.mapped.surroundings import on_the_map
 from abm.sizes import check_agents, check_count
 from lifecycle.compile.logistic import VACANT
 from lifecycle.errors import InputError, require, whole_number
@@ -51,6 +53,11 @@ def introduce(
         one.patch = int(
             traits.get("patch", 1 + scenario.patches * draws.uniform(key, salt("landing")))
         )
+        if scenario.map:
+            x, y = Kernel(stand._reader, None).anywhere(key)
+            own = scenario.layout.populations[one.population].traits
+            place = {name: value for name, value in traits.items() if name not in own}
+            one.pos = on_the_map(scenario.map, place.get("x", x), place.get("y", y))
     with np.errstate(all="ignore"):
         newcomers.give_traits(stand, added, added[0]._group, founders=True, given=traits)
 
@@ -89,10 +96,14 @@ def _require_sites(stand: "Stand", count: int) -> None:
 
 def _check_traits(stand: "Stand", holder: StageGroup | Pool, traits: Mapping[str, float]) -> None:
     stored = [] if isinstance(holder, Pool) else stand._plan.first_values[holder.index]
+    on_a_map = stand._plan.scenario.map if isinstance(holder, StageGroup) else None
+    placed = ("x", "y") if on_a_map else ()
     for name, value in traits.items():
-        require("trait to set", name, ["patch", *(first.trait for first in stored)])
+        require("trait to set", name, ["patch", *placed, *(first.trait for first in stored)])
         if not isinstance(value, numbers.Real) or np.isnan(value):
             raise InputError(f"{name}: expected a number, not {value!r}.")
+    if on_a_map and not {*placed} & {first.trait for first in stored}:
+        on_the_map(on_a_map, traits.get("x", 0), traits.get("y", 0))
     patches = stand._plan.scenario.patches
     if traits.get("patch", 1) not in range(1, patches + 1):
         raise InputError(f"patch: give a whole number from 1 to {patches}.")

@@ -16,9 +16,11 @@ from lifecycle.compile.harvests import (
     population_of,
     yield_name,
 )
+from lifecycle.compile.mapped.moving import Travel
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.schema import EventTable, Harvest, Logistic
+from lifecycle.file.space import CarryTable
 from lifecycle.formula.expressions import (
     Constant,
     Count,
@@ -29,6 +31,7 @@ from lifecycle.formula.expressions import (
     total,
 )
 from lifecycle.formula.parsing import compose
+from lifecycle.formula.spatial import well_mixed
 from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Varying, has_average
 from lifecycle.layout import Layout
 from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
@@ -45,6 +48,7 @@ class Translator:
         self._stages = layout.stages_of(self._population)
         self._due = names.event_due(event)
         self._amounts: dict[int, Expression] = {}
+        self._travel = Travel(event, names.map_words, layout)
 
     def translate(self) -> Event:
         action = self._event.action
@@ -52,10 +56,18 @@ class Translator:
             operations = getattr(self, f"_{action}")(getattr(self._event, action))
             made = list(operations)
         changes = tuple(item for item in made if isinstance(item, Change))
-        rest = tuple(item for item in made if not isinstance(item, Change))
+        rest = tuple(item.rewritten(well_mixed) for item in made if not isinstance(item, Change))
         records = (self._yield(),) if self._amounts else ()
         return Event(
-            self._event.name, self._event.season, rest, changes, self._amounts, records, self._due
+            self._event.name,
+            self._event.season,
+            rest,
+            changes,
+            self._amounts,
+            records,
+            self._due,
+            self._travel.distances,
+            self._travel.carry,
         )
 
     def _yield(self) -> Record:
@@ -103,9 +115,16 @@ class Translator:
             for stage, value in self._by_stage(values).items():
                 yield from self._changes(stage, trait, self._names.rate(value, stage))
 
-    def _move(self, rates: Any) -> Iterator[Change]:
-        """Send each individual, with this chance, to a patch picked at random."""
+    def _carry(self, table: CarryTable) -> Iterator[Operation]:
+        return self._travel.carrying(table, self._population, self._due)
+
+    def _move(self, rates: Any) -> Iterator[Change | Operation]:
+        """Send each individual, with this chance, across the map or to a patch picked at random."""
         for stage, rate in self._by_stage(rates).items():
+            if self._names.map_words.map or self._event.dispersal:
+                chance = compose("p if due else 0", p=self._names.rate(rate, stage), due=self._due)
+                yield from self._travel.moves(stage, chance)
+                continue
             moved = compose(
                 "there if luck < chance else here",
                 there=self._names.rate("1 + floor(uniform(0, patches))", stage),
@@ -250,6 +269,8 @@ class Translator:
 
     def _births(self, stage: int, into: int, mean: Expression, join: str) -> Iterator[Birth]:
         to = self._layout.entrance(into) if join == "now" else self._layout.add(into, "waiting")
+        if self._event.dispersal:
+            mean = compose("mean * kept", mean=mean, kept=self._travel.sets_off(stage))
         for source in self._layout.standing([stage]):
             yield Birth(
                 source,

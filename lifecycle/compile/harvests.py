@@ -27,6 +27,8 @@ def _named(event: EventTable) -> list[str]:
     """Return the stages and groups that an event names."""
     if event.harvest and event.harvest.stages:
         return event.harvest.stages
+    if event.carry:
+        return event.carry.seeds
     if event.change:
         return []
     rates = event.harvest.share if event.harvest else getattr(event, event.action)

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecycle import limits
 from lifecycle.compile import harvests, naming, schedules
+from lifecycle.compile.mapped.words import MapWords
 from lifecycle.compile.observing import Observer
 from lifecycle.compile.remembering import HarvestMemory
 from lifecycle.errors import InputError, at, require, unknown
@@ -30,6 +31,7 @@ from lifecycle.formula.expressions import (
 )
 from lifecycle.formula.ledger import variable_key
 from lifecycle.formula.parsing import Vocabulary, compose, parse
+from lifecycle.formula.spatial import Spread, well_mixed
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     SIZED,
@@ -60,6 +62,7 @@ class Names:
         self._ranking = False
         self.in_an_outcome = False
         self.observer = Observer(document, layout, self)
+        self.map_words = MapWords(document, layout, self)
         self._variables = {same_spelling(name): name for name in document.variables}
         naming.check_names(document, layout)
         self._known: dict[tuple[str, int, int | None], Expression] = {}
@@ -98,7 +101,7 @@ class Names:
             ),
             "taken": self._taken,
         }
-        forms = self.observer.forms(stages)
+        forms = self.observer.forms(stages) | self.map_words.forms(stages)
         return parse(formula, Vocabulary(meaning, lookups, self._draw, forms, stand_draw))
 
     def due(self, timing: Timed) -> Expression:
@@ -135,7 +138,8 @@ class Names:
             when = self.read(event.when, event.population)
         kind = self.in_kinds(event.only_in)
         due = compose("timing * kind * (when != 0)", timing=timing, kind=kind, when=when)
-        return due if due.reads(Clock, Parameter, Varying, IndividualValue) else due.bind({})
+        is_fixed = not due.reads(Clock, Parameter, Varying, IndividualValue, Spread)
+        return due.bind({}) if is_fixed else well_mixed(due)
 
     def _draw(self) -> Expression:
         """Number the draws within each part of the file, so that adding a part reseeds no other."""
@@ -156,8 +160,9 @@ class Names:
                 return self.area
             case "patches":
                 return Constant(float(self._document.patch_count))
-        if (trait := self._trait(name)) is not None:
-            return trait
+        found = None if self._is_own_trait(name) else self.map_words.name(name)
+        if (found := found or self._trait(name)) is not None:
+            return found
         if self.in_an_outcome and self._layout.knows(name):
             raise InputError(f"to count '{name}' over the whole area, write standing({name}).")
         if name in self._document.outcomes and not self._layout.knows(name):
@@ -173,6 +178,14 @@ class Names:
         raise unknown(
             "parameter", name, [*self._document.parameters, *self._variables, "year", "area"]
         )
+
+    def _is_own_trait(self, name: str) -> bool:
+        """A scenario's own traits win over the names that a map brings."""
+        tables = self._layout.populations
+        owners = (
+            tables if self.stage is None else [self._layout.compartments[self.stage].population]
+        )
+        return any(name in tables[owner].traits for owner in owners)
 
     def in_patch(self, count: Count) -> Expression:
         """Return a density within an individual's own patch; for the equations, the stand's."""
@@ -192,7 +205,7 @@ class Names:
         if isinstance(rates, Mapping | list):
             raise InputError("expected one number or formula for each stage.")
         outer, self.stage = self.stage, stage
-        found = None if rates is None else self.read(rates, population)
+        found = None if rates is None else well_mixed(self.read(rates, population))
         self.stage = outer
         return found
 
@@ -292,6 +305,7 @@ class Names:
         chances = self.harvest_chances(event)
         is_even = (
             harvest.eligible is None
+            and harvest.seed_trees_apart is None
             and not harvests.is_by_stage(harvest.share)
             and not any(chance.reads(Varying, Entry) for chance in chances.values())
         )
@@ -315,10 +329,25 @@ class Names:
         """Return each harvested stage's chance of being eligible, if the harvest has that key."""
         formulas = harvests.formulas_by_stage(event, "eligible", self._layout)
         with at("eligible"):
-            return {
+            chances = {
                 stage: compose("clip(eligible, 0, 1)", eligible=self.rate(formula, stage))
                 for stage, formula in formulas.items()
             }
+        harvest, layout = event.harvest, self._layout
+        if harvest is None or harvest.seed_trees_apart is None:
+            return chances
+        stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
+        chances = {stage: chances.get(stage, Constant(1.0)) for stage in stages}
+        sources = harvests.harvested_compartments(harvest, stages, layout)
+        with at("seed_trees_apart"):
+            spared = self.map_words.spared(
+                self.read(harvest.seed_trees_apart),
+                {
+                    source: well_mixed(chances[layout.compartments[source].home])
+                    for source in sources
+                },
+            )
+        return {s: compose("p * (1 - spared)", p=p, spared=spared) for s, p in chances.items()}
 
     def _define(self, name: str, table: ParameterTable) -> Expression:
         value: Expression | None = None

@@ -11,6 +11,7 @@ from lifecycle import limits
 from lifecycle.compile import checks, logistic, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
+from lifecycle.compile.mapped.layout import read_positions
 from lifecycle.compile.names import Names
 from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_for_outcomes
 from lifecycle.compile.year_kinds import read_weights
@@ -21,6 +22,7 @@ from lifecycle.file.fields import validated
 from lifecycle.file.schema import Document, PopulationTable, TraitTable
 from lifecycle.formula.expressions import Clock, Constant, Count, Entry, Expression, Series
 from lifecycle.formula.ledger import Key
+from lifecycle.formula.spatial import Nearest, Neighbours, well_mixed
 from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Inheritance
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Record, Tally
@@ -150,6 +152,9 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         worked_out,
         outcomes,
         weights,
+        names.map_words.map,
+        names.map_words.places,
+        read_positions(document, layout, names.map_words.map),
     )
 
 
@@ -167,7 +172,10 @@ def _remembering(event: Event, place: int, document: Document, names: Names) -> 
     """Have a harvest write down whatever later formulas ask of it."""
     records = [*event.records, *records_for_outcomes(event, place, document, names)]
     if event.name in names.memories:
-        records += [Record(key, rate) for key, rate in names.memories[event.name].records.items()]
+        records += [
+            Record(key, well_mixed(rate))
+            for key, rate in names.memories[event.name].records.items()
+        ]
     return replace(event, records=tuple(records))
 
 
@@ -197,6 +205,8 @@ def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inherita
             with at(f"populations.{population}.traits.{name}"):
                 names.part = f"start of {name}"
                 start = {s: rule for s in stages if (rule := names.for_stage(trait.start, s))}
+                if any(rule.reads(Neighbours, Nearest) for rule in start.values()):
+                    raise InputError("start cannot read neighbours. Set it in a change event.")
                 names.part = f"birth of {name}"
                 birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
             found[population][name] = Inheritance(start, birth)
@@ -208,6 +218,9 @@ def _worked_out_traits(layout: Layout, names: Names) -> dict[int, dict[str, Expr
     found: dict[int, dict[str, Expression]] = {stage: {} for stage in range(layout.stage_count)}
     notes = list(names.notes)
     for population, table in layout.populations.items():
+        for stage in layout.stages_of(population):
+            on_the_map = [n for n in names.map_words.known_to(stage) if n not in table.traits]
+            found[stage] |= {name: names.map_words.own(name) for name in on_the_map}
         for name in (name for name, trait in table.traits.items() if trait.value is not None):
             names.part = name
             try:

@@ -7,7 +7,7 @@ from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.fields import as_list
 from lifecycle.file.schema import parameter_table
 
-_REPLACED_WHOLE = ("factors", "outcomes", "variables")  # by name, and not key by key
+_REPLACED_WHOLE = ("factors", "outcomes", "places", "variables")  # by name, and not key by key
 
 
 def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from lifecycle.errors import at
 from lifecycle.file.fields import (
     AnyCase,
     Formula,
@@ -18,7 +19,9 @@ from lifecycle.file.fields import (
     as_list,
     formula,
     is_sequence,
+    validated,
 )
+from lifecycle.file.space import CarryTable, Dispersal, PlaceTable, Positions, SpaceTable, with_area
 
 FORMAT = 1
 ACTIONS = (
@@ -32,6 +35,7 @@ ACTIONS = (
     "change",
     "move",
     "update",
+    "carry",
 )
 
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
@@ -145,6 +149,7 @@ class PopulationTable(Sourced):
     stages: Annotated[Labels, Field(min_length=1)]
     initial: Rates
     sizes: Sizes | None = None
+    positions: Positions = Field(default_factory=dict)
     traits: dict[str, TraitTable] = Field(default_factory=dict)
     groups: dict[Label, Annotated[Labels, Field(min_length=1)]] = Field(default_factory=dict)
 
@@ -165,6 +170,7 @@ class Harvest(Timed):
     eligible: Rates = None
     rank: Rates = None
     amount: Rates = None
+    seed_trees_apart: Formula = None
     who: Annotated[Literal["all", "newcomers", "residents"], AnyCase] = "all"
 
     @property
@@ -195,6 +201,8 @@ class EventTable(Sourced):
     harvest: Harvest | None = None
     change: dict[str, Rates] | None = None
     move: Rates = None
+    carry: CarryTable | None = None
+    dispersal: Dispersal | None = None
     update: Annotated[dict[str, Formula], Field(min_length=1)] | None = None
     carried: Annotated[Number, Field(ge=0, le=1)] = 0
 
@@ -206,6 +214,8 @@ class EventTable(Sourced):
     def _has_an_action(self) -> Self:
         if self.action not in ("reproduce", "logistic") and self.join is not None:
             raise ValueError("join says when young join, so it belongs with reproduce or logistic.")
+        if self.dispersal and self.action not in ("reproduce", "logistic", "move", "carry"):
+            raise ValueError("dispersal belongs with reproduce, logistic, move or carry.")
         matrix = self.transitions or self.reproduce
         if self.sample is not None and not (
             isinstance(matrix, list)
@@ -266,6 +276,8 @@ class Document(Table):
     scale: Positive = 1
     patches: Counting = 1
     alike: bool = False
+    space: SpaceTable | None = None
+    places: dict[Label, PlaceTable] = Field(default_factory=dict)
     run: RunDefaults = RunDefaults()
     parameters: dict[str, Annotated[ParameterTable, BeforeValidator(parameter_table)]] = Field(
         default_factory=dict
@@ -281,6 +293,15 @@ class Document(Table):
         default_factory=dict
     )
     factors: dict[Label, Levels] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _area_of_the_map(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("space") is None:
+            return given
+        with at("space"):
+            space = validated(SpaceTable, given["space"])
+        return with_area(dict(given), space)
 
     @field_validator("format")
     @classmethod
@@ -298,4 +319,6 @@ class Document(Table):
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain data, in the order and form of a file."""
-        return {"format": FORMAT} | self.model_dump(mode="json", exclude_defaults=True)
+        return {"format": FORMAT} | self.model_dump(
+            mode="json", exclude_defaults=True, exclude={"area"} if self.space else None
+        )

@@ -17,6 +17,8 @@ _HINTS = {
 _GUIDES = {
     "run": "What `wildharvest run` does unless told otherwise. Stages before agents_from are held"
     " as counts, which is faster.",
+    "space": "The map, in metres. It sets the area. Its edges wrap, reflect or lose.",
+    "places": "Points, lines and rectangles, which a formula reads with distance(place).",
     "parameters": "Named numbers and formulas. Try another value with --set NAME=VALUE. To apply"
     " one in some years only, add every = 5, or on = 10 and off = 10. The basis is published,"
     " derived or assumed; reports list what is assumed.",
@@ -41,7 +43,7 @@ def to_toml(given: Mapping[str, Any]) -> str:
     """Return the text of a file, given what `Scenario.to_dict` returns."""
     document = Document.model_validate(given)
     top = {key: value for key, value in given.items() if key not in _GUIDES}
-    top |= {"years": document.years, "area": document.area}
+    top |= {"years": document.years} | ({} if document.space else {"area": document.area})
     lines = ["# A wildharvest scenario. Check it with `wildharvest show`, then `wildharvest run`."]
     for key, value in top.items():
         lines.append(_pair(key, value) + (f"  # {_HINTS[key]}" if key in _HINTS else ""))
@@ -53,8 +55,8 @@ def to_toml(given: Mapping[str, Any]) -> str:
 
 
 def _section(key: str, content: Any) -> list[str]:
-    if key == "run":
-        return _table("[run]", content)
+    if key in ("run", "space", "places"):
+        return _table(f"[{key}]", content)
     if key == "factors":
         return _table("[factors]", content)
     if key in ("parameters", "outcomes", "variables"):

@@ -12,6 +12,7 @@ from lifecycle.formula.expressions import Call, Count, Expression, Readable, cho
 from lifecycle.formula.values import Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
+ACROSS_THE_MAP = "across the map"  # nor this
 KEPT_BY_THE_STAND = ("age", "time_in_stage", "years_since_harvest", "times_harvested", "patch")
 SIZED = ("diameter", "outgrown")
 
@@ -67,6 +68,7 @@ class SumOver(Expression):
         return context.sum_over(self.summands)
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
+        values = {k: v for k, v in values.items() if k != ACROSS_THE_MAP}  # they are elsewhere
         bound = {source: summand.bind(values) for source, summand in self.summands.items()}
         if any(summand.is_individual for summand in bound.values()):
             return SumOver(bound)

@@ -75,6 +75,7 @@ def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
 
 def _changed_by(event: Event) -> set[int | Key]:
     changed: set[int | Key] = {change.source for change in event.changes}
+    changed |= set(event.carry.carriers if event.carry else ())  # they remember what they ate
     changed |= {event.name, *(record.name for record in event.records)}
     for operation in event.operations:
         if isinstance(operation, Fate) and not _is_idle(operation):
@@ -92,6 +93,7 @@ def _changed_by(event: Event) -> set[int | Key]:
 def _read_by(event: Event) -> set[int | Key]:
     formulas = [*event.amounts.values(), *(change.value for change in event.changes)]
     formulas += [record.rate for record in event.records]
+    formulas += [distance for distance in event.distances.values() if distance]
     parents: set[int | Key] = set()
     for operation in event.operations:
         formulas += operation.expressions

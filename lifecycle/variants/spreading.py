@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from lifecycle.compile.resolving import revised
 from lifecycle.errors import InputError
+from lifecycle.formula.spatial import SeedTree
 from lifecycle.formula.traits import IndividualDraw
 from lifecycle.operations import Take, Tally
 from lifecycle.scenario import Scenario
@@ -85,6 +86,10 @@ def _require_same_individuals(scenario: Scenario, harvest: Tally) -> None:
     nodes = [node for one in event.operations for rate in one.expressions for node in rate.walk()]
     if any(isinstance(node, IndividualDraw) for node in nodes):
         raise InputError(f"each part of '{harvest.name}' would draw afresh who it takes. {WAY_OUT}")
+    if any(isinstance(node, SeedTree) for node in nodes):
+        raise InputError(
+            f"each part of '{harvest.name}' would choose its own seed trees. {WAY_OUT}"
+        )
     if harvest.lethal:
         return
     ranked = any(isinstance(one, Take) and one.ranks for one in event.operations)

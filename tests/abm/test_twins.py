@@ -33,6 +33,12 @@ def test_random_scenarios(case):
     require_identical(Ensemble(load(scenario), 1, "agents", first_agents))
 
 
+@settings(max_examples=40, suppress_health_check=list(HealthCheck))
+@given(scenarios(mapped=True))
+def test_random_mapped_scenarios(case):
+    require_identical(Ensemble(load(case[0]), 1, "agents"))
+
+
 @pytest.mark.parametrize(
     ("source", "changes"),
     [

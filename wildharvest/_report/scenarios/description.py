@@ -15,7 +15,11 @@ _LOGISTIC = (
 
 
 def extent(scenario: Scenario) -> str:
-    return f"{scenario.years} {scenario.step}s, area {number(scenario.area)} ({scenario.area_unit})"
+    said = f"{scenario.years} {scenario.step}s, area {number(scenario.area)} ({scenario.area_unit})"
+    if scenario.map:
+        width, height = number(scenario.map.width), number(scenario.map.height)
+        said += f", on a map of {width} by {height} m whose edges {scenario.map.edges}"
+    return said
 
 
 def logistic_text(scenario: Scenario) -> str:
@@ -46,6 +50,7 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
         events = table(describing.calendar(scenario))
         found.append(Section("Calendar", text, table=events, brief=brief))
     for title, rows in (
+        ("Places", table(describing.places(scenario))),
         ("Kinds of year", table(describing.year_kinds(scenario))),
         ("Traits", table(describing.traits(scenario))),
         ("Parameters", table(describing.parameters(scenario))),
