@@ -1,6 +1,6 @@
 """Time the product beside its baselines, in one run. Imports and start-up are left out.
 
-Run from the project's root: python benchmarks/speed.py [workers] [individuals] [counts]
+Run from the project's root: python benchmarks/speed.py [workers] [individuals] [counts] [map]
 """
 
 import gc
@@ -96,6 +96,27 @@ def individuals(plain_palm):
     )
 
 
+def on_a_map():
+    fall = {"kernel": "gaussian", "mean": 10 * np.sqrt(np.pi / 2)}
+    crowded = wildharvest.load(
+        {
+            "years": 20,
+            "space": {"width": 500, "height": 500},
+            "populations": {"plant": {"stages": "plant", "initial": 30_000}},
+            "calendar": [
+                {"name": "seed fall", "reproduce": 0.3, "join": "now", "dispersal": fall},
+                {"name": "crowding", "survive": "0.9 / (1 + 0.02 * neighbours(plant, 5))"},
+            ],
+        }
+    )
+    speed = rate(ours(crowded, 1))
+    print(f"Crowding on a map, individual-years a second: {speed:,.0f}")
+    if theirs := slim.rate("crowding.slim"):
+        report("Crowding on a map / SLiM", speed / theirs, "5")
+    larger = rate(ours(wildharvest.load(crowded, scale=16), 1), repeats=1)
+    report("Time for an individual, 16 times the map / the map", speed / larger, "near 1")
+
+
 def workers():
     def work(jobs):
         options = {"agents_from": "all", "replicates": 160, "seed": 1, "out": False}
@@ -129,10 +150,14 @@ def counts_and_equations(plain_palm):
 
 
 def main():
-    parts = sys.argv[1:] or ["workers", "individuals", "counts"]
+    parts = sys.argv[1:] or ["workers", "individuals", "counts", "map"]
     print(f"Mesa {mesa.__version__}, numpy {np.__version__}")
     if "workers" in parts:  # this goes first, while this process's memory is as fresh as theirs
         workers()
+    if "map" in parts:
+        on_a_map()
+    if not {"individuals", "counts"} & {*parts}:
+        return
     plain_palm = rate(lambda: baselines.plain_mesa("palm", 1, PALM.years), repeats=2)
     if "individuals" in parts:
         individuals(plain_palm)
