@@ -19,6 +19,8 @@ def fates(run: Trajectories) -> pd.DataFrame:
     rows = []
     for (population, stages), roles in _key_stages(run).items():
         counts = run.count(list(stages))
+        if not counts.any():  # such as fruit, which is gone by every census
+            continue
         low, high = np.quantile(counts[-1], [0.05, 0.95])
         ends = (counts[0].mean(), counts[-1].mean(), low, high)
         name = _name(run.scenario, population, stages)
