@@ -161,6 +161,12 @@ class Scenario:
                     stale.discard(operation.name)
         return tuple(name for key in dict.fromkeys(found) if (name := variable_of(key)))
 
+    @property
+    def main_outcomes(self) -> list[str]:
+        """The outcomes that are not optional or, if all are, those."""
+        required = [name for name in self.outcomes if not self.document.outcomes[name].optional]
+        return required or list(self.outcomes)
+
     def unit_of(self, outcome: str) -> str:
         return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""
 

@@ -115,7 +115,7 @@ CASES = [
     Case("a variable among individuals that differ",
          wood(update(least="now(old) / 2"), cut(share=1, eligible="volume >= least"),
               variables={"least": 0}, plant=VOLUME),
-         {"taken": 10}, differ=True),
+         {"taken": 10}, differ=True, pool=None),
     Case("the stand's draws",
          wood(update(**{f"v{i}": draw for i, draw in enumerate(DRAWS)}),
               variables={f"v{i}": 0 for i in range(len(DRAWS))},

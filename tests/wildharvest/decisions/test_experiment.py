@@ -56,7 +56,7 @@ def test_cells_runs_and_effects_are_the_sums():
 def test_orders_of_events_and_the_weight_of_a_kind_of_year():
     scenario = stand(
         [100, 100],
-        SEED_FALL,
+        SEED_FALL | {"only_in": ["wet"]},
         GROWTH,
         CUT,
         {"name": "fire", "survive": 0, "only_in": ["dry"]},

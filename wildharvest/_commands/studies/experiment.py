@@ -25,8 +25,10 @@ from wildharvest._studies.decline import RiskTerms, When
 from wildharvest._studies.experiments import tables
 from wildharvest._studies.experiments.cells import CellRun, Measure, Trial
 from wildharvest._studies.experiments.effects import effects
+from wildharvest._studies.runner import Simulation
 
 _MOST_LEADING = 3  # outcomes that are told of unasked
+_MOST_AGENT_YEARS = 3e8  # about half a minute's work for one core
 
 
 def experiment(
@@ -61,6 +63,8 @@ def experiment(
         stages: Whose decline is the risk; by default, each population's total.
         floor: The share of the start below which they must not fall; a half by default.
         when: "ever", "end" or "harvest", as in `limit`.
+        engine: By default "agents", whose individuals have the same draws in every cell; or
+            "counts" where agents would be slow and do not differ.
 
     The other arguments are as in `run`. The result has the tables `cells`, `runs` and `effects`.
     A cell that fails is reported, and the others are kept.
@@ -75,7 +79,11 @@ def experiment(
     replicates = max(arguments.replicate_count(replicates, one) for one in scenarios)
     rows = replicates * sum(len(one.stages) for one in scenarios)
     limits.enforce(rows, limits.RUNS, "rows of runs", "Use fewer replicates or cells.")
-    simulation = arguments.simulation(engine or "agents", agents_from, classes, *scenarios)
+    simulation = arguments.simulation(engine, agents_from, classes, *scenarios)
+    is_too_large = False
+    if engine is None and simulation.engine == "counts":
+        is_too_large = _agent_years(scenarios, replicates) > _MOST_AGENT_YEARS
+        simulation = simulation if is_too_large else Simulation("agents")
     tolerance = arguments.share("tolerance", TOLERANCE if tolerance is None else tolerance)
     options = {
         "factors": [(name, list(levels.items())) for name, levels in design.items()],
@@ -101,12 +109,23 @@ def experiment(
             effects=effects(design, runs),
         )
         warnings = arguments.overridden(set, design) + _idle(design, cells)
+        if is_too_large:
+            warnings.append(
+                "This many agents would be slow, so the counts engine was used. The cells share"
+                " their years, but not each individual's draws: for that, add `engine='agents'`."
+            )
         warnings += advice.on_counts(ran[0], simulation)
         with suppress(InputError):
             warnings += advice.on_scenario(ran[0])
         warnings += [caution for one in ran for caution in cautions(one)]
         details = report.Details(_leading(runs, ran[0], asked), terms.words(ran[0]), tolerance)
         return finish(job, result, partial(report.page, details), warnings)
+
+
+def _agent_years(scenarios: Sequence[Scenario], replicates: int) -> float:
+    first = scenarios[0]
+    size = Simulation("agents").size(first) or 0
+    return size * first.years * first.steps_per_year * replicates * len(scenarios)
 
 
 def _check_the_cells(
@@ -126,7 +145,7 @@ def _leading(runs: Sequence[CellRun], first: Scenario, asked: Sequence[str]) -> 
     """Choose the measures to tell of: the outcomes or else the stand's own, and then the risk."""
     seen = {m for run in runs for m, part in run.measures.items() if part.observed.any()}
     known = next(run.measures for run in runs if run.measures)
-    own = [name for name in first.outcomes if Measure("", name) in seen][:_MOST_LEADING]
+    own = [name for name in first.main_outcomes if Measure("", name) in seen][:_MOST_LEADING]
 
     def of_the_stand(name: str) -> Measure:
         whole = Measure("", name)

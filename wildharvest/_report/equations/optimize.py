@@ -23,8 +23,8 @@ def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
     )
     draft.answer += [
         f"The best schedule is worth {number(result['objective'], 5)}, of which"
-        f" {number(result['profit'], 5)} is profit: {number(result['profit_n'])} from non-lethal harvest"
-        f" and {number(result['profit_l'])} from lethal.",
+        f" {number(result['profit'], 5)} is profit: {number(result['profit_n'])} from"
+        f" non-lethal harvest and {number(result['profit_l'])} from lethal.",
         f"{onset}, and the density goes from {number(best['x'].iloc[0])} to"
         f" {number(result['final_density'])}.",
     ]

@@ -44,7 +44,7 @@ def page(details: Details, result: ExperimentResult) -> Page:
         if measure.name == "risk":
             rows = rows.assign(**{end: 100 * rows[end] for end in ("difference", "low", "high")})
         label = _label(result, measure)
-        draft.answer += _effects(label, rows)
+        draft.answer += [" ".join(_effects(label, rows))] if len(rows) else []
         forests += [figures.forest(label, rows)] if len(rows) else []
         text = _figure_note(details, measure)
         panels = figures.facets(result, measure, column, label)
@@ -87,17 +87,18 @@ def _effects(label: str, rows: pd.DataFrame) -> list[str]:
     def size(row: Any) -> str:
         return f"{number(row.difference, 3)} ({number(row.low, 3)} to {number(row.high, 3)})"
 
-    if rows.empty:
-        return []
     if not rows["difference"].any():
         return [f"No factor changes the {label}."]
     ranked = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
-    main = ranked[ranked["effect"] == "main"]
-    told = [f"by {size(r)} at {r.factor} = {r.level}" for r in main[:_MOST_TOLD].itertuples()]
+    is_main = ranked["effect"] == "main"
+    is_clear = (ranked["low"] > 0) | (ranked["high"] < 0)
+    main, clear = ranked[is_main], ranked[is_main & is_clear]
+    told = [f"by {size(r)} at {r.factor} = {r.level}" for r in clear[:_MOST_TOLD].itertuples()]
     said = [f"The {label} changes {'; '.join(told)}."] if told else []
-    joint = ranked[ranked["effect"] == "interaction"]
-    clear = joint[(joint["low"] > 0) | (joint["high"] < 0)]
-    for row in clear[:1].itertuples():
+    if unclear := [name for name in main["factor"].unique() if name not in {*clear["factor"]}]:
+        subject = "it" if told else f"the {label}"
+        said.append(f"These replicates show no clear effect of {listed(unclear)} on {subject}.")
+    for row in ranked[~is_main & is_clear][:1].itertuples():
         said.append(
             f"Its largest clear interaction: the effect of {row.factor} = {row.level} changes by"
             f" {size(row)} at {row.by} = {row.by_level}."
@@ -107,11 +108,10 @@ def _effects(label: str, rows: pd.DataFrame) -> list[str]:
 
 def _verdicts(details: Details, cells: pd.DataFrame) -> str:
     counts = Counter(cells["verdict"])
-    words = {"agree": "agree in", "differ": "differ in", "cannot tell": "we cannot tell in"}
-    parts = [f"{said} {counts[answer]:,}" for answer, said in words.items() if counts[answer]]
+    parts = [f"{answer} in {count:,}" for answer, count in counts.items() if answer != FAILED]
     return (
-        f"Individuals against equations, to within {100 * details.tolerance:g}%, by cells:"
-        f" {listed(parts)}."
+        f"The cells' verdicts on individuals against equations, to within"
+        f" {100 * details.tolerance:g}%: {listed(parts)}."
     )
 
 

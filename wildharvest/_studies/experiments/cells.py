@@ -23,6 +23,7 @@ FAILED = "failed"
 _ANSWERS = get_args(Answer)
 _SEQUENCES_SEARCHED = 512  # of years, for a bumper one that the replicates may all have missed
 _SEQUENCES_FOR_A_GUIDE = 32
+_LIGHT_VERDICTS = 4000  # years of stages to judge, below which workers are not worth starting
 
 
 class Measure(NamedTuple):
@@ -64,7 +65,10 @@ class Trial:
         first = self.simulation.ensemble(
             scenarios[0], self.seed, self.simulation.size(scenarios[0])
         )
-        light = runner.is_light(first, len(scenarios) * max(self.replicates, _SEQUENCES_SEARCHED))
+        verdicts = sum(one.years * one.layout.stage_count for one in scenarios)
+        light = verdicts < _LIGHT_VERDICTS and runner.is_light(
+            first, len(scenarios) * self.replicates
+        )
         arrays = iter(job.arrays(self._attempt, scenarios, "Running cells", light=light))
         return [
             self._unpacked(cell, cell.scenario, next(arrays))
