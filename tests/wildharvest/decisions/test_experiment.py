@@ -100,7 +100,7 @@ def test_a_cell_that_fails_loses_no_other():
     scenario = stand([100], {"survive": "s * now(young) / 100"}, parameters={"s": 1, "c": 0})
     found = experiment(scenario, factors={"s": [1, 2, 0], "c": [0, 1]}, replicates=4, **QUICK)
     assert list(found.cells["verdict"] == "failed") == [False] * 2 + [True] * 2 + [False] * 2
-    assert "the probability is 2" in found.cells["error"][2]
+    assert "the probability is 2" in found.cells["failure"][2]
     assert (found.failed, len(found.runs)) == (2, 4 * 4)
     assert "2 of 6 cells failed" in found.warnings[0]
     assert effect(found, "final", factor="s").difference == -100

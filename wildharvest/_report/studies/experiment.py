@@ -44,8 +44,10 @@ def page(details: Details, result: ExperimentResult) -> Page:
         if measure.name == "risk":
             rows = rows.assign(**{end: 100 * rows[end] for end in ("difference", "low", "high")})
         label = _label(result, measure)
-        draft.answer += [" ".join(_effects(label, rows))] if len(rows) else []
-        forests += [figures.forest(label, rows)] if len(rows) else []
+        if len(rows):
+            changed = "risk (in percentage points)" if measure.name == "risk" else label
+            draft.answer.append(" ".join(_effects(changed, rows)))
+            forests.append(figures.forest(changed, rows))
         text = _figure_note(details, measure)
         panels = figures.facets(result, measure, column, label)
         draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
@@ -127,5 +129,5 @@ def _failures(cells: pd.DataFrame, factors: Sequence[str]) -> list[str]:
     return [
         f"{len(failed):,} of {len(cells):,} cells failed; cells.csv gives each reason. An effect is"
         " averaged over only those combinations of the other factors in which its cells ran.",
-        *(f"The cell {place(row)} failed: {row['error']}" for row in rows),
+        *(f"The cell {place(row)} failed: {row['failure']}" for row in rows),
     ]

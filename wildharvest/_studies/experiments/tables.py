@@ -9,7 +9,7 @@ import pandas as pd
 from wildharvest._studies.experiments.cells import CellRun, Measure
 from wildharvest._studies.searches.safe_limit import Risk
 
-OWN_COLUMNS = ("replicate", "population", "final", "offtake", "fell", "risk", "verdict", "error")
+OWN_COLUMNS = ("replicate", "population", "final", "offtake", "fell", "risk", "verdict", "failure")
 
 
 def column_of(measure: Measure, populations: int) -> str:
@@ -37,7 +37,7 @@ def cells(runs: Sequence[CellRun]) -> pd.DataFrame:
             if measure.name != "risk":
                 row[f"equations_{column_of(measure, populations)}"] = part.expected
         rows.append(row)
-    return pd.DataFrame(rows).assign(error=[run.failure for run in runs])
+    return pd.DataFrame(rows).assign(failure=[run.failure for run in runs])
 
 
 def replicates(runs: Sequence[CellRun]) -> pd.DataFrame:

@@ -131,17 +131,21 @@ class Search:
         return all(outlook.risk.interval[0] > self.bound for outlook in self.tried.values())
 
     def frontier(self, winner: Point | None) -> list[Point]:
-        """Return a few settings, evenly spread, that no other beats on both objective and risk."""
+        """Return a few settings, evenly spread, that no other beats on both objective and risk.
+
+        They are spread by the root of the risk, since the small risks are those that matter.
+        """
         if winner is not None:
             richest = max(self.tried, key=lambda point: self.tried[point].mean)
             self._try(np.linspace(winner, richest, 8), self._rough)
         points = list(self.tried)
-        pairs = np.array([(one.risk.share, one.mean) for one in self.tried.values()])
+        pairs = np.array([(one.risk.share**0.5, one.mean) for one in self.tried.values()])
         kept = unbeaten(*pairs.T)
         steps = np.diff(pairs[kept] / np.maximum(np.ptp(pairs[kept], axis=0), 1e-300), axis=0)
         along = np.concatenate([[0], np.hypot(*steps.T).cumsum()])
         nearest = abs(along - np.linspace(0, along[-1], _FRONTIER)[:, None]).argmin(axis=1)
-        return [points[kept[place]] for place in np.unique(nearest)]
+        chosen = [points[kept[place]] for place in np.unique(nearest)]
+        return list(dict.fromkeys([*chosen, *([winner] if winner else [])]))
 
     @property
     def _rough(self) -> int:
