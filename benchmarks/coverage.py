@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from aggregate.long_run import stochastic
-from wildharvest import compare, limit, load, run
+from wildharvest import compare, experiment, limit, load, optimize, run
 from wildharvest._studies import indices
 from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
 
@@ -139,6 +139,79 @@ def comparisons(seeds: range) -> Rows:
         yield name, f"final {final:.1%}, offtake {offtake:.1%}, risk {risk:.1%}"
 
 
+def experiments(seeds: range) -> Rows:
+    """Give the lowest coverage of any main effect or interaction. Each design is two by two."""
+    fire = {"usual": {"weight": "1 - b"}, "fire": {"weight": "b", "set": {"s": 0}}}
+    burning = stand(
+        [1000],
+        {"survive": "s"},
+        {"harvest": {"share": "a"}},
+        parameters={"s": 1, "a": 0, "b": 0},
+        year_kinds=fire,
+    )
+    cut_twice = stand(
+        [100], {"harvest": {"share": "a"}}, {"harvest": {"share": "b"}}, parameters={"a": 0, "b": 0}
+    )
+    skewed = stand(
+        [100],
+        {"update": {"price": "b / uniform(0.01, 1)"}},
+        {"name": "cut", "harvest": {"share": "a"}},
+        parameters={"a": 0, "b": 0},
+        variables={"price": 0},
+        outcomes={"income": "price * harvested(cut) - 20"},
+    )
+    cases = [  # with each measure's true mean in a cell
+        (
+            "fire in 6% of years",
+            burning,
+            (0.1, 0.06),
+            "final",
+            lambda a, b: 1e3 * (1 - a) * (1 - b),
+        ),
+        ("two cuts", cut_twice, (0.2, 0.3), "final", lambda a, b: 100 * (1 - a) * (1 - b)),
+        (
+            "two cuts",
+            cut_twice,
+            (0.2, 0.3),
+            "risk",
+            lambda a, b: stats.binom.cdf(49, 100, (1 - a) * (1 - b)),
+        ),
+        (
+            "skewed price",
+            skewed,
+            (0.1, 1),
+            "income",
+            lambda a, b: 100 * a * b * math.log(100) / 0.99,
+        ),
+    ]
+    for name, source, (a, b), measure, mean in cases:
+        neither, first, second, both = mean(0, 0), mean(a, 0), mean(0, b), mean(a, b)
+        main = (first - neither + both - second) / 2, (second - neither + both - first) / 2
+        true = np.array([*main, both - first - second + neither])
+        options: dict[str, Any] = {"factors": {"a": [0, a], "b": [0, b]}, "jobs": 1, "out": False}
+        scenario, held = load(source), []
+        for seed in seeds:
+            effects = experiment(scenario, replicates=40, seed=seed, **options).effects
+            rows = effects[effects["measure"] == measure]
+            held.append((rows["low"] <= true) & (true <= rows["high"]))
+        yield f"{name}, {measure}, 40", f"{np.mean(held, axis=0).min():.1%}"
+
+
+def best_settings(seeds: range) -> Rows:
+    """The offtake of three cuts rises with the share, so the best setting is at the bound."""
+    scenario = load(stand([100], {"harvest": {"share": "h"}}, parameters={"h": 0}, years=3))
+    options: dict[str, Any] = {"vary": {"h": (0, 1)}, "replicates": 256, "jobs": 1, "out": False}
+    found = [optimize(scenario, risk=0.05, seed=seed, **options) for seed in seeds]
+    winners = [one for one in found if one.best]
+    h = np.array([one["best"]["h"] for one in winners])
+    true = {"objective": 100 * (1 - (1 - h) ** 3) / 3, "risk": three_cuts(h)}
+    said = f"too risky {np.mean(true['risk'] > 0.05):.1%}, none {1 - len(h) / len(found):.1%}"
+    for name, values in true.items():
+        low, high = np.array([one[f"{name}_interval"] for one in winners]).T
+        said += f", {name} {np.mean((low <= values) & (values <= high)):.1%}"
+    yield "three cuts, 5%, 256", f"{said}, median risk {np.median(true['risk']):.2%}"
+
+
 def of_a_product(variances: Array) -> tuple[Array, Array]:
     """Return the first and total indices of a product of independent factors, each of mean 1."""
     squares = np.prod(1 + variances)
@@ -247,6 +320,8 @@ PARTS = {
     "verdict": verdicts,
     "limit": limits,
     "compare": comparisons,
+    "experiment": experiments,
+    "optimize": best_settings,
     "sensitivity": sensitivities,
     "growth": growth_rates,
 }

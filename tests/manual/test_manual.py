@@ -13,7 +13,9 @@ from lifecycle.file import schema
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/individuals.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md"]
+)
 def test_a_page_runs(cli, page):
     ran = 0
     for name, language, text in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
