@@ -1,4 +1,4 @@
-"""When something applies: every few years, in spells, or from a given year on."""
+"""When something applies: every few years, in spells, from a given year on, or by chance."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -6,10 +6,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 from lifecycle import limits
-from lifecycle.errors import InputError
-from lifecycle.file.schema import ParameterTable, Timed
-from lifecycle.formula.expressions import Clock, Constant, Expression
+from lifecycle.errors import InputError, at, require
+from lifecycle.file.schema import Document, ParameterTable, Timed
+from lifecycle.formula.expressions import Clock, Constant, Expression, Series
 from lifecycle.formula.parsing import compose
+from lifecycle.formula.traits import IndividualValue
+from lifecycle.year_kinds import KindWeights
 
 # The individuals' rule for a continuous scenario is accurate for steps up to a quarter year.
 _FEWEST_STEPS = 4
@@ -88,3 +90,29 @@ def _stands_for(span: float, fraction: Fraction) -> bool:
         return False
     last_decimal = 10.0 ** int(Decimal(str(span)).as_tuple().exponent)
     return error < last_decimal or error <= _NEGLIGIBLE_SHARE * span
+
+
+def read_weights(document: Document, read: Callable[[float | str], Expression]) -> KindWeights:
+    """Read how often each kind of year comes."""
+    kinds = document.year_kinds
+    first, following = [], []
+    for name, kind in kinds.items():
+        with at(f"year_kinds.{name}.weight"):
+            first.append(_fixed(kind.weight, read))
+        with at(f"year_kinds.{name}.next"):
+            for other in kind.next or {}:
+                require("kind of year", other, kinds)
+            row = None if kind.next is None else [_fixed(kind.next.get(k, 0), read) for k in kinds]
+            following.append(row)
+    return KindWeights(list(kinds), first, following)
+
+
+def _fixed(formula: float | str, read: Callable[[float | str], Expression]) -> Expression:
+    weight = read(formula)
+    if weight.reads(Clock, Series, IndividualValue) or not isinstance(weight.bind({}), Constant):
+        raise InputError(
+            "the years are drawn before the run, so this may read only parameters that are one"
+            " fixed number: none with a schedule or a draw, none set by a kind of year, and not"
+            " the stand."
+        )
+    return weight

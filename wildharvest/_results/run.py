@@ -80,7 +80,7 @@ class Run(Result):
         return self._followed.deaths if self._followed else None
 
     def __getitem__(self, name: str) -> Any:
-        if name in ("individuals", "deaths", "trajectories"):
+        if name in ("individuals", "deaths", "trajectories", "outcome_trajectories"):
             return getattr(self, name)
         return super().__getitem__(name)
 

@@ -203,7 +203,8 @@ def _equivalence_notes(
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
     for name, variant in variants.items():
-        values, order = variant.equations.values[:rows], events[name]
+        outcomes = [variant.equations.outcome(outcome) for outcome in variant.outcomes]
+        values, order = np.array([*variant.equations.values[:rows], *outcomes]), events[name]
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])

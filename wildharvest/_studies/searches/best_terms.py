@@ -18,7 +18,7 @@ from wildharvest._studies.searches.best_setting import Outlook, Point, Search
 
 _FIGURES = 4  # to which a lever is set, within its range
 _CLOSING = 0.1  # the share of the years that counts as the end
-_SOLD_OFF = 0.6  # of the least that stood before then
+_SOLD_OFF = 0.6  # of the least that stood shortly before then
 
 
 @dataclass(frozen=True)
@@ -81,19 +81,16 @@ def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Po
 
 
 def sold_off(scenario: Scenario, seed: int) -> list[str]:
-    """Return the harvests whose stock is run down in the closing years, as it never was before."""
+    """Return the harvests whose stock is run down in the closing years."""
     path = expected_paths(scenario, {}, seed)
     closing = max(1, round(_CLOSING * scenario.years))
     lethal = {tally.name for tally in scenario.tallies if tally.lethal}
     drawn_on = {name: list(role.stages) for role in stocks(scenario) for name in role.by_event}
     if scenario.is_logistic:
         drawn_on = {name: [0] for name in lethal}
-    return [
-        name
-        for name, stages in drawn_on.items()
-        if name in lethal
-        and path.count(stages)[-1] < _SOLD_OFF * path.count(stages)[:-closing].min()
-    ]
+    earlier = slice(-closing - max(2 * closing, int(scenario.longest_cycle({}))), -closing)
+    standing = {name: path.count(stages) for name, stages in drawn_on.items() if name in lethal}
+    return [name for name, n in standing.items() if n[-1, 0] < _SOLD_OFF * n[earlier].min()]
 
 
 def bumper(scenario: Scenario, goal: Goal, seed: int) -> tuple[float, float]:
