@@ -60,6 +60,18 @@ def test_the_difference_opens_a_gap(name, series, year, low, high):
     assert low < ratio(result, series, [year]) < high
 
 
+@pytest.mark.parametrize(
+    ("name", "key", "size"),
+    [("nut-factorial", "cells", 24), ("palm-survey", "cells", 4), ("nuts-and-hunting", "best", 2)],
+)
+def test_a_managers_study_is_one_file_and_one_command(cli, name, key, size):
+    shutil.copytree(ROOT / "runs" / name, ".", dirs_exist_ok=True)
+    lines = (ROOT / "runs" / name / "README.md").read_text(encoding="utf-8").splitlines()
+    (command,) = (shlex.split(line)[1:] for line in lines if line.startswith("wildharvest "))
+    said = cli("", *command, "--years", 1, "--replicates", 8, "--jobs", 1, "--json").json
+    assert (len(said[key]), said.get("failed", 0)) == (size, 0)
+
+
 def test_the_workbook_and_inventory_job(cli):
     shutil.copytree(ROOT / "runs" / "own-data", ".", dirs_exist_ok=True)
     readme = (ROOT / "runs" / "own-data" / "README.md").read_text(encoding="utf-8")
