@@ -26,8 +26,8 @@ def check_names(document: Document, layout: Layout) -> None:
         _require_readable("parameter", name)
     for name in document.variables:
         _require_readable("variable", name)
-        if name in document.parameters or name in traits:
-            other = "trait" if name in traits else "parameter"
+        if name in document.parameters or name in (*traits, "patch", "diameter"):
+            other = "parameter" if name in document.parameters else "trait"
             raise InputError(f"'{name}' is both a variable and a {other}. Rename one of them.")
     for kind, table in document.year_kinds.items():
         with at(f"year_kinds.{kind}.set"):

@@ -56,7 +56,7 @@ def test_cells_runs_and_effects_are_the_sums():
 def test_orders_of_events_and_the_weight_of_a_kind_of_year():
     scenario = stand(
         [100, 100],
-        SEED_FALL,
+        SEED_FALL | {"only_in": ["wet"]},
         GROWTH,
         CUT,
         {"name": "fire", "survive": 0, "only_in": ["dry"]},
@@ -100,7 +100,7 @@ def test_a_cell_that_fails_loses_no_other():
     scenario = stand([100], {"survive": "s * now(young) / 100"}, parameters={"s": 1, "c": 0})
     found = experiment(scenario, factors={"s": [1, 2, 0], "c": [0, 1]}, replicates=4, **QUICK)
     assert list(found.cells["verdict"] == "failed") == [False] * 2 + [True] * 2 + [False] * 2
-    assert "the probability is 2" in found.cells["error"][2]
+    assert "the probability is 2" in found.cells["failure"][2]
     assert (found.failed, len(found.runs)) == (2, 4 * 4)
     assert "2 of 6 cells failed" in found.warnings[0]
     assert effect(found, "final", factor="s").difference == -100

@@ -91,6 +91,7 @@ def test_compare_and_timing_report_an_outcome():
     found = wildharvest.timing(GROVE, spread=[1, 2], **options)
     assert list(found.timing["nuts"]) == approx([500, 1000, 1000 * 0.5**0.5])
     assert "order of events matters" in found.answer
+    assert not found.timing["note"].str.contains("the same as").any()
 
 
 def test_an_outcome_adds_up_the_parts_of_a_spread_harvest():

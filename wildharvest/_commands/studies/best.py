@@ -122,7 +122,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
     search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed)
     naive = best_terms.by_the_equations(levers, goal, used < 1, job.seed)
-    winner, confirmed = search.run([naive] if naive else []) or (None, None)
+    winner = search.run([naive] if naive else [])
     result = OptimizeResult(
         scenario=scenario,
         status="none is safe" if search.all_unsafe() else "cannot tell",
@@ -137,12 +137,11 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         engine=simulation.engine,
     )
     row = partial(_row, levers, goal, job.seed)
+    # The draws that confirmed the winner would flatter its risk, so these are newer still.
     both = [point for point in dict.fromkeys([winner, naive]) if point]
     fresh = dict(zip(both, search.afresh(both, CONFIRMING * count), strict=True)) if both else {}
     if winner:
         _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
-        if confirmed:
-            result.risk, result.risk_interval = confirmed.share, confirmed.interval
         warnings += _on_the_winner(result.scenario, job.seed)
     if naive:
         own = row(naive, fresh[naive])
@@ -181,10 +180,10 @@ def _on_the_winner(scenario: Scenario, seed: int) -> list[str]:
     found = advice.unsustained(scenario, seed)
     emptied = best_terms.sold_off(scenario, seed)
     if found or emptied:
-        stock = f"the stock under {listed(map(repr, emptied))}" if emptied else "the stand"
+        fall = f" The stock under {listed(map(repr, emptied))} falls sharply at the end."
         found.append(
-            f"A finite horizon rewards selling off the stand, and this setting runs down {stock}:"
-            f" nothing left after {scenario.step} {scenario.years} has any value here. Use more"
+            "A finite horizon rewards selling off the stand, since nothing left after"
+            f" {scenario.step} {scenario.years} has any value.{fall if emptied else ''} Use more"
             " `years`, or protect the harvested `stages` with `risk`."
         )
     return found
