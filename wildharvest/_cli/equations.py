@@ -5,7 +5,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import wildharvest
-from wildharvest._cli import shared
+from wildharvest._cli import field, shared
 from wildharvest._cli.shared import app, changes, emit, option
 
 
@@ -29,6 +29,17 @@ def analyze(
     pick: shared.Pick = None,
     transpose: shared.Transpose = False,
     decimal: shared.Decimal = None,
+    stages: field.Stages = None,
+    size_limits: field.SizeLimits = None,
+    column: field.Column = None,
+    size_unit: field.SizeUnit = None,
+    size_is: field.SizeIs = None,
+    dead: field.Dead = None,
+    fill_down: field.FillDown = False,
+    census_years: field.CensusYears = None,
+    lost: field.Lost = None,
+    stems: field.Stems = None,
+    read_as: field.ReadAs = None,
     seed: shared.Seed = None,
     out: shared.Out = None,
     json: shared.Json = False,
@@ -45,6 +56,8 @@ def analyze(
         fecundity=fecundity,
         clonal=clonal,
         **shared.reading(pick, transpose, decimal),
+        **field.of_columns(column, size_unit, size_is, dead, fill_down),
+        **field.of_censuses(stages, size_limits, census_years, lost, stems, read_as),
         seed=seed,
         out=out,
     )
@@ -66,6 +79,12 @@ def fit(
     set: shared.Set = None,
     scale: shared.Scale = None,
     decimal: shared.Decimal = None,
+    pick: shared.Pick = None,
+    column: field.Column = None,
+    size_unit: field.SizeUnit = None,
+    size_is: field.SizeIs = None,
+    dead: field.Dead = None,
+    fill_down: field.FillDown = False,
     seed: shared.Seed = None,
     out: shared.Out = None,
     json: shared.Json = False,
@@ -81,6 +100,8 @@ def fit(
         set=changes(set, None, None)["set"],
         scale=scale,
         decimal=decimal,
+        pick=shared.pairs("--pick", "COLUMN=VALUE", pick),
+        **field.of_columns(column, size_unit, size_is, dead, fill_down),
         seed=seed,
         out=out,
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import wildharvest
-from wildharvest._cli import shared
+from wildharvest._cli import field, shared
 from wildharvest._cli.shared import app, changes, emit, option
 
 
@@ -48,23 +48,25 @@ def new(
     fecundity: shared.Fecundity = None,
     clonal: shared.Clonal = None,
     census: Annotated[
-        str | None, option("FILE", "Marked plants, to estimate matrices from.")
+        list[str] | None, option("FILE", "Marked plants. Repeat for a file for each census.")
     ] = None,
-    stages: Annotated[
-        list[str] | None, option("A,B", "Name the stages, or order a census's.")
-    ] = None,
+    stages: field.Stages = None,
     initial: shared.Initial = None,
     inventory: Annotated[str | None, option("FILE", "One row a tree, for the start.")] = None,
-    size_limits: Annotated[
-        str | None, option("10,20,40", "Lower diameters (cm) of the last stages.")
-    ] = None,
-    size_column: Annotated[str | None, option("NAME", "The inventory's column of sizes.")] = None,
-    size_is: Annotated[str | None, option("diameter|girth", "What that column measures.")] = None,
+    size_limits: field.SizeLimits = None,
+    size_column: Annotated[str | None, option("NAME", "The same as --column size=NAME.")] = None,
     harvest_stages: Annotated[
         list[str] | None, option("A,B", "Stages cut; by default the last.")
     ] = None,
+    harvest_type: Annotated[
+        str | None, option("cut|fruit", "Kill the plants (the default), or take their seed.")
+    ] = None,
+    harvest_effects: Annotated[
+        list[str] | None,
+        option("RATE=LOSS", "Leave them alive, with less survival, growth, fecundity or clonal."),
+    ] = None,
     treatments: Annotated[
-        list[str] | None, option("A,A,B", "Apply these matrices in turn.")
+        list[str] | None, option("A,A,B", "Apply these matrices or treatments in turn.")
     ] = None,
     measured_under_harvest: Annotated[
         str | None, option("TEXT", "A harvest that the rates already hold.")
@@ -76,6 +78,15 @@ def new(
     pick: shared.Pick = None,
     transpose: shared.Transpose = False,
     decimal: shared.Decimal = None,
+    column: field.Column = None,
+    size_unit: field.SizeUnit = None,
+    size_is: field.SizeIs = None,
+    dead: field.Dead = None,
+    fill_down: field.FillDown = False,
+    census_years: field.CensusYears = None,
+    lost: field.Lost = None,
+    stems: field.Stems = None,
+    read_as: field.ReadAs = None,
     json: shared.Json = False,
 ) -> None:
     """Write an editable, commented scenario, from the catalogue or from your data."""
@@ -87,20 +98,21 @@ def new(
         fecundity=fecundity,
         clonal=clonal,
         census=census,
-        stages=shared.names(stages),
         initial=None if initial is None else shared.numbers("--initial", initial, ","),
         inventory=inventory,
-        size_limits=None
-        if size_limits is None
-        else shared.numbers("--size-limits", size_limits, ","),
         size_column=size_column,
-        size_is=size_is,
         harvest_stages=shared.names(harvest_stages),
+        harvest_type=harvest_type,
+        harvest_effects=cast(  # the function checks them
+            Any, shared.pairs("--harvest-effects", "RATE=LOSS", shared.names(harvest_effects))
+        ),
         treatments=shared.names(treatments),
         measured_under_harvest=measured_under_harvest,
         step=step,
         years=years,
         **shared.reading(pick, transpose, decimal),
+        **field.of_columns(column, size_unit, size_is, dead, fill_down),
+        **field.of_censuses(stages, size_limits, census_years, lost, stems, read_as),
     )
     emit(result, json)
 

@@ -1,34 +1,21 @@
 """Gather a user's matrices from the options that `analyze` and `new` share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lifecycle.errors import InputError, listed, require
-from wildharvest._data.readers.matrices import Matrices, read_matrices
-from wildharvest._data.sheets.tables import Data, name_of
-from wildharvest._data.splitting import looks_transposed, propose_fecundity
-
-_PARTS = ("whole", "survival", "fecundity", "clonal")
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read data files."""
-
-    pick: Mapping[str, Any] | None = None
-    decimal: str | None = None
-    transpose: bool = False
-    stages: Sequence[str] | None = None
-
-    @property
-    def picks(self) -> list[tuple[str, str]]:
-        chosen = (self.pick or {}).items()
-        return [
-            (k, ",".join(map(str, v)) if isinstance(v, list | tuple) else str(v)) for k, v in chosen
-        ]
+from lifecycle.errors import InputError, at, listed, require
+from wildharvest._data.censuses.estimating import estimate
+from wildharvest._data.censuses.reading import census_of_sheets, looks_like_census
+from wildharvest._data.matrices import grouping
+from wildharvest._data.matrices.model import PARTS, Array, Matrices, MatrixData, in_order
+from wildharvest._data.matrices.reading import read_matrices
+from wildharvest._data.matrices.splitting import looks_transposed, propose_fecundity
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
 
 def several(given: Data) -> list[Data]:
@@ -46,33 +33,68 @@ def gather(
     survival: Data = None,
     fecundity: Data = None,
     clonal: Data = None,
-) -> list[Matrices]:
+    *,
+    is_census: bool = False,
+) -> MatrixData:
     """Read each part, and join the parts year by year. One matrix of a part serves every year."""
-    sources = dict(zip(_PARTS, map(several, (whole, survival, fecundity, clonal)), strict=True))
+    sources = dict(zip(PARTS, map(several, (whole, survival, fecundity, clonal)), strict=True))
     read = {
-        part: [
-            _oriented(one, reading)
-            for data in given
-            for one in read_matrices(data, reading.picks, reading.decimal, reading.stages)
-        ]
+        part: _read_part(given, reading, part, is_census and part == "whole")
         for part, given in sources.items()
         if given
     }
     if "whole" not in read and not {"survival", "fecundity"} <= read.keys():
         raise InputError("give the whole matrix, or both `survival` and `fecundity`.")
-    years = max(map(len, read.values()))
-    if any(len(found) not in (1, years) for found in read.values()):
-        counts = listed(f"{len(found)} of {part}" for part, found in read.items())
+    each = {part: found.matrices for part, found in read.items()}
+    years = max(map(len, each.values()))
+    if any(len(found) not in (1, years) for found in each.values()):
+        counts = listed(f"{len(found)} of {part}" for part, found in each.items())
         raise InputError(
             f"the matrices do not pair up: {counts}. Give one for every year, or one for all."
         )
     joined = [
-        _join({part: found[i % len(found)] for part, found in read.items()}) for i in range(years)
+        _join({part: found[i % len(found)] for part, found in each.items()}) for i in range(years)
     ]
-    name = listed(name_of(data) for given in sources.values() for data in given)
-    if len({(one.study and tuple(one.study.values())) or () for one in joined}) == 1:
-        joined = aligned(joined, name)
-    return joined
+    first = next(iter(read.values()))
+    if grouping.are_of_one_study(joined):
+        source = listed(name_of(data) for given in sources.values() for data in given)
+        joined = aligned(joined, source)
+        with at(source):
+            grouping.group_by_name(joined, reading, of_one_file=False)
+            joined = grouping.with_seasons_joined(joined, reading)
+            _require_one_step(joined)
+        joined = aligned(joined, source)
+    if reading.read_as == "years":
+        joined = [replace(one, treatment="") for one in joined]
+    accounts = [account for found in read.values() for account in found.accounts]
+    assumption = "" if "fecundity" in read else first.assumption
+    for one in joined if "fecundity" in read else []:
+        one.notes = [n for n in one.notes if n != first.assumption and "no recruitment" not in n]
+    return replace(first, matrices=joined, accounts=accounts, assumption=assumption)
+
+
+def _read_part(given: list[Data], reading: ReadOptions, part: str, is_census: bool) -> MatrixData:
+    files = [(data, read_sheets(data, reading.decimal)) for data in given]
+    if is_census or any(looks_like_census(sheet, reading) for sheet in files[0][1]):
+        census = census_of_sheets(files, reading)
+        with at(listed(map(name_of, given))):
+            return estimate(census, reading)
+    found = MatrixData([], [])
+    for data, sheets in files:
+        one_file = read_matrices(data, sheets, reading, is_whole=part in ("whole", "survival"))
+        found.matrices += [_oriented(one, reading) for one in one_file.matrices]
+        found.accounts += one_file.accounts
+    return found
+
+
+def _require_one_step(years: Sequence[Matrices]) -> None:
+    steps = sorted({round(one.step, 2) for one in years if one.step})
+    if len(steps) > 1:
+        raise InputError(
+            f"the matrices span different times ({listed(f'{step:g}' for step in steps)} years)."
+            " Choose those of one length with `pick` or, if they are the seasons of a year, add"
+            " `read_as='seasons'`."
+        )
 
 
 def aligned(years: Sequence[Matrices], source: str) -> list[Matrices]:
@@ -92,11 +114,14 @@ def aligned(years: Sequence[Matrices], source: str) -> list[Matrices]:
                     f"{source}: '{one.name}' has the stages {listed(one.stages or [])}, not"
                     f" {listed(stages or [])}. Label them alike."
                 )
-            order = [own.index(stage) for stage in wanted]
-            one = _each_part(one, lambda matrix, order=order: matrix[np.ix_(order, order)])
-        twice = sum(other.name == one.name for other in years) > 1
+            one = one.with_each_part(partial(_reordered, [own.index(s) for s in wanted]))
+        twice = sum(other.name == one.name for other in years) > 1 and not one.season
         found.append(replace(one, stages=stages, name=f"{one.name} {place}" if twice else one.name))
     return found
+
+
+def _reordered(order: list[int], matrix: Array) -> Array:
+    return matrix[np.ix_(order, order)]
 
 
 def stage_names(one: Matrices) -> list[str]:
@@ -114,35 +139,48 @@ def stage_named(name: str, stages: list[str]) -> str:
 
 def with_split(years: Sequence[Matrices]) -> tuple[list[Matrices], str]:
     """Return matrices whose parts are all known and, if any were guessed, the guess in words."""
-    unsplit = [one for one in years if one.survival is None]
+    pieces = [piece for one in years for piece in one.seasons or [one]]
+    unsplit = [piece for piece in pieces if piece.survival is None]
+    stages = stage_names(years[0])
+    young = np.zeros(years[0].total.shape, dtype=bool)
+    for piece in unsplit:
+        young |= propose_fecundity(piece.total, stages) > 0
+    split = [_split(one, young) for one in years]
     if not unsplit:
-        return list(years), ""
-    stages = stage_names(unsplit[0])
-    young = sum(propose_fecundity(one.total, stages) for one in unsplit) > 0
+        return split, ""
     entries = listed(f"{stages[j]} to {stages[i]}" for i, j in np.argwhere(young)) or "nothing"
-    split = [
-        replace(one, survival=one.total * ~young, fecundity=one.total * young)
-        if one.survival is None
-        else one
-        for one in years
-    ]
     return split, (
         f"Only the whole matrix was given, so the split is assumed: reproduction is {entries}, and"
         " the rest is survival and growth. If that is wrong, give `fecundity`."
     )
 
 
-def _each_part(one: Matrices, change: Any) -> Matrices:
-    given = {part: matrix for part in _PARTS if (matrix := getattr(one, part)) is not None}
-    return replace(one, **{part: change(matrix) for part, matrix in given.items()})
+def _split(one: Matrices, young: NDArray[np.bool_]) -> Matrices:
+    if one.seasons:
+        seasons = [_split(season, young) for season in one.seasons]
+        survival = in_order([season.parts[0] for season in seasons])
+        fecundity = np.maximum(one.total - survival, 0)
+        return replace(one, seasons=seasons, survival=survival, fecundity=fecundity)
+    if one.survival is None:
+        return replace(one, survival=one.total * ~young, fecundity=one.total * young)
+    return one
 
 
 def _oriented(one: Matrices, reading: ReadOptions) -> Matrices:
-    if reading.stages and one.sample is None:
+    if reading.stages:
         if len(reading.stages) != len(one.total):
-            raise InputError(f"stages: give {len(one.total)} names, not {len(reading.stages)}.")
+            raise InputError(f"`stages`: give {len(one.total)} names, not {len(reading.stages)}.")
         one = replace(one, stages=list(reading.stages))
-    return _each_part(one, np.transpose) if reading.transpose and one.sample is None else one
+    return one.with_each_part(np.transpose) if reading.transpose else one
+
+
+def _may_be_transposed(one: Matrices) -> bool:
+    """Survival that is possible as it stands, and not when turned, settles the matter."""
+    if one.survival is not None:
+        by_column, by_row = (one.survival.sum(axis=axis).max() for axis in (0, 1))
+        if by_column <= 1.015 < by_row:
+            return False
+    return looks_transposed(one.total)
 
 
 def _join(parts: Mapping[str, Matrices]) -> Matrices:
@@ -167,9 +205,10 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
                     " `fecundity` alone."
                 )
             given |= {part: np.where(rest > 1e-12, rest, 0) for part in missing}
-        for part in _PARTS:
+        joined.doubt = ""
+        for part in PARTS:
             setattr(joined, part, given.get(part))
-    if looks_transposed(joined.total):
+    if joined.sample is None and _may_be_transposed(joined):
         joined.notes = [
             *joined.notes,
             "The matrix looks transposed: columns should be the stage left, so that offspring run"
@@ -177,23 +216,3 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
             " add `transpose=True`.",
         ]
     return joined
-
-
-def how_to_pick(years: Sequence[Matrices]) -> str:
-    varied = [k for k in years[0].study if len({one.study.get(k) for one in years}) > 1]
-    picks = {heading: years[0].study[heading] for heading in varied}
-    return (
-        f"Choose one population, as in `pick={picks!r}`."
-        if picks
-        else "Give them in separate calls."
-    )
-
-
-def step_name(years: float) -> str:
-    """Name the time that one matrix spans, in a form that takes a plural."""
-    if abs(years - 1) < 1e-3:
-        return "year"
-    months = round(12 * years)
-    if years < 1 and abs(12 * years - months) < 0.05 and months:
-        return "month" if months == 1 else f"{months}-month step"
-    return f"{years:g}-year step"

@@ -49,9 +49,12 @@ class NewResult(Result):
 
     Attributes:
         stages: Each stage, with its size class and starting count.
+        account: For each `file` read, the `columns` that served each role, the `unit` of its sizes,
+            where its `rows` went, and the columns left `unused`.
     """
 
     scenario: Scenario
     stages: pd.DataFrame
+    account: list[dict[str, Any]]
 
     _tables_in_json = ("stages",)

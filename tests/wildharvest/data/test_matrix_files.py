@@ -6,9 +6,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from wildharvest._data.matrix_data import gather
+from wildharvest._data.options import ReadOptions
 
 from wildharvest import InputError
-from wildharvest._data.readers.matrices import read_matrices
 
 MATRIX = [[0, 0, 2.5], [0.3, 0.6, 0], [0, 0.25, 0.9]]
 STAGES = ["plántula", "young", "adult"]
@@ -58,6 +59,10 @@ UNLABELLED = {
 }
 
 
+def read_matrices(data, **options):
+    return gather(ReadOptions(**options), data).matrices
+
+
 def read(text, encoding="utf-8", **options):
     Path("m.csv").write_bytes(text.encode(encoding))
     (found,) = read_matrices("m.csv", **options)
@@ -95,7 +100,7 @@ def test_a_workbook_with_formulas_and_a_sheet_of_notes():
         ("2001", MATRIX),
         ("2002", MATRIX),
     ]
-    assert [one.name for one in read_matrices("m.xlsm", [("sheet", "2002")])] == ["2002"]
+    assert [one.name for one in read_matrices("m.xlsm", pick={"sheet": "2002"})] == ["2002"]
     sheet["A1"] = "=SUM(B1:B2)"
     book.save("m.xlsm")
     with pytest.raises(InputError, match="A1 has a formula but no value"):
@@ -109,7 +114,7 @@ def test_a_workbook_with_formulas_and_a_sheet_of_notes():
         (CLEAN.replace("2.5", "NA"), r"from adult to plántula.*missing"),
         (CLEAN.replace("0.6", "O.6"), "'O.6' is not a number"),
         (BARE + "1,1,1\n", "4 rows of 3"),
-        ("0;1,234\n1;0\n", "--decimal"),
+        ("0;1,234\n1;0\n", "`decimal='point'`"),
         ("", "empty"),
     ],
 )

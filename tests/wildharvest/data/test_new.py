@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from wildharvest._data.matrix_data import gather
+from wildharvest._data.options import ReadOptions
 
 from wildharvest import InputError, analyze, limit, load, new, run, show
-from wildharvest._data.readers.matrices import read_matrices
 
 TWO = {"survival": "[0 0; 0.3 0.8]", "fecundity": "[0 2; 0 0]"}
 FAST = {"engine": "counts", "seed": 1, "out": False}
@@ -59,8 +60,8 @@ def test_impossible_survival_is_not_simulated_but_has_a_lambda():
 
 def test_a_transposed_matrix_is_noticed():
     turned = "[0 0.3 0; 0 0.5 0.2; 9 0 0.9]"
-    assert "--transpose" in " ".join(analyze(turned, out=False).warnings)
-    with pytest.raises(InputError, match="--transpose"):
+    assert "`transpose=True`" in " ".join(analyze(turned, out=False).warnings)
+    with pytest.raises(InputError, match="`transpose=True`"):
         new("s.toml", matrix=turned)
     assert analyze(turned, transpose=True, out=False).matrix[0, 2] == 9
 
@@ -85,7 +86,7 @@ def test_treatments_follow_their_schedule():
 
 def test_a_long_census_is_joined_to_the_next_year():
     Path("c.csv").write_text(LONG_CENSUS)
-    (found,) = read_matrices("c.csv")
+    (found,) = gather(ReadOptions(), "c.csv").matrices
     assert found.stages == ["small", "large"]
     assert (found.survival.tolist(), found.fecundity.tolist()) == (
         [[0, 0], [0.5, 1]],
@@ -134,8 +135,8 @@ def test_an_inventory_is_counted_into_size_classes(heading, factor, options):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"size": [20]}, "--size-is"),
-        ({"dbh": [20, 30], "species": ["a", "b"]}, "--pick"),
+        ({"size": [20]}, "`size_is="),
+        ({"dbh": [20, 30], "species": ["a", "b"]}, "`pick="),
         ({"dbh": [20], "alive": ["maybe"]}, "means alive"),
     ],
 )
@@ -152,7 +153,7 @@ def test_every_real_file_loads(real_data):
 
 def test_the_real_census_gives_popbios_rows(real_data):
     known = json.loads((real_data / "reference.json").read_text())["matrices"]
-    years = {one.name: one for one in read_matrices(real_data / "aq.trans.csv")}
+    years = {one.name: one for one in gather(ReadOptions(), real_data / "aq.trans.csv").matrices}
     for year in ("1996", "1997", "1998", "2000"):
         assert years[year].stages == ["recruit", "small", "large", "flower"]
         theirs = np.array(known[f"aq.trans/{year}"]["A"])[2:, 1:]

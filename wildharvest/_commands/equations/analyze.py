@@ -20,9 +20,12 @@ from wildharvest._commands import arguments
 from wildharvest._commands.equations import analyze_matrix, analyze_scenario
 from wildharvest._commands.finishing import finish
 from wildharvest._data import matrix_data
-from wildharvest._data.readers.matrices import Matrices
+from wildharvest._data.matrices import grouping
+from wildharvest._data.matrices.model import Matrices, MatrixData
+from wildharvest._data.matrices.splitting import as_probabilities
+from wildharvest._data.matrices.steps import step_name
+from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.tables import Data, is_inline, name_of
-from wildharvest._data.splitting import as_probabilities
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.equations import analyze as report
 from wildharvest._report.equations.matrix import list_matrices
@@ -46,6 +49,17 @@ def analyze(
     pick: Mapping[str, Any] | None = None,
     transpose: bool = False,
     decimal: str | None = None,
+    stages: Sequence[str] | None = None,
+    size_limits: Sequence[float] | None = None,
+    size_is: str | None = None,
+    column: Mapping[str, Any] | None = None,
+    size_unit: str | None = None,
+    census_years: Sequence[float] | None = None,
+    dead: Sequence[Any] | None = None,
+    lost: str | None = None,
+    stems: str | None = None,
+    fill_down: bool = False,
+    read_as: str | None = None,
     seed: int | None = None,
     out: Out = None,
 ) -> AnalyzeResult:
@@ -60,13 +74,29 @@ def analyze(
         initial: A matrix's starting counts, for the short run.
         seed: For the stochastic growth rate; the same by default, so that the answer is too.
 
-    `survival`, `fecundity`, `clonal`, `pick`, `transpose` and `decimal` are as in `new`, and the
-    other arguments as in `run`.
+    The arguments from `survival` to `read_as` say how to read matrices and censuses, as in `new`.
+    The others are as in `run`.
     """
     result, model, loaded = AnalyzeResult(), None, None
     parts: list[report.Part] = []
     warnings: list[str] = []
-    reading = matrix_data.ReadOptions(pick, decimal, transpose)
+    of_files: dict[str, Any] = {
+        "pick": pick,
+        "transpose": transpose,
+        "decimal": decimal,
+        "stages": stages,
+        "size_limits": size_limits,
+        "size_is": size_is,
+        "column": column,
+        "size_unit": size_unit,
+        "census_years": census_years,
+        "dead": dead,
+        "lost": lost,
+        "stems": stems,
+        "fill_down": fill_down,
+        "read_as": read_as,
+    }
+    reading = ReadOptions(**of_files)
     seed = whole_number("seed", seed or 0, 0)
     against_scenario = _is_scenario(against)
     if _is_scenario(scenario):
@@ -80,9 +110,7 @@ def analyze(
         if against is None or against_scenario:
             arguments.refuse_unused(
                 "there is no matrix to read, only a scenario. Leave that out.",
-                pick=pick,
-                transpose=transpose,
-                decimal=decimal,
+                **of_files,
             )
         loaded = load(scenario, set=set, years=years, scale=scale)
         with at(loaded.name):
@@ -108,9 +136,9 @@ def analyze(
         elif population:
             with at("against"):
                 require("population", population, load(against).stages)
-        matrices = matrix_data.gather(reading, scenario, survival, fecundity, clonal)
-        model = _model_of_matrices(matrices, initial, warnings)
-        parts = _add_matrices(result, matrices, model, seed)
+        found = matrix_data.gather(reading, scenario, survival, fecundity, clonal)
+        model = _model_of_matrices(found, reading, initial, warnings)
+        parts = _add_matrices(result, found.matrices, model, seed)
     if merge or against is not None:
         if model is None:
             raise InputError("merge and against need the matrix of one population.")
@@ -119,6 +147,7 @@ def analyze(
         if against is not None:
             other = _other(against, population, reading)
             parts.append(analyze_matrix.add_comparison(result, model, other, name_of(against)))
+    reading.require_all_used()
     title = loaded.title if loaded else name_of(survival if scenario is None else scenario)
     with Job("analyze", loaded, {"subject": title}, out, seed) as job:
         return finish(job, result, partial(report.page, title, parts), warnings)
@@ -134,10 +163,10 @@ def _is_scenario(given: Data) -> bool:
     return isinstance(given, Scenario | Mapping)
 
 
-def _other(against: Data, population: str | None, reading: matrix_data.ReadOptions) -> MatrixModel:
+def _other(against: Data, population: str | None, reading: ReadOptions) -> MatrixModel:
     model = None
     if not _is_scenario(against):
-        model = _model_of_matrices(matrix_data.gather(reading, against), None, [])
+        model = _model_of_matrices(matrix_data.gather(reading, against), reading, None, [])
     elif not (loaded := load(against)).is_logistic:
         name = population if population in loaded.stages else next(iter(loaded.stages))
         model, _ = analyze_scenario.model_of(loaded, str(name))
@@ -147,14 +176,20 @@ def _other(against: Data, population: str | None, reading: matrix_data.ReadOptio
 
 
 def _model_of_matrices(
-    years: list[Matrices], initial: Sequence[float] | None, warnings: list[str]
+    found: MatrixData, reading: ReadOptions, initial: Sequence[float] | None, warnings: list[str]
 ) -> MatrixModel | None:
-    """Return their mean, or None for those of several species or sites."""
-    warnings += [note for one in years for note in one.notes]
-    if any(one.study != years[0].study for one in years):
-        warnings.append(f"No one answer fits them all. {matrix_data.how_to_pick(years)}")
+    """Return their mean, or None for those of several species, sites or treatments."""
+    years = found.matrices
+    warnings += [note for account in found.accounts for note in account.notes]
+    warnings += [one.doubt for one in years if one.doubt][:20]
+    if not grouping.are_of_one_study(years):
+        warnings.append(f"No one answer fits them all. {grouping.how_to_pick(years, reading, 0)}")
         return None
-    stages, unit = matrix_data.stage_names(years[0]), matrix_data.step_name(years[0].step)
+    warnings += [note for one in years for note in one.notes]
+    if len(grouping.treatments_in(years)) > 1:
+        warnings.append(f"No one answer fits them all. {grouping.how_to_treat(years)}")
+        return None
+    stages, unit = matrix_data.stage_names(years[0]), step_name(years[0].step)
     years, guess = matrix_data.with_split(years)
     mean = np.mean([one.total for one in years], axis=0)
     survival = np.mean([one.parts[0] for one in years], axis=0)
@@ -182,6 +217,8 @@ def _add_matrices(
         result.by_matrix = pd.DataFrame(
             one.study | {"matrix": one.name, "lambda": growth_rate(one.total)} for one in years
         )
+        if model is None and all(one.row for one in years):
+            result.by_matrix["row"] = [one.row for one in years]
         parts.append(list_matrices)
         growth = stochastic.of_matrices([one.total for one in years], seed) if model else None
     if model:

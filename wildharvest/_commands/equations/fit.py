@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from aggregate.inference import fitting, regressions
 from aggregate.inference.counts import Counts
@@ -16,7 +17,8 @@ from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
 from wildharvest._commands.finishing import finish
-from wildharvest._data.readers.counts import read_counts, read_table
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.readers.counts import read_counts, read_fruit
 from wildharvest._data.sheets.tables import Data, name_of
 from wildharvest._execution.job import Job, Out
 from wildharvest._rendering.page import Draft
@@ -27,7 +29,6 @@ from wildharvest._studies import advice
 Method: TypeAlias = Literal["least-squares", "regression", "fruit"]
 _Found: TypeAlias = tuple[FitResult, Callable[[FitResult], Draft]]
 _LOOSE = 0.25  # a standard error, as a share of the range allowed
-_FRUIT_COLUMNS = (("fruit", "fruits"), ("diameter", "dbh", "diametercm", "dbhcm"), ("pruning",))
 
 
 def fit(
@@ -41,6 +42,12 @@ def fit(
     set: Mapping[str, Any] | None = None,
     scale: float | None = None,
     decimal: str | None = None,
+    pick: Mapping[str, Any] | None = None,
+    column: Mapping[str, Any] | None = None,
+    size_unit: str | None = None,
+    size_is: str | None = None,
+    dead: Sequence[Any] | None = None,
+    fill_down: bool = False,
     seed: int | None = None,
     out: Out = None,
 ) -> FitResult:
@@ -68,19 +75,30 @@ def fit(
     loaded = None if scenario is None else load(scenario, set=set, scale=scale)
     seed = whole_number("seed", seed or 0, 0)
     fitted: dict[str, Scenario] = {}
-    warnings = []
+    reading = ReadOptions(
+        pick,
+        decimal,
+        column=column,
+        size_unit=size_unit,
+        size_is=size_is,
+        dead=dead,
+        fill_down=fill_down,
+    )
     if loaded is None or method == "fruit":
-        result, words = _fit_fruit(data, decimal, at_full_pruning)
+        trees, warnings = read_fruit(data, reading)
+        result, words = _fit_fruit(trees, name_of(data), at_full_pruning)
     elif method == "regression":
-        result, words = _regress(loaded, read_counts(data, loaded, decimal))
+        counts, warnings = read_counts(data, loaded, reading)
+        result, words = _regress(loaded, counts)
     else:
         ranges = arguments.bounds("free", free or {}, loaded)
-        counts, starts = read_counts(data, loaded, decimal), whole_number("starts", starts, 1)
+        counts, warnings = read_counts(data, loaded, reading)
+        starts = whole_number("starts", starts, 1)
         with at(loaded.name):
             result, words = _least_squares(loaded, counts, ranges, starts, seed)
         fitted = fitted_scenarios(loaded, counts, result.parameters)
         result.scenario = fitted["fitted.toml"]
-        warnings = advice.on_the_equations_alone(loaded)
+        warnings += advice.on_the_equations_alone(loaded)
     options = {"data": name_of(data), "free": free, "method": method, "starts": starts}
     with Job("fit", loaded, options, out, seed) as job:
         job.save({name: to_toml(one.to_dict()) for name, one in fitted.items()})
@@ -159,16 +177,8 @@ def _regress(scenario: Scenario, counts: Counts) -> _Found:
     return result, report.of_regressions
 
 
-def _fit_fruit(data: Data, decimal: str | None, at_full: float | None) -> _Found:
-    table = read_table(data, decimal, *_FRUIT_COLUMNS)
-    with at(table.sheet.source):
-        columns = [table.column(*names) for names in _FRUIT_COLUMNS]
-        trees = np.array([[table.number(row, column) for column in columns] for row in table.rows])
-        for row, (fruit, diameter, pruning) in zip(table.rows, trees, strict=True):
-            if min(fruit, diameter, pruning) < 0 or pruning > 1:
-                raise InputError(
-                    f"line {row.line}: nothing may be negative, and pruning runs from 0 to 1."
-                )
+def _fit_fruit(trees: NDArray[np.float64], source: str, at_full: float | None) -> _Found:
+    with at(source):
         if at_full is not None and not 0 < at_full < np.inf:
             raise InputError("`at_full_pruning` must be above zero, such as 0.0001.")
         complete = ~np.isnan(trees).any(axis=1)

@@ -8,24 +8,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aggregate.matrix.asymptotic import growth_rate, stable_stage
 from aggregate.matrix.low_density import mean_matrices
 from aggregate.projection import project
 from lifecycle import describing
 from lifecycle.compile.resolving import Source, load, revised
-from lifecycle.errors import InputError, at, listed
+from lifecycle.errors import InputError
 from lifecycle.file.writing import to_toml
 from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
 from wildharvest._data import matrix_data
-from wildharvest._data.from_matrices import life_cycle
-from wildharvest._data.readers.censuses import is_census
-from wildharvest._data.readers.inventories import lower_limits, read_diameters
-from wildharvest._data.readers.matrices import Matrices
-from wildharvest._data.sheets.tables import Data, name_of, read_sheets
+from wildharvest._data.account import Account
+from wildharvest._data.building.outline import Wishes, outline
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.sheets.tables import Data
 from wildharvest._execution.folder import require_way_to, write_all_or_none
 from wildharvest._rendering import figures
 from wildharvest._report.scenarios import description, diagram
@@ -34,9 +31,6 @@ from wildharvest._results.scenarios import NewResult
 from wildharvest._spelling import for_the_caller
 from wildharvest._studies import advice
 
-_DEFAULT_START = 1000
-_DEFAULT_YEARS = 50
-_MOST_GROWTH = 200  # times the start, within the default horizon
 _MOST_AGENTS = 600  # in an average year
 
 
@@ -63,6 +57,16 @@ def new(
     pick: Mapping[str, Any] | None = None,
     transpose: bool = False,
     decimal: str | None = None,
+    column: Mapping[str, Any] | None = None,
+    size_unit: str | None = None,
+    census_years: Sequence[float] | None = None,
+    dead: Sequence[Any] | None = None,
+    lost: str | None = None,
+    stems: str | None = None,
+    fill_down: bool = False,
+    read_as: str | None = None,
+    harvest_type: str | None = None,
+    harvest_effects: Mapping[str, float] | None = None,
 ) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
@@ -77,21 +81,35 @@ def new(
         survival: Survival and growth.
         fecundity: Reproduction by seed.
         clonal: Clonal reproduction.
-        census: Marked plants, from which the matrices are estimated.
+        census: Marked plants, from which the matrices are estimated: one table, or a list with
+            one for each census.
         stages: Names for a matrix's stages, or the order of a census's.
         initial: The starting counts. With an inventory, those of the stages too small for it.
         inventory: One row for each tree, to be counted into the size classes.
-        size_limits: The lower diameter, in cm, of each of the last stages.
-        size_column: The inventory's column of sizes, if its heading does not say so.
+        size_limits: The lower diameter, in cm, of each of the last stages. A census of measured
+            sizes is binned by them.
+        size_column: The same as `column={"size": ...}`.
         size_is: "diameter" or "girth", if its heading does not say so.
         harvest_stages: The stages cut; by default, the last.
-        treatments: Names of matrices to apply in turn, year after year, in place of at random.
+        treatments: Names of matrices or treatments to apply in turn, year after year.
         measured_under_harvest: The harvest that was going on when the rates were measured.
         step: The time that a matrix spans, if it is not a year: "month", say.
         years: The number of steps to run.
         pick: The rows to use, as {column: value}; also {"sheet": name} and {"row": number}.
+            It applies to each file that has the column; "inventory.species" applies to one.
         transpose: The files' rows, not their columns, are the stage left.
         decimal: "point" or "comma", where a number such as 1,234 leaves it in doubt.
+        column: The heading that serves a role, as {"status": "Estado"}. "ignore" sets some aside.
+        size_unit: "mm", "cm", "m" or "in", if the heading does not say so.
+        census_years: The year of each census, in order, if the files do not say.
+        dead: The codes that mean dead. Other codes then mean alive.
+        lost: "dead" or "unknown": what became of plants that a census never finds again.
+        stems: "largest" counts a tree once, by its largest living stem; "each" counts every stem.
+        fill_down: A blank species, plot, year or tag is the same as the one above.
+        read_as: "years" or "seasons", for several matrices; "matrix" for a table in doubt.
+        harvest_type: "cut", which kills; or "fruit" (or "seed"), which takes their seed.
+        harvest_effects: The share of its "survival", "growth", "fecundity" or "clonal" that a
+            harvested plant loses. The plants are then left alive.
     """
     path = Path(file)
     require_way_to(path.parent, "Choose another place.")
@@ -105,8 +123,23 @@ def new(
     has_data = any(data is not None for data in (matrix, survival, fecundity, census))
     if has_data == (from_ is not None) or (census is not None and matrix is not None):
         raise InputError("give one of `from_`, `matrix`, `census`, or `survival` with `fecundity`.")
-    notes: list[str] = []
-    of_inventory = {"size_limits": size_limits, "size_column": size_column, "size_is": size_is}
+    of_sizes: dict[str, Any] = {
+        "size_limits": size_limits,
+        "size_is": size_is,
+        "size_unit": size_unit,
+    }
+    of_files: dict[str, Any] = {
+        "pick": pick,
+        "transpose": transpose,
+        "decimal": decimal,
+        "column": column,
+        "census_years": census_years,
+        "dead": dead,
+        "lost": lost,
+        "stems": stems,
+        "fill_down": fill_down,
+        "read_as": read_as,
+    }
     if from_ is not None:
         arguments.refuse_unused(
             "`from_` copies a scenario as it is. Leave that out, and make the change in the file.",
@@ -114,174 +147,55 @@ def new(
             stages=stages,
             initial=initial,
             inventory=inventory,
-            **of_inventory,
+            size_column=size_column,
+            **of_sizes,
             harvest_stages=harvest_stages,
+            harvest_type=harvest_type,
+            harvest_effects=harvest_effects,
             treatments=treatments,
             measured_under_harvest=measured_under_harvest,
             step=step,
-            pick=pick,
-            transpose=transpose,
-            decimal=decimal,
+            **of_files,
         )
-        scenario = load(from_, years=years)
-    else:
-        if inventory is None:
-            arguments.refuse_unused(
-                "there is no inventory to read. Give `inventory`, or leave that out.",
-                **of_inventory,
-            )
-        reading = matrix_data.ReadOptions(pick, decimal, transpose, stages)
-        if census is not None and not any(
-            sheet.table(is_census) for sheet in read_sheets(census, decimal)
-        ):
-            raise InputError(
-                f"{name_of(census)}: a census has one row for each plant and year, under"
-                " the headings"
-                " plant, year and stage; or stage and fate."
-            )
-        found = matrix_data.gather(
-            reading, matrix if census is None else census, survival, fecundity, clonal
-        )
-        only_census = all(one.sample is not None for one in found)
-        if only_census and all(part is None for part in (survival, fecundity, clonal)):
-            arguments.refuse_unused(
-                "a census is not a matrix. Leave that out.", transpose=transpose
-            )
-        if any(one.study != found[0].study for one in found):
-            raise InputError(
-                f"the data hold several species or sites. {matrix_data.how_to_pick(found)}"
-            )
-        found, guess = matrix_data.with_split(found)
-        notes = [
-            *dict.fromkeys(note for one in found for note in one.notes),
-            *filter(None, [guess]),
-        ]
-        names, mean = (
-            matrix_data.stage_names(found[0]),
-            np.mean([one.total for one in found], axis=0),
-        )
-        if inventory is None and initial is None and (sample := found[-1].sample) is not None:
-            note = f"The start is the plants followed from {found[-1].name}; `initial` changes it."
-            population: dict[str, Any] = {
-                "stages": names,
-                "initial": sample.tolist(),
-                "basis": "derived",
-                "note": note,
-            }
-        elif inventory is None:
-            population = _stated_start(names, mean, initial)
-        else:
-            diameters, inventory_notes = read_diameters(
-                inventory, reading.picks, decimal, size_column, size_is
-            )
-            notes += inventory_notes
-            population = _counted_start(names, mean, initial, diameters, size_limits)
-        notes += filter(None, [population.get("note")])
-        guess = guess or next((n for n in notes if n.startswith("Assumed")), "")
-        given = _outline(found, guess, treatments, harvest_stages, notes)
-        given |= {
-            "title": path.stem,
-            "populations": {"plant": population},
-            "years": _horizon(mean) if years is None else years,
-        }
-        given["step"] = step or matrix_data.step_name(found[0].step)
-        if measured_under_harvest:
-            given["measured_under_harvest"] = measured_under_harvest
-        scenario = _with_small_stages_pooled(load(given))
-    return _write(path, scenario, notes)
-
-
-def _outline(
-    found: list[Matrices],
-    guess: str,
-    treatments: Sequence[str] | None,
-    cut: Sequence[str] | None,
-    notes: list[str],
-) -> dict[str, Any]:
-    names = matrix_data.stage_names(found[0])
-    try:
-        given, repairs = life_cycle(found, names, guess, treatments)
-    except InputError as error:
-        raise InputError(" ".join([str(error), *(n for n in notes if "transposed" in n)])) from None
-    notes += repairs
-    with at("harvest-stages"):
-        stages = [matrix_data.stage_named(str(name), names) for name in cut or names[-1:]]
-    given["calendar"].insert(
-        0, {"name": "harvest", "harvest": {"stages": stages, "share": "harvest"}}
+        return _write(path, load(from_, years=years), [], [])
+    if size_column:
+        of_files["column"] = {"size": size_column, **(column or {})}
+    reading = ReadOptions(
+        **of_sizes,
+        **of_files,
+        stages=stages,
+        treatments=treatments,
+        has_inventory=inventory is not None,
     )
-    note = f"Share of {listed(stages)} cut just after the census"
-    given["parameters"]["harvest"] = {"value": 0, "within": [0, 1], "note": note}
+    whole = matrix if census is None else census
+    found = matrix_data.gather(
+        reading, whole, survival, fecundity, clonal, is_census=census is not None
+    )
+    if found.standing is not None and all(part is None for part in (survival, fecundity, clonal)):
+        arguments.refuse_unused("a census is not a matrix. Leave that out.", transpose=transpose)
+    if inventory is None and found.sizes is None:
+        arguments.refuse_unused(
+            "there is no inventory to read, and no census of sizes. Give one, or leave that out.",
+            size_column=size_column,
+            **of_sizes,
+        )
+    counts = None if initial is None else partial(arguments.starting_counts, initial)
+    effects = dict(harvest_effects or {})
+    wishes = Wishes(counts, inventory, harvest_stages, harvest_type, effects, step, years)
+    given, accounts, notes = outline(found, reading, wishes)
+    given["title"] = path.stem
+    if measured_under_harvest:
+        given["measured_under_harvest"] = measured_under_harvest
+    scenario = _with_small_stages_pooled(load(_with_notes_spelled(given)))
+    return _write(path, scenario, notes, accounts)
+
+
+def _with_notes_spelled(given: dict[str, Any]) -> dict[str, Any]:
+    """Write the arguments in a scenario's notes as the caller would type them."""
+    for table in [*given["populations"].values(), *given["calendar"]]:
+        if "note" in table:
+            table["note"] = for_the_caller(table["note"])
     return given
-
-
-def _stated_start(
-    names: list[str], mean: NDArray[np.float64], initial: Sequence[float] | None
-) -> dict[str, Any]:
-    if initial is not None:
-        return {"stages": names, "initial": arguments.starting_counts(initial, names).tolist()}
-    shares = np.nan_to_num(stable_stage(mean), nan=1 / len(names))
-    # Seeds can outnumber plants by thousands to one, so the size is set by the later stages.
-    counts = _DEFAULT_START * shares / (shares[1:].sum() or 1)
-    note = (
-        "No start was given, so the stand starts at its stable stages. Risk depends on the real"
-        " counts: give `initial`."
-    )
-    return {"stages": names, "initial": counts.round().tolist(), "basis": "assumed", "note": note}
-
-
-def _counted_start(
-    names: list[str],
-    mean: NDArray[np.float64],
-    initial: Sequence[float] | None,
-    diameters: NDArray[np.float64],
-    size_limits: Sequence[float] | None,
-) -> dict[str, Any]:
-    edges = [float(edge) for edge in size_limits or lower_limits(names)]
-    if not 0 < len(edges) <= len(names) or sorted({*edges}) != edges:
-        raise InputError(
-            "size-limits: give the lower diameter in cm of each stage that the inventory covers,"
-            f" rising and ending with that of {names[-1]}, as in `size_limits=[10, 20, 40]`."
-        )
-    counted, small = np.histogram(diameters.round(6), [*edges, np.inf])[0], len(names) - len(edges)
-    if not counted.any():
-        raise InputError(
-            f"the inventory has no living tree of {edges[0]:g} cm or more. Check its units."
-        )
-    population: dict[str, Any] = {
-        "stages": names,
-        "sizes": {
-            "limits": edges,
-            "unit": "cm diameter",
-            "measured": sorted(diameters[diameters.round(6) >= edges[0]].round(2).tolist()),
-        },
-    }
-    notes = [f"{len(diameters) - counted.sum()} trees under {edges[0]:g} cm were left out."] * bool(
-        len(diameters) > counted.sum()
-    )
-    if initial is not None or not small:
-        uncounted = arguments.starting_counts([] if initial is None else initial, names[:small])
-    else:
-        shares = np.nan_to_num(stable_stage(mean))
-        uncounted = (counted.sum() * shares[:small] / (shares[small:].sum() or np.inf)).round()
-        population["basis"] = "assumed"
-        notes.append(
-            f"The inventory does not cover {listed(names[:small])}, which start in their"
-            " stable proportion; `initial` sets them."
-        )
-    return population | {
-        "initial": [*uncounted.tolist(), *counted.tolist()],
-        "note": " ".join(notes),
-    }
-
-
-def _horizon(mean: NDArray[np.float64]) -> int:
-    """Shorten the run for a population that would otherwise grow beyond all sense."""
-    rate = growth_rate(mean)
-    return (
-        _DEFAULT_YEARS
-        if rate <= 1
-        else int(np.clip(np.log(_MOST_GROWTH) / np.log(rate), 2, _DEFAULT_YEARS))
-    )
 
 
 def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
@@ -303,19 +217,21 @@ def _free_picture_names(path: Path) -> Iterator[Path]:
             yield picture
 
 
-def _write(path: Path, scenario: Scenario, notes: list[str]) -> NewResult:
+def _write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
     matrices = mean_matrices(scenario)
     panels = diagram.life_cycle_panels(scenario, matrices)
     notes = [*notes, *advice.on_life_spans(scenario)]
     pictures = dict(zip(_free_picture_names(path), map(figures.svg, panels), strict=False))
     try:
         # The scenario comes last, so that even a kill leaves nothing in the way of another try.
-        write_all_or_none(pictures | {path: for_the_caller(to_toml(scenario.to_dict()))})
+        write_all_or_none(pictures | {path: to_toml(scenario.to_dict())})
     except OSError as error:
         error.filename = str(path)
         error.add_note("Nothing was written.")
         raise
     stages = description.table(describing.life_cycle(scenario))
-    result = NewResult(scenario=scenario, out=path, stages=stages)
-    result._explain(partial(new_page, matrices, list(pictures)), notes)
+    result = NewResult(
+        scenario=scenario, out=path, stages=stages, account=[one.to_dict() for one in accounts]
+    )
+    result._explain(partial(new_page, matrices, list(pictures), list(map(str, accounts))), notes)
     return result

@@ -1,1 +1,1 @@
-"""Sheets into matrices, censuses, inventories and counts."""
+"""Sheets into inventories and observed counts."""

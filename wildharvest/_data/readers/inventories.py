@@ -1,131 +1,170 @@
-"""Read a tree inventory, one row a tree, as the diameters of the living trees of one species."""
+"""Read an inventory, a row for each tree or a tally, as the living trees of one species."""
 
-import math
-import re
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from lifecycle.errors import InputError, at, listed, require
-from wildharvest._data.readers.matrices import pick_sheets
-from wildharvest._data.sheets.sheet import Row, Table, key
+from lifecycle.errors import InputError, at, listed
+from wildharvest._data.account import Account
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.records import choosing, doubts, headings, plants, status
+from wildharvest._data.records.columns import Columns, find_table, roles_in
+from wildharvest._data.sheets.names import key
+from wildharvest._data.sheets.sheet import Table
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
-_DIAMETER = re.compile(r"dbh|diam|^dap|^dhp")
-_GIRTH = re.compile(r"girth|gbh|cbh|circ|^cap(cm|mm|m)?$|perimet")
-_UNSPECIFIED = re.compile(r"^size(cm|mm|m)?$")
-_LIVING = {"1", "true", "t", "yes", "y", "alive", "live", "living", "a", "l"}
-_GONE = {"0", "false", "f", "no", "n", "dead", "d", "stump", "felled", "cut", "missing"}
-_IN_CM = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54, "inches": 2.54}
+_SLIPS = 0.02  # the share of tags that may be repeated by mistake
 
 
-def read_diameters(
-    data: Data,
-    picks: Sequence[tuple[str, str]] = (),
-    decimal: str | None = None,
-    size_column: str | None = None,
-    size_is: str | None = None,
-) -> tuple[NDArray[np.float64], list[str]]:
-    """Return diameters in cm, and notes on what was converted or left out."""
+class Inventory(NamedTuple):
+    """`trees` has plant, plot, size (cm), top and count; and x and y if the file has them.
 
-    def is_size(heading: str) -> bool:
-        if size_column:
-            return heading == key(size_column)
-        return any(pattern.search(heading) for pattern in (_DIAMETER, _GIRTH, _UNSPECIFIED))
+    `top` is the upper end of a size that was given as a class, and `count` the trees in the row.
+    """
 
-    def is_header(keys: list[str]) -> bool:
-        return any(len(heading) < 30 and is_size(heading) for heading in keys)
+    trees: pd.DataFrame
+    account: Account
 
-    sheets, (_, row_picks) = read_sheets(data, decimal), pick_sheets([], picks)
-    tables = [table for sheet in sheets if (table := sheet.table(is_header)) and table.rows]
-    if len(tables) != 1:
-        problem = "several sheets have" if tables else "cannot find"
-        raise InputError(
-            f"{name_of(data)}: {problem} a column of sizes. Give one table, and head the column dbh"
-            " or girth, or name it with `size_column`."
-        )
-    (table,) = tables
+
+def read_inventory(data: Data, reading: ReadOptions, *, beside_census: bool = False) -> Inventory:
+    table, passed_over = _table(data, reading)
     with at(table.sheet.source):
-        columns = [i for i, heading in enumerate(table.headings) if is_size(key(heading))]
-        if len(columns) > 1:
-            names = listed(table.headings[i] for i in columns)
-            raise InputError(f"several columns hold sizes: {names}. Choose with `size_column`.")
-        factor, notes = _to_diameter_in_cm(table.headings[columns[0]], size_is)
-        table.keep([pick for pick in row_picks if table.find(pick[0]) is not None])
-        table.require_one("species", "sp", "taxon", "year")
-        living = [row for row in table.rows if _is_alive(table, row)]
-        sizes = np.array([table.number(row, columns[0]) for row in living])
-        for row in (row for row, size in zip(living, sizes, strict=True) if size < 0):
+        columns = Columns(table, reading, plants.ROLES)
+        if passed_over:
+            columns.account.warn(f"sheets with no sizes were left out: {listed(passed_over)}.")
+        plants.reassign_named_plants(columns)
+        plants.choose_rows(columns, "inventory")
+        sizes = plants.size_columns(columns)
+        if not sizes:
+            raise InputError("no column of sizes is left. Name one with `column`.")
+        rows = plants.read_rows(columns, sizes, of_trunks=True, many=beside_census)
+        rows.loc[rows["state"] == status.UNSAID, "state"] = status.ALIVE
+        rows["plant"] = plants.name_plants(rows, reading.stems, [])
+        rows["count"] = _counts(columns, rows)
+        _require_one_census(columns, rows)
+        outcome = rows["state"].replace(status.ALIVE, "used")
+        outcome[(outcome == "used") & (rows["size"].isna() | rows["count"].isna())] = status.UNKNOWN
+        outcome[_is_extra_stem(columns, rows) & (outcome == "used")] = "extra stem"
+        doubts.check_unused(columns, (outcome == "used").to_numpy())
+    account = columns.close()
+    account.rows.update(outcome.value_counts().to_dict())
+    unmeasured = ((rows["state"] == status.ALIVE) & (outcome == status.UNKNOWN)).sum()
+    if unmeasured:
+        account.warn(f"{unmeasured:,} unmeasured trees were left out.")
+    kept = [name for name in ("plant", "plot", "size", "top", "count", "x", "y") if name in rows]
+    return Inventory(rows.loc[outcome == "used", kept].reset_index(drop=True), account)
+
+
+def _table(data: Data, reading: ReadOptions) -> tuple[Table, list[str]]:
+    """Return the one table of sizes, and the names of the other sheets."""
+
+    def is_header(cells: list[str]) -> bool:
+        return "size" in roles_in([c for c in cells if not _is_only_a_length(c)], reading)
+
+    def _is_only_a_length(heading: str) -> bool:
+        return headings.is_length(heading) and key(heading) != key(reading.named("size"))
+
+    sheets = read_sheets(data, reading.decimal)
+    with at(name_of(data)):
+        sheets = choosing.pick_sheets(sheets, reading, "inventory")
+        found = [find_table(sheet, reading, is_header) for sheet in sheets]
+        tables = [table for table in found if table and _holds_numbers(table)]
+        if not tables:
             raise InputError(
-                f"{table.place(row, columns[0])}: the size is negative. Leave a gap blank."
+                "cannot find a column of sizes. Head it dbh or girth, or name it, as in"
+                " `column={'size': 'HEADING'}`."
             )
-    for count, why in (
-        (len(table.rows) - len(living), "dead"),
-        (np.isnan(sizes).sum(), "unmeasured"),
-    ):
-        notes += [f"{count} {why} trees in the inventory were left out."] * bool(count)
-    return factor * sizes[~np.isnan(sizes)], notes
+        if len(tables) > 1:
+            names = [table.sheet.name for table in tables]
+            raise InputError(
+                f"several sheets have a column of sizes: {listed(names)}. Choose one, as in"
+                f" `pick={ {'inventory.sheet': names[0]}!r}`."
+            )
+    return tables[0], [sheet.name for sheet in sheets if sheet is not tables[0].sheet]
 
 
-def _to_diameter_in_cm(heading: str, size_is: str | None) -> tuple[float, list[str]]:
-    if size_is is None and _UNSPECIFIED.search(key(heading)) is None:
-        size_is = (
-            "girth"
-            if _GIRTH.search(key(heading))
-            else "diameter"
-            if _DIAMETER.search(key(heading))
-            else None
-        )
-    if size_is is None:
-        raise InputError(
-            f"is '{heading}' a diameter or a girth? Say `size_is='diameter'` or `size_is='girth'`."
-        )
-    unit = re.search(r"(?<![a-z])(mm|cm|m|in|inches)\W*$", heading.lower())
-    factor = _IN_CM[unit[1]] if unit else 1.0
-    notes = [f"'{heading}' was converted to cm."] * (factor != 1)
-    if require("kind of size", size_is, ("diameter", "girth")) == "girth":
-        return factor / math.pi, [*notes, f"'{heading}' is a girth, and was divided by pi."]
-    return factor, notes
+def _holds_numbers(table: Table) -> bool:
+    """Tell a table from a sheet of notes that mentions its headings."""
+    cells = [str(cell) for row in table.rows[:200] for cell in row.filled]
+    return any(cell.lstrip("<>=≥[('- ")[:1].isdigit() for cell in cells)
 
 
-def _is_alive(table: Table, row: Row) -> bool:
-    column = table.find("alive", "live", "status", "dead")
+def _counts(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    steps = rows["size"].diff().dropna()
+    evenly_stepped = len(steps) > 1 and steps.iloc[0] > 0 and np.allclose(steps, steps.iloc[0])
+    column = doubts.count_column(columns, is_tally=evenly_stepped or rows["top"].notna().all())
     if column is None:
-        return True
-    flag, marks_death = key(row.cells[column]), key(table.headings[column]) == "dead"
-    if marks_death and flag in (
-        "",
-        "0",
-        "false",
-        "f",
-        "no",
-        "n",
-        "1",
-        "true",
-        "t",
-        "yes",
-        "y",
-        "x",
-    ):
-        return flag == "" or flag in _GONE
-    if flag not in _LIVING | _GONE:
-        raise InputError(
-            f"{table.place(row, column)}: cannot tell whether '{row.cells[column]}' means alive."
-            " Write alive or dead."
-        )
-    return flag in _LIVING
+        return pd.Series(1.0, rows.index)
+    counts = pd.Series(columns.table.numbers(column))
+    if (counts < 0).any():
+        row = columns.table.rows[int((counts < 0).argmax())]
+        raise InputError(f"{columns.table.place(row, column)}: the count is negative. Correct it.")
+    if "ha" in columns.heading(column).lower().replace("/", " ").replace("_", " ").split():
+        columns.account.warn("the counts are for one hectare, so that is the stand's area.")
+    return counts
 
 
-def lower_limits(stages: Sequence[str]) -> list[float]:
-    """Return the limits that the last stages' names state, such as 10-20 and 20+."""
-    found: list[float] = []
-    for stage in reversed(stages):
-        if not (
-            stated := re.search(
-                r"(\d+(?:\.\d+)?)\s*(?:[-\u2013]\s*\d|\+|to\b)|[>\u2265]=?\s*([\d.]+)|^<", stage
+def _require_one_census(columns: Columns, rows: pd.DataFrame) -> None:
+    """Refuse several censuses in one inventory. Tagged trees may be measured over some years."""
+    each_once = (rows["tag"] != "").all() and not rows.duplicated(["plant", "stem"]).any()
+    for role in ("year", "census"):
+        if not each_once:
+            choosing.require_one(columns, role)
+
+
+def _is_extra_stem(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    reading, account = columns.reading, columns.account
+    reading.used.add("stems")
+    none = pd.Series(False, rows.index)
+    if reading.stems == "each" or "count" in account.columns:
+        return none
+    if reading.stems is None:
+        _warn_of_hidden_stems(columns, rows)
+        repeated = rows.duplicated(["plant", "stem"])
+        if repeated.mean() > _SLIPS:
+            line, tag = rows.loc[repeated.idxmax(), ["line", "tag"]]
+            raise InputError(
+                f"{repeated.sum():,} rows repeat a tag under '{account.columns['plant']}', such as"
+                f" {tag} on line {line}. If they are stems of one tree, add `stems='largest'`; if"
+                " each is a tree, `stems='each'`; if they are several censuses, choose one with"
+                " `pick`."
             )
-        ):
-            break
-        found.insert(0, float(stated[1] or stated[2] or 0))
-    return found
+        if repeated.any() and "stem" not in account.columns:
+            account.warn(
+                f"{repeated.sum():,} rows repeat a tag, and were counted as trees of their own. If"
+                " they are stems, add `stems='largest'`."
+            )
+            return none
+    extra = plants.is_extra_stem(rows, [])
+    if extra.any():
+        account.warn(
+            "a tree with several stems was counted once, by its largest living stem."
+            " `stems='each'` counts every stem."
+        )
+    return extra
+
+
+def _warn_of_hidden_stems(columns: Columns, rows: pd.DataFrame) -> None:
+    account = columns.account
+    if "stem" in account.columns and "plant" not in account.columns:
+        account.warn(
+            "it has stems but no column of trees, so each stem was counted as a tree. Name that"
+            " column with `column={'plant': 'HEADING'}`."
+        )
+    elif "stem" not in account.columns and (lettered := plants.lettered_tags(rows)):
+        account.warn(
+            f"tags such as {listed(lettered[:2])} were counted as trees of their own. If they are"
+            " stems of one tree, add `stems='largest'`."
+        )
+    untagged = (rows["tag"] == "").sum()
+    if "plant" in account.columns and 0 < untagged < len(rows):
+        if "stem" in account.columns:
+            raise InputError(
+                f"{untagged:,} stems have no tag under '{account.columns['plant']}'. If they belong"
+                " to the tree above, add `fill_down=True`; if each is a tree, `stems='each'`."
+            )
+        account.warn(
+            f"{untagged:,} rows with no tag were counted as trees. If they are stems of the tree"
+            " above, add `fill_down=True` and `stems='largest'`."
+        )

@@ -8,6 +8,7 @@ from lifecycle.errors import InputError
 
 DASHES = {"-", "--", "\u2013", "\u2014", "\u2212"}
 MISSING = {"na", "n/a", "nan", "#n/a", "<na>", "null", "none", "?", ".", "missing", "n.a.", "nd"}
+MISSING |= {"n/d", "n.d.", "s/d", "k.a.", "#n/d", "#nv"}
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?%?|\d+/0*[1-9]\d*", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d+)?")
@@ -34,6 +35,20 @@ def is_absent(cell: str | float) -> bool:
     return cell == "" or cell in DASHES or is_missing(cell)
 
 
+def reads_two_ways(cell: str | float) -> bool:
+    return isinstance(cell, str) and bool(_EITHER.fullmatch(_tidy(cell)))
+
+
+def which_mark(text: str) -> str:
+    """Ask what the mark in a number such as 1,234 is."""
+    grouped = "comma" if "." in text else "point"
+    plain = "point" if "." in text else "comma"
+    return (
+        f"'{text}' could be {re.sub('[.,]', '', text)} (`decimal={grouped!r}`) or"
+        f" {text.replace(',', '.')} (`decimal={plain!r}`). Say which."
+    )
+
+
 def decimal_marks(cells: Iterable[str | float]) -> set[str]:
     """Return the decimal marks that some cell leaves in no doubt."""
     texts = {
@@ -56,6 +71,8 @@ def to_number(cell: str | float, marks: set[str]) -> float:
     """Read a cell, given the decimal marks that its table is known to use."""
     if not isinstance(cell, str):
         return cell
+    if cell.isdecimal() and len(cell) < 20:
+        return float(cell)
     text = _tidy(cell)
     if not _NUMBER.fullmatch(text):
         raise InputError(f"'{cell[:60]}' is not a number. Correct it.")
@@ -67,10 +84,7 @@ def to_number(cell: str | float, marks: set[str]) -> float:
         if len(marks) == 1:
             (mark,) = marks
         elif mark == "," or marks:
-            raise InputError(
-                f"'{cell}' could be {text.replace(',', '').replace('.', '')} or"
-                f" {text.replace(',', '.')}. Say which with `decimal='point'` or `decimal='comma'`."
-            )
+            raise InputError(which_mark(text))
     grouping = "," if mark == "." else "."
     whole, _, fraction = text.removesuffix("%").partition(mark)
     if grouping in whole and not re.fullmatch(

@@ -3,17 +3,21 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-from lifecycle.errors import InputError, listed, unknown
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import InputError, unknown
 from wildharvest._data.sheets import numbers
+from wildharvest._data.sheets.names import Cell, code, key, label
 
-Cell: TypeAlias = str | float  # a blank is ""
-_HEADER_SEARCH = 50
-_UNIT = re.compile(r"\([^\d()]*\d?\)|\[[^\d\[\]]*\]|cm|mm|kg|%")
+HEADER_SEARCH = 50  # the rows among which a header is looked for
+_UNIT = re.compile(r"\([^\d()]*\d?\)|\[[^\d\[\]]*\]|cm|mm|m|kg|%")
+_COMMENT = re.compile(r"#(?!\s?\d+$|N/A)|(grand\s*)?total\W*$", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -34,17 +38,14 @@ def to_cell(value: Any) -> Cell:
     return " ".join(text.split())
 
 
-def label(cell: Cell) -> str:
-    """Return a cell as a name. A whole number is the same name however it is stored."""
-    if isinstance(cell, str):
-        return cell[1:] if re.match("'[-=+@]", cell) else re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
-    return f"{cell:.12g}"
+class _Texts(dict[Any, Cell]):
+    """Tidies each text once, since a long table repeats most of them."""
 
-
-def key(cell: Cell) -> str:
-    """Reduce a heading to what matters in matching it: not case, accents, spaces or signs."""
-    plain = unicodedata.normalize("NFKD", label(cell)).casefold()
-    return "".join(character for character in plain if character.isalnum()) or plain
+    def __missing__(self, value: Any) -> Cell:
+        cell = to_cell(value)
+        if isinstance(value, str):
+            self[value] = cell
+        return cell
 
 
 @dataclass
@@ -53,35 +54,76 @@ class Sheet:
 
     source: str
     rows: list[Row]
-    name: str = ""  # a workbook's name for it
+    name: str = ""  # a workbook's name for it, or R's
     decimal: str | None = None
+    separator: str | None = None
+    units: list[Row] = field(default_factory=list)  # rows such as (cm), (count)
+    notes: list[str] = field(default_factory=list)  # for whoever uses this sheet
+    blanks_may_be_errors: bool = False
 
     @classmethod
     def of(cls, source: str, rows: Iterable[tuple[int, Iterable[Any]]], name: str = "") -> "Sheet":
-        every = (Row(line, [to_cell(value) for value in values]) for line, values in rows)
-        kept = [row for row in every if row.filled and not _is_units(row)]
-        width = max((len(row.cells) for row in kept), default=0)
-        for row in kept:
-            row.cells.extend([""] * (width - len(row.cells)))
-        return cls(source, kept, name)
+        sheet, texts = cls(source, [], name), _Texts()
+        for line, values in rows:
+            row = Row(line, [texts[value] for value in values])
+            filled = row.filled
+            if filled and _is_unit(filled[0]) and all(map(_is_unit, filled)):
+                sheet.units.append(row)
+            elif filled:
+                sheet.rows.append(row)
+        width = max((len(row.cells) for row in sheet.rows), default=0)
+        for row in [*sheet.rows, *sheet.units]:
+            if len(row.cells) < width:
+                row.cells.extend([""] * (width - len(row.cells)))
+        return sheet
 
     @cached_property
-    def _marks(self) -> set[str]:
-        cells = (cell for row in self.rows for cell in row.cells)
-        return {self.decimal} if self.decimal else numbers.decimal_marks(cells)
+    def marks(self) -> set[str]:
+        """The decimal marks that it is known to use."""
+        if self.decimal:
+            return {self.decimal}
+        cells: set[Cell] = set()
+        for row in self.rows:
+            cells.update(row.cells)
+        return numbers.decimal_marks(cells)
 
     def number(self, cell: Cell, place: str) -> float:
         try:
-            return numbers.to_number(cell, self._marks)
+            marks = self.marks if numbers.reads_two_ways(cell) else set()
+            return numbers.to_number(cell, marks)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
     def table(self, is_header: Callable[[list[str]], bool]) -> "Table | None":
         """Return the table under the first row whose `key`s pass the test, skipping any title."""
-        for index, row in enumerate(self.rows[:_HEADER_SEARCH]):
+        for index, row in enumerate(self.rows[:HEADER_SEARCH]):
             if is_header([key(cell) for cell in row.cells]):
-                return Table(self, row, self.rows[index + 1 :])
+                return self.table_under(index)
         return None
+
+    def table_under(self, index: int) -> "Table":
+        """Return the table that this row heads, without its remarks and repeated headers."""
+        header = self.rows[index]
+        table = Table(self, header, [label(cell) for cell in header.cells], [])
+        keys = [key(cell) for cell in header.filled]
+        first_heading = header.filled[0]
+        for row in self.rows[index + 1 :]:
+            filled = row.filled
+            first = filled[0]
+            if not isinstance(first, str) or first[0].isdigit():
+                is_data = first != first_heading or filled != header.filled
+            elif len(keys) > 1 and _is_remark(first, len(filled)):
+                table.remarks.append(row)
+                continue
+            elif all(cell in numbers.DASHES or _is_unit(cell) for cell in filled):
+                is_data = False
+            else:
+                is_data = key(first) != keys[0] or [key(cell) for cell in filled] != keys
+            if is_data:
+                table.rows.append(row)
+        if table.has_row_names():
+            table.headings = ["", *table.headings[:-1]]
+        return table
 
 
 @dataclass
@@ -90,34 +132,25 @@ class Table:
 
     sheet: Sheet
     header: Row
+    headings: list[str]
     rows: list[Row]
-    headings: list[str] = field(init=False)
+    remarks: list[Row] = field(default_factory=list)  # footnotes, subheadings and totals
 
-    def __post_init__(self) -> None:
-        self.headings = [label(cell) for cell in self.header.cells]
-        several = len(self.header.filled) > 1
-        keys = [key(cell) for cell in self.header.filled]
-        self.rows = [
-            row
-            for row in self.rows
-            if not (several and _is_remark(row))
-            and not all(cell in numbers.DASHES or _UNIT.fullmatch(str(cell)) for cell in row.filled)
-            and (key(row.filled[0]) != keys[0] or [*map(key, row.filled)] != keys)
-        ]
-        # R's write.table gives row names no heading, which puts every heading one place early.
-        if self.rows and self.headings[-1] == "" and self.headings[0] != "":
-            spare = Counter(row.cells[-1] != "" for row in self.rows)
-            if not spare[False] and len({row.cells[0] for row in self.rows}) == len(self.rows):
-                self.headings = ["", *self.headings[:-1]]
+    def has_row_names(self) -> bool:
+        """R's write.table gives row names no heading, which puts every heading one place early."""
+        if not self.rows or self.headings[-1] != "" or self.headings[0] == "":
+            return False
+        return "" not in self.cells(-1) and len(set(self.cells(0))) == len(self.rows)
 
     def find(self, *names: str) -> int | None:
         """Return the column of the first of these headings that is present."""
-        keys = [key(heading) for heading in self.headings]
-        for name in map(key, names):
-            if keys.count(name) > 1:
-                raise InputError(f"two columns are headed '{name}'. Rename or remove one.")
-            if name in keys:
-                return keys.index(name)
+        for name in names:
+            for reduce in (code, key):
+                found = [i for i, h in enumerate(self.headings) if reduce(h) == reduce(name)]
+                if len(found) > 1:
+                    raise InputError(f"two columns are headed '{name}'. Rename or remove one.")
+                if found:
+                    return found[0]
         return None
 
     def column(self, *names: str) -> int:
@@ -125,68 +158,89 @@ class Table:
             raise unknown("column", names[0], [heading for heading in self.headings if heading])
         return found
 
+    def unit(self, column: int) -> str:
+        """Return what a row of units, next to the header, says of a column."""
+        for row in self.sheet.units:
+            if abs(row.line - self.header.line) <= 2:
+                return label(row.cells[column])
+        return ""
+
     def place(self, row: Row, column: int) -> str:
         return f"line {row.line}, column {self.headings[column] or column + 1}"
 
-    def number(self, row: Row, column: int) -> float:
+    def place_of(self, cell: Cell, column: int) -> str:
+        """Say where a value first stands."""
+        return self.place(next(row for row in self.rows if row.cells[column] == cell), column)
+
+    def cells(self, column: int) -> list[Cell]:
+        return [row.cells[column] for row in self.rows]
+
+    def each(self, column: int, read: Callable[[Cell], Any]) -> list[Any]:
+        """Read every cell of a column, working out each different value once."""
+        cells, meanings = self.cells(column), {}
+        for cell in dict.fromkeys(cells):
+            try:
+                meanings[cell] = read(cell)
+            except InputError as error:
+                raise InputError(f"{self.place_of(cell, column)}: {error}") from None
+        return [meanings[cell] for cell in cells]
+
+    def value(self, cell: Cell) -> float:
         """Return a cell's number, or NaN if it was left blank or marked as missing."""
-        cell = row.cells[column]
         if numbers.is_absent(cell):
             return float("nan")
-        return self.sheet.number(cell, self.place(row, column))
+        marks = self.sheet.marks if numbers.reads_two_ways(cell) else set()
+        return numbers.to_number(cell, marks)
 
-    def year(self, row: Row, column: int) -> int:
-        year = self.number(row, column)
+    def number(self, row: Row, column: int) -> float:
+        try:
+            return self.value(row.cells[column])
+        except InputError as error:
+            raise InputError(f"{self.place(row, column)}: {error}") from None
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        self.require_sure_points(column)
+        return np.array(self.each(column, self.value), dtype=float)
+
+    def require_sure_points(self, column: int) -> None:
+        """Ask about 1.180 beside 890, or in a file whose semicolons suggest decimal commas."""
+        cells = dict.fromkeys(self.cells(column))
+        doubtful = [cell for cell in cells if numbers.reads_two_ways(cell) and "." in str(cell)]
+        if not doubtful or self.sheet.marks:
+            return
+        whole = [int(label(cell)) for cell in cells if label(cell).isdecimal()]
+        smallest = min(map(self.value, doubtful))
+        if self.sheet.separator == ";" or max(whole, default=0) > 20 * smallest:
+            raise InputError(
+                f"{self.place_of(doubtful[0], column)}: {numbers.which_mark(str(doubtful[0]))}"
+            )
+
+    def year(self, cell: Cell) -> int:
+        year = self.value(cell)
         if not year.is_integer():
-            raise InputError(f"{self.place(row, column)}: expected a whole year. Fill it in.")
+            raise InputError("expected a whole year. Fill it in.")
         return int(year)
 
-    def distinct(self, column: int) -> list[str]:
-        found = {key(row.cells[column]): label(row.cells[column]) for row in reversed(self.rows)}
-        return sorted(found.values())
+    def tally(self, column: int) -> Counter[str]:
+        """Count a column's values, each under its first spelling. Missing ones are left out."""
+        spellings: dict[str, str] = {}
+        counted: Counter[str] = Counter()
+        for cell, times in Counter(self.cells(column)).items():
+            if not numbers.is_absent(cell):
+                counted[spellings.setdefault(code(cell), label(cell))] += times
+        return counted
 
-    def keep(self, picks: Sequence[tuple[str, str]]) -> None:
-        """Keep the rows that match every pick: a heading, and its values joined by commas."""
-        for heading, wanted in picks:
-            if key(heading) == "row" and self.find("row") is None:
-                present = {str(i): row for i, row in enumerate(self.rows, start=1)}
-                self.rows = [present[name] for name in matching(wanted, list(present), "row")]
-                continue
-            if key(heading) == "species" and self.find(heading) is None:
-                continue  # it may be meant for an inventory that is read alongside
-            column = self.column(heading)
-            chosen = {key(name) for name in matching(wanted, self.distinct(column), heading)}
-            self.rows = [row for row in self.rows if key(row.cells[column]) in chosen]
-
-    def require_one(self, *names: str) -> None:
-        """Refuse to mix the rows of several species or sites."""
-        for name in names:
-            if (column := self.find(name)) is not None and len(self.distinct(column)) > 1:
-                raise InputError(
-                    f"it holds more than one {self.headings[column]}:"
-                    f" {listed(self.distinct(column))}. Choose with"
-                    f" `pick={ {self.headings[column]: self.distinct(column)[-1]}!r}`."
-                )
+    def is_numeric(self, column: int) -> bool:
+        cells = [cell for cell in set(self.cells(column)) if not numbers.is_absent(cell)]
+        return bool(cells) and all(map(numbers.is_number, cells))
 
 
-def matching(wanted: str, present: list[str], kind: str) -> list[str]:
-    """Return the names meant by `wanted`: one name, or several joined by commas."""
-    by_key = {key(name): name for name in present}
-    names = [wanted] if key(wanted) in by_key and not wanted[:1].isdigit() else wanted.split(",")
-    for name in names:
-        if key(name) not in by_key:
-            raise unknown(kind, name, present)
-    return [by_key[key(name)] for name in names]
+def _is_unit(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_UNIT.fullmatch(cell))
 
 
-def _is_units(row: Row) -> bool:
-    """Tell a row such as (cm), (count) from data."""
-    return all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in row.filled)
-
-
-def _is_remark(row: Row) -> bool:
+def _is_remark(first: str, filled: int) -> bool:
     """Tell a footnote or a row of totals from data."""
-    first = row.filled[0]
-    if not isinstance(first, str) or numbers.is_number(first):
-        return False
-    return len(row.filled) == 1 or first.startswith("#") or key(first) in ("total", "grandtotal")
+    if filled == 1:
+        return not numbers.is_number(first)
+    return bool(_COMMENT.match(first))

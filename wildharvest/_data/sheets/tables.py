@@ -1,4 +1,4 @@
-"""The one table reader: delimited text, a workbook, an array or a DataFrame, as sheets."""
+"""The one table reader: delimited text, a workbook, R's files, an array or a DataFrame."""
 
 import csv
 import io
@@ -12,11 +12,13 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, at, require
 from lifecycle.file.text import decode, read_bytes
+from wildharvest._data.sheets import frames, r_files
 from wildharvest._data.sheets.sheet import Sheet
 
 Data: TypeAlias = Any  # a path, a matrix in brackets, an array or a DataFrame
 _DECIMALS = {"point": ".", "comma": ","}
 _R_INDEX = re.compile(r"\[\d*,\d*\]")
+_COMMENT_OR_PROMPT = re.compile(r"(?m)^(#(?!N/A)[^,;\t\n]*$|# .*|> (?!\d).*)")
 _SPACED_CELL = re.compile(r""""([^"]*)"|(\S+)""")
 
 
@@ -53,30 +55,23 @@ def _spelled(decimal: str) -> str:
 
 def _from_file(source: str, path: Path) -> list[Sheet]:
     raw = read_bytes(path, limits.DATA_BYTES)
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from wildharvest._data.sheets.workbooks import read_workbook
 
         return read_workbook(source, raw)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or locked Excel file. Save it as .xlsx or CSV.")
+    raw = r_files.unpacked(raw)
+    if r_files.is_from_r(raw):
+        return r_files.read_r(source, raw)
     return [_from_text(source, decode(raw))]
 
 
 def _from_memory(source: str, data: Data) -> Sheet:
     if hasattr(data, "columns"):
-        plain_index = list(data.index) == list(range(len(data))) or data.index.dtype.kind == "i"
-        frame = data if plain_index and data.index.name is None else data.reset_index()
-        rows = frame.astype(object).where(frame.notna(), "NA").to_numpy().tolist()
-        if list(data.columns) != list(range(data.shape[1])):
-            rows = [list(frame.columns), *rows]
-    else:
-        array = np.asarray(data, dtype=object)
-        if array.ndim != 2:
-            raise InputError("expected a file, a DataFrame, or rows of equal length.")
-        rows = [
-            ["NA" if v is None else getattr(v, "item", lambda v=v: v)() for v in row]
-            for row in array
-        ]
+        return frames.sheet_of_frame(source, data)
+    array = np.asarray(data, dtype=object)
+    if array.ndim != 2:
+        raise InputError("expected a file, a DataFrame, or rows of equal length.")
+    rows = [[frames.plain_value(value) for value in row] for row in array]
     return Sheet.of(source, enumerate(rows, start=1))
 
 
@@ -87,8 +82,8 @@ def _from_text(source: str, text: str) -> Sheet:
         return Sheet.of(source, enumerate(entries, start=1))
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     text = text[stated.end() - 1 :] if stated else text
-    text = re.sub(r"(?m)^(#(?!N/A)[^,;\t\n]*$|# .*|> .*)", "", text)  # comments, and R's prompt
-    if re.search(r"(?m)^\s*\[1,\]|\[,1\]", text):
+    text = _COMMENT_OR_PROMPT.sub("", text)
+    if "[" in text and re.search(r"(?m)^\s*\[1,\]|\[,1\]", text):
         text = _R_INDEX.sub("", text)
     separator = stated[1] if stated else _separator(text)
     if separator is None:
@@ -101,18 +96,22 @@ def _from_text(source: str, text: str) -> Sheet:
         raise InputError(f"line {reader.line_num}: {error}. Look for an unclosed quote.") from None
     width = max((len(cells) for _, cells in rows), default=0)
     limits.enforce(width * len(rows), limits.DATA_CELLS, "cells", "Is it the right file?")
-    return Sheet.of(source, rows)
+    sheet = Sheet.of(source, rows)
+    sheet.separator = separator
+    return sheet
 
 
 def _separator(text: str) -> str | None:
     """Return the mark that divides most lines, or None if it is blank space."""
     bare = re.sub(r'"[^"]*"|\[[^\[\]\n]*\]', "x", text[:500_000])
-    lines = [line for line in bare.split("\n") if line.strip()]
-    lines = [line for line in lines if re.search(r"\d", line)] or lines
+    every = [line for line in bare.split("\n") if line.strip()]
+    lines = [line for line in every if re.search(r"\d", line)] or every
     for mark in ("\t", ";", ",", "|"):
         divided = [line.split(mark) for line in lines if mark in line.strip(" ")]
         if 2 * len(divided) < len(lines) or not divided:
             continue
+        if mark == ";" and _semicolons_are_text(every):
+            return ","
         if mark == "\t" and not any(len([c for c in cells if c.strip()]) > 1 for cells in divided):
             continue  # stray tabs at the ends of lines
         # In "0,5 0,3" the commas are decimal, and it is the space that divides.
@@ -120,6 +119,16 @@ def _separator(text: str) -> str | None:
         if mark != "," or 2 * spaced < len(divided) or "." in bare:
             return mark
     return None if len(lines) > 1 or " " in bare.strip() else ","
+
+
+def _semicolons_are_text(lines: list[str]) -> bool:
+    """Whether the header has commas alone, and the lines with semicolons have as many."""
+    first = next(i for i, line in enumerate(lines) if ";" in line)
+    commas = lines[first - 1].count(",") if first else 0
+    divided = [line for line in lines if ";" in line]
+    if not commas or any(line.count(",") != commas for line in divided):
+        return False
+    return all(re.search(r"(?<!\d),|,(?!\d)", line) for line in divided)
 
 
 def bracket_rows(text: str) -> list[list[str]] | None:
@@ -146,6 +155,8 @@ def bracket_rows(text: str) -> list[list[str]] | None:
 
 def _from_r_code(text: str) -> list[Any] | None:
     """Read matrix(c(...), byrow = TRUE) or the output of dput(). R fills by column otherwise."""
+    if "c(" not in text:
+        return None
     found = re.search(r"\b(?:matrix|structure)\(\s*(?:data\s*=\s*)?c\(([^()]*)\)", text)
     if not found:
         return None

@@ -1,79 +1,160 @@
-"""Read the sheets of an Excel workbook. Macros are never run."""
+"""Read the sheets of a workbook: .xlsx, .xlsm, .xls or .ods. Macros are never run."""
 
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from typing import Any
 
 import openpyxl
-from openpyxl.utils import coordinate_to_tuple, get_column_letter
+from openpyxl.utils import get_column_letter, range_boundaries
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from lifecycle import limits
-from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Constant, Expression
-from lifecycle.formula.parsing import Vocabulary, parse
+from lifecycle.errors import InputError, listed
+from wildharvest._data.sheets.formulas import NotArithmeticError, work_out
 from wildharvest._data.sheets.sheet import Sheet
 
 _Grid = list[list[Any]]
-_LONGEST_CHAIN = 20
+_LONGEST_CHAIN = 50
+_WAY_OUT = "Copy the sheets that you need to a new workbook."
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
+_HIDDEN_ODS_ROW = re.compile(rb'<table:table-row [^>]*table:visibility="(?:collapse|filter)"')
+_ODS_ERROR = re.compile(rb'calcext:value-type="error"')
 
 
 def read_workbook(source: str, raw: bytes) -> list[Sheet]:
-    stored, written = _grids(raw, data_only=True), _grids(raw, data_only=False)
-    sheets = []
-    for name, grid in stored.items():
-        for i, row in enumerate(written[name]):
-            for j in range(len(row)):
-                grid[i][j] = _value(grid, written[name], i, j, _LONGEST_CHAIN)
-        sheets.append(Sheet.of(f"{source}, sheet '{name}'", enumerate(grid, start=1), name))
-    return sheets
-
-
-def _grids(raw: bytes, *, data_only: bool) -> dict[str, _Grid]:
-    way_out = "Copy the sheets that you need to a new workbook."
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-        limits.enforce(unpacked, 2 * limits.DATA_BYTES, "bytes once unpacked", way_out)
+        if not raw.startswith(b"PK"):
+            return _read_other(source, raw, b"")
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        unpacked = sum(part.file_size for part in archive.infolist())
+        limits.enforce(unpacked, 2 * limits.DATA_BYTES, "bytes once unpacked", _WAY_OUT)
+        if "content.xml" in archive.namelist():
+            return _read_other(source, raw, archive.read("content.xml"))
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-            grids, cells = {}, 0
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    sheet.reset_dimensions()  # some programs state them wrongly
-                    grids[sheet.title] = grid = [list(row) for row in sheet.values]
-                    cells += len(grid) * max(map(len, grid), default=0)
-                    limits.enforce(cells, 4 * limits.DATA_CELLS, "cells", way_out)
-            return grids
+            return _read_xlsx(source, raw, archive)
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
+    except Exception as error:  # both libraries let through whatever their parsers raise
         raise InputError(
-            f"cannot read it as a workbook ({error}). Save it as .xlsx or CSV."
+            f"cannot read it as a workbook ({error}). If it is locked, unlock it; or save it as"
+            " .xlsx or CSV."
         ) from None
 
 
-def _value(stored: _Grid, written: _Grid, row: int, column: int, depth: int) -> Any:
-    """Return a cell's value. A workbook made by a script stores none for its formulas."""
-    if row >= len(written) or column >= len(written[row]):
-        return None
-    formula, value = written[row][column], stored[row][column]
-    if value is not None or formula is None or formula == "":
+def _read_xlsx(source: str, raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]:
+    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    sheets, hidden, cells, formulas = [], [], 0, None
+    for page in book.worksheets:
+        if page.sheet_state != "visible":
+            hidden.append(page.title)
+            continue
+        # In the quick, read-only mode openpyxl tells of neither merged cells nor hidden rows.
+        xml = archive.read(page._worksheet_path)
+        grid = _grid(page)
+        cells += len(grid) * max(map(len, grid), default=0)
+        limits.enforce(cells, 4 * limits.DATA_CELLS, "cells", _WAY_OUT)
+        if _FORMULA.search(xml):
+            formulas = formulas or openpyxl.load_workbook(io.BytesIO(raw), read_only=True)
+            never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            _Formulas(grid, _grid(formulas[page.title]), never_calculated).fill_in()
+        merged = [range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
+        _fill_merged(grid, [(top - 1, bottom - 1, left - 1) for left, top, _, bottom in merged])
+        sheets.append(_sheet(source, page.title, grid))
+        if hidden_rows := len(_HIDDEN_ROW.findall(xml)):
+            sheets[-1].notes.append(_hidden_rows_note(sheets[-1].source, str(hidden_rows)))
+    return _with_note_on_hidden(source, sheets, hidden)
+
+
+def _grid(page: Any) -> _Grid:
+    page.reset_dimensions()  # some programs state them wrongly
+    return [list(row) for row in page.values]
+
+
+def _read_other(source: str, raw: bytes, ods_content: bytes) -> list[Sheet]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    sheets, hidden = [], []
+    for about in book.sheets_metadata:
+        if about.visible != SheetVisibleEnum.Visible:
+            hidden.append(about.name)
+            continue
+        page = book.get_sheet_by_name(about.name)
+        cells = (page.total_height + 1) * (page.total_width + 1)
+        limits.enforce(cells, limits.DATA_CELLS, "cells", _WAY_OUT)
+        grid: _Grid = page.to_python(skip_empty_area=False)
+        merged = page.merged_cell_ranges or []
+        _fill_merged(grid, [(top, bottom, left) for (top, left), (bottom, _) in merged])
+        sheets.append(_sheet(source, about.name, grid))
+        if _HIDDEN_ODS_ROW.search(ods_content):
+            sheets[-1].notes.append(_hidden_rows_note(source, "some"))
+        # Calamine hands over an error such as #DIV/0! as a blank.
+        sheets[-1].blanks_may_be_errors = not ods_content or bool(_ODS_ERROR.search(ods_content))
+    return _with_note_on_hidden(source, sheets, hidden)
+
+
+def _sheet(source: str, name: str, grid: _Grid) -> Sheet:
+    return Sheet.of(f"{source}, sheet '{name}'", enumerate(grid, start=1), name)
+
+
+def _hidden_rows_note(source: str, count: str) -> str:
+    return (
+        f"{source} has hidden or filtered rows ({count}), which were read like the others. To leave"
+        " rows out, use `pick`."
+    )
+
+
+def _with_note_on_hidden(source: str, sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
+    for sheet in sheets if hidden else []:
+        sheet.notes.append(f"{source} has hidden sheets, which were not read: {listed(hidden)}.")
+    return sheets
+
+
+def _fill_merged(grid: _Grid, spans: Iterable[tuple[int, int, int]]) -> None:
+    """Give a cell that spans several rows to each of them. A span is top, bottom and column."""
+    for top, bottom, column in spans:
+        if top >= len(grid) or column >= len(grid[top]):
+            continue
+        for row in grid[top + 1 : bottom + 1]:
+            if any(value not in (None, "") for value in row):
+                row.extend([None] * (column + 1 - len(row)))
+                row[column] = grid[top][column]
+
+
+class _Formulas:
+    """A workbook made by a script stores nothing for its formulas, or a 0 that means nothing."""
+
+    def __init__(self, stored: _Grid, written: _Grid, never_calculated: bool) -> None:
+        self._stored, self._written = stored, written
+        self._never_calculated = never_calculated
+        self._settled: set[tuple[int, int]] = set()
+
+    def fill_in(self) -> None:
+        for row, cells in enumerate(self._written):
+            for column in range(len(cells)):
+                self._value(row, column, _LONGEST_CHAIN)
+
+    def _value(self, row: int, column: int, depth: int) -> Any:
+        if row >= len(self._written) or column >= len(self._written[row]):
+            return None
+        formula, value = self._written[row][column], self._stored[row][column]
+        if formula in (None, "", value) or value not in (None, 0) or (row, column) in self._settled:
+            return value
+        try:
+            value = work_out(str(formula), lambda i, j: self._number(i, j, depth - 1))
+        except NotArithmeticError:
+            if value is None or self._never_calculated:
+                cell = f"{get_column_letter(column + 1)}{row + 1}"
+                value = f"{cell} has a formula but no value; save it in Excel"
+        self._stored[row][column] = value
+        self._settled.add((row, column))
         return value
 
-    def referred(name: str) -> Expression:
-        if not depth or not re.fullmatch(r"[A-Za-z]{1,3}\d+", name):
-            raise InputError(name)
-        i, j = coordinate_to_tuple(name)
-        found = _value(stored, written, i - 1, j - 1, depth - 1) or 0
+    def _number(self, row: int, column: int, depth: int) -> float:
+        found = (self._value(row, column, depth) or 0) if depth else None
         if not isinstance(found, int | float):
-            raise InputError(name)
-        return Constant(float(found))
-
-    try:
-        worked = parse(str(formula)[1:].replace("$", ""), Vocabulary(referred, {})).bind({})
-        stored[row][column] = float(worked.evaluate(None))  # type: ignore[arg-type]
-    except InputError:
-        cell = f"{get_column_letter(column + 1)}{row + 1}"
-        stored[row][column] = f"{cell} has a formula but no value; save it in Excel"
-    return stored[row][column]
+            raise NotArithmeticError
+        return float(found)

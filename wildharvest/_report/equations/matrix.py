@@ -123,7 +123,7 @@ def list_matrices(draft: Draft, result: AnalyzeResult) -> None:
     draft.sections.append(Section("Each matrix", table=result.by_matrix, brief=True))
     if result.lambda_ is None:
         count = len(result.tables["by_matrix"])
-        draft.answer.append(f"There are {count} matrices, of several species or sites.")
+        draft.answer.append(f"There are {count} matrices, of several species, sites or treatments.")
 
 
 def describe_merging(draft: Draft, result: AnalyzeResult) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from lifecycle.numbers import number
+from wildharvest._data.matrices.steps import years_in
 from wildharvest._rendering.page import Page, Section
 from wildharvest._report.scenarios import description
 from wildharvest._report.scenarios.diagram import Matrix, life_cycle_panels
@@ -26,11 +28,21 @@ def show_page(matrices: Mapping[str, tuple[Matrix, Matrix]], result: ShowResult)
 
 
 def new_page(
-    matrices: Mapping[str, tuple[Matrix, Matrix]], pictures: Sequence[Path], result: NewResult
+    matrices: Mapping[str, tuple[Matrix, Matrix]],
+    pictures: Sequence[Path],
+    accounts: Sequence[str],
+    result: NewResult,
 ) -> Page:
     scenario, path = result.scenario, str(result.out)
     answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
     answer += [f"Check the life cycle in {picture}." for picture in pictures]
     panels = life_cycle_panels(scenario, matrices)
-    stages = Section("Stages", description.extent(scenario), panels, result.stages, brief=True)
-    return Page(scenario.title, answer, [stages])
+    step_years = years_in(scenario.step)
+    if scenario.step != "year":
+        steps = f"{scenario.years} {scenario.step}{'' if scenario.years == 1 else 's'}"
+        span = f", {number(scenario.years * step_years)} years" if step_years else ""
+        answer.append(f"It runs for {steps}{span}: `years` counts steps.")
+    sections = [Section("Stages", description.extent(scenario), panels, result.stages, brief=True)]
+    if accounts:
+        sections.append(Section("What was read", "\n".join(accounts), brief=True))
+    return Page(scenario.title, answer, sections)

@@ -9,7 +9,10 @@ from lifecycle.errors import InputError
 
 # Printed rates such as 0.67 and 0.34 can add up to a little more than certainty.
 _ROUNDING = 0.015
-_OFFSPRING = re.compile(r"seed|recruit|germin|offspring|egg", re.IGNORECASE)
+_OFFSPRING = re.compile(
+    r"seed|recruit|germin|offspring|egg|semill|sement|graine|s[aä]mling|keimling|pl[aáâ]ntul",
+    re.IGNORECASE,
+)
 
 
 def propose_fecundity(whole: NDArray[np.float64], stages: list[str]) -> NDArray[np.float64]:
@@ -47,6 +50,14 @@ def looks_transposed(whole: NDArray[np.float64]) -> bool:
     """Whether offspring seem to run down the first column instead of along the first row."""
     below, above = np.tril(whole, -1), np.triu(whole, 1)
     if below.max(initial=0) > 1 + _ROUNDING:
-        return bool(below.max() > above.max())
+        # Seeds may also sprout into later stages, so the turned matrix must make better sense.
+        return bool(below.max() > above.max() and _is_possible(whole.T))
     climbs = np.diag(whole, 1).all() and not np.diag(whole, -1)[1:].any()
     return bool(len(whole) > 2 and climbs and whole[2:, 0].any() and not whole[0, 2:].any())
+
+
+def _is_possible(whole: NDArray[np.float64]) -> bool:
+    """Whether no more plants stay or grow than there are."""
+    staying_or_growing = np.tril(whole)
+    staying_or_growing[0, 0] = 0
+    return bool(staying_or_growing.sum(axis=0).max() <= 1 + _ROUNDING)

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from lifecycle import limits
 from lifecycle.errors import InputError
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.sheet import Cell, Row, Sheet, key, label
+from wildharvest._data.sheets.names import Cell, code, key, label
+from wildharvest._data.sheets.sheet import Row, Sheet
 
 _NOT_STAGES = {"total", "sum", "dead", "death", "mortality"}
+_FIRST_HEADINGS = {"age", "edad", "idade", "alter", "year", "ano", "annee", "jahr", "tag", "id"}
 _AUTOMATIC = re.compile(r"(v|x|col|column|unnamed)?\d+")
 
 
@@ -29,27 +31,22 @@ class NoMatrixError(InputError):
 
 def _by_labels(sheet: Sheet) -> Square | None:
     """Where every row's label also heads a column, let the labels alone say what is where."""
+    is_long = {row.line: len(row.filled) > 1 for row in sheet.rows}
     for top, header in enumerate(sheet.rows[:10]):
-        headings = [key(cell) for cell in header.cells]
+        headings = [code(cell) for cell in header.cells]
         for side in range(min(len(headings), limits.STAGES + 5)):
             columns = {
                 k: j for j, k in enumerate(headings) if k and j != side and k not in _NOT_STAGES
             }
-            rows = [
-                row
-                for row in sheet.rows[top + 1 :]
-                if len(row.filled) > 1 or key(row.cells[side]) in columns
-            ]
-            rows = [row for row in rows if key(row.cells[side]) not in _NOT_STAGES]
-            names = [key(row.cells[side]) for row in rows]
-            distinct = len({*names}) == len(names) > 1 and {*names} <= columns.keys()
-            if distinct and not any(_is_entry(row.cells[side]) for row in rows):
+            rows = _labelled_rows(sheet.rows[top + 1 :], side, columns, is_long)
+            names = [code(row.cells[side]) for row in rows]
+            if len({*names}) == len(names) > 1:
                 spare = [j for k, j in columns.items() if k not in names]
                 if len(columns) > len(names) and all(
                     _is_entry(r.cells[j]) for r in rows for j in spare
                 ):
                     return None  # a further column of numbers may be a stage whose row is missing
-                by_column = sorted(rows, key=lambda row: columns[key(row.cells[side])])
+                by_column = sorted(rows, key=lambda row: columns[code(row.cells[side])])
                 orders = (rows,) if by_column == rows else (rows, by_column)
                 squares = [_in_order(sheet, order, side, columns) for order in orders]
                 # Rows and columns disagree on the order of life: offspring should lead backward.
@@ -57,13 +54,31 @@ def _by_labels(sheet: Sheet) -> Square | None:
     return None
 
 
+def _labelled_rows(
+    rows: list[Row], side: int, columns: dict[str, int], is_long: dict[int, bool]
+) -> list[Row]:
+    """Return the rows of stages, or none if some row's label heads no column."""
+    found = []
+    for row in rows:
+        name = code(row.cells[side])
+        if name in columns and not _is_entry(row.cells[side]):
+            found.append(row)
+        elif name in columns or (is_long[row.line] and name not in _NOT_STAGES):
+            return []
+    return found
+
+
 def _in_order(sheet: Sheet, rows: list[Row], side: int, columns: dict[str, int]) -> Square:
-    places = [columns[key(row.cells[side])] for row in rows]
+    places = [columns[code(row.cells[side])] for row in rows]
     entries = [Row(row.line, [row.cells[place] for place in places]) for row in rows]
     return to_square(sheet, entries, [label(row.cells[side]) for row in rows])
 
 
 def read_square(sheet: Sheet) -> Square:
+    margins = 10  # for titles, labels and totals
+    side = min(len(sheet.rows), len(sheet.rows[0].cells))
+    if side > limits.STAGES + margins:
+        limits.enforce(side, limits.STAGES, "rows and columns", "Merge some of the stages.")
     if len(sheet.rows) < 2 * limits.STAGES and (square := _by_labels(sheet)):
         return square
     header, body = _header_and_body(sheet.rows)
@@ -103,7 +118,7 @@ def to_square(sheet: Sheet, rows: list[Row], stages: list[str] | None) -> Square
     limits.enforce(len(rows), limits.STAGES, "stages", "Merge some of them.")
     square = Square(np.zeros((len(rows), len(rows))))
     if stages:
-        square.stages = _told_apart(stages, square.notes)
+        square.stages = told_apart(stages, square.notes)
     blanks = 0
     for i, row in enumerate(rows):
         for j, cell in enumerate(row.cells):
@@ -120,6 +135,24 @@ def to_square(sheet: Sheet, rows: list[Row], stages: list[str] | None) -> Square
     if blanks:
         square.notes.append("Blanks and dashes in the matrix were read as zero.")
     return square
+
+
+def why_not_rates(square: Square) -> str:
+    """Return what marks a square table as something other than a projection matrix, if anything."""
+    entries = square.entries
+    if len(entries) < 2:
+        return ""
+    if square.stages and key(square.stages[0]) in _FIRST_HEADINGS:
+        return f"its first column is headed '{square.stages[0]}'"
+    steps = np.diff(entries[:, 0])
+    if len(steps) > 1 and steps[0] >= 1 and (steps == steps[0]).all():
+        return "its first column counts upward, like ages or years"
+    staying_or_growing = np.tril(entries)[1:]
+    if (entries % 1 == 0).all() and (staying_or_growing > 1).sum() > 1:
+        return "it holds whole numbers above 1 where shares of plants should be"
+    if (np.diag(entries) > 10).sum() > 1:
+        return "its diagonal looks like counts or percentages"
+    return ""
 
 
 def _is_entry(cell: Cell) -> bool:
@@ -198,7 +231,7 @@ def _has_row_labels(body: list[Row], across: list[str] | None) -> bool:
     return one_too_wide and (_rises(first) or same)
 
 
-def _told_apart(stages: list[str], notes: list[str]) -> list[str]:
+def told_apart(stages: list[str], notes: list[str]) -> list[str]:
     times = Counter(stages)
     if len(times) == len(stages):
         return stages

@@ -1,0 +1,1 @@
+"""Matrices, a start and a harvest into a scenario."""

@@ -1,0 +1,113 @@
+"""Turn a user's matrices or censuses, with any inventory, into the plain data of a scenario."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aggregate.matrix.asymptotic import growth_rate
+from lifecycle.errors import InputError
+from wildharvest._data import matrix_data, size_classes
+from wildharvest._data.account import Account
+from wildharvest._data.building import start
+from wildharvest._data.building.calendar import life_cycle
+from wildharvest._data.building.harvests import Harvest
+from wildharvest._data.matrices import grouping, steps
+from wildharvest._data.matrices.model import Array, MatrixData
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.readers.inventories import read_inventory
+from wildharvest._data.sheets.tables import Data
+
+_DEFAULT_YEARS = 50
+_MOST_GROWTH = 200  # times the start, within the default horizon
+
+
+class Wishes(NamedTuple):
+    """The arguments of `new` that shape the scenario, and not the reading of files."""
+
+    initial: start.Initial | None
+    inventory: Data
+    harvest_stages: Sequence[str] | None
+    harvest_type: str | None
+    harvest_effects: dict[str, Any] | None
+    step: str | None
+    years: int | None
+
+
+class Outline(NamedTuple):
+    scenario: dict[str, Any]
+    accounts: list[Account]
+    notes: list[str]
+
+
+def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
+    if not grouping.are_of_one_study(found.matrices):
+        raise InputError(
+            f"the data hold {len(found.matrices):,} matrices, of several species or sites."
+            f" {grouping.how_to_pick(found.matrices, reading)}"
+        )
+    for one in found.matrices:
+        if one.doubt:
+            raise InputError(f"{found.accounts[0].source}: {one.doubt}")
+    years, guess = matrix_data.with_split(found.matrices)
+    notes = [note for one in years for note in one.notes]
+    notes = [*dict.fromkeys(filter(None, [*notes, guess]))]
+    mean = np.mean([one.total for one in years], axis=0)
+    accounts = list(found.accounts)
+    population = _population(found, mean, reading, wishes, accounts)
+    reading.require_all_used()
+    notes += [note for account in accounts for note in account.notes]
+    notes += filter(None, [population.get("note")])
+    harvest = Harvest.of(years, wishes.harvest_stages, wishes.harvest_type, wishes.harvest_effects)
+    try:
+        scenario, repairs = life_cycle(
+            years, guess or found.assumption, reading.treatments, harvest
+        )
+    except InputError as error:
+        hints = [note for note in notes if "transposed" in note]
+        raise InputError(" ".join([str(error), *hints])) from None
+    # What was said of a census's reading stays with the scenario, beside the account.
+    said = (
+        [n for n in years[0].notes if n != found.assumption] if found.standing is not None else []
+    )
+    said += [note for account in accounts for note in account.notes]
+    told = [population.get("note", ""), *map(str, accounts), *said]
+    population["note"] = " ".join(dict.fromkeys(filter(None, told)))
+    scenario |= {
+        "populations": {"plant": population},
+        "years": _horizon(mean) if wishes.years is None else wishes.years,
+        "step": steps.countable(wishes.step) if wishes.step else steps.step_name(years[0].step),
+    }
+    return Outline(scenario, accounts, notes + repairs)
+
+
+def _population(
+    found: MatrixData, mean: Array, reading: ReadOptions, wishes: Wishes, accounts: list[Account]
+) -> dict[str, Any]:
+    names = matrix_data.stage_names(found.matrices[0])
+    population: dict[str, Any] = {"stages": names}
+    if wishes.inventory is not None:
+        edges = start.class_limits(names, reading.size_limits)
+        reading.size_limits = edges  # what is plausible depends on them
+        reading.used.add("size_limits")
+        is_measured = found.sizes is not None
+        inventory = read_inventory(wishes.inventory, reading, beside_census=is_measured)
+        accounts.append(inventory.account)
+        return population | start.from_inventory(names, mean, inventory, edges, wishes.initial)
+    if found.sizes is not None:
+        edges = list(reading.size_limits or size_classes.lower_limits(names))
+        unit = "cm" if found.accounts[0].unit.startswith("size") else "cm diameter"
+        population["sizes"] = start.sizes(edges, found.sizes, unit)
+    if wishes.initial is not None:
+        return population | {"initial": wishes.initial(names).tolist()}
+    if found.standing is not None and found.standing.any():
+        return population | start.from_census(found, found.standing)
+    return population | start.stable(names, mean)
+
+
+def _horizon(mean: Array) -> int:
+    """Shorten the run for a population that would otherwise grow beyond all sense."""
+    rate = growth_rate(mean)
+    if rate <= 1:
+        return _DEFAULT_YEARS
+    return int(np.clip(np.log(_MOST_GROWTH) / np.log(rate), 2, _DEFAULT_YEARS))

@@ -1,0 +1,1 @@
+"""Censuses of marked plants into one tidy table, and that table into matrices."""

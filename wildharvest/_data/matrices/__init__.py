@@ -1,0 +1,1 @@
+"""Sheets into projection matrices, and what several of them are to one another."""

@@ -1,0 +1,384 @@
+"""Read a table with a matrix in each row, as columns a11, a12, ... or as strings in brackets."""
+
+import re
+
+import numpy as np
+
+from lifecycle import limits
+from lifecycle.errors import InputError, at, listed
+from wildharvest._data.account import Account
+from wildharvest._data.matrices.model import Array, Matrices
+from wildharvest._data.matrices.square import to_square, told_apart
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.records import choosing, dates, doubts
+from wildharvest._data.records.columns import Columns
+from wildharvest._data.sheets import numbers
+from wildharvest._data.sheets.names import Cell, key, label, words
+from wildharvest._data.sheets.sheet import HEADER_SEARCH, Row, Sheet, Table
+from wildharvest._data.sheets.tables import bracket_rows
+
+POOLED = {"pooled", "mean", "average", "all", "overall", "promedio", "moyenne", "mittel"}
+_ENTRY = re.compile(r"[am](\d+)")
+_PARTS = {"matrix": "mata", "survival": "matu", "fecundity": "matf", "clonal": "matc"}
+_ROLES = ("species", "site", "plot", "year", "treatment", "season", *_PARTS)
+
+
+def table_of_matrices(sheet: Sheet) -> Table | None:
+    table = sheet.table(
+        lambda keys: bool({*_PARTS.values()} & {*keys}) or {"a11", "a12", "a21"} <= {*keys}
+    )
+    if table is not None:
+        return table
+    rows = sheet.rows[:HEADER_SEARCH]
+    squares = [sum(map(_is_square, row.cells)) for row in rows]
+    if sum(squares) < 2:
+        return None
+    first = next(i for i, count in enumerate(squares) if count)
+    if first == 0:
+        raise InputError("it holds several matrices in brackets, but no header. Add one.")
+    return sheet.table_under(first - 1)
+
+
+def _is_square(cell: Cell) -> bool:
+    if not isinstance(cell, str) or not cell.startswith("["):
+        return False
+    try:
+        rows = bracket_rows(cell)
+    except InputError:
+        return False
+    return bool(rows and len(rows) == len(rows[0]) > 1 and numbers.is_number(rows[0][-1]))
+
+
+def read_rows(table: Table, reading: ReadOptions) -> tuple[list[Matrices], Account]:
+    columns = Columns(table, reading, _ROLES)
+    choosing.find_species(columns)
+    choosing.apply_picks(columns, "matrix")
+    if not table.rows:
+        raise InputError("there are no matrices under its header. Is it the right file?")
+    reader = _RowReader(columns)
+    found, faults = [], []
+    for number, row in enumerate(table.rows, start=1):
+        try:
+            found.append(reader.read(row, number))
+        except InputError as error:
+            faults.append(error)
+    # Where the file is only being listed, one faulty matrix should not hide the others.
+    if faults and all(one.study == found[0].study for one in found):
+        raise faults[0]
+    if faults:
+        columns.account.warn(f"{len(faults)} matrices cannot be read. The first: {faults[0]}")
+    columns.account.rows.update({"used": len(found), "unreadable": len(faults)})
+    columns.account.rows["summary or remark"] += len(table.remarks)
+    return found, columns.close()
+
+
+class _RowReader:
+    def __init__(self, columns: Columns) -> None:
+        self._columns, self._table = columns, columns.table
+        self._entries = [i for i, h in enumerate(self._table.headings) if _ENTRY.fullmatch(key(h))]
+        if self._table.find("a11") is None:
+            self._entries = []
+        columns.taken.update(self._entries)
+        self._parts = self._find_parts()
+        doubts.find_treatment(columns)
+        self._study = []
+        for role in ("species", "site", "plot"):
+            found = [c for c in columns.candidates(role) if key(columns.heading(c)) != "commonname"]
+            if found:
+                columns.use(role, *found)
+            self._study += found
+        self._about = {role: columns.take(role) for role in ("treatment", "year", "season")}
+        for role, names in (
+            ("name", ("period", "name")),
+            ("composite", ("matrixcomposite",)),
+            ("month", ("matrixstartmonth", "month")),
+            ("interval", ("projectioninterval", "annualperiodicity")),
+            ("stages", ("matrixclassauthor", "stages")),
+        ):
+            self._about[role] = column = self._table.find(*names)
+            if column is not None:
+                columns.use(role, column)
+        self._about["end"] = self._table.find("matrixendyear")
+        self._find_what_else_differs()
+
+    def _find_parts(self) -> dict[str, int]:
+        columns, found = self._columns, {}
+        for role, heading in _PARTS.items():
+            column = columns.named.get(role, [self._table.find(heading)])[0]
+            if column is not None and (role in columns.named or column not in columns.spoken_for):
+                found[role] = column
+        if not found and not self._entries:
+            first = self._table.rows[0].cells
+            squares = [column for column in columns.free() if _is_square(first[column])]
+            if len(squares) != 1:
+                raise InputError(
+                    f"which column is the whole matrix: {listed(map(columns.heading, squares))}?"
+                    " Name it, as in"
+                    f" `column={ {'matrix': columns.heading((squares or [0])[0])}!r}`."
+                    " The roles survival, fecundity and clonal name its parts."
+                )
+            found["matrix"] = squares[0]
+        for role, column in found.items():
+            columns.use(role, column)
+        return found
+
+    def _find_what_else_differs(self) -> None:
+        """Where rows share a year, or have none, take their names from a column that differs."""
+        columns, rows = self._columns, self._table.rows
+        if self._about["composite"] is not None:  # a database, whose other columns are remarks
+            return
+        known = [
+            c
+            for role in ("treatment", "year", "season", "name")
+            if (c := self._about[role]) is not None
+        ]
+        names = columns.codes(*self._study, *known)
+        for column in columns.free():
+            if any(str(cell).startswith("[") for cell in self._table.cells(column)):
+                continue
+            values = columns.codes(column)
+            if len(set(zip(names, values, strict=True))) == len(set(names)):
+                continue
+            is_numbering = self._table.is_numeric(column) and len(set(values)) == len(rows)
+            if self._about["year"] is None and self._about["name"] is None:
+                if is_numbering and not all(map(dates.year_in, values)):
+                    continue
+                self._about["name"] = column
+                columns.use("name", column)
+            elif not is_numbering:
+                self._study.append(column)
+                columns.use(f"group ({columns.heading(column)})", column)
+            names = [f"{name} / {value}" for name, value in zip(names, values, strict=True)]
+
+    def _text(self, row: Row, about: str) -> str:
+        column = self._about[about]
+        return (
+            ""
+            if column is None or numbers.is_missing(row.cells[column])
+            else label(row.cells[column])
+        )
+
+    def read(self, row: Row, number: int) -> Matrices:
+        treatment, year = self._text(row, "treatment"), self._text(row, "year")
+        pooled = "pooled" if key(self._text(row, "composite")) in POOLED else ""
+        name = " ".join(filter(None, (treatment, year or self._text(row, "name"), pooled)))
+        found = Matrices(name or f"row {number}", treatment=treatment, year=year, row=number)
+        found.study = {self._columns.heading(c): label(row.cells[c]) for c in self._study}
+        self._add_step(found, row)
+        self._add_season(found, row)
+        self._add_matrices(found, row)
+        return found
+
+    def _add_step(self, found: Matrices, row: Row) -> None:
+        text = self._text(row, "interval")
+        if not text:
+            return
+        if not numbers.is_number(text):
+            found.notes.append(
+                f"Its interval is given as '{text}', so a step was taken for a year. `step` changes"
+                " that."
+            )
+            return
+        stated = self._table.value(text)
+        if not stated > 0:
+            return
+        found.step = stated
+        if stated == 1 or self._about["composite"] is None:
+            return
+        # Some releases of the database give steps a year under this heading, and some years a step.
+        composite, end = key(self._text(row, "composite")), self._text(row, "end")
+        is_inverse = composite == "seasonal" and stated > 1
+        if composite != "seasonal" and end.isdecimal() and found.year.isdecimal():
+            span = int(end) - int(found.year)
+            is_inverse = stated >= span + 1 or (composite == "individual" and stated < span - 1)
+        if is_inverse:
+            found.step = 1 / stated
+            found.notes.append(
+                f"Its interval, {stated:g}, fits its dates only as steps a year, so a step was"
+                f" taken for {found.step:.3g} years. Check that in the study; `step` changes it."
+            )
+        elif self._table.find("annualperiodicity") is not None:
+            found.notes.append(
+                f"Its interval, {stated:g}, was taken as the years in a step. Some releases of the"
+                " database give steps a year instead: check the study. `step` changes it."
+            )
+
+    def _add_season(self, found: Matrices, row: Row) -> None:
+        season, month = self._text(row, "season"), self._text(row, "month")
+        is_seasonal = key(self._text(row, "composite")) == "seasonal"
+        if self._about["composite"] is None and self._about["season"] is not None:
+            varies = len(self._table.tally(self._about["season"])) > 1
+            are_years = all(map(dates.year_in, self._table.tally(self._about["season"])))
+            is_seasonal = varies and not are_years and (found.step or 0) < 1
+            if are_years and not found.year:
+                found.year = season
+                found.name = f"{found.treatment} {season}".strip()
+        elif season and (found.step or 1) < 1:
+            is_seasonal |= key(self._text(row, "composite")) == "individual"
+        if not is_seasonal:
+            return
+        number = int(month) if month.isdecimal() else dates.month_in(month)
+        found.season = season or f"season {found.row}"
+        if number and number <= 12:
+            found.start = (dates.year_in(found.year) or 0) + (number - 1) / 12
+            if not season or season.isdecimal():
+                found.season = f"month {number}"
+        elif season.isdecimal():
+            found.season = f"season {season}"
+
+    def _add_matrices(self, found: Matrices, row: Row) -> None:
+        cells: dict[str, list[list[Cell]]] = {}
+        for role, column in self._parts.items():
+            if not numbers.is_absent(row.cells[column]):
+                with at(f"line {row.line}, {self._columns.heading(column)}"):
+                    cells[role] = _bracketed(label(row.cells[column]))
+        if self._entries:
+            cells["matrix"] = self._entries_of(row)
+        sizes = {len(rows) for rows in cells.values()}
+        if len(sizes) > 1:
+            raise InputError(f"line {row.line}: its matrices differ in size. Correct them.")
+        names = _stage_names(self._text(row, "stages"))
+        if sizes and len(names) == max(sizes) and all(names):
+            found.stages = told_apart(names, found.notes)
+        elif sizes and any(names):
+            found.notes.append(f"Its {len(names)} stage names do not fit, and were not used.")
+        read = {role: self._numbers(found, role, rows, row) for role, rows in cells.items()}
+        if not _settle_parts(found, read):
+            for role, rows in cells.items():  # one of these names the missing entry
+                self._numbers(found, role, rows, row, gaps=False)
+            raise InputError(
+                f"line {row.line}: it holds no whole matrix. Leave it out with `pick`."
+            )
+        if found.whole is not None and found.survival is not None:
+            self._check_sum(found)
+
+    def _numbers(
+        self, found: Matrices, role: str, rows: list[list[Cell]], row: Row, *, gaps: bool = True
+    ) -> Array:
+        """Read a matrix's cells. With `gaps`, a missing one is NaN."""
+        limits.enforce(len(rows), limits.STAGES, "stages", "Merge some of them.")
+        sheet, heading = self._table.sheet, "its entries"
+        if role in self._parts and not (role == "matrix" and self._entries):
+            heading = self._columns.heading(self._parts[role])
+            # Within brackets a point is decimal, whatever the rest of the file uses.
+            has_points = any("." in str(cell) for cells in rows for cell in cells)
+            if has_points and not sheet.decimal:
+                sheet = Sheet(sheet.source, [], decimal=".")
+                if gaps and (plain := _plain_numbers(rows)) is not None:
+                    return plain
+            elif not sheet.decimal:
+                own = numbers.decimal_marks(cell for cells in rows for cell in cells)
+                sheet = Sheet(sheet.source, [], decimal=own.pop()) if own else sheet
+        missing = np.array([[gaps and numbers.is_missing(c) for c in cells] for cells in rows])
+        known = [
+            Row(row.line, [0.0 if gap else cell for cell, gap in zip(cells, holes, strict=True)])
+            for cells, holes in zip(rows, missing, strict=True)
+        ]
+        with at(heading):
+            square = to_square(sheet, known, found.stages)
+        found.notes += square.notes
+        return np.where(missing, np.nan, square.entries)
+
+    def _entries_of(self, row: Row) -> list[list[Cell]]:
+        """Gather the columns a11, a12, ... by their names, whatever their order."""
+        size = round(len(self._entries) ** 0.5)
+        if size * size != len(self._entries):
+            raise InputError(
+                f"{len(self._entries)} columns a11, a12, ... do not make a square. Add the rest."
+            )
+        # Past ten stages a name such as a111 is ambiguous, so the columns are taken row by row.
+        order = self._entries
+        if size <= 10:
+            by_name = {key(self._columns.heading(column)): column for column in self._entries}
+            names = [f"a{i}{j}" for i in range(1, size + 1) for j in range(1, size + 1)]
+            order = [by_name[n] if n in by_name else self._table.column(n) for n in names]
+        cells = [row.cells[column] for column in order]
+        if all(cell == "" for cell in cells):
+            raise InputError(f"line {row.line}: it holds no entries. Fill it in, or remove it.")
+        return [cells[i : i + size] for i in range(0, len(cells), size)]
+
+    def _check_sum(self, found: Matrices) -> None:
+        whole, summed = found.total, np.sum(found.parts, axis=0)
+        gaps = abs(whole - summed)
+        if gaps.max() <= 1e-6 * max(whole.max(), 1):
+            return
+        rates = [abs(np.linalg.eigvals(matrix)).max() for matrix in (whole, summed)]
+        i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+        said = (
+            f"In row {found.row} the parts do not add up to the whole matrix: its row {i + 1},"
+            " column"
+            f" {j + 1} is {whole[i, j]:.6g} in the whole and {summed[i, j]:.6g} in the parts, and"
+            f" lambda is {rates[0]:.4g} or {rates[1]:.4g}."
+        )
+        if abs(rates[0] - rates[1]) < 0.005 and (gaps <= 0.011 * np.maximum(whole, 1)).all():
+            found.notes.append(f"{said} That was taken for rounding.")
+            return
+        parts = [column for role, column in self._parts.items() if role != "matrix"]
+        whole_columns = [self._parts["matrix"]] if "matrix" in self._parts else []
+        found.doubt = (
+            f"{said} To use the whole, add {self._columns.to_ignore(*parts)}; to use the parts,"
+            f" {self._columns.to_ignore(*whole_columns)}."
+        )
+        found.survival = found.fecundity = found.clonal = None
+
+
+def _bracketed(text: str) -> list[list[Cell]]:
+    text = re.sub(r"^c\((.*)\)$", r"\1", text)
+    rows = bracket_rows(text if text.startswith("[") else f"[{text}]") or []
+    if not rows or len(rows) != len(rows[0]):
+        raise InputError("its entries do not make a square matrix. Check for a gap.")
+    return [list(cells) for cells in rows]
+
+
+def _plain_numbers(rows: list[list[Cell]]) -> Array | None:
+    """Read a database's matrix at once, if it holds nothing to ask about."""
+    try:
+        entries = np.array(rows, dtype=float)
+    except ValueError:
+        return None
+    return None if (entries < 0).any() or np.isinf(entries).any() else entries
+
+
+def _stage_names(text: str) -> list[str]:
+    """Split labels joined by ||. Rcompadre puts brackets around them all."""
+    names = text.split("||")
+    is_interval = re.fullmatch(r"\[[\d.]+[,;-] ?[\d.]+[\])]", names[0].strip())
+    if text.startswith("[") and text.endswith("]") and not is_interval:
+        names = text[1:-1].split("||")
+    return [name.strip() for name in names]
+
+
+def _settle_parts(found: Matrices, read: dict[str, Array]) -> bool:
+    """Fill each gap that the other matrices determine. Return whether the whole is known."""
+    whole = read.pop("matrix", None)
+    # A database marks a matrix that was never split by leaving the parts all missing.
+    parts = {role: part for role, part in read.items() if not np.isnan(part).all()}
+    is_split = {"survival", "fecundity"} <= parts.keys()
+    if whole is None or np.isnan(whole).any():
+        summed = np.sum([*parts.values()], axis=0) if is_split else np.nan
+        if whole is not None:
+            whole = np.where(np.isnan(whole), summed, whole)
+        if np.isnan(summed if whole is None else whole).any():
+            return False
+    found.whole = whole
+    if whole is not None and not is_split:
+        lacking = {"survival", "fecundity"} - parts.keys()
+        if len(lacking) == 2 or any(role in read for role in lacking):
+            return True
+        parts[lacking.pop()] = np.full(whole.shape, np.nan)
+    gaps = np.sum([np.isnan(part) for part in parts.values()], axis=0)
+    if whole is not None and gaps.any():
+        rest = whole - np.nansum([*parts.values()], axis=0)
+        rest = np.where(rest > 1e-12, rest, 0)
+        if ((gaps > 1) & (rest > 0)).any():
+            found.notes.append("Its parts have gaps, so only the whole matrix was used.")
+            return True
+        parts = {role: np.where(np.isnan(part), rest, part) for role, part in parts.items()}
+        found.notes.append("What its parts lack was taken as the whole matrix less the rest.")
+    for role, part in parts.items():
+        setattr(found, role, part)
+    return True
+
+
+def is_pooled(one: Matrices) -> bool:
+    return bool(POOLED & set(words(one.name.removeprefix(one.treatment))))

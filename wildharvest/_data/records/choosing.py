@@ -1,0 +1,222 @@
+"""Choose the sheets and rows to read: those picked, of one species, and not sums of the others."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from lifecycle.errors import InputError, listed
+from wildharvest._data.options import Pick, ReadOptions
+from wildharvest._data.records import headings
+from wildharvest._data.records.columns import Columns
+from wildharvest._data.sheets import numbers
+from wildharvest._data.sheets.names import Cell, code, key, label, matching, words
+from wildharvest._data.sheets.sheet import Row, Sheet
+
+_SUMMARY = headings.word_set(
+    "total totals totale totaux subtotal mean average avg median sum promedio mediana suma moyenne"
+    " mediane somme soma mittelwert mittel durchschnitt summe gesamt insgesamt stdev"
+)
+# These are also ordinary values: a middling crown, an observer, a north slope.
+_MAYBE_SUMMARY = headings.word_set(
+    "media min max minimum maximum minimo maximo sd se std n count standard desviacion desvio ecart"
+    " standardabweichung variance overall all grand anzahl"
+)
+_BINOMIAL = re.compile(
+    r"[A-Z][a-z]{2,}[ _]([a-z]{2,}(a|ae|i|is|us|um|ens|ans|es|on|x|or|ur)\b|spp?\b)"
+)
+
+
+def pick_sheets(sheets: list[Sheet], reading: ReadOptions, kind: str) -> list[Sheet]:
+    """Apply a pick of sheets, unless none of its names is here: it may be for another file."""
+    for pick in reading.picks(kind):
+        if key(pick.heading) not in ("sheet", "object") or not sheets[0].name:
+            continue
+        by_name = {sheet.name: sheet for sheet in sheets}
+        wanted = {code(name) for name in [pick.wanted, *pick.wanted.split(",")]}
+        if len(sheets) > 1 or wanted & set(map(code, by_name)):
+            try:
+                names = matching(pick.wanted, list(by_name), "sheet")
+            except InputError as error:
+                raise InputError(f"{error}{_scope_hint(pick, kind)}") from None
+            sheets = [by_name[name] for name in names]
+            reading.used.add(f"pick {pick.name}")
+    return sheets
+
+
+def _scope_hint(pick: Pick, kind: str) -> str:
+    if pick.name != pick.heading or kind == "data":
+        return ""
+    other = "matrix" if kind == "inventory" else "inventory"
+    scoped = {f"{other}.{pick.heading}": pick.wanted}
+    return f" If it is meant for another file, say so, as in `pick={scoped!r}`."
+
+
+def apply_picks(columns: Columns, kind: str) -> None:
+    """Keep the rows that match every pick for which this table has a column."""
+    table, reading = columns.table, columns.reading
+    for pick in reading.picks(kind):
+        before = len(table.rows)
+        column = table.find(pick.heading)
+        if column is None:
+            column = columns.first(key(pick.heading))
+        if column is None and key(pick.heading) == "row" and kind == "matrix":
+            numbered = {str(number): row for number, row in enumerate(table.rows, start=1)}
+            table.rows = [numbered[n] for n in matching(pick.wanted, list(numbered), "row")]
+        elif column is None or not _keep_matching(columns, column, pick, kind):
+            continue
+        reading.used.add(f"pick {pick.name}")
+        is_species = column in [*columns.candidates("species"), *columns.candidates("genus")]
+        columns.account.rows["other species" if is_species else "not picked"] += before - len(
+            table.rows
+        )
+
+
+def _keep_matching(columns: Columns, column: int, pick: Pick, kind: str) -> bool:
+    table = columns.table
+    settle_blanks(columns, column)
+    present = sorted({label(cell) for cell in set(table.cells(column))} - {""})
+    try:
+        chosen = {code(name) for name in matching(pick.wanted, present, pick.heading)}
+    except InputError as error:
+        is_species = column in columns.candidates("species")
+        if kind == "matrix" and columns.reading.has_inventory and is_species and len(present) == 1:
+            columns.account.warn(
+                f"its species is {present[0]}, and the inventory's is {pick.wanted}. Check that"
+                " they are the same."
+            )
+            return False
+        hint = _scope_hint(pick, kind) if columns.reading.has_inventory else ""
+        raise InputError(f"{error}{hint}") from None
+    kept = zip(table.rows, columns.codes(column), strict=True)
+    table.rows = [row for row, value in kept if value in chosen]
+    columns.picked.add(column)
+    return True
+
+
+def settle_blanks(columns: Columns, column: int, *, ask: bool = True) -> None:
+    """Deal with a column whose values are written only where they change."""
+    table = columns.table
+    cells = table.cells(column)
+    if "" not in cells or cells[0] == "":
+        return
+    if columns.reading.fill_down:
+        for above, row in pairwise(table.rows):
+            if row.cells[column] == "":
+                row.cells[column] = above.cells[column]
+        return
+    repeats = any(above == cell != "" for above, cell in pairwise(cells))
+    if ask and not repeats and 3 * cells.count("") >= len(cells):
+        raise InputError(
+            f"column {columns.heading(column)} is blank in {cells.count('')} of {len(cells)} rows."
+            " If a blank means the same as above, add `fill_down=True`; if it means unknown,"
+            " write NA."
+        )
+
+
+def find_species(columns: Columns) -> None:
+    """Let the values show a column of species whose heading does not, or one wrongly headed."""
+    if "species" in columns.named:
+        return
+    table = columns.table
+    for column in columns.candidates("species"):
+        if headings.core(columns.heading(column)) in ("art", "common") and table.is_numeric(column):
+            columns.reassign(column, None)
+    if columns.candidates("species"):
+        return
+    for column in columns.without_a_role():
+        names = {cell for cell in table.cells(column)[:2000] if isinstance(cell, str) and cell}
+        binomials = sum(bool(_BINOMIAL.match(name)) for name in names)
+        if binomials > 0.7 * len(names) and "" not in table.cells(column):  # remarks leave gaps
+            columns.reassign(column, "species")
+            return
+
+
+def require_one(columns: Columns, role: str) -> None:
+    """Refuse to mix the rows of several species, say, unless they were picked together."""
+    column = columns.take(role)
+    if column is None or column in columns.picked:
+        return
+    counted = columns.table.tally(column)
+    if len(counted) > 1:
+        heading, commonest = columns.heading(column), counted.most_common()
+        shown = listed(f"{name} ({count:,})" for name, count in commonest)
+        raise InputError(
+            f"it holds more than one {role}, under '{heading}': {shown}. Choose with"
+            f" `pick={ {heading: commonest[0][0]}!r}`, or take them together with"
+            f" {columns.to_ignore(column)}."
+        )
+    if counted and (blank := len(columns.table.rows) - counted.total()):
+        columns.account.warn(f"{blank:,} rows with no {role} were taken as {next(iter(counted))}.")
+
+
+def drop_summaries(columns: Columns) -> None:
+    """Set aside totals, means and remarks, and warn of subheadings, which may divide the rows."""
+    table, account = columns.table, columns.account
+    summaries = {row.line for row in _named_summaries(columns)}
+    table.rows = [row for row in table.rows if row.line not in summaries]
+    if _last_row_sums_up(columns):
+        account.warn(
+            f"line {table.rows[-1].line} is the sum or mean of the rows above, and was left out."
+        )
+        summaries.add(table.rows.pop().line)
+    account.rows["summary or remark"] += len(summaries) + len(table.remarks)
+    last = table.rows[-1].line if table.rows else 0
+    within = [label(r.filled[0]) for r in table.remarks if r.line < last and len(r.filled) == 1]
+    within = [text for text in within if not text.startswith("#")]
+    if within:
+        account.warn(
+            f"lines that hold only a name were passed over: {listed(within)}. If they head species"
+            " or censuses, those are now mixed: give them a column."
+        )
+
+
+def _named_summaries(columns: Columns) -> list[Row]:
+    table, found = columns.table, []
+    usual = np.median([len(row.filled) for row in table.rows[:200]] or [0])
+    for column in range(min(len(table.headings), 8)):
+        values = set(table.cells(column))
+        texts = {cell for cell in values if isinstance(cell, str) and cell[:2].isalpha()}
+        texts |= {cell for cell in ("n", "N") if cell in values}
+        sure = {cell for cell in texts if _summary_word(cell, _SUMMARY)}
+        maybe = {cell for cell in texts if _summary_word(cell, _MAYBE_SUMMARY)}
+        if not sure and not maybe:
+            continue
+        others = values - sure - maybe - {""}
+        among_tags = column in columns.candidates("plant") and all(
+            re.search(r"\d", label(cell)) for cell in others
+        )
+        for row in table.rows:
+            cell = row.cells[column]
+            if cell not in sure and cell not in maybe:
+                continue
+            stands_out = len(row.filled) < usual and (cell in sure or row.filled[0] == cell)
+            if among_tags or stands_out or (cell in sure and row.filled[0] == cell):
+                found.append(row)
+    return found
+
+
+def _summary_word(cell: Cell, known: frozenset[str]) -> bool:
+    parts = words(cell)
+    if len(parts) > 4 or not parts:
+        return False
+    if known is _SUMMARY:
+        return parts[0] in known or parts[-1] in known
+    return parts[0] in known and not parts[-1].isdecimal()
+
+
+def _last_row_sums_up(columns: Columns) -> bool:
+    """Whether a last row that has no tag like the others holds their sum or mean."""
+    table, size, plant = columns.table, columns.first("size"), columns.first("plant")
+    if size is None or plant is None or len(table.rows) < 4:
+        return False
+    *tags, last_tag = table.cells(plant)
+    if re.search(r"\d", label(last_tag)) or not all(re.search(r"\d", label(t)) for t in tags):
+        return False
+    if not table.is_numeric(size) or numbers.is_absent(table.rows[-1].cells[size]):
+        return False
+    sizes = table.numbers(size)
+    if np.isnan(sizes[:-1]).all():
+        return False
+    summaries = np.array([np.nansum(sizes[:-1]), np.nanmean(sizes[:-1])])
+    return bool((abs(summaries - sizes[-1]) <= 0.051).any())

@@ -1,0 +1,174 @@
+"""Tell the living from the dead, by words, letters and flags."""
+
+from collections import Counter
+from functools import lru_cache
+
+from lifecycle.errors import InputError, listed
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.records import headings
+from wildharvest._data.records.columns import Columns
+from wildharvest._data.records.headings import word_set
+from wildharvest._data.sheets import numbers
+from wildharvest._data.sheets.names import Cell, code, key, label, words
+
+ALIVE, DEAD, UNKNOWN, NOT_YET, UNSAID = "alive", "dead", "missing", "not yet tagged", "unsaid"
+
+_LIVING = headings.LIFE | word_set("healthy sano sana sadia sain saine gesund recruit ingrowth")
+_DYING = headings.DEATH | word_set("stump snag tocon toco souche stumpf totholz morts deceased")
+FELLED = word_set(
+    "felled cut logged harvested cortado cortada talado talada aprovechado explorada abattu coupe"
+    " exploite gefallt entnommen geerntet"
+)
+_GONE = FELLED | word_set("gone seco seca")
+_UNSEEN = word_set(
+    "missing notfound lost unknown perdido perdida noencontrado noencontrada naoencontrado"
+    " naoencontrada desaparecido desaparecida disparu manquant nonretrouve fehlt nichtgefunden"
+)
+# With these a word of death is about a part of the plant, or about something near it.
+_QUALIFIERS = word_set(
+    "not no non nao nicht almost nearly half partly near next beside by under on top branch"
+    " branches limb limbs leaf leaves crown casi quase presque fast rama ramas galho galhos branche"
+    " copa cime ast krone"
+)
+_YES = word_set("1 true t yes y x si s sim oui o ja j verdadero verdadeiro vrai wahr v")
+_NO = word_set("0 false f no n nao non nein falso faux falsch")
+_LETTERS = [
+    {"a": ALIVE, "d": DEAD, "g": DEAD, "m": UNKNOWN, "p": NOT_YET},  # ForestGEO's
+    {"a": ALIVE, "l": ALIVE, "d": DEAD},
+    {"v": ALIVE, "m": DEAD},
+    {"l": ALIVE, "t": DEAD},
+]
+
+
+@lru_cache(maxsize=4096)
+def meaning(cell: Cell) -> str | None:
+    """Return what a word or phrase says of a plant's life, if that is plain."""
+    parts = set(words(cell))
+    if cell in ("†", "✝") or key(cell) == "brokenbelow":
+        return DEAD
+    if key(cell) in _UNSEEN:
+        return UNKNOWN
+    if key(cell) == "prior":
+        return NOT_YET
+    if parts & _LIVING and not parts & {"not", "no", "non", "nao", "nicht"}:
+        return ALIVE if not parts & _DYING or parts & _QUALIFIERS else None
+    if parts & (_DYING | _GONE) and not parts & _QUALIFIERS:
+        return DEAD
+    return None
+
+
+def says_dead(cell: Cell) -> bool:
+    """Whether a value speaks of death so plainly that it would under any heading."""
+    return isinstance(cell, str) and meaning(cell) == DEAD and bool(_DYING & set(words(cell)))
+
+
+def is_dead_code(cell: Cell, reading: ReadOptions) -> bool:
+    """Whether the user has said that this value means dead."""
+    if code(cell) in {code(str(given)) for given in reading.dead or []}:
+        reading.used.add("dead")
+        return True
+    return False
+
+
+def read_states(columns: Columns) -> list[str]:
+    """Return ALIVE, DEAD, UNKNOWN or NOT_YET for each row, or UNSAID where nothing says."""
+    found = _candidates(columns)
+    errors = []
+    for column in found:
+        try:
+            meanings = _decode(columns, column)
+        except InputError as error:
+            errors.append(error)
+            continue
+        if errors and not {ALIVE, DEAD} <= set(meanings.values()):
+            continue
+        columns.use("status", column)
+        return [meanings[cell] for cell in columns.table.cells(column)]
+    if errors:
+        raise errors[0]
+    return [UNSAID] * len(columns.table.rows)
+
+
+def _candidates(columns: Columns) -> list[int]:
+    if "status" in columns.named:
+        return columns.named["status"][:1]
+    found = [
+        column for column in columns.candidates("status") if _fits_its_heading(columns, column)
+    ]
+    for column in [] if found else columns.without_a_role():
+        values = {cell for cell in set(columns.table.cells(column)) if not numbers.is_absent(cell)}
+        if len(values) <= 12 and all(map(meaning, values)) and any(map(says_dead, values)):
+            found.append(column)
+    return found
+
+
+def _fits_its_heading(columns: Columns, column: int) -> bool:
+    values = list(columns.table.tally(column))
+    if headings.core(columns.heading(column)) not in headings.CONDITION:
+        return bool(values)
+    if any(meaning(value) or is_dead_code(value, columns.reading) for value in values):
+        return True
+    return len(values) > 1 and all(len(value) == 1 or key(value) in _YES | _NO for value in values)
+
+
+def _decode(columns: Columns, column: int) -> dict[Cell, str]:
+    counted = Counter(columns.table.cells(column))
+    meanings: dict[Cell, str | None] = {
+        cell: UNSAID if numbers.is_absent(cell) and not meaning(cell) else meaning(cell)
+        for cell in counted
+    }
+    stated = [cell for cell in counted if is_dead_code(cell, columns.reading)]
+    meanings |= dict.fromkeys(stated, DEAD)
+    rest = {cell: count for cell, count in counted.items() if meanings[cell] is None}
+    if columns.reading.dead:
+        meanings |= dict.fromkeys(rest, ALIVE)
+    elif rest:
+        meanings |= _letters(rest) or _flags(columns, column, rest)
+    unclear = [label(cell) for cell in counted if meanings[cell] is None]
+    if unclear:
+        cell = next(cell for cell in counted if meanings[cell] is None)
+        raise InputError(
+            f"{columns.table.place_of(cell, column)}: cannot tell whether '{label(cell)}' means"
+            f" alive. Of {listed(unclear)}, name those that mean dead, as in"
+            f" `dead={unclear[-1:]!r}`, and the rest are alive. If the column does not say who"
+            f" lives, add {columns.to_ignore(column)}."
+        )
+    return {cell: found or UNSAID for cell, found in meanings.items()}
+
+
+def _letters(counted: dict[Cell, int]) -> dict[Cell, str]:
+    present = {key(cell) for cell in counted}
+    for letters in _LETTERS:
+        fits = present <= letters.keys()
+        if fits and (present == {"d"} or any(letters[one] == ALIVE for one in present)):
+            return {cell: letters[key(cell)] for cell in counted}
+    return {}
+
+
+def _flags(columns: Columns, column: int, counted: dict[Cell, int]) -> dict[Cell, str]:
+    """Read yes and no, which mean what the heading says."""
+    if not {code(cell) for cell in counted} <= _YES | _NO:
+        return {}
+    parts = set(words(columns.heading(column)))
+    yes = sum(count for cell, count in counted.items() if code(cell) in _YES)
+    no = sum(counted.values()) - yes
+    if parts & headings.DEATH and not parts & headings.LIFE:
+        return {cell: DEAD if code(cell) in _YES else ALIVE for cell in counted}
+    if not parts & headings.LIFE:
+        # The heading does not say which way round it is. Most of a stand is alive.
+        few = key(columns.heading(column)) == "status" and yes + no < 5
+        if (no >= yes and not few) or any(code(cell) in ("x", "s", "o") for cell in counted):
+            return {}
+        if no:
+            names = listed(label(cell) for cell in counted if code(cell) in _NO)
+            columns.account.warn(
+                f"under '{columns.heading(column)}', {names} was taken for dead. If it is the other"
+                " way round, say so with `dead`."
+            )
+    return {cell: ALIVE if code(cell) in _YES else DEAD for cell in counted}
+
+
+def looks_like_letters(values: list[str]) -> bool:
+    """Whether a column holds one letter for the living and one for the dead, and nothing else."""
+    found = _letters(dict.fromkeys(values, 1))
+    return len(values) == 2 and set(found.values()) == {ALIVE, DEAD}
