@@ -13,6 +13,7 @@ from wildharvest._data.censuses.reading import census_of_sheets, looks_like_cens
 from wildharvest._data.matrices import grouping
 from wildharvest._data.matrices.model import PARTS, Array, Matrices, MatrixData, in_order
 from wildharvest._data.matrices.reading import read_matrices
+from wildharvest._data.matrices.rows import names_matrices
 from wildharvest._data.matrices.splitting import looks_transposed, propose_fecundity
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
@@ -75,8 +76,17 @@ def gather(
 
 def _read_part(given: list[Data], reading: ReadOptions, part: str, is_census: bool) -> MatrixData:
     files = [(data, read_sheets(data, reading.decimal)) for data in given]
-    if is_census or any(looks_like_census(sheet, reading) for sheet in files[0][1]):
-        census = census_of_sheets(files, reading)
+    sheets = [sheet for sheet in files[0][1] if not names_matrices(sheet)]
+    if is_census or any(looks_like_census(sheet, reading) for sheet in sheets):
+        try:
+            census = census_of_sheets(files, reading)
+        except InputError as error:
+            if "`size_unit=" not in str(error) or reading.size_limits or reading.stages:
+                raise
+            raise InputError(  # so that one answer settles both
+                f"{error} Also give the lower limit of each size class in cm, as in"
+                " `size_limits=[10, 30, 50]`."
+            ) from None
         with at(listed(map(name_of, given))):
             return estimate(census, reading)
     found = MatrixData([], [])

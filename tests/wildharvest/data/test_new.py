@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from wildharvest._data.matrix_data import gather
-from wildharvest._data.options import ReadOptions
 
 from wildharvest import InputError, analyze, limit, load, new, run, show
+from wildharvest._data.matrix_data import gather
+from wildharvest._data.options import ReadOptions
 
 TWO = {"survival": "[0 0; 0.3 0.8]", "fecundity": "[0 2; 0 0]"}
 FAST = {"engine": "counts", "seed": 1, "out": False}

@@ -53,7 +53,7 @@ def looks_like_census(sheet: Sheet, reading: ReadOptions) -> bool:
         roles = roles_in(cells, reading)
         if {"stage", "fate"} <= roles:
             return True
-        if "plant" in roles and wide.is_wide(cells, reading):
+        if "plant" in roles and any(map(dates.year_in, cells)) and wide.is_wide(cells, reading):
             return True
         is_timed = bool(roles & {"year", "date", "census"})
         return "plant" in roles and is_timed and bool(roles & {"stage", "size"})

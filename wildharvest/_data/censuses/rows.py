@@ -13,6 +13,7 @@ from wildharvest._data.records import choosing, dates, doubts, plants, status
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label, words
+from wildharvest._data.size_classes import size_range
 
 _ROLES = (*plants.ROLES, "stage", "fate", "fruit")
 
@@ -70,7 +71,13 @@ def _is_measured(columns: Columns) -> bool:
     if not columns.candidates("size") or "stage" in columns.named:
         return False
     if not columns.candidates("stage"):
-        return True
+        column = columns.candidates("size")[0]
+        values = list(columns.table.tally(column))
+        if any(map(numbers.is_number, values)) or not any(map(size_range, values)):
+            return True
+        columns.named.pop("size", None)
+        columns.reassign(column, "stage")  # it holds the names of size classes
+        return False
     return bool(reading.size_limits or "size" in columns.named) and not reading.has_inventory
 
 

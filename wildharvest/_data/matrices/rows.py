@@ -23,10 +23,16 @@ _PARTS = {"matrix": "mata", "survival": "matu", "fecundity": "matf", "clonal": "
 _ROLES = ("species", "site", "plot", "year", "treatment", "season", *_PARTS)
 
 
+def _is_header(keys: list[str]) -> bool:
+    return bool({*_PARTS.values()} & {*keys}) or {"a11", "a12", "a21"} <= {*keys}
+
+
+def names_matrices(sheet: Sheet) -> bool:
+    return any(_is_header([*map(key, row.cells)]) for row in sheet.rows[:HEADER_SEARCH])
+
+
 def table_of_matrices(sheet: Sheet) -> Table | None:
-    table = sheet.table(
-        lambda keys: bool({*_PARTS.values()} & {*keys}) or {"a11", "a12", "a21"} <= {*keys}
-    )
+    table = sheet.table(_is_header)
     if table is not None:
         return table
     rows = sheet.rows[:HEADER_SEARCH]

@@ -79,7 +79,9 @@ _ROLE_OF: dict[str, tuple[str, int]] = {
 }
 _LOOSE = 100  # added to the rank of a heading that holds other words too
 
-DIAMETER = re.compile(r"dbh|diam|^dap|^dhp|^bhd|durchmesser|^d(n|13|130)?(cm|mm)?$")
+DIAMETER = re.compile(
+    r"dbh|diam|^dap|^dhp|bhd|clas+es?(de)?(dap|dhp)|durchmesser|^d(n|13|130)?(cm|mm)?$"
+)
 GIRTH = re.compile(r"girth|gbh|cbh|circ|perimet|umfang|^(cap|pap|c130)(cm|mm|m)?\d*(cm|mm|m)?$")
 _SIZE = re.compile(r"^(size|tamano|tamanho|taille|grosse)(cm|mm|m)?$")
 _LENGTH = re.compile(r"^(height|altura|hauteur|hohe|length|longitud|longueur)(cm|mm|m)?$")
