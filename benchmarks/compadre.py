@@ -50,11 +50,13 @@ def verdict(path: Path, row: int, model, out: Path) -> str:
     except InputError as error:
         # Of a matrix that was never split, only what stays or grows is surely survival.
         surely = np.tril(whole) if np.isnan(survival).all() else survival
+        with np.errstate(invalid="ignore"):  # R's NA is a NaN that signals
+            gap = abs(whole - survival - sum(young)).max()
         causes = {
             "survives with probability": surely.sum(axis=0).max() > 1 + ROUNDING,
             "is missing": np.isnan(whole).any(),
             "is negative": np.nanmin([whole, survival, *young]) < 0,
-            "do not add up": abs(whole - survival - sum(young)).max() > 1e-6,
+            "do not add up": gap > 1e-6,
         }
         for words, is_true in causes.items():
             if words in str(error) and is_true:

@@ -31,7 +31,9 @@ def test_half_a_year_of_seasons_is_refused():
         Read(saved(text))
 
 
-@pytest.mark.parametrize("names", [("Norte", "Sur"), ("Site 1", "Site 2"), ("A 2001", "B 2001")])
+@pytest.mark.parametrize(
+    "names", [("Norte", "Sur"), ("Site 1", "Site 2"), ("A 2001", "B 2001"), ("0%", "50%")]
+)
 def test_unrelated_sheets_are_not_years(names):
     name = workbook(dict(zip(names, (GOOD, POOR), strict=True)))
     assert analyze(name, out=False).lambda_ is None
@@ -52,6 +54,20 @@ def test_rows_that_share_a_year_are_listed_by_what_tells_them_apart():
     name = saved("Hutan,year,a11,a12,a21,a22|atas,2001,0,2,0.3,0.8|bawah,2001,0,1,0.3,0.8")
     with pytest.raises(InputError, match=r"(?s)`pick={'Hutan': 'atas'}`.*bawah: 2001"):
         Read(name)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("year,harvest,matA|2001,0,[0 2 0.3 0.8]|2002,50,[0 1 0.3 0.8]", "`pick={'harvest': '0'}`"),
+        ("ProjectionInterval,matA|0.5,[0 2 0.3 0.8]|0.5,[0 1 0.3 0.8]", "`read_as='seasons'`"),
+        ("stage,survival,growth,seeds|s,0.5,0.2,0|j,0.7,0.1,0|a,0.9,0,5", "`read_as='matrix'`"),
+        (",a,b|a,85,3|b,10,40", "`read_as='matrix'`"),
+    ],
+)
+def test_tables_in_doubt_are_asked_about(text, words):
+    with pytest.raises(InputError, match=words):
+        Read(saved(text))
 
 
 def test_treatments_with_several_years_each():

@@ -114,8 +114,35 @@ def test_a_file_or_a_sheet_for_each_census_in_any_order_and_unit():
         )
 
 
+def test_files_for_each_plot_and_year_with_tags_that_lost_their_zeros():
+    files = [
+        saved(text, f"{plot}_{year}.csv")
+        for plot in ("north", "south")
+        for year, text in ((2020, "tag,dbh|001,12|002,20"), (2021, "tag,dbh|1,13|2,dead"))
+    ]
+    found = census(files, size_limits=[10])
+    assert (found.start, found.matrices[0].total.tolist()) == ([2], [[0.5]])
+
+
+def test_a_stage_that_nobody_leaves_may_be_death():
+    name = saved("id,year,stage|1,1,A|2,1,A|1,2,A|2,2,D|1,3,A|2,3,D")
+    with pytest.raises(InputError, match=r"`dead=\['D'\]`"):
+        census(name)
+    assert [one.total[0, 0] for one in census(name, dead=["D"]).matrices] == [0.5, 1]
+
+
+def test_a_recruit_in_an_empty_quadrat_is_a_recruit():
+    found = census(
+        saved("quadrat,tag,year,dbh|a,1,1,35|a,2,1,12|a,1,2,36|a,2,2,13|b,3,2,11"), **CLASSES
+    )
+    assert found.matrices[0].fecundity.tolist() == [[0, 1], [0, 0]]
+
+
 def test_the_tidy_table():
-    text = "plot,tree,stem,year,girth_mm,status,gx,gy|A,1,1,2010,314.159265,A,3,4|A,1,2,2010,99,A,3,4|A,1,1,2015,,D,3,4|A,1,2,2015,,D,3,4"
+    text = (
+        "plot,tree,stem,year,girth_mm,status,gx,gy|A,1,1,2010,314.159265,A,3,4|A,1,2,2010,99,A,3,4"
+    )
+    text += "|A,1,1,2015,,D,3,4|A,1,2,2015,,D,3,4"
     plants, (account,) = read_census([saved(text)], ReadOptions())
     assert list(plants)[:8] == ["plant", "plot", "census", "time", "size", "alive", "x", "y"]
     assert plants[["time", "alive", "x", "y"]].to_numpy().tolist() == [
@@ -196,7 +223,7 @@ def test_200000_rows_are_read_in_a_few_seconds():
 
 def test_three_real_censuses_go_to_a_felling_limit(real_data):
     files = sorted(real_data.glob("tulip-poplar/*.csv"))
-    with pytest.raises(InputError, match="`size_unit='mm'`.*`size_limits="):
+    with pytest.raises(InputError, match=r"`size_unit='mm'`.*`size_limits="):
         new("s.toml", census=files)
     made = new("s.toml", census=files, size_limits=[10, 30, 50, 70], size_unit="mm")
     assert list(made.stages["start"]) == [719, 515, 636, 228]
@@ -205,9 +232,11 @@ def test_three_real_censuses_go_to_a_felling_limit(real_data):
         "s.toml",
         vary={"harvest": (0, 0.5)},
         stages=["70+"],
-        years=20,
+        years=10,
+        engine="counts",
+        jobs=1,
         replicates=128,
         seed=1,
         out=False,
     )
-    assert 0.02 < found.limit < 0.2
+    assert 0.05 < found.limit < 0.2

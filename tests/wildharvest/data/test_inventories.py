@@ -44,6 +44,13 @@ READ = {
     "a dead branch": ("tag,dbh,notes|1,12,dead branch|2,35,near dead log|3,55,", [1, 1, 1]),
     "an observer and a middling crown": ("who,dbh,copa|Max,12,media|Eva,35,alta", [1, 1, 0]),
     "trees numbered under N": ("N,dbh|1,12|2,35|3,55", [1, 1, 1]),
+    "a question for a heading": ("tag,dbh,Still alive?|1,12,Y|2,35,N|3,55,Y", [1, 0, 1]),
+    "Tot for total": ("Nr;BHD;Tot|1;12;14|2;35;20", [1, 1, 0]),
+    "grades of health": ("tag,dbh,condition|1,12,good|2,35,dead|3,55,poor", [1, 0, 1]),
+    "tags anew in each strip": ("Faixa,tag,dbh|a,1,12|a,2,55|b,1,35|b,2,31", [1, 2, 1]),
+    "plots named N and SE": ("plot,dbh,notes|N,12,|N,35,x1|SE,55,x2|SE,14,x3", [2, 1, 1]),
+    "tags that begin with SUM": ("tag,dbh|SUM-01,12|SUM-02,35", [1, 1, 0]),
+    "trees numbered under Trees": ("Trees,dbh|1,12|2,35|3,55", [1, 1, 1]),
     "one giant": ("dbh|" + "20|" * 200 + "320", [200, 0, 1]),
 }
 ASKED = {
@@ -77,6 +84,16 @@ ASKED = {
         "Genus,Species,dbh|Carapa,alba,12|Inga,alba,35",
         {"pick": {"Genus": "Inga"}},
         [0, 1, 0],
+    ),
+    "local names": (
+        "Nom local,DHP|Iroko,12|Sapelli,35|Iroko,55",
+        {"pick": {"species": "iroko"}},
+        [1, 0, 1],
+    ),
+    "a year of death": (
+        "dbh,year of death|12,|35,2019",
+        {"column": {"status": "year of death"}, "dead": [2019]},
+        [1, 0, 0],
     ),
     "repeated tags": ("tag,dbh|1,55|1,14|2,35", {"stems": "largest"}, [0, 1, 1]),
     "stems in columns": (
@@ -144,7 +161,7 @@ def test_a_class_that_lies_across_a_limit_is_refused():
 
 def test_one_sheet_is_picked_for_the_inventory_alone():
     name = workbook({"north": [["dbh"], [12]], "south": [["dbh"], [35]]})
-    with pytest.raises(InputError, match="`pick={'inventory.sheet': 'north'}`"):
+    with pytest.raises(InputError, match=r"`pick={'inventory.sheet': 'north'}`"):
         stand(name)
     assert stand(name, pick={"inventory.sheet": "south"}).start == [0, 1, 0]
 

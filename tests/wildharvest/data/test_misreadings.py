@@ -160,13 +160,13 @@ def test_treatments_are_kept_apart():
 
 
 def test_parts_that_do_not_add_up_are_asked_about():
-    with pytest.raises(InputError, match="`column={'ignore': 'matU,matF,matC'}`"):
+    with pytest.raises(InputError, match=r"`column={'ignore': 'matU,matF,matC'}`"):
         new("s.toml", matrix=FILES / "parts.csv")
     assert rate("parts.csv", column={"ignore": "matA"}) == approx(0.8)
 
 
 def test_brackets_under_other_headings():
-    with pytest.raises(InputError, match="`column={'matrix': 'Mx'}`"):
+    with pytest.raises(InputError, match=r"`column={'matrix': 'Mx'}`"):
         rate("brackets.txt", pick={"YR": 2001})
     named = {"matrix": "Mx", "survival": "Tmx"}
     assert rate("brackets.txt", pick={"YR": 2001}, column=named) == approx(1.271780, abs=1e-6)
@@ -177,7 +177,7 @@ def test_rcompadres_brackets_are_not_part_of_the_names():
 
 
 def test_a_life_table_is_no_matrix():
-    with pytest.raises(InputError, match="life table.*`read_as='matrix'`"):
+    with pytest.raises(InputError, match=r"life table.*`read_as='matrix'`"):
         rate("life-table.csv")
     assert rate("life-table.csv", read_as="matrix") == approx(43.05, abs=0.01)
 

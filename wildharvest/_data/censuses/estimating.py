@@ -32,6 +32,8 @@ def estimate(census: Census, reading: ReadOptions) -> MatrixData:
         for one in estimator.matrices():
             one.treatment, one.name = treatment, f"{treatment} {one.name}".strip()
             one.notes = notes
+            if treatment:
+                one.pick = {census.accounts[0].columns.get("treatment", "treatment"): treatment}
             found.matrices.append(one)
         found.assumption = found.assumption or estimator.assumption
         last_rows.append(_at_the_last_census(followed, notes))
@@ -97,6 +99,11 @@ class _Estimator:
                 " name the `step`."
             )
         limits.enforce(moves["years"].max(), 200, "years between censuses", "Check the years.")
+        if not (moves["end"] == DEAD).any():
+            self._notes.append(
+                "No plant is recorded as dying, so survival is certain. If a code means dead, name"
+                " it with `dead`."
+            )
         if "stage" in self._plants:
             by_year = is_annual.mean() >= 1 / 3
         else:

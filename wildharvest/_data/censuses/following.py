@@ -18,17 +18,21 @@ class Followed(NamedTuple):
 
 def follow(staged: Staged, reading: ReadOptions, notes: list[str]) -> Followed:
     plants = staged.plants.copy()
-    if (plants["plot"] == "").all() and _is_in_the_tags(plants):
+    by_subplot = (plants["plot"] == "").all() and plants["subplot"].nunique() > 1
+    if by_subplot:
         plants["plot"] = plants["subplot"]
     has_fates = "end" in plants
     _revive(plants, notes)
-    visits = _visits(plants, notes)
+    visits = _visits(plants, notes, by_subplot=by_subplot)
     if not has_fates:
         plants = _with_the_lost(plants, visits, reading, notes)
     known = plants[plants["state"] != UNKNOWN]
     by_plant = known.groupby("plant", sort=False)
     before = by_plant["state"].shift(fill_value=TOO_SMALL)
-    plants["new"] = ((known["state"] >= 0) & (before < 0)).reindex(plants.index, fill_value=False)
+    is_new = ((known["state"] >= 0) & (before < 0)).reindex(plants.index, fill_value=False)
+    was_unmeasured = plants.groupby("plant", sort=False)["state"].shift() == UNKNOWN
+    is_first_size = ~known["plant"].duplicated().reindex(plants.index, fill_value=True)
+    plants["new"] = is_new & ~(was_unmeasured & is_first_size)
     if has_fates:
         span = _span_of_fates(known, notes)
         moves = known[["census", "state", "end"]].assign(gap=span, years=span)
@@ -62,12 +66,6 @@ def _left_out(count: int) -> str:
     )
 
 
-def _is_in_the_tags(plants: pd.DataFrame) -> bool:
-    """Whether subplots are the only places given, and few enough to be visited or skipped whole."""
-    subplots = plants["subplot"].nunique()
-    return bool(1 < subplots <= plants["plant"].nunique() / 2)
-
-
 def _revive(plants: pd.DataFrame, notes: list[str]) -> None:
     """A plant that is found alive later was not dead, unless it starts again as a young one."""
     living = plants["state"].where(plants["state"] >= 0)
@@ -77,6 +75,9 @@ def _revive(plants: pd.DataFrame, notes: list[str]) -> None:
     coming = living.groupby(plants["plant"], sort=False).bfill()
     if "end" in plants:
         coming = coming.groupby(plants["plant"], sort=False).shift(-1)
+        is_linked = (plants["end"] >= 0) & coming.notna()
+        if not (plants["end"] == coming)[is_linked].mean() > 0.9:
+            return  # the numbers are not those of the same plants from year to year
         returns = (plants["end"] == DEAD) & living.notna() & coming.notna()
         starts_again = returns & (coming == 0)
         plants.loc[returns & ~starts_again, "end"] = coming[returns & ~starts_again].astype(int)
@@ -96,13 +97,17 @@ def _revive(plants: pd.DataFrame, notes: list[str]) -> None:
         )
 
 
-def _visits(plants: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _visits(plants: pd.DataFrame, notes: list[str], *, by_subplot: bool) -> pd.DataFrame:
     """A plot was visited if it has a record, or if nothing in it was left alive to record."""
     lives_on = plants["end"] != DEAD if "end" in plants else plants["state"] != DEAD
     by_visit = plants.assign(lives_on=lives_on).groupby(["plot", "census"])
     times = by_visit["time"].median().unstack()
     emptied = by_visit["lives_on"].max().astype(float).unstack().ffill(axis=1) == 0
     typical = plants.groupby("census")["time"].median()
+    if by_subplot:  # one that starts with only the youngest plants was watched while it was empty
+        oldest = by_visit["state"].max().unstack()
+        is_before = oldest.ffill(axis=1).isna()
+        emptied |= is_before & (oldest.bfill(axis=1) <= 0)
     times = times.mask(times.isna() & emptied, typical, axis=1)
     visits = times.stack().dropna().rename("time").reset_index()
     by_plot = visits.groupby("plot")

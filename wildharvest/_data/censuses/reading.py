@@ -80,7 +80,7 @@ def census_of_sheets(files: Sequence[tuple[Data, list[Sheet]]], reading: ReadOpt
     frames, accounts = [], []
     many = len(files) > 1 or reading.has_inventory
     for number, (part, name) in enumerate(parts):
-        with at(part.table.sheet.source):
+        with at(part.source):
             rows, account = read_part(part, reading, many=many)
         named_year = part.year or dates.year_in(name) or np.nan
         frames.append(rows.assign(file=number, name=name, named_year=named_year))
@@ -117,7 +117,8 @@ def _tables(sheets: list[Sheet], reading: ReadOptions) -> tuple[list[Table], lis
         raise InputError(
             "a census has a row for each plant and year, under headings such as plant, year and"
             " stage or dbh; or stage and fate; or a column for each year. Name other headings, as"
-            " in `column={'plant': 'HEADING', 'size': 'HEADING'}`."
+            " in `column={'plant': 'HEADING', 'size': 'HEADING'}`; the other roles are stage,"
+            " fate, year, date and status."
         )
     return tables, others
 
@@ -131,6 +132,7 @@ def _joined(
     rows = _set_aside(rows, rows["state"].isin([status.UNKNOWN, status.NOT_YET]), accounts)
     if rows.empty:
         raise InputError("no plant in it has a size or a stage. Is it the right file?")
+    rows["tag"] = _without_leading_zeros(rows)
     rows["plant"] = plants.name_plants(rows, reading.stems, ["file", "year", "visit", "date"])
     rows["census"], rows["time"] = times.of_rows(rows, accounts, reading)
     rows = _apart_by_file(rows, accounts, reading)
@@ -142,6 +144,10 @@ def _joined(
     if rows.duplicated(["plant", "census"]).any():
         rows = rows.sort_values("is_next", kind="stable")
         repeated = rows.duplicated(["plant", "census", *compared])
+        if repeated.sum() > max(1, 0.1 * len(rows)) and not rows["is_next"].any():
+            _require_one_record(rows, accounts, reading)  # too many to be slips
+        elif repeated.any() and not rows["is_next"].any():
+            accounts[0].notes.append(f"{repeated.sum():,} repeated records were counted once.")
         repeated |= rows["is_next"] & rows.duplicated(["plant", "census", "stem"])
         rows = _set_aside(rows, repeated, accounts, "repeated")
         _require_one_record(rows, accounts, reading)
@@ -186,19 +192,28 @@ def _set_aside(
 def _apart_by_file(
     rows: pd.DataFrame, accounts: list[Account], reading: ReadOptions
 ) -> pd.DataFrame:
-    """Take files or sheets for plots, where each has several censuses and shares them."""
+    """Take files or sheets for plots where, but for their years, each has several censuses."""
     if rows["name"].nunique() == 1 or (rows["plot"] != "").any():
         return rows
-    spans_censuses = rows.groupby("name")["census"].nunique().min() > 1
-    if not spans_censuses or rows.groupby("census")["name"].nunique().max() == 1:
+    names = rows["name"].map({n: dates.YEAR.sub("", n).strip(" _-") for n in rows["name"].unique()})
+    spans_censuses = rows["census"].groupby(names).nunique().min() > 1
+    if not spans_censuses or names.groupby(rows["census"]).nunique().max() == 1:
         return rows
     accounts[0].notes.append(
-        f"{listed(rows['name'].unique())} were taken as plots of one population. To read only one,"
-        " give that file, or `pick={'sheet': 'NAME'}`."
+        f"{listed(names.unique())} were taken as plots of one population. To read only one, give"
+        " its files alone, or choose its sheets with `pick`."
     )
-    rows["plot"] = rows["name"]
-    rows["plant"] = rows["name"] + " / " + rows["plant"]
-    return rows
+    return rows.assign(plot=names, plant=names + " / " + rows["plant"])
+
+
+def _without_leading_zeros(rows: pd.DataFrame) -> pd.Series:
+    """A spreadsheet turns tag 007 into 7. They are one plant, unless some file has both."""
+    bare = {tag: tag.lstrip("0") or tag for tag in rows["tag"].unique() if tag.startswith("0")}
+    if not bare or rows["file"].nunique() == 1:
+        return rows["tag"]
+    tags = rows["tag"].map(lambda tag: bare.get(tag, tag) if tag.isdecimal() else tag)
+    is_safe = tags.groupby(rows["file"]).nunique().equals(rows.groupby("file")["tag"].nunique())
+    return tags if is_safe else rows["tag"]
 
 
 def _require_one_record(rows: pd.DataFrame, accounts: list[Account], reading: ReadOptions) -> None:

@@ -19,12 +19,9 @@ _ROLES = (*plants.ROLES, "stage", "fate", "fruit")
 
 
 def read_part(part: Part, reading: ReadOptions, *, many: bool) -> tuple[pd.DataFrame, Account]:
-    table = part.table
-    source = f"{table.sheet.source} ({part.name})" if part.name else table.sheet.source
-    columns = Columns(table, reading, _ROLES, source)
+    columns = Columns(part.table, reading, _ROLES, part.source)
     plants.choose_rows(columns, "census")
-    for column in [*columns.candidates("site"), *columns.candidates("plot")]:
-        choosing.settle_blanks(columns, column)
+    _keep_true_places(columns)
     is_measured = _is_measured(columns)
     has_fates = not is_measured and columns.first("fate") is not None
     if not is_measured:
@@ -65,6 +62,20 @@ def read_part(part: Part, reading: ReadOptions, *, many: bool) -> tuple[pd.DataF
     return rows, columns.close()
 
 
+def _keep_true_places(columns: Columns) -> None:
+    """A place holds many plants. A "location" that differs for each plant is no plot."""
+    plant = columns.first("plant")
+    for role in ("site", "plot"):
+        for column in columns.candidates(role):
+            places = len(columns.table.tally(column))
+            if plant is not None and places > 3 and role not in columns.named:
+                is_own = places > 0.8 * len(set(columns.codes(column, plant)))
+                if is_own and key(columns.heading(column)) != role:
+                    columns.reassign(column, "unused")
+                    continue
+            choosing.settle_blanks(columns, column)
+
+
 def _is_measured(columns: Columns) -> bool:
     """Sizes are used if there are no stages, or if classes were asked for with no inventory."""
     reading = columns.reading
@@ -91,11 +102,11 @@ def _leave_status_to_the_stages(columns: Columns) -> None:
 
 
 def _is_death(cell: Cell, columns: Columns) -> bool:
+    """A stage such as "cut" or "stump" may live on, so it is dead only if the user says so."""
     if status.is_dead_code(cell, columns.reading):
-        return True
-    if len(words(cell)) > 1 or key(cell) in ("seco", "seca"):
-        return status.says_dead(cell)
-    return status.meaning(cell) == status.DEAD and key(cell) != "stump"
+        column = columns.first("status")
+        return column is None or label(cell) not in columns.table.tally(column)
+    return cell in ("†", "✝") or (status.says_dead(cell) and key(cell) != "stump")
 
 
 def _require_tags(columns: Columns, rows: pd.DataFrame) -> None:

@@ -26,6 +26,7 @@ _AGES = [
     word_set("large big grande grand gross"),
     word_set("adult adulto adulta adulte mature"),
 ]
+_DEATH_CODES = word_set("d m t x 0 -1 -9 99 999 cut felled harvested gone")
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 
 
@@ -84,6 +85,7 @@ def _named(plants: pd.DataFrame, reading: ReadOptions, notes: list[str]) -> Stag
             raise InputError(f"`stages` must list each stage once: {listed(stages)}.")
         stages = ordered
     else:
+        _require_no_hidden_death(_numbered(plants, stages), stages)
         stages = _by_name(stages) or _by_moves(_numbered(plants, stages), stages)
         notes.append(f"The stages were put in the order {listed(stages)}; `stages` changes it.")
     is_sized = all(size_classes.size_range(stage) for stage in stages)
@@ -99,6 +101,28 @@ def _numbered(plants: pd.DataFrame, stages: list[str]) -> pd.DataFrame:
 
     numbered = plants.assign(state=numbers(plants["stage"]).where(plants["alive"], DEAD))
     return numbered.assign(end=numbers(plants["fate"])) if "fate" in plants else numbered
+
+
+def _moves(plants: pd.DataFrame) -> Counter[tuple[int, int]]:
+    by_plant = plants.groupby("plant", sort=False)["state"]
+    ends = plants["end"] if "end" in plants else by_plant.shift(-1, fill_value=UNKNOWN)
+    return Counter(zip(plants["state"], ends, strict=True))
+
+
+def _require_no_hidden_death(plants: pd.DataFrame, stages: list[str]) -> None:
+    """Where nobody dies, a stage that plants enter and never leave may be a code for death."""
+    moves = _moves(plants)
+    if any(end == DEAD for _, end in moves):
+        return
+    for place, stage in enumerate(stages):
+        sources = {start for start, end in moves if end == place != start}
+        is_left = any(start == place != end and end >= 0 for start, end in moves)
+        if sources and not is_left and (code(stage) in _DEATH_CODES or len(sources) > 2):
+            raise InputError(
+                f"no plant is recorded as dead, and none ever leaves {stage}. If it means death,"
+                " add"
+                f" `dead={[stage]!r}`; if it is a stage, list them all in order with `stages`."
+            )
 
 
 def _place(stage: str) -> tuple[str, float] | None:
@@ -129,9 +153,7 @@ def _by_name(stages: list[str]) -> list[str]:
 
 def _by_moves(plants: pd.DataFrame, stages: list[str]) -> list[str]:
     """Put first, again and again, the stage that the fewest plants enter from those still left."""
-    by_plant = plants.groupby("plant", sort=False)["state"]
-    ends = plants["end"] if "end" in plants else by_plant.shift(-1, fill_value=UNKNOWN)
-    moves = Counter(zip(plants["state"], ends, strict=True))
+    moves = _moves(plants)
     is_new = ~plants["plant"].duplicated() & (plants["census"] > plants["census"].min())
     new = Counter(plants.loc[is_new, "state"])
     ordered: list[int] = []

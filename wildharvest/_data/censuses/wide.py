@@ -26,6 +26,10 @@ class Part(NamedTuple):
     is_next: bool = False  # the second of size and size_next
     status_is_final: bool = False  # the status is that at the last census, and this is not it
 
+    @property
+    def source(self) -> str:
+        return f"{self.table.sheet.source} ({self.name})" if self.name else self.table.sheet.source
+
 
 def is_wide(cells: list[str], reading: ReadOptions) -> bool:
     return bool(_censuses(cells, reading))
@@ -110,7 +114,10 @@ def split(table: Table, reading: ReadOptions) -> list[Part]:
         return [Part(table)]
     if numbered and table.find(reading.named("size").split(",")[0] or "\n") is not None:
         return [Part(table)]
-    if numbered and not reading.census_years:
+    are_dated = all(
+        {"date", "year"} & roles_in([*own.values()], reading) for own in censuses.values()
+    )
+    if numbered and not are_dated and not reading.census_years:
         names = [table.headings[column] for column in sorted(own_columns)]
         raise InputError(
             f"{listed(names)} do not say when they were measured. If they are censuses, give their"

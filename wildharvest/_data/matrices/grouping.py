@@ -25,12 +25,16 @@ _KINDS_OF_YEAR = headings.word_set(
     "year years yr ano annee jahr wet dry good bad poor normal usual typical drought mast nino nina"
     " fire seco humedo umido seche humide trocken nass"
 )
-_NAMELESS = headings.word_set("sheet hoja planilha plan feuil feuille tabelle matrix row")
+_PART_OF_A_YEAR_OR_A_TRIAL = re.compile(
+    r"[QHS] ?\d|\d+ ?%|(quarter|month|trimestre|mes) ?\d+", re.I
+)
 _PLACES = ("site", "plot", "subplot", "species", "treatment")
 _MOST_LISTED = 12
 
 
 def _season_number(name: str) -> int | None:
+    if numbered := re.fullmatch(r"season ([1-4])", name.lower()):
+        return int(numbered[1]) - 1
     return next((i for i, names in enumerate(_SEASONS) if names & set(words(name))), None)
 
 
@@ -73,18 +77,26 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
             one.season = _stem(one.name) or f"season {one.name}"
             one.year = str(dates.year_in(one.name) or "") if _stem(one.name) else ""
         return
+    steps = [one.step or 1 for one in found]
+    if max(steps) < 1 and abs(sum(steps) - 1) < 0.05:
+        raise InputError(
+            "together these matrices span one year. If they are its seasons, add"
+            " `read_as='seasons'`; to draw them at random, `read_as='years'`."
+        )
     if any(one.year for one in found) or len({code(_stem(name)) for name in names}) == 1:
         return
     parts = {word for name in names for word in words(_stem(name)) if not word.isdecimal()}
     are_places = any(role.role in _PLACES for role in map(headings.suggestion, parts) if role)
     are_numbered = len({re.sub(r"\d+", "", code(name)) for name in names}) == 1
     are_kinds = all(_KINDS_OF_YEAR & set(words(name)) for name in names)
+    if of_one_file and all(_PART_OF_A_YEAR_OR_A_TRIAL.fullmatch(name) for name in names):
+        are_places = True
     are_apart = are_places or bool(parts & TREATMENTS) or (of_one_file and not are_numbered)
     if reading.treatments or (are_apart and not are_kinds):
         for one in found:
             one.treatment = _stem(one.name) or one.name
             one.year = one.name.replace(one.treatment, "").strip(" _-.,()")
-    elif of_one_file and (are_kinds or parts <= _NAMELESS):
+    elif of_one_file and not parts & {"year", "yr", "ano", "annee", "jahr"}:
         found[0].notes.append(
             f"{listed(names)} were taken as equally likely years. If they are seasons, add"
             " `read_as='seasons'`; if they are sites or treatments, choose one with `pick`."
@@ -190,9 +202,10 @@ def how_to_pick(found: Sequence[Matrices], reading: ReadOptions, most: int = _MO
 
 def how_to_treat(found: Sequence[Matrices]) -> str:
     names = [name or "unnamed" for name in treatments_in(found)]
+    one = f"Choose one, as in `pick={found[0].pick!r}`" if found[0].pick else "Give only one"
     return (
-        f"{listed(names)} look like treatments or places, not years, and are not mixed. Choose one"
-        " with `pick`; or, in new, give the order in which they are applied, as in"
-        f" `treatments={names[:2]!r}`. If they are equally likely years, add `read_as='years'`; if"
-        " they are seasons, `read_as='seasons'`."
+        f"{listed(names)} look like treatments or places, not years, and are not mixed. {one}; or,"
+        f" in new, give the order in which they are applied, as in `treatments={names[:2]!r}`. If"
+        " they are equally likely years, add `read_as='years'`; if they are seasons,"
+        " `read_as='seasons'`."
     )

@@ -30,6 +30,7 @@ class Matrices:
     start: float | None = None  # a season's first month, as a year with a fraction
     seasons: list["Matrices"] = field(default_factory=list)  # in order, if it is their product
     sheet: str = ""  # that of its table of matrices
+    pick: dict[str, str] = field(default_factory=dict)  # what would choose it from its file
     row: int | None = None  # its number in a table of matrices
     sample: Array | None = None  # the plants behind each column, from a census
     step: float | None = None  # in years, if it is stated

@@ -11,6 +11,7 @@ from wildharvest._data.matrices import grouping, rows
 from wildharvest._data.matrices.model import Matrices, MatrixData
 from wildharvest._data.matrices.square import NoMatrixError, read_square, to_square, why_not_rates
 from wildharvest._data.options import ReadOptions
+from wildharvest._data.records import dates
 from wildharvest._data.records.choosing import pick_sheets
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import label
@@ -43,9 +44,13 @@ def read_matrices(
             skipped[sheet.name] = error
     if not by_sheet:
         raise next(iter(skipped.values()))
+    for name, error_in_sheet in skipped.items():
+        if dates.YEAR.fullmatch(name) and "matrix is square" in str(error_in_sheet):
+            raise InputError(f"{error_in_sheet} To leave that year out, use `pick`.")
     found = MatrixData([], [account for _, account in by_sheet])
+    every = [one for matrices, _ in by_sheet for one in matrices]
     for matrices, account in by_sheet:
-        kept = _without_pooled(matrices, [one for others, _ in by_sheet for one in others])
+        kept = _without_pooled(matrices, every)
         if len(kept) < len(matrices):
             account.move(
                 len(matrices) - len(kept) if matrices[0].row else account.rows["used"], "pooled"
@@ -91,6 +96,7 @@ def _from_sheet(
             "In an .xls or .ods file a cell with an error, such as #DIV/0!, reads as a blank. Check"
             " that the blanks are zeros."
         )
+    one.pick = {"sheet": sheet.name} if sheet.name else {}
     account = Account(sheet.source, notes=list(sheet.notes))
     account.rows["used"] = len(one.total)
     return [one], account

@@ -1,25 +1,28 @@
 """Read a table with a matrix in each row, as columns a11, a12, ... or as strings in brackets."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
 from wildharvest._data.account import Account
+from wildharvest._data.matrices import parts
 from wildharvest._data.matrices.model import Array, Matrices
 from wildharvest._data.matrices.square import to_square, told_apart
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.records import choosing, dates, doubts
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import Cell, key, label, words
+from wildharvest._data.sheets.names import Cell, code, key, label, words
 from wildharvest._data.sheets.sheet import HEADER_SEARCH, Row, Sheet, Table
 from wildharvest._data.sheets.tables import bracket_rows
 
 POOLED = {"pooled", "mean", "average", "all", "overall", "promedio", "moyenne", "mittel"}
 _ENTRY = re.compile(r"[am](\d+)")
 _PARTS = {"matrix": "mata", "survival": "matu", "fecundity": "matf", "clonal": "matc"}
+_HARVEST = {"harvest", "harvesting", "intensity", "cosecha", "colheita", "recolte", "ernte"}
 _ROLES = ("species", "site", "plot", "year", "treatment", "season", *_PARTS)
 
 
@@ -73,6 +76,10 @@ def read_rows(table: Table, reading: ReadOptions) -> tuple[list[Matrices], Accou
         raise faults[0]
     if faults:
         columns.account.warn(f"{len(faults)} matrices cannot be read. The first: {faults[0]}")
+    if "composite" not in columns.account.columns:
+        for column in columns.free():
+            if not any(str(cell).startswith("[") for cell in table.cells(column)):
+                doubts.check_groups(columns, column, np.zeros(len(table.rows), dtype=bool))
     columns.account.rows.update({"used": len(found), "unreadable": len(faults)})
     columns.account.rows["summary or remark"] += len(table.remarks)
     return found, columns.close()
@@ -85,8 +92,13 @@ class _RowReader:
         if self._table.find("a11") is None:
             self._entries = []
         columns.taken.update(self._entries)
+        self._spellings: dict[str, str] = {}
         self._parts = self._find_parts()
         doubts.find_treatment(columns)
+        for column in [] if columns.candidates("treatment") else columns.without_a_role():
+            is_harvest = _HARVEST & set(words(columns.heading(column)))
+            if is_harvest and len(self._table.tally(column)) > 1:
+                columns.reassign(column, "treatment")
         self._study = []
         for role in ("species", "site", "plot"):
             found = [c for c in columns.candidates(role) if key(columns.heading(c)) != "commonname"]
@@ -101,10 +113,12 @@ class _RowReader:
             ("interval", ("projectioninterval", "annualperiodicity")),
             ("stages", ("matrixclassauthor", "stages")),
         ):
-            self._about[role] = column = self._table.find(*names)
-            if column is not None:
-                columns.use(role, column)
+            self._about[role] = headed = self._table.find(*names)
+            if headed is not None:
+                columns.use(role, headed)
         self._about["end"] = self._table.find("matrixendyear")
+        season = self._about["season"]
+        self._seasons = 0 if season is None else len(self._table.tally(season))
         self._find_what_else_differs()
 
     def _find_parts(self) -> dict[str, int]:
@@ -164,12 +178,19 @@ class _RowReader:
             else label(row.cells[column])
         )
 
+    def _spelled(self, cell: Cell) -> str:
+        """Return a name as it was first spelled: PALM is palm."""
+        return self._spellings.setdefault(code(cell), label(cell))
+
     def read(self, row: Row, number: int) -> Matrices:
-        treatment, year = self._text(row, "treatment"), self._text(row, "year")
+        treatment, year = self._spelled(self._text(row, "treatment")), self._text(row, "year")
         pooled = "pooled" if key(self._text(row, "composite")) in POOLED else ""
         name = " ".join(filter(None, (treatment, year or self._text(row, "name"), pooled)))
         found = Matrices(name or f"row {number}", treatment=treatment, year=year, row=number)
-        found.study = {self._columns.heading(c): label(row.cells[c]) for c in self._study}
+        found.study = {self._columns.heading(c): self._spelled(row.cells[c]) for c in self._study}
+        column = self._about["treatment"] if treatment else self._about["name"]
+        if column is not None:
+            found.pick = {self._columns.heading(column): label(row.cells[column])}
         self._add_step(found, row)
         self._add_season(found, row)
         self._add_matrices(found, row)
@@ -212,19 +233,19 @@ class _RowReader:
     def _add_season(self, found: Matrices, row: Row) -> None:
         season, month = self._text(row, "season"), self._text(row, "month")
         is_seasonal = key(self._text(row, "composite")) == "seasonal"
-        if self._about["composite"] is None and self._about["season"] is not None:
-            varies = len(self._table.tally(self._about["season"])) > 1
-            are_years = all(map(dates.year_in, self._table.tally(self._about["season"])))
-            is_seasonal = varies and not are_years and (found.step or 0) < 1
+        if self._about["composite"] is None and season:
+            are_years = bool(dates.year_in(season)) and not re.search(r"[^\W\d]", season)
+            is_seasonal = self._seasons > 1 and not are_years and (found.step or 0) < 1
             if are_years and not found.year:
                 found.year = season
                 found.name = f"{found.treatment} {season}".strip()
         elif season and (found.step or 1) < 1:
-            is_seasonal |= key(self._text(row, "composite")) == "individual"
+            is_seasonal |= self._seasons > 1 and key(self._text(row, "composite")) not in POOLED
         if not is_seasonal:
             return
         number = int(month) if month.isdecimal() else dates.month_in(month)
-        found.season = season or f"season {found.row}"
+        found.year = found.year or str(dates.year_in(season) or "")
+        found.season = dates.YEAR.sub("", season).strip(" _-") or f"season {found.row}"
         if number and number <= 12:
             found.start = (dates.year_in(found.year) or 0) + (number - 1) / 12
             if not season or season.isdecimal():
@@ -237,19 +258,19 @@ class _RowReader:
         for role, column in self._parts.items():
             if not numbers.is_absent(row.cells[column]):
                 with at(f"line {row.line}, {self._columns.heading(column)}"):
-                    cells[role] = _bracketed(label(row.cells[column]))
+                    cells[role] = parts.bracketed(label(row.cells[column]))
         if self._entries:
             cells["matrix"] = self._entries_of(row)
         sizes = {len(rows) for rows in cells.values()}
         if len(sizes) > 1:
             raise InputError(f"line {row.line}: its matrices differ in size. Correct them.")
-        names = _stage_names(self._text(row, "stages"))
+        names = parts.stage_names(self._text(row, "stages"))
         if sizes and len(names) == max(sizes) and all(names):
             found.stages = told_apart(names, found.notes)
         elif sizes and any(names):
             found.notes.append(f"Its {len(names)} stage names do not fit, and were not used.")
         read = {role: self._numbers(found, role, rows, row) for role, rows in cells.items()}
-        if not _settle_parts(found, read):
+        if not parts.settle_parts(found, read):
             for role, rows in cells.items():  # one of these names the missing entry
                 self._numbers(found, role, rows, row, gaps=False)
             raise InputError(
@@ -263,14 +284,14 @@ class _RowReader:
     ) -> Array:
         """Read a matrix's cells. With `gaps`, a missing one is NaN."""
         limits.enforce(len(rows), limits.STAGES, "stages", "Merge some of them.")
-        sheet, heading = self._table.sheet, "its entries"
+        sheet, heading = self._table.sheet, ""
         if role in self._parts and not (role == "matrix" and self._entries):
             heading = self._columns.heading(self._parts[role])
             # Within brackets a point is decimal, whatever the rest of the file uses.
             has_points = any("." in str(cell) for cells in rows for cell in cells)
             if has_points and not sheet.decimal:
                 sheet = Sheet(sheet.source, [], decimal=".")
-                if gaps and (plain := _plain_numbers(rows)) is not None:
+                if gaps and (plain := parts.plain_numbers(rows)) is not None:
                     return plain
             elif not sheet.decimal:
                 own = numbers.decimal_marks(cell for cells in rows for cell in cells)
@@ -280,7 +301,7 @@ class _RowReader:
             Row(row.line, [0.0 if gap else cell for cell, gap in zip(cells, holes, strict=True)])
             for cells, holes in zip(rows, missing, strict=True)
         ]
-        with at(heading):
+        with at(heading) if heading else nullcontext():
             square = to_square(sheet, known, found.stages)
         found.notes += square.notes
         return np.where(missing, np.nan, square.entries)
@@ -304,86 +325,16 @@ class _RowReader:
         return [cells[i : i + size] for i in range(0, len(cells), size)]
 
     def _check_sum(self, found: Matrices) -> None:
-        whole, summed = found.total, np.sum(found.parts, axis=0)
-        gaps = abs(whole - summed)
-        if gaps.max() <= 1e-6 * max(whole.max(), 1):
+        said = parts.disagreement(found)
+        if not said:
             return
-        rates = [abs(np.linalg.eigvals(matrix)).max() for matrix in (whole, summed)]
-        i, j = np.unravel_index(gaps.argmax(), gaps.shape)
-        said = (
-            f"In row {found.row} the parts do not add up to the whole matrix: its row {i + 1},"
-            " column"
-            f" {j + 1} is {whole[i, j]:.6g} in the whole and {summed[i, j]:.6g} in the parts, and"
-            f" lambda is {rates[0]:.4g} or {rates[1]:.4g}."
-        )
-        if abs(rates[0] - rates[1]) < 0.005 and (gaps <= 0.011 * np.maximum(whole, 1)).all():
-            found.notes.append(f"{said} That was taken for rounding.")
-            return
-        parts = [column for role, column in self._parts.items() if role != "matrix"]
+        of_parts = [column for role, column in self._parts.items() if role != "matrix"]
         whole_columns = [self._parts["matrix"]] if "matrix" in self._parts else []
         found.doubt = (
-            f"{said} To use the whole, add {self._columns.to_ignore(*parts)}; to use the parts,"
+            f"{said} To use the whole, add {self._columns.to_ignore(*of_parts)}; to use the parts,"
             f" {self._columns.to_ignore(*whole_columns)}."
         )
         found.survival = found.fecundity = found.clonal = None
-
-
-def _bracketed(text: str) -> list[list[Cell]]:
-    text = re.sub(r"^c\((.*)\)$", r"\1", text)
-    rows = bracket_rows(text if text.startswith("[") else f"[{text}]") or []
-    if not rows or len(rows) != len(rows[0]):
-        raise InputError("its entries do not make a square matrix. Check for a gap.")
-    return [list(cells) for cells in rows]
-
-
-def _plain_numbers(rows: list[list[Cell]]) -> Array | None:
-    """Read a database's matrix at once, if it holds nothing to ask about."""
-    try:
-        entries = np.array(rows, dtype=float)
-    except ValueError:
-        return None
-    return None if (entries < 0).any() or np.isinf(entries).any() else entries
-
-
-def _stage_names(text: str) -> list[str]:
-    """Split labels joined by ||. Rcompadre puts brackets around them all."""
-    names = text.split("||")
-    is_interval = re.fullmatch(r"\[[\d.]+[,;-] ?[\d.]+[\])]", names[0].strip())
-    if text.startswith("[") and text.endswith("]") and not is_interval:
-        names = text[1:-1].split("||")
-    return [name.strip() for name in names]
-
-
-def _settle_parts(found: Matrices, read: dict[str, Array]) -> bool:
-    """Fill each gap that the other matrices determine. Return whether the whole is known."""
-    whole = read.pop("matrix", None)
-    # A database marks a matrix that was never split by leaving the parts all missing.
-    parts = {role: part for role, part in read.items() if not np.isnan(part).all()}
-    is_split = {"survival", "fecundity"} <= parts.keys()
-    if whole is None or np.isnan(whole).any():
-        summed = np.sum([*parts.values()], axis=0) if is_split else np.nan
-        if whole is not None:
-            whole = np.where(np.isnan(whole), summed, whole)
-        if np.isnan(summed if whole is None else whole).any():
-            return False
-    found.whole = whole
-    if whole is not None and not is_split:
-        lacking = {"survival", "fecundity"} - parts.keys()
-        if len(lacking) == 2 or any(role in read for role in lacking):
-            return True
-        parts[lacking.pop()] = np.full(whole.shape, np.nan)
-    gaps = np.sum([np.isnan(part) for part in parts.values()], axis=0)
-    if whole is not None and gaps.any():
-        rest = whole - np.nansum([*parts.values()], axis=0)
-        rest = np.where(rest > 1e-12, rest, 0)
-        if ((gaps > 1) & (rest > 0)).any():
-            found.notes.append("Its parts have gaps, so only the whole matrix was used.")
-            return True
-        parts = {role: np.where(np.isnan(part), rest, part) for role, part in parts.items()}
-        found.notes.append("What its parts lack was taken as the whole matrix less the rest.")
-    for role, part in parts.items():
-        setattr(found, role, part)
-    return True
 
 
 def is_pooled(one: Matrices) -> bool:

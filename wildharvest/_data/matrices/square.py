@@ -8,13 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle import limits
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listed
+from wildharvest._data.records.headings import word_set
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label
 from wildharvest._data.sheets.sheet import Row, Sheet
 
 _NOT_STAGES = {"total", "sum", "dead", "death", "mortality"}
 _FIRST_HEADINGS = {"age", "edad", "idade", "alter", "year", "ano", "annee", "jahr", "tag", "id"}
+_RATES = word_set(
+    "survival growth fecundity fertility mortality births deaths alive lx mx qx px supervivencia"
+    " crecimiento fecundidad sobrevivencia crescimento fecundidade survie croissance fecondite"
+    " uberleben wachstum fekunditat"
+)
 _AUTOMATIC = re.compile(r"(v|x|col|column|unnamed)?\d+")
 
 
@@ -23,6 +29,7 @@ class Square:
     entries: NDArray[np.float64]
     stages: list[str] | None = None
     notes: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)
 
 
 class NoMatrixError(InputError):
@@ -63,6 +70,8 @@ def _labelled_rows(
         name = code(row.cells[side])
         if name in columns and not _is_entry(row.cells[side]):
             found.append(row)
+        elif not name and all(cell in numbers.DASHES for cell in row.filled):
+            continue  # a rule under the header
         elif name in columns or (is_long[row.line] and name not in _NOT_STAGES):
             return []
     return found
@@ -110,7 +119,9 @@ def read_square(sheet: Sheet) -> Square:
     stages = min(
         named, key=lambda names: all(_AUTOMATIC.fullmatch(key(n)) for n in names), default=None
     )
-    return to_square(sheet, body, stages)
+    square = to_square(sheet, body, stages)
+    square.headings = across or []
+    return square
 
 
 def to_square(sheet: Sheet, rows: list[Row], stages: list[str] | None) -> Square:
@@ -144,6 +155,8 @@ def why_not_rates(square: Square) -> str:
         return ""
     if square.stages and key(square.stages[0]) in _FIRST_HEADINGS:
         return f"its first column is headed '{square.stages[0]}'"
+    if len(_RATES & {key(heading) for heading in square.headings}) > 1:
+        return f"its columns are headed {listed(square.headings)}"
     steps = np.diff(entries[:, 0])
     if len(steps) > 1 and steps[0] >= 1 and (steps == steps[0]).all():
         return "its first column counts upward, like ages or years"

@@ -49,9 +49,10 @@ def read_inventory(data: Data, reading: ReadOptions, *, beside_census: bool = Fa
         doubts.check_unused(columns, (outcome == "used").to_numpy())
     account = columns.close()
     account.rows.update(outcome.value_counts().to_dict())
-    unmeasured = ((rows["state"] == status.ALIVE) & (outcome == status.UNKNOWN)).sum()
+    is_unmeasured = (rows["state"] == status.ALIVE) & (outcome == status.UNKNOWN)
+    unmeasured = rows.loc[is_unmeasured, "count"].fillna(1).sum()
     if unmeasured:
-        account.warn(f"{unmeasured:,} unmeasured trees were left out.")
+        account.warn(f"{unmeasured:,.0f} unmeasured trees were left out.")
     kept = [name for name in ("plant", "plot", "size", "top", "count", "x", "y") if name in rows]
     return Inventory(rows.loc[outcome == "used", kept].reset_index(drop=True), account)
 
@@ -122,6 +123,11 @@ def _is_extra_stem(columns: Columns, rows: pd.DataFrame) -> pd.Series:
     if reading.stems is None:
         _warn_of_hidden_stems(columns, rows)
         repeated = rows.duplicated(["plant", "stem"])
+        if repeated.any() and (place := _where_tags_start_again(columns, rows)) is not None:
+            columns.use("subplot", place)
+            account.warn(f"tags were taken to start again in each '{columns.heading(place)}'.")
+            rows["plant"] = columns.codes(place) + (" / " + rows["plant"])
+            repeated = rows.duplicated(["plant", "stem"])
         if repeated.mean() > _SLIPS:
             line, tag = rows.loc[repeated.idxmax(), ["line", "tag"]]
             raise InputError(
@@ -143,6 +149,19 @@ def _is_extra_stem(columns: Columns, rows: pd.DataFrame) -> pd.Series:
             " `stems='each'` counts every stem."
         )
     return extra
+
+
+def _where_tags_start_again(columns: Columns, rows: pd.DataFrame) -> int | None:
+    """Find a column of plots under an unknown heading: not one of stems, nor one of censuses."""
+    ratios = (rows["size"] / rows.groupby("plant")["size"].shift()).dropna()
+    if ratios.between(0.95, 1.5).mean() > 0.7:  # the same trees, measured again
+        return None
+    for column in columns.without_a_role():
+        values = pd.Series(columns.codes(column))
+        in_blocks = (values != values.shift()).sum() == values.nunique() <= len(rows) / 2
+        if in_blocks and not rows.assign(place=values).duplicated(["place", "plant", "stem"]).any():
+            return column
+    return None
 
 
 def _warn_of_hidden_stems(columns: Columns, rows: pd.DataFrame) -> None:

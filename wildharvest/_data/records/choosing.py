@@ -1,6 +1,8 @@
 """Choose the sheets and rows to read: those picked, of one species, and not sums of the others."""
 
+import difflib
 import re
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -10,18 +12,20 @@ from wildharvest._data.options import Pick, ReadOptions
 from wildharvest._data.records import headings
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import Cell, code, key, label, matching, words
+from wildharvest._data.sheets.names import code, key, label, matching, words
 from wildharvest._data.sheets.sheet import Row, Sheet
 
+_TOTAL = headings.word_set("total totals totale totaux subtotal gesamt insgesamt")
 _SUMMARY = headings.word_set(
-    "total totals totale totaux subtotal mean average avg median sum promedio mediana suma moyenne"
-    " mediane somme soma mittelwert mittel durchschnitt summe gesamt insgesamt stdev"
+    "mean average avg median sum promedio mediana suma moyenne"
+    " mediane somme soma mittelwert mittel durchschnitt summe stdev"
 )
 # These are also ordinary values: a middling crown, an observer, a north slope.
 _MAYBE_SUMMARY = headings.word_set(
     "media min max minimum maximum minimo maximo sd se std n count standard desviacion desvio ecart"
     " standardabweichung variance overall all grand anzahl"
 )
+_NAME = headings.word_set("name nom nome nombre")
 _BINOMIAL = re.compile(
     r"[A-Z][a-z]{2,}[ _]([a-z]{2,}(a|ae|i|is|us|um|ens|ans|es|on|x|or|ur)\b|spp?\b)"
 )
@@ -88,13 +92,28 @@ def _keep_matching(columns: Columns, column: int, pick: Pick, kind: str) -> bool
             return False
         hint = _scope_hint(pick, kind) if columns.reading.has_inventory else ""
         raise InputError(f"{error}{hint}") from None
+    if column in columns.candidates("species"):
+        _warn_of_near_spellings(columns, chosen, present)
     kept = zip(table.rows, columns.codes(column), strict=True)
     table.rows = [row for row, value in kept if value in chosen]
     columns.picked.add(column)
     return True
 
 
-def settle_blanks(columns: Columns, column: int, *, ask: bool = True) -> None:
+def _warn_of_near_spellings(columns: Columns, chosen: set[str], present: list[str]) -> None:
+    others = {code(name): name for name in present if code(name) not in chosen}
+    near = []
+    for wanted in sorted(chosen):
+        near += difflib.get_close_matches(wanted, others, n=5, cutoff=0.88)
+        near += [name for name in others if len(wanted) > 6 and wanted in name]
+    if near:
+        columns.account.warn(
+            f"{listed(others[name] for name in dict.fromkeys(near))} counted as other species. If"
+            " that is only another spelling, add it to `pick`, after a comma."
+        )
+
+
+def settle_blanks(columns: Columns, column: int) -> None:
     """Deal with a column whose values are written only where they change."""
     table = columns.table
     cells = table.cells(column)
@@ -106,7 +125,7 @@ def settle_blanks(columns: Columns, column: int, *, ask: bool = True) -> None:
                 row.cells[column] = above.cells[column]
         return
     repeats = any(above == cell != "" for above, cell in pairwise(cells))
-    if ask and not repeats and 3 * cells.count("") >= len(cells):
+    if not repeats and 3 * cells.count("") >= len(cells):
         raise InputError(
             f"column {columns.heading(column)} is blank in {cells.count('')} of {len(cells)} rows."
             " If a blank means the same as above, add `fill_down=True`; if it means unknown,"
@@ -124,12 +143,23 @@ def find_species(columns: Columns) -> None:
             columns.reassign(column, None)
     if columns.candidates("species"):
         return
-    for column in columns.without_a_role():
+    for column in [*columns.without_a_role(), *columns.candidates("count")]:
         names = {cell for cell in table.cells(column)[:2000] if isinstance(cell, str) and cell}
+        heading = columns.heading(column)
+        is_name = bool(_NAME & set(words(heading))) and headings.core(heading) in ("", "local")
+        if is_name and _repeats_words(columns, column):
+            columns.reassign(column, "species")
+            return
         binomials = sum(bool(_BINOMIAL.match(name)) for name in names)
         if binomials > 0.7 * len(names) and "" not in table.cells(column):  # remarks leave gaps
             columns.reassign(column, "species")
             return
+
+
+def _repeats_words(columns: Columns, column: int) -> bool:
+    counted = columns.table.tally(column)
+    are_words = not any(re.search(r"\d", name) for name in counted)
+    return are_words and 0 < len(counted) < counted.total()
 
 
 def require_one(columns: Columns, role: str) -> None:
@@ -164,6 +194,13 @@ def drop_summaries(columns: Columns) -> None:
     last = table.rows[-1].line if table.rows else 0
     within = [label(r.filled[0]) for r in table.remarks if r.line < last and len(r.filled) == 1]
     within = [text for text in within if not text.startswith("#")]
+    for text in within:
+        subject = headings.suggestion(text.partition(":")[0])
+        if _BINOMIAL.match(text) or (":" in text and subject and subject.role == "species"):
+            raise InputError(
+                f"the line '{text}' seems to head the rows of a species. Give the species a column"
+                " instead, and choose with `pick`."
+            )
     if within:
         account.warn(
             f"lines that hold only a name were passed over: {listed(within)}. If they head species"
@@ -172,37 +209,47 @@ def drop_summaries(columns: Columns) -> None:
 
 
 def _named_summaries(columns: Columns) -> list[Row]:
+    """Find rows such as "Mean". The same words may name a plot, a crown class or an observer."""
     table, found = columns.table, []
     usual = np.median([len(row.filled) for row in table.rows[:200]] or [0])
+    foot = {row.line for row in table.rows[-10:]}
     for column in range(min(len(table.headings), 8)):
-        values = set(table.cells(column))
-        texts = {cell for cell in values if isinstance(cell, str) and cell[:2].isalpha()}
-        texts |= {cell for cell in ("n", "N") if cell in values}
-        sure = {cell for cell in texts if _summary_word(cell, _SUMMARY)}
-        maybe = {cell for cell in texts if _summary_word(cell, _MAYBE_SUMMARY)}
-        if not sure and not maybe:
+        counted = Counter(table.cells(column))
+        texts = [cell for cell in counted if isinstance(cell, str) and cell[:1].isalpha()]
+        kinds = {cell: kind for cell in texts if (kind := _kind_of_summary(cell))}
+        if not kinds:
             continue
-        others = values - sure - maybe - {""}
-        among_tags = column in columns.candidates("plant") and all(
-            re.search(r"\d", label(cell)) for cell in others
-        )
+        others = [label(cell) for cell in counted if cell not in kinds and cell != ""]
+        among_numbers = bool(others) and all(re.search(r"\d", text) for text in others)
         for row in table.rows:
             cell = row.cells[column]
-            if cell not in sure and cell not in maybe:
+            if cell not in kinds:
                 continue
-            stands_out = len(row.filled) < usual and (cell in sure or row.filled[0] == cell)
-            if among_tags or stands_out or (cell in sure and row.filled[0] == cell):
+            kind, is_first, is_sparse = kinds[cell], row.filled[0] == cell, len(row.filled) < usual
+            is_alone_at_the_foot = counted[cell] == 1 and row.line in foot
+            if kind == "total":
+                is_summary = is_first or is_sparse or among_numbers
+            elif kind == "sure":
+                is_summary = among_numbers or (is_first and (is_sparse or is_alone_at_the_foot))
+            else:
+                is_summary = is_first and is_alone_at_the_foot and (is_sparse or among_numbers)
+                is_summary |= among_numbers and column in columns.candidates("plant")
+            if is_summary:
                 found.append(row)
     return found
 
 
-def _summary_word(cell: Cell, known: frozenset[str]) -> bool:
+def _kind_of_summary(cell: str) -> str:
     parts = words(cell)
-    if len(parts) > 4 or not parts:
-        return False
-    if known is _SUMMARY:
-        return parts[0] in known or parts[-1] in known
-    return parts[0] in known and not parts[-1].isdecimal()
+    if not 0 < len(parts) <= 4:
+        return ""
+    if parts[0] in _TOTAL or parts[-1] in _TOTAL:
+        return "total"
+    if any(part.isdecimal() for part in parts):
+        return ""
+    if parts[0] in _SUMMARY:
+        return "sure"
+    return "maybe" if parts[0] in _MAYBE_SUMMARY else ""
 
 
 def _last_row_sums_up(columns: Columns) -> bool:

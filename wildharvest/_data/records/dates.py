@@ -39,7 +39,7 @@ def month_in(name: Cell) -> int | None:
 def read_dates(columns: Columns) -> NDArray[np.float64]:
     """Return each row's date from the first column that holds dates; NaN where there is none."""
     table = columns.table
-    for column in columns.candidates("date"):
+    for column in sorted(columns.candidates("date"), key=table.is_numeric):
         texts = {label(cell) for cell in set(table.cells(column)) if not numbers.is_absent(cell)}
         order = _order_of_day_and_month(texts)
         times = {text: _time(text, order) for text in texts}
@@ -78,6 +78,8 @@ def _time(text: str, order: str) -> float:
             day, month = month, day
     elif re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", text):
         return float(text)
+    elif re.fullmatch(r"[345]\d{4}(\.\d+)?", text):  # a spreadsheet's count of days
+        return 1900 + (float(text) - 2) / 365.25
     elif (named_year := year_in(text)) and (named_month := month_in(text)):
         days = [int(word) for word in words(text) if word.isdecimal() and len(word) <= 2]
         year, month, day = named_year, named_month, days[0] if days else 15

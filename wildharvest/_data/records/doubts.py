@@ -7,12 +7,15 @@ from lifecycle.errors import InputError, listed
 from wildharvest._data.records import headings, status
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import code, key, words
+from wildharvest._data.sheets.names import Cell, code, key, words
 
 TREATMENTS = headings.word_set(
     "control controle kontrolle testigo temoin testemunha unmanipulated untreated unharvested"
     " harvested harvest unlogged logged uncut grazed ungrazed burned burnt unburned mown"
     " defoliated tapped untapped rest cosechado"
+)
+_MAY_BE_TAGS = headings.word_set(
+    "trees plants individuals arboles individuos arbres individus arvores baume"
 )
 _MOST_GROUPS = 30
 
@@ -23,7 +26,10 @@ def check_unused(columns: Columns, living: NDArray[np.bool_]) -> None:
     for column in columns.free():
         values = set(table.cells(column))
         texts = [cell for cell in values if isinstance(cell, str) and not cell[:1].isdigit()]
-        dead = {cell for cell in texts if status.says_dead(cell)}
+        dead: set[Cell] = {cell for cell in texts if status.says_dead(cell)}
+        filled = {cell for cell in values if not numbers.is_absent(cell)}
+        if status.tells_of_death(columns.heading(column)) and filled != values:
+            dead = filled
         if dead and "status" not in columns.named:
             marked = living & np.array([cell in dead for cell in table.cells(column)])
             if marked.any():
@@ -35,10 +41,10 @@ def check_unused(columns: Columns, living: NDArray[np.bool_]) -> None:
                     f" {columns.to_ignore(column)}."
                 )
         elif len(values) <= _MOST_GROUPS or len(texts) > len(values) / 2:
-            _check_groups(columns, column, living)
+            check_groups(columns, column, living)
 
 
-def _check_groups(columns: Columns, column: int, living: NDArray[np.bool_]) -> None:
+def check_groups(columns: Columns, column: int, living: NDArray[np.bool_]) -> None:
     table, heading = columns.table, columns.heading(column)
     counted = table.tally(column)
     has_status = "status" in columns.account.columns
@@ -89,10 +95,14 @@ def count_column(columns: Columns, *, is_tally: bool) -> int | None:
     has_tags = columns.first("plant") is not None
     headed = columns.candidates("count")
     for column in [*headed, *(columns.without_a_role() if is_tally and not has_tags else [])]:
+        if column in headed and not has_tags and not table.tally(column):
+            columns.account.warn(f"'{columns.heading(column)}' is empty, so each row is one plant.")
         if not table.is_numeric(column) or set(table.tally(column)) == {"1"}:
             continue
         heading = columns.heading(column)
         is_sure = headings.core(heading) in headings.SURE_COUNT
+        if headings.core(heading) in _MAY_BE_TAGS and columns.is_numbering(column):
+            is_sure = False
         if is_sure and not has_tags:
             columns.use("count", column)
             return column

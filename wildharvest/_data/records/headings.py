@@ -30,6 +30,10 @@ SURE_COUNT = word_set(
     " qtd frequencia effectif effectifs frequence anzahl stammzahl haufigkeit trees individuals"
     " plants arboles individuos arbres individus arvores baume"
 )
+PER_AREA = (
+    *("ha", "perha", "treesha", "treesperha", "stemsha", "stemsperha", "arbolesha", "tigesha"),
+    *("density", "densidad", "densidade", "densite", "tpa"),
+)
 _PLANTS = word_set(
     "tree plant individual ind indiv arbol arbre arvore baum planta plante pflanze individuo"
     " individu individuum genet"
@@ -49,7 +53,7 @@ _NAMES = {
     " scientifique wissenschaftlicher common comun comum commun popular vulgar vernacular"
     " vernaculaire",
     "genus": "genus genero genre gattung",
-    "site": "site population matrixpopulation pop sitio localidad localidade locality local"
+    "site": "site population matrixpopulation pop sitio localidad localidade locality"
     " location poblacion populacao standort forest bosque foret station",
     "plot": "plot parcela parcelle placette placeau flache probeflache parzelle transect transecto"
     " transekt block bloque bloco bloc stand compartment talhao rodal",
@@ -70,7 +74,7 @@ _NAMES = {
     " management manejo regime",
     "season": "season matrixstartseason estacion estacao temporada saison jahreszeit",
     "status": " ".join(["alive live status dead", *sorted(LIFE | DEATH | STATUS | CONDITION)]),
-    "count": " ".join([*sorted(SURE_COUNT), "n number numero nombre nb stems"]),
+    "count": " ".join([*sorted(SURE_COUNT), "n number numero nombre nb stems", *PER_AREA]),
 }
 _ROLE_OF: dict[str, tuple[str, int]] = {
     name: (role, rank)
@@ -123,6 +127,8 @@ def suggestion(heading: str) -> Suggestion | None:
         return Suggestion("plant", 4)
     if parts & {"species", "especie", "espece", "taxon"}:
         return Suggestion("species", 2 * _LOOSE)
+    if parts & (LIFE | DEATH | STATUS):
+        return Suggestion("status", 2 * _LOOSE)
     return None
 
 

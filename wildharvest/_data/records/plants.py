@@ -16,7 +16,7 @@ ROLES = (
     *("size", "status", "species", "genus", "plant", "stem", "count", "site", "plot", "subplot"),
     *("year", "date", "census", "x", "y", "treatment"),
 )
-_STEM_LETTER = re.compile(r"(?<=\d)[a-z]$")
+_STEM_LETTER = re.compile(r"(?<=\d)([a-z]|\.\d)$")
 _RANK = {status.ALIVE: 0, status.UNKNOWN: 1, status.DEAD: 2, status.NOT_YET: 3}
 
 
@@ -59,6 +59,12 @@ def read_rows(columns: Columns, sizes: list[int], *, of_trunks: bool, many: bool
     for role, found in places.items():
         if found:
             columns.use(role, *found)
+    for column in set(places["site"]) - columns.picked:
+        if len(sites := table.tally(column)) > 1:
+            columns.account.warn(
+                f"{listed(sites)}, under '{columns.heading(column)}', were taken together. `pick`"
+                " chooses one."
+            )
     rows["plot"] = _texts(columns.codes(*places["site"], *places["plot"]), rows)
     rows["subplot"] = _texts(columns.codes(*places["subplot"]), rows)
     rows["state"] = _texts(status.read_states(columns), rows)
@@ -109,7 +115,8 @@ def reassign_named_plants(columns: Columns) -> None:
 def name_plants(rows: pd.DataFrame, stems: str | None, within: list[str]) -> pd.Series:
     """Return a name for each row's plant. Tags may start again in each plot or subplot."""
     tags = rows["tag"]
-    if stems == "largest" and (rows["stem"] == "").all():
+    are_distinct = stems == "largest" and not rows.duplicated(["plot", "tag", *within]).any()
+    if are_distinct and (rows["stem"] == "").all():
         tags = tags.map(lambda tag: _STEM_LETTER.sub("", tag))
     names = tags
     if (rows["subplot"] != "").any():

@@ -174,7 +174,8 @@ def _require_plausible(
         too_large = np.mean(measured > 400) > 0.1
     else:
         too_large = np.mean(measured > max(300, 2 * top_class)) > 0.01
-        too_large |= middle > max(100, 2 * top_class) or np.sum(measured > 600) > 2
+        too_large |= np.sum(measured > 600) > 2
+        too_large |= middle > max(100, 2 * top_class) and (largest > 200 or measured.min() >= 100)
     too_small = not is_stated and largest < 3 and top_class >= 5
     if (too_large or too_small) and not is_sure:
         other = "m" if too_small else "cm" if unit == "m" else "mm"

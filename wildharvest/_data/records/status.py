@@ -13,7 +13,10 @@ from wildharvest._data.sheets.names import Cell, code, key, label, words
 
 ALIVE, DEAD, UNKNOWN, NOT_YET, UNSAID = "alive", "dead", "missing", "not yet tagged", "unsaid"
 
-_LIVING = headings.LIFE | word_set("healthy sano sana sadia sain saine gesund recruit ingrowth")
+_LIVING = headings.LIFE | word_set(
+    "healthy sano sana sadia sain saine gesund recruit ingrowth good fair poor bueno regular malo"
+    " bom boa ruim bon mauvais gut schlecht"
+)
 _DYING = headings.DEATH | word_set("stump snag tocon toco souche stumpf totholz morts deceased")
 FELLED = word_set(
     "felled cut logged harvested cortado cortada talado talada aprovechado explorada abattu coupe"
@@ -59,7 +62,8 @@ def meaning(cell: Cell) -> str | None:
 
 def says_dead(cell: Cell) -> bool:
     """Whether a value speaks of death so plainly that it would under any heading."""
-    return isinstance(cell, str) and meaning(cell) == DEAD and bool(_DYING & set(words(cell)))
+    parts = set(words(cell))
+    return bool(parts & _DYING) and not parts & (_QUALIFIERS | headings.LIFE)
 
 
 def is_dead_code(cell: Cell, reading: ReadOptions) -> bool:
@@ -104,11 +108,37 @@ def _candidates(columns: Columns) -> list[int]:
 
 def _fits_its_heading(columns: Columns, column: int) -> bool:
     values = list(columns.table.tally(column))
-    if headings.core(columns.heading(column)) not in headings.CONDITION:
-        return bool(values)
+    core = headings.core(columns.heading(column))
+    if core not in headings.LIFE | headings.DEATH | headings.STATUS | headings.CONDITION:
+        return _fits_loosely(columns.heading(column), values)
+    if core == "tot" and not set(map(code, values)) <= _YES | _NO:  # short for total
+        return any(map(says_dead, values))
+    if core not in headings.CONDITION:
+        are_rates = columns.table.is_numeric(column) and not all(map(str.isdecimal, values))
+        return bool(values) and not are_rates
     if any(meaning(value) or is_dead_code(value, columns.reading) for value in values):
         return True
-    return len(values) > 1 and all(len(value) == 1 or key(value) in _YES | _NO for value in values)
+    codes = set(map(code, values))
+    if len(codes) < 2 or not all(len(one) <= 2 or one in _YES | _NO for one in codes):
+        return False
+    return any(one.isdecimal() or one in _NO or one[0] in "dmtx" for one in codes if one)
+
+
+def _fits_loosely(heading: str, values: list[str]) -> bool:
+    """Under a heading such as "Still alive?", the values must leave no doubt."""
+    parts = set(words(heading))
+    if not values or parts & _QUALIFIERS:
+        return False
+    if all(map(meaning, values)) or looks_like_letters(values):
+        return True
+    is_one_way = bool(parts & headings.LIFE) != bool(parts & headings.DEATH - {"tot"})
+    return is_one_way and set(map(code, values)) <= _YES | _NO
+
+
+def tells_of_death(heading: str) -> bool:
+    """Whether a value in this column, such as a year or a cause, would mark a plant as dead."""
+    parts = set(words(heading))
+    return bool(parts & headings.DEATH - {"tot"}) and not parts & _QUALIFIERS
 
 
 def _decode(columns: Columns, column: int) -> dict[Cell, str]:
@@ -121,7 +151,7 @@ def _decode(columns: Columns, column: int) -> dict[Cell, str]:
     meanings |= dict.fromkeys(stated, DEAD)
     rest = {cell: count for cell, count in counted.items() if meanings[cell] is None}
     if columns.reading.dead:
-        meanings |= dict.fromkeys(rest, ALIVE)
+        meanings |= _beside_stated_codes(columns, column, rest, bool(stated))
     elif rest:
         meanings |= _letters(rest) or _flags(columns, column, rest)
     unclear = [label(cell) for cell in counted if meanings[cell] is None]
@@ -134,6 +164,18 @@ def _decode(columns: Columns, column: int) -> dict[Cell, str]:
             f" lives, add {columns.to_ignore(column)}."
         )
     return {cell: found or UNSAID for cell, found in meanings.items()}
+
+
+def _beside_stated_codes(
+    columns: Columns, column: int, rest: dict[Cell, int], has_stated: bool
+) -> dict[Cell, str]:
+    """The other codes mean alive, unless the user's were for another file and these are plain."""
+    plain = _letters(rest)
+    if has_stated:
+        plain = {cell: state for cell, state in plain.items() if state != DEAD}
+    elif set(words(columns.heading(column))) & (headings.LIFE | headings.DEATH):
+        plain = plain or _flags(columns, column, rest)
+    return dict.fromkeys(rest, ALIVE) | plain
 
 
 def _letters(counted: dict[Cell, int]) -> dict[Cell, str]:

@@ -17,7 +17,7 @@ from wildharvest._data.sheets.names import Cell, code, key, label
 
 HEADER_SEARCH = 50  # the rows among which a header is looked for
 _UNIT = re.compile(r"\([^\d()]*\d?\)|\[[^\d\[\]]*\]|cm|mm|m|kg|%")
-_COMMENT = re.compile(r"#(?!\s?\d+$|N/A)|(grand\s*)?total\W*$", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!\s?\d+$|N/A|[\w/]+[!?]$)|(grand\s*)?total\W*$", re.IGNORECASE)
 
 
 class Row(NamedTuple):

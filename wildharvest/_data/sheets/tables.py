@@ -18,7 +18,7 @@ from wildharvest._data.sheets.sheet import Sheet
 Data: TypeAlias = Any  # a path, a matrix in brackets, an array or a DataFrame
 _DECIMALS = {"point": ".", "comma": ","}
 _R_INDEX = re.compile(r"\[\d*,\d*\]")
-_COMMENT_OR_PROMPT = re.compile(r"(?m)^(#(?!N/A)[^,;\t\n]*$|# .*|> (?!\d).*)")
+_COMMENT_OR_PROMPT = re.compile(r"(?m)^(#(?!N/A|[\w/]+[!?]$)[^,;\t\n]*$|# .*|> (?!\d).*)")
 _SPACED_CELL = re.compile(r""""([^"]*)"|(\S+)""")
 
 
