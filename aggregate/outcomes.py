@@ -8,19 +8,15 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
 from aggregate.projection import advance_year, censuses, record
-from lifecycle.formula.expressions import Value
-from lifecycle.operations import Birth
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, bind
-from lifecycle.runtime.trajectories import Trajectories, offtake_of
+from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
+from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-
-Array = NDArray[np.float64]
 
 SEQUENCES = 64  # of random years, over which the equations are averaged
 
@@ -35,9 +31,7 @@ def context_for(scenario: Scenario, values: Mapping[str, Array], seed: int, year
     """Return a moment with a column for each setting and, within it, each sequence of years."""
     if not scenario.is_random:
         return Context(scenario, values=values)
-    settings = max(map(len, values.values()), default=1)
-    drawn = conditions.draw(scenario, seed, range(SEQUENCES), years)
-    tiled = drawn.pick(np.tile(np.arange(SEQUENCES), settings))
+    tiled = conditions.for_settings(scenario, seed, range(SEQUENCES), years, values)
     return Context(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 
@@ -48,15 +42,23 @@ def expected_paths(scenario: Scenario, values: Mapping[str, Array], seed: int) -
 
 
 def outcome(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Outcome:
-    stages, width = scenario.layout.stage_count, Context(scenario, values=values).width
+    return outcome_and_means(scenario, values, seed)[0]
+
+
+def outcome_and_means(
+    scenario: Scenario, values: Mapping[str, Array], seed: int
+) -> tuple[Outcome, Trajectories]:
+    """Return too the yearly mean of every series, from year 1, as a trajectory of one year."""
+    width = Context(scenario, values=values).width
     years = _expected_censuses(scenario, values, seed, rounded=False)
     start = last = next(years)
-    taken = np.zeros((len(scenario.tallies), width))
+    sums = np.zeros((len(start), width))
     for last in islice(years, scenario.years):
-        for running, tally in zip(taken, last[stages:], strict=True):
-            running += tally
-    offtake = offtake_of(scenario, taken) / scenario.years
-    return Outcome(totals(scenario, start, width), totals(scenario, last, width), offtake)
+        for running, value in zip(sums, last, strict=True):
+            running += value
+    means = Trajectories.from_records(scenario, sums[None] / scenario.years)
+    offtake = np.array([means.series(population, "offtake")[0] for population in scenario.stages])
+    return Outcome(totals(scenario, start, width), totals(scenario, last, width), offtake), means
 
 
 def totals(scenario: Scenario, counts: list[Value], width: int) -> Array:
@@ -86,10 +88,10 @@ def births(scenario: Scenario, seed: int = 0) -> Array:
     born = np.zeros((len(scenario.stages), scenario.years))
 
     def count_young(event: BoundEvent) -> None:
-        for operation, rate in event.rates(context):
-            if isinstance(operation, Birth) and rate is not None:
-                young = np.mean(context.now[operation.source] * rate)
-                born[owners[operation.source], context.year - 1] += young
+        for rates in event.rates(context):
+            if isinstance(rates, BirthRate):
+                young = np.mean(context.now[rates.birth.source] * rates.mean)
+                born[owners[rates.birth.source], int(context.year) - 1] += young
 
     counts = list(context.start(rounded=False))
     for _ in range(scenario.years):

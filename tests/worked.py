@@ -22,6 +22,7 @@ class Reading:
 
 READINGS = {
     "agents": Reading("agents"),
+    "mesa": Reading("mesa"),
     "pooled": Reading("agents", pools=True),
     "counts": Reading("counts", tells_apart=False),
 }
@@ -64,17 +65,20 @@ def check(case, reading):
     replicates = 150 if case.drawn else 30 if case.chance else 2
     options = {"out": False, "jobs": 1, "seed": 1, "replicates": replicates}
     options |= {"engine": reading.engine, **(case.options or {})}
-    if reading.engine == "agents":
+    if reading.engine != "counts":
         options["agents_from"] = case.pool if reading.pools else "all"
     if case.differ and not reading.tells_apart:
         with pytest.raises(wildharvest.InputError):
             wildharvest.run(scenario, **options)
         scenario, expect = {**scenario, "alike": True}, average
     run = wildharvest.run(scenario, **options)
+    replicates = run.replicates
 
     rows = {}
     for row in [*run.summary.itertuples(), *run.harvests.itertuples()]:
         rows[row.series, row.year] = rows[f"{row.population}.{row.series}", row.year] = row
+    for row in run.outcomes.itertuples():
+        rows[f"outcome {row.outcome}", row.year] = row
     last = run.summary.year.max()
     wrong = []
     for column, sums, random in [

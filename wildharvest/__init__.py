@@ -18,7 +18,7 @@ from wildharvest._shadowing import refuse_hidden_packages as _refuse_hidden_pack
 from wildharvest._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from abm.organisms import Disperser as Disperser, Tree as Tree
+    from abm.agents import Disperser as Disperser, Tree as Tree
     from abm.stand import Stand as Stand
     from lifecycle.compile.resolving import load as load
     from lifecycle.errors import InputError as InputError, LimitError as LimitError
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from wildharvest._commands.scenarios.run import run as run
     from wildharvest._commands.scenarios.show import catalogue as catalogue, show as show
     from wildharvest._commands.studies.compare import compare as compare
+    from wildharvest._commands.studies.experiment import experiment as experiment
     from wildharvest._commands.studies.limit import limit as limit
     from wildharvest._commands.studies.sensitivity import sensitivity as sensitivity
     from wildharvest._commands.studies.sweep import sweep as sweep
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     )
     from wildharvest._results.studies import (
         CompareResult as CompareResult,
+        ExperimentResult as ExperimentResult,
         LimitResult as LimitResult,
         SensitivityResult as SensitivityResult,
         SweepResult as SweepResult,
@@ -66,8 +68,8 @@ if TYPE_CHECKING:
 _refuse_hidden_packages()
 
 _HOMES = {
-    "Disperser": "abm.organisms",
-    "Tree": "abm.organisms",
+    "Disperser": "abm.agents",
+    "Tree": "abm.agents",
     "Stand": "abm.stand",
     "load": "lifecycle.compile.resolving",
     "InputError": "lifecycle.errors",
@@ -87,6 +89,7 @@ _HOMES = {
     "NewResult": "wildharvest._results.scenarios",
     "ShowResult": "wildharvest._results.scenarios",
     "CompareResult": "wildharvest._results.studies",
+    "ExperimentResult": "wildharvest._results.studies",
     "LimitResult": "wildharvest._results.studies",
     "SensitivityResult": "wildharvest._results.studies",
     "SweepResult": "wildharvest._results.studies",

@@ -7,7 +7,8 @@ import numpy as np
 from lifecycle.compile import logistic
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at
-from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series, Value
+from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series
+from lifecycle.formula.values import Value
 from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
@@ -17,6 +18,8 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
     """Refuse a parameter out of bounds, or a rate that is wrong whatever the stand does."""
     if scenario.is_logistic:
         _check_logistic_form(scenario)
+    if scenario.year_kinds:
+        scenario.kind_weights.chances(values or {})
     context = all_years(scenario, values)
     context.uniforms = {
         node.name: 0.5 for node in scenario.environment_draws
@@ -25,7 +28,9 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
         for name in scenario.parameters:
             with at(f"parameters.{name}"):
                 check_bounds(name, context)
-        context.now = np.ones_like(context.now)  # an empty stage is no excuse here
+        context.now = np.ones(
+            (len(scenario.initial), context.width)
+        )  # an empty stage is no excuse here
         for event in bind(scenario, values):
             for operation in event.operations:
                 if not any(
@@ -68,10 +73,12 @@ def check_bounds(name: str, context: Context) -> None:
         names = Names(scenario.document, scenario.layout)
         low, high = (names.read(end).bind(context.values).evaluate(context) for end in within)
         value, low, high = np.broadcast_arrays(value, low, high)
-        for i in np.flatnonzero((value < low) | (value > high))[:1]:
+        outside = np.flatnonzero((value < low) | (value > high))
+        if outside.size:
+            first = outside[0]
             raise InputError(
-                f"{value.flat[i]:g} is out of bounds. Give a value from {low.flat[i]:g} to"
-                f" {high.flat[i]:g}."
+                f"{value.flat[first]:g} is out of bounds. Give a value from {low.flat[first]:g} to"
+                f" {high.flat[first]:g}."
             )
     if scenario.is_logistic and name in logistic.BIOLOGY:
         least, allowed = logistic.BIOLOGY[name]
@@ -88,7 +95,7 @@ def _check_logistic_form(scenario: Scenario) -> None:
         yearly = any(
             isinstance(node, EnvironmentDraw) and node.yearly for node in expression.walk()
         )
-        if expression.reads(Count):
+        if expression.reads(Count, Entry):
             raise InputError(
                 f"parameters.{name}: in a continuous scenario a parameter may follow time, but"
                 " not the stand. Remove census() and now()."

@@ -4,6 +4,8 @@ A new kind of event is one method here and one key in `lifecycle.file.schema`.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import count
 from typing import Any
 
 from lifecycle.compile import schedules
@@ -17,9 +19,17 @@ from lifecycle.compile.harvests import (
 from lifecycle.compile.names import Names
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.schema import EventTable, Harvest, Logistic
-from lifecycle.formula.expressions import Constant, Count, Entry, Expression, is_zero, total
+from lifecycle.formula.expressions import (
+    Constant,
+    Count,
+    Entry,
+    EnvironmentDraw,
+    Expression,
+    is_zero,
+    total,
+)
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, Varying, has_average
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Varying, has_average
 from lifecycle.layout import Layout
 from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
 
@@ -44,7 +54,9 @@ class Translator:
         changes = tuple(item for item in made if isinstance(item, Change))
         rest = tuple(item for item in made if not isinstance(item, Change))
         records = (self._yield(),) if self._amounts else ()
-        return Event(self._event.name, self._event.season, rest, changes, self._amounts, records)
+        return Event(
+            self._event.name, self._event.season, rest, changes, self._amounts, records, self._due
+        )
 
     def _yield(self) -> Record:
         """Add up the amounts of those that a harvest has taken."""
@@ -55,10 +67,37 @@ class Translator:
         ]
         return Record(yield_name(name), total(parts))
 
+    def _update(self, formulas: Mapping[str, float | str]) -> Iterator[Record]:
+        """Give variables new values, all worked out from the values that they had before."""
+        earlier: dict[Expression, str] = {}
+        for name, formula in formulas.items():
+            old, draw = self._names.variable(name), partial(self._stand_draw, name, count(1))
+            with at(name):
+                new = self._names.read(formula, self._event.population, stand_draw=draw)
+                value = compose("new if due else old", new=new, due=self._due, old=old)
+                if value.reads(Varying, IndividualValue):
+                    raise InputError(
+                        "a variable is one number for the whole stand, so it cannot depend on an"
+                        " individual or a patch. Use now() or census(), and draw in the update."
+                    )
+            stale = [earlier[node] for node in new.walk() if node in earlier]
+            if stale:
+                self._names.notes.append(
+                    f"In '{self._event.name}', {name} reads {stale[0]} as it was before that event."
+                    f" For the new value, update {name} in a later event."
+                )
+            earlier[old] = name
+            yield Record(old.name, value)
+
+    def _stand_draw(self, variable: str, places: Iterator[int]) -> Expression:
+        return EnvironmentDraw(f"{variable} each {self._event.name}, draw {next(places)}", True)
+
     def _change(self, traits: Mapping[str, Any]) -> Iterator[Change]:
         table = self._layout.populations[self._population]
         stored = [name for name, trait in table.traits.items() if trait.value is None]
-        changeable = [*{*stored} - {*KEPT_BY_THE_STAND, *SIZED}, *["diameter"] * bool(table.sizes)]
+        changeable = [name for name in stored if name not in (*KEPT_BY_THE_STAND, *SIZED)]
+        if table.sizes:
+            changeable.append("diameter")
         for trait, values in traits.items():
             require("stored trait", trait, changeable)
             for stage, value in self._by_stage(values).items():
@@ -67,16 +106,14 @@ class Translator:
     def _move(self, rates: Any) -> Iterator[Change]:
         """Send each individual, with this chance, to a patch picked at random."""
         for stage, rate in self._by_stage(rates).items():
-            parts = {
-                "chance": self._names.rate(rate, stage),
-                "here": self._names.rate("patch", stage),
-            }
-            anywhere = self._names.rate("1 + floor(uniform(0, patches))", stage)
-            yield from self._changes(
-                stage,
-                "patch",
-                compose("there if uniform(0, 1) < chance else here", there=anywhere, **parts),
+            moved = compose(
+                "there if luck < chance else here",
+                there=self._names.rate("1 + floor(uniform(0, patches))", stage),
+                luck=self._names.rate("uniform(0, 1)", stage),
+                chance=self._names.rate(rate, stage),
+                here=self._names.rate("patch", stage),
             )
+            yield from self._changes(stage, "patch", moved)
 
     def _changes(self, stage: int, trait: str, value: Expression) -> Iterator[Change]:
         value = compose(
@@ -126,13 +163,13 @@ class Translator:
 
         Deaths at the crowding term, rate * N / capacity, would pass certainty near capacity.
         """
-        count = Count(self._layout.standing(self._stages), "now")
-        overall = compose("count / area", count=count, area=self._names.area)
+        alive = Count(self._layout.standing(self._stages), "now")
+        overall = compose("count / area", count=alive, area=self._names.area)
         factor = compose(
             "max(0, 1 + rate * (1 - density / capacity))",
             rate=self._names.read(growth.rate, self._population),
             capacity=self._names.read(growth.capacity, self._population),
-            density=self._names.in_patch(count) if growth.by_patch else overall,
+            density=self._names.in_patch(alive) if growth.by_patch else overall,
         )
         survival = self._names.read(growth.survival, self._population)
         lives = compose("min(s, w)", s=survival, w=factor)
@@ -153,7 +190,7 @@ class Translator:
             with at("share"):
                 chances = self._names.harvest_chances(self._event)
             for source, home in zip(sources, homes, strict=True):
-                way_out = Exit(None if harvest.lethal else source, name)
+                way_out = Exit(None if harvest.lethal else source, "harvest", name)
                 yield Fate(source, (way_out,), (chances[home],))
             return
         with at(harvest.rule):
@@ -203,8 +240,13 @@ class Translator:
             for to, c in column.items()
         )
         for source in self._layout.standing([stage]) if column else ():
-            ends = (source if to == stage else self._layout.entrance(to) for to in column)
-            yield Fate(source, tuple(map(Exit, ends)), chances, rest_die)
+            exits = tuple(self._exit(source, stage, to) for to in column)
+            yield Fate(source, exits, chances, rest_die)
+
+    def _exit(self, source: int, stage: int, to: int) -> Exit:
+        if to == stage:
+            return Exit(source, "staying")
+        return Exit(self._layout.entrance(to), "growth" if to > stage else "shrinking")
 
     def _births(self, stage: int, into: int, mean: Expression, join: str) -> Iterator[Birth]:
         to = self._layout.entrance(into) if join == "now" else self._layout.add(into, "waiting")

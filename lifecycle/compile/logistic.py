@@ -84,10 +84,10 @@ def cautions(steps: int) -> dict[str, Caution]:
 
 def population(document: Document) -> dict[str, PopulationTable]:
     """Return the one population of a continuous scenario, having checked that it is complete."""
-    if document.populations or document.calendar:
+    if document.populations or document.calendar or document.variables:
         raise InputError(
-            "a continuous scenario has parameters only. Remove its populations and calendar, or"
-            ' remove kind = "continuous".'
+            "a continuous scenario has parameters only. Remove its populations, variables and"
+            ' calendar, or remove kind = "continuous".'
         )
     if missing := [name for name in BIOLOGY if name not in document.parameters]:
         raise InputError(f"parameters: a continuous scenario also needs {listed(missing)}.")
@@ -136,10 +136,16 @@ def step(parameters: dict[str, Expression], length: float, priced: bool) -> tupl
         for name, flow in flows.items()
     ]
 
-    fell = Fate(PLANTS, (Exit(VACANT, FELLING.name),), (formula("-expm1(-h_l * dt / 2)"),))
+    fell = Fate(
+        PLANTS, (Exit(VACANT, "harvest", FELLING.name),), (formula("-expm1(-h_l * dt / 2)"),)
+    )
     gain = Record("gain", formula("expm1(r_s * dt + (r - r_s) * (tau * -expm1(-dt / tau)))"))
-    fill = Fate(VACANT, (Exit(PLANTS),), (formula("max(0, u * gain / (1 + u * gain))"),))
-    wither = Fate(PLANTS, (Exit(VACANT),), (formula("max(0, gain * (u - 1) / (1 + u * gain))"),))
+    fill = Fate(
+        VACANT, (Exit(PLANTS, "recruitment"),), (formula("max(0, u * gain / (1 + u * gain))"),)
+    )
+    wither = Fate(
+        PLANTS, (Exit(VACANT, "death"),), (formula("max(0, gain * (u - 1) / (1 + u * gain))"),)
+    )
     relax = Record(GROWTH_RATE, formula("r_s + (r - r_s) * exp(-dt / tau)"))
     return (
         Event("first half of felling", None, (fell, gain, *accruals)),

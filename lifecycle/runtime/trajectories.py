@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from lifecycle.scenario import Scenario
 
+OFFTAKE = "offtake"
+
 
 class Column(NamedTuple):
     population: str
     series: str
 
     def __str__(self) -> str:
-        return self.series if self.series == self.population else f"{self.population} {self.series}"
+        is_plain = self.population in ("", self.series)
+        return self.series if is_plain else f"{self.population} {self.series}"
 
 
 def summary_columns(scenario: Scenario) -> list[Column]:
@@ -26,10 +29,24 @@ def summary_columns(scenario: Scenario) -> list[Column]:
     ]
 
 
-def columns(scenario: Scenario) -> list[Column]:
+def stand_columns(scenario: Scenario) -> list[Column]:
     """Return the summary's columns, followed by what each harvest took."""
     tallies = [Column(tally.population, tally.label) for tally in scenario.tallies]
     return summary_columns(scenario) + tallies
+
+
+def columns(scenario: Scenario) -> list[Column]:
+    """Return the stand's columns, followed by the outcomes, which belong to no population."""
+    return stand_columns(scenario) + [Column("", name) for name in scenario.outcomes]
+
+
+def reported_outcomes(scenario: Scenario) -> list[str]:
+    """Return the scenario's own outcomes, and then each group of stages that none is named for."""
+    layout, groups = scenario.layout, []
+    for population, table in layout.populations.items():
+        for group in table.groups:
+            groups.append(f"{population}.{group}" if layout.is_shared(group) else group)
+    return list(dict.fromkeys([*scenario.outcomes, *groups]))
 
 
 def offtake_of(scenario: Scenario, tallies: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -39,14 +56,15 @@ def offtake_of(scenario: Scenario, tallies: NDArray[np.float64]) -> NDArray[np.f
 
 
 def observe(scenario: Scenario, records: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Add totals and offtake to records whose first axis holds the stages and then the tallies."""
-    tallies = records[scenario.layout.stage_count :]
+    """Add totals and offtake to records whose first axis holds stages, tallies and outcomes."""
+    rest = records[scenario.layout.stage_count :]
+    tallies = rest[: len(scenario.tallies)]
     parts, first = [], 0
     for stages, killed in zip(scenario.stages.values(), offtake_of(scenario, tallies), strict=True):
         own = records[first : first + len(stages)]
         parts += [own, own.sum(axis=0)[None], killed[None]]
         first += len(stages)
-    return np.concatenate([*parts, tallies])
+    return np.concatenate([*parts, rest])
 
 
 @dataclass(frozen=True)
@@ -58,7 +76,7 @@ class Trajectories:
 
     @classmethod
     def from_records(cls, scenario: Scenario, records: NDArray[np.float64]) -> Self:
-        """Build from an engine's records, indexed by year, stage or tally, and replicate."""
+        """Build from an engine's records, indexed by year, what is recorded, and replicate."""
         return cls(scenario, observe(scenario, records.swapaxes(0, 1)))
 
     @property
@@ -73,3 +91,11 @@ class Trajectories:
         """Return the sum of some stages, given as compartments, by year and replicate."""
         chosen = (self.scenario.layout.compartments[stage] for stage in stages)
         return sum(self.series(own.population, own.stage) for own in chosen)  # type: ignore[return-value]
+
+    def outcome(self, name: str) -> NDArray[np.float64]:
+        """Return an outcome, all the offtake, or else the count of a group, stage or population."""
+        if name in self.scenario.outcomes:
+            return self.series("", name)
+        if name == OFFTAKE:
+            return np.sum([self.series(p, OFFTAKE) for p in self.scenario.stages], axis=0)
+        return self.count(self.scenario.layout.find(name))

@@ -1,6 +1,7 @@
 """The options that commands share, and the one way in which they print."""
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,7 +41,10 @@ Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to sim
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. It is recorded.")
 ]
-Engine = Annotated[str | None, typer.Option(metavar="agents|counts", help="How to simulate.")]
+Engine = Annotated[str | None, typer.Option(metavar="agents|mesa|counts", help="How to simulate.")]
+AgentsFrom = Annotated[
+    list[str] | None, option("STAGE|all", "Hold the stages before this one as counts.")
+]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes; by default, one for each core.")
 ]
@@ -50,6 +54,17 @@ Out = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the interrupted work in --out.")]
 Cluster = Annotated[str | None, option("ADDRESS", "Send the work to this Dask scheduler.")]
+Outcome = Annotated[list[str] | None, option("NAME", "An outcome to report. Repeatable.")]
+Stages = Annotated[
+    list[str] | None, option("A,B", "Whose decline is the risk; by default, each population's.")
+]
+Floor = Annotated[
+    float | None, option("SHARE", "The share of the start to stay above; 0.5 by default.")
+]
+When = Annotated[
+    str | None, option("ever|end|harvest", "Judge every year, the last, or just before each cut.")
+]
+Tolerance = Annotated[float | None, option("SHARE", "The gap that matters; 0.05 by default.")]
 Population = Annotated[str | None, option("NAME", "By default, the first.")]
 Initial = Annotated[str | None, option("60,40,30", "The starting count of each stage.")]
 Survival = Annotated[list[str] | None, option("U", "Survival and growth. Repeat for each year.")]
@@ -103,6 +118,23 @@ def changes(given: list[str] | None, years: int | None, scale: float | None) -> 
             [_number(item) for item in text[1:-1].split(",")] if is_list else _number(text)
         )
     return {"set": values, "years": years, "scale": scale}
+
+
+def levels(given: list[str] | None) -> dict[str, list[float | str]]:
+    """Read each --factor. A comma within brackets is part of a formula."""
+    found = {}
+    for name, text in pairs("--factor", "NAME=A,B,C", given).items():
+        if re.fullmatch(r"[-\d.]+(:[-\d.]+)+", text):
+            raise InputError(f"--factor {name}: list the levels, as in {name}=0,0.5,1.")
+        items, depth = [""], 0
+        for character in text.removeprefix("[").removesuffix("]"):
+            depth += (character == "(") - (character == ")")
+            if character == "," and not depth:
+                items.append("")
+            else:
+                items[-1] += character
+        found[name] = [_number(item.strip()) for item in items if item.strip()]
+    return found
 
 
 def _number(text: str) -> float | str:

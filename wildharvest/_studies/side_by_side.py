@@ -7,85 +7,91 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import Engine
 from aggregate.long_run.mean_rates import mean_model
 from aggregate.matrix.low_density import cycle_of
 from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from validation.intervals import lower_bound, upper_bound
 from wildharvest._execution.job import Job
 from wildharvest._studies import runner, stage_fates
-
-_SEQUENCES_SEARCHED = 512
+from wildharvest._studies.measures import MEASURES, Measures
 
 
 @dataclass(frozen=True)
 class VariantRun:
-    """One variant. The arrays are `runner.measures`; `paths` are the individuals' means."""
+    """One variant. The arrays are `Measures`; `paths` are the individuals' means."""
 
     scenario: Scenario
     equations: Trajectories  # the mean over the replicates' years
-    expected: runner.Array
-    observed: runner.Array
+    expected: Array
+    observed: Array
     paths: Trajectories
     key_stages: pd.DataFrame
-    highest: runner.Array  # by measure and population, in the equations through many years
+    lowest: Array  # by measure and population, in the equations through many years
+    highest: Array
+    outcomes: tuple[str, ...]  # the measures after `MEASURES`
 
     def rate(self, population: str) -> float:
         """Return the yearly growth of the population while it is rare."""
         if self.scenario.is_logistic:
             model, _ = mean_model(self.scenario)
             return float(np.exp(model.settled_rate - model.h_l))
+        if self.scenario.remembered:  # no matrix describes it
+            return np.nan
         with suppress(InputError):
             return cycle_of(self.scenario, population).rate
         return np.nan
 
 
 def read_all(
-    job: Job, scenarios: Mapping[str, Scenario], engine: Engine, replicates: int
+    job: Job,
+    scenarios: Mapping[str, Scenario],
+    simulation: runner.Simulation,
+    replicates: int,
+    measures: Measures,
 ) -> dict[str, VariantRun]:
     variants = {}
     for name, scenario in scenarios.items():
         equations = runner.paired_equations(
             scenario, conditions.draw(scenario, job.seed, range(replicates))
         )
-        (values,) = runner.simulate(job, [runner.Variant(scenario)], engine, replicates)
+        (values,) = runner.simulate(job, [runner.Variant(scenario)], simulation, replicates)
         individuals = Trajectories(scenario, values)
         line, mean = (
             Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
             for t in (equations, individuals)
         )
+        possible = measures(runner.through_many_years(scenario, job.seed))
         variants[name] = VariantRun(
             scenario,
             line,
-            runner.measures(equations),
-            runner.measures(individuals),
+            measures(equations),
+            measures(individuals),
             mean,
             stage_fates.fates(individuals),
-            _highest_expected(scenario, job.seed),
+            possible.min(axis=2),
+            possible.max(axis=2),
+            measures.outcomes,
         )
     return variants
-
-
-def _highest_expected(scenario: Scenario, seed: int) -> runner.Array:
-    """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
-    drawn = conditions.draw(scenario, seed, range(_SEQUENCES_SEARCHED))
-    return runner.measures(runner.paired_equations(scenario, drawn)).max(axis=2)
 
 
 def outcomes(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
     rows = []
     for name, variant in variants.items():
         for i, population in enumerate(variant.scenario.stages):
-            start, final, offtake, _ = variant.expected[:, i].mean(axis=1)
-            _, mean_final, mean_offtake, risk = variant.observed[:, i].mean(axis=1)
+            start, final, offtake, _, *expected = variant.expected[:, i].mean(axis=1)
+            _, mean_final, mean_offtake, risk, *observed = variant.observed[:, i].mean(axis=1)
             rows.append(
                 {heading: name, "population": population, "lambda": variant.rate(population)}
                 | {"growth": float(runner.growth(start, final, variant.scenario.years))}
                 | {"final": final, "offtake": offtake}
                 | {"mean_final": mean_final, "mean_offtake": mean_offtake, "risk": risk}
+                | dict(zip(variant.outcomes, expected, strict=True))
+                | {f"mean_{n}": mean for n, mean in zip(variant.outcomes, observed, strict=True)}
             )
     return pd.DataFrame(rows)
 
@@ -109,27 +115,35 @@ def differences(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFram
         # Populations are matched by name, or failing that the first with the first.
         pairs = [(ours.index(p), i) for i, p in enumerate(theirs) if p in ours] or [(0, 0)]
         for own, other in pairs:
-            for m, measure in list(enumerate(runner.MEASURES))[1:]:
-                paired = variant.observed[m, other] - base.observed[m, own]
-                low, high = np.nan, np.nan
-                if len(paired) > 1:
-                    lowest, highest = -_highest(base, m, own), _highest(variant, m, other)
-                    low = float(lower_bound(paired, lowest, 0.025))
-                    high = float(upper_bound(paired, highest, 0.025))
+            for m, measure in list(enumerate(MEASURES))[1:]:
+                estimate = _difference(base, own, variant, other, m)
                 if measure == "risk":
-                    low, high = np.clip([low, high], -1, 1)
-                rows.append((name, theirs[other], measure, paired.mean(), low, high))
+                    estimate = np.clip(estimate, -1, 1)
+                rows.append((name, theirs[other], measure, *estimate))
+        for m, outcome in enumerate(base.outcomes, start=len(MEASURES)):
+            rows.append((name, "", outcome, *_difference(base, 0, variant, 0, m)))
     return pd.DataFrame(
         rows, columns=[heading, "population", "measure", "difference", "low", "high"]
     )
 
 
-def _highest(variant: VariantRun, measure: int, population: int) -> float:
-    """Return a measure's highest in either reading, and at least what one individual makes it."""
-    scenario, least = variant.scenario, 1.0
-    if runner.MEASURES[measure] == "offtake":
+def _difference(base: VariantRun, own: int, variant: VariantRun, other: int, measure: int) -> Array:
+    """`own` and `other` are the population's places in the two. Return a mean and its interval."""
+    paired = variant.observed[measure, other] - base.observed[measure, own]
+    if len(paired) < 2:
+        return np.array([paired.mean(), np.nan, np.nan])
+    ours, theirs = _extremes(base, measure, own), _extremes(variant, measure, other)
+    low = lower_bound(paired, theirs[0] - ours[1], 0.025)
+    return np.array([paired.mean(), low, upper_bound(paired, theirs[1] - ours[0], 0.025)])
+
+
+def _extremes(variant: VariantRun, measure: int, population: int) -> tuple[float, float]:
+    """Return a measure's range in either reading, from nothing to one individual at the least."""
+    scenario, one = variant.scenario, float(measure < len(MEASURES))
+    if measure == MEASURES.index("offtake"):
         name = list(scenario.stages)[population]
         killed = any(t.is_harvest and t.lethal and t.population == name for t in scenario.tallies)
-        least = 1 / scenario.years if killed else 0.0
-    seen = (values[measure, population].max() for values in (variant.observed, variant.expected))
-    return float(max(least, variant.highest[measure, population], *seen))
+        one = 1 / scenario.years if killed else 0.0
+    arrays = (variant.observed, variant.expected, variant.lowest, variant.highest)
+    seen = np.hstack([0, one, *(values[measure, population] for values in arrays)])
+    return float(seen.min()), float(seen.max())

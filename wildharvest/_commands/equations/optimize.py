@@ -1,6 +1,6 @@
-"""`optimize`: the most valuable schedule of harvest."""
+"""`optimize`: the best setting of some parameters, or the most valuable schedule of harvest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.ensemble import Engine
 from aggregate.logistic.control import Schedule, solve
 from aggregate.logistic.problems import problem_of
 from lifecycle.compile.resolving import Source, load, revised
@@ -15,10 +16,13 @@ from lifecycle.errors import InputError, at
 from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import alike_in_every_kind_of_year
+from wildharvest._commands import arguments
 from wildharvest._commands.finishing import finish
+from wildharvest._commands.studies import best as search
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.equations import optimize as report
 from wildharvest._results.equations import OptimizeResult
+from wildharvest._studies.decline import When
 
 _PIECES_IN_A_YEAR = 20
 
@@ -26,18 +30,70 @@ _PIECES_IN_A_YEAR = 20
 def optimize(
     scenario: Source,
     *,
+    vary: Mapping[str, Sequence[float]] | None = None,
+    maximize: str | None = None,
+    discount: float | None = None,
+    risk: float | None = None,
+    floor: float | None = None,
+    stages: str | Sequence[str] | None = None,
+    when: When | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
+    jobs: int | None = None,
     out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
 ) -> OptimizeResult:
-    """Find the lethal and non-lethal harvest that maximise profit plus the stand's own value.
+    """Find the parameters that give the most of an outcome, within a bound on the risk.
 
-    The scenario must be continuous and have the prices of `optimal-harvest`. The result has
-    `objective`, `profit`, `converged`, the table `schedule`, and `scenario`, which plays the
-    schedule and can be given to `run`. The arguments are those of `run`.
+    Args:
+        vary: For each parameter, (low, high).
+        maximize: The outcome; by default, offtake. The objective is its yearly mean.
+        discount: A rate d. The objective is then a sum, with year t weighted (1 + d)^-(t - 1).
+        risk: The greatest chance accepted that any population falls too low; by default, any.
+        floor: The share of its start below which it must not fall; a half by default.
+        stages: Who is protected; by default, every population. Each population is judged apart.
+        when: "ever", "end" or "harvest", as in `limit`.
+        replicates: Stands for each finalist: 1,024 by default, or fewer where they are slow. The
+            winner is confirmed on four times as many.
+
+    The other arguments are as in `run`. The result has `best`, `objective`, `risk`, the table
+    `frontier`, and `scenario`, which has the best setting and can be given to `run`. The winner's
+    true risk is within the bound with 95% confidence.
+
+    Without `vary`, the scenario must be continuous and have the prices of `optimal-harvest`. This
+    finds the lethal and non-lethal harvest through time that maximise profit plus the stand's own
+    value. The result then has `objective`, `profit`, `converged` and the table `schedule`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
+    question = {"maximize": maximize, "discount": discount, "risk": risk}
+    terms: dict[str, Any] = {"floor": floor, "stages": stages, "when": when}
+    if not vary:
+        if not loaded.is_logistic:
+            raise InputError(
+                f"{loaded.name}: say which parameters to search, as in `vary={{'NAME': (0, 1)}}`."
+                " Without that, optimize solves the control problem of a continuous scenario."
+            )
+        way = {"replicates": replicates, "engine": engine, "agents_from": agents_from}
+        arguments.refuse_unused(
+            "without `vary`, the control problem is solved from the equations and their prices.",
+            **question | terms | way | {"classes": classes, "resume": resume, "cluster": cluster},
+        )
+        return _best_schedule(loaded, set, out)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
+    goal = search.goal_of(loaded, maximize, discount, **terms)
+    asked = search.question_of(loaded, vary, goal, risk, simulation, replicates)
+    with Job("optimize", loaded, asked.options, out, seed, jobs, resume, cluster) as job:
+        return search.answer(job, asked, arguments.overridden(set, vary))
+
+
+def _best_schedule(loaded: Scenario, set: Mapping[str, Any] | None, out: Out) -> OptimizeResult:
     problem = problem_of(loaded)
     with at("set"):
         for rate in ("h_l", "h_n"):

@@ -6,18 +6,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.following import Followed
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories, columns
 from validation.comparison import Pairing, pair
 from validation.verdict import Verdict
-from wildharvest._commands.scenarios.concluding import conclude
+from wildharvest._commands.scenarios.concluding import advice_on, conclude
 from wildharvest._execution import format_1, storage
 from wildharvest._execution.folder import read_record
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
-from wildharvest._studies import advice, runner
+from wildharvest._studies import runner
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -30,7 +31,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     scenario, replicates = load(record["scenario"]), record["options"]["replicates"]
     values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
     finish = f"Finish it with `wildharvest run {shell_word(path)} --resume`."
-    if missing := int((~storage.read_parts(path, values)).sum()):
+    if missing := int((~storage.read_parts(path, scenario, values)).sum()):
         raise InputError(
             f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. {finish}"
         )
@@ -42,10 +43,20 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     else:
         stored = storage.read_pairing(path, scenario, replicates)
         if stored is None:
-            raise InputError(f"{path}: {storage.EQUATIONS} is missing or damaged. {finish}")
+            files = [storage.EQUATIONS, *([storage.EXPECTED_OUTCOMES] if scenario.outcomes else [])]
+            raise InputError(f"{path}: {' or '.join(files)} is missing or damaged. {finish}")
         result, report = conclude(individuals, stored, record, estimation)
     result.out = path
-    result._explain(report, advice.on_scenario(scenario))
+    if "follow" in record["options"]:
+        try:
+            result._followed = Followed(
+                *(pd.read_parquet(path / f"{n}.parquet") for n in Followed._fields)
+            )
+        except (OSError, ValueError):
+            raise InputError(
+                f"{path}: the followed individuals are missing or damaged. {finish}"
+            ) from None
+    result._explain(report, advice_on(scenario, record["options"]))
     return result
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,21 @@ import pandas as pd
 from abm.ensemble import Engine
 from aggregate.projection import project
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, at, listed, require, whole_number
+from lifecycle.errors import InputError, at, listed, whole_number
+from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
-from lifecycle.runtime.conditions import stream
+from lifecycle.runtime.conditions import BLOCK, stream
 from lifecycle.runtime.trajectories import Column, Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._commands import arguments
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import limit as report
 from wildharvest._results.studies import LimitResult
 from wildharvest._studies import advice, runner, stage_fates
-from wildharvest._studies.runner import Array
+from wildharvest._studies.decline import HALF, DeclineRule, When
 from wildharvest._studies.searches import around_a_limit
-from wildharvest._studies.searches.limit_terms import DeclineRule, Range, When, equations_at
+from wildharvest._studies.searches.limit_terms import Range, equations_at
 from wildharvest._studies.searches.safe_limit import Limit, Risk, Search, within_reach
 
 _POOR = 0.5  # of the mean yield
@@ -35,14 +36,18 @@ def limit(
     vary: Mapping[str, Sequence[float]],
     risk: float = 0.05,
     floor: float = 0.5,
-    stages: Sequence[str] | None = None,
+    stages: str | Sequence[str] | None = None,
     when: When = "ever",
+    outcome: str | None = None,
+    minimum: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
-    replicates: int = 4096,
+    replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -57,9 +62,13 @@ def limit(
             smallest bound that the replicates can show is then used, and given as `risk_bound`.
         floor: The share of the start below which the stand must not fall.
         stages: The stages, groups or populations counted; by default, all plants.
-        when: "ever" counts a fall at any census; "end" only at the last.
-        replicates: Stands for each refined setting. They are raised if too few to show so small
-            a risk. The answer is confirmed on four times as many.
+        when: "ever" counts a fall at any census; "end" only at the last; "harvest" only just
+            before each cut.
+        outcome: An outcome to protect, in place of `stages`.
+        minimum: A level to stay at or above from year 1, in place of a share of the start.
+        replicates: Stands for a setting that is in doubt: 4,096 by default, or fewer where they
+            are slow. They are raised if too few to show so small a risk. The answer is confirmed
+            on up to four times as many.
 
     The other arguments are as in `run`. The result has `limit`, whose true risk is within the bound
     with at least 95% confidence; `interval`, a 95% interval for the true limit; `risk`,
@@ -71,51 +80,57 @@ def limit(
         raise InputError("vary: give one parameter, as NAME=LOW:HIGH.")
     ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
     runner.check_settings(loaded, {name: np.array(ends)}, simulated=True)
-    rule = DeclineRule(
-        _counted(loaded, stages),
-        arguments.share("floor", floor),
-        require("choice for when", when, get_args(When)),
-    )
-    bound, engine = arguments.share("risk", risk), arguments.engine_for(engine, loaded)
+    rule = _rule(loaded, stages, floor, when, outcome, minimum)
+    watched = outcome_arguments.watching(loaded, [rule], {name: np.array(ends)})
+    bound = arguments.share("risk", risk)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
+    if replicates is None:
+        replicates = runner.affordable_replicates(loaded, simulation)
     replicates = (
         arguments.replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
     )
-    options = {"vary": vary, "risk": bound, "replicates": replicates, "engine": engine} | vars(rule)
+    options = {"vary": vary, "risk": bound, "replicates": replicates, **simulation.options} | vars(
+        rule
+    )
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
-        span, harvest = _oriented(loaded, name, ends, job.seed)
+        span, harvest = _oriented(watched, name, ends, job.seed)
 
         def fresh_seed(purpose: str, index: int) -> int:
             return int(stream(job.seed, purpose, index).integers(2**62))
 
-        def measure(positions: Array, count: int, fresh: int) -> list[Risk]:
-            cases = runner.variants(loaded, {name: span.values(positions)})
+        def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
+            cases = runner.variants(watched, {name: span.values(positions)})
             own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
-            runs = runner.simulate(job, cases, engine, count, rule, own_seed)
-            return [Risk(int(fell.sum()), count) for fell in runs]
+            runs = runner.simulate(job, cases, simulation, numbers, rule, own_seed)
+            return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
 
         search = Search(measure, span.snap, *within_reach(bound, replicates))
+        search.first_look = BLOCK if simulation.engine == "counts" else 32
         found = search.run()
-        result = _result(loaded, search, span, found, job.seed, engine)
+        result = _result(loaded, search, span, found, job.seed, simulation.engine)
         result.equations_limit = around_a_limit.by_the_equations(span, rule, job.seed)
         position, paths = (found.position if found else 0.0), {}
         if found:
             cases = runner.variants(loaded, {name: span.values([position])})
             (run,) = runner.simulate(
-                job, cases, engine, 2 * replicates, seed=fresh_seed("yield", 0)
+                job, cases, simulation, replicates, seed=fresh_seed("yield", 0)
             )
             paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
-        estimation = around_a_limit.with_other_data(job, span, rule, search.bound, position)
+        estimation = around_a_limit.with_other_data(
+            job, simulation, span, rule, search.bound, position
+        )
         if estimation is not None:
             result.estimation = estimation
         chosen = load(loaded, set={name: float(span.values(position))})
-        warnings = arguments.overridden(set, vary)
+        warnings = arguments.overridden(set, vary) + advice.on_counts(loaded, simulation)
+        warnings += _on_the_rule(loaded, name, rule)
         if found:
             warnings += advice.unsustained(chosen, job.seed)
         warnings += advice.on_scenario(chosen, managing=True)
         details = report.Details(
             span=span,
             rule=rule,
-            who=listed(stages or []) or "plants",
+            who=listed(outcome_arguments.names(stages)) or "plants",
             bound_asked=bound,
             replicates_asked=replicates,
             found=found,
@@ -166,6 +181,8 @@ def _add_the_stand_at_the_limit(
         cuts = taken[taken.any(axis=1)]
         result.yield_ = float(taken.mean())
         result.poor_year = float((cuts < _POOR * cuts.mean()).mean())
+    if run.scenario.outcomes:
+        result.outcomes = {n: float(run.outcome(n)[1:].mean()) for n in run.scenario.outcomes}
     result.key_stages = stage_fates.fates(run)
     stages = [Column(name, stage) for name, own in run.scenario.stages.items() for stage in own]
     counts = {str(stage): run.series(*stage) for stage in stages}
@@ -182,23 +199,56 @@ def _add_the_stand_at_the_limit(
     }
 
 
-def _counted(scenario: Scenario, names: Sequence[str] | None) -> list[int]:
+def _rule(
+    scenario: Scenario,
+    stages: str | Sequence[str] | None,
+    floor: float,
+    when: When,
+    outcome: str | None,
+    minimum: float | None,
+) -> DeclineRule:
     layout = scenario.layout
     plants = [name for name, table in layout.populations.items() if table.kind == "tree"]
+    counted = [s for name in plants or layout.populations for s in layout.stages_of(name)]
+    protected = outcome_arguments.outcomes(outcome, scenario)
+    if len(protected) > 1:
+        raise InputError("outcome: a limit protects one. Name only that.")
+    if protected:
+        arguments.refuse_unused("`outcome` is what is protected. Leave one out.", stages=stages)
+    if minimum is not None:
+        minimum = outcome_arguments.finite("minimum", minimum)
+        if floor != HALF:
+            raise InputError("`floor` and `minimum` both set the level. Leave one out.")
     with at("stages"):
-        if names:
-            stages = sorted(
-                {
-                    stage
-                    for name in ([names] if isinstance(names, str) else names)
-                    for stage in layout.find(name)
-                }
+        if names := outcome_arguments.names(stages):
+            counted = sorted({stage for name in names for stage in layout.find(name)})
+        if minimum is None and not protected:
+            outcome_arguments.require_somebody(scenario, counted)
+    if protected and minimum is None:
+        start = project(load(scenario, years=1), rounded=True).outcome(protected[0])[0, 0]
+        if start <= 0:
+            raise InputError(
+                f"outcome: {protected[0]} starts at {start:g}, so no share of its start can be a"
+                " floor. Give the level that it must keep, as `minimum`."
             )
-        else:
-            stages = [s for name in plants or layout.populations for s in layout.stages_of(name)]
-        if not project(load(scenario, years=1), rounded=True).count(stages)[0].any():
-            raise InputError("these start with nobody, so they cannot fall. Count other stages.")
-    return stages
+    floor, when = arguments.share("floor", floor), outcome_arguments.moment(when)
+    return DeclineRule(counted, floor, when, next(iter(protected), None), minimum)
+
+
+def _on_the_rule(scenario: Scenario, varied: str, rule: DeclineRule) -> list[str]:
+    found = []
+    if rule.when == "end" and (scenario.longest_cycle({}) > 1 or scenario.counts_years(varied)):
+        found.append(
+            "With a cutting cycle, the stand in the last year depends on where the horizon falls"
+            " in that cycle. To judge recovery, use `when='harvest'`."
+        )
+    owners = dict.fromkeys(scenario.layout.compartments[s].population for s in rule.stages)
+    if rule.outcome is None and len(owners) > 1:
+        found.append(
+            f"{listed(owners)} are counted together, so one can hide the loss of another. To"
+            " protect each, use optimize with `risk`."
+        )
+    return found
 
 
 def _oriented(

@@ -14,14 +14,16 @@ from lifecycle import limits
 from lifecycle.compile.logistic import PROFIT
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, require, whole_number
+from lifecycle.formula.values import Array
+from lifecycle.runtime.trajectories import reported_outcomes
 from lifecycle.scenario import Scenario
-from wildharvest._commands import arguments
+from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import sensitivity as report
 from wildharvest._results.studies import SensitivityMethod, SensitivityResult
 from wildharvest._studies import advice, indices, runner
-from wildharvest._studies.runner import Array
+from wildharvest._studies.measures import Measures
 
 _OF_THE_STAND = ("final", "log_final", "growth", "offtake", "risk")
 _OF_THE_OPTIMUM = ("objective", "profit")
@@ -34,12 +36,17 @@ def sensitivity(
     method: SensitivityMethod = "sobol",
     output: Sequence[str] | None = None,
     samples: int | None = None,
+    outcome: str | Sequence[str] | None = None,
+    stages: str | Sequence[str] | None = None,
+    floor: float | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
     jobs: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -53,6 +60,7 @@ def sensitivity(
         output: Any of "final", "log_final", "growth", "offtake" and "risk", for each population;
             and "objective" and "profit", from `optimize`. By default "final" or, for a scenario
             with prices and no harvest of its own, the last two.
+        outcome: Outcomes to rank the parameters for, by their yearly means.
         samples: The base sample: 1,024 for the equations and 128 for ensembles. It is raised to
             the fewest that the method needs. Sobol runs (parameters + 2) times as many settings,
             and FAST (6 x parameters + 2) times.
@@ -62,12 +70,21 @@ def sensitivity(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     bounds = arguments.bounds("vary", vary, loaded)
-    outputs = _outputs(loaded, output, bounds, simulated=replicates is not None)
+    named = [n for n in outcome_arguments.names(output) if n in reported_outcomes(loaded)]
+    named = [*(n for n in named if n not in _OF_THE_STAND), *outcome_arguments.names(outcome)]
+    measures = outcome_arguments.measures(named, stages, floor, loaded)
+    outputs = _outputs(loaded, output, named, bounds, simulated=replicates is not None)
+    if "risk" not in outputs:
+        reason = "no output is a risk. Add `output='risk'`."
+        arguments.refuse_unused(reason, stages=stages, floor=floor)
+    of_the_optimum = [name for name in outputs if name in _OF_THE_OPTIMUM and name not in named]
     samples = whole_number(
         "samples", (128 if replicates else 1024) if samples is None else samples, 8
     )
     chosen = require("method", method.lower(), indices.METHODS)
-    warnings = _unused_options(outputs, replicates, engine) + arguments.overridden(set, vary)
+    warnings = _unused_options(
+        outputs == of_the_optimum, replicates, engine
+    ) + arguments.overridden(set, vary)
     if samples < (fewest := indices.fewest_samples(chosen, len(bounds))):
         warnings.append(
             f"The samples were raised from {samples:,} to {fewest:,}, the fewest that {chosen}"
@@ -81,14 +98,18 @@ def sensitivity(
         "Use fewer samples or parameters, or the method prcc.",
     )
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
-    engine = arguments.engine_for(engine, loaded)
+    if replicates is None:
+        reason = "without `replicates` only the equations are run."
+        arguments.refuse_unused(reason, agents_from=agents_from, classes=classes)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
     options = {
         "vary": vary,
         "method": method,
         "output": outputs,
         "samples": samples,
         "replicates": replicates,
-        "engine": engine,
+        **simulation.options,
+        **measures.options,
     }
     with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
         design = indices.METHODS[chosen](bounds, samples, job.seed)
@@ -96,63 +117,71 @@ def sensitivity(
             n: runner.rounded(loaded, n, v) for n, v in zip(bounds, design.points.T, strict=True)
         }
         runner.check_settings(loaded, settings, simulated=replicates is not None)
-        values = (
-            _of_the_optimum(job, loaded, settings, warnings)
-            if {*outputs} & {*_OF_THE_OPTIMUM}
-            else {}
-        )
-        if {*outputs} & {*_OF_THE_STAND}:
-            values |= _of_the_stand(job, loaded, settings, engine, replicates, warnings)
+        values = _of_the_optimum(job, loaded, settings, warnings) if of_the_optimum else {}
+        if outputs != of_the_optimum:
+            values |= _of_the_stand(
+                job, loaded, settings, simulation, replicates, measures, warnings
+            )
         tables = [
             _rank(warnings, design, list(bounds), population, name, values[population, name])
-            for population in loaded.stages
+            for population in ("", *loaded.stages)
             for name in outputs
+            if (name in measures.outcomes) == (not population)
         ]
         table = pd.concat(tables, ignore_index=True)
         if replicates is None:
             warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+        else:
+            warnings += advice.on_counts(loaded, simulation)
         result = SensitivityResult(
             scenario=loaded, indices=table, method=method, samples=samples, seed=job.seed
         )
-        page = partial(report.page, design.leading, len(design.points), engine, replicates)
+        page = partial(
+            report.page, design.leading, len(design.points), simulation.engine, replicates
+        )
         return finish(job, result, page, warnings + advice.on_scenario(loaded))
 
 
 def _outputs(
-    scenario: Scenario, asked: Sequence[str] | None, bounds: Mapping[str, Any], simulated: bool
+    scenario: Scenario,
+    asked: Sequence[str] | None,
+    outcomes: Sequence[str],
+    bounds: Mapping[str, Any],
+    simulated: bool,
 ) -> list[str]:
-    if not asked:
+    if not asked and not outcomes:
         harvests = ("h_l", "h_n")
         unplanned = all(scenario.parameter_values.get(h) == 0 and h not in bounds for h in harvests)
         if PROFIT in scenario.tallies and unplanned and not simulated:
             return list(_OF_THE_OPTIMUM)
         return ["final"]
     with at("output"):
-        names = [asked] if isinstance(asked, str) else asked
-        outputs = [require("output", name, _OF_THE_STAND + _OF_THE_OPTIMUM) for name in names]
+        known = dict.fromkeys([*_OF_THE_STAND, *_OF_THE_OPTIMUM, *reported_outcomes(scenario)])
+        outputs = [require("output", name, known) for name in outcome_arguments.names(asked)]
         if "risk" in outputs and not simulated:
             raise InputError("risk needs individuals. Add `replicates=256`.")
-    return outputs
+    return list(dict.fromkeys([*outputs, *outcomes]))
 
 
-def _unused_options(outputs: list[str], replicates: int | None, engine: str | None) -> list[str]:
-    if replicates is None and engine is not None:
-        return ["The engine is not used, because without `replicates` only the equations are run."]
-    if replicates is not None and not {*outputs} & {*_OF_THE_STAND}:
+def _unused_options(
+    only_the_optimum: bool, replicates: int | None, engine: str | None
+) -> list[str]:
+    if replicates is not None and only_the_optimum:
         return ["The replicates are not used, because the optimum comes from the equations."]
-    return []
+    return arguments.unused_engine(engine, replicates)
 
 
 def _of_the_stand(
     job: Job,
     scenario: Scenario,
     settings: runner.Settings,
-    engine: Engine,
+    simulation: runner.Simulation,
     replicates: int | None,
+    measures: Measures,
     warnings: list[str],
 ) -> dict[tuple[str, str], Array]:
-    start, final, offtake, risk = runner.solve_or_simulate(
-        job, scenario, settings, engine, replicates
+    start, final, offtake, risk, *means = runner.solve_or_simulate(
+        job, scenario, settings, simulation, replicates, measures
     )
     with np.errstate(divide="ignore"):
         outputs = (final, np.log(final), runner.growth(start, final, scenario.years), offtake, risk)
@@ -166,7 +195,7 @@ def _of_the_stand(
         (population, name): values[i]
         for i, population in enumerate(scenario.stages)
         for name, values in zip(_OF_THE_STAND, outputs, strict=True)
-    }
+    } | {("", name): values[0] for name, values in zip(measures.outcomes, means, strict=True)}
 
 
 def _optimum(scenario: Scenario, settings: runner.Settings) -> list[Array]:
@@ -197,7 +226,7 @@ def _rank(
 ) -> pd.DataFrame:
     # Ranks can take the log of zero, as the lowest of all; variances cannot.
     undefined = np.isnan(values) if design.leading == "prcc" else ~np.isfinite(values)
-    label, problem = f"{output} of {population}", ""
+    label, problem = f"{output} of {population}" if population else output, ""
     if undefined.any():
         problem = (
             f"is undefined in {undefined.sum():,} of {len(values):,} settings, where the"

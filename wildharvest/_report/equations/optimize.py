@@ -16,17 +16,17 @@ _NONE = 1e-6  # a rate below this is no harvest
 
 
 def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
-    best, draft = result.schedule, Draft()
+    best, draft = result["schedule"], Draft()
     felling = best["time"][best["h_l"] > _NONE]
     onset = (
         f"Felling starts at {felling.iloc[0]:.2f} years" if felling.size else "Nothing is felled"
     )
     draft.answer += [
-        f"The best schedule is worth {number(result.objective, 5)}, of which"
-        f" {number(result.profit, 5)} is profit: {number(result.profit_n)} from non-lethal harvest"
-        f" and {number(result.profit_l)} from lethal.",
+        f"The best schedule is worth {number(result['objective'], 5)}, of which"
+        f" {number(result['profit'], 5)} is profit: {number(result['profit_n'])} from non-lethal harvest"
+        f" and {number(result['profit_l'])} from lethal.",
         f"{onset}, and the density goes from {number(best['x'].iloc[0])} to"
-        f" {number(result.final_density)}.",
+        f" {number(result['final_density'])}.",
     ]
     if result.out:
         path = shell_word(result.out / "optimal.toml")
@@ -37,14 +37,14 @@ def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
 
 
 def _warn(draft: Draft, p: Problem, result: OptimizeResult) -> None:
-    h_l, h_n = result.schedule["h_l"].to_numpy(), result.schedule["h_n"].to_numpy()
+    h_l, h_n = result["schedule"]["h_l"].to_numpy(), result["schedule"]["h_n"].to_numpy()
     draft.warn_if(
         not result.converged,
         "The sweep did not converge, so this schedule may not be the best. Try fewer years, or"
         " lower max_l and max_n.",
     )
     draft.warn_if(
-        np.mean(p.alpha * h_n + (1 + p.beta) * h_l) >= p.r_e or result.final_rate < 0,
+        np.mean(p.alpha * h_n + (1 + p.beta) * h_l) >= p.r_e or result["final_rate"] < 0,
         "The optimum is not sustainable: its harvest, kept up, is more than the stand can regrow."
         " Nothing in the problem asks the stand to last.",
     )

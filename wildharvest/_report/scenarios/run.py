@@ -17,9 +17,10 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
-from wildharvest._report.scenarios import description
+from wildharvest._report.scenarios import description, outcomes
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
+from wildharvest._studies.decline import HALF, RiskTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,11 +33,12 @@ def page(
     differing_harvests: Sequence[tuple[Column, float, float]],
     versions: Mapping[str, str],
     note: str,
+    terms: RiskTerms,
     result: Run,
 ) -> Page:
-    report = _RunReport(result, verdict, is_old=bool(note))
+    report = _RunReport(result, verdict, terms, is_old=bool(note))
     answer = [*report.judgement(), *map(report.outcome, result.scenario.stages)]
-    answer += fates.sentences(result.key_stages)
+    answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
             answer.append(
@@ -46,7 +48,7 @@ def page(
     sections = [report.stages(), report.gaps()]
     if result.relaxed:  # then the gap is the finding
         sections.reverse()
-    sections += [report.harvests(), report.risk(), *report.spread()]
+    sections += [report.harvests(), *outcomes.sections(result), report.risk(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)
         sections.append(estimation.section(result.estimation))
@@ -66,11 +68,16 @@ def page(
 class _RunReport:
     result: Run
     verdict: Verdict
+    terms: RiskTerms
     is_old: bool
 
     @property
     def scenario(self) -> Scenario:
         return self.result.scenario
+
+    @property
+    def _risk_column(self) -> str:
+        return "below_half" if self.terms.floor == HALF else "below_floor"
 
     def judgement(self) -> list[str]:
         verdict, linear = self.verdict, self.scenario.is_linear
@@ -124,32 +131,49 @@ class _RunReport:
         total = self._rows(Column(population, "total"))
         first, last = total.iloc[0], total.iloc[-1]
         offtake = self._rows(Column(population, "offtake"))["mean"].iloc[1:].mean()
-        risk = self._rows(Column(population, ""), "risk").iloc[-1]["below_half"]
+        risk = self._rows(Column(population, ""), "risk").iloc[-1][self._risk_column]
+        who = self.terms.who(self.scenario, population)
+        subject = "It" if who == population else f"The number of {who}"
         return (
             f"{population}: from {number(first['mean'])} to {number(last['mean'], 3)} in"
             f" {self.scenario.years} {self.scenario.step}s (90% of replicates:"
             f" {number(last['q05'], 3)} to"
             f" {number(last['q95'], 3)})"
             + (f", with an offtake of {number(offtake, 3)} a year" if offtake else "")
-            + f". It falls below half its start in {percent(risk)} of replicates."
+            + f". {subject} falls below {self.terms.level} its start in"
+            f" {percent(risk)} of replicates."
         )
 
     def method(self) -> str:
-        result, engine = self.result, "as Mesa agents"
-        if result.engine == "counts":
+        result = self.result
+        engine = {"agents": "as agents", "mesa": "as Mesa agents"}.get(result.engine)
+        if engine is None:
             engine = "on the counts engine"
         elif result.held_as_counts:
             engine += f", with {listed(result.held_as_counts)} held as counts"
-        return (
+        said = (
             f"{result.replicates:,} replicates {engine}; {description.extent(self.scenario)};"
             f" seed {result.seed}."
         )
+        if result.replayed:
+            twin = "arrays" if result.engine == "mesa" else "Mesa agents"
+            said += (
+                f" {result.replayed:,} individual-years were lived again as {twin}, and were"
+                " identical."
+            )
+        elif result.engine == "agents" and not self.is_old:
+            said += (
+                " No agents were lived again on Mesa: there were none, or too many in one stand."
+            )
+        return said
 
     def extinctions(self) -> list[str]:
         found = []
         for population in self.scenario.stages:
             gone = self._rows(Column(population, ""), "risk").iloc[-1]["extinct"]
-            if gone and self._rows(Column(population, "total")).iloc[-1]["aggregate"] >= 1:
+            is_whole = self.terms.who(self.scenario, population) == population
+            expected = self._rows(Column(population, "total")).iloc[-1]["aggregate"]
+            if gone and is_whole and expected >= 1:
                 found.append(
                     f"{population} dies out by chance in {percent(gone)} of replicates, which the"
                     " equations cannot show. Those replicates stay in every mean."
@@ -229,9 +253,15 @@ class _RunReport:
         panels = []
         for population in self.scenario.stages:
             rows = self._rows(Column(population, ""), "risk")
-            curves = {"below half": 100 * rows["below_half"], "died out": 100 * rows["extinct"]}
-            panels.append(charts.lines(population, "year", "% of replicates", rows["year"], curves))
-        text = "The chance that the total has fallen below half its start, at any census so far."
+            curves = {
+                f"below {self.terms.level.removesuffix(' of')}": 100 * rows[self._risk_column],
+                "died out": 100 * rows["extinct"],
+            }
+            who = self.terms.who(self.scenario, population)
+            panels.append(charts.lines(who, "year", "% of replicates", rows["year"], curves))
+        text = (
+            f"The chance of having fallen below {self.terms.level} the start, at any census so far."
+        )
         return Section("Risk", text, panels)
 
     def spread(self) -> list[Section]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
@@ -18,7 +19,8 @@ from wildharvest._report import estimation, fates
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import LimitResult
-from wildharvest._studies.searches.limit_terms import DeclineRule, Range
+from wildharvest._studies.decline import DeclineRule
+from wildharvest._studies.searches.limit_terms import Range
 from wildharvest._studies.searches.safe_limit import Limit
 
 if TYPE_CHECKING:
@@ -45,12 +47,10 @@ class Details:
 
 
 def page(details: Details, result: LimitResult) -> Page:
-    scenario, rule, draft = result.scenario, details.rule, Draft()
-    danger = (
-        f"the number of {details.who} {'ever falls' if rule.when == 'ever' else 'ends'} below"
-        f" {percent(rule.floor)} of the start in {scenario.years} {scenario.step}s"
-    )
-    _note_reach(draft, details, result)
+    scenario, draft = result.scenario, Draft()
+    danger = details.rule.words(scenario, details.who)
+    asked = details.bound_asked, details.replicates_asked
+    shared.note_reach(draft, *asked, result.risk_bound, result.replicates)
     if details.found:
         _give_limit(draft, details, details.found, result, danger)
     else:
@@ -67,25 +67,6 @@ def page(details: Details, result: LimitResult) -> Page:
     draft.answer.append(shared.engine_note(result.engine, result.replicates, result.seed))
     draft.sections += description.sections(details.chosen)
     return draft.page(f"Harvest limit: {scenario.title}")
-
-
-def _note_reach(draft: Draft, details: Details, result: LimitResult) -> None:
-    """Say where the search departs from the bound and the replicates that were asked for."""
-    bound = details.bound_asked
-    if result.risk_bound > bound:
-        said = (
-            f"These replicates cannot show a risk as small as {number(100 * bound)}%"
-            f"{'' if bound else ', nor can any number of them'}. The bound used is"
-            f" {number(100 * result.risk_bound, 2)}%, the smallest that {result.replicates:,} can"
-            " show."
-        )
-        draft.answer.append(said)
-        draft.warnings.append(said)
-    draft.warn_if(
-        result.replicates > details.replicates_asked,
-        f"The replicates were raised from {details.replicates_asked:,} to {result.replicates:,},"
-        " because they were too few to show so small a risk.",
-    )
 
 
 def _give_limit(
@@ -157,6 +138,10 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
             f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} a year on average."
             f" A harvest falls short of half the usual one {percent(result.poor_year)} of the time."
         )
+    own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
+    if own:
+        means = listed(f"{name} {number(mean, 3)}" for name, mean in own.items())
+        draft.answer.append(f"The outcomes' yearly means there are: {means}.")
     draft.answer += fates.sentences(result.key_stages)
     years = np.arange(result.scenario.years + 1)
     panels = [

@@ -9,12 +9,13 @@ from aggregate.long_run.sustainability import LONG_RUN
 from lifecycle.errors import listed
 from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
-from wildharvest._rendering.page import Draft, Page, Section
+from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import fates
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._report.studies.sweep_figures import figures
 from wildharvest._results.studies import SweepResult
+from wildharvest._studies.measures import Measures
 
 
 class Method(NamedTuple):
@@ -22,6 +23,7 @@ class Method(NamedTuple):
     engine: str
     replicates: int | None
     sustaining_all: int  # settings
+    measures: Measures
 
 
 def page(
@@ -31,11 +33,14 @@ def page(
     result: SweepResult,
 ) -> Page:
     """`key_stages` gives their fate at `setting`, the best one."""
-    scenario, found, panels = result.scenario, Draft(), []
+    scenario, found = result.scenario, Draft()
+    panels: list[Panel] = []
     for name, rows in result.sweep.groupby("population", sort=False):
         best = result.best[name]
         found.answer.append(_sentence(scenario, method.varied, rows, best))
-        panels += figures(rows, method.varied, None if best is None else pd.Series(best))
+        outcomes = {} if panels else {n: scenario.unit_of(n) for n in method.measures.outcomes}
+        marked = None if best is None else pd.Series(best)
+        panels += figures(rows, method.varied, marked, outcomes, method.measures.terms.phrase)
     if len(scenario.stages) > 1:
         found.answer.append(
             f"{method.sustaining_all:,} settings sustain every population, and only these can be"
@@ -74,7 +79,14 @@ def _sentence(
     if best is None:
         return f"{opening}."
     where = ", ".join(f"{name} = {number(best[name])}" for name in names)
-    over = "in the long run" if best["yield_is"] != "offtake" else f"over {scenario.years} years"
+    over = f"over {scenario.years} years"
+    if best["yield_is"] == "sustained_offtake":
+        over = "in the long run"
+    if best["yield_is"] not in ("offtake", "sustained_offtake"):
+        return (
+            f"{opening}. At the best of them, {where}, the yearly mean of {best['yield_is']} is"
+            f" {number(best['yield'])} {over}."
+        )
     density = ""
     if scenario.area != 1:
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"

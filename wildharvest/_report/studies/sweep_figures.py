@@ -1,5 +1,6 @@
 """Draw a sweep: curves for one parameter, and contour maps for two or more."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,32 +19,48 @@ _UNITS = {
     "final": "individuals",
     "offtake": "individuals a year",
     "sustained_offtake": "individuals a year",
-    "risk": "chance of falling below half",
 }
 
 
-def figures(rows: pd.DataFrame, names: list[str], best: pd.Series | None) -> list[Panel]:
-    """Beyond two parameters, the map is a slice through the best setting, or the middle one."""
+def figures(
+    rows: pd.DataFrame,
+    names: list[str],
+    best: pd.Series | None,
+    outcomes: Mapping[str, str],
+    danger: str,
+) -> list[Panel]:
+    """Beyond two parameters, the map is a slice through the best setting, or the middle one.
+
+    `outcomes` gives the unit of each that is to be drawn, and `danger` what the risk is of.
+    """
+    units = {name: f"{unit}, yearly mean".lstrip(", ") for name, unit in outcomes.items()}
+    units |= _UNITS | {"risk": f"chance of {danger}"}
     rows = rows.assign(
         sustainable=rows["sustainable"].fillna(True).astype(bool)
     )  # unknown: unmarked
     through = rows.iloc[len(rows) // 2] if best is None else best
     held = "".join(f", {name} = {number(through[name])}" for name in names[2:])
     rows = rows[(rows[names[2:]] == through[names[2:]]).all(axis=1)]
-    shown = [m for m in _UNITS if m in rows and rows[m].fillna(0).any()]
+    shown = [m for m in units if m in rows and rows[m].fillna(0).any()]
     if rows["sustained_offtake"].isna().any() and "sustained_offtake" in shown:
         shown.remove("sustained_offtake")
     panels = []
     for measure in shown:
         title = f"{rows['population'].iloc[0]}: {measure.replace('_', ' ')}{held}"
+        title = f"{measure}{held}" if measure in outcomes else title
         if len(names) > 1 and (rows[names[:2]].nunique() > 1).all():
             panels.append(
-                Panel(title, names[0], names[1], partial(_map, rows, names, measure, best))
+                Panel(
+                    title,
+                    names[0],
+                    names[1],
+                    partial(_map, rows, names, measure, units[measure], best),
+                )
             )
         else:
             panels.append(
                 Panel(
-                    title, names[0], _UNITS[measure], partial(_curve, rows, names[0], measure, best)
+                    title, names[0], units[measure], partial(_curve, rows, names[0], measure, best)
                 )
             )
     return panels
@@ -74,13 +91,18 @@ def _curve(
 
 
 def _map(
-    rows: pd.DataFrame, names: list[str], measure: str, best: pd.Series | None, axes: "Axes"
+    rows: pd.DataFrame,
+    names: list[str],
+    measure: str,
+    unit: str,
+    best: pd.Series | None,
+    axes: "Axes",
 ) -> None:
     values, lasting = (
         rows.pivot(index=names[1], columns=names[0], values=v) for v in (measure, "sustainable")
     )
-    x, y, z, unit = values.columns, values.index, values.to_numpy(float), _UNITS[measure]
-    if measure != "growth" and np.nanmax(z) > 100 * max(np.nanmedian(z), 1):
+    x, y, z = values.columns, values.index, values.to_numpy(float)
+    if measure in _UNITS and measure != "growth" and np.nanmax(z) > 100 * max(np.nanmedian(z), 1):
         z, unit = np.log10(np.maximum(z, 0.1)), f"log10 {unit}"
     filled = axes.contourf(x, y, z, 10, cmap="cividis")
     axes.figure.colorbar(filled, ax=axes, label=unit)

@@ -1,33 +1,16 @@
-"""The terms of a search for a limit: what is varied, and what counts as too low."""
+"""The terms of a search for a limit: what is varied."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from aggregate import outcomes
 from lifecycle.errors import at
+from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._studies import runner, summaries
-from wildharvest._studies.runner import Array
-
-When: TypeAlias = Literal["ever", "end"]
-
-
-@dataclass(frozen=True)
-class DeclineRule:
-    """What counts as falling too low."""
-
-    stages: list[int]
-    floor: float
-    when: When
-
-    def __call__(self, run: Trajectories) -> Array:
-        """Return 1 for each replicate that falls too low, and 0 for the others."""
-        counts = run.count(self.stages)
-        judged = counts if self.when == "ever" else counts[[0, -1]]
-        return summaries.ever_below(judged, self.floor)[-1].astype(float)
+from wildharvest._studies import runner
 
 
 @dataclass(frozen=True)
