@@ -1,6 +1,7 @@
 """Gather a user's matrices from the options that `analyze` and `new` share."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +16,10 @@ from wildharvest._data.matrices.model import PARTS, Array, Matrices, MatrixData,
 from wildharvest._data.matrices.reading import read_matrices
 from wildharvest._data.matrices.rows import names_matrices
 from wildharvest._data.matrices.splitting import looks_transposed, propose_fecundity
+from wildharvest._data.matrices.square import read_square
 from wildharvest._data.options import ReadOptions
+from wildharvest._data.records.choosing import pick_sheets
+from wildharvest._data.sheets.sheet import Sheet
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
 
@@ -76,8 +80,7 @@ def gather(
 
 def _read_part(given: list[Data], reading: ReadOptions, part: str, is_census: bool) -> MatrixData:
     files = [(data, read_sheets(data, reading.decimal)) for data in given]
-    sheets = [sheet for sheet in files[0][1] if not names_matrices(sheet)]
-    if is_census or any(looks_like_census(sheet, reading) for sheet in sheets):
+    if is_census or _holds_only_a_census(*files[0], reading):
         try:
             census = census_of_sheets(files, reading)
         except InputError as error:
@@ -95,6 +98,22 @@ def _read_part(given: list[Data], reading: ReadOptions, part: str, is_census: bo
         found.matrices += [_oriented(one, reading) for one in one_file.matrices]
         found.accounts += one_file.accounts
     return found
+
+
+def _holds_only_a_census(data: Data, sheets: list[Sheet], reading: ReadOptions) -> bool:
+    """A workbook may keep the plants' records beside the matrices that were made from them."""
+    with at(name_of(data)):
+        sheets = pick_sheets(sheets, reading, "matrix")
+    if any(map(names_matrices, sheets)):
+        return False
+    others = [sheet for sheet in sheets if not looks_like_census(sheet, reading)]
+    if len(others) == len(sheets):
+        return False
+    for sheet in others:
+        with suppress(InputError):
+            if len(read_square(sheet).entries) > 1:
+                return False
+    return True
 
 
 def _require_one_step(years: Sequence[Matrices]) -> None:

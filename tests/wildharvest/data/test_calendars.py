@@ -50,6 +50,12 @@ def test_sheets_that_are_years_raise_no_question(names):
     assert tuple(one.name for one in found.matrices) == names
 
 
+def test_one_workbook_may_hold_the_matrix_and_the_trees():
+    trees = [["tag", "year", "dbh"], *([tag, 2020, 10 * tag] for tag in range(1, 8))]
+    name = workbook({"matrix": GOOD, "trees": trees})
+    assert Read(name, name, size_limits=[10, 30]).start == [2, 5]
+
+
 def test_rows_that_share_a_year_are_listed_by_what_tells_them_apart():
     name = saved("Hutan,year,a11,a12,a21,a22|atas,2001,0,2,0.3,0.8|bawah,2001,0,1,0.3,0.8")
     with pytest.raises(InputError, match=r"(?s)`pick={'Hutan': 'atas'}`.*bawah: 2001"):

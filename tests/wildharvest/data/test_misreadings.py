@@ -176,6 +176,10 @@ def test_rcompadres_brackets_are_not_part_of_the_names():
     assert analyze(FILES / "bracketed-names.csv", out=False).stages == ["seedling", "adult"]
 
 
+def test_a_first_stage_that_breeds_does_not_look_transposed():
+    assert "transposed" not in " ".join(analyze("[2.5 0.05; 20 0.2]", out=False).warnings)
+
+
 def test_a_life_table_is_no_matrix():
     with pytest.raises(InputError, match=r"life table.*`read_as='matrix'`"):
         rate("life-table.csv")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from field_files import FILES, Read, stand
+from field_files import FILES, Read, census, stand, workbook
 from pytest import approx
 
 from wildharvest import InputError, analyze
@@ -22,6 +22,24 @@ def test_a_named_list_of_matrices():
 def test_a_data_frame_with_a_factor_and_a_gap():
     found = stand(FILES / "trees.rds", pick={"species": "teak"})
     assert (found.start, found.rows) == ([1, 1, 0], {"used": 2, "other species": 1, "missing": 1})
+
+
+def test_dates_from_r_give_the_interval():
+    """Of two trees that were measured on 1 April 2010, one was dead on 1 April 2015."""
+    (found,) = census(FILES / "dated.rds", size_limits=[10]).matrices
+    assert found.total[0, 0] == approx(0.5**0.2)
+
+
+def test_compadres_older_list():
+    found = Read(FILES / "database.RData", pick={"species": "Inga alba"})
+    assert (found.stages, found.matrices[0].fecundity.tolist()) == (["s", "a"], [[0, 1], [0, 0]])
+
+
+def test_a_long_sheet_is_read_whole_and_its_errors_are_not_blanks():
+    rows = [["dbh", "alive"], *([10 + i % 60, i % 2 == 0] for i in range(6000))]
+    assert stand(workbook({"trees": rows})).start == [1000, 1000, 1000]
+    with pytest.raises(InputError, match="'#DIV/0!' is not a size"):
+        stand(workbook({"trees": [*rows, ["#DIV/0!", True]]}))
 
 
 def test_ods_and_xls():

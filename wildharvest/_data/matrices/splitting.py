@@ -50,8 +50,9 @@ def looks_transposed(whole: NDArray[np.float64]) -> bool:
     """Whether offspring seem to run down the first column instead of along the first row."""
     below, above = np.tril(whole, -1), np.triu(whole, 1)
     if below.max(initial=0) > 1 + _ROUNDING:
-        # Seeds may also sprout into later stages, so the turned matrix must make better sense.
-        return bool(below.max() > above.max() and _is_possible(whole.T))
+        # A first stage that breeds may send young anywhere, and so may seeds.
+        first_breeds = whole[0, 0] > 1 + _ROUNDING
+        return bool(below.max() > above.max() and not first_breeds and _is_possible(whole.T))
     climbs = np.diag(whole, 1).all() and not np.diag(whole, -1)[1:].any()
     return bool(len(whole) > 2 and climbs and whole[2:, 0].any() and not whole[0, 2:].any())
 

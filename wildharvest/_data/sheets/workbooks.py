@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import openpyxl
-from openpyxl.utils import get_column_letter, range_boundaries
+from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from lifecycle import limits
@@ -20,6 +20,9 @@ _Grid = list[list[Any]]
 _LONGEST_CHAIN = 50
 _WAY_OUT = "Copy the sheets that you need to a new workbook."
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_LONG_SHEET_BYTES = 500_000
+_CELL_COLUMN = re.compile(rb'<c r="([A-Z]+)')
+_ROW_NUMBER = re.compile(rb'<row r="(\d+)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 _HIDDEN_ODS_ROW = re.compile(rb'<table:table-row [^>]*table:visibility="(?:collapse|filter)"')
@@ -55,7 +58,7 @@ def _read_xlsx(source: str, raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]
             continue
         # In the quick, read-only mode openpyxl tells of neither merged cells nor hidden rows.
         xml = archive.read(page._worksheet_path)
-        grid = _grid(page)
+        grid = _plain_grid(raw, page.title) if _is_long_and_plain(xml) else _grid(page)
         cells += len(grid) * max(map(len, grid), default=0)
         limits.enforce(cells, 4 * limits.DATA_CELLS, "cells", _WAY_OUT)
         if _FORMULA.search(xml):
@@ -73,6 +76,24 @@ def _read_xlsx(source: str, raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]
 def _grid(page: Any) -> _Grid:
     page.reset_dimensions()  # some programs state them wrongly
     return [list(row) for row in page.values]
+
+
+def _is_long_and_plain(xml: bytes) -> bool:
+    """Whether calamine should read a sheet. It is far faster, but gives errors as blanks."""
+    if len(xml) < _LONG_SHEET_BYTES or b't="e"' in xml or _FORMULA.search(xml):
+        return False
+    # It also fills in every blank up to the farthest cell, so that must be checked beforehand.
+    letters, rows = set(_CELL_COLUMN.findall(xml)), _ROW_NUMBER.findall(xml)
+    if not letters or not rows:
+        return False
+    width = max(column_index_from_string(column.decode()) for column in letters)
+    limits.enforce(width * max(map(int, rows)), 4 * limits.DATA_CELLS, "cells", _WAY_OUT)
+    return True
+
+
+def _plain_grid(raw: bytes, name: str) -> _Grid:
+    page = CalamineWorkbook.from_filelike(io.BytesIO(raw)).get_sheet_by_name(name)
+    return page.to_python(skip_empty_area=False)
 
 
 def _read_other(source: str, raw: bytes, ods_content: bytes) -> list[Sheet]:
