@@ -52,8 +52,9 @@ def verdict(path: Path, row: int, model, out: Path) -> str:
         surely = np.tril(whole) if np.isnan(survival).all() else survival
         with np.errstate(invalid="ignore"):  # R's NA is a NaN that signals
             gap = abs(whole - survival - sum(young)).max()
+            most = surely.sum(axis=0).max()
         causes = {
-            "survives with probability": surely.sum(axis=0).max() > 1 + ROUNDING,
+            "survives with probability": most > 1 + ROUNDING,
             "is missing": np.isnan(whole).any(),
             "is negative": np.nanmin([whole, survival, *young]) < 0,
             "do not add up": gap > 1e-6,

@@ -120,7 +120,6 @@ def test_the_start_is_the_last_census():
     ("name", "expected", "words"),
     [
         ("plot-added.csv", 1.618034, "added later"),
-        ("back-from-dead.csv", 1, "later found alive"),
         ("fertility-column.csv", 1.265805, "order"),
         ("seasons.csv", 1.951553, "in order, spring, autumn"),
         ("gap-in-a-part.csv", 1.271780, "less the rest"),
@@ -133,6 +132,12 @@ def test_growth_rates(name, expected, words):
     found = analyze(FILES / name, out=False)
     assert found.lambda_ == approx(expected, abs=1e-6)
     assert words in " ".join(found.warnings)
+
+
+def test_a_plant_that_returns_was_never_dead():
+    found = census(FILES / "back-from-dead.csv")
+    assert [one.total.tolist() for one in found.matrices] == [[[1]], [[1]]]
+    assert "later found alive" in found.notes
 
 
 def test_a_point_for_thousands_is_asked_about():
