@@ -35,10 +35,11 @@ class HarvestMemory:
         if reader is not None and reader in stages:
             stages = [reader]
         sources = tuple(source for source in self.sources if self._home(source) in stages)
-        if not self.chances or (self._differs and reader is None):
+        covers_all = set(sources) == set(self.layout.standing(stages))  # `who` may leave some out
+        if not self.chances or (self._differs and (reader is None or not covers_all)):
             return self._share_counted(stages, sources)
-        one_chance = len(stages) == 1 or (self.is_even and not self._differs)
-        mean = self._chance_set(stages[0]) if one_chance else self._mean_chance()
+        one_chance = covers_all and (len(stages) == 1 or (self.is_even and not self._differs))
+        mean = self._chance_set(stages[0]) if one_chance else self._mean_chance(stages, sources)
         if not self._differs:
             return mean
         return Varying(f"the share taken by {self.name}", ShareTaken(self.name, sources), mean)
@@ -53,14 +54,15 @@ class HarvestMemory:
             return self._kept((self.name, "chance", stage), chance)
         return chance
 
-    def _mean_chance(self) -> Expression:
+    def _mean_chance(self, stages: Sequence[int], sources: Sequence[int]) -> Expression:
         expected = [
             compose(
                 "n * chance if n else 0", n=Count((s,), "now"), chance=self.chances[self._home(s)]
             )
-            for s in self.sources
+            for s in sources
         ]
-        return self._kept((self.name, "mean chance"), _ratio(expected, self.sources))
+        share = _ratio(expected, self.layout.standing(stages))
+        return self._kept((self.name, "mean chance", *stages), share)
 
     def _share_counted(self, stages: Sequence[int], sources: Sequence[int]) -> Expression:
         taken: list[Expression] = [Entry((self.name, source)) for source in sources]
