@@ -25,6 +25,9 @@ class Organism(mesa.Agent):
 
     Subclass it, override `step` or a method that it lists below, and pass the class to `run` or
     `Stand` under `classes`. `Tree(stand, "adult")` adds one, as `Stand.add` does.
+
+    A subclass's `__init__(self, model, stage)` is given the stage's name. Once it has called
+    `super().__init__`, it can read its traits, and whatever it sets is kept.
     """
 
     _ids: ClassVar[UniqueIds] = UniqueIds()
@@ -37,6 +40,10 @@ class Organism(mesa.Agent):
     _key = 0  # all its draws come from this
 
     def __init__(self, model: "Stand", stage: StageGroup | str) -> None:
+        if "_group" in vars(self):  # the stand made it, and has given it its traits already
+            if isinstance(stage, str) and stage != self.stage:
+                self.stage = stage
+            return
         group = model._group_named(stage) if isinstance(stage, str) else stage
         super().__init__(model)
         self._group = group

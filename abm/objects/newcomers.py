@@ -18,6 +18,20 @@ if TYPE_CHECKING:
     from abm.stand import Stand
 
 
+def blank(kind: type[Organism], stand: "Stand", group: StageGroup) -> Organism:
+    """Make an agent, leaving a subclass's own `__init__` until `initialise`."""
+    one = kind.__new__(kind)
+    Organism.__init__(one, stand, group)
+    return one
+
+
+def initialise(stand: "Stand", one: Organism) -> None:
+    """Run a subclass's own `__init__`, now that there are traits for it to read and change."""
+    kind = type(one)
+    if kind.__init__ is not Organism.__init__:
+        kind.__init__(one, stand, one.stage)
+
+
 def from_counts(
     stand: "Stand", numbers: Whole, group: StageGroup, purpose: str, *, founders: bool = False
 ) -> list[Organism]:
@@ -25,7 +39,7 @@ def from_counts(
     check_agents(len(stand.agents) + int(numbers.sum()), as_objects=True)
     patches = np.arange(1, len(numbers) + 1).repeat(numbers).tolist()
     keys = draws.brood(stand._key, stand._reader.occasion.salt(purpose), len(patches))
-    newcomers = [group.kind(stand, group) for _ in keys]
+    newcomers = [blank(group.kind, stand, group) for _ in keys]
     for one, key, patch in zip(newcomers, keys, patches, strict=True):
         one._key = key
         if len(numbers) > 1:
@@ -40,6 +54,8 @@ def from_counts(
         for one in newcomers:
             one.pos = anywhere(one._key)
     give_traits(stand, newcomers, group, founders=founders)
+    for one in newcomers:
+        initialise(stand, one)
     return newcomers
 
 
@@ -94,7 +110,7 @@ def from_parents(
                 site = kernel.land(parent, parent.pos, key)
                 if site is None:
                     continue
-            young = type(parent)(stand, group)
+            young = blank(type(parent), stand, group)
             young._key = key
             if kernel:
                 young.pos, young._parent_pos = site, parent.pos
@@ -104,6 +120,7 @@ def from_parents(
                 )
             for name, is_inherited, formula in rules:
                 setattr(young, name, formula(parent if is_inherited else young, key))
+            initialise(stand, young)
 
 
 def _as_arrays(stand: "Stand", agents: list[Organism]) -> tuple[Keys, Whole, Keys]:

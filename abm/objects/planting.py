@@ -32,8 +32,14 @@ def add(stand: "Stand", stage: str, count: int, traits: Mapping[str, float]) -> 
         return []
     check_agents(len(stand.agents) + count, as_objects=True)
     _require_sites(stand, count)
-    added = [holder.kind(stand, holder) for _ in range(count)]
+    added = [newcomers.blank(holder.kind, stand, holder) for _ in range(count)]
     introduce(stand, added, traits)
+    for one in added:
+        given = {name: getattr(one, name) for name in traits}
+        newcomers.initialise(stand, one)
+        for name, value in given.items():  # what is asked for here outranks the class's own
+            if getattr(one, name) != value:
+                setattr(one, name, value)
     return added
 
 

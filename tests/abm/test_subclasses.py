@@ -169,3 +169,20 @@ def test_studies_take_classes_and_a_first_stage_of_agents():
     assert any("held as counts" in warning for warning in found.warnings)
     search = limit(cut, vary={"h": (0, 1)}, stages="adult", replicates=60, **options)
     assert search.status == "none is safe"
+
+
+def test_an_init_reads_and_sets_traits_and_is_given_the_stages_name():
+    class Own(Tree):
+        def __init__(self, model, stage):
+            super().__init__(model, stage)
+            self.first, self.began_adult = self.v, stage == "adult"
+            self.v += 5
+
+    scenario = stand([0, 2], {"reproduce": {"adult": 20}})
+    scenario["populations"]["plant"]["traits"] = {"v": {"start": 1, "birth": "2 * v"}}
+    model = lived(scenario, Own)
+    seen = {(one.began_adult, one.first, one.v) for one in model.agents}
+    assert seen == {(True, 1, 1 + 5), (False, 2 * 6, 2 * 6 + 5)}
+    added = [Own(model, "adult"), *model.add("adult"), *model.add("adult", v=3)]
+    assert [one.v for one in added] == [6, 6, 3]
+    assert model.count("adult") == 2 + 3
