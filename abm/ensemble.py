@@ -2,6 +2,7 @@
 
 import gc
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from abm.arrays.batch import MOST_STANDS, Batch, BatchTooLargeError
 from abm.counts import Block
 from abm.plan import Plan
+from abm.subclasses import UnseenBehaviourWarning
 from lifecycle.errors import at
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.conditions import BLOCK
@@ -73,13 +75,15 @@ class Ensemble:
         from abm.stand import Stand, UnobservedStand
 
         kind = Stand if self.classes else UnobservedStand
-        return kind(
-            self.scenario,
-            self.seed,
-            agents_from=self.agents_from,
-            replicate=replicate,
-            classes=self.classes,
-        )
+        # A command gives these warnings once, with its result.
+        with warnings.catch_warnings(action="ignore", category=UnseenBehaviourWarning):
+            return kind(
+                self.scenario,
+                self.seed,
+                agents_from=self.agents_from,
+                replicate=replicate,
+                classes=self.classes,
+            )
 
     def live(
         self, step: Callable[[], None], record: Callable[[], list[Value]], width: int

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Self
@@ -16,8 +17,9 @@ from abm.objects import newcomers, planting
 from abm.objects.formulas import Reader
 from abm.objects.groups import Holder, Pool, StageGroup
 from abm.objects.happening import Happening
-from abm.plan import Plan, PlannedEvent
+from abm.plan import Plan, PlannedEvent, pooled_stages
 from abm.pools import PoolStreams
+from abm.subclasses import UnseenBehaviourWarning, unseen_behaviour
 from lifecycle.compile.logistic import VACANT
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, LimitError, require
@@ -75,6 +77,10 @@ class Stand(mesa.Model):
         self._on_death: Callable[[Organism, str], None] | None = None
         with np.errstate(all="ignore"):
             self._found(_kinds(plan.scenario, classes or {}))
+        if classes:
+            pooled = pooled_stages(plan.scenario, first_agents)
+            for caution in unseen_behaviour(plan.scenario, classes, pooled):
+                warnings.warn(caution, UnseenBehaviourWarning, stacklevel=2)
 
     @property
     def year(self) -> int:

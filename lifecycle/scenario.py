@@ -55,6 +55,9 @@ class Scenario:
     places: Mapping[str, Rectangle | Path] = field(default_factory=dict)
     # By stage, a row of x, y and diameter (NaN if it is not known) for each mapped individual.
     positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
+    shares_read: tuple[str, ...] = ()  # the harvests by share whose taken() a later formula reads
+    # A harvest, and an event that reads its taken() before it has happened.
+    read_too_early: tuple[tuple[str, str], ...] = ()
 
     @property
     def title(self) -> str:

@@ -56,6 +56,7 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.read_too_early: set[tuple[str, int]] = set()  # a harvest, and the reader's place
         self.part = ""  # the event or trait whose formulas are being read
         self._draws: Counter[tuple[str, int | None]] = Counter()
         self.notes: list[str] = []
@@ -286,6 +287,7 @@ class Names:
         places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
         place = places[require("harvest", name, places)]
         if place >= self.event_index:
+            self.read_too_early.add((name, self.event_index))
             return Constant(0.0)
         if name not in self.memories:
             # The harvest's own formulas are read afresh, as of its own place in the year.

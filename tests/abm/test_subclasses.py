@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import re
 
 import pytest
 from pytest import approx
@@ -186,3 +187,29 @@ def test_an_init_reads_and_sets_traits_and_is_given_the_stages_name():
     added = [Own(model, "adult"), *model.add("adult"), *model.add("adult", v=3)]
     assert [one.v for one in added] == [6, 6, 3]
     assert model.count("adult") == 2 + 3
+
+
+class Spared(Tree):
+    def harvest_risk(self, chance, event):
+        return 0
+
+
+def test_a_hook_that_counts_pass_over_is_warned_of():
+    scenario = stand([8, 4], {"harvest": {"share": 1}}, run={"agents_from": "adult"})
+    words = r"Spared.harvest_risk: never called for .*young\..*agents_from='all'"
+    found = run(scenario, classes={"plant": Spared}, replicates=2, out="here")
+    assert found.summary.query("year == 1")["mean"].tolist()[:2] == [0, 4]
+    for result in (found, open_run("here")):
+        assert re.search(words, " ".join(result.warnings))
+    with pytest.warns(UserWarning, match=words):
+        lived(scenario, Spared)
+    whole = run(scenario, classes={"plant": Spared}, agents_from="all", replicates=2, out=False)
+    assert "never called" not in " ".join(whole.warnings)
+
+
+@pytest.mark.parametrize(("rate", "is_warned"), [("1 - taken(tap)", True), (1, False)])
+def test_a_hook_that_taken_does_not_see_is_warned_of(rate, is_warned):
+    tap = {"name": "tap", "harvest": {"share": 1, "lethal": False}}
+    scenario = stand([4], tap, {"reproduce": rate})
+    found = run(scenario, classes={"plant": Spared}, replicates=2, out=False)
+    assert ("whatever Spared.harvest_risk returns" in " ".join(found.warnings)) == is_warned

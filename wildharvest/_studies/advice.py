@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.plan import pooled_stages
+from abm.subclasses import unseen_behaviour
 from aggregate.averaging import mean_path, mean_path_is_exact
 from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.life_history import age_at_maturity, life_expectancy
@@ -74,7 +75,19 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
     return found
 
 
+def on_classes(scenario: Scenario, simulation: Simulation) -> list[str]:
+    """Say what the user's classes do that the run does not see."""
+    ensemble = simulation.ensemble(scenario, 0)
+    pooled = pooled_stages(scenario, ensemble.agents_from)
+    return unseen_behaviour(scenario, ensemble.classes or {}, pooled)
+
+
 def on_counts(scenario: Scenario, simulation: Simulation, *, followed: bool = False) -> list[str]:
+    """Say what is lost by holding stages as counts, and what else of a class is passed over."""
+    return on_classes(scenario, simulation) + _late_history(scenario, simulation, followed)
+
+
+def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) -> list[str]:
     """Say where an individual's age and history start late, if anything reads or records them."""
     has_history = any(scenario.traits.values()) or bool(_HISTORY & {*scenario.heterogeneity})
     is_read = followed or simulation.classes or (has_history and scenario.heterogeneity)

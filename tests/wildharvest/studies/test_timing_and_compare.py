@@ -63,3 +63,11 @@ def test_compare_from_the_command_line(cli):
     assert [row["scenario"] for row in said["scenarios"]] == ["palm", "palm-post"]
     with pytest.raises(InputError, match="Did you mean 'tau'"):
         compare("palm", load("palm-post"), set={"tao": 1})
+
+
+def test_a_harvest_that_is_free_only_because_it_comes_late_is_warned_of():
+    tap = {"name": "tap", "harvest": {"share": 0.5, "lethal": False}}
+    seed = {"name": "seed", "reproduce": "1 - taken(tap)"}
+    found = timing(stand([100], tap, seed), replicates=2, out=False)
+    assert list(found.table["final"]) == approx([100 + 50, 100 + 100])
+    assert "In order 2, 'tap' comes after 'seed'" in found.warnings[0]

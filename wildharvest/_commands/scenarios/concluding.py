@@ -81,10 +81,12 @@ def terms_of(options: Mapping[str, Any]) -> RiskTerms:
     return RiskTerms(tuple(options.get("stages", ())), options.get("floor", HALF))
 
 
-def advice_on(scenario: Scenario, options: Mapping[str, Any]) -> list[str]:
+def advice_on(scenario: Scenario, record: Mapping[str, Any]) -> list[str]:
+    options = record["options"]
     simulation = runner.Simulation(options["engine"], options["agents_from"])
     is_seen = "follow" in options or "classes" in options
-    return advice.on_counts(scenario, simulation, followed=is_seen) + advice.on_scenario(scenario)
+    on_counts = advice.on_counts(scenario, simulation, followed=is_seen)
+    return [*record.get("unseen_behaviour", ()), *on_counts, *advice.on_scenario(scenario)]
 
 
 def _add_money(result: Run, individuals: Trajectories) -> None:

@@ -56,7 +56,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(
                 f"{path}: the followed individuals are missing or damaged. {finish}"
             ) from None
-    result._explain(report, advice_on(scenario, record["options"]))
+    result._explain(report, advice_on(scenario, record))
     return result
 
 

@@ -24,7 +24,7 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-from wildharvest._studies import estimation_error, runner
+from wildharvest._studies import advice, estimation_error, runner
 
 
 def run(
@@ -93,6 +93,8 @@ def run(
     with job:
         individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
         job.add_to_record(twins.replay(ensemble, individuals)._asdict())
+        if unseen := advice.on_classes(loaded, simulation):
+            job.add_to_record({"unseen_behaviour": unseen})
         pairing, followed = pair(individuals, equations, drawn), None
         if options.get("follow"):
             followed = following.follow(ensemble, range(options["follow"]))
@@ -104,7 +106,7 @@ def run(
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
         result, report = conclude(individuals, pairing, job.record, estimation)
         result._followed = followed
-        return finish(job, result, report, advice_on(loaded, options))
+        return finish(job, result, report, advice_on(loaded, job.record))
 
 
 def _check_size(ensemble: Ensemble, equations: Trajectories, followed: int) -> None:

@@ -13,7 +13,7 @@ from abm.ensemble import Engine
 from aggregate.averaging import mean_path
 from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, at, require, whole_number
+from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.formula.expressions import Count
 from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
@@ -118,7 +118,8 @@ def timing(
             differences=side_by_side.differences(variants, "ordering"),
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
-        warnings = advice.on_scenario(loaded, managing=True)
+        warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
+        warnings += advice.on_scenario(loaded, managing=True)
         warnings += advice.on_counts(loaded, simulation)
         if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
             warnings.insert(
@@ -132,6 +133,20 @@ def timing(
 
 def _label(place: int) -> str:
     return f"order {place + 1}"
+
+
+def _read_too_early(orderings: Mapping[str, Scenario]) -> list[str]:
+    """Warn of the orderings in which a harvest comes after an event that should feel it."""
+    where: dict[tuple[str, str], list[str]] = {}
+    for name, scenario in orderings.items():
+        for pair in scenario.read_too_early:
+            where.setdefault(pair, []).append(name)
+    return [
+        f"In {listed(names)}, '{harvest}' comes after '{reader}', so taken({harvest}) is 0 there"
+        " and the harvest seems to cost nothing. taken() forgets at each census. If the harm"
+        " lasts into the next year, keep it in a variable, or read years_since_harvest."
+        for (harvest, reader), names in where.items()
+    ]
 
 
 def _in_parts(scenario: Scenario, harvest: Tally, spread: Sequence[float]) -> Scenario:
