@@ -29,6 +29,7 @@ from lifecycle.runtime.trajectories import Trajectories, columns
 from lifecycle.scenario import Scenario
 from validation import twins
 from wildharvest._execution import storage
+from wildharvest._execution.fingerprints import fingerprint
 from wildharvest._execution.job import Job
 from wildharvest._studies.measures import Measures
 
@@ -68,6 +69,7 @@ class Simulation:
         options: dict[str, Any] = {"engine": self.engine, "agents_from": self.agents_from}
         if self.classes:
             options["classes"] = {name: kind.__qualname__ for name, kind in self.classes.items()}
+            options["class_code"] = {name: fingerprint(kind) for name, kind in self.classes.items()}
         return options
 
     def ensemble(self, scenario: Scenario, seed: int, size: float | None = None) -> Ensemble:
