@@ -7,7 +7,10 @@ A stand with density dependence may still be falling then, and yet have a floor 
 is thinned and followed further. If it climbs back, it was not on its way out.
 
 Through random years it is the typical sequence that counts, not the mean that a few lucky ones
-carry. Arrays are indexed by population or by watched group, and then by setting.
+carry. A parameter drawn for each replicate makes stands that differ for good, so each is judged by
+itself, and a population is sustained if it is in most of them.
+
+Arrays are indexed by population or by watched group, and then by setting.
 """
 
 from collections.abc import Mapping
@@ -18,11 +21,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.logistic import ode
-from aggregate.outcomes import SEQUENCES, context_for, totals
+from aggregate.outcomes import SEQUENCES, totals
 from aggregate.projection import advance_year
 from lifecycle.formula.ledger import Ledger
 from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
+from lifecycle.runtime import conditions
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BoundEvent, bind
 from lifecycle.runtime.trajectories import offtake_of
 from lifecycle.scenario import Scenario
@@ -38,6 +43,9 @@ _ROUNDING = 1e-9
 _SETTLED = 1e-6  # the fall from one window to the next that a thinned stand may still show
 _NEARLY_GONE = 1e-9
 _A_LITTLE_THINNER = 0.8
+_DRAWN_STANDS = 64  # half as many if each must be followed through random years too
+_SEQUENCES_OF_A_DRAWN_STAND = 16
+_COLUMNS_AT_ONCE = 16384
 
 
 class Sustained(NamedTuple):
@@ -47,6 +55,8 @@ class Sustained(NamedTuple):
     offtake: Array
     lasts: Array  # 1 if it is sustained
     cycles: Array  # 1 if it still swings up and down
+    share: Array  # of the stands that drawn parameters give, those in which it is sustained
+    tallies: Array  # by tally, not by population: what each harvest takes and yields in a year
 
 
 def sustained(
@@ -54,14 +64,53 @@ def sustained(
 ) -> Sustained:
     """Follow each setting for a long time, from its start times `thinned`."""
     window = _window(scenario, values)
-    stands = _Stands(scenario, values, seed, window)
+    lasting = [node.name for node in scenario.environment_draws if not node.yearly]
+    if not lasting:
+        sequences = SEQUENCES if scenario.is_random else 1
+        return _judged(_Stands(scenario, values, seed, window, sequences, {}), thinned)
+
+    count, sequences = _DRAWN_STANDS, 1
+    if len(lasting) < len(scenario.environment_draws) or len(scenario.year_kinds) > 1:
+        count, sequences = _DRAWN_STANDS // 2, _SEQUENCES_OF_A_DRAWN_STAND
+    # Each parameter's draws are spread evenly over its distribution.
+    levels = {
+        name: (conditions.stream(seed, f"long run of {name}", 0).permutation(count) + 0.5) / count
+        for name in lasting
+    }
+    settings, parts = max(map(np.size, values.values()), default=1), []
+    at_once = _COLUMNS_AT_ONCE // (count * sequences)
+    for first in range(0, settings, at_once):
+        some = {
+            name: given[first : first + at_once].repeat(count) for name, given in values.items()
+        }
+        drawn = {name: np.tile(own, min(at_once, settings - first)) for name, own in levels.items()}
+        parts.append(_judged(_Stands(scenario, some, seed, window, sequences, drawn), thinned))
+    fields = (np.hstack(field) for field in zip(*parts, strict=True))
+    mean = Sustained(*(field.reshape(len(field), settings, count).mean(axis=2) for field in fields))
+    lasts = mean.share > 0.5
+    return Sustained(
+        np.where(lasts, mean.total, 0),
+        np.where(lasts, mean.offtake, 0),
+        lasts.astype(float),
+        (mean.cycles > 0.5).astype(float),
+        mean.share,
+        np.where(lasts[_owners_of_tallies(scenario)], mean.tallies, 0),
+    )
+
+
+def _owners_of_tallies(scenario: Scenario) -> list[int]:
+    return [list(scenario.stages).index(tally.population) for tally in scenario.tallies]
+
+
+def _judged(stands: "_Stands", thinned: float) -> Sustained:
+    scenario, has_random_years = stands.scenario, stands.sequences > 1
     stands.thin(np.full((len(scenario.stages), stands.settings), thinned))
     first, second = stands.follow(), stands.follow()
     earlier, later = stands.follow(), stands.follow()
 
     there = later.typical > _GONE * np.maximum(first.typical, second.typical)
     level = later.typical >= (1 - _ROUNDING) * earlier.typical
-    if scenario.is_random and not scenario.is_linear:
+    if has_random_years and not scenario.is_linear:
         level |= _is_regulated(second, earlier, later)
     absent = first.typical + second.typical == 0
     absent[: len(scenario.stages)] = False  # a population with nobody in it is not sustained
@@ -76,11 +125,14 @@ def sustained(
     growing = total > (1 + (_ROUNDING if scenario.is_linear else 0.25)) * before
     unbounded = lasts & (stands.capped | growing)
     total_lasts = lasts | holds[:populations] & scenario.is_linear
+    tallies, owners = stands.mean(later.tallies), _owners_of_tallies(scenario)
     return Sustained(
         np.where(unbounded, np.nan, total * total_lasts),
-        np.where(unbounded, np.nan, stands.mean(later.offtake) * lasts),
+        np.where(unbounded, np.nan, offtake_of(scenario, tallies) * lasts),
         lasts.astype(float),
-        stands.mean(later.swings) * lasts * (not scenario.is_random),
+        stands.mean(later.swings) * lasts * (not has_random_years),
+        lasts.astype(float),
+        np.where(unbounded[owners], np.nan, tallies * lasts[owners]),
     )
 
 
@@ -95,7 +147,7 @@ class _Window:
     """Means under a bell-shaped (Hann) weight, which evens out a cycle of any shorter length."""
 
     groups: Array  # by watched group and column; the first groups are the populations' totals
-    offtake: Array
+    tallies: Array
     swings: Array
     sequences: int
 
@@ -111,12 +163,23 @@ class _Window:
 
 
 class _Stands:
-    """The equations for many settings, each through several sequences of years if need be."""
+    """The equations for many settings, each through several sequences of years if need be.
 
-    def __init__(self, scenario: Scenario, values: Mapping[str, Array], seed: int, window: int):
+    `drawn` gives each setting its own uniform draw behind a parameter drawn for each replicate.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        values: Mapping[str, Array],
+        seed: int,
+        window: int,
+        sequences: int,
+        drawn: Mapping[str, Array],
+    ) -> None:
         self.scenario, self._values, self._seed, self._length = scenario, values, seed, window
-        self.context = context_for(scenario, values, seed, 6 * window)
-        self.sequences = SEQUENCES if scenario.is_random else 1
+        self.sequences, self._drawn = sequences, drawn
+        self.context = self._start_the_years()
         self.settings = self.context.width // self.sequences
         self.counts: list[Value] = list(self.context.start(rounded=False))
         self.capped = np.zeros((len(scenario.stages), self.settings), dtype=bool)
@@ -130,10 +193,27 @@ class _Stands:
             for event, compartments in group.by_event.items():
                 self._watched.setdefault(event, []).append((row, compartments))
 
+    def _start_the_years(self) -> Context:
+        scenario, values, sequences = self.scenario, self._values, self.sequences
+        if not scenario.is_random:
+            return Context(scenario, values=values)
+        years = conditions.for_settings(
+            scenario, self._seed, range(sequences), 6 * self._length, values
+        )
+        lasting = {name: own.repeat(sequences)[None] for name, own in self._drawn.items()}
+        if lasting and not values:  # the settings differ only in their draws
+            years = years.pick(np.arange(max(map(np.size, lasting.values()))) % sequences)
+        return Context(
+            scenario,
+            conditions.Conditions(years.kinds, {**years.uniforms, **lasting}),
+            {name: given.repeat(sequences) for name, given in values.items()},
+        )
+
     def some(self, settings: Flags) -> "_Stands":
         """Return a copy of these settings' stands, as they are now."""
         values = {name: given[settings] for name, given in self._values.items()}
-        copy = _Stands(self.scenario, values, self._seed, self._length)
+        drawn = {name: own[settings] for name, own in self._drawn.items()}
+        copy = _Stands(self.scenario, values, self._seed, self._length, self.sequences, drawn)
         columns, zero = settings.repeat(self.sequences), np.zeros(self.context.width)
         copy.counts = [(count + zero)[columns] for count in self.counts]
         copy.context.year = self.context.year
@@ -150,7 +230,8 @@ class _Stands:
         """Run one more window of years."""
         scenario, width = self.scenario, self.context.width
         populations = len(scenario.stages)
-        groups, offtake = np.zeros((len(self.owners), width)), np.zeros((populations, width))
+        groups = np.zeros((len(self.owners), width))
+        tallies = np.zeros((len(scenario.tallies), width))
         total = self._totals()
         low, high, turns, rose = total, total, np.zeros_like(total), total > 0
         weights = np.hanning(self._length + 2)[1:-1]
@@ -158,19 +239,19 @@ class _Stands:
             self._live_a_year(groups, weight)
             before, total = total, self._totals()
             groups[:populations] += weight * total
-            tallies = [tally + np.zeros(width) for tally in self.context.tallies()]
-            offtake += weight * offtake_of(scenario, np.reshape(tallies, (-1, width)))
+            for running, tally in zip(tallies, self.context.tallies(), strict=True):
+                running += weight * tally
             low, high = np.minimum(low, total), np.maximum(high, total)
             turns += rose != (total > before)
             rose = total > before
             if (over := total > self._ceiling).any():
                 self.capped |= self.mean(over.astype(float)) > 0
                 self._scale(self._ceiling / np.maximum(total, self._ceiling))
-        return _Window(groups, offtake, 1.0 * (turns > 3) * (high > 1.05 * low), self.sequences)
+        return _Window(groups, tallies, 1.0 * (turns > 3) * (high > 1.05 * low), self.sequences)
 
     def mean(self, columns: Array) -> Array:
         """Average over the sequences of years."""
-        return columns.reshape(len(columns), -1, self.sequences).mean(axis=2)
+        return columns.reshape(len(columns), self.settings, self.sequences).mean(axis=2)
 
     def by_population(self, holds: Flags) -> Flags:
         """Return whether something holds for all of each population's groups."""
