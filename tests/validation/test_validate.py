@@ -89,3 +89,10 @@ def test_any_valid_scenario_follows_its_equations(engine, first_agents, scenario
 def test_a_scenario_with_patches_is_checked_too(cli):
     scenario = ROOT / "runs" / "agouti-refuge" / "scenario.toml"
     assert cli("validate --quick --years 3 --seed 1 --json", scenario).json["passed"]
+
+
+def test_a_gap_too_small_to_measure_is_not_a_pass():
+    idle = stand([100], {"survive": "census(plant) >= 0"})  # nonlinear in form, with no gap at all
+    result = validate(idle, quick=True, seed=1, jobs=1, out=False)
+    assert "the gap shrinks with area" not in list(result.checks["name"])
+    assert "Not checked: whether the gap shrinks with area" in result.answer

@@ -18,6 +18,8 @@ from lifecycle.runtime.trajectories import summary_columns
 from lifecycle.scenario import Scenario
 from validation.checks.evidence import Check
 
+SHRINKING = "the gap shrinks with area"
+
 # Stands are sized by the individuals that they start with.
 _STARTS = (100, 400, 1600, 6400, 25600)
 _TINY_STARTS = (8, 16, 32, 64)
@@ -63,7 +65,7 @@ def area_checks(scenario: Scenario, seed: int, replicates: int) -> tuple[list[Ch
     where = f"{summary_columns(scenario)[column]}, year {year}"
     checks = [Check("a huge stand follows the equations", "gap / 2 sd", ratio.max(), 1.0, where)]
     # Chaos or a tipping point keeps chance alive at any size, and then no fading is due.
-    if huge.sd[cell] <= 0.01 * huge.expected[cell]:
+    if huge.sd[cell] <= 0.01 * huge.expected[cell] and not np.isnan(scaling.exponent):
         checks.append(_scaling_check(scaling))
     return checks, scaling
 
@@ -98,14 +100,9 @@ def _scaling(
 
 
 def _scaling_check(scaling: AreaScaling) -> Check:
-    if np.isnan(scaling.exponent):
-        z, found = 0.0, "the gap is too small to measure at two sizes"
-    else:
-        z = max(0.0, (scaling.exponent - _SLOWEST_SHRINKING) / scaling.exponent_error)
-        found = f"exponent {scaling.exponent:.2f} (se {scaling.exponent_error:.2f})"
-    return Check.largest(
-        "the gap shrinks with area", [z], lambda _: f"{scaling.series}: {found}", 1
-    )
+    z = max(0.0, (scaling.exponent - _SLOWEST_SHRINKING) / scaling.exponent_error)
+    found = f"exponent {scaling.exponent:.2f} (se {scaling.exponent_error:.2f})"
+    return Check.largest(SHRINKING, [z], lambda _: f"{scaling.series}: {found}", 1)
 
 
 def _exponent(

@@ -15,7 +15,7 @@ from lifecycle.runtime.conditions import BLOCK, stream
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories, summary_columns
 from lifecycle.scenario import Scenario
-from validation.checks.area import AreaScaling, area_checks
+from validation.checks.area import SHRINKING, AreaScaling, area_checks
 from validation.checks.environment import environment_checks
 from validation.checks.evidence import Check, z_of
 from validation.checks.identical import twin_check
@@ -85,7 +85,13 @@ class Trial:
                 found, scaling = area_checks(brief, self._seed("area"), self.effort.counts)
                 checks += found
         named = [replace(check, scenario=given.name) for check in checks]
-        return Findings(named, scaling, _not_checked(given, scale, years))
+        not_checked = _not_checked(given, scale, years)
+        if scaling and all(check.name != SHRINKING for check in checks):
+            why = "chance still rules a huge stand"
+            if np.isnan(scaling.exponent):
+                why = "the gap is too small to measure at two sizes"
+            not_checked.append(f"whether {SHRINKING} in {given.name}, because {why}")
+        return Findings(named, scaling, not_checked)
 
     def _extinction(self, scenario: Scenario, engine: Engine, replicates: int) -> Check:
         return extinction_check(scenario, engine, self._seed("extinction"), replicates)
@@ -146,7 +152,9 @@ def _ways_to_hold(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
-    found = ["the reading of the scenario file itself, which all engines share"]
+    found = [
+        "whether the scenario file is read as you meant it, since all engines share one reading"
+    ]
     if scale < 1:
         found.append("agents at full size, since they ran in smaller stands")
     if years < scenario.years:
@@ -154,7 +162,7 @@ def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
     if scenario.heterogeneity:
         found.append(
             "the values of traits and yields, moves between patches, and whom a harvest picks,"
-            " except that the twins agree on them"
+            " except that the Mesa agents and the arrays give the same"
         )
         found.append("the gap from the equations, except for the average individual")
     return found

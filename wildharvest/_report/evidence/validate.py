@@ -14,6 +14,13 @@ from wildharvest._results.evidence import ValidateResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WORDS = {
+    "twins": "The twins are the Mesa agents and the same individuals held as arrays.",
+    "counts": "'Counts' follows only the number in each stage.",
+    "pooled": "With 'pooled agents', the early stages are counts and the later ones are agents.",
+    "differing": "'Differing' agents have their own traits or places, and so their own rates.",
+}
+
 
 def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
     table, seed = result.checks, result.seed
@@ -31,7 +38,7 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
         f" fault fails again with another seed (this was {seed}). Passing shows"
         " that the readings match, not that the scenario fits a forest.",
     ]
-    answer.append(f"Not checked: {'; '.join(result.not_checked)}.")
+    answer += [f"Not checked: {what}." for what in result.not_checked]
     sections = []
     if scalings:
         text = (
@@ -42,7 +49,9 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
     shown = table.assign(passed=table["passed"].map({True: "pass", False: "FAIL"}))
     shown = shown.rename(columns={"name": "check", "passed": "result"})
     for name, rows in shown.groupby("scenario", sort=False):
-        sections.append(Section(str(name), table=rows.drop(columns="scenario"), brief=True))
+        checks = " ".join(rows["check"])
+        text = " ".join(meaning for word, meaning in _WORDS.items() if word in checks)
+        sections.append(Section(str(name), text, table=rows.drop(columns="scenario"), brief=True))
     return Page(f"Validation of {subject}", answer, sections, _undefined(table, scalings))
 
 
