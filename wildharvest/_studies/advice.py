@@ -104,6 +104,27 @@ def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) ->
     ]
 
 
+def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
+    """Return why the equations cannot speak for these individuals, or nothing if they can."""
+    if classes := simulation.ensemble(scenario, 0).classes:
+        return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
+    if scenario.map and not scenario.map.is_mixed and not scenario.alike:
+        return "they know nothing of the map"
+    if differing := scenario.heterogeneity_in_rates:
+        return f"they follow an average individual, while these differ in {listed(differing)}"
+    return ""
+
+
+def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:
+    """Say why nothing here is called sustainable or unsustainable, if that is so."""
+    if reason := beyond_the_equations(scenario, simulation):
+        return [
+            f"Sustainability is not judged here: it is read from the equations, and {reason}."
+            " Judge by the individuals' risk, over as many `years` as matter."
+        ]
+    return []
+
+
 def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:
     """Warn of each population that this harvest, kept up, would not leave in being."""
     with suppress(InputError):

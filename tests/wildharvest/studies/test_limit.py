@@ -93,3 +93,26 @@ def test_an_idle_harvest_and_too_few_replicates_are_warned_of():
     warnings = " ".join(search(never, replicates=4).warnings)
     assert "Nothing is harvested" in warnings
     assert "too few" in warnings
+
+
+def test_the_individuals_tell_the_ends_apart_where_the_equations_cannot():
+    # Half are of size 1 and half of size 3. Any least size above 1 leaves the first half.
+    scenario = stand([50, 50], {"harvest": {"share": 1, "eligible": "big"}}, parameters={"h": 0})
+    traits = {"size": {"start": [1, 3]}, "big": {"value": "size >= h", "average": 1}}
+    scenario["populations"]["plant"]["traits"] = traits
+    found = search(scenario, (0, 4), replicates=64)
+    assert found.limit == approx(1, abs=0.002)
+    assert "at least 1" in found.answer
+    assert "Neither end" not in found.answer
+    assert "not judged" in " ".join(found.warnings)
+
+
+def test_the_end_that_harvests_more_may_be_the_safer():
+    events = ({"survive": "h"}, {"harvest": {"share": 0.1}})
+    found = search(stand([100], *events, parameters={"h": 1}))
+    assert binom.cdf(49, 100, 0.9 * found.limit) == approx(0.04, abs=0.01)
+    assert "at least" in found.answer
+
+
+def test_it_says_when_neither_end_is_safer():
+    assert "Neither end" in search(cut("h"), (0, 0.1), replicates=64).answer

@@ -143,7 +143,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
         if confirmed:
             result.risk, result.risk_interval = confirmed.share, confirmed.interval
-        warnings += _on_the_winner(result.scenario, job.seed)
+        warnings += _on_the_winner(result.scenario, simulation, job.seed)
     if naive:
         own = row(naive, fresh[naive])
         result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
@@ -177,7 +177,12 @@ def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[st
     result.risk_interval = (row["risk_low"], row["risk_high"])
 
 
-def _on_the_winner(scenario: Scenario, seed: int) -> list[str]:
+def _on_the_winner(scenario: Scenario, simulation: runner.Simulation, seed: int) -> list[str]:
+    if unjudged := advice.unjudged(scenario, simulation):
+        return [
+            *unjudged,
+            "A finite horizon rewards selling off the stand, so run this setting for longer.",
+        ]
     found = advice.unsustained(scenario, seed)
     emptied = best_terms.sold_off(scenario, seed)
     if found or emptied:

@@ -24,7 +24,8 @@ from wildharvest._results.studies import LimitResult
 from wildharvest._studies import advice, runner, stage_fates
 from wildharvest._studies.decline import HALF, DeclineRule, When
 from wildharvest._studies.searches import around_a_limit
-from wildharvest._studies.searches.limit_terms import Range, equations_at
+from wildharvest._studies.searches.limit_terms import Range
+from wildharvest._studies.searches.orienting import oriented
 from wildharvest._studies.searches.safe_limit import Limit, Risk, Search, within_reach
 
 _POOR = 0.5  # of the mean yield
@@ -56,7 +57,7 @@ def limit(
     """Find the largest harvest whose chance of falling below a floor stays within a risk.
 
     Args:
-        vary: One parameter, with its (low, high). If raising it lightens the harvest, as with a
+        vary: One parameter, with its (low, high). If raising it lowers the risk, as with a
             threshold, the limit is its smallest safe value.
         risk: The greatest chance that is accepted. No simulation can show a risk of zero, so the
             smallest bound that the replicates can show is then used, and given as `risk_bound`.
@@ -77,7 +78,7 @@ def limit(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     if len(vary) != 1:
-        raise InputError("vary: give one parameter, as NAME=LOW:HIGH.")
+        raise InputError("vary: give one parameter, as in `vary={'NAME': (0, 1)}`.")
     ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
     runner.check_settings(loaded, {name: np.array(ends)}, simulated=True)
     rule = _rule(loaded, stages, floor, when, outcome, minimum)
@@ -93,7 +94,7 @@ def limit(
         rule
     )
     with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
-        span, harvest = _oriented(watched, name, ends, job.seed)
+        span, harvest, doubt = oriented(job, watched, simulation, name, ends, rule, replicates)
 
         def fresh_seed(purpose: str, index: int) -> int:
             return int(stream(job.seed, purpose, index).integers(2**62))
@@ -125,7 +126,7 @@ def limit(
         warnings = arguments.overridden(set, vary) + advice.on_counts(loaded, simulation)
         warnings += _on_the_rule(loaded, name, rule)
         if found:
-            warnings += advice.unsustained(chosen, job.seed)
+            warnings += advice.unjudged(chosen, simulation) or advice.unsustained(chosen, job.seed)
         warnings += advice.on_scenario(chosen, managing=True)
         details = report.Details(
             span=span,
@@ -138,6 +139,8 @@ def limit(
             harvest=harvest.name if harvest else "",
             paths=paths,
             chosen=chosen,
+            doubt=doubt,
+            beyond_the_equations=advice.beyond_the_equations(loaded, simulation),
         )
         return finish(job, result, partial(report.page, details), warnings)
 
@@ -249,19 +252,3 @@ def _on_the_rule(scenario: Scenario, varied: str, rule: DeclineRule) -> list[str
             " protect each, use optimize with `risk`."
         )
     return found
-
-
-def _oriented(
-    scenario: Scenario, name: str, ends: tuple[float, float], seed: int
-) -> tuple[Range, Tally | None]:
-    """Tell which end harvests more, and by which harvest, from the first year that they differ."""
-    paths = equations_at(scenario, name, np.array(ends), seed)
-    harvests = sorted((t for t in scenario.tallies if t.is_harvest), key=lambda t: not t.lethal)
-    for year in range(1, scenario.years + 1):
-        taken = [paths.series(tally.population, tally.label)[year] for tally in harvests]
-        changes = [(high - low) / (high + low + 1e-12) for low, high in taken]
-        largest = max(changes, key=lambda change: round(abs(change), 6), default=0.0)
-        if abs(largest) > 1e-9:
-            lightest, heaviest = ends if largest > 0 else reversed(ends)
-            return Range(scenario, name, lightest, heaviest), harvests[changes.index(largest)]
-    return Range(scenario, name, *ends), next(iter(harvests), None)

@@ -44,6 +44,8 @@ class Details:
     harvest: str
     paths: Mapping[str, Mapping[str, NDArray[np.float64]]]  # each stage's curves, at the limit
     chosen: Scenario
+    doubt: str  # that either end of the range is the safer
+    beyond_the_equations: str  # why they do not describe the individuals, if they do not
 
 
 def page(details: Details, result: LimitResult) -> Page:
@@ -57,6 +59,8 @@ def page(details: Details, result: LimitResult) -> Page:
         _give_no_limit(draft, result, danger)
     allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
     draft.answer.append(f"The equations alone, which know no chance, would allow {allowed}.")
+    if details.beyond_the_equations:
+        draft.answer.append(f"That is no guide here, because {details.beyond_the_equations}.")
     panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), wide=True)
     draft.sections.append(Section("Risk against harvest", "Bars are 95% intervals.", [panel]))
     if details.found:
@@ -82,6 +86,8 @@ def _give_limit(
         f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
         f" {percent(result.risk_bound)}.",
     ]
+    if details.doubt:
+        draft.answer.append(details.doubt)
     if found.position >= 1:
         draft.warnings.append("The whole range ends safe, so the true limit may lie beyond it.")
     elif found.unsafe is None:
