@@ -97,4 +97,6 @@ def test_the_manuals_small_study_needs_one_file_and_one_line(cli, monkeypatch):
     monkeypatch.setattr(shared.app, "registered_commands", list(shared.app.registered_commands))
     printed = cli("final palm --years 2 --stands 256 --seed 1 --out here --json").json
     assert printed["smallest"] > 0
+    refused = cli("final palm --stands 0")
+    assert (refused.status, "number of stands" in refused.err) == (2, True)
     assert {"report.html", "finals.csv"} <= {path.name for path in Path("here").iterdir()}

@@ -106,14 +106,18 @@ def bounds(
 ) -> dict[str, tuple[float, float]]:
     """Check that each name is a parameter, and that its range is within its bounds."""
     if not given:
-        raise InputError(f"{flag}: name at least one parameter, as NAME=LOW:HIGH.")
+        raise InputError(f"{flag}: name at least one parameter, as in `{flag}={{'NAME': (0, 1)}}`.")
     found = {}
     for name, span in given.items():
         with at(flag):
             require("parameter", name, scenario.parameters)
         with at(f"{flag} {name}"):
-            if len(span) != 2 or not -np.inf < span[0] < span[1] < np.inf:
-                raise InputError("give a range LOW:HIGH, with LOW below HIGH.")
+            if np.shape(span) != (2,):
+                raise InputError(
+                    f"give a low end and a high end, as in `{flag}={ {name: (0, 1)} }`."
+                )
+            if not -np.inf < span[0] < span[1] < np.inf:
+                raise InputError("give two finite ends, with the low one below the high one.")
             found[name] = (float(span[0]), float(span[1]))
     context = all_years(scenario)
     for name, ends in found.items():

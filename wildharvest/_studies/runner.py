@@ -21,7 +21,7 @@ from aggregate.projection import project
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
-from lifecycle.errors import InputError, at
+from lifecycle.errors import InputError, at, whole_number
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import Conditions
@@ -193,7 +193,9 @@ def simulate(
 ) -> list[Array]:
     """Return each variant's `Trajectories.values`, or what `reduce` makes of them."""
     seed = job.seed if seed is None else seed
-    numbers = replicates if isinstance(replicates, range) else range(replicates)
+    numbers = replicates
+    if not isinstance(numbers, range):
+        numbers = range(whole_number("the number of stands", numbers, 1))
     typical = cases[len(cases) // 2]
     size = simulation.size(load(typical.scenario, set=typical.values))
     ensemble = simulation.ensemble(typical.scenario, seed, size)
