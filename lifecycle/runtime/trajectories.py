@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lifecycle.scenario import Scenario
 
 OFFTAKE = "offtake"
+_OF_A_HARVEST = ("yield of ", "taken: ")
 
 
 class Column(NamedTuple):
@@ -93,9 +94,19 @@ class Trajectories:
         return sum(self.series(own.population, own.stage) for own in chosen)  # type: ignore[return-value]
 
     def outcome(self, name: str) -> NDArray[np.float64]:
-        """Return an outcome, all the offtake, or else the count of a group, stage or population."""
+        """Return an outcome, all the offtake, or else the count of a group, stage or population.
+
+        A harvest's take or yield is one too: the sum of its parts, and zero if it is not here.
+        """
         if name in self.scenario.outcomes:
             return self.series("", name)
         if name == OFFTAKE:
             return np.sum([self.series(p, OFFTAKE) for p in self.scenario.stages], axis=0)
+        if name.startswith(_OF_A_HARVEST) and not self.scenario.layout.knows(name):
+            parts = [
+                self.series(tally.population, tally.label)
+                for tally in self.scenario.tallies
+                if tally.label == name or tally.label.startswith(f"{name} (part ")
+            ]
+            return sum(parts, np.zeros_like(self.values[0]))
         return self.count(self.scenario.layout.find(name))

@@ -23,6 +23,7 @@ _COLUMNS = (  # of the studies' tables
     *MEASURES,
     *("population", "scenario", "ordering", "events", "note", "lambda", "growth", "log_final"),
     *("sustainable", "sustained_total", "sustained_offtake", "cycles", "depends_on_start"),
+    "share_sustained",
 )
 
 

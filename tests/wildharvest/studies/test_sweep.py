@@ -4,8 +4,9 @@ import pytest
 from pytest import approx
 from stands import stand
 
+from aggregate.long_run.sustainability import is_sustained
 from validation.papers import brazil_nut
-from wildharvest import sweep
+from wildharvest import InputError, Tree, load, sweep
 
 DECAY = stand([100], {"harvest": {"share": "h"}}, {"reproduce": 0.3}, years=2, parameters={"h": 0})
 
@@ -61,9 +62,9 @@ def test_an_outcome_that_depends_on_the_start_is_noted():
 @pytest.mark.parametrize(
     ("vary", "words"),
     [
-        ("harvest=0:1", "POINTS"),
+        ("harvest=0:1", '--vary "harvest=0:1:21"'),
         ("harvest=0:2:5", "out of bounds"),
-        ("harvest=1:0:5", "LOW below"),
+        ("harvest=1:0:5", "low one below"),
         ("harvest=0:1:1e9", "limit"),
     ],
 )
@@ -77,3 +78,65 @@ def test_a_trend_that_cannot_last_still_gives_its_own_years():
     assert list(found.table["final"]) == approx([100, 600])
     assert any("beyond its own years" in warning for warning in found.warnings)
     assert found.table["sustainable"].isna().all()
+
+
+def logistic_stand(*events, rate=0.5, **keys):
+    growth = {"logistic": {"rate": "r", "capacity": 1000}}
+    return stand([500], growth, *events, parameters={"h": 0, "r": rate}, **keys)
+
+
+def test_the_best_setting_goes_by_the_amount():
+    # A share h leaves 1000 (1 - h / (0.5 (1 - h))): at 0.1, 0.2 and 0.3, 7000/9, 500 and 1000/7.
+    cut = {"name": "cut", "harvest": {"share": "h", "amount": "10 if h > 0.25 else 1"}}
+    found = sweep(logistic_stand(cut), vary={"h": (0.1, 0.3, 3)}, out=False)
+    stems = [7000 / 9 / 9, 500 / 4, 1000 / 7 * 3 / 7]
+    assert list(found.table["sustained_offtake"]) == approx(stems)
+    assert (found.best["plant"]["h"], found.best["plant"]["yield"]) == approx((0.3, 10 * stems[2]))
+    assert "yield of cut is 612" in found.answer
+
+
+@pytest.mark.parametrize(("amount", "each"), [({}, 1), ({"amount": 3}, 3)])
+def test_a_harvest_that_kills_nobody_has_a_best(amount, each):
+    tap = {"name": "tap", "harvest": {"share": "h", "lethal": False, **amount}}
+    cut = {"name": "cut", "harvest": {"share": 0.2}}  # it leaves 500
+    found = sweep(logistic_stand(cut, tap), vary={"h": (0, 1, 3)}, out=False)
+    assert (found.best["plant"]["h"], found.best["plant"]["yield"]) == approx((1, 500 * each))
+    assert "leaves out 'offtake'" in " ".join(found.warnings)
+
+
+def test_what_the_equations_do_not_describe_is_not_judged():
+    class Barren(Tree):
+        def fecundity(self, mean, event):
+            return 0
+
+    grid = {"vary": {"h": (0.1, 0.2, 2)}, "out": False}
+    own = sweep(DECAY, classes={"plant": Barren}, replicates=2, **grid)
+    varied = DECAY | {"calendar": [DECAY["calendar"][0], {"name": "seed", "reproduce": "v"}]}
+    traits = {"traits": {"v": {"start": 0, "average": 0.3}}}
+    varied["populations"] = {"plant": DECAY["populations"]["plant"] | traits}
+    for found, why in ((own, "nothing of Barren"), (sweep(varied, **grid), "differ in v")):
+        assert found.table["sustainable"].isna().all()
+        assert found.best == {"plant": None}
+        assert why in found.answer
+    assert sweep(varied | {"alike": True}, **grid).table["sustainable"].all()
+
+
+@pytest.mark.parametrize("years", [{}, {"year_kinds": {"a": {"weight": 1}, "b": {"weight": 1}}}])
+def test_each_drawn_stand_is_judged_by_itself(years):
+    # With r even from 0 to 0.5, a stand lasts if r > h, and then yields 1000 h (1 - h / r).
+    rate = {"each_replicate": {"distribution": "uniform", "low": 0, "high": 0.5}}
+    scenario = logistic_stand({"harvest": {"share": "h / (1 + h)"}}, rate=rate, **years)
+    found = sweep(scenario, vary={"h": (0.125, 0.375, 2)}, out=False)
+    assert list(found.table["share_sustained"]) == [0.75, 0.25]
+    assert list(found.table["sustainable"]) == [True, False]
+    mean = 1000 * 0.125 * (0.375 - 0.125 * np.log(4)) / 0.5
+    assert list(found.table["sustained_offtake"]) == approx([mean, 0], rel=0.01)
+    assert "only 75%" in " ".join(found.warnings)
+    lasting = [is_sustained(load(scenario, set={"h": h}))["plant"] for h in (0.125, 0.375)]
+    assert lasting == [True, False]
+
+
+@pytest.mark.parametrize("span", [(0, 1), 0.5])
+def test_python_is_told_of_a_bad_grid_in_its_own_words(span):
+    with pytest.raises(InputError, match=r"vary=\{'h': \(0, 1, 21\)\}"):
+        sweep(DECAY, vary={"h": span}, out=False)

@@ -71,3 +71,16 @@ def test_a_harvest_that_is_free_only_because_it_comes_late_is_warned_of():
     found = timing(stand([100], tap, seed), replicates=2, out=False)
     assert list(found.table["final"]) == approx([100 + 50, 100 + 100])
     assert "In order 2, 'tap' comes after 'seed'" in found.warnings[0]
+
+
+def test_yields_are_compared_and_timed():
+    def felled(**keys):
+        return stand([100], {"name": "cut", "harvest": {"quota": 20, **keys}}, {"survive": 1})
+
+    options = {"replicates": 2, "out": False}
+    found = compare(felled(amount=1), felled(amount=10), stand([100], {"survive": 1}), **options)
+    assert list(found.table["mean_yield of cut"]) == [20, 200, 0]
+    assert "of yield of cut by 180" in found.answer
+    assert "not compared" in " ".join(compare(felled(amount=1), felled(), **options).warnings)
+    timed = timing(felled(amount=10), spread=[1, 2], **options)
+    assert list(timed.table["yield of cut"]) == approx([200, 200, 200])

@@ -14,7 +14,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import compare as report
 from wildharvest._results.studies import CompareResult
-from wildharvest._studies import advice, side_by_side
+from wildharvest._studies import advice, side_by_side, yields
 
 
 def compare(
@@ -61,6 +61,7 @@ def compare(
     simulation = arguments.simulation(engine, agents_from, classes, *loaded.values())
     replicates = max(arguments.replicate_count(replicates, one) for one in loaded.values())
     measures = outcome_arguments.measures(outcome, stages, floor, *loaded.values())
+    measures = yields.with_yields(measures, *loaded.values())
     base, first = next(iter(loaded.items()))
     options = {
         "scenarios": [one.to_dict() for one in loaded.values()],
@@ -92,6 +93,7 @@ def compare(
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
         warnings += [w for one in loaded.values() for w in advice.on_counts(one, simulation)]
+        warnings += yields.on_missing_amounts(loaded.values())
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         means = {name: variant.paths for name, variant in variants.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,15 +15,16 @@ from aggregate.outcomes import expected_paths
 from lifecycle import limits
 from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, whole_number
+from lifecycle.errors import InputError, listed, whole_number
 from lifecycle.formula.values import Array
+from lifecycle.numbers import percent
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import sweep as report
 from wildharvest._results.studies import SweepResult
-from wildharvest._studies import advice, runner, stage_fates
+from wildharvest._studies import advice, runner, stage_fates, yields
 from wildharvest._studies.measures import Measures
 
 _THINNED = 0.1
@@ -56,7 +58,8 @@ def sweep(
         vary: For each parameter, (low, high, points).
         replicates: Simulate this many stands at each point. Without it, the equations alone.
         outcome: Outcomes to add, as yearly means. The best setting is then that with most of the
-            first, among the sustainable ones.
+            first, among the sustainable ones. Without any, it is that with most of a harvest's
+            amount or, if it has none, of the individuals that it takes.
 
     The other arguments are as in `run`. The result has `best` and the table `sweep`.
     """
@@ -75,24 +78,32 @@ def sweep(
     replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
     measures = outcome_arguments.measures(outcome, stages, floor, loaded)
     outcome_arguments.refuse_clashes("vary", vary, measures.outcomes)
+    asked, harvested = measures.outcomes, yields.beyond_offtake(loaded)
+    measures = replace(measures, outcomes=(*asked, *harvested))
     options = {"vary": vary, "replicates": replicates, **simulation.options, **measures.options}
     with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
         columns = _over_its_years(job, loaded, settings, simulation, replicates, measures)
         warnings = arguments.overridden(set, vary) + arguments.unused_engine(engine, replicates)
+        unjudged = advice.unjudged(loaded, simulation)
         try:
-            columns |= _long_run(job, loaded, settings)
+            if unjudged:
+                columns |= _without_a_long_run(loaded, columns["growth"])
+            else:
+                columns |= _long_run(job, loaded, settings)
         except InputError as error:
-            columns |= _without_a_long_run(columns["growth"])
+            columns |= _without_a_long_run(loaded, columns["growth"])
             warnings.append(
                 f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
                 " columns are empty, and no setting can be called sustainable or best."
             )
         table = _tabulate(loaded, settings, columns)
         for_all = (columns["sustainable"] == 1).all(axis=0)
-        best = {
-            name: _best(rows[for_all], measures.outcomes)
-            for name, rows in table.groupby("population", sort=False)
-        }
+        best = {}
+        for name, rows in table.groupby("population", sort=False):
+            lasting = rows[for_all]
+            given = [s for s in yields.in_order(loaded, name, settings) if lasting[s].any()]
+            best[name] = _best(lasting, asked, given)
+            warnings += _on_the_best(name, best[name], [] if asked else given)
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)
@@ -105,7 +116,7 @@ def sweep(
         warnings += cautions(loaded, _a_sample(settings))
         result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
         method = report.Method(
-            list(settings), simulation.engine, replicates, int(for_all.sum()), measures
+            list(settings), simulation.engine, replicates, int(for_all.sum()), measures, unjudged
         )
         return finish(job, result, partial(report.page, method, setting, fates), warnings)
 
@@ -140,8 +151,11 @@ def _tabulate(
 
 def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Settings:
     for name, span in vary.items():
-        if len(span) != 3:
-            raise InputError(f"vary {name}: give LOW:HIGH:POINTS, such as {name}=0:1:21.")
+        if np.shape(span) != (3,):
+            raise InputError(
+                f"vary {name}: give a low end, a high end and a number of points, as in"
+                f" `vary={ {name: (0, 1, 21)} }`."
+            )
         if name in _COLUMNS:
             raise InputError(
                 f"vary {name}: the results have a column of that name. Rename the parameter."
@@ -160,28 +174,50 @@ def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Set
 
 def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[str, Any]:
     def from_start(thinned: float) -> Sustained:
-        function = partial(sustained, scenario, seed=job.seed, thinned=thinned)
-        return Sustained(*runner.solve(job, scenario, settings, function, LONG_RUN))
+        function = partial(_sustained_rows, scenario, job.seed, thinned)
+        rows = runner.solve(job, scenario, settings, function, LONG_RUN)
+        return Sustained(
+            *np.split(rows, len(scenario.stages) * np.arange(1, len(Sustained._fields)))
+        )
 
     usual = from_start(1)
     thin = usual if scenario.is_linear else from_start(_THINNED)
-    return {
+    columns = {
         "sustainable": usual.lasts > 0,
         "sustained_total": usual.total,
         "sustained_offtake": usual.offtake,
         "cycles": usual.cycles > 0,
         "depends_on_start": usual.lasts != thin.lasts,
     }
+    if any(not node.yearly for node in scenario.environment_draws):
+        columns["share_sustained"] = usual.share
+    labels = [tally.label for tally in scenario.tallies]
+    for series in yields.beyond_offtake(scenario):
+        columns[_sustained(series)] = np.tile(
+            usual.tallies[labels.index(series)], (len(usual.lasts), 1)
+        )
+    return columns
 
 
-def _without_a_long_run(growth: Array) -> dict[str, Any]:
+def _sustained_rows(
+    scenario: Scenario, seed: int, thinned: float, settings: runner.Settings
+) -> Array:
+    return np.vstack(sustained(scenario, settings, seed, thinned))
+
+
+def _sustained(series: str) -> str:
+    return f"sustained_{series}"
+
+
+def _without_a_long_run(scenario: Scenario, growth: Array) -> dict[str, Any]:
     empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
     sustained = {
         "sustainable": np.full(growth.shape, None),
         "sustained_total": empty,
         "sustained_offtake": empty,
     }
-    return sustained | {"cycles": never, "depends_on_start": never}
+    of_harvests = {_sustained(series): empty for series in yields.beyond_offtake(scenario)}
+    return sustained | {"cycles": never, "depends_on_start": never} | of_harvests
 
 
 def _a_sample(settings: runner.Settings) -> runner.Settings:
@@ -191,14 +227,40 @@ def _a_sample(settings: runner.Settings) -> runner.Settings:
     return {name: values[chosen] for name, values in settings.items()}
 
 
-def _best(lasting: pd.DataFrame, outcomes: Sequence[str]) -> dict[str, Any] | None:
-    """Return the setting with most of the first outcome or, without one, with most offtake.
+def _best(
+    lasting: pd.DataFrame, outcomes: Sequence[str], harvested: Sequence[str]
+) -> dict[str, Any] | None:
+    """Return the setting with most of the first outcome or, without one, of the first harvest.
 
-    That is the offtake in the long run, if all of the settings level off.
+    That is the harvest in the long run, if all of the settings level off.
     """
-    measure = "offtake" if lasting["sustained_offtake"].isna().any() else "sustained_offtake"
-    measure = outcomes[0] if outcomes else measure
-    if lasting.empty or not lasting[measure].any():
+    if outcomes:
+        measure = outcomes[0]
+    elif harvested:
+        levels_off = lasting[_sustained(harvested[0])].notna().all()
+        measure = _sustained(harvested[0]) if levels_off else harvested[0]
+    else:
+        return None
+    if not lasting[measure].any():
         return None
     row = lasting.loc[lasting[measure].idxmax()].to_dict()
     return {**row, "yield": row[measure], "yield_is": measure}
+
+
+def _on_the_best(
+    population: str, best: Mapping[str, Any] | None, harvested: Sequence[str]
+) -> list[str]:
+    found = []
+    if best and len(harvested) > 1:
+        found.append(
+            f"The best setting for {population} goes by '{harvested[0]}' alone, and leaves out"
+            f" {listed(map(repr, harvested[1:]))}. To weigh them together, add them up under"
+            " [outcomes], and name that as `outcome`."
+        )
+    if best and best.get("share_sustained", 1) < 1:
+        found.append(
+            f"At the best setting, {population} lasts in only {percent(best['share_sustained'])} of"
+            " the stands that the drawn parameters give. See the column share_sustained, or use"
+            " limit to bound the risk."
+        )
+    return found

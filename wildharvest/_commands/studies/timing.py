@@ -26,7 +26,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, side_by_side
+from wildharvest._studies import advice, side_by_side, yields
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.spreading import spread_out
 
@@ -92,6 +92,7 @@ def timing(
     simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = arguments.replicate_count(replicates, loaded)
     measures = outcome_arguments.measures(outcome, stages, floor, *distinct.values())
+    measures = yields.with_yields(measures, loaded)
     options = {"orders": orders, "replicates": replicates, **simulation.options, **measures.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, simulation, replicates, measures)

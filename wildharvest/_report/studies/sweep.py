@@ -24,6 +24,7 @@ class Method(NamedTuple):
     replicates: int | None
     sustaining_all: int  # settings
     measures: Measures
+    unjudged: list[str]  # why no setting is called sustainable, or not
 
 
 def page(
@@ -39,9 +40,12 @@ def page(
         best = result.best[name]
         found.answer.append(_sentence(scenario, method.varied, rows, best))
         outcomes = {} if panels else {n: scenario.unit_of(n) for n in method.measures.outcomes}
+        if best is not None and best["yield_is"].startswith("sustained_"):
+            outcomes[best["yield_is"]] = ""
         marked = None if best is None else pd.Series(best)
         panels += figures(rows, method.varied, marked, outcomes, method.measures.terms.phrase)
-    if len(scenario.stages) > 1:
+    found.answer += method.unjudged
+    if len(scenario.stages) > 1 and result.sweep["sustainable"].notna().all():
         found.answer.append(
             f"{method.sustaining_all:,} settings sustain every population, and only these can be"
             " best."
@@ -80,18 +84,19 @@ def _sentence(
         return f"{opening}."
     where = ", ".join(f"{name} = {number(best[name])}" for name in names)
     over = f"over {scenario.years} years"
-    if best["yield_is"] == "sustained_offtake":
-        over = "in the long run"
-    if best["yield_is"] not in ("offtake", "sustained_offtake"):
+    measure = best["yield_is"]
+    if measure.startswith("sustained_") and measure not in scenario.outcomes:
+        measure, over = measure.removeprefix("sustained_"), "in the long run"
+    if measure != "offtake":
         return (
-            f"{opening}. At the best of them, {where}, the yearly mean of {best['yield_is']} is"
+            f"{opening}. At the best of them, {where}, the yearly mean of {measure} is"
             f" {number(best['yield'])} {over}."
         )
     density = ""
     if scenario.area != 1:
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"
     return (
-        f"{opening}. The best of them, {where}, yields {number(best['yield'])} a"
+        f"{opening}. The best of them, {where}, yields {number(best['yield'])} individuals a"
         f" year{density} {over}."
     )
 
@@ -115,7 +120,7 @@ def _warnings(table: pd.DataFrame, settings: list[str]) -> list[str]:
                 f"{n} from {number(rows[n].min())} to {number(rows[n].max())}" for n in settings
             )
             found.append(text.format(f"some settings ({spans})"))
-    if table["sustained_total"].isna().any():
+    if table["sustained_total"].isna().any() and table["sustainable"].notna().all():
         found.append("The sustained columns are empty wherever the equations do not level off.")
     if len(empty := table[table["growth"].isna()]):
         found.append(
