@@ -11,7 +11,7 @@ from validation.checks.area import area_checks
 from validation.checks.evidence import count_z, share_false_alarms
 from validation.checks.linear import moment_checks
 from validation.checks.residuals import Residuals
-from wildharvest import load
+from wildharvest import load, validate
 
 
 @pytest.mark.parametrize("name", catalogue_names())
