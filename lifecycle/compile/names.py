@@ -13,7 +13,7 @@ from lifecycle import limits
 from lifecycle.compile import harvests, naming, schedules
 from lifecycle.compile.mapped.words import MapWords
 from lifecycle.compile.observing import Observer
-from lifecycle.compile.remembering import HarvestMemory
+from lifecycle.compile.remembering import HarvestMemory, memory_of
 from lifecycle.errors import InputError, at, require, unknown
 from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, Timed, TraitTable
 from lifecycle.formula.distributions import ParameterDraw
@@ -295,24 +295,11 @@ class Names:
             self.event_index, self.stage, self._open, self._ranking = place, None, [], False
             try:
                 with at(f"calendar event '{name}'"):
-                    self.memories[name] = self._memory(calendar[place])
+                    chances = self.harvest_chances(calendar[place])
+                    self.memories[name] = memory_of(calendar[place], chances, self._layout)
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
         return self.memories[name].share_taken(self.stage)
-
-    def _memory(self, event: EventTable) -> HarvestMemory:
-        harvest, layout = event.harvest, self._layout
-        assert harvest is not None
-        stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
-        chances = self.harvest_chances(event)
-        is_even = (
-            harvest.eligible is None
-            and harvest.seed_trees_apart is None
-            and not harvests.is_by_stage(harvest.share)
-            and not any(chance.reads(Varying, Entry) for chance in chances.values())
-        )
-        sources = harvests.harvested_compartments(harvest, stages, layout)
-        return HarvestMemory(event.name, sources, chances, is_even, layout)
 
     def harvest_chances(self, event: EventTable) -> dict[int, Expression]:
         """Return each stage's chance of being taken, if the harvest is by share."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lifecycle.compile import harvests
+from lifecycle.file.schema import EventTable
 from lifecycle.formula.expressions import Count, Entry, Expression, total
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.parsing import compose
@@ -20,6 +22,7 @@ class HarvestMemory:
         chances: Under a share, the chance of being taken in each stage; otherwise empty.
         is_even: Whether everyone that it covers has one and the same chance.
         records: The ledger entries that the answers given so far will read.
+        gives_chances: Whether any of those answers is the chance that was set, not a count.
     """
 
     name: str
@@ -28,6 +31,7 @@ class HarvestMemory:
     is_even: bool
     layout: Layout
     records: dict[Key, Expression] = field(default_factory=dict)
+    gives_chances: bool = False
 
     def share_taken(self, reader: int | None) -> Expression:
         """Return the share taken from the reader's stage or, failing that, from all it covers."""
@@ -38,6 +42,7 @@ class HarvestMemory:
         covers_all = set(sources) == set(self.layout.standing(stages))  # `who` may leave some out
         if not self.chances or (self._differs and (reader is None or not covers_all)):
             return self._share_counted(stages, sources)
+        self.gives_chances = True
         one_chance = covers_all and (len(stages) == 1 or (self.is_even and not self._differs))
         mean = self._chance_set(stages[0]) if one_chance else self._mean_chance(stages, sources)
         if not self._differs:
@@ -75,6 +80,22 @@ class HarvestMemory:
 
     def _home(self, source: int) -> int:
         return self.layout.compartments[source].home
+
+
+def memory_of(
+    event: EventTable, chances: Mapping[int, Expression], layout: Layout
+) -> HarvestMemory:
+    harvest = event.harvest
+    assert harvest is not None
+    stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
+    is_even = (
+        harvest.eligible is None
+        and harvest.seed_trees_apart is None
+        and not harvests.is_by_stage(harvest.share)
+        and not any(chance.reads(Varying, Entry) for chance in chances.values())
+    )
+    sources = harvests.harvested_compartments(harvest, stages, layout)
+    return HarvestMemory(event.name, sources, chances, is_even, layout)
 
 
 def _ratio(taken: Sequence[Expression], among: tuple[int, ...]) -> Expression:

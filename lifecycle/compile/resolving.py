@@ -155,7 +155,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         names.map_words.map,
         names.map_words.places,
         read_positions(document, layout, names.map_words.map),
-        shares_read=tuple(name for name, memory in names.memories.items() if memory.chances),
+        shares_read=tuple(name for name, memory in names.memories.items() if memory.gives_chances),
         read_too_early=tuple((name, events[i].name) for name, i in sorted(names.read_too_early)),
     )
 
