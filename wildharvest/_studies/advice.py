@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.plan import pooled_stages
+from abm.subclasses import unseen_behaviour
 from aggregate.averaging import mean_path, mean_path_is_exact
 from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.life_history import age_at_maturity, life_expectancy
@@ -74,7 +75,19 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
     return found
 
 
+def on_classes(scenario: Scenario, simulation: Simulation) -> list[str]:
+    """Say what the user's classes do that the run does not see."""
+    ensemble = simulation.ensemble(scenario, 0)
+    pooled = pooled_stages(scenario, ensemble.agents_from)
+    return unseen_behaviour(scenario, ensemble.classes or {}, pooled)
+
+
 def on_counts(scenario: Scenario, simulation: Simulation, *, followed: bool = False) -> list[str]:
+    """Say what is lost by holding stages as counts, and what else of a class is passed over."""
+    return on_classes(scenario, simulation) + _late_history(scenario, simulation, followed)
+
+
+def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) -> list[str]:
     """Say where an individual's age and history start late, if anything reads or records them."""
     has_history = any(scenario.traits.values()) or bool(_HISTORY & {*scenario.heterogeneity})
     is_read = followed or simulation.classes or (has_history and scenario.heterogeneity)
@@ -89,6 +102,27 @@ def on_counts(scenario: Scenario, simulation: Simulation, *, followed: bool = Fa
         " and traits start only when it leaves them, and it inherits nothing through them. For"
         " whole lives, use `agents_from='all'`."
     ]
+
+
+def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
+    """Return why the equations cannot speak for these individuals, or nothing if they can."""
+    if classes := simulation.ensemble(scenario, 0).classes:
+        return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
+    if scenario.map and not scenario.map.is_mixed and not scenario.alike:
+        return "they know nothing of the map"
+    if differing := scenario.heterogeneity_in_rates:
+        return f"they follow an average individual, while these differ in {listed(differing)}"
+    return ""
+
+
+def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:
+    """Say why nothing here is called sustainable or unsustainable, if that is so."""
+    if reason := beyond_the_equations(scenario, simulation):
+        return [
+            f"Sustainability is not judged here: it is read from the equations, and {reason}."
+            " Judge by the individuals' risk, over as many `years` as matter."
+        ]
+    return []
 
 
 def unsustained(scenario: Scenario, seed: int = 0) -> list[str]:

@@ -142,7 +142,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     fresh = dict(zip(both, search.afresh(both, CONFIRMING * count), strict=True)) if both else {}
     if winner:
         _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
-        warnings += _on_the_winner(result.scenario, job.seed)
+        warnings += _on_the_winner(result.scenario, simulation, job.seed)
     if naive:
         own = row(naive, fresh[naive])
         result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
@@ -176,7 +176,12 @@ def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[st
     result.risk_interval = (row["risk_low"], row["risk_high"])
 
 
-def _on_the_winner(scenario: Scenario, seed: int) -> list[str]:
+def _on_the_winner(scenario: Scenario, simulation: runner.Simulation, seed: int) -> list[str]:
+    if unjudged := advice.unjudged(scenario, simulation):
+        return [
+            *unjudged,
+            "A finite horizon rewards selling off the stand, so run this setting for longer.",
+        ]
     found = advice.unsustained(scenario, seed)
     emptied = best_terms.sold_off(scenario, seed)
     if found or emptied:
