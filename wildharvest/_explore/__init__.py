@@ -18,6 +18,14 @@ from lifecycle.runtime.conditions import fresh_seed
 
 HANDOVER = "WILDHARVEST_EXPLORE"  # names the file that tells the server what to show
 _LOOPBACK = "127.0.0.1"
+_SOLARA_SETTINGS = {
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",  # or it would report its use over the network
+    "SOLARA_ASSETS_PROXY": "true",  # serve the installed scripts, and not a CDN's
+    "SOLARA_ASSETS_FONTAWESOME_ENABLED": "false",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "30m",  # how long a lost page's stand is kept in memory
+}
 
 
 def explore(
@@ -30,14 +38,14 @@ def explore(
     port: int = 8765,
     browser: bool = True,
 ) -> None:
-    """Serve Mesa's SolaraViz at http://127.0.0.1:`port` until interrupted.
+    """Serve a live view of one stand at http://127.0.0.1:`port` until interrupted.
 
     It needs the extra `explore`. The other arguments are as in `run`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
     port = whole_number("port", port, 1)
-    if not (find_spec("solara") and find_spec("altair")):
+    if not find_spec("solara"):
         raise InputError("the live view needs Solara. Install wildharvest[explore].")
     try:
         socket.create_server((_LOOPBACK, port)).close()
@@ -48,6 +56,7 @@ def explore(
         view = {"scenario": loaded.to_dict(), "seed": seed}
         handover.write_text(json.dumps(view))
         command = [sys.executable, "-m", "wildharvest._explore.server", str(os.getpid())]
-        command += ["run", "wildharvest._explore.page", "--production"]
+        command += ["run", "wildharvest._explore.page", "--production", "--no-check-version"]
         command += ["--host", _LOOPBACK, "--port", str(port), "--open" if browser else "--no-open"]
-        subprocess.run(command, env=os.environ | {HANDOVER: str(handover)}, check=False)
+        environment = os.environ | _SOLARA_SETTINGS | {HANDOVER: str(handover)}
+        subprocess.run(command, env=environment, check=False)

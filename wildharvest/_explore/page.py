@@ -1,67 +1,72 @@
-"""The page that Solara serves."""
+"""The page that Solara serves: one widget, drawn in the browser by the files in `web`."""
 
 import json
-import math
 import os
 from pathlib import Path
 from typing import Any
 
+import ipyvue
 import solara
-from mesa.visualization import SolaraViz
-from mesa.visualization.utils import update_counter
+import traitlets
 
 from lifecycle.compile.resolving import load
-from lifecycle.describing import plain_numbers
 from wildharvest._explore import HANDOVER
-from wildharvest._explore.view import View
+from wildharvest._explore.session import Session
 
 _GIVEN = json.loads(Path(os.environ[HANDOVER]).read_text())
 _SCENARIO = load(_GIVEN["scenario"])
 
 
-def _sliders() -> dict[str, dict[str, Any]]:
-    """Return a slider for each parameter that is a plain number."""
-    sliders = {}
-    for name, (value, low, high) in plain_numbers(_SCENARIO).items():
-        if math.isfinite(value):
-            low = min(0, 2 * value) if low is None else low
-            high = max(2 * value, low + 1) if high is None else high
-            step = 10.0 ** math.floor(math.log10((high - low) / 100 or 1))
-            sliders[name] = {
-                "type": "SliderFloat",
-                "label": name,
-                "value": value,
-                "min": low,
-                "max": high,
-                "step": step,
-            }
-    return sliders
+def _template() -> str:
+    def read(name: str) -> str:
+        return (Path(__file__).parent / "web" / name).read_text(encoding="utf-8")
+
+    script = "\n".join(map(read, ("stand.js", "curves.js", "page.js")))
+    return (
+        f"<template>{read('page.html')}</template>"
+        f"<script>{script}</script><style>{read('page.css')}</style>"
+    )
 
 
-_SLIDERS = _sliders()
+class LiveView(ipyvue.VueTemplate):
+    """The browser calls the `vue_` methods. Each answers once, and the browser waits for that."""
 
+    template = traitlets.Unicode(_template()).tag(sync=True)
+    answer = traitlets.Unicode().tag(sync=True)  # as JSON, so that Vue does not watch every mark
 
-class _Model(View):
     def __init__(self, **kwargs: Any) -> None:
-        moved = {k: v for k, v in kwargs.items() if k in _SLIDERS and v != _SLIDERS[k]["value"]}
-        super().__init__(_SCENARIO, _GIVEN["seed"], moved)
+        super().__init__(**kwargs)
+        self._session, self._answers = Session(_SCENARIO, _GIVEN["seed"]), 0
+        self.vue_show()
 
+    def vue_show(self, _: object = None) -> None:
+        self._answer(setup=self._session.setup(), frame=self._session.frame())
 
-@solara.component
-def _stand(model: View) -> None:
-    update_counter.get()
-    solara.Text(model.status, classes=["status"])
-    solara.FigureMatplotlib(model.draw_stand(), format="png")
+    def vue_reset(self, typed: dict[str, str]) -> None:
+        self._session.reset(typed)
+        self.vue_show()
 
+    def vue_step(self, _: object = None) -> None:
+        self._session.step()
+        self._answer(frame=self._session.frame())
 
-@solara.component
-def _curves(model: View) -> None:
-    update_counter.get()
-    solara.Text("To try other values, move the sliders and press Reset.")
-    solara.FigureMatplotlib(model.draw_curves(), format="png")
+    def vue_choose(self, unique_id: int | None = None) -> None:
+        self._session.choose(unique_id)
+        self._answer()
+
+    def _answer(self, **parts: object) -> None:
+        self._answers += 1
+        parts |= {"life": self._session.life(), "number": self._answers}
+        self.answer = json.dumps(parts, separators=(",", ":"))
 
 
 @solara.component
 def Page() -> None:
-    model = solara.use_memo(_Model, [])
-    SolaraViz(model, components=[_stand, _curves], model_params=_SLIDERS, name=_SCENARIO.title)
+    solara.Title(_SCENARIO.title)
+    LiveView.element()
+
+
+@solara.component
+def Layout(children: list[Any]) -> None:
+    """Leave out Solara's own bar and margins."""
+    solara.Div(children=children)

@@ -1,0 +1,178 @@
+"""What has happened to each individual, found by looking at the stand after every event."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from abm.agents import Organism
+from abm.objects.groups import StageGroup
+from abm.objects.mapped.surroundings import Point
+from abm.plan import PlannedEvent
+from abm.stand import Stand
+from lifecycle.numbers import number
+from lifecycle.operations import Birth, Fate
+from lifecycle.scenario import Scenario
+
+
+class Happened(NamedTuple):
+    year: int
+    event: str
+    what: str
+
+
+class Trip(NamedTuple):
+    seed: Organism
+    start: Point
+    end: Point
+
+
+class _State(NamedTuple):
+    stage: str
+    patch: int
+    pos: Point
+    times_harvested: int
+    handled: float
+    eaten: float
+
+
+def _state(one: Organism) -> tuple[object, ...]:
+    """Return the fields of a `_State`. A bare tuple is several times quicker to make."""
+    meals = vars(one).get("_handled", 0.0), vars(one).get("_eaten", 0.0)
+    return (one._group.stage, one.patch, one.pos, one.times_harvested, *meals)
+
+
+class Lives:
+    """Watches a stand without touching it. Of the dead it keeps this year's, and the chosen one."""
+
+    def __init__(self, scenario: Scenario, stand: Stand) -> None:
+        self._scenario, self._stand = scenario, stand
+        self._states = {one: _state(one) for one in self._agents()}
+        self._stories: dict[Organism, list[Happened]] = {
+            one: [Happened(0, "start", f"Here from the start, as {one.stage}")]
+            for one in self._states
+        }
+        self._dead: set[Organism] = set()
+        stand._on_death = lambda one, _: self._dead.add(one)
+        self.chosen: Organism | None = None
+        self.harvested: dict[str, list[Organism]] = defaultdict(list)  # this year, by harvest
+        self.trips: list[Trip] = []  # since the last pause
+        self.eaten: list[Organism] = []  # likewise
+
+    def choose(self, unique_id: int | None) -> None:
+        self.chosen = next((one for one in self._stories if one.unique_id == unique_id), None)
+
+    def story(self, one: Organism) -> list[Happened]:
+        return self._stories[one]
+
+    def has_died(self, one: Organism) -> bool:
+        return one in self._dead
+
+    def begin_a_step(self) -> None:
+        self.trips, self.eaten = [], []
+
+    def begin_a_year(self) -> None:
+        self.harvested.clear()
+        self._stories = {
+            one: story
+            for one, story in self._stories.items()
+            if one in self._states or one is self.chosen
+        }
+        self._dead &= {self.chosen}
+
+    def note(self, event: PlannedEvent) -> None:
+        """Write down what an event has just changed."""
+        before, self._states = self._states, {one: _state(one) for one in self._agents()}
+        arrivals: dict[int, str] = {}
+        for one, state in self._states.items():
+            old = before.pop(one, None)
+            if old is None:
+                index = one._group.index
+                if index not in arrivals:
+                    arrivals[index] = self._arrival(event, index)
+                self._stories[one] = []
+                self._write(one, event, arrivals[index].format(one.stage))
+            elif old != state:
+                self._note_changes(one, event, _State._make(old), _State._make(state))
+        for one, old in before.items():
+            self._note_going(one, event, _State._make(old))
+
+    def _agents(self) -> list[Organism]:
+        groups = [holder for holder in self._stand._holders if isinstance(holder, StageGroup)]
+        return [one for group in groups for one in group.members]
+
+    def _write(self, one: Organism, event: PlannedEvent, what: str) -> None:
+        name = event.name
+        if self._scenario.is_logistic and name != "growth":
+            name = self._scenario.tallies[0].name  # each step fells in two halves
+        self._stories[one].append(Happened(self._stand.year, name, what))
+
+    def _arrival(self, event: PlannedEvent, index: int) -> str:
+        """Word the coming of a new agent, which is born or else leaves a stage held as counts."""
+        operations, is_pooled = event.bound.operations, self._stand._plan.is_pooled
+        by_birth = any(isinstance(one, Birth) and one.to == index for one in operations)
+        from_a_count = any(
+            way_out.to == index and way_out.reason != "recruitment"
+            for one in operations
+            if isinstance(one, Fate) and is_pooled[one.source]
+            for way_out in one.exits
+        )
+        if from_a_count and by_birth:
+            return "First seen, as {}"
+        return "Became {}; before that it was part of a count" if from_a_count else "Born, as {}"
+
+    def _note_changes(self, one: Organism, event: PlannedEvent, old: _State, new: _State) -> None:
+        changes = []
+        if new.times_harvested > old.times_harvested:
+            self.harvested[event.name].append(one)
+            changes.append("Harvested alive")
+        if new.pos != old.pos and self._scenario.map:
+            distance = number(float(self._scenario.map.between(*old.pos, *new.pos)), 3)
+            if event.carry:
+                self.trips.append(Trip(one, old.pos, new.pos))
+            changes.append(f"{'Carried' if event.carry else 'Moved'} {distance} m")
+        if new.patch != old.patch:
+            changes.append(f"Moved to patch {new.patch}")
+        if new.stage != old.stage:
+            changes.append(f"Became {new.stage}")
+        if event.carry and new.handled > old.handled:
+            handled, eaten = new.handled - old.handled, new.eaten - old.eaten
+            seeds = "seed" if handled == 1 else "seeds"
+            changes.append(f"Handled {handled:,.0f} {seeds} and ate {eaten:,.0f}")
+        if changes:
+            self._write(one, event, ". ".join(changes))
+
+    def _note_going(self, one: Organism, event: PlannedEvent, old: _State) -> None:
+        can_be_lost = self._scenario.map is not None and self._scenario.map.edges == "lose"
+        if one.times_harvested > old.times_harvested:
+            harvest = self._scenario.tallies[0] if self._scenario.is_logistic else event
+            self.harvested[harvest.name].append(one)
+            what = "Killed by this harvest"
+        elif one not in self._dead:
+            what = "Joined a stage held as a count, and is followed no further"
+        elif event.carry:
+            self.eaten.append(one)
+            what = "Eaten, or carried off the map" if can_be_lost else "Eaten"
+        elif can_be_lost and event.distances:
+            what = "Died, or left the map"
+        else:
+            what = "Died"
+        self._write(one, event, what)
+
+
+def traits_of(scenario: Scenario, one: Organism) -> list[str]:
+    """Describe where an individual is, and its stored traits."""
+    table = scenario.layout.populations[one.population]
+    found = []
+    if scenario.map:
+        found.append(f"at x {one.pos[0]:,.0f} m, y {one.pos[1]:,.0f} m")
+        if not math.isnan(one._parent_pos[0]):
+            distance = float(scenario.map.between(*one.pos, *one._parent_pos))
+            found.append(f"{number(distance, 3)} m from its parent")
+    if scenario.patches > 1:
+        found.append(f"in patch {one.patch}")
+    for name in scenario.traits.get(one.population, ()):
+        # A diameter that no event changes is only the one that it was first given.
+        is_changed = any(c.trait == name for event in scenario.events for c in event.changes)
+        if name != "diameter" or is_changed or name in table.traits:
+            found.append(f"{name} {number(float(getattr(one, name)), 3)}")
+    return found
