@@ -35,7 +35,9 @@ def curves(scenario: Scenario) -> list[Curve]:
             found.append(Curve(prefix + group, rows, by_group))
         if len(table.stages) > 1:
             is_main = len(table.stages) <= _MOST_STAGES
-            found += [Curve(prefix + s, [row[Column(population, s)]], is_main) for s in table.stages]
+            found += [
+                Curve(prefix + s, [row[Column(population, s)]], is_main) for s in table.stages
+            ]
     for name in scenario.outcomes:
         unit = scenario.unit_of(name)
         found.append(Curve(f"{name} ({unit})" if unit else name, [row[Column("", name)]], False))

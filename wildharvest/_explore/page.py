@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -40,24 +42,35 @@ class LiveView(ipyvue.VueTemplate):
         self.vue_show()
 
     def vue_show(self, _: object = None) -> None:
-        self._answer(setup=self._session.setup(), frame=self._session.frame())
+        with self._answering() as parts:
+            parts.update(setup=self._session.setup(), frame=self._session.frame())
 
     def vue_reset(self, typed: dict[str, str]) -> None:
-        self._session.reset(typed)
-        self.vue_show()
+        with self._answering() as parts:
+            self._session.reset(typed)
+            parts.update(setup=self._session.setup(), frame=self._session.frame())
 
     def vue_step(self, _: object = None) -> None:
-        self._session.step()
-        self._answer(frame=self._session.frame())
+        with self._answering() as parts:
+            self._session.step()
+            parts.update(frame=self._session.frame())
 
     def vue_choose(self, unique_id: int | None = None) -> None:
-        self._session.choose(unique_id)
-        self._answer()
+        with self._answering():
+            self._session.choose(unique_id)
 
-    def _answer(self, **parts: object) -> None:
+    @contextmanager
+    def _answering(self) -> Iterator[dict[str, object]]:
+        """Send what the block gathers. The number makes each answer differ from the last."""
         self._answers += 1
-        parts |= {"life": self._session.life(), "number": self._answers}
-        self.answer = json.dumps(parts, separators=(",", ":"))
+        parts: dict[str, object] = {"number": self._answers}
+        try:
+            yield parts
+            parts["life"] = self._session.life()
+            self.answer = json.dumps(parts, separators=(",", ":"), allow_nan=False)
+        except Exception as error:
+            self.answer = json.dumps({"number": self._answers, "fault": repr(error)})
+            raise
 
 
 @solara.component

@@ -156,7 +156,7 @@ def _harvests(run: Run) -> list[dict[str, Any]]:
 
 def _omissions(run: Run, stages: list[dict[str, Any]]) -> list[str]:
     scenario, said = run.scenario, []
-    for hidden, reason in (("counted", "held only as counts"), ("crowded", "too many to draw")):
+    for hidden, reason in (("counted", "held only as counts"), ("crowded", "too many")):
         for population in scenario.stages:
             own = [layer for layer in stages if layer["population"] == population]
             left_out = [layer for layer in own if layer["hidden"] == hidden and layer["count"]]
@@ -164,8 +164,8 @@ def _omissions(run: Run, stages: list[dict[str, Any]]) -> list[str]:
                 names = [layer["name"] for layer in left_out]
                 missing, total = (sum(layer["count"] for layer in some) for some in (left_out, own))
                 said.append(
-                    f"Not drawn, because they are {reason}: {missing:,} of the {total:,} in"
-                    f" {population} ({listed(names)})."
+                    f"Not drawn ({reason}): {population}, {missing:,} of {total:,},"
+                    f" in {listed(names)}."
                 )
     if any(layer["waiting"] for layer in stages):
         said.append("Those marked new join their stage at the census.")

@@ -22,7 +22,9 @@ def closed_patches(stand: Stand, event: PlannedEvent) -> list[int]:
         unsettled += [Clock, Series, EnvironmentDraw]
     if len(patches) == 1 or not formulas:
         return []
-    if any(formula.reads(*unsettled) or _reads_more_than_the_patch(formula) for formula in formulas):
+    if any(
+        formula.reads(*unsettled) or _reads_more_than_the_patch(formula) for formula in formulas
+    ):
         return []
     with np.errstate(all="ignore"):
         exposures = [stand._reader.function(formula) for formula in formulas]

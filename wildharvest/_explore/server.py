@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from wildharvest._explore import HANDOVER
 if __name__ == "__main__":
     folder = Path(os.environ[HANDOVER]).parent
     end_with(int(sys.argv.pop(1)), tidy=partial(shutil.rmtree, folder, ignore_errors=True))
+
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for public servers
 
     from solara.__main__ import main
 

@@ -55,6 +55,7 @@ class Session:
             "years": base.years,
             "seasons": list(dict.fromkeys(event.season for event in base.events if event.season)),
             "kinds": base.year_kinds,
+            "carries": any(event.carry for event in base.events),
             "controls": [asdict(control) for control in self._controls],
             "typed": self._typed,
             "curves": [curve._asdict() for curve in self._curves],

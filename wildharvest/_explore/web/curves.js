@@ -5,7 +5,8 @@ const CHART = { width: 260, height: 92, left: 40, right: 250, top: 6, bottom: 76
 function roundedUp(value) {
   if (value <= 0) return 0;
   const power = 10 ** Math.floor(Math.log10(value));
-  return power * [1, 2, 3, 4, 6, 8, 10].find((multiple) => multiple * power >= value);
+  const multiples = power < 10 ? [1, 2, 3, 4, 6, 8, 10] : [1, 1.2, 1.6, 2, 3, 4, 6, 8, 10];
+  return power * multiples.find((multiple) => multiple * power >= value);
 }
 
 function tickText(value) {
@@ -48,6 +49,7 @@ function curvePanel(setup, frame, index) {
     title,
     lines,
     bands,
+    isEmpty: every.every((value) => value === 0),
     latest: series.own.length > firstYear ? latestText(series.own.at(-1)) : "",
     box: `0 0 ${CHART.width} ${CHART.height}`,
     grid: levels.map((level) => `M${CHART.left},${y(level)}H${CHART.right}`).join(""),

@@ -8,6 +8,7 @@ module.exports = {
       setup: null,
       frame: null,
       life: null,
+      fault: "",
       typed: {}, // the text of each control that has been changed. No other is ever sent.
       busy: false,
       playing: false,
@@ -67,8 +68,10 @@ module.exports = {
     },
     panels() {
       const indices = [...this.setup.curves.keys()];
-      const wanted = indices.filter((index) => this.everyCurve || this.setup.curves[index].is_main);
-      return wanted.map((index) => curvePanel(this.setup, this.frame, index));
+      const panel = (index) => curvePanel(this.setup, this.frame, index);
+      if (this.everyCurve) return indices.map(panel);
+      const main = indices.filter((index) => this.setup.curves[index].is_main);
+      return main.map(panel).filter(({ isEmpty }) => !isEmpty);
     },
   },
 
@@ -83,7 +86,9 @@ module.exports = {
       this[request](given);
     },
     receive() {
-      const { setup, frame, life } = JSON.parse(this.answer);
+      const { setup, frame, life, fault } = JSON.parse(this.answer);
+      this.fault = fault ?? "";
+      if (fault) this.playing = false;
       if (setup && !this.setup) this.typed = { ...setup.typed };
       if (setup) this.setup = Object.freeze(setup);
       if (!this.setup) return;

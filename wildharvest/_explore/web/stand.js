@@ -213,8 +213,8 @@ class StandDrawing {
       const { marks, shape } = layer;
       layer.radius =
         shape === "tree"
-          ? Math.min(largest * (0.25 + 0.75 * layer.rank ** 2), this.radius(11, layer.crowd))
-          : this.radius(shape === "seed" ? 2 : 5.5, layer.crowd * (shape === "seed" ? 4 : 1));
+          ? Math.min(Math.max(1, largest * (0.12 + 0.88 * layer.rank ** 2)), this.radius(11, layer.crowd))
+          : this.radius(shape === "seed" ? 2.5 : 5.5, layer.crowd * (shape === "seed" ? 4 : 1));
       pen.fillStyle = layer.colour;
       marks.id.forEach((id, i) => {
         const [x, y] = travelling.get(id) ?? [marks.x[i], marks.y[i]];
