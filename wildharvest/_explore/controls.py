@@ -15,12 +15,12 @@ from lifecycle.scenario import Scenario
 @dataclass(frozen=True)
 class Control:
     name: str
-    label: str
-    unit: str
     value: str  # exactly
-    timing: str  # any schedule or draw that acts on the value
-    slider: tuple[float, float, float] | None  # its ends and its step
-    is_harvest: bool
+    label: str = ""
+    unit: str = ""
+    note: str = ""  # with any schedule or draw that acts on the value
+    slider: tuple[float, float, float] | None = None  # its ends and its step
+    is_harvest: bool = False
 
 
 class RefusedError(InputError):
@@ -34,17 +34,28 @@ class RefusedError(InputError):
 def controls(scenario: Scenario) -> list[Control]:
     """Return a control for each parameter that is a number, with the harvests first."""
     numbers, harvests, found = describing.plain_numbers(scenario), _harvest_levers(scenario), []
-    for name, written, _, note in describing.parameters(scenario).rows:
-        name = str(name)
+    table = describing.parameters(scenario)
+    for row in table.rows:
+        words = dict(zip(table.headings, map(str, row), strict=True))
+        name = words["parameter"]
+        written, _, timing = words["value"].partition(", ")
         if name in numbers:
             value, low, high = numbers[name]
         elif written == "inf":
             value, low, high = math.inf, None, None
         else:
             continue
-        slider = _slider(value, low, high, is_whole=scenario.counts_years(name))
-        timing = str(written).partition(", ")[2]
-        found.append(Control(name, str(note), "", exactly(value), timing, slider, name in harvests))
+        notes = [words["note"].removesuffix("."), timing[:1].upper() + timing[1:]]
+        control = Control(
+            name,
+            exactly(value),
+            label=words.get("label", ""),
+            unit=words.get("unit", ""),
+            note=". ".join(filter(None, notes)),
+            slider=_slider(value, low, high, is_whole=scenario.counts_years(name)),
+            is_harvest=name in harvests,
+        )
+        found.append(control)
     return sorted(found, key=lambda control: not control.is_harvest)
 
 

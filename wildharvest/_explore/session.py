@@ -20,7 +20,7 @@ class Session:
     def __init__(self, base: Scenario, seed: int) -> None:
         self._base, self._seed = base, seed
         self._controls = controls.controls(base)
-        self._controls.append(controls.Control(SEED, "", "", str(seed), "", None, False))
+        self._controls.append(controls.Control(SEED, str(seed)))
         self._curves = curves.curves(base)
         self._last: dict[str, Any] | None = None
         self.run: Run | None = None
