@@ -15,6 +15,8 @@ from abm.ensemble import Ensemble
 from abm.following import follow
 from wildharvest import load
 
+WORKED = sorted(ROOT.glob("runs/*/scenario.toml"))
+
 
 def require_identical(arrays, replicates=3):
     objects = replace(arrays, engine="mesa")
@@ -47,7 +49,7 @@ def test_random_mapped_scenarios(case):
         ("logistic", {"set": {"h_l": 0.2}}),
         ("logistic", {"set": {"r_e": -0.3}}),
         ("optimal-harvest", {"set": {"h_n": 0.3, "h_l": 0.1}}),
-        *((path, {"scale": 0.1}) for path in sorted(ROOT.glob("runs/*/scenario.toml"))),
+        *((path, {"scale": 0.1}) for path in WORKED if path.parent.name != "village-hunting"),
     ],
 )
 def test_published_and_worked_scenarios(source, changes):

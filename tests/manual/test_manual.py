@@ -1,5 +1,6 @@
 """The manual's commands and code are run as written."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -14,7 +15,7 @@ BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md"]
+    "page", ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md", "docs/space.md"]
 )
 def test_a_page_runs(cli, page):
     ran = 0
@@ -30,6 +31,18 @@ def test_a_page_runs(cli, page):
                 assert finished.status == 0, finished.err
                 ran += 1
     assert ran
+
+
+def test_the_notebook_runs():
+    cells = json.loads((ROOT / "runs/notebook/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    names = {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["gathering"].verdict != "differ"
+    assert len(names["design"].cells) == 4
+    seedlings = names["on_the_map"].gap_from_space.set_index("series").loc["seedling"]
+    assert seedlings["due_to_space"] + seedlings["error"] < 0
 
 
 def test_every_key_of_a_scenario_is_in_the_manual():

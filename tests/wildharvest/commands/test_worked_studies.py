@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from stands import ROOT
 
-from wildharvest import run
+from abm.ensemble import Ensemble
+from wildharvest import load, run
 
 
 def study(name, **options):
@@ -70,6 +71,27 @@ def test_a_managers_study_is_one_file_and_one_command(cli, name, key, size):
     (command,) = (shlex.split(line)[1:] for line in lines if line.startswith("wildharvest "))
     said = cli("", *command, "--years", 1, "--replicates", 8, "--jobs", 1, "--json").json
     assert (len(said[key]), said.get("failed", 0)) == (size, 0)
+
+
+def test_seedlings_fail_around_the_village_and_a_refuge_restores_some():
+    def seedlings(closed):
+        scenario = load(ROOT / "runs/village-hunting/scenario.toml", set={"closed": closed}, years=4)
+        found = Ensemble(scenario, 1).run(2)
+        return {name: found.outcome(name)[-1].mean() for name in ("within_200", "beyond_800", "in_refuge")}
+
+    hunted, with_refuge = seedlings(0), seedlings(1)
+    near, far = hunted["within_200"] / 12.6, hunted["beyond_800"] / 34.7  # hectares
+    assert near < 0.5 * far
+    assert with_refuge["in_refuge"] > 1.2 * hunted["in_refuge"]
+
+
+def test_gathering_early_takes_more_fruit_and_leaves_fewer_seedlings():
+    early, late = (
+        Ensemble(load(ROOT / "runs/gathering-order" / name, years=1), 1).run(1)
+        for name in ("before.toml", "after.toml")
+    )
+    assert early.outcome("gathered")[1] > 2 * late.outcome("gathered")[1]
+    assert early.series("tree", "seedling1")[1] < 0.7 * late.series("tree", "seedling1")[1]
 
 
 def test_the_workbook_and_inventory_job(cli):
