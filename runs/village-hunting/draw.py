@@ -14,7 +14,7 @@ MARKS = {  # the stages, and how each is drawn
     "agoutis": ("agouti", {"s": 22, "color": "#d55e00", "marker": "^", "linewidths": 0}),
 }
 
-figure, panels = plt.subplots(1, 2, figsize=(10, 3.2), sharey=True, layout="constrained")
+figure, panels = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")
 for closed, panel in enumerate(panels):
     result = wildharvest.run(
         HERE / "scenario.toml", set={"closed": closed}, replicates=2, seed=1, jobs=1, out=False
@@ -29,4 +29,4 @@ for closed, panel in enumerate(panels):
     title = "With a refuge" if closed else f"After {result.years} years of hunting"
     panel.set(title=title, xlim=(0, 1600), ylim=(0, 800), aspect="equal", xlabel="metres")
 figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-figure.savefig(HERE / "stand.png", dpi=110)
+figure.savefig(HERE / "stand.png", dpi=110, bbox_inches="tight")
