@@ -8,13 +8,12 @@ from lifecycle.file.schema import (
     Draw,
     EventTable,
     Harvest,
-    ParameterTable,
     PopulationTable,
     Sourced,
 )
 from lifecycle.formula.expressions import Constant
 from lifecycle.formula.geometry import Rectangle
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 
@@ -48,7 +47,7 @@ def traits(scenario: Scenario) -> Rows:
     for population, table in scenario.layout.populations.items():
         for name, trait in table.traits.items():
             rules = [getattr(trait, key) for key in keys]
-            rows.append((population, name, *("" if r is None else _rates(r) for r in rules)))
+            rows.append((population, name, *("" if r is None else rates(r) for r in rules)))
     return Rows(["population", "trait", *keys], rows)
 
 
@@ -64,10 +63,10 @@ def calendar(scenario: Scenario) -> Rows:
 
 def parameters(scenario: Scenario) -> Rows:
     return Rows(
-        ["parameter", "value", "basis", "note"],
+        ["parameter", "label", "value", "unit", "basis", "note"],
         [
-            (name, _value(scenario, name, table), table.basis or "", table.note)
-            for name, table in scenario.document.parameters.items()
+            (name, t.label, parameter_value(scenario, name), t.unit, t.basis or "", t.note)
+            for name, t in scenario.document.parameters.items()
         ],
     )
 
@@ -97,7 +96,7 @@ def year_kinds(scenario: Scenario) -> Rows:
     return Rows(
         ["kind", "weight", "next", "sets", "note"],
         [
-            (name, _rates(kind.weight), _rates(kind.next or {}), _rates(kind.set), kind.note)
+            (name, rates(kind.weight), rates(kind.next or {}), rates(kind.set), kind.note)
             for name, kind in scenario.document.year_kinds.items()
         ],
     )
@@ -106,7 +105,7 @@ def year_kinds(scenario: Scenario) -> Rows:
 def variables(scenario: Scenario) -> Rows:
     return Rows(
         ["variable", "start", "note"],
-        [(name, _rates(t.start), t.note) for name, t in scenario.document.variables.items()],
+        [(name, rates(t.start), t.note) for name, t in scenario.document.variables.items()],
     )
 
 
@@ -114,14 +113,14 @@ def outcomes(scenario: Scenario) -> Rows:
     tables = {name: scenario.document.outcomes[name] for name in scenario.outcomes}
     return Rows(
         ["outcome", "is", "unit", "note"],
-        [(name, _rates(t.value), t.unit, t.note) for name, t in tables.items()],
+        [(name, rates(t.value), t.unit, t.note) for name, t in tables.items()],
     )
 
 
 def factors(scenario: Scenario) -> Rows:
     return Rows(
         ["factor", "levels"],
-        [(name, _rates(list(levels))) for name, levels in scenario.document.factors.items()],
+        [(name, rates(list(levels))) for name, levels in scenario.document.factors.items()],
     )
 
 
@@ -135,7 +134,7 @@ def assumptions(scenario: Scenario) -> Rows:
 def _sourced(scenario: Scenario) -> Iterator[tuple[str, Sourced]]:
     document = scenario.document
     for name, table in document.parameters.items():
-        yield f"{name} = {_value(scenario, name, table)}", table
+        yield f"{name} = {parameter_value(scenario, name)}", table
     yield from ((f"population {name}", table) for name, table in document.populations.items())
     yield from (
         (f"trait {n}", t) for p in document.populations.values() for n, t in p.traits.items()
@@ -154,14 +153,17 @@ def _size(table: PopulationTable, stage: int) -> str:
     return (f"{low:g} to {high[0]:g} {unit}" if high else f"{low:g} {unit} or more").strip()
 
 
-def _value(scenario: Scenario, name: str, table: ParameterTable) -> str:
+def parameter_value(scenario: Scenario, name: str) -> str:
+    """Write a parameter's value, with any schedule or draw."""
+    table = scenario.document.parameters[name]
     parts = []
     if table.values:
         shown = ", ".join(number(value) for value in table.values[:_LISTED])
         more = f", ... ({len(table.values)} values)" if len(table.values) > _LISTED else ""
-        parts.append(f"{shown}{more}, each for {table.each_lasts:g} years, then {table.then}")
+        spell = counted(table.each_lasts, scenario.step)
+        parts.append(f"{shown}{more}, each for {spell}, then {table.then}")
     elif table.value is not None:
-        parts.append(_rates(table.value))
+        parts.append(rates(table.value))
         worked = scenario.bound(name)
         if table.value not in ("inf", "-inf") and isinstance(table.value, str):
             parts[0] += f" = {number(float(worked.value))}" if isinstance(worked, Constant) else ""
@@ -178,27 +180,28 @@ def _draw(draw: Draw) -> str:
     return f"{draw.distribution}, {spread}"
 
 
-def _rates(rates: Any) -> str:
-    if isinstance(rates, Mapping):
+def rates(given: Any) -> str:
+    """Write a rate, or a list or table of them."""
+    if isinstance(given, Mapping):
         return "; ".join(
-            f"{name} to {' or '.join(f'{to} ({_rates(p)})' for to, p in rate.items())}"
+            f"{name} to {' or '.join(f'{to} ({rates(p)})' for to, p in rate.items())}"
             if isinstance(rate, Mapping)
-            else f"{name} {_rates(rate)}"
-            for name, rate in rates.items()
+            else f"{name} {rates(rate)}"
+            for name, rate in given.items()
         )
-    if isinstance(rates, list):
-        if rates and isinstance(rates[0], list):
-            rows = "; ".join(" ".join(map(_rates, row)) for row in rates)
-            return f"[{rows}]" if len(rates) <= _LISTED else f"a {len(rates)}-stage matrix"
-        return ", ".join(map(_rates, rates))
-    return rates if isinstance(rates, str) else f"{rates:.6g}"
+    if isinstance(given, list):
+        if given and isinstance(given[0], list):
+            rows = "; ".join(" ".join(map(rates, row)) for row in given)
+            return f"[{rows}]" if len(given) <= _LISTED else f"a {len(given)}-stage matrix"
+        return ", ".join(map(rates, given))
+    return given if isinstance(given, str) else f"{given:.6g}"
 
 
 def _action(event: EventTable) -> str:
     if event.dispersal is None:
         return _main_action(event)
     kernel = event.dispersal.model_dump(exclude_none=True, exclude={"kernel"})
-    return f"{_main_action(event)}; dispersal: {event.dispersal.kernel} {_rates(kernel)}".strip()
+    return f"{_main_action(event)}; dispersal: {event.dispersal.kernel} {rates(kernel)}".strip()
 
 
 def _main_action(event: EventTable) -> str:
@@ -206,26 +209,26 @@ def _main_action(event: EventTable) -> str:
         carry = event.carry
         numbers = carry.model_dump(include={"reach", "find", "capacity", "eaten"})
         to = f" to {carry.to}" if carry.to else ""
-        return f"{', '.join(carry.by)} carry {', '.join(carry.seeds)}{to}: {_rates(numbers)}"
+        return f"{', '.join(carry.by)} carry {', '.join(carry.seeds)}{to}: {rates(numbers)}"
     if event.harvest:
         return _harvest(event.harvest)
     if event.update:
-        return "update: " + "; ".join(f"{k} = {_rates(v)}" for k, v in event.update.items())
+        return "update: " + "; ".join(f"{k} = {rates(v)}" for k, v in event.update.items())
     if event.logistic:
         return f"logistic growth at rate {event.logistic.rate} to {event.logistic.capacity}"
     joining = " (young join at once)" if event.join == "now" else ""
-    return f"{event.action}: {_rates(getattr(event, event.action))}{joining}"
+    return f"{event.action}: {rates(getattr(event, event.action))}{joining}"
 
 
 def _harvest(harvest: Harvest) -> str:
     named = list(harvest.share) if isinstance(harvest.share, Mapping) else ["all stages"]
     who = ", ".join(harvest.stages or named)
     who += "" if harvest.who == "all" else f" ({harvest.who} only)"
-    rule = f"{harvest.rule} {_rates(getattr(harvest, harvest.rule))}"
+    rule = f"{harvest.rule} {rates(getattr(harvest, harvest.rule))}"
     choices = (
         (key, getattr(harvest, key)) for key in ("eligible", "rank", "amount", "seed_trees_apart")
     )
-    rule += "".join(f", {key} {_rates(formula)}" for key, formula in choices if formula is not None)
+    rule += "".join(f", {key} {rates(formula)}" for key, formula in choices if formula is not None)
     return f"{'lethal' if harvest.lethal else 'non-lethal'} harvest of {who}, by {rule}"
 
 

@@ -1,6 +1,7 @@
 """Numbers as a reader wants to see them."""
 
 import math
+import re
 
 
 def number(value: float, figures: int = 4) -> str:
@@ -21,3 +22,19 @@ def percent(share: float) -> str:
         if share in (0, 1) or (10 ** (1 - decimals) <= abs(shown) and shown != 100):
             break
     return f"{100 * share:,.{decimals}f}%"
+
+
+def counted(count: float, noun: str) -> str:
+    """Write "1 year" or "3 years"."""
+    if count == 1:
+        return f"1 step of {noun}" if plural(noun).startswith("steps of ") else f"1 {noun}"
+    return f"{count:,.10g} {plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """Return the plural of one of our own nouns, or of the name of a scenario's step."""
+    if not re.fullmatch(r"[A-Za-z]+([ -][A-Za-z]+)*", noun) or re.search(r"[^us]s$", noun):
+        return f"steps of {noun}"  # such as "6 months"
+    if re.search(r"(s|x|z|ch|sh)$", noun):
+        return f"{noun}es"
+    return f"{noun[:-1]}ies" if re.search(r"[^aeiou]y$", noun) else f"{noun}s"

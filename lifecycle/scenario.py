@@ -23,6 +23,7 @@ from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.formula.values import Value
 from lifecycle.layout import Layout
+from lifecycle.numbers import counted
 from lifecycle.operations import Event, Record, Take, Tally
 from lifecycle.year_kinds import KindWeights
 
@@ -98,7 +99,9 @@ class Scenario:
         return self  # nothing changes it
 
     def __repr__(self) -> str:
-        return f"<Scenario '{self.title}': {', '.join(self.stages)}; {self.years} years>"
+        return (
+            f"<Scenario '{self.title}': {', '.join(self.stages)}; {counted(self.years, self.step)}>"
+        )
 
     @property
     def description(self) -> str:
@@ -168,6 +171,15 @@ class Scenario:
 
     def unit_of(self, outcome: str) -> str:
         return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""
+
+    def label_of(self, parameter: str) -> str:
+        """Return the scenario's own words for a parameter or, without any, its name."""
+        table = self.document.parameters.get(parameter)
+        return table.label if table and table.label else parameter
+
+    def unit_of_parameter(self, parameter: str) -> str:
+        table = self.document.parameters.get(parameter)
+        return table.unit if table else ""
 
     def counts_years(self, parameter: str) -> bool:
         """Whether a parameter is the whole number of years between harvests."""

@@ -17,7 +17,7 @@ from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_
 from lifecycle.compile.year_kinds import read_weights
 from lifecycle.errors import InputError, at, require
 from lifecycle.file import finding
-from lifecycle.file.extending import changed_parameter
+from lifecycle.file.extending import set_parameter
 from lifecycle.file.fields import validated
 from lifecycle.file.schema import Document, PopulationTable, TraitTable
 from lifecycle.formula.expressions import Clock, Constant, Count, Entry, Expression, Series
@@ -91,7 +91,7 @@ def _changed(
     for name, value in values.items():
         with at("set"):
             require("parameter", name, parameters)
-        parameters[name] = changed_parameter(parameters[name], value)
+        parameters[name] = set_parameter(parameters[name], value)
     if years is not None:
         given["years"] = years
     if scale is not None:

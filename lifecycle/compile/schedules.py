@@ -15,6 +15,7 @@ from lifecycle.formula.parsing import compose
 _FEWEST_STEPS = 4
 _MOST_YEARS_OFF_A_BOUNDARY = 1e-4
 _NEGLIGIBLE_SHARE = 2e-4  # of a span's length
+from lifecycle.numbers import counted
 
 
 def due(timing: Timed, read: Callable[[float | str], Expression]) -> Expression:
@@ -43,10 +44,13 @@ def describe(timing: Timed) -> str:
     """Say in words when `timing` applies; nothing if it always does."""
     start = f" from year {timing.first:g}" if timing.first else ""
     if timing.every is not None:
-        return f"every {timing.every} years{start}"
+        if timing.every == 1:
+            return f"every year{start}"
+        every = timing.every if isinstance(timing.every, str) else f"{timing.every:g}"
+        return f"every {every} years{start}"
     if timing.on and timing.off is not None:
-        return f"{timing.on:g} years on and {timing.off:g} off{start}"
-    return (f"for {timing.on:g} years{start}" if timing.on else start).strip()
+        return f"{counted(timing.on, 'year')} on and {timing.off:g} off{start}"
+    return (f"for {counted(timing.on, 'year')}{start}" if timing.on else start).strip()
 
 
 def durations(timing: Timed) -> list[float]:

@@ -1,5 +1,6 @@
 """Lay a few changes over a scenario: those of a file that extends it, or those of `set`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ from lifecycle.file.fields import as_list
 from lifecycle.file.schema import parameter_table
 
 _REPLACED_WHOLE = ("factors", "outcomes", "places", "variables")  # by name, and not key by key
+_CHANGE_NOTE = re.compile(r"Changed from (.+?)\.(?: |$)")
 
 
 def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,7 +32,7 @@ def extend(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any
 
 
 def changed_parameter(old: Any, new: Any) -> Any:
-    """Give a parameter a new value. It keeps its timing and bounds, but not its provenance."""
+    """Give a parameter a new value. It keeps its timing, bounds and words, not its provenance."""
     if not isinstance(old, Mapping):
         return new
     try:
@@ -38,11 +40,32 @@ def changed_parameter(old: Any, new: Any) -> Any:
     except ValueError:
         return new
     if isinstance(new, Mapping):
-        return {"within": old["within"], **table} if "within" in old else table
+        return {key: old[key] for key in ("within", "label", "unit") if key in old} | dict(table)
     dropped = {"value", "values", "each_lasts", "then", "basis", "note"}
     if "value" not in old and "values" not in old:  # a uniform draw has no mean to move
         dropped |= {"each_year", "each_replicate"}
     return {**table, **{key: value for key, value in old.items() if key not in dropped}}
+
+
+def set_parameter(old: Mapping[str, Any], new: Any) -> Any:
+    """Change a parameter for one run, and note what it was unless `new` brings its own note."""
+    if isinstance(new, int | float | str) and not isinstance(new, bool) and old.get("value") == new:
+        return old
+    table = changed_parameter(old, new)
+    if not isinstance(table, Mapping) or "note" in table:
+        return table
+    note = old.get("note", "")
+    if not value_before_set(note):
+        was = old.get("value", "a schedule" if "values" in old else "a uniform draw")
+        was = " ".join(was.split()) if isinstance(was, str) else f"{was:.12g}"
+        note = f"Changed from {was}." + (f" Noted for that value: {note}" if note else "")
+    return {**table, "note": note}
+
+
+def value_before_set(note: str) -> str:
+    """Return what `set_parameter` noted that a parameter was; nothing if it was never set."""
+    found = _CHANGE_NOTE.match(note)
+    return found[1] if found else ""
 
 
 def _merge_tables(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:

@@ -102,6 +102,8 @@ class ParameterTable(Sourced, Timed):
     each_year: Draw | None = None
     each_replicate: Draw | None = None
     within: tuple[Formula, Formula] | None = None
+    label: str = ""
+    unit: str = ""
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:

@@ -25,14 +25,20 @@ def show(
     odd: Annotated[
         bool, typer.Option("--odd", help="Print the ODD description, as Markdown.")
     ] = False,
+    methods: Annotated[
+        bool, typer.Option("--methods", help="Print one paragraph for a methods section.")
+    ] = False,
     json: shared.Json = False,
 ) -> None:
     """Show a scenario's life cycle, calendar, parameters and assumptions."""
     result = wildharvest.show(scenario, **changes(set, years, scale))
-    if odd and not json:
-        print(result.odd, end="")
-    else:
+    if json or not (odd or methods):
         emit(result, json)
+        return
+    if methods:
+        print(result.methods)
+    if odd:
+        print(result.odd, end="")
 
 
 @app.command()

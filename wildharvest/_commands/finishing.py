@@ -1,11 +1,14 @@
 """The last step of every command that has a folder."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
+from lifecycle.scenario import Scenario
 from wildharvest._execution.job import Job
 from wildharvest._rendering import csv, html
 from wildharvest._rendering.page import Page
+from wildharvest._report.opening import opened
 from wildharvest._results.base import Result
 
 _Result = TypeVar("_Result", bound=Result)
@@ -19,8 +22,19 @@ def finish(
     `report` is kept with the result, so it must pickle: a module's function, or a partial of one.
     """
     result.out, result.scenario = job.path, result.scenario or job.scenario
-    result._explain(report, advice)
+    explain(result, job.record, job.scenario or result.scenario, report, advice)
     if job.folder:
         tables = {f"{name}.csv": csv.render(table) for name, table in result.tables.items()}
-        job.save(tables | {"report.html": html.render(result._page)})
+        job.save({**tables, **html.files(result._page)})
     return result
+
+
+def explain(
+    result: _Result,
+    record: Mapping[str, Any],
+    asked: Scenario | None,
+    report: Callable[[_Result], Page],
+    advice: Sequence[str],
+) -> None:
+    """Give a result a report that opens with the question put to the scenario `asked`."""
+    result._explain(partial(opened, report, record["command"], record["options"], asked), advice)

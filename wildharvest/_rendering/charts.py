@@ -1,11 +1,13 @@
 """The figures that several reports share."""
 
-from collections.abc import Iterable, Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wildharvest._rendering.figures import BLUE, GREY, INK, whole_years
 from wildharvest._rendering.page import Panel
@@ -13,21 +15,60 @@ from wildharvest._rendering.page import Panel
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_FLATTENING = 4  # times
+_MOST_WRAPPED = 7  # bars, beyond which a name has room for one line only
+
 
 def band(title: str, y_label: str, rows: pd.DataFrame, *, legend: bool) -> Panel:
     """Draw one series of a summary: the individuals' band and mean under the equations' line."""
 
     def draw(axes: "Axes") -> None:
         years, dot = rows["year"], "o" if len(rows) == 1 else ""
-        axes.fill_between(years, rows["q05"], rows["q95"], color=BLUE, alpha=0.2, linewidth=0)
-        axes.plot(years, rows["mean"], f"{dot}-", color=BLUE, linewidth=2.6)
-        axes.plot(years, rows["aggregate"], f"{dot}--", color=INK, linewidth=1.2)
-        axes.set_ylim(bottom=min(0, rows["q05"].min()))
+        low, high = rows["q05"], rows["q95"]
+        axes.fill_between(years, low, high, color=BLUE, alpha=0.2, lw=0, label="90% of replicates")
+        axes.plot(years, rows["mean"], f"{dot}-", color=BLUE, lw=2.6, label="individuals' mean")
+        axes.plot(years, rows["aggregate"], f"{dot}--", color=INK, lw=1.2, label="equations")
         whole_years(axes)
-        if legend:
-            axes.legend(["90% of replicates", "individuals' mean", "equations"])
 
-    return Panel(title, "year", y_label, draw)
+    top = _top(rows[["q05", "mean", "q95", "aggregate"]].to_numpy())
+    return Panel(title, "year", y_label, draw, legend=legend, top=top)
+
+
+def bands(
+    title: str, y_label: str, years: ArrayLike, courses: Mapping[str, NDArray[np.float64]]
+) -> Panel:
+    """Draw named means, each in its band. A course has rows for its mean, low and high."""
+
+    def draw(axes: "Axes") -> None:
+        drawn = []
+        for mean, low, high in courses.values():
+            drawn += axes.plot(years, mean, marker="o" if np.size(years) < 3 else "")
+            axes.fill_between(years, low, high, color=drawn[-1].get_color(), alpha=0.13, lw=0)
+        axes.legend(drawn, [textwrap.fill(name, 34, max_lines=2) for name in courses])
+        whole_years(axes)
+
+    return Panel(title, "year", y_label, draw, top=_top(np.array(list(courses.values()))))
+
+
+def _top(values: NDArray[np.float64]) -> float | None:
+    """Return the top of a scale from zero; None if some values are negative or undefined."""
+    return (
+        (float(values.max()) or 1.0)
+        if values.size and 0 <= values.min() <= values.max() < np.inf
+        else None
+    )
+
+
+def on_shared_scales(panels: Sequence[Panel]) -> list[Panel]:
+    """Give one scale to panels of one unit, except where that would flatten the smaller."""
+    shared, scales = list(panels), dict[str, float]()
+    tops = {place: panel.top for place, panel in enumerate(panels) if panel.top}
+    for place in sorted(tops, key=lambda place: -tops[place]):
+        unit = panels[place].y_label
+        if unit not in scales or scales[unit] > _MOST_FLATTENING * tops[place]:
+            scales[unit] = tops[place]
+        shared[place] = replace(panels[place], top=scales[unit])
+    return shared
 
 
 def lines(
@@ -68,15 +109,20 @@ def bars(
     """Draw one bar for each name, from the top down, with an optional interval."""
 
     def draw(axes: "Axes") -> None:
-        labels = [name if len(name) <= 28 else f"{name[:27]}\u2026" for name in names]
+        labels = [_fitted(name, 2 if np.size(values) <= _MOST_WRAPPED else 1) for name in names]
         places = np.arange(len(labels))
         axes.barh(places, values, color=BLUE, alpha=0.7)
         if interval:
             axes.hlines(places, *interval, color=INK, linestyle="-")
         every = 1 + len(labels) // 20
-        axes.set_yticks(places[::every], labels[::every], fontsize=8 if len(labels) > 10 else 9.5)
+        axes.set_yticks(places[::every], labels[::every], fontsize=7.5 if len(labels) > 10 else 8.5)
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.locator_params(axis="x", nbins=5)
         axes.invert_yaxis()
 
     return Panel(title, x_label, "", draw)
+
+
+def _fitted(name: str, lines: int) -> str:
+    wrapped = textwrap.wrap(name, 24 if lines > 1 else 32)
+    return "\n".join(wrapped[:lines]) + ("\u2026" if len(wrapped) > lines else "")

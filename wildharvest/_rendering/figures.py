@@ -2,11 +2,14 @@
 
 import io
 import math
+import string
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING, Any, cast
 
 from wildharvest._rendering.page import Panel
 
@@ -19,8 +22,8 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#222222", "#8a8a8a"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", INK)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
-_SIZE = (3.9, 2.9)
-_WIDE = (8.0, 3.6)
+_SIZE = (3.5, 2.7)  # inches: one column of a journal, 89 mm
+_WIDE = (7.2, 3.3)  # two columns, 183 mm
 
 
 @contextmanager
@@ -29,16 +32,16 @@ def house_style() -> Iterator[None]:
     from matplotlib.rcsetup import cycler
 
     settings: dict[Any, Any] = {
-        "axes.formatter.limits": (-4, 6),
+        "axes.formatter.limits": (-5, 8),
         "axes.formatter.useoffset": False,
         "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlelocation": "left",
-        "axes.titlesize": 10.5,
-        "font.size": 9.5,
+        "axes.titlesize": 9.5,
+        "font.size": 8.5,
         "legend.edgecolor": "none",
-        "legend.fontsize": 8.5,
+        "legend.fontsize": 8,
         "legend.framealpha": 0.75,
         "svg.fonttype": "none",
         "svg.hashsalt": "wildharvest",
@@ -49,21 +52,35 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def _draw(panel: Panel, axes: "Axes") -> None:
-    axes.set_title(textwrap.fill(panel.title, 90 if panel.wide else 42, max_lines=3))
-    axes.set_xlabel(textwrap.fill(panel.x_label, 50, max_lines=2))
-    axes.set_ylabel(textwrap.fill(panel.y_label, 32, max_lines=2))
+def letters(count: int) -> list[str]:
+    """Return the letters of a figure's panels. A single panel needs none."""
+    if count == 1:
+        return [""]
+    pairs = map("".join, product(string.ascii_lowercase, repeat=2))
+    return [*string.ascii_lowercase, *pairs][:count]
+
+
+def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
+    from wildharvest._rendering import ticks
+
+    title = f"({letter}) {panel.title}" if letter else panel.title
+    axes.set_title(textwrap.fill(title, 90 if panel.wide else 38, max_lines=3))
+    axes.set_xlabel(textwrap.fill(panel.x_label, 90 if panel.wide else 44, max_lines=2))
+    axes.set_ylabel(textwrap.fill(panel.y_label, 32, max_lines=3))
     panel.draw(axes)
-    if axes.get_legend_handles_labels()[0] and axes.get_legend() is None:
+    if panel.top:
+        axes.set_ylim(-0.02 * panel.top, 1.05 * panel.top)
+    ticks.tidy(axes)
+    if panel.legend and axes.get_legend_handles_labels()[0] and axes.get_legend() is None:
         axes.legend()
 
 
-def svg(panel: Panel) -> bytes:
+def svg(panel: Panel, letter: str = "") -> bytes:
     from matplotlib.figure import Figure
 
     with house_style():
         figure = Figure(figsize=_WIDE if panel.wide else _SIZE, layout="constrained")
-        _draw(panel, figure.subplots())
+        _draw(panel, figure.subplots(), letter)
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return image.getvalue()
@@ -73,15 +90,29 @@ def grid(panels: Sequence[Panel]) -> "Figure":
     """Return the panels as one figure that pyplot knows, so that `show()` and notebooks work."""
     from matplotlib import pyplot
 
+    from wildharvest._rendering import fonts
+
     wide = any(panel.wide for panel in panels)
     across = 1 if wide else min(len(panels), 2 if len(panels) == 4 else 3)
     down = math.ceil(len(panels) / across)
     width, height = _WIDE if wide else _SIZE
+    panels = [replace(panels[0], legend=True), *panels[1:]]
     with house_style():
         figure = pyplot.figure(figsize=(width * across, height * down), layout="constrained")
-        for place, panel in enumerate(panels, start=1):
-            _draw(panel, figure.add_subplot(down, across, place))
+        for place, letter in enumerate(letters(len(panels))):
+            _draw(panels[place], figure.add_subplot(down, across, place + 1), letter)
+    fonts.cover(figure)
     return figure
+
+
+def onto(axes: "Axes", panel: Panel) -> "Figure":
+    """Draw one panel on the caller's axes, and return their figure."""
+    from wildharvest._rendering import fonts
+
+    with house_style():
+        _draw(replace(panel, legend=True), axes)
+    fonts.cover(axes)
+    return cast("Figure", axes.figure)
 
 
 def whole_years(axes: "Axes") -> None:

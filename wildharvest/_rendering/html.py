@@ -2,26 +2,55 @@
 
 import base64
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 
 from wildharvest._rendering import figures
-from wildharvest._rendering.page import Page, Panel, cell, is_numeric
+from wildharvest._rendering.page import Page, Section, cell, is_numeric
 from wildharvest._version import __version__
 
 _ROWS_IN_A_NOTEBOOK = 12
 _PANELS_IN_A_NOTEBOOK = 4
+_FIGURES_AS_FILES = 3
 
 
-def render(page: Page) -> str:
-    return _template("report.html").render(page=page, version=__version__)
+def files(page: Page) -> dict[str, str | bytes]:
+    """Return the report, and each panel of its first figures as a file of its own."""
+    drawn = [_drawn(number, section) for number, section in enumerate(page.figures, start=1)]
+    main = {
+        f"figures/figure-{figure.number}{letter}.svg": image
+        for figure in drawn[:_FIGURES_AS_FILES]
+        for letter, image in zip(figure.letters, figure.images, strict=True)
+    }
+    report = _template("report.html").render(
+        page=page,
+        figures=drawn,
+        numbers={
+            section.title: figure.number
+            for section, figure in zip(page.figures, drawn, strict=True)
+        },
+        version=__version__,
+    )
+    return main | {"report.html": report}
+
+
+class _Figure(NamedTuple):
+    number: int
+    letters: list[str]
+    images: list[bytes]
+
+
+def _drawn(number: int, section: Section) -> _Figure:
+    letters = figures.letters(len(section.panels))
+    return _Figure(number, letters, list(map(figures.svg, section.panels, letters)))
 
 
 def for_a_notebook(page: Page, table: pd.DataFrame | None) -> str:
     """Return the answer, the main figure, the ends of the main table, and the warnings."""
     rows = "" if table is None else table.to_html(max_rows=_ROWS_IN_A_NOTEBOOK, index=False)
-    panels = page.main_panels[:_PANELS_IN_A_NOTEBOOK]
+    panels = [(p.title, figures.svg(p)) for p in page.main_panels[:_PANELS_IN_A_NOTEBOOK]]
     return _template("notebook.html").render(page=page, panels=panels, table=rows)
 
 
@@ -37,5 +66,5 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _image(panel: Panel) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(figures.svg(panel)).decode()
+def _image(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -22,16 +22,36 @@ class Panel:
     y_label: str
     draw: Callable[["Axes"], object]
     wide: bool = False
+    names: tuple[str, ...] = ()  # by which `plot()` finds it, besides its title
+    legend: bool = True  # False where the figure's first panel has the same one
+    top: float | None = None  # of its scale, if that starts at zero and others may share it
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A claim with its status, its labelled numbers, and the title of the section that draws it."""
+
+    claim: str
+    status: str
+    tone: Literal["good", "qualified", "bad"]
+    numbers: pd.DataFrame
+    note: str = ""
+    figure: str = ""
 
 
 @dataclass(frozen=True)
 class Section:
+    """Its panels make one numbered figure. Without a `caption`, its `text` serves as one."""
+
     title: str
     text: str = ""
     panels: Sequence[Panel] = ()
     table: pd.DataFrame | None = None
     code: str = ""
     brief: bool = False
+    caption: str = ""
+    findings: Sequence[Finding] = ()  # a browser shows these in place of the table
+    minor: bool = False  # part of the section before, and left out of the contents
 
 
 @dataclass(frozen=True)
@@ -40,10 +60,24 @@ class Page:
     answer: Sequence[str]  # the first sentence is the headline
     sections: Sequence[Section] = ()
     warnings: Sequence[str] = field(default_factory=list)
+    question: str = ""
+    setting: Sequence[tuple[str, str]] = ()  # what was run, each part under a short heading
+    verdict: Sequence[str] = ()  # how far the individuals and the equations bear each other out
+    method: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    other_panels: Sequence[Panel] = ()  # for `plot()` alone
 
     @property
     def main_panels(self) -> Sequence[Panel]:
         return next((section.panels for section in self.sections if section.panels), ())
+
+    @property
+    def sentences(self) -> list[str]:
+        return [*self.answer, *self.verdict, *self.method]
+
+    @property
+    def figures(self) -> list[Section]:
+        return [section for section in self.sections if section.panels]
 
 
 @dataclass
@@ -53,13 +87,23 @@ class Draft:
     answer: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    verdict: list[str] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
 
     def warn_if(self, applies: object, warning: str) -> None:
         if applies:
             self.warnings.append(warning)
 
-    def page(self, title: str) -> Page:
-        return Page(title, self.answer, self.sections, self.warnings)
+    def page(self, title: str, question: str = "") -> Page:
+        return Page(
+            title,
+            self.answer,
+            self.sections,
+            self.warnings,
+            question,
+            verdict=self.verdict,
+            method=self.method,
+        )
 
 
 def cell(value: Any) -> str:

@@ -15,7 +15,9 @@ def show(page: Page) -> None:
     if not console.is_terminal:
         console.width = _WIDTH_IN_A_FILE
     console.print(page.title, style="bold")
-    for sentence in page.answer:
+    for heading, said in page.setting:
+        console.print(f"{heading}: {said}", style="dim", soft_wrap=not console.is_terminal)
+    for sentence in page.sentences:
         console.print(sentence, soft_wrap=not console.is_terminal)
     for section in page.sections:
         if section.brief:

@@ -13,11 +13,12 @@ import pandas as pd
 
 from lifecycle.scenario import Scenario
 from wildharvest._execution.plain import plain
-from wildharvest._rendering import figures
+from wildharvest._rendering import choosing, figures
 from wildharvest._rendering.page import Page
 from wildharvest._spelling import for_the_caller
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -58,12 +59,18 @@ class Result(_Declared):
     def _page(self) -> Page:
         page = self._report(self)
         warnings = dict.fromkeys(map(for_the_caller, [*page.warnings, *self._advice]))
-        return replace(page, answer=[*map(for_the_caller, page.answer)], warnings=list(warnings))
+        return replace(
+            page,
+            answer=[*map(for_the_caller, page.answer)],
+            verdict=[*map(for_the_caller, page.verdict)],
+            method=[*map(for_the_caller, page.method)],
+            warnings=list(warnings),
+        )
 
     @cached_property
     def answer(self) -> str:
         """The answer in plain words."""
-        return " ".join(self._page.answer)
+        return " ".join(self._page.sentences)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -80,11 +87,25 @@ class Result(_Declared):
         """The main table."""
         return next(iter(self.tables.values()))
 
-    def plot(self) -> "Figure":
-        """Draw the main figure, and return it as a matplotlib figure."""
+    def plot(
+        self, series: str | Sequence[str] | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the main figure, or some series, and return the matplotlib figure.
+
+        Args:
+            series: What to draw: a stage, group, harvest or outcome, or the title of any panel or
+                figure in the report. Several names give a panel each.
+            ax: Axes to draw one panel on. Without `series`, that is the main figure's first.
+
+        Raises:
+            InputError: Nothing has that name, or `ax` is given several panels. The message lists
+                the choices.
+        """
         if not self._page.main_panels:
             raise ValueError("this result has tables only, and nothing to plot")
-        return figures.grid(self._page.main_panels)
+        if ax is None:
+            return figures.grid(choosing.panels(self._page, series))
+        return figures.onto(ax, choosing.one_panel(self._page, series))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the command prints as JSON. Undefined and unbounded values become None."""
@@ -118,7 +139,7 @@ class Result(_Declared):
         return {name: value for name, value in vars(self).items() if name != "_page"}
 
     def __repr__(self) -> str:
-        return "\n".join([self._page.title, *self._page.answer])
+        return "\n".join([self._page.title, *self._page.sentences])
 
     def _repr_html_(self) -> str:
         from wildharvest._rendering import html

@@ -26,6 +26,7 @@ class ShowResult(Result):
     Attributes:
         title: Its title.
         odd: Its agent model in the ODD form, as Markdown.
+        methods: One paragraph on it, for the methods section of a paper.
         stages: Each stage, with its size class and starting count.
         calendar: Its events, in order.
         parameters: Its parameters, with their sources.
@@ -35,6 +36,7 @@ class ShowResult(Result):
     scenario: Scenario
     title: str
     odd: str
+    methods: str
     stages: pd.DataFrame
     calendar: pd.DataFrame
     parameters: pd.DataFrame

@@ -15,7 +15,7 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import SEQUENCES, births
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError, listed
-from lifecycle.numbers import percent
+from lifecycle.numbers import counted, percent
 from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
@@ -137,7 +137,7 @@ def _no_recruits(scenario: Scenario) -> list[str]:
     path = mean_path(scenario)
     return [
         f"Recruitment of {population} has stopped: no young are born in the last"
-        f" {min(later, scenario.years)} {scenario.step}s. Those now standing outlast"
+        f" {counted(min(later, scenario.years), scenario.step)}. Those now standing outlast"
         " the horizon and hide that, but nobody will replace them."
         for population, young in zip(scenario.stages, births(scenario), strict=True)
         if population in breeding

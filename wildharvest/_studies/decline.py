@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecycle.errors import listed
 from lifecycle.formula.values import Array
-from lifecycle.numbers import number, percent
+from lifecycle.numbers import counted, number, percent
 from lifecycle.roles import stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
@@ -102,7 +102,7 @@ class DeclineRule:
             "end": f"ends below {level}",
             "harvest": f"is below {level} {moment}",
         }[self.when]
-        return f"{subject} {event} in {scenario.years} {scenario.step}s"
+        return f"{subject} {event} in {counted(scenario.years, scenario.step)}"
 
 
 @dataclass(frozen=True)

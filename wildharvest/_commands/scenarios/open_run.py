@@ -13,6 +13,7 @@ from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories, columns
 from validation.comparison import Pairing, pair
 from validation.verdict import Verdict
+from wildharvest._commands.finishing import explain
 from wildharvest._commands.scenarios.concluding import advice_on, conclude
 from wildharvest._execution import format_1, storage
 from wildharvest._execution.folder import read_record
@@ -56,7 +57,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(
                 f"{path}: the followed individuals are missing or damaged. {finish}"
             ) from None
-    result._explain(report, advice_on(scenario, record["options"]))
+    explain(result, record, scenario, report, advice_on(scenario, record["options"]))
     return result
 
 

@@ -1,7 +1,6 @@
 """Look before running: the catalogue, and what a scenario says."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
 from lifecycle.file import finding
 from wildharvest._report.scenarios import description, show as report
+from wildharvest._report.scenarios.methods import methods
 from wildharvest._report.scenarios.odd import odd
 from wildharvest._results.scenarios import CatalogueResult, ShowResult
 
@@ -36,21 +36,20 @@ def show(
 ) -> ShowResult:
     """Describe a scenario, in the tables `stages`, `calendar`, `parameters` and `assumptions`.
 
-    The result's `odd` is a description of the agent model in the ODD form, as Markdown, and its
-    `plot()` draws the life cycle. The arguments are those of `load`.
+    The result's `odd` is a description of the agent model in the ODD form, as Markdown, its
+    `methods` is one paragraph for a paper, and its `plot()` draws the life cycle. The arguments
+    are those of `load`.
     """
-    # This needs scipy, which listing the catalogue does not.
-    from aggregate.matrix.low_density import mean_matrices
-
     loaded = load(scenario, set=set, years=years, scale=scale)
     result = ShowResult(
         scenario=loaded,
         title=loaded.title,
         odd=odd(loaded),
+        methods=methods(loaded),
         stages=description.table(describing.life_cycle(loaded)),
         calendar=description.table(describing.calendar(loaded)),
         parameters=description.table(describing.parameters(loaded)),
         assumptions=description.assumptions(loaded),
     )
-    result._explain(partial(report.show_page, mean_matrices(loaded)), cautions(loaded))
+    result._explain(report.show_page, cautions(loaded))
     return result

@@ -3,19 +3,29 @@
 import pandas as pd
 
 from lifecycle import describing
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Section
+from wildharvest._report.scenarios.diagram import life_cycle_panels
 
+PARAMETERS, ASSUMPTIONS = "Parameters", "Assumptions"
 _LOGISTIC = (
     "Growth and harvest go on all year: dx/dt = r x (1 - x/k) - h_l x, where the growth rate r"
     " moves towards r_e - alpha h_n - beta h_l with a lag of tau years. As individuals, each plant"
-    " holds one of k sites, and the year is cut into {} steps."
+    " holds one of k sites, and the year is cut into {}."
+)
+_DIAGRAM = (
+    "Each arrow is a way from one stage to another, after any harvest. A parameter that a study"
+    " varies is held at one value here."
 )
 
 
+def horizon(scenario: Scenario) -> str:
+    return counted(scenario.years, scenario.step)
+
+
 def extent(scenario: Scenario) -> str:
-    said = f"{scenario.years} {scenario.step}s, area {number(scenario.area)} ({scenario.area_unit})"
+    said = f"{horizon(scenario)} on an area of {number(scenario.area)} ({scenario.area_unit})"
     if scenario.map:
         width, height = number(scenario.map.width), number(scenario.map.height)
         said += f", on a map of {width} by {height} m whose edges {scenario.map.edges}"
@@ -23,7 +33,7 @@ def extent(scenario: Scenario) -> str:
 
 
 def logistic_text(scenario: Scenario) -> str:
-    return _LOGISTIC.format(scenario.steps_per_year)
+    return _LOGISTIC.format(counted(scenario.steps_per_year, "step"))
 
 
 def table(described: describing.Rows) -> pd.DataFrame:
@@ -39,25 +49,30 @@ def assumptions(scenario: Scenario) -> pd.DataFrame:
 
 def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
     """Return what a reader needs in order to know what was modelled."""
+    # This needs scipy, which listing the catalogue does not.
+    from aggregate.matrix.low_density import mean_matrices
+
     about = [scenario.description, scenario.source and f"Source: {scenario.source}."]
     about += [f"{note.rstrip('.')}." for note in describing.population_notes(scenario)]
     stages = table(describing.life_cycle(scenario))
-    found = [Section("Life cycle", " ".join(about).strip(), table=stages, brief=brief)]
+    panels = life_cycle_panels(scenario, mean_matrices(scenario))
+    text = " ".join(about).strip()
+    found = [Section("Life cycle", text, panels, stages, brief=brief, caption=_DIAGRAM)]
     if scenario.is_logistic:
         found.append(Section("Calendar", logistic_text(scenario), brief=brief))
     else:
-        text = "One year, from the census. Recruits join at the next census unless marked."
+        text = "From one census to the next. Recruits join at the next census unless marked."
         events = table(describing.calendar(scenario))
         found.append(Section("Calendar", text, table=events, brief=brief))
     for title, rows in (
         ("Places", table(describing.places(scenario))),
         ("Kinds of year", table(describing.year_kinds(scenario))),
         ("Traits", table(describing.traits(scenario))),
-        ("Parameters", table(describing.parameters(scenario))),
+        (PARAMETERS, table(describing.parameters(scenario))),
         ("Variables", table(describing.variables(scenario))),
         ("What the outcomes are", table(describing.outcomes(scenario))),
         ("Factors", table(describing.factors(scenario))),
-        ("Assumptions", assumptions(scenario)),
+        (ASSUMPTIONS, assumptions(scenario)),
     ):
         if len(rows):
             found.append(Section(title, table=rows, brief=brief))

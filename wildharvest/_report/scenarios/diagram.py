@@ -28,11 +28,12 @@ def life_cycle_panels(
     """Draw each population, given its survival and its fecundity."""
     return [
         Panel(
-            f"{population}: rates for a mean {scenario.step}, at low density",
+            f"{population}: rates from census to census, at low density",
             "",
             "",
             partial(_draw, scenario.stages[population], survival, fecundity),
             wide=True,
+            names=("life cycle",),
         )
         for population, (survival, fecundity) in matrices.items()
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 from abm.plan import pooled_stages
 from lifecycle import describing
 from lifecycle.errors import listed
+from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import cell
 from wildharvest._report.scenarios import description
@@ -15,7 +16,6 @@ from wildharvest._version import __version__
 
 def odd(scenario: Scenario) -> str:
     """Return the description as Markdown."""
-    step = scenario.step
     pooled = [scenario.layout.label(stage) for stage in pooled_stages(scenario)]
     differences = listed(scenario.heterogeneity)
     interaction = (
@@ -49,7 +49,8 @@ def odd(scenario: Scenario) -> str:
                 else ", and those of one stage are alike."
             )
             + (f" {_plain(listed(pooled))} are held as counts." if pooled else ""),
-            f"The stand is {scenario.patches} patch(es), with no distances. A step is one {step}:"
+            f"The stand is {counted(scenario.patches, 'patch')}"
+            f"{'' if scenario.map else ', with no distances'}. It runs for"
             f" {description.extent(scenario)}.",
         ],
         "Process overview and scheduling": [

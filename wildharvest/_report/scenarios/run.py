@@ -1,7 +1,8 @@
 """Put a run into words and figures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import number, percent
-from lifecycle.runtime.trajectories import Column
+from lifecycle.numbers import counted, number, percent
+from lifecycle.runtime.trajectories import Column, summary_columns
 from lifecycle.scenario import Scenario
 from validation.verdict import Verdict, unseen_chance
 from wildharvest._rendering import charts
@@ -25,6 +26,7 @@ from wildharvest._studies.decline import HALF, RiskTerms
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_STAGES_BESIDE_TOTALS = 8
 _MOST_STAGES_DRAWN = 60
 
 
@@ -37,7 +39,7 @@ def page(
     result: Run,
 ) -> Page:
     report = _RunReport(result, verdict, terms, is_old=bool(note))
-    answer = [*report.judgement(), *map(report.outcome, result.scenario.stages)]
+    answer = list(map(report.outcome, result.scenario.stages))
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
@@ -45,14 +47,13 @@ def page(
                 f"The {name} averages {number(money['mean'])} (90% of replicates:"
                 f" {number(money['q05'])} to {number(money['q95'])})."
             )
-    sections = [report.stages(), report.gaps()]
-    if result.relaxed:  # then the gap is the finding
-        sections.reverse()
-    sections += [report.harvests(), *outcomes.sections(result), report.risk(), *report.spread()]
+    sections = [report.stand(), report.harvests(), *outcomes.sections(result), report.risk()]
+    # Where individuals differ, the gap is a finding.
+    sections.insert(1 if result.relaxed else len(sections), report.gaps())
+    sections += [*report.stages(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)
         sections.append(estimation.section(result.estimation))
-    answer.append(report.method())
     sections += [*description.sections(result.scenario), _repeat_section(result, versions)]
     warnings = [note] if note else []
     for column, seen, expected in differing_harvests:
@@ -61,7 +62,15 @@ def page(
             f" all the years, the individuals average {number(seen)} and the equations give"
             f" {number(expected)}."
         )
-    return Page(result.scenario.title, answer, sections, warnings + report.extinctions())
+    return Page(
+        result.scenario.title,
+        answer,
+        sections,
+        warnings + report.extinctions(),
+        verdict=report.judgement(),
+        method=[report.method()],
+        other_panels=report.every_series,
+    )
 
 
 @dataclass(frozen=True)
@@ -86,14 +95,15 @@ class _RunReport:
             "agree": f"The individuals and the equations agree: every gap is within {within}.",
             "differ": f"The individuals and the equations differ by more than {within}.",
             "cannot tell": f"We cannot tell whether individuals and equations are within {within}"
-            f" of each other. About {verdict.replicates_needed or 0:,} replicates would settle it.",
+            f" of each other. About {counted(verdict.replicates_needed or 0, 'replicate')} would"
+            " settle it.",
         }[verdict.answer]
         column, year = verdict.largest
         expected, gap = verdict.equations[column, year], verdict.gap[column, year]
         where = (
-            f"The largest gap is in {verdict.columns[column]}, year {year}: the individuals average"
-            f" {number(expected + gap)} and the equations give {number(expected)}, where"
-            f" {number(verdict.allowed[column, year], 3)} either way is tolerated."
+            f"The largest gap is in {verdict.columns[column]}, {self.scenario.step} {year}: the"
+            f" individuals average {number(expected + gap)} and the equations give"
+            f" {number(expected)}, where {number(verdict.allowed[column, year], 3)} either way is tolerated."
         )
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)
@@ -135,11 +145,14 @@ class _RunReport:
         who = self.terms.who(self.scenario, population)
         subject = "It" if who == population else f"The number of {who}"
         return (
-            f"{population}: from {number(first['mean'])} to {number(last['mean'], 3)} in"
-            f" {self.scenario.years} {self.scenario.step}s (90% of replicates:"
-            f" {number(last['q05'], 3)} to"
-            f" {number(last['q95'], 3)})"
-            + (f", with an offtake of {number(offtake, 3)} a year" if offtake else "")
+            f"The {population} population goes from {number(first['mean'])} to"
+            f" {number(last['mean'], 3)} in {description.horizon(self.scenario)} (90% of"
+            f" replicates: {number(last['q05'], 3)} to {number(last['q95'], 3)})"
+            + (
+                f", with an offtake of {number(offtake, 3)} per {self.scenario.step}"
+                if offtake
+                else ""
+            )
             + f". {subject} falls below {self.terms.level} its start in"
             f" {percent(risk)} of replicates."
         )
@@ -151,10 +164,7 @@ class _RunReport:
             engine = "on the counts engine"
         elif result.held_as_counts:
             engine += f", with {listed(result.held_as_counts)} held as counts"
-        said = (
-            f"{result.replicates:,} replicates {engine}; {description.extent(self.scenario)};"
-            f" seed {result.seed}."
-        )
+        said = f"{counted(result.replicates, 'replicate')} {engine}; random seed {result.seed}."
         if result.replayed:
             twin = "arrays" if result.engine == "mesa" else "Mesa agents"
             said += (
@@ -175,32 +185,78 @@ class _RunReport:
             expected = self._rows(Column(population, "total")).iloc[-1]["aggregate"]
             if gone and is_whole and expected >= 1:
                 found.append(
-                    f"{population} dies out by chance in {percent(gone)} of replicates, which the"
-                    " equations cannot show. Those replicates stay in every mean."
+                    f"The {population} population dies out by chance in {percent(gone)} of"
+                    " replicates, which the equations cannot show. They stay in every mean."
                 )
         return found
 
     def _title(self, column: Column) -> str:
         return str(column) if len(self.scenario.stages) > 1 else column.series
 
-    def stages(self) -> Section:
-        columns = [Column(population, "total") for population in self.scenario.stages]
+    def _series(self, column: Column) -> Panel:
+        rows, unit = self._rows(column), "individuals"
+        if column.series == "offtake":
+            rows, unit = rows.iloc[1:], f"individuals killed per {self.scenario.step}"
+        panel = charts.band(self._title(column), unit, rows, legend=False)
+        names = (column.series, str(column), f"{column.population}.{column.series}")
+        if (
+            column.series == "total"
+            and column.population not in self.scenario.stages[column.population]
+        ):
+            names += (column.population,)
+        return replace(panel, names=names)
+
+    @cached_property
+    def _panels(self) -> dict[Column, Panel]:
+        return {column: self._series(column) for column in summary_columns(self.scenario)}
+
+    @property
+    def every_series(self) -> list[Panel]:
+        return [*self._panels.values(), *outcomes.panels(self.result).values()]
+
+    @cached_property
+    def _stages(self) -> list[Column]:
+        """The stages to draw. Where there are many, a group stands for its members."""
+        populations = self.scenario.layout.populations
         stages = [
             Column(population, stage)
-            for population, names in self.scenario.stages.items()
-            for stage in names
-            if len(names) > 1
+            for population, table in populations.items()
+            for stage in table.stages
+            if len(table.stages) > 1
         ]
-        panels = [
-            charts.band(self._title(c), "individuals", self._rows(c), legend=i == 0)
-            for i, c in enumerate(columns + stages[:_MOST_STAGES_DRAWN])
-        ]
-        text = "Counts over the whole area at each census."
+        if len(stages) <= _MOST_STAGES_BESIDE_TOTALS:
+            return stages
+        grouped = {
+            Column(population, stage)
+            for population, table in populations.items()
+            for name, members in table.groups.items()
+            for stage in members
+            if name not in self.scenario.outcomes
+        }
+        return [stage for stage in stages if stage not in grouped]
+
+    def stand(self) -> Section:
+        panels = [self._panels[Column(name, "total")] for name in self.scenario.stages]
+        groups = outcomes.panels(self.result).items()
+        panels += [panel for name, panel in groups if name not in self.scenario.outcomes]
+        if len(self._stages) <= _MOST_STAGES_BESIDE_TOTALS:
+            panels += [self._panels[stage] for stage in self._stages]
+        text = (
+            "Counts over the whole area at each census: the individuals' mean, the band that holds"
+            " 90% of replicates, and the equations (dashed). Panels of like size share a scale."
+        )
         if self.scenario.is_random:
             text += " The equations follow each replicate's own years; the line is their mean."
-        if len(stages) > _MOST_STAGES_DRAWN:
+        return Section("Individuals and equations", text, _as_one_figure(panels))
+
+    def stages(self) -> list[Section]:
+        if len(self._stages) <= _MOST_STAGES_BESIDE_TOTALS:
+            return []
+        text = "Each stage, drawn as in Figure 1."
+        if len(self._stages) > _MOST_STAGES_DRAWN:
             text += f" The first {_MOST_STAGES_DRAWN} stages are drawn; summary.csv has them all."
-        return Section("Individuals and equations", text, panels)
+        panels = [self._panels[stage] for stage in self._stages[:_MOST_STAGES_DRAWN]]
+        return [Section("Stage by stage", text, _as_one_figure(panels))]
 
     def gaps(self) -> Section:
         verdict = self.verdict
@@ -233,7 +289,7 @@ class _RunReport:
         )
         title = f"largest: {self._title(verdict.columns[worst])}"
         panels = [
-            Panel("every series", "year", "gap, in tolerances", draw_all),
+            Panel("every series", "year", "gap, in tolerances", draw_all, names=("gap",)),
             Panel(title, "year", "gap (individuals)", draw_worst),
         ]
         return Section("The gap against the tolerance", text, panels)
@@ -244,10 +300,12 @@ class _RunReport:
             rows = self._rows(Column(tally.population, tally.label), "harvests").iloc[1:]
             if rows["mean"].any() or rows["aggregate"].any():
                 unit = "individuals killed" if tally.lethal else "individuals harvested alive"
-                unit = f"{unit} a year" if tally.is_harvest else "amount a year"
+                unit = f"{unit if tally.is_harvest else 'amount'} per {self.scenario.step}"
                 panels.append(charts.band(tally.name, unit, rows, legend=not panels))
         text = "What each harvest took since the census before. Offtake is all those killed."
-        return Section("Offtake", text if panels else "Nothing was harvested.", panels)
+        return Section(
+            "Offtake", text if panels else "Nothing was harvested.", charts.on_shared_scales(panels)
+        )
 
     def risk(self) -> Section:
         panels = []
@@ -258,7 +316,8 @@ class _RunReport:
                 "died out": 100 * rows["extinct"],
             }
             who = self.terms.who(self.scenario, population)
-            panels.append(charts.lines(who, "year", "% of replicates", rows["year"], curves))
+            panel = charts.lines(f"{who}: risk", "year", "% of replicates", rows["year"], curves)
+            panels.append(replace(panel, names=("risk",), top=100))
         text = (
             f"The chance of having fallen below {self.terms.level} the start, at any census so far."
         )
@@ -273,6 +332,10 @@ class _RunReport:
         )
         text = "Shares of the variance of the last year's total."
         return [Section("Where the spread comes from", text, table=table, brief=True)]
+
+
+def _as_one_figure(panels: Sequence[Panel]) -> list[Panel]:
+    return charts.on_shared_scales([replace(panels[0], legend=True), *panels[1:]])
 
 
 def _repeat_section(result: Run, used: Mapping[str, str]) -> Section:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from wildharvest._rendering.page import Page, Section
+from wildharvest._report import opening
 from wildharvest._report.scenarios import description
 from wildharvest._report.scenarios.diagram import Matrix, life_cycle_panels
 from wildharvest._results.scenarios import CatalogueResult, NewResult, ShowResult
@@ -18,11 +19,10 @@ def catalogue_page(result: CatalogueResult) -> Page:
     )
 
 
-def show_page(matrices: Mapping[str, tuple[Matrix, Matrix]], result: ShowResult) -> Page:
+def show_page(result: ShowResult) -> Page:
     scenario = result.scenario
-    sections = description.sections(scenario, brief=True)
-    sections.append(Section("Diagram", panels=life_cycle_panels(scenario, matrices)))
-    return Page(scenario.title, [f"{description.extent(scenario)}."], sections)
+    answer = [f"{description.extent(scenario)}.", f"Harvests: {opening.harvests(scenario)}"]
+    return Page(scenario.title, answer, description.sections(scenario, brief=True))
 
 
 def new_page(
