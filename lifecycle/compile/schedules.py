@@ -10,12 +10,12 @@ from lifecycle.errors import InputError
 from lifecycle.file.schema import ParameterTable, Timed
 from lifecycle.formula.expressions import Clock, Constant, Expression
 from lifecycle.formula.parsing import compose
+from lifecycle.numbers import counted
 
 # The individuals' rule for a continuous scenario is accurate for steps up to a quarter year.
 _FEWEST_STEPS = 4
 _MOST_YEARS_OFF_A_BOUNDARY = 1e-4
 _NEGLIGIBLE_SHARE = 2e-4  # of a span's length
-from lifecycle.numbers import counted
 
 
 def due(timing: Timed, read: Callable[[float | str], Expression]) -> Expression:

@@ -18,6 +18,9 @@ _X = (
     " and the growth rate's shadow price not divided by tau."
 )
 _VARIED = "value_standing value_final r_e tau alpha beta price_l price_n cost_l cost_n"
+_CASES = "the best schedules"
+_VALUES = "valuing the stand"
+_RANKS = "which parameters matter"
 
 
 def _onset(path: Schedule | Reading) -> float:
@@ -39,18 +42,22 @@ def reproduce(seed: int, commands: Commands) -> Paper:
         "plant total",
         engine="agents",
     )
-    for figure, names in (("Figs 1 to 3", list(CASES)[:3]), ("Fig. 4", ["fast", *list(CASES)[3:]])):
-        for path, unit in (
-            ("h_n", "per year"),
-            ("h_l", "per year"),
-            ("x", "plants per unit area"),
-            ("r", "per year"),
+    for title, figure, names in (
+        (_CASES, "Figs 1 to 3", list(CASES)[:3]),
+        (_VALUES, "Fig. 4", ["fast", *list(CASES)[3:]]),
+    ):
+        for path, label, unit in (
+            ("h_n", "non-lethal harvest", "per year"),
+            ("h_l", "lethal harvest", "per year"),
+            ("x", "density", "plants per unit area"),
+            ("r", "growth rate", "per year"),
         ):
             curves = {name: getattr(ours[name], path) for name in names}
-            paper.figures.append(
+            paper.draw(
+                title,
                 Curves(
-                    f"{figure}: {path}", "year", unit, ours["base"].time, curves, from_zero=False
-                )
+                    f"{figure}: {label}", "year", unit, ours["base"].time, curves, from_zero=False
+                ),
             )
     _totals(paper, ours, theirs)
     _paths(paper, ours, theirs)
@@ -60,7 +67,9 @@ def reproduce(seed: int, commands: Commands) -> Paper:
 
 def _totals(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) -> None:
     idle = printed_reading(CASES["base"], harvest=False).objective
-    paper.number("The objective without harvest", "3874.5", idle, "3874.505", reading=_X)
+    paper.number(
+        "The objective without harvest", "3874.5", idle, "3874.505", labels="objective", reading=_X
+    )
     for name, printed, reference in (
         ("base", "5306.6, 1516.8", "5306.83, 1516.73"),
         ("fast", "5328.8, 1525.2", "5329.11, 1525.23"),
@@ -75,6 +84,7 @@ def _totals(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading])
             printed,
             theirs[name][:2],
             reference,
+            labels="objective; profit",
             about=0.35,
             reading=stated,
         )
@@ -84,10 +94,13 @@ def _totals(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading])
         "1136.6, 380.2",
         [theirs["base"].profit_n, theirs["base"].profit_l],
         "1136.85, 379.88",
+        labels="non-lethal; lethal",
         about=0.35,
         reading="Reading X.",
     )
-    paper.number("Their ratio", "3", base.profit_n / base.profit_l, "3.19")
+    paper.number(
+        "Their ratio", "3", base.profit_n / base.profit_l, "3.19", labels="non-lethal to lethal"
+    )
     slow, fast = ours["slow"], ours["fast"]
     lower = (
         slow.objective < fast.objective
@@ -99,48 +112,85 @@ def _totals(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading])
         lower,
         [slow.objective, slow.profit],
         "55.336, 13.441",
+        labels="objective; profit",
+        figure=_CASES,
     )
 
 
 def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) -> None:
     base, fast, slow = ours["base"], ours["fast"], ours["slow"]
-    paper.number("The year in which felling starts", "4", _onset(base), "3.86", slack=0.011)
+    paper.number(
+        "The year in which felling starts",
+        "4",
+        _onset(base),
+        "3.86",
+        labels="year",
+        figure=_CASES,
+        slack=0.011,
+    )
     paper.statement(
         "Non-lethal harvest eases once felling starts",
         base.h_n[-1] < base.h_n.max(),
         [base.h_n.max(), base.h_n[-1]],
         "0.442, 0.364",
+        labels="highest rate; final rate",
+        figure=_CASES,
     )
     fall = 100 * (1 - base.x[-1] / 80)
-    paper.statement("The base case's density falls by 5 to 10%", 5 <= fall <= 10, fall, "9.0")
+    paper.statement(
+        "The base case's density falls by 5 to 10%",
+        5 <= fall <= 10,
+        fall,
+        "9.0",
+        labels="fall, %",
+        figure=_CASES,
+    )
     falls = [100 * (1 - theirs[name].x[-1] / 80) for name in ("fast", "slow")]
     paper.number(
         "The fast and slow species' fall, %",
         "7, 15",
         falls,
         "7.6, 15.9",
+        labels="fast; slow",
+        figure=_CASES,
         about=1,
         reading="Reading X, with the decimals cut off.",
     )
     months = 12 * (_onset(slow) - _onset(fast))
     paper.statement(
-        "A slow species is felled a few months later", 1 < months < 6, months, "2.6", slack=0.13
+        "A slow species is felled a few months later",
+        1 < months < 6,
+        months,
+        "2.6",
+        labels="months",
+        figure=_CASES,
+        slack=0.13,
     )
     paper.statement(
         "A slow species' non-lethal harvest starts near zero",
         theirs["slow"].h_n[0] < 0.05,
         theirs["slow"].h_n[0],
         "0.009",
+        labels="first rate",
+        figure=_CASES,
         reading=f"Reading X only. The stated problem starts at {slow.h_n[0]:.3f}.",
     )
     paper.number(
-        "The final growth rate, tau 5", "0.15", theirs["base"].r[-1], "0.150", reading="Reading X."
+        "The final growth rate, tau 5",
+        "0.15",
+        theirs["base"].r[-1],
+        "0.150",
+        labels="growth rate",
+        figure=_CASES,
+        reading="Reading X.",
     )
     paper.number(
         "The final growth rate, tau 20",
         "0.23",
         fast.r[-1],
         "0.210",
+        labels="growth rate",
+        figure=_CASES,
         reason=f"Reading X gives {theirs['fast'].r[-1]:.3f}.",
     )
     apart = [
@@ -152,6 +202,8 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         apart[0] < 2 and apart[1] < 0.05,
         apart,
         "1.1, 0.032",
+        labels="gap in density; gap in a harvest rate",
+        figure=_CASES,
         reading="Approximately.",
     )
     without, neither = ours["running value only"], ours["profit only"]
@@ -160,12 +212,16 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         fast.x[-1] > without.x[-1] and fast.r[-1] > without.r[-1],
         [without.x[-1], fast.x[-1]],
         "58.8, 73.3",
+        labels="density without; density with",
+        figure=_VALUES,
     )
     paper.statement(
         "Fig. 4: an end value lowers harvest (greatest rise in h_n)",
         (fast.h_l <= without.h_l + 1e-6).all(),
         (fast.h_n - without.h_n).max(),
         "0.07",
+        labels="greatest rise",
+        figure=_VALUES,
         reading="Lethal harvest only; non-lethal harvest rises.",
     )
     paper.statement(
@@ -173,6 +229,8 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         _onset(fast) > _onset(neither) and fast.h_n.mean() > neither.h_n.mean(),
         [fast.h_n[0], neither.h_n[0]],
         "0.387, 0.390",
+        labels="with the stand valued; without",
+        figure=_VALUES,
         reading="On average; at first h_n is lower.",
     )
     most = [max(getattr(path, name).max() for path in ours.values()) for name in ("h_n", "h_l")]
@@ -181,6 +239,8 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         max(most) < 0.4,
         most,
         "0.452, 0.588",
+        labels="non-lethal; lethal",
+        figure=_VALUES,
         reason="Both pass it, under Reading X too.",
     )
     steady = load("optimal-harvest", set={"h_n": 0.3, "h_l": 0.1}, years=200)
@@ -192,6 +252,8 @@ def _paths(paper: Paper, ours: dict[str, Schedule], theirs: dict[str, Reading]) 
         abs(rate - 0.25) < 1e-3,
         rate,
         "0.107",
+        labels="growth rate",
+        figure=_CASES,
         reason="It settles at r_e - alpha h_n - beta h_l.",
     )
 
@@ -217,6 +279,8 @@ def _rankings(paper: Paper) -> None:
         list(objective.index[:3]) == top,
         objective[top],
         "0.98, 0.95, -0.83",
+        labels="standing value (A); non-lethal price (B2); non-lethal cost (C2)",
+        figure=_RANKS,
         reading="Within 20% of the base case; the paper gives no ranges.",
         slack=0.06,
     )
@@ -225,7 +289,9 @@ def _rankings(paper: Paper) -> None:
         set(profit.index[:2]) == set(top[1:]),
         profit[["price_n", "price_l", "cost_n"]],
         "0.97, 0.91, -0.89",
+        labels="non-lethal price (B2); lethal price (B1); non-lethal cost (C2)",
+        figure=_RANKS,
         reason="The lethal price ranks with them.",
         slack=0.06,
     )
-    paper.figures.append(FromResult(found, "PRCC, {}"))
+    paper.draw(_RANKS, FromResult(found, "PRCC, {}"))

@@ -11,11 +11,13 @@ from aggregate.logistic.closed_form import Logistic
 from aggregate.long_run.mean_rates import mean_model
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
-from validation.claims.paper import Commands, FromResult, Paper
+from validation.claims.paper import ENSEMBLES, Commands, FromResult, Paper
 from validation.papers.logistic import SPECIES
 
 _FIG_1 = Logistic(r_e=0.25, alpha=0.44, beta=0.6, tau=20, h_n=0.06, h_l=0.09, k=100, x0=80)
 _FIG_4 = Logistic(r_e=0.2, alpha=0.4, beta=0, tau=20, h_n=0.8, h_l=0, k=100, x0=60)
+_FRONTIER = "the sustainable frontier"
+_LIMITS = "each species' limits"
 
 
 def _path(
@@ -40,7 +42,7 @@ def reproduce(seed: int, commands: Commands) -> Paper:
         )
         paper.overlay(f"Fig. 4b, r_e {r_e}", "logistic-closures", "plant total", set={"r_e": r_e})
     frontier = paper.commands.analyze("logistic", out=False)
-    paper.figures.append(FromResult(frontier, "Fig. 3", ("the sustainable frontier",)))
+    paper.draw(_FRONTIER, FromResult(frontier, "Fig. 3", ("the sustainable frontier",)))
     _thresholds(paper)
     _lags(paper)
     _species(paper)
@@ -57,6 +59,8 @@ def _thresholds(paper: Paper) -> None:
         error < 1e-7,
         error,
         "0.0000000",
+        labels="largest error",
+        figure=ENSEMBLES,
         reading="For the reduced model, which has no lag.",
     )
     end = _path(_FIG_1, 500)[-1]
@@ -65,6 +69,8 @@ def _thresholds(paper: Paper) -> None:
         abs(end - _FIG_1.equilibrium) < 1e-4,
         [_FIG_1.threshold, end],
         "1.46714, 46.9340",
+        labels="R; density at the end",
+        figure=ENSEMBLES,
     )
     ends = [_path(_FIG_4, 1000, **change)[-1] for change in ({}, {"x0": 100}, {"h_n": 0.5})]
     paper.statement(
@@ -72,6 +78,8 @@ def _thresholds(paper: Paper) -> None:
         ends[0] < 1e-6,
         ends,
         "0.00, 100.00, 98.79",
+        labels="as in Fig. 4a; from capacity; at R = 1",
+        figure=ENSEMBLES,
         reading="From below capacity, and leaving out R = 1 with no lethal harvest.",
     )
     settled = [
@@ -83,12 +91,16 @@ def _thresholds(paper: Paper) -> None:
         settled[0] == 100,
         _path(_FIG_1, 200, h_l=0)[-1],
         "100.00",
+        labels="density after 200 years",
+        figure=ENSEMBLES,
     )
     paper.statement(
         "Fig. 1: non-lethal harvest is mildest, and both together harshest",
         settled == sorted(settled, reverse=True),
         settled,
         "100.00, 54.08, 46.93",
+        labels="non-lethal; lethal; both",
+        figure=ENSEMBLES,
     )
 
     def lead(output: str, h_n: float) -> float:
@@ -101,6 +113,8 @@ def _thresholds(paper: Paper) -> None:
         np.allclose(on_lines, 0),
         on_lines,
         "0.000000, 0.000000",
+        labels="gap for the equilibrium; gap for the threshold",
+        figure=_FRONTIER,
     )
     regimes = {
         replace(_FIG_1, h_n=n, h_l=x).regime
@@ -112,6 +126,8 @@ def _thresholds(paper: Paper) -> None:
         len(regimes - {None}) == 3,
         len(regimes - {None}),
         "3.0",
+        labels="regimes",
+        figure=_FRONTIER,
         reading="The text and the caption letter them differently; we use names.",
     )
     as_printed = 100 * (_FIG_1.settled_rate - 0.09) / 0.25
@@ -120,6 +136,8 @@ def _thresholds(paper: Paper) -> None:
         abs(as_printed - end) < 0.01,
         [as_printed, end],
         "31.84, 46.93",
+        labels="by eq. 7; by eq. 1",
+        figure=ENSEMBLES,
         reason="Its slope should be r/k, not r_e/k.",
     )
 
@@ -134,11 +152,18 @@ def _lags(paper: Paper) -> None:
         path.max() > 60 > 1 > path[-1],
         [turns(path)[0], *path[[40, 80]]],
         "19.62, 75.756, 5.1576",
+        labels="year of the peak; density in year 40; density in year 80",
+        figure=ENSEMBLES,
         reading="The growth rate starts at r_e, which the paper leaves unstated.",
     )
     delays = [turns(_path(_FIG_4, 80, "logistic-closures", r_e=r))[1] - 40 for r in (0.2, 0.15)]
     paper.statement(
-        "Fig. 4b: the decline goes on for years after closure", min(delays) > 3, delays, "6.5, 12.3"
+        "Fig. 4b: the decline goes on for years after closure",
+        min(delays) > 3,
+        delays,
+        "6.5, 12.3",
+        labels="years, r_e 0.2; years, r_e 0.15",
+        figure=ENSEMBLES,
     )
     short = _path(_FIG_4, 80, "logistic-closures", tau=1)
     paper.statement(
@@ -146,6 +171,8 @@ def _lags(paper: Paper) -> None:
         short[30:].argmin() <= 11,
         short[30:].argmin() - 10,
         "",
+        labels="years",
+        figure=ENSEMBLES,
     )
 
 
@@ -154,12 +181,29 @@ def _species(paper: Paper) -> None:
     most_n, most_l = (
         {name: 100 * model.limits[i] for name, model in models.items()} for i in (0, 1)
     )
-    paper.number("Khaya, moist: the non-lethal limit, %", "80", most_n["khaya-moist"], "80.0")
+    rates = np.linspace(0, 100, 401)
+    edges = {name: most_l[name] * np.maximum(1 - rates / most_n[name], 0) for name in models}
+    paper.draw(
+        _LIMITS,
+        Curves(
+            "", "non-lethal harvest (% a year)", "greatest lethal harvest (% a year)", rates, edges
+        ),
+    )
+    paper.number(
+        "Khaya, moist: the non-lethal limit, %",
+        "80",
+        most_n["khaya-moist"],
+        "80.0",
+        labels="limit, %",
+        figure=_LIMITS,
+    )
     paper.number(
         "Khaya, dry: the non-lethal limit, %",
         "5",
         most_n["khaya-dry"],
         "2.5",
+        labels="limit, %",
+        figure=_LIMITS,
         reason="The printed parameters do not sustain 5%.",
     )
     khaya = [most_l["khaya-moist"], most_l["khaya-dry"]]
@@ -168,6 +212,8 @@ def _species(paper: Paper) -> None:
         max(khaya) < 2,
         khaya,
         "1.41, 0.06",
+        labels="moist, %; dry, %",
+        figure=_LIMITS,
         reading="As a loose bound: 2% itself is not sustainable.",
     )
     together = replace(models["saussurea"], h_n=0.55, h_l=0.15).threshold
@@ -176,14 +222,25 @@ def _species(paper: Paper) -> None:
         "15, 55",
         [most_l["saussurea"], most_n["saussurea"]],
         "14.966, 55.0",
+        labels="lethal, %; non-lethal, %",
+        figure=_LIMITS,
         reading=f"Each alone. Together they give R = {together:.3f}.",
     )
-    paper.number("No species sustains lethal harvest above, %", "20", max(most_l.values()), "20.3")
+    paper.number(
+        "No species sustains lethal harvest above, %",
+        "20",
+        max(most_l.values()),
+        "20.3",
+        labels="highest limit, %",
+        figure=_LIMITS,
+    )
     paper.number(
         "The range of non-lethal limits, %",
         "2, 98",
         [min(most_n.values()), max(most_n.values())],
         "2.5, 100.0",
+        labels="lowest, %; highest, %",
+        figure=_LIMITS,
         reason="Close, but the printed parameters give these.",
     )
     paper.statement(
@@ -191,5 +248,7 @@ def _species(paper: Paper) -> None:
         None,
         [],
         "",
+        labels="",
+        figure="",
         reason="The series are not printed.",
     )

@@ -20,6 +20,8 @@ _FREE = {
     "h_n": (0, 1),
     "s0": (0, 100),
 }
+_FIT = "the fit at Soassararou"
+_PRUNING = "growth under pruning"
 
 
 def reproduce(seed: int, commands: Commands) -> Paper:
@@ -47,18 +49,35 @@ def _compression(paper: Paper) -> None:
         "1.001, 1.001",
         [growth_rate(nipuni), growth_rate(hooley.matrix)],
         "1.00104, 1.00104",
+        labels="before; after",
     )
-    for claim, printed, computed in (
-        ("Nipuni's weights", "0.0267, 0.9733", hooley.weights / hooley.weights.sum()),
-        ("Nipuni's adult fertility and survival", "0.156, 0.9999", hooley.matrix[[0, 3], 3]),
-        ("Nipuni's stable stages", "0.2053, 0.0059, 0.0285, 0.7603", stable_stage(hooley.matrix)),
+    for claim, labels, printed, computed in (
+        (
+            "Nipuni's weights",
+            "class 4; class 5",
+            "0.0267, 0.9733",
+            hooley.weights / hooley.weights.sum(),
+        ),
+        (
+            "Nipuni's adult fertility and survival",
+            "fertility; survival",
+            "0.156, 0.9999",
+            hooley.matrix[[0, 3], 3],
+        ),
+        (
+            "Nipuni's stable stages",
+            "seedling; sapling; juvenile; adult",
+            "0.2053, 0.0059, 0.0285, 0.7603",
+            stable_stage(hooley.matrix),
+        ),
     ):
-        paper.number(claim, printed, computed, printed)
+        paper.number(claim, printed, computed, printed, labels=labels)
     paper.number(
         "Spears's weights",
         "0.9084, 1.051",
         spears.weights,
         "0.9084, 1.0514",
+        labels="class 4; class 5",
         reading="The weights are sums of rows, not of columns.",
     )
     paper.number(
@@ -66,6 +85,7 @@ def _compression(paper: Paper) -> None:
         "0.1147, 0.9701",
         spears.matrix[[0, 3], 3],
         "0.11467, 0.97011",
+        labels="fertility; survival",
     )
 
     start = np.array([0.42, 0.05, 0.19, 0.18, 0.16])
@@ -78,6 +98,7 @@ def _compression(paper: Paper) -> None:
         "0.1204, 0.0243, 0.2926, 0.2094, 0.3533",
         five,
         "0.12035, 0.02428, 0.29254, 0.20941, 0.35341",
+        labels="class 1; class 2; class 3; class 4; class 5",
         about=1.5e-4,
     )
     paper.number(
@@ -85,6 +106,7 @@ def _compression(paper: Paper) -> None:
         "0.117, 0.0244, 0.2937, 0.5649",
         four,
         "0.1171, 0.0244, 0.2937, 0.5648",
+        labels="seedling; sapling; juvenile; adult",
         about=1.5e-4,
     )
     errors = 100 * np.abs(four / (spears.adding @ five) - 1)
@@ -93,6 +115,7 @@ def _compression(paper: Paper) -> None:
         "2.8, 0.41, 0.38, 0.39",
         errors,
         "2.68, 0.40, 0.39, 0.35",
+        labels="seedling; sapling; juvenile; adult",
         about=0.15,
         reading="The paper appears to work from its rounded shares.",
     )
@@ -101,7 +124,12 @@ def _compression(paper: Paper) -> None:
     power = np.linalg.matrix_power(block, 5)
     printed = "0.7787, 0.0733, 0.0142; 0.5247, 0.3048; 0.0393, 0.8561"
     paper.number(
-        "The fifth power of the three largest classes", printed, power.T[power.T > 0], printed
+        "The fifth power of the three largest classes",
+        printed,
+        power.T[power.T > 0],
+        printed,
+        labels="class 3 to 3; class 3 to 4; class 3 to 5; class 4 to 4; class 4 to 5; class "
+        "5 to 4; class 5 to 5",
     )
     early, late = (
         np.linalg.matrix_power(merge(block, [1, 2], "spears").matrix, 5),
@@ -112,12 +140,14 @@ def _compression(paper: Paper) -> None:
         "0.7787, 0.0890, 0.8592",
         early.T[early.T > 0],
         "0.7787, 0.0890, 0.8592",
+        labels="juvenile to juvenile; juvenile to adult; adult to adult",
     )
     paper.number(
         "Raised to the fifth, then compressed",
         "0.7787, 0.0875, 0.8722",
         late.T[late.T > 0],
         "0.7787, 0.0875, 0.8722",
+        labels="juvenile to juvenile; juvenile to adult; adult to adult",
         reading="The weights are worked out again from the fifth power.",
     )
 
@@ -134,6 +164,7 @@ def _fits(paper: Paper) -> None:
         "-9.1128, 0.2924, 1e-5",
         constants,
         "-9.1128, 0.2924, 1e-5",
+        labels="log fruit at full pruning; intercept; fertility at full pruning",
         reason="Its slopes need the tree data, which are not printed.",
     )
     paper.number(
@@ -141,6 +172,7 @@ def _fits(paper: Paper) -> None:
         "0.1015, 0.1195",
         _fertility([0.386, 0.3751]),
         "0.10146, 0.11951",
+        labels="Soassararou; Nipuni",
     )
 
     data = pd.DataFrame(CENSUSES)
@@ -150,15 +182,18 @@ def _fits(paper: Paper) -> None:
         "0.1094, 0.3860, 14.4546",
         [best.objective, best.parameters["h_n"], best.parameters["s0"]],
         "0.10941, 0.38605, 14.4546",
+        labels="objective; pruning; saplings at the start",
+        figure=_FIT,
         about=1e-4,
     )
-    paper.figures.append(FromResult(best))
+    paper.draw(_FIT, FromResult(best))
     other = paper.commands.fit("mahogany-nipuni", data=data, free={"h_n": (0, 1)}, out=False)
     paper.number(
         "Nipuni's objective and pruning",
         "0.2010, 0.3751",
         [other.objective, other.parameters["h_n"]],
         "0.20100, 0.37513",
+        labels="objective; pruning",
         reading="There are 14 saplings at the start.",
     )
     wide = paper.commands.fit(
@@ -170,6 +205,8 @@ def _fits(paper: Paper) -> None:
         survival > 0.99,
         [survival, wide.objective],
         "0.76, 0.0995",
+        labels="seedling survival; objective",
+        figure=_FIT,
         reason="With wider bounds we find an optimum inside them (survival, objective).",
     )
 
@@ -192,6 +229,8 @@ def _pruning(paper: Paper) -> None:
         np.allclose(own, 1, atol=0.01),
         own,
         "0.9704, 1.0003",
+        labels="lambda at Soassararou; lambda at Nipuni",
+        figure=_PRUNING,
         reason="Nipuni is; at its lambda Soassararou halves in 23 years.",
     )
     falling = all((np.diff(found) < 1e-12).all() for found in rates.values())
@@ -200,6 +239,9 @@ def _pruning(paper: Paper) -> None:
         falling and (rates["Nipuni"] > rates["Soassararou"]).all(),
         [r[[0, 20]] for r in rates.values()],
         "1.02091, 0.97014, 1.06394, 0.99995",
+        labels="Soassararou, no pruning; Soassararou, pruning 0.5; Nipuni, no pruning; "
+        "Nipuni, pruning 0.5",
+        figure=_PRUNING,
     )
     ends = np.array([curve[[30, 40]] for found in (rates, damping) for curve in found.values()])
     reference = "0.97010, 0.97010, 0.99990, 0.99990, 1.01987, 1.01987, 1.03125, 1.03125"
@@ -208,11 +250,24 @@ def _pruning(paper: Paper) -> None:
         np.ptp(ends, axis=1).max() > 0.01,
         ends,
         reference,
+        labels="; ".join(
+            f"{what}, {site}, pruning {h}"
+            for what in ("lambda", "damping")
+            for site in _SITES
+            for h in (0.75, 1)
+        ),
+        figure=_PRUNING,
         reason="Neither changes from pruning 0.75 to 1: adult survival holds them up.",
     )
     for title, curves in (("lambda", rates), ("damping ratio", damping)):
-        paper.figures.append(
+        paper.draw(
+            _PRUNING,
             Curves(
-                f"{title}, uncapped fertility", "pruning, h_n", title, grid, curves, from_zero=False
-            )
+                f"{title}, uncapped fertility",
+                "pruning of adults",
+                title,
+                grid,
+                curves,
+                from_zero=False,
+            ),
         )

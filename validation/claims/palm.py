@@ -13,10 +13,14 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.scenario import Scenario
-from validation.claims.paper import Commands, Curves, Paper
+from validation.claims.paper import ENSEMBLES, Commands, Curves, Paper
 
 _SHARES = np.linspace(0, 1, 101)
 _THRESHOLDS = np.linspace(0, 4, 81)
+_YIELD = "sustained yield"
+_GROWTH = "growth at low density"
+_SIZES = "sizes"
+_CYCLES = "cutting cycles"
 
 
 @cache
@@ -61,14 +65,25 @@ def _unharvested(paper: Paper) -> None:
         "1.28",
         _rate(),
         "1.3053",
+        labels="lambda",
+        figure=_GROWTH,
         reason="The printed rates give more, however they were rounded.",
     )
-    paper.number("Growth at low density, % a year", "30", 100 * (_rate() - 1), "30.5", about=1)
+    paper.number(
+        "Growth at low density, % a year",
+        "30",
+        100 * (_rate() - 1),
+        "30.5",
+        labels="growth, %",
+        figure=_GROWTH,
+        about=1,
+    )
     paper.number(
         "Lambda when G1 is 5.4e-4",
         "1.0011",
         _rate(g1=5.4e-4),
         "1.0126",
+        labels="lambda",
         reason="1.0011 needs G1 = 2.08e-4.",
     )
     g1 = 0.496 * np.exp(-0.28 * settled[6]) / (1 + 0.012 * settled[0])
@@ -77,6 +92,7 @@ def _unharvested(paper: Paper) -> None:
         "5.4e-4",
         g1,
         "1.825e-4",
+        labels="G1",
         reason="The stand passes the printed value early on, and does not stay there.",
     )
     paper.statement(
@@ -84,12 +100,16 @@ def _unharvested(paper: Paper) -> None:
         run.outcome == "settles",
         settled,
         "3056.29, 2.324, 0.983, 0.504, 0.983, 0.804, 15.282",
+        labels="class 1; class 2; class 3; class 4; class 5; class 6; class 7",
+        figure=ENSEMBLES,
     )
     paper.statement(
         "It is approached in swings (peak, its year, period, modulus)",
         run.period > 0,
         [total.max(), total.argmax(), run.period, run.modulus],
         "11522, 45, 103, 0.976",
+        labels="peak, palms a plot; year of the peak; period, years; modulus",
+        figure=ENSEMBLES,
     )
     sparse, crowded = (
         100 * np.add.reduceat(s, [0, 2, 3, 4, 5, 6]) / s.sum()
@@ -100,8 +120,16 @@ def _unharvested(paper: Paper) -> None:
         (np.diff(sparse) < 0).all() and crowded[0] > 99,
         [sparse, crowded],
         "86.9, 8.1, 2.3, 1.8, 0.6, 0.4; 99.4, 0.03, 0.02, 0.03, 0.03, 0.50",
+        labels="; ".join(
+            f"{state}, % in {size}"
+            for state in ("low density", "equilibrium")
+            for size in ("classes 1 and 2", *(f"class {n}" for n in range(3, 8)))
+        ),
+        figure=_SIZES,
         reason="Only the model's side can be checked.",
     )
+    shares = {"low density": sparse, "equilibrium": crowded}
+    paper.draw(_SIZES, Curves("", "class (2 includes 1)", "% of palms", range(2, 8), shares))
 
 
 def _yield(paper: Paper) -> None:
@@ -120,18 +148,35 @@ def _yield(paper: Paper) -> None:
         "70",
         pre.offtake.argmax(),
         "73",
+        labels="share, %",
+        figure=_YIELD,
         about=5,
         reading=census,
     )
-    paper.number("Its yield, palms a plot", "3", pre.offtake.max(), "2.77", reading=census)
     paper.number(
-        "Before fruiting: the best threshold", "1", _THRESHOLDS[left.offtake.argmax()], "1.0"
+        "Its yield, palms a plot",
+        "3",
+        pre.offtake.max(),
+        "2.77",
+        labels="palms a plot",
+        figure=_YIELD,
+        reading=census,
+    )
+    paper.number(
+        "Before fruiting: the best threshold",
+        "1",
+        _THRESHOLDS[left.offtake.argmax()],
+        "1.0",
+        labels="adults a plot",
+        figure=_YIELD,
     )
     paper.statement(
         "A 70% cut mainly thins the seedlings (palms in a plot, without and with it)",
         pre.total[70] < 0.2 * pre.total[0],
         pre.total[[0, 70]],
         "3077, 342",
+        labels="without the cut; with it",
+        figure=ENSEMBLES,
     )
     most = [found.max() for found in post.values()]
     paper.statement(
@@ -139,6 +184,8 @@ def _yield(paper: Paper) -> None:
         max(most) > 20,
         most,
         "6.04, 6.04, 3.65",
+        labels="tau 0; tau 0.5; tau 1",
+        figure=_YIELD,
         reason="At most 11.3 palms a plot can mature in a year. The paper does not define"
         " its offtake.",
     )
@@ -147,6 +194,8 @@ def _yield(paper: Paper) -> None:
         "4",
         post_left[1].max(),
         "3.65",
+        labels="palms a plot",
+        figure=_YIELD,
         reading="Tau is near 1; at tau 0 the yield is 6.04.",
     )
     best = [_THRESHOLDS[post_left[tau].argmax()] for tau in (1, 0.5, 0)]
@@ -155,6 +204,8 @@ def _yield(paper: Paper) -> None:
         best == sorted(best),
         best,
         "0.00, 0.20, 1.05",
+        labels="tau 1; tau 0.5; tau 0",
+        figure=_YIELD,
         reading="Judged by yield.",
         slack=0.051,
     )
@@ -164,12 +215,16 @@ def _yield(paper: Paper) -> None:
         sparse.lasts[0],
         sparse.offtake[0],
         "1.61",
+        labels="palms a plot a year",
+        figure=_YIELD,
     )
     paper.statement(
         "A threshold eradicates only at zero (lasts at 0.001; at 0)",
         sparse.lasts[1] and not sparse.lasts[2],
         sparse.lasts[1:],
         "1.0, 0.0",
+        labels="lasts at 0.001 (1 is yes); lasts at 0",
+        figure=_YIELD,
     )
     for x, grid, before, after in (
         ("share cut", _SHARES, pre, post),
@@ -178,7 +233,7 @@ def _yield(paper: Paper) -> None:
         curves = {"before fruiting": before.offtake} | {
             f"after, tau {tau}": v for tau, v in after.items()
         }
-        paper.figures.append(Curves("sustained yield", x, "palms a plot a year", grid, curves))
+        paper.draw(_YIELD, Curves("sustained yield", x, "palms a plot a year", grid, curves))
 
 
 def _persistence(paper: Paper) -> None:
@@ -191,12 +246,16 @@ def _persistence(paper: Paper) -> None:
         max(fatal) < 1,
         fatal,
         "0.9645, 0.9880, 0.9987",
+        labels="tau 0; tau 0.25; tau 0.5",
+        figure=_GROWTH,
     )
     paper.statement(
         "Cutting every adult is survivable (lambda at tau 1; at 0)",
         post(1, 1) > 1,
         [post(1, 1), post(1, 0)],
         "1.189, 0.80",
+        labels="tau 1; tau 0",
+        figure=_GROWTH,
         reading="The cut follows fruiting, and new adults escape it.",
     )
     light, heavy = ([post(h, 1), post(h, 0)] for h in (0.3, 0.9))
@@ -205,12 +264,16 @@ def _persistence(paper: Paper) -> None:
         0 < light[0] - light[1] < heavy[0] - heavy[1],
         [light, heavy],
         "1.252, 1.225; 1.195, 1.052",
+        labels="30% cut, tau 1; 30% cut, tau 0; 90% cut, tau 1; 90% cut, tau 0",
+        figure=_GROWTH,
     )
     paper.statement(
         "Cutting before fruiting gives the highest lambda (before; after, tau 1)",
         _rate(harvest=0.9) >= heavy[0],
         [_rate(harvest=0.9), heavy[0]],
         "1.052, 1.195",
+        labels="before fruiting; after, tau 1",
+        figure=_GROWTH,
         reason="It equals the cut after fruiting at tau 0, which is the lowest.",
     )
     critical = brentq(lambda h: _rate(g1=5.4e-4, harvest=h) - 1, 0, 1)
@@ -219,6 +282,8 @@ def _persistence(paper: Paper) -> None:
         critical < 0.05,
         critical,
         "0.019",
+        labels="fatal share",
+        figure=_GROWTH,
     )
 
     def cycled(years: int, harvest: Matrix) -> float:
@@ -233,11 +298,15 @@ def _persistence(paper: Paper) -> None:
         gaps == sorted(gaps, reverse=True),
         gaps,
         "",
+        labels="every year; every 5 years; every 10 years",
+        figure=_CYCLES,
         reading="Checked with a 90% cut at low density, in place of the paper's threshold.",
     )
     grid = _SHARES[::4]
     curves = {f"tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}
-    paper.figures.append(
+    frozen = {"": [_rate(g1=5.4e-4, harvest=h) for h in grid]}
+    paper.draw(
+        _GROWTH,
         Curves(
             "lambda at low density, cut after fruiting",
             "share cut",
@@ -246,5 +315,10 @@ def _persistence(paper: Paper) -> None:
             curves,
             from_zero=False,
             level=1,
-        )
+        ),
+        Curves("G1 frozen at 5.4e-4", "share cut", "lambda", grid, frozen, False, 1),
+    )
+    paper.draw(
+        _CYCLES,
+        Curves("a 90% cut", "years between cuts", "range of lambda", (1, 5, 10), {"": gaps}),
     )

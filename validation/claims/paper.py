@@ -1,7 +1,7 @@
 """A published claim beside what the product computes, and the status that follows."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+ENSEMBLES = "individuals and equations"
+PRINTED_AND_COMPUTED = "printed and computed numbers"
 _NUMBER = re.compile(r"-?\d+(?:\.(\d+))?(?:e(-?\d+))?")
 
 
@@ -27,6 +29,17 @@ class Claim:
     reading: str
     reason: str
     slack: float  # allowed from the reference beyond its last digit, for sampling or a grid
+    labels: Sequence[str] = ()  # one for each number
+    figure: str = ""  # the title of the figure that shows it
+
+    @property
+    def printed_numbers(self) -> list[str]:
+        """The numbers as the paper has them; none for a claim made in words."""
+        return [found[0] for found in _NUMBER.finditer(self.printed)]
+
+    @property
+    def reference_numbers(self) -> list[str]:
+        return [found[0] for found in _NUMBER.finditer(self.reference)]
 
     @property
     def status(self) -> str:
@@ -70,7 +83,7 @@ class Overlay(NamedTuple):
 
 
 class FromResult(NamedTuple):
-    """A command's own main panels: all, or those of some titles. `title` has {} for the panel's."""
+    """A command's own main panels: all, or those of some names. `title` has {} for the panel's."""
 
     result: Any
     title: str = "{}"
@@ -89,7 +102,7 @@ class Paper:
     seed: int
     commands: Commands
     claims: list[Claim] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
+    figures: dict[str, list[Figure]] = field(default_factory=dict)  # panels, by figure's title
 
     def number(
         self,
@@ -98,15 +111,23 @@ class Paper:
         computed: Any,
         reference: str,
         *,
+        labels: str,
+        figure: str = PRINTED_AND_COMPUTED,
         about: float = 0,
         reading: str = "",
         reason: str = "",
         slack: float = 0,
     ) -> None:
-        """Add printed numbers. They hold if ours round to them, or lie within `about` of them."""
+        """Add printed numbers. They hold if ours round to them, or lie within `about` of them.
+
+        `labels` names each number, with semicolons between, and `figure` is where they are drawn.
+        """
         values = np.ravel(computed).astype(float).tolist()
         holds = _match(values, printed, 0.5, about)
-        self.claims.append(Claim(claim, printed, values, reference, holds, reading, reason, slack))
+        shown = labels.split("; "), figure
+        self.claims.append(
+            Claim(claim, printed, values, reference, holds, reading, reason, slack, *shown)
+        )
 
     def statement(
         self,
@@ -115,6 +136,8 @@ class Paper:
         computed: Any,
         reference: str,
         *,
+        labels: str,
+        figure: str,
         reading: str = "",
         reason: str = "",
         slack: float = 0,
@@ -124,9 +147,14 @@ class Paper:
             np.ravel(computed).astype(float).tolist(),
             None if holds is None else bool(holds),
         )
+        shown = labels.split("; ") if labels else [], figure
         self.claims.append(
-            Claim(claim, "in words", values, reference, decided, reading, reason, slack)
+            Claim(claim, "in words", values, reference, decided, reading, reason, slack, *shown)
         )
+
+    def draw(self, figure: str, *panels: Figure) -> None:
+        """Add panels to the figure of this title."""
+        self.figures.setdefault(figure, []).extend(panels)
 
     def overlay(
         self, title: str, scenario: Any, *series: str, engine: str = "counts", **options: Any
@@ -137,7 +165,7 @@ class Paper:
         ).summary
         for name in series:
             rows = summary[(summary["population"] + " " + summary["series"]) == name]
-            self.figures.append(Overlay(f"{title}: {name}", rows))
+            self.draw(ENSEMBLES, Overlay(f"{title}: {name}", rows))
 
 
 def _stated(text: str) -> Iterator[tuple[float, float]]:

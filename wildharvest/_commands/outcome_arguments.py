@@ -10,6 +10,7 @@ import numpy as np
 from aggregate.outcomes import expected_paths
 from lifecycle.errors import InputError, at, listed, require, unknown
 from lifecycle.formula.values import Array
+from lifecycle.numbers import counted
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
 from lifecycle.scenario import Scenario
@@ -108,8 +109,8 @@ def watching(
             raise InputError(
                 f"`when='harvest'` judges recovery before the next cut, but"
                 f" {'at some settings ' if np.ptp(cuts) else ''}"
-                f"{'only one cut' if cuts.min() else 'no cut'} falls within {scenario.years}"
-                f" {scenario.step}s. Lengthen the run to hold two, as with `years={enough}`, or use"
-                " `when='ever'`."
+                f"{'only one cut' if cuts.min() else 'no cut'} falls within"
+                f" {counted(scenario.years, scenario.step)}. Lengthen the run to hold two, as with"
+                f" `years={enough}`, or use `when='ever'`."
             )
     return scenario

@@ -44,7 +44,9 @@ def bands(
         for mean, low, high in courses.values():
             drawn += axes.plot(years, mean, marker="o" if np.size(years) < 3 else "")
             axes.fill_between(years, low, high, color=drawn[-1].get_color(), alpha=0.13, lw=0)
-        axes.legend(drawn, [textwrap.fill(name, 34, max_lines=2) for name in courses])
+        for line, name in zip(drawn, courses, strict=True):
+            # Matplotlib would leave a label that starts with _ out of the legend.
+            line.set_label(textwrap.fill(f" {name}" if name[:1] == "_" else name, 34, max_lines=2))
         whole_years(axes)
 
     return Panel(title, "year", y_label, draw, top=_top(np.array(list(courses.values()))))
@@ -105,22 +107,46 @@ def bars(
     names: Iterable[str],
     values: ArrayLike,
     interval: tuple[ArrayLike, ArrayLike] | None = None,
+    limits: tuple[float, float] | None = None,
 ) -> Panel:
-    """Draw one bar for each name, from the top down, with an optional interval."""
+    """Draw one bar for each name, from the top down. The scale reaches at least to `limits`."""
+
+    labels = list(names)
 
     def draw(axes: "Axes") -> None:
-        labels = [_fitted(name, 2 if np.size(values) <= _MOST_WRAPPED else 1) for name in names]
         places = np.arange(len(labels))
         axes.barh(places, values, color=BLUE, alpha=0.7)
         if interval:
             axes.hlines(places, *interval, color=INK, linestyle="-")
-        every = 1 + len(labels) // 20
-        axes.set_yticks(places[::every], labels[::every], fontsize=7.5 if len(labels) > 10 else 8.5)
         axes.axvline(0, color=GREY, linewidth=0.8)
-        axes.locator_params(axis="x", nbins=5)
-        axes.invert_yaxis()
+        if limits:
+            low, high = axes.get_xlim()
+            axes.set_xlim(min(low, limits[0]), max(high, limits[1]))
+        _name_rows(axes, labels)
 
     return Panel(title, x_label, "", draw)
+
+
+def dots(title: str, x_label: str, names: Sequence[str], values: ArrayLike) -> Panel:
+    """Draw one point for each name, from the top down, on a scale that need not start at zero."""
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(values, np.arange(len(names)), "o", color=BLUE)
+        axes.grid(axis="y", color="#e4e4e4")
+        axes.margins(0.12)
+        _name_rows(axes, names)
+
+    return Panel(title, x_label, "", draw)
+
+
+def _name_rows(axes: "Axes", names: Sequence[str]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    labels = [_fitted(name, 2 if len(names) <= _MOST_WRAPPED else 1) for name in names]
+    every, size = 1 + len(labels) // 20, 7.5 if len(labels) > 10 else 8.5
+    axes.set_yticks(np.arange(len(labels))[::every], labels[::every], fontsize=size)
+    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.invert_yaxis()
 
 
 def _fitted(name: str, lines: int) -> str:

@@ -40,6 +40,7 @@ def house_style() -> Iterator[None]:
         "axes.titlelocation": "left",
         "axes.titlesize": 9.5,
         "font.size": 8.5,
+        "hatch.linewidth": 0.5,
         "legend.edgecolor": "none",
         "legend.fontsize": 8,
         "legend.framealpha": 0.75,

@@ -5,6 +5,7 @@ import pandas as pd
 from lifecycle.numbers import number, percent
 from lifecycle.variants.resampling import LEFT_OUT, RESAMPLES
 from wildharvest._rendering.page import Section
+from wildharvest._report import labels
 from wildharvest._studies.estimation_error import REPLICATES
 
 
@@ -34,4 +35,4 @@ def section(table: pd.DataFrame) -> Section:
         "The rates are estimates, and other data would give other answers. Each row is from"
         f" {REPLICATES} replicates."
     )
-    return Section("How far the data could move the answer", text, table=table)
+    return Section("How far the data could move the answer", text, table=labels.in_percent(table))

@@ -5,13 +5,13 @@ import pandas as pd
 from lifecycle.numbers import number, percent
 
 
-def sentences(table: pd.DataFrame, *, with_chance: bool = True) -> list[str]:
+def sentences(table: pd.DataFrame, *, with_chance: bool = True, opening: str = "The") -> list[str]:
     """Put rows of the table `key_stages` into words."""
     found = []
     for row in table.itertuples():
         said = (
-            f"The {row.role} stages of {row.population} ({row.stages}) go from {number(row.start)}"
-            f" to {number(row.final, 3)}"
+            f"{opening} {row.role} stages of {row.population} ({row.stages}) go from"
+            f" {number(row.start)} to {number(row.final, 3)}"
         )
         if with_chance:
             said += (

@@ -15,6 +15,7 @@ _HEADINGS = {
     "high": "interval to",
     "first_low": "first-order: interval from",
     "first_high": "first-order: interval to",
+    "final": "final number",
     "prcc": "partial rank correlation",
     "prcc_low": "interval from",
     "prcc_high": "interval to",

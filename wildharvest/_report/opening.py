@@ -17,9 +17,7 @@ _MOST_PHRASES = 8
 _QUESTIONS = {
     "run": "What becomes of this stand, and do its individuals and its equations agree?",
     "analyze": "How does this population grow in the long run, and what does that rest on?",
-    "fit": "Which values of the parameters fit the data best?",
     "sweep": "Which of these settings are sustainable, and which of those yields most?",
-    "limit": "How heavy can the harvest be before the risk passes its bound?",
     "sensitivity": "Which of these parameters matter most?",
     "experiment": "How do these factors, alone and together, change the stand and its harvest?",
     "validate": "Do the simulated individuals and the equations pass the strict checks?",
@@ -99,7 +97,7 @@ def assumptions(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
             found.append(f"{subject}: {str(note).rstrip('.')}." if note else f"{subject}.")
     if len(found) > _MOST_ASSUMPTIONS + 1:
         more = counted(len(found) - _MOST_ASSUMPTIONS, "other")
-        found = [*found[:_MOST_ASSUMPTIONS], f"{more} are in the section Assumptions."]
+        found = [*found[:_MOST_ASSUMPTIONS], f"The scenario marks {more} as assumed."]
     return [_of_its_form(scenario), *found]
 
 

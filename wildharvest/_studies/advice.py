@@ -168,10 +168,11 @@ def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[st
     age = age_at_maturity(survival, np.maximum(np.mean(cycle.whole, axis=0) - survival - 1e-14, 0))
     if not age > scenario.years:
         return []
+    span = counted(np.round(age), scenario.step)
     return [
-        f"Young {population} take about {age:.0f} {scenario.step}s to mature, longer than"
-        f" this run of {scenario.years}. Harm to seeds and seedlings has not yet reached the"
-        " adults, so look at every stage, and try a longer run."
+        f"The young of the {population} population take about {span} to mature, longer than this"
+        f" run of {scenario.years}. Harm to seeds and seedlings has not yet reached the adults, so"
+        " look at every stage, and try a longer run."
     ]
 
 

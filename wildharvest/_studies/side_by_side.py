@@ -12,7 +12,7 @@ from aggregate.matrix.low_density import cycle_of
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.runtime.trajectories import Column, Trajectories, reported_outcomes, summary_columns
 from lifecycle.scenario import Scenario
 from validation.intervals import lower_bound, upper_bound
 from wildharvest._execution.job import Job
@@ -21,14 +21,35 @@ from wildharvest._studies.measures import MEASURES, Measures
 
 
 @dataclass(frozen=True)
+class Courses:
+    """Each series through time, as rows for the individuals' mean and their 5% and 95% points."""
+
+    scenario: Scenario
+    series: Mapping[Column, Array]  # outcomes and groups of stages belong to no population
+
+
+def courses(individuals: Trajectories) -> Courses:
+    scenario = individuals.scenario
+    series = {column: individuals.series(*column) for column in summary_columns(scenario)}
+    series |= {Column("", name): individuals.outcome(name) for name in reported_outcomes(scenario)}
+    return Courses(
+        scenario,
+        {
+            column: np.vstack([values.mean(axis=1), np.quantile(values, [0.05, 0.95], axis=1)])
+            for column, values in series.items()
+        },
+    )
+
+
+@dataclass(frozen=True)
 class VariantRun:
-    """One variant. The arrays are `Measures`; `paths` are the individuals' means."""
+    """One variant. The arrays are `Measures`."""
 
     scenario: Scenario
     equations: Trajectories  # the mean over the replicates' years
     expected: Array
     observed: Array
-    paths: Trajectories
+    courses: Courses
     key_stages: pd.DataFrame
     lowest: Array  # by measure and population, in the equations through many years
     highest: Array
@@ -60,17 +81,14 @@ def read_all(
         )
         (values,) = runner.simulate(job, [runner.Variant(scenario)], simulation, replicates)
         individuals = Trajectories(scenario, values)
-        line, mean = (
-            Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
-            for t in (equations, individuals)
-        )
+        line = Trajectories(scenario, equations.values.mean(axis=2, keepdims=True))
         possible = measures(runner.through_many_years(scenario, job.seed))
         variants[name] = VariantRun(
             scenario,
             line,
             measures(equations),
             measures(individuals),
-            mean,
+            courses(individuals),
             stage_fates.fates(individuals),
             possible.min(axis=2),
             possible.max(axis=2),

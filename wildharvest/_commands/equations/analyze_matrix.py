@@ -11,6 +11,7 @@ from aggregate.matrix import asymptotic, merging
 from aggregate.matrix.matrices import Matrix
 from aggregate.matrix.summary import MatrixModel
 from lifecycle.errors import InputError, at
+from lifecycle.numbers import plural
 from wildharvest._data.matrix_data import stage_named
 from wildharvest._report.equations import matrix
 from wildharvest._report.equations.analyze import Part
@@ -34,8 +35,8 @@ def add_matrix(result: AnalyzeResult, model: MatrixModel, growth: StochasticGrow
     result.life_expectancy = life.life_expectancy
     if model.survival is not None:
         result.generation_time_definition = (
-            f"log R0 / log lambda, in {model.unit}s; at lambda = 1 its limit, the mean age of"
-            " parents"
+            f"log R0 / log lambda, in {plural(model.unit)}; at lambda = 1 its limit, the mean age"
+            " of parents"
         )
     if model.short_run:
         _, sizes, result.first_step_growth, result.inertia = model.short_run

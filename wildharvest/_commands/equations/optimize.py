@@ -14,6 +14,7 @@ from aggregate.logistic.problems import problem_of
 from lifecycle.compile.resolving import Source, load, revised
 from lifecycle.errors import InputError, at
 from lifecycle.file.writing import to_toml
+from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import alike_in_every_kind_of_year
 from wildharvest._commands import arguments
@@ -119,7 +120,8 @@ def _best_schedule(loaded: Scenario, set: Mapping[str, Any] | None, out: Out) ->
         final_rate=float(best.r[-1]),
         schedule=table,
     )
-    with Job("optimize", loaded, {}, out, seed=0) as job:
+    chosen_within = {"h_n": [0, problem.max_n], "h_l": [0, problem.max_l]}
+    with Job("optimize", loaded, {"vary": chosen_within}, out, seed=0) as job:
         job.save({"optimal.toml": to_toml(playable.to_dict())})
         return finish(job, result, partial(report.page, loaded, problem))
 
@@ -134,5 +136,5 @@ def _playable(scenario: Scenario, best: Schedule) -> Scenario:
         return timing | {"basis": "derived", "note": "The optimal schedule"}
 
     playing = load(scenario, set={"h_l": spells(best.h_l), "h_n": spells(best.h_n)})
-    about = f"The optimal schedule for these prices and {scenario.years} years."
+    about = f"The optimal schedule for these prices and {counted(scenario.years, 'year')}."
     return revised(alike_in_every_kind_of_year(playing, ("h_l", "h_n")), description=about)

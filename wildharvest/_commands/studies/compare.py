@@ -13,6 +13,7 @@ from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import compare as report
+from wildharvest._report.studies.shared import by_scenario
 from wildharvest._results.studies import CompareResult
 from wildharvest._studies import advice, side_by_side
 
@@ -78,7 +79,9 @@ def compare(
             differences=side_by_side.differences(variants, "scenario"),
             key_stages=side_by_side.key_stages(variants, "scenario"),
         )
-        warnings = [w for one in loaded.values() for w in advice.on_scenario(one, managing=True)]
+        warnings = by_scenario(
+            {n: advice.on_scenario(one, managing=True) for n, one in loaded.items()}
+        )
         for name, one in loaded.items():
             if not one.stages.keys() & first.stages.keys():
                 warnings.insert(
@@ -91,11 +94,11 @@ def compare(
                     f"{name} and {base} are not fully paired, because they do not draw these"
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
-        warnings += [w for one in loaded.values() for w in advice.on_counts(one, simulation)]
+        warnings += by_scenario({n: advice.on_counts(one, simulation) for n, one in loaded.items()})
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
-        means = {name: variant.paths for name, variant in variants.items()}
-        return finish(job, result, partial(report.page, means, replicates, measures), warnings)
+        courses = {name: variant.courses for name, variant in variants.items()}
+        return finish(job, result, partial(report.page, courses, replicates, measures), warnings)
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:

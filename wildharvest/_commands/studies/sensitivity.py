@@ -137,7 +137,7 @@ def sensitivity(
             scenario=loaded, indices=table, method=method, samples=samples, seed=job.seed
         )
         page = partial(
-            report.page, design.leading, len(design.points), simulation.engine, replicates
+            report.page, bounds, design.leading, len(design.points), simulation.engine, replicates
         )
         return finish(job, result, page, warnings + advice.on_scenario(loaded))
 

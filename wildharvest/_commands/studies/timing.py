@@ -26,11 +26,12 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, side_by_side
+from wildharvest._studies import advice, best_time, side_by_side
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.spreading import spread_out
 
 _MOST_ORDERINGS = 120
+_SAME = "the same as"
 
 
 def timing(
@@ -126,8 +127,15 @@ def timing(
                 f"'{moved.name}' takes nothing, so its timing cannot matter. Check its"
                 " rate and its schedule.",
             )
-        means = {name: variant.paths for name, variant in computed.items()}
-        return finish(job, result, partial(report.page, means, replicates, measures), warnings)
+        cycles = {name: variant for name, variant in variants.items() if not notes[name]}
+        details = report.Details(
+            [moved.name] if moved else list(dict.fromkeys(reorder or [])),
+            {n: v.courses for n, v in variants.items() if not notes[n].startswith(_SAME)},
+            best_time.leaders(cycles, population, has_classes=bool(classes)),
+            replicates,
+            measures,
+        )
+        return finish(job, result, partial(report.page, details), warnings)
 
 
 def _label(place: int) -> str:
@@ -212,7 +220,7 @@ def _equivalence_notes(
         )
         rotations.append(name)
         if same:
-            notes[name] = f"the same as {same}"
+            notes[name] = f"{_SAME} {same}"
         else:
             unlike[name] = values
             notes[name] = f"the cycle of {turned}, seen from another census{but}" if turned else ""

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from wildharvest._rendering.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._results.equations import FitResult
@@ -23,19 +23,21 @@ _MOST_PANELS = 24
 
 def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result: FitResult) -> Page:
     draft = of_method(result)
-    draft.sections.insert(0, Section("Estimates", table=result.estimates, brief=True))
+    draft.sections.append(Section("Estimates", table=result.estimates, brief=True))
     if files and result.out:
         path = shell_word(result.out / "fitted.toml")
         draft.answer.append(f"{path} is the scenario with these values.")
         if files > 1:
             draft.answer.append("Each site has a file beside it, with its own start.")
-    return draft.page(f"Fit to {data}")
+    return draft.page(f"Fit to {data}", f"Which values of the parameters fit {data} best?")
 
 
 def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
     draft, table = Draft(), result.estimates
+    estimates = zip(table["parameter"], table["estimate"], strict=True)
     draft.answer += [
-        f"The best fit has an objective of {result.objective:.5f}: the relative misses of"
+        f"The best fit is {listed(f'{name} = {number(value)}' for name, value in estimates)}.",
+        f"It has an objective of {result.objective:.5f}: the relative misses of"
         f" {listed(series)}, added up.",
         "Stages counted in the first year start from those counts, unless a free"
         " parameter sets them.",
@@ -52,7 +54,11 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
     )
     groups = result.tables["fitted"].groupby(["site", "series"], sort=False)
     panels = [_fit_panel(" ".join(name).strip(), rows) for name, rows in groups][:_MOST_PANELS]
-    draft.sections.append(Section("The fit and the data", panels=panels))
+    draft.sections.append(
+        Section(
+            "The fit and the data", "Points are counts, and lines the fitted equations.", panels
+        )
+    )
     return draft
 
 
@@ -82,13 +88,13 @@ def of_fruit(trees: NDArray[np.float64], left_out: int, result: FitResult) -> Dr
         f"The negative binomial's size is {number(result.parameters['size'])}. The objective is"
         " minus the log likelihood.",
     ]
-    draft.warn_if(left_out, f"{left_out} trees with a missing value were left out.")
+    draft.warn_if(left_out, f"Missing values left out {counted(left_out, 'tree')}.")
     draft.warn_if(
         pruning.min() > 0,
         f"No tree was pruned less than {pruning.min():g}. Do not use the curve below that.",
     )
     panel = _fruit_panel(fruit, diameter, pruning, slopes)
-    draft.sections.append(Section("The fit and the data", panels=[panel]))
+    draft.sections.append(Section("The fit and the data", "Each point is a tree.", [panel]))
     return draft
 
 

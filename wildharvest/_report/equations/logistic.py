@@ -53,7 +53,7 @@ def describe(
     panels = [charts.lines("density", "year", unit, curves.index, dict(curves))]
     if 0 < most_n < np.inf and most_l < np.inf:
         draw = partial(_frontier, model=model)
-        panels.append(Panel("the sustainable frontier", "h_n (per year)", "h_l (per year)", draw))
+        panels.append(Panel("the sustainable frontier", "h_n", "h_l", draw))
     text = "In the frontier's three regimes, a different harvest matters more."
     draft.sections += [
         Section("The stand and its limits", text, panels),

@@ -7,7 +7,7 @@ from aggregate.long_run.stochastic import StochasticGrowth
 from aggregate.matrix.merging import SHORT_RUN
 from aggregate.matrix.summary import MatrixModel
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number, plural
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Section
 from wildharvest._results.equations import AnalyzeResult
@@ -19,14 +19,11 @@ def describe(
     model: MatrixModel, stochastic: StochasticGrowth | None, draft: Draft, result: AnalyzeResult
 ) -> None:
     """Add the long run, the life history and the short run."""
-    change = f"{100 * abs(model.rate - 1):.3g}% a {model.unit}"
-    trend = f"{'grows' if model.rate > 1 else 'shrinks'} by {change}"
-    if abs(model.rate - 1) < 1e-9:
-        trend = "holds steady"
+    trend = _trend(model.rate, model.unit)
     draft.answer.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
     if stochastic:
         draft.answer.append(
-            f"That is for the mean of the years. Through random years it grows at"
+            f"That is for the mean of the years. Through random years lambda is"
             f" {stochastic.rate:.5f} (95% interval of the simulation: {stochastic.low:.5f} to"
             f" {stochastic.high:.5f})."
         )
@@ -35,6 +32,12 @@ def describe(
     _note_structure(draft, model)
     _stages_and_entries(draft, model, result)
     _short_run(draft, model)
+
+
+def _trend(rate: float, unit: str) -> str:
+    if abs(rate - 1) < 1e-9:
+        return "holds steady"
+    return f"{'grows' if rate > 1 else 'shrinks'} by {number(100 * abs(rate - 1), 3)}% per {unit}"
 
 
 def _life_history(draft: Draft, model: MatrixModel) -> None:
@@ -51,9 +54,10 @@ def _life_history(draft: Draft, model: MatrixModel) -> None:
         )
     elif np.isfinite(life.generation_time):
         meaning = "the mean age of parents" if model.mean_holds_steady else "log R0 / log lambda"
+        generation = counted(float(f"{life.generation_time:.3g}"), model.unit)
         draft.answer.append(
             f"The net reproductive rate is {number(life.net_reproductive_rate)}, and a"
-            f" generation takes {number(life.generation_time, 3)} {model.unit}s ({meaning}). Those"
+            f" generation takes {generation} ({meaning}). Those"
             f" that mature do so at a mean age of {number(life.age_at_maturity, 3)}."
         )
 
@@ -95,12 +99,11 @@ def _stages_and_entries(draft: Draft, model: MatrixModel, result: AnalyzeResult)
         charts.bars("stable stages", "share of individuals", model.stages, model.stable_stage),
         charts.bars("elasticity, by stage left", "share of lambda", model.stages, by_stage_left),
     ]
-    text = (
-        f"Life expectancy is in {model.unit}s. The damping ratio is {number(model.damping_ratio)}."
-    )
+    text = f"Life expectancy is in {plural(model.unit)}. The damping ratio is {number(model.damping_ratio)}."
+    caption = "The mix of stages in the long run, and how much lambda rests on each stage's rates."
     leading = ranked.head(_MOST_ENTRIES_SHOWN)
     draft.sections += [
-        Section("Stages", text, panels, result.by_stage, brief=True),
+        Section("Stages", text, panels, result.by_stage, brief=True, caption=caption),
         Section("The entries that matter most", "Elasticities sum to one.", table=leading),
     ]
 
@@ -110,13 +113,14 @@ def _short_run(draft: Draft, model: MatrixModel) -> None:
         return
     steps, sizes, first_step_growth, inertia = model.short_run
     text = (
-        f"From its actual start the population first grows at {number(first_step_growth)}, and ends"
-        f" up {number(inertia, 3)} times the size that it would from the stable stages (its"
+        f"From its actual start the population first {_trend(first_step_growth, model.unit)}, and"
+        f" ends up {number(inertia, 3)} times the size that it would from the stable stages (its"
         " inertia)."
     )
     size = "size, relative to stable stages"
     panel = charts.lines("from the start", model.unit, size, steps, {"": sizes}, level=1)
-    draft.sections.append(Section("The short run", text, [panel], brief=True))
+    caption = "The population's size beside one that starts at the stable stages."
+    draft.sections.append(Section("The short run", text, [panel], brief=True, caption=caption))
 
 
 def list_matrices(draft: Draft, result: AnalyzeResult) -> None:

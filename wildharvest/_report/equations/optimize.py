@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.logistic.control import Problem
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Page, Section
@@ -18,23 +18,45 @@ _NONE = 1e-6  # a rate below this is no harvest
 def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
     best, draft = result["schedule"], Draft()
     felling = best["time"][best["h_l"] > _NONE]
-    onset = (
-        f"Felling starts at {felling.iloc[0]:.2f} years" if felling.size else "Nothing is felled"
-    )
+    onset = "Nothing is felled"
+    if felling.size:
+        onset = f"Felling starts after {counted(round(felling.iloc[0], 2), 'year')}"
+        onset = onset if felling.iloc[0] else "Felling starts at once"
+    worth = _worth(problem, result)
+    parts = [f"{number(value)} from {part}" for part, value in worth.items()]
     draft.answer += [
-        f"The best schedule is worth {number(result['objective'], 5)}, of which"
-        f" {number(result['profit'], 5)} is profit: {number(result['profit_n'])} from non-lethal"
-        " harvest"
-        f" and {number(result['profit_l'])} from lethal.",
+        f"The best schedule is worth {number(result['objective'], 5)} per {given.area_unit}, in the"
+        f" currency of the prices, over {description.horizon(given)}.",
+        f"That is {', '.join(parts[:-1])} and {parts[-1]}. The profit of the two harvests is"
+        f" {number(result['profit'], 5)}. All but the last part are discounted at"
+        f" {number(100 * float(problem.discount))}% a year.",
         f"{onset}, and the density goes from {number(best['x'].iloc[0])} to"
-        f" {number(result['final_density'])}.",
+        f" {number(result['final_density'])} plants per {given.area_unit}.",
     ]
+    draft.method.append("The schedule is from the equations alone, which know no chance.")
     if result.out:
         path = shell_word(result.out / "optimal.toml")
         draft.answer.append(f"For the spread of profit and the risk: wildharvest run {path}")
-    draft.sections += [_schedule_section(best), *description.sections(given)]
+    table = pd.DataFrame(worth.items(), columns=["part", f"worth per {given.area_unit}"])
+    draft.sections += [
+        _schedule_section(best, given.area_unit),
+        Section("What the schedule is worth", table=table),
+        *description.sections(given),
+    ]
     _warn(draft, problem, result)
-    return draft.page(given.title)
+    question = "Which harvests, through time, give the most profit and standing value together?"
+    return draft.page(given.title, question)
+
+
+def _worth(problem: Problem, result: OptimizeResult) -> dict[str, float]:
+    left = float(problem.value_final) * result["final_density"]
+    standing = result["objective"] - result["profit"] - left
+    return {
+        "non-lethal harvest": result["profit_n"],
+        "lethal harvest": result["profit_l"],
+        "the standing plants": standing if problem.value_standing else 0.0,
+        "the plants left at the end": left,
+    }
 
 
 def _warn(draft: Draft, p: Problem, result: OptimizeResult) -> None:
@@ -61,13 +83,19 @@ def _warn(draft: Draft, p: Problem, result: OptimizeResult) -> None:
     )
 
 
-def _schedule_section(best: pd.DataFrame) -> Section:
-    time, harvests = best["time"], {"non-lethal, h_n": best["h_n"], "lethal, h_l": best["h_l"]}
+def _schedule_section(best: pd.DataFrame, area_unit: str) -> Section:
+    time, harvests = best["time"], {"non-lethal": best["h_n"], "lethal": best["h_l"]}
     panels = [
         charts.lines("harvest", "year", "rate (per year)", time, harvests),
-        charts.lines("density", "year", "plants per unit area", time, {"": best["x"]}),
+        charts.lines("density", "year", f"plants per {area_unit}", time, {"": best["x"]}),
         charts.lines(
-            "growth rate", "year", "r (per year)", time, {"": best["r"]}, from_zero=False, level=0
+            "growth rate",
+            "year",
+            "rate (per year)",
+            time,
+            {"": best["r"]},
+            from_zero=False,
+            level=0,
         ),
     ]
     return Section("The schedule", "Harvests are yearly rates, not shares of the stand.", panels)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
 from aggregate.matrix.low_density import kind_shares
-from lifecycle.numbers import number, percent
+from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Section
@@ -33,7 +33,7 @@ def describe(
     if result.exact is not None:
         last = result.exact.iloc[-1]
         text = (
-            f"Exactly, without simulating: after {scenario.years} {scenario.step}s the total has"
+            f"Exactly, without simulating: after {counted(scenario.years, scenario.step)} the total has"
             f" mean {number(last['total'])} and sd {number(last['sd'], 3)}, and the chance of"
             f" extinction is {percent(last['extinct'])}."
         )
@@ -44,8 +44,9 @@ def describe(
     )
     draft.warn_if(
         len(repeating) > 1,
-        f"Rates follow a schedule, so lambda is the yearly mean over {len(repeating)} years"
-        " (a periodic product). Sensitivities and life history use those years' mean matrix.",
+        "Rates follow a schedule, so lambda is the mean over"
+        f" {counted(len(repeating), scenario.step)} (a periodic product). Sensitivities and life"
+        " history use their mean matrix.",
     )
     draft.warn_if(
         any(0 < share < _RAREST_KIND for share in kind_shares(scenario).round(12)),
@@ -55,9 +56,17 @@ def describe(
     parameters = result.tables["by_parameter"].query("elasticity != 0")
     if len(parameters):
         text = "The percentage by which lambda changes when a parameter rises by 1%."
-        names, sizes = parameters["parameter"], parameters["elasticity"]
+        names, sizes = map(scenario.label_of, parameters["parameter"]), parameters["elasticity"]
         panel = charts.bars("", "elasticity of lambda", names, sizes)
-        draft.sections.append(Section("Parameters that matter", text, [panel], parameters))
+        draft.sections.append(
+            Section(
+                "Parameters that matter",
+                text,
+                [panel],
+                parameters,
+                caption="Each bar is an elasticity at low density.",
+            )
+        )
     if any(event.season for event in scenario.events):
         text = "Each season's elasticities sum to one. They are for an ordinary year."
         entries = result.tables["by_season"].query("elasticity > 1e-4")
@@ -66,19 +75,20 @@ def describe(
 
 def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> None:
     fate: str = run.outcome
+    period = counted(round(run.period), scenario.step) if 0 < run.period < np.inf else ""
     if run.outcome == "still changing":
-        fate = "is still changing after 3,000 years"
+        fate = f"is still changing after {counted(3000, scenario.step)}"
     if run.equilibrium is None:
         draft.warnings.append("No equilibrium was reached, so it and its stability are undefined.")
     elif run.outcome == "settles":
-        swings = f", through swings of {run.period:.0f} years" if run.period > 0 else ""
+        swings = f", through swings of {period}" if period else ""
         fate += (
             f" at {number(run.equilibrium.sum())} individuals{swings}; a disturbance shrinks by a"
-            f" factor of {run.modulus:.3f} a year"
+            f" factor of {run.modulus:.3f} per {scenario.step}"
         )
     elif run.outcome != "dies out":
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
-        fate += f", every {run.period:.0f} years" if run.period > 0 else ""
+        fate += f", every {period}" if period else ""
     draft.answer.append(f"From its start the stand {fate}.")
     path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
     years = run.round_length * np.arange(len(path))
@@ -88,7 +98,8 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
     panels = [
         charts.lines(name, "year", "individuals", years, {"": n}) for name, n in totals.items()
     ]
-    text = "The equations from the scenario's start, in ordinary years."
-    draft.sections.append(
-        Section("With density dependence", text, panels, table, brief=table is not None)
+    caption = "The equations from the scenario's start, in ordinary years."
+    brief = table is not None
+    draft.sections.insert(
+        0, Section("With density dependence", "", panels, table, brief=brief, caption=caption)
     )

@@ -18,7 +18,7 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
-from wildharvest._report.scenarios import description, outcomes
+from wildharvest._report.scenarios import description, mapped, outcomes
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
@@ -47,7 +47,8 @@ def page(
                 f"The {name} averages {number(money['mean'])} (90% of replicates:"
                 f" {number(money['q05'])} to {number(money['q95'])})."
             )
-    sections = [report.stand(), report.harvests(), *outcomes.sections(result), report.risk()]
+    sections = [report.stand(), *mapped.sections(result), report.harvests()]
+    sections += [*outcomes.sections(result), report.risk()]
     # Where individuals differ, the gap is a finding.
     sections.insert(1 if result.relaxed else len(sections), report.gaps())
     sections += [*report.stages(), *report.spread()]
@@ -67,7 +68,7 @@ def page(
         answer,
         sections,
         warnings + report.extinctions(),
-        verdict=report.judgement(),
+        verdict=[*report.judgement(), *mapped.sentences(result)],
         method=[report.method()],
         other_panels=report.every_series,
     )
@@ -309,6 +310,7 @@ class _RunReport:
 
     def risk(self) -> Section:
         panels = []
+        top = max(5, 100 * self.result.risk[[self._risk_column, "extinct"]].to_numpy().max())
         for population in self.scenario.stages:
             rows = self._rows(Column(population, ""), "risk")
             curves = {
@@ -317,7 +319,7 @@ class _RunReport:
             }
             who = self.terms.who(self.scenario, population)
             panel = charts.lines(f"{who}: risk", "year", "% of replicates", rows["year"], curves)
-            panels.append(replace(panel, names=("risk",), top=100))
+            panels.append(replace(panel, names=("risk",), top=top))
         text = (
             f"The chance of having fallen below {self.terms.level} the start, at any census so far."
         )

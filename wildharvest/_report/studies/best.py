@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lifecycle.numbers import number, percent
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Draft, Page, Panel, Section
+from wildharvest._report import labels
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._results.equations import OptimizeResult
@@ -39,22 +40,37 @@ def page(details: Details, result: OptimizeResult) -> Page:
         _give_none(draft, details, result)
     else:
         _give_winner(draft, details, result.best, result)
-    draft.answer.append(_on_the_equations(result))
-    draft.answer.append(shared.engine_note(result["engine"], result["replicates"], result["seed"]))
+    draft.verdict.append(_on_the_equations(result))
+    draft.method.append(shared.engine_note(result["engine"], result["replicates"], result["seed"]))
     unit = scenario.unit_of(details.goal.outcome)
     label = f"{_objective(details.goal)}{f' ({unit})' if unit else ''}"
-    frontier = Panel("", "risk (%)", label, partial(_draw_frontier, result), wide=True)
+    frontier = Panel("", "risk (%)", label, partial(_draw_frontier, result), names=("frontier",))
     text = (
         "No setting that was tried beats these on both objective and risk. They were measured again"
-        " on fresh draws, and the intervals are 95%."
+        " on new random draws, and the intervals are 95%."
     )
-    levers = [Panel("", n, label, partial(_draw_lever, result, n)) for n in details.ranges]
+    caption = f"The {label} against the chance that {details.danger}."
+    levers = [
+        Panel("", n, label, partial(_draw_lever, result, n), names=(n,)) for n in details.ranges
+    ]
     draft.sections += [
-        Section("The frontier", text, [frontier], result.frontier, brief=True),
+        Section(
+            "The frontier",
+            text,
+            [frontier],
+            labels.in_percent(result["frontier"]),
+            brief=True,
+            caption=caption,
+        ),
         Section("The search", "Every setting that was tried, as it seemed then.", levers),
         *description.sections(scenario),
     ]
-    return draft.page(f"Best setting: {scenario.title}")
+    question = f"Which setting gives the greatest {_objective(details.goal)}"
+    if result.risk_bound is not None:
+        question += (
+            f", if the chance that {details.danger} is to stay within {percent(result.risk_bound)}"
+        )
+    return draft.page(f"Best setting: {scenario.title}", f"{question}?")
 
 
 def _objective(goal: Goal) -> str:
@@ -80,7 +96,7 @@ def _give_winner(
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     draft.answer += [
         f"The best setting found is {_setting(best)}.",
-        f"There, on fresh draws, the {_objective(details.goal)} is {number(result['objective'])}"
+        f"There, on new random draws, the {_objective(details.goal)} is {number(result['objective'])}"
         f" (95% interval: {' to '.join(map(number, result['objective_interval']))}){density}.",
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
         + ("." if bound is None else f", against a bound of {percent(bound)}."),

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Draft, Page, Panel, Section
-from wildharvest._report import estimation, fates
+from wildharvest._report import estimation, fates, labels
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import LimitResult
@@ -56,17 +57,22 @@ def page(details: Details, result: LimitResult) -> Page:
     else:
         _give_no_limit(draft, result, danger)
     allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
-    draft.answer.append(f"The equations alone, which know no chance, would allow {allowed}.")
-    panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), wide=True)
-    draft.sections.append(Section("Risk against harvest", "Bars are 95% intervals.", [panel]))
+    draft.verdict.append(f"The equations alone, which know no chance, would allow {allowed}.")
+    panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), names=("risk",))
+    text = f"The chance that {danger}, at each setting that was tried. Bars are 95% intervals."
+    draft.sections.append(Section("Risk against harvest", text, [panel]))
     if details.found:
         _describe_the_stand(draft, details, result)
     if result.estimation is not None:
         draft.answer += estimation.sentences(result.estimation)
         draft.sections.append(estimation.section(result.estimation))
-    draft.answer.append(shared.engine_note(result.engine, result.replicates, result.seed))
+    draft.method.append(shared.engine_note(result.engine, result.replicates, result.seed))
     draft.sections += description.sections(details.chosen)
-    return draft.page(f"Harvest limit: {scenario.title}")
+    question = (
+        f"How heavy can the harvest be, if the chance that {danger} is to stay within"
+        f" {percent(result.risk_bound)}?"
+    )
+    return draft.page(f"Harvest limit: {scenario.title}", question)
 
 
 def _give_limit(
@@ -76,9 +82,9 @@ def _give_limit(
     low, high = _written(lowest, span, down=True), _written(highest, span, down=False)
     advice = f"at most {low}" if span.heaviest > span.lightest else f"at least {high}"
     draft.answer += [
-        f"Keep {span.name} {advice} (95% Monte Carlo interval for the true limit: {low} to"
-        f" {high}).",
-        f"There, on fresh seeds, the chance that {danger} is {percent(result.risk)}"
+        f"Keep {named(result.scenario, span.name)} {advice} (95% Monte Carlo interval for the true"
+        f" limit: {low} to {high}).",
+        f"There, on new random draws, the chance that {danger} is {percent(result.risk)}"
         f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
         f" {percent(result.risk_bound)}.",
     ]
@@ -135,21 +141,30 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
         )
     else:
         draft.answer.append(
-            f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} a year on average."
-            f" A harvest falls short of half the usual one {percent(result.poor_year)} of the time."
+            f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} per"
+            f" {result.scenario.step} on average. A harvest falls short of half the usual one"
+            f" {percent(result.poor_year)} of the time."
         )
     own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
     if own:
         means = listed(f"{name} {number(mean, 3)}" for name, mean in own.items())
-        draft.answer.append(f"The outcomes' yearly means there are: {means}.")
+        draft.answer.append(f"The outcomes' means per {result.scenario.step} there are: {means}.")
     draft.answer += fates.sentences(result.key_stages)
+    caption = "Counts over the whole area at each census, with the harvest at its limit."
     years = np.arange(result.scenario.years + 1)
     panels = [
         charts.lines(stage, "year", "individuals", years, curves)
         for stage, curves in list(details.paths.items())[:_MOST_STAGES_DRAWN]
     ]
     draft.sections.append(
-        Section("Every stage, at the limit", "", panels, result.by_stage, brief=True)
+        Section(
+            "Every stage, at the limit",
+            "",
+            panels,
+            labels.in_percent(result.by_stage),
+            brief=True,
+            caption=caption,
+        )
     )
 
 

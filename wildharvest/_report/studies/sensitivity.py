@@ -1,58 +1,86 @@
 """The report of `sensitivity`."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import pandas as pd
 
 from lifecycle.errors import listed
+from lifecycle.numbers import number
+from lifecycle.summarising import named
 from wildharvest._rendering import charts
-from wildharvest._rendering.page import Page, Section
+from wildharvest._rendering.page import Draft, Page, Section
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import SensitivityResult
 from wildharvest._studies import indices
 
 _MEANINGS = {
-    "total": "first is the share of the output's variance that a parameter explains"
-    " alone; total adds"
-    " its interactions.",
-    "prcc": "prcc is the rank correlation of a parameter with the output, the others being held.",
+    "total": "The first-order index is the share of the output's variance that a parameter"
+    " explains alone. The total index adds its interactions.",
+    "prcc": "The index is a parameter's rank correlation with the output, the others being held.",
 }
+_OUTPUTS = {
+    "final": "the final number",
+    "log_final": "the logarithm of the final number",
+    "growth": "the growth",
+    "offtake": "the offtake",
+    "risk": "the risk",
+    "objective": "the objective",
+    "profit": "the profit",
+}
+_INDICES = {"first": "first-order index", "total": "total index"}
 
 
 def page(
-    leading: str, settings: int, engine: str, replicates: int | None, result: SensitivityResult
+    ranges: Mapping[str, tuple[float, float]],
+    leading: str,
+    settings: int,
+    engine: str,
+    replicates: int | None,
+    result: SensitivityResult,
 ) -> Page:
     """`leading` is the index to rank by."""
-    scenario, answer, panels = result.scenario, [], []
+    scenario, draft, panels = result.scenario, Draft(), []
     for (population, output), rows in result.indices.groupby(["population", "output"], sort=False):
+        what = f"{_OUTPUTS[output]} of {population}" if population else f"'{output}'"
         if rows[leading].notna().all():
-            of = f" of {population}" if population else ""
-            answer.append(f"For {output}{of}, {_ranking(rows, leading)}.")
-        panels.append(
-            charts.bars(
-                f"{population}: {output}" if population else output,
-                "total index" if leading == "total" else "partial rank correlation",
-                rows["parameter"],
-                rows[leading],
-                (rows[f"{leading}_low"], rows[f"{leading}_high"]),
-            )
+            names = [named(scenario, name) for name in rows["parameter"]]
+            draft.answer.append(f"For {what}, {_ranking(names, rows, leading)}.")
+        panel = charts.bars(
+            what.removeprefix("the "),
+            "total index" if leading == "total" else "partial rank correlation",
+            map(scenario.label_of, rows["parameter"]),
+            rows[leading],
+            (rows[f"{leading}_low"], rows[f"{leading}_high"]),
+            limits=(0, 1) if leading == "total" else (-1, 1),
         )
-    how = f"From the equations; seed {result.seed}."
+        panels.append(replace(panel, names=(output, f"{population} {output}".strip())))
+    if not draft.answer:
+        draft.answer.append("No ranking can be given, because the indices are undefined.")
+    how = f"From the equations; random seed {result.seed}."
     if replicates:
         how = shared.engine_note(engine, replicates, result.seed)
-    answer.append(f"{settings:,} settings by the method {result.method}. {how}")
+    draft.method.append(f"{settings:,} settings by the method {result.method}. {how}")
     if replicates or scenario.is_random:
-        answer.append(
+        draft.method.append(
             "The intervals are for the output as this seed simulates it. They leave out how"
             " it would change with another seed."
         )
-    text = f"{_MEANINGS[leading]} Intervals are 95%. The ranking holds for these ranges only."
-    table = Section("Indices", text, panels, result.indices.round(4), brief=True)
-    return Page(f"Sensitivity: {scenario.title}", answer, [table, *description.sections(scenario)])
+    spans = listed(
+        f"{n} from {number(low, 6)} to {number(high, 6)}" for n, (low, high) in ranges.items()
+    )
+    caption = f"Lines are 95% intervals. The ranking holds for these ranges only: {spans}."
+    table = result.indices.round(4).rename(columns=_INDICES)
+    draft.sections += [
+        Section("Indices", _MEANINGS[leading], panels, table, brief=True, caption=caption),
+        *description.sections(scenario),
+    ]
+    return draft.page(f"Sensitivity: {scenario.title}")
 
 
-def _ranking(table: pd.DataFrame, index: str) -> str:
+def _ranking(names: list[str], table: pd.DataFrame, index: str) -> str:
     """Put a sorted table's first three in order, as far as their intervals are apart."""
-    names = list(table["parameter"])
     low, high = (table[f"{index}_{end}"].to_numpy() for end in ("low", "high"))
     leaders = [names[i] for i in indices.contenders(low, high)]
     if len(leaders) > 1:

@@ -1,16 +1,23 @@
 """What the reports of several studies have in common."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from lifecycle.numbers import number
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.errors import listed
+from lifecycle.numbers import counted, number, percent
+from lifecycle.runtime.trajectories import Column
 from wildharvest._rendering import charts
-from wildharvest._rendering.page import Draft, Panel
+from wildharvest._rendering.page import Draft, Panel, Section
+from wildharvest._report import labels
 from wildharvest._studies.measures import Measures
+from wildharvest._studies.side_by_side import Courses
 
 _MOST_CURVES = 7
+_MOST_STAGES = 9
 
 
 def engine_note(engine: str, replicates: int, seed: int) -> str:
@@ -19,46 +26,77 @@ def engine_note(engine: str, replicates: int, seed: int) -> str:
         "agents": "agents held as arrays",
         "mesa": "Mesa agents",
     }[engine]
-    return f"Individuals: {replicates:,} replicates each, on {how}; seed {seed}."
+    return f"Individuals: {counted(replicates, 'replicate')} each, on {how}; random seed {seed}."
 
 
-def mean_panels(variants: Mapping[str, Trajectories], outcomes: Sequence[str]) -> list[Panel]:
-    """Draw the individuals' mean of every series that the variants have in common by name."""
+def through_time(variants: Mapping[str, Courses], noun: str) -> Section:
+    """Draw every series that the variants have by name. `noun` says what a variant is."""
     shown = dict(list(variants.items())[:_MOST_CURVES])
-    populations = {p: s for variant in shown.values() for p, s in variant.scenario.stages.items()}
-    found = []
-    for outcome in outcomes:
-        curves = {name: variant.outcome(outcome)[1:, 0] for name, variant in shown.items()}
-        first = next(iter(shown.values())).scenario
-        years = np.arange(1, first.years + 1)
-        from_zero = all(curve.min() >= 0 for curve in curves.values())
-        found.append(
-            charts.lines(
-                outcome, "year", first.unit_of(outcome), years, curves, from_zero=from_zero
-            )
-        )
-    for population, stages in populations.items():
-        for series in ("total", "offtake", *(stages[:18] if len(stages) > 1 else ())):
-            curves = {
-                name: variant.series(population, series)[:, 0]
-                for name, variant in shown.items()
-                if series in ("total", "offtake", *variant.scenario.stages.get(population, ()))
-                and population in variant.scenario.stages
-            }
-            years = np.arange(len(next(iter(curves.values()))))
-            found.append(
-                charts.lines(f"{population} {series}", "year", "individuals", years, curves)
-            )
-    return found
+    first = next(iter(shown.values())).scenario
+    panels: list[Panel] = []
+    for column in _drawn_series(shown):
+        courses = {name: own.series[column] for name, own in shown.items() if column in own.series}
+        if not np.any(list(courses.values())):
+            continue
+        is_outcome = not column.population and column.series in first.outcomes
+        unit = first.unit_of(column.series) if is_outcome else "individuals"
+        start = 0
+        if column.series == "offtake" or is_outcome:  # nothing has been harvested by year 0
+            start = 0 if any(course[0, 0] for course in courses.values()) else 1
+            unit = unit if is_outcome else f"individuals killed per {first.step}"
+        courses = {name: course[:, start:] for name, course in courses.items()}
+        panel = charts.bands(str(column), unit, np.arange(start, first.years + 1), courses)
+        is_keyed = not panels or len(courses) < len(shown)
+        panels.append(replace(panel, names=(column.series, str(column)), legend=is_keyed))
+    text = f"The individuals' mean in each {noun}, in the band that holds 90% of replicates."
+    if len(variants) > len(shown):
+        text += f" The first {len(shown)} of {len(variants)} are drawn; the tables have them all."
+    return Section("The stand through time", text, charts.on_shared_scales(panels))
 
 
-def table_note(measures: Measures) -> str:
-    yearly = " Offtake and the outcomes are yearly means." if measures.outcomes else ""
-    return (
-        f"Risk (of {measures.terms.phrase}) and the mean_ columns are from the individuals. The"
-        " rest are from the equations, with lambda at low density."
-        + (yearly or " Offtake is the yearly mean.")
+def _drawn_series(variants: Mapping[str, Courses]) -> list[Column]:
+    """Return totals and offtake, groups and outcomes, and then the stages if they are few."""
+    every = list(dict.fromkeys(column for own in variants.values() for column in own.series))
+    whole = [c for c in every if c.population and c.series in ("total", "offtake")]
+    named = [column for column in every if not column.population]
+    members = Counter(column.population for column in every if column not in whole)
+    stages = [c for c in every if c not in whole and c.population and members[c.population] > 1]
+    is_grouped = any(
+        own.scenario.layout.populations[p].groups
+        for own in variants.values()
+        for p in own.scenario.stages
     )
+    if len(stages) > _MOST_STAGES and is_grouped:
+        stages = []
+    return [*whole, *named, *stages[: 2 * _MOST_STAGES]]
+
+
+def side_by_side(title: str, measures: Measures, table: pd.DataFrame) -> Section:
+    """Return the table of variants, with each column saying which reading it is from."""
+    solved = {name: f"equations_{name}" for name in ("final", "offtake", *measures.outcomes)}
+    text = (
+        f"Risk is that of {measures.terms.phrase}, among the individuals. Lambda (at low density)"
+        " and growth are from the equations. Offtake and any outcomes are means over the run."
+    )
+    return Section(title, text, table=labels.in_percent(table.rename(columns=solved)), brief=True)
+
+
+def likeness(table: pd.DataFrame) -> str:
+    """Say how near the two readings came, in a table of variants."""
+    gaps = (table["mean_final"] - table["final"]).abs() / table["final"].clip(lower=1)
+    return (
+        f"The individuals' mean final numbers differ from the equations' by up to"
+        f" {percent(gaps.max())}, chance included. Only `run` tests whether they agree."
+    )
+
+
+def by_scenario(sentences: Mapping[str, Sequence[str]]) -> list[str]:
+    """Give each sentence once, after the names of the scenarios that it is said of."""
+    owners: dict[str, list[str]] = {}
+    for name, own in sentences.items():
+        for sentence in dict.fromkeys(own):
+            owners.setdefault(sentence, []).append(name)
+    return [f"{listed(names)}: {sentence}" for sentence, names in owners.items()]
 
 
 def note_reach(

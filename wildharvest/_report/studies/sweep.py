@@ -7,13 +7,14 @@ import pandas as pd
 
 from aggregate.long_run.sustainability import LONG_RUN
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import fates
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
-from wildharvest._report.studies.sweep_figures import figures
+from wildharvest._report.studies.sweep_figures import BEST, figures
 from wildharvest._results.studies import SweepResult
 from wildharvest._studies.measures import Measures
 
@@ -40,26 +41,30 @@ def page(
         found.answer.append(_sentence(scenario, method.varied, rows, best))
         outcomes = {} if panels else {n: scenario.unit_of(n) for n in method.measures.outcomes}
         marked = None if best is None else pd.Series(best)
-        panels += figures(rows, method.varied, marked, outcomes, method.measures.terms.phrase)
+        panels += figures(
+            scenario, rows, method.varied, marked, outcomes, method.measures.terms.phrase
+        )
     if len(scenario.stages) > 1:
         found.answer.append(
-            f"{method.sustaining_all:,} settings sustain every population, and only these can be"
-            " best."
+            f"Every population is sustained at {counted(method.sustaining_all, 'setting')}, and no"
+            " other can be best."
         )
     if key_stages is not None:
         where = ", ".join(f"{name} = {number(value)}" for name, value in setting.items())
-        said = fates.sentences(key_stages, with_chance=False)
-        found.answer += [f"At {where}, by the equations: {sentence}" for sentence in said]
+        opening = f"At {where}, by the equations, the"
+        found.answer += fates.sentences(key_stages, with_chance=False, opening=opening)
     if method.replicates:
-        found.answer.append(shared.engine_note(method.engine, method.replicates, result.seed))
+        found.method.append(shared.engine_note(method.engine, method.replicates, result.seed))
     else:
-        found.answer.append("These results are from the equations alone.")
+        found.method.append("These results are from the equations alone.")
     text = (
-        f"Final, growth and offtake cover {scenario.years} years. The other columns follow the"
-        f" equations for {max(LONG_RUN, scenario.years):,} years or more. A setting is"
-        " sustainable if neither the total, nor the breeding stages, nor a harvested stock"
-        " heads for zero."
+        "Hatched settings are not sustainable: the total, the breeding stages or a harvested stock"
+        f" heads for zero. That and the sustained offtake follow the equations for"
+        f" {counted(max(LONG_RUN, scenario.years), scenario.step)} or more; the rest cover"
+        f" {description.horizon(scenario)}. A star marks the greatest sustainable yield, and a"
+        " dotted line or a ring marks that setting in the other panels."
     )
+    panels.sort(key=lambda panel: BEST not in panel.names)
     found.sections += [Section("The sweep", text, panels), *description.sections(scenario)]
     found.warnings += _warnings(result.sweep, method.varied)
     return found.page(f"Sweep: {scenario.title}")
@@ -72,27 +77,30 @@ def _sentence(
         return f"For {rows['population'].iloc[0]}, we cannot tell which settings are sustainable."
     opening = (
         f"For {rows['population'].iloc[0]}, {rows['sustainable'].sum():,} of {len(rows):,}"
-        " settings are sustainable"
+        f" settings {'is' if rows['sustainable'].sum() == 1 else 'are'} sustainable"
     )
     if len(names) == 1 and len(lasting := rows[names[0]][rows["sustainable"]]):
-        opening += f", with {names[0]} from {number(lasting.min())} to {number(lasting.max())}"
+        ends = " to ".join(dict.fromkeys(map(number, (lasting.min(), lasting.max()))))
+        opening += (
+            f", with {named(scenario, names[0])} {'from' if len(lasting) > 1 else 'at'} {ends}"
+        )
     if best is None:
         return f"{opening}."
     where = ", ".join(f"{name} = {number(best[name])}" for name in names)
-    over = f"over {scenario.years} years"
+    over = f"over {description.horizon(scenario)}"
     if best["yield_is"] == "sustained_offtake":
         over = "in the long run"
     if best["yield_is"] not in ("offtake", "sustained_offtake"):
         return (
-            f"{opening}. At the best of them, {where}, the yearly mean of {best['yield_is']} is"
-            f" {number(best['yield'])} {over}."
+            f"{opening}. At the best of them, {where}, the mean of '{best['yield_is']}' is"
+            f" {number(best['yield'])} per {scenario.step} {over}."
         )
     density = ""
     if scenario.area != 1:
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"
     return (
-        f"{opening}. The best of them, {where}, yields {number(best['yield'])} a"
-        f" year{density} {over}."
+        f"{opening}. The best of them, {where}, yields {number(best['yield'])} per"
+        f" {scenario.step}{density} {over}."
     )
 
 

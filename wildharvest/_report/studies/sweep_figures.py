@@ -1,5 +1,6 @@
 """Draw a sweep: curves for one parameter, and contour maps for two or more."""
 
+import textwrap
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,21 +9,22 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.numbers import number
-from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
+from lifecycle.scenario import Scenario
+from wildharvest._rendering.figures import BLUE, INK, ORANGE
 from wildharvest._rendering.page import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNITS = {
-    "growth": "factor a year",
-    "final": "individuals",
-    "offtake": "individuals a year",
-    "sustained_offtake": "individuals a year",
-}
+BEST = "yield"  # a name of the panel by which the best setting is chosen
+_TITLES = {"final": "final number", "sustained_offtake": "sustained offtake"}
+_COUNTS = ("final", "offtake", "sustained_offtake")
+_FLAT = 1e-9
+_UNSUSTAINABLE = "not sustainable"
 
 
 def figures(
+    scenario: Scenario,
     rows: pd.DataFrame,
     names: list[str],
     best: pd.Series | None,
@@ -33,60 +35,55 @@ def figures(
 
     `outcomes` gives the unit of each that is to be drawn, and `danger` what the risk is of.
     """
-    units = {name: f"{unit}, yearly mean".lstrip(", ") for name, unit in outcomes.items()}
-    units |= _UNITS | {"risk": f"chance of {danger}"}
-    rows = rows.assign(
-        sustainable=rows["sustainable"].fillna(True).astype(bool)
-    )  # unknown: unmarked
+    step, population = scenario.step, rows["population"].iloc[0]
+    units = {name: f"{unit or 'mean'} per {step}" for name, unit in outcomes.items()}
+    units |= dict.fromkeys(("sustained_offtake", "offtake"), f"individuals per {step}")
+    units |= {"growth": f"factor per {step}", "final": "individuals"}
+    units |= {"risk": f"chance of {danger}"}
+    rows = rows.assign(sustainable=rows["sustainable"].fillna(True).astype(bool))  # unknown: bare
     through = rows.iloc[len(rows) // 2] if best is None else best
     held = "".join(f", {name} = {number(through[name])}" for name in names[2:])
     rows = rows[(rows[names[2:]] == through[names[2:]]).all(axis=1)]
+    deciding = None if best is None else best["yield_is"]
     shown = [m for m in units if m in rows and rows[m].fillna(0).any()]
-    if rows["sustained_offtake"].isna().any() and "sustained_offtake" in shown:
-        shown.remove("sustained_offtake")
+    if rows["sustained_offtake"].isna().any() and deciding != "sustained_offtake":
+        shown = [measure for measure in shown if measure != "sustained_offtake"]
+    is_map = len(names) > 1 and (rows[names[:2]].nunique() > 1).all()
     panels = []
     for measure in shown:
-        title = f"{rows['population'].iloc[0]}: {measure.replace('_', ' ')}{held}"
-        title = f"{measure}{held}" if measure in outcomes else title
-        if len(names) > 1 and (rows[names[:2]].nunique() > 1).all():
-            panels.append(
-                Panel(
-                    title,
-                    names[0],
-                    names[1],
-                    partial(_map, rows, names, measure, units[measure], best),
-                )
-            )
-        else:
-            panels.append(
-                Panel(
-                    title, names[0], units[measure], partial(_curve, rows, names[0], measure, best)
-                )
-            )
+        title = measure if measure in outcomes else f"{population}: {_TITLES.get(measure, measure)}"
+        y_label, draw = units[measure], partial(_curve, rows, names[0], measure, best)
+        if is_map:
+            y_label, draw = names[1], partial(_map, rows, names, measure, units[measure], best)
+        own = (measure, f"{population} {measure}", *([BEST] if measure == deciding else []))
+        panels.append(Panel(title + held, names[0], y_label, draw, names=own))
     return panels
 
 
 def _curve(
     rows: pd.DataFrame, name: str, measure: str, best: pd.Series | None, axes: "Axes"
 ) -> None:
-    axes.plot(rows[name], rows[measure], "-", color=BLUE)
+    axes.plot(rows[name], rows[measure], ".-" if len(rows) <= 12 else "-", color=BLUE)
     if not rows["sustainable"].all():
         fine = np.linspace(rows[name].min(), rows[name].max(), 1000)
         failing = np.interp(fine, rows[name], rows["sustainable"]) < 0.5
-        full_height = axes.get_xaxis_transform()
         axes.fill_between(
             fine,
             0,
             1,
             failing.tolist(),
-            transform=full_height,
-            color=GREY,
-            alpha=0.2,
+            transform=axes.get_xaxis_transform(),
+            facecolor="none",
+            edgecolor="#c4c4c4",
+            hatch="///",
             lw=0,
-            label="not sustainable",
+            label=_UNSUSTAINABLE,
         )
-    if best is not None:
-        axes.plot(best[name], best[measure], "*", color=ORANGE, markersize=11, label="best yield")
+    if best is not None and measure == best["yield_is"]:
+        place = best[name], best[measure]
+        axes.plot(*place, "*", color=ORANGE, ms=11, label="best sustainable", clip_on=False)
+    elif best is not None:
+        axes.axvline(best[name], color=ORANGE, linestyle=":", label="best setting", clip_on=False)
     axes.margins(x=0)
 
 
@@ -102,23 +99,40 @@ def _map(
         rows.pivot(index=names[1], columns=names[0], values=v) for v in (measure, "sustainable")
     )
     x, y, z = values.columns, values.index, values.to_numpy(float)
-    if measure in _UNITS and measure != "growth" and np.nanmax(z) > 100 * max(np.nanmedian(z), 1):
-        z, unit = np.log10(np.maximum(z, 0.1)), f"log10 {unit}"
-    filled = axes.contourf(x, y, z, 10, cmap="cividis")
-    axes.figure.colorbar(filled, ax=axes, label=unit)
-    if 0 < lasting.to_numpy().mean() < 1:
-        axes.contour(x, y, lasting.to_numpy(float), [0.5], colors="white", linewidths=3.5)
-        axes.contour(x, y, lasting.to_numpy(float), [0.5], colors=INK, linewidths=1.2)
-        axes.plot([], [], "-", color=INK, label="edge of sustainable")
+    if np.nanmax(z) - np.nanmin(z) <= _FLAT * np.nanmax(np.abs(z)):
+        said = f"{number(np.nanmax(z))} at every setting\n({unit})"
+        plate = {"facecolor": "white", "edgecolor": "none"}
+        axes.text(0.5, 0.5, said, ha="center", va="center", transform=axes.transAxes, bbox=plate)
+        axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    else:
+        ticks = "{x:,.10g}"
+        if measure in _COUNTS and np.nanmax(z) > 100 * max(np.nanmedian(z), 1):
+            z, unit = np.log10(np.maximum(z, 0.1)), f"log10 {unit}"
+        filled = axes.contourf(x, y, z, 10, cmap="cividis")
+        axes.figure.colorbar(filled, ax=axes, label=textwrap.fill(unit, 30), format=ticks)
+    _mark_the_unsustainable(axes, lasting)
     if best is not None:
+        is_deciding = measure == best["yield_is"]
         axes.plot(
             *best[names[:2]],
-            "*",
-            color=ORANGE,
-            mec="white",
-            markersize=13,
-            label="best yield",
+            "*" if is_deciding else "o",
+            color=ORANGE if is_deciding else "none",
+            mec="white" if is_deciding else ORANGE,
+            mew=1 if is_deciding else 2,
+            markersize=13 if is_deciding else 8,
+            label="best sustainable" if is_deciding else "best setting",
             clip_on=False,
         )
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.55, -0.2), ncols=2, columnspacing=1)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.55, -0.25), ncols=2, columnspacing=1)
+
+
+def _mark_the_unsustainable(axes: "Axes", lasting: pd.DataFrame) -> None:
+    x, y, lasts = lasting.columns, lasting.index, lasting.to_numpy(float)
+    if lasts.all():
+        return
+    axes.contourf(x, y, lasts, [-0.5, 0.5], colors=[(1, 1, 1, 0.35)], hatches=["///"])
+    axes.fill([], [], facecolor="none", edgecolor=INK, hatch="///", ls="-", label=_UNSUSTAINABLE)
+    if lasts.any():
+        axes.contour(x, y, lasts, [0.5], colors="white", linewidths=3.5)
+        axes.contour(x, y, lasts, [0.5], colors=INK, linewidths=1.2)
