@@ -41,6 +41,7 @@ def page(
     report = _RunReport(result, verdict, terms, is_old=bool(note))
     answer = list(map(report.outcome, result.scenario.stages))
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
+    answer += mapped.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
             answer.append(
