@@ -56,6 +56,9 @@ class Scenario:
     places: Mapping[str, Rectangle | Path] = field(default_factory=dict)
     # By stage, a row of x, y and diameter (NaN if it is not known) for each mapped individual.
     positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
+    shares_read: tuple[str, ...] = ()  # the harvests by share whose taken() a later formula reads
+    # A harvest, and an event that reads its taken() before it has happened.
+    read_too_early: tuple[tuple[str, str], ...] = ()
 
     @property
     def title(self) -> str:
@@ -168,6 +171,12 @@ class Scenario:
                 else:
                     stale.discard(operation.name)
         return tuple(name for key in dict.fromkeys(found) if (name := variable_of(key)))
+
+    @property
+    def main_outcomes(self) -> list[str]:
+        """The outcomes that are not optional or, if all are, those."""
+        required = [name for name in self.outcomes if not self.document.outcomes[name].optional]
+        return required or list(self.outcomes)
 
     def unit_of(self, outcome: str) -> str:
         return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""

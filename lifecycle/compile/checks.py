@@ -37,6 +37,9 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
                     rate.reads(Count, EnvironmentDraw, Entry) for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
+    if scenario.outcomes or scenario.variables:
+        opening = Context(scenario, values=values)
+        opening.record(opening.start(rounded=False))
 
 
 def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[str]:

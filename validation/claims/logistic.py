@@ -11,7 +11,7 @@ from aggregate.logistic.closed_form import Logistic
 from aggregate.long_run.mean_rates import mean_model
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
-from validation.claims.paper import ENSEMBLES, Commands, FromResult, Paper
+from validation.claims.paper import ENSEMBLES, Commands, Curves, FromResult, Paper
 from validation.papers.logistic import SPECIES
 
 _FIG_1 = Logistic(r_e=0.25, alpha=0.44, beta=0.6, tau=20, h_n=0.06, h_l=0.09, k=100, x0=80)

@@ -21,7 +21,7 @@ from aggregate.projection import project
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
-from lifecycle.errors import InputError, at
+from lifecycle.errors import InputError, at, whole_number
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import Conditions
@@ -29,6 +29,7 @@ from lifecycle.runtime.trajectories import Trajectories, columns
 from lifecycle.scenario import Scenario
 from validation import twins
 from wildharvest._execution import storage
+from wildharvest._execution.fingerprints import fingerprint
 from wildharvest._execution.job import Job
 from wildharvest._studies.measures import Measures
 
@@ -68,6 +69,7 @@ class Simulation:
         options: dict[str, Any] = {"engine": self.engine, "agents_from": self.agents_from}
         if self.classes:
             options["classes"] = {name: kind.__qualname__ for name, kind in self.classes.items()}
+            options["class_code"] = {name: fingerprint(kind) for name, kind in self.classes.items()}
         return options
 
     def ensemble(self, scenario: Scenario, seed: int, size: float | None = None) -> Ensemble:
@@ -191,7 +193,9 @@ def simulate(
 ) -> list[Array]:
     """Return each variant's `Trajectories.values`, or what `reduce` makes of them."""
     seed = job.seed if seed is None else seed
-    numbers = replicates if isinstance(replicates, range) else range(replicates)
+    numbers = replicates
+    if not isinstance(numbers, range):
+        numbers = range(whole_number("the number of stands", numbers, 1))
     typical = cases[len(cases) // 2]
     size = simulation.size(load(typical.scenario, set=typical.values))
     ensemble = simulation.ensemble(typical.scenario, seed, size)

@@ -59,7 +59,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(
                 f"{path}: the followed individuals are missing or damaged. {finish}"
             ) from None
-    explain(result, record, scenario, report, advice_on(scenario, record["options"]))
+    explain(result, record, scenario, report, advice_on(scenario, record))
     return result
 
 

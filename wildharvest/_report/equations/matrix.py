@@ -99,7 +99,10 @@ def _stages_and_entries(draft: Draft, model: MatrixModel, result: AnalyzeResult)
         charts.bars("stable stages", "share of individuals", model.stages, model.stable_stage),
         charts.bars("elasticity, by stage left", "share of lambda", model.stages, by_stage_left),
     ]
-    text = f"Life expectancy is in {plural(model.unit)}. The damping ratio is {number(model.damping_ratio)}."
+    text = (
+        f"Life expectancy is in {plural(model.unit)}. The damping ratio is"
+        f" {number(model.damping_ratio)}."
+    )
     caption = "The mix of stages in the long run, and how much lambda rests on each stage's rates."
     leading = ranked.head(_MOST_ENTRIES_SHOWN)
     draft.sections += [
@@ -127,7 +130,7 @@ def list_matrices(draft: Draft, result: AnalyzeResult) -> None:
     draft.sections.append(Section("Each matrix", table=result.by_matrix, brief=True))
     if result.lambda_ is None:
         count = len(result.tables["by_matrix"])
-        draft.answer.append(f"There are {count} matrices, of several species or sites.")
+        draft.answer.append(f"There are {count} matrices, of several species, sites or treatments.")
 
 
 def describe_merging(draft: Draft, result: AnalyzeResult) -> None:

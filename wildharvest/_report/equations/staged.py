@@ -33,8 +33,8 @@ def describe(
     if result.exact is not None:
         last = result.exact.iloc[-1]
         text = (
-            f"Exactly, without simulating: after {counted(scenario.years, scenario.step)} the total has"
-            f" mean {number(last['total'])} and sd {number(last['sd'], 3)}, and the chance of"
+            f"Exactly, without simulating: after {counted(scenario.years, scenario.step)} the total"
+            f" has mean {number(last['total'])} and sd {number(last['sd'], 3)}, and the chance of"
             f" extinction is {percent(last['extinct'])}."
         )
         draft.sections.append(Section("Individual chance", text, brief=True))

@@ -41,7 +41,6 @@ def page(
     report = _RunReport(result, verdict, terms, is_old=bool(note))
     answer = list(map(report.outcome, result.scenario.stages))
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
-    answer += mapped.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
             answer.append(
@@ -105,7 +104,8 @@ class _RunReport:
         where = (
             f"The largest gap is in {verdict.columns[column]}, {self.scenario.step} {year}: the"
             f" individuals average {number(expected + gap)} and the equations give"
-            f" {number(expected)}, where {number(verdict.allowed[column, year], 3)} either way is tolerated."
+            f" {number(expected)}, where {number(verdict.allowed[column, year], 3)} either way"
+            " is tolerated."
         )
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)

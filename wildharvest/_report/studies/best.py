@@ -96,8 +96,9 @@ def _give_winner(
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     draft.answer += [
         f"The best setting found is {_setting(best)}.",
-        f"There, on new random draws, the {_objective(details.goal)} is {number(result['objective'])}"
-        f" (95% interval: {' to '.join(map(number, result['objective_interval']))}){density}.",
+        f"There, on new random draws, the {_objective(details.goal)} is"
+        f" {number(result['objective'])} (95% interval:"
+        f" {' to '.join(map(number, result['objective_interval']))}){density}.",
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
         + ("." if bound is None else f", against a bound of {percent(bound)}."),
     ]
