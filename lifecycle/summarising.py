@@ -74,7 +74,7 @@ def _harvest(
     else:
         taken = f"{amount} per {scenario.area_unit}"
         taken = f"all but {taken}" if harvest.rule == "threshold" else taken
-    verb = "kills" if harvest.lethal else "harvests, without killing,"
+    verb = "removes" if harvest.lethal else "harvests, without killing,"
     said = f"'{event.name}' {verb} {taken} of {who} {_when(scenario, event, harvest, varied)}"
     read = [] if size is not None else _parameters_in(scenario, rule)
     values = [

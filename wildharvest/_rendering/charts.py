@@ -127,11 +127,19 @@ def bars(
     return Panel(title, x_label, "", draw)
 
 
-def dots(title: str, x_label: str, names: Sequence[str], values: ArrayLike) -> Panel:
+def dots(
+    title: str,
+    x_label: str,
+    names: Sequence[str],
+    values: ArrayLike,
+    interval: tuple[ArrayLike, ArrayLike] | None = None,
+) -> Panel:
     """Draw one point for each name, from the top down, on a scale that need not start at zero."""
 
     def draw(axes: "Axes") -> None:
         axes.plot(values, np.arange(len(names)), "o", color=BLUE)
+        if interval:
+            axes.hlines(np.arange(len(names)), *interval, color=BLUE, linestyle="-")
         axes.grid(axis="y", color="#e4e4e4")
         axes.margins(0.12)
         _name_rows(axes, names)

@@ -19,6 +19,7 @@ class TimingResult(Result):
         seed: The seed, whether given or drawn.
         engine: How the individuals were simulated.
         timing: A row for each ordering and population.
+        means: The individuals' means in each ordering, with 95% intervals.
         differences: Each ordering minus the first, replicate by replicate, with 95% intervals.
         key_stages: The fate of the breeding and harvested stages in each ordering.
     """
@@ -28,6 +29,7 @@ class TimingResult(Result):
     seed: int
     engine: Engine
     timing: pd.DataFrame
+    means: pd.DataFrame
     differences: pd.DataFrame
     key_stages: pd.DataFrame
 
@@ -39,6 +41,7 @@ class CompareResult(Result):
         seed: The seed, whether given or drawn.
         engine: How the individuals were simulated.
         compare: A row for each scenario and population.
+        means: The individuals' means in each scenario, with 95% intervals.
         differences: Each scenario minus the first, replicate by replicate, with 95% intervals.
         key_stages: The fate of the breeding and harvested stages in each scenario.
     """
@@ -47,6 +50,7 @@ class CompareResult(Result):
     seed: int
     engine: Engine
     compare: pd.DataFrame
+    means: pd.DataFrame
     differences: pd.DataFrame
     key_stages: pd.DataFrame
 

@@ -120,6 +120,28 @@ def key_stages(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame
     return table.reset_index(drop=True)
 
 
+def means(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
+    """Return the individuals' mean of each measure, with a 95% interval as in `differences`."""
+    rows = []
+    for name, variant in variants.items():
+        for place, population in enumerate(variant.scenario.stages):
+            for m, measure in list(enumerate(MEASURES))[1:]:
+                rows.append((name, population, measure, *_mean(variant, m, place)))
+        for m, outcome in enumerate(variant.outcomes, start=len(MEASURES)):
+            rows.append((name, "", outcome, *_mean(variant, m, 0)))
+    return pd.DataFrame(rows, columns=[heading, "population", "measure", "mean", "low", "high"])
+
+
+def _mean(variant: VariantRun, measure: int, population: int) -> Array:
+    values = variant.observed[measure, population]
+    if len(values) < 2:
+        return np.array([values.mean(), np.nan, np.nan])
+    least, most = _extremes(variant, measure, population)
+    low, high = lower_bound(values, least, 0.025), upper_bound(values, most, 0.025)
+    ceiling = 1 if measure == MEASURES.index("risk") else np.inf
+    return np.clip([values.mean(), low, high], 0 if least == 0 else -np.inf, ceiling)
+
+
 def differences(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
     """Return each variant minus the first, replicate by replicate, with a 95% interval.
 

@@ -41,7 +41,7 @@ def compare(
     All run for as long as the first. A parameter in `set` is changed wherever it is found. Each
     `outcome` is compared by its yearly mean, and the other arguments are as in `run`.
 
-    The result has the tables `compare` and `differences`.
+    The result has the tables `compare`, `means` and `differences`.
     """
     if len(scenarios) < 2:
         raise InputError("give at least two scenarios to compare.")
@@ -77,6 +77,7 @@ def compare(
             seed=job.seed,
             engine=simulation.engine,
             compare=side_by_side.outcomes(variants, "scenario"),
+            means=side_by_side.means(variants, "scenario"),
             differences=side_by_side.differences(variants, "scenario"),
             key_stages=side_by_side.key_stages(variants, "scenario"),
         )
@@ -100,7 +101,9 @@ def compare(
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         courses = {name: variant.courses for name, variant in variants.items()}
-        return finish(job, result, partial(report.page, courses, replicates, measures), warnings)
+        beyond = {n: advice.beyond_the_equations(one, simulation) for n, one in loaded.items()}
+        page = partial(report.page, courses, beyond, replicates, measures)
+        return finish(job, result, page, warnings)
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:

@@ -17,7 +17,7 @@ from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.formula.expressions import Count
 from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
-from lifecycle.runtime.trajectories import summary_columns
+from lifecycle.runtime.trajectories import OFFTAKE, summary_columns
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import reordered
 from lifecycle.variants.equivalent_orders import first_equivalents
@@ -65,7 +65,8 @@ def timing(
         outcome: Outcomes to compare too, by their yearly means.
 
     Orderings that differ only in events which commute are worked out once, and share their numbers.
-    The other arguments are as in `run`. The result has `orderings` and the table `timing`.
+    The other arguments are as in `run`. The result has `orderings` and the tables `timing`, `means`
+    and `differences`.
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     with at(loaded.name):
@@ -93,14 +94,16 @@ def timing(
     simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = arguments.replicate_count(replicates, loaded)
     measures = outcome_arguments.measures(outcome, stages, floor, *distinct.values())
-    measures = yields.with_yields(measures, loaded)
+    asked, measures = measures.outcomes, yields.with_yields(measures, loaded)
+    moving = [moved.name] if moved else list(dict.fromkeys(reorder or []))
+    beyond = advice.beyond_the_equations(loaded, simulation)
     options = {"orders": orders, "replicates": replicates, **simulation.options, **measures.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, simulation, replicates, measures)
         variants = {name: computed[source] for name, source in sources.items()}
         table = _for_every_ordering(side_by_side.outcomes(computed, "ordering"), sources)
         rates = {name: rows.to_numpy() for name, rows in table.groupby("ordering")["lambda"]}
-        notes = _equivalence_notes(variants, events, rates)
+        notes = _equivalence_notes(variants, events, rates, are_alike=not beyond)
         listing = pd.DataFrame(
             [(name, " > ".join(order), notes[name]) for name, order in events.items()],
             columns=["ordering", "events", "note"],
@@ -117,6 +120,7 @@ def timing(
             seed=job.seed,
             engine=simulation.engine,
             timing=listing.merge(table),
+            means=side_by_side.means(variants, "ordering"),
             differences=side_by_side.differences(variants, "ordering"),
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
@@ -130,10 +134,13 @@ def timing(
                 " rate and its schedule.",
             )
         cycles = {name: variant for name, variant in variants.items() if not notes[name]}
+        harvest_is = asked[0] if asked else _yield_of(loaded, moving, measures.outcomes)
         details = report.Details(
-            [moved.name] if moved else list(dict.fromkeys(reorder or [])),
+            moving,
             {n: v.courses for n, v in variants.items() if not notes[n].startswith(_SAME)},
-            best_time.leaders(cycles, population, has_classes=bool(classes)),
+            best_time.leaders(cycles, population, harvest_is, are_alike=not beyond),
+            best_time.clearly_differ(computed),
+            beyond,
             replicates,
             measures,
         )
@@ -142,6 +149,12 @@ def timing(
 
 def _label(place: int) -> str:
     return f"order {place + 1}"
+
+
+def _yield_of(scenario: Scenario, events: Sequence[str], outcomes: Sequence[str]) -> str:
+    """Return the measure of what these events harvest."""
+    series = [name for tally, name in yields.series_of(scenario).items() if tally.name in events]
+    return next((name for name in series if name in outcomes), OFFTAKE)
 
 
 def _read_too_early(orderings: Mapping[str, Scenario]) -> list[str]:
@@ -210,8 +223,13 @@ def _equivalence_notes(
     variants: Mapping[str, VariantRun],
     events: Mapping[str, list[str]],
     rates: Mapping[str, Array],
+    *,
+    are_alike: bool,
 ) -> dict[str, str]:
-    """Say which orderings repeat an earlier one, outright or seen from another census."""
+    """Say which orderings repeat an earlier one, outright or seen from another census.
+
+    Unless individuals `are_alike`, the equations may miss a difference, so the individuals decide.
+    """
     first = next(iter(variants.values())).scenario
     nodes = (
         n
@@ -223,12 +241,14 @@ def _equivalence_notes(
     reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
     but = ", but densities read at the census differ" if reads_census else ""
     rows = len(summary_columns(first))
-    unlike: dict[str, Array] = {}  # the equations of the orderings that repeat no other
+    unlike: dict[str, Array] = {}  # the courses of the orderings that repeat no other
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
     for name, variant in variants.items():
         outcomes = [variant.equations.outcome(outcome) for outcome in variant.outcomes]
         values, order = np.array([*variant.equations.values[:rows], *outcomes]), events[name]
+        if not are_alike:
+            values = np.array([*variant.courses.series.values()])
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])

@@ -198,7 +198,7 @@ class _RunReport:
     def _series(self, column: Column) -> Panel:
         rows, unit = self._rows(column), "individuals"
         if column.series == "offtake":
-            rows, unit = rows.iloc[1:], f"individuals killed per {self.scenario.step}"
+            rows, unit = rows.iloc[1:], f"individuals removed per {self.scenario.step}"
         panel = charts.band(self._title(column), unit, rows, legend=False)
         names = (column.series, str(column), f"{column.population}.{column.series}")
         if (
@@ -301,10 +301,10 @@ class _RunReport:
         for tally in self.scenario.tallies:
             rows = self._rows(Column(tally.population, tally.label), "harvests").iloc[1:]
             if rows["mean"].any() or rows["aggregate"].any():
-                unit = "individuals killed" if tally.lethal else "individuals harvested alive"
+                unit = "individuals removed" if tally.lethal else "individuals harvested alive"
                 unit = f"{unit if tally.is_harvest else 'amount'} per {self.scenario.step}"
                 panels.append(charts.band(tally.name, unit, rows, legend=not panels))
-        text = "What each harvest took since the census before. Offtake is all those killed."
+        text = "What each harvest took since the census before. Offtake is all those removed."
         return Section(
             "Offtake", text if panels else "Nothing was harvested.", charts.on_shared_scales(panels)
         )

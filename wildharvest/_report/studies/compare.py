@@ -8,7 +8,6 @@ import pandas as pd
 
 from lifecycle import summarising
 from lifecycle.errors import listed
-from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Draft, Page, Section
 from wildharvest._report import fates, opening
@@ -20,19 +19,22 @@ from wildharvest._studies.side_by_side import Courses
 
 
 def page(
-    courses: Mapping[str, Courses], replicates: int, measures: Measures, result: CompareResult
+    courses: Mapping[str, Courses],
+    beyond: Mapping[str, str],
+    replicates: int,
+    measures: Measures,
+    result: CompareResult,
 ) -> Page:
+    """`beyond` says, for each scenario, why its equations are no guide, if they are not."""
     scenarios = {name: own.scenario for name, own in courses.items()}
-    base, paired, step, draft = (
-        next(iter(courses)),
-        result.differences,
-        result.scenario.step,
-        Draft(),
-    )
+    base, step, draft = next(iter(courses)), result.scenario.step, Draft()
+    paired, are_alike = result.differences, not any(beyond.values())
     for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
         changes = {row.measure: _change(row) for row in rows.itertuples()}
         if not population:
-            told = ", and ".join(f"of {outcome} by {change}" for outcome, change in changes.items())
+            told = ", and ".join(
+                f"of '{outcome}' by {change}" for outcome, change in changes.items()
+            )
             draft.answer.append(f"Against {base}, {name} changes the mean per {step} {told}.")
             continue
         final, offtake, risk = changes.values()
@@ -40,16 +42,29 @@ def page(
             f"Against {base}, {name} changes the final number of {population} by {final}, its"
             f" offtake per {step} by {offtake}, and its risk by {risk} percentage points."
         )
-    draft.answer.append(f"Brackets hold 95% intervals. Risk is that of {measures.terms.phrase}.")
+    draft.answer += _levels(result.means, step)
+    draft.answer.append(
+        "These are the individuals' means, and brackets hold their 95% intervals. Risk is that of"
+        f" {measures.terms.phrase}."
+    )
     for name, rows in result.key_stages.groupby("scenario", sort=False):
         draft.answer += fates.sentences(rows, opening=f"In {name}, the")
     draft.verdict.append(shared.likeness(result.compare))
+    draft.warnings += shared.by_scenario(
+        {name: [shared.on_the_equations(reason)] for name, reason in beyond.items() if reason}
+    )
     draft.method.append(shared.engine_note(result.engine, replicates, result.seed))
     text = f"Each replicate minus the same one of {base}, with the 95% interval of the mean."
     draft.sections += [
         shared.through_time(courses, "scenario"),
-        shared.side_by_side("Side by side", measures, result.compare),
-        Section("Paired differences", text, table=_in_points(paired)),
+        *shared.side_by_side(
+            "Side by side", measures, result.compare, result.means, are_alike=are_alike
+        ),
+        Section(
+            "Paired differences",
+            text,
+            table=shared.in_words(paired, "difference", "percentage points"),
+        ),
     ]
     for name, scenario in scenarios.items():
         first, *rest = description.sections(scenario)
@@ -65,16 +80,25 @@ def page(
 
 
 def _change(row: Any) -> str:
-    unit = 100 if row.measure == "risk" else 1
-    low, high = number(unit * row.low, 3), number(unit * row.high, 3)
-    return f"{number(unit * row.difference, 3)} ({low} to {high})"
+    unit = 100 if row.measure == "risk" and row.population else 1
+    return shared.with_interval(unit * row.difference, unit * row.low, unit * row.high)
 
 
-def _in_points(paired: pd.DataFrame) -> pd.DataFrame:
-    is_risk, shown = (paired["measure"] == "risk") & (paired["population"] != ""), paired.copy()
-    shown.loc[is_risk, ["difference", "low", "high"]] *= 100
-    shown.loc[is_risk, "measure"] = "risk (percentage points)"
-    return shown
+def _levels(means: pd.DataFrame, step: str) -> list[str]:
+    """Give each scenario's own means, from which the differences are taken."""
+    found = []
+    for name, rows in means.groupby("scenario", sort=False):
+        parts = []
+        for row in rows.itertuples():
+            mean = shared.with_interval(row.mean, row.low, row.high)
+            if not row.population:
+                parts.append(f"'{row.measure}' is {mean} per {step}")
+            elif row.measure == "final":
+                parts.append(f"the {row.population} population ends at {mean}")
+            elif row.measure == "offtake" and row.mean:
+                parts[-1] += f", with an offtake of {mean} per {step}"
+        found.append(f"In {name}, on average, {'; '.join(parts)}.")
+    return found
 
 
 def _setting(scenarios: Mapping[str, Scenario]) -> list[tuple[str, str]]:

@@ -43,7 +43,7 @@ def through_time(variants: Mapping[str, Courses], noun: str) -> Section:
         start = 0
         if column.series == "offtake" or is_outcome:  # nothing has been harvested by year 0
             start = 0 if any(course[0, 0] for course in courses.values()) else 1
-            unit = unit if is_outcome else f"individuals killed per {first.step}"
+            unit = unit if is_outcome else f"individuals removed per {first.step}"
         courses = {name: course[:, start:] for name, course in courses.items()}
         panel = charts.bands(str(column), unit, np.arange(start, first.years + 1), courses)
         is_keyed = not panels or len(courses) < len(shown)
@@ -71,14 +71,49 @@ def _drawn_series(variants: Mapping[str, Courses]) -> list[Column]:
     return [*whole, *named, *stages[: 2 * _MOST_STAGES]]
 
 
-def side_by_side(title: str, measures: Measures, table: pd.DataFrame) -> Section:
-    """Return the table of variants, with each column saying which reading it is from."""
+def side_by_side(
+    title: str, measures: Measures, table: pd.DataFrame, means: pd.DataFrame, *, are_alike: bool
+) -> list[Section]:
+    """Return the tables of variants. Unless individuals `are_alike`, their own means lead."""
     solved = {name: f"equations_{name}" for name in ("final", "offtake", *measures.outcomes)}
     text = (
         f"Risk is that of {measures.terms.phrase}, among the individuals. Lambda (at low density)"
         " and growth are from the equations. Offtake and any outcomes are means over the run."
     )
-    return Section(title, text, table=labels.in_percent(table.rename(columns=solved)), brief=True)
+    both = labels.in_percent(table.rename(columns=solved))
+    own_text = (
+        "With the 95% interval of each mean. Offtake and any outcomes are means over the run, and"
+        f" risk is that of {measures.terms.phrase}."
+    )
+    own = Section("The individuals' means", own_text, table=in_words(means, "mean", "%"))
+    if are_alike:
+        return [Section(title, text, table=both, brief=True), own]
+    text += " The equations do not describe these individuals, and may be far off."
+    return [replace(own, brief=True), Section("Beside the equations", text, table=both)]
+
+
+def in_words(estimates: pd.DataFrame, column: str, risk_unit: str) -> pd.DataFrame:
+    """Return a table of `means` or `differences` with each risk out of 100."""
+    shown, is_outcome = estimates.copy(), estimates["population"] == ""
+    is_risk = (estimates["measure"] == "risk") & ~is_outcome
+    shown.loc[is_risk, [column, "low", "high"]] *= 100
+    shown.loc[is_risk, "measure"] = f"risk ({risk_unit})"
+    shown.loc[(estimates["measure"] == "final") & ~is_outcome, "measure"] = "final number"
+    return shown
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    if np.isnan(low):
+        return number(value, 3)
+    return f"{number(value, 3)} ({number(low, 3)} to {number(high, 3)})"
+
+
+def on_the_equations(reason: str) -> str:
+    """`reason` is why the equations cannot speak for the individuals."""
+    return (
+        f"The equations may be far off here, because {reason}. The answer is from the individuals"
+        " alone, and lambda, growth and the equations' columns are no guide."
+    )
 
 
 def likeness(table: pd.DataFrame) -> str:
