@@ -17,6 +17,7 @@ from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 
 _WORDS_ALONE = {"title", "description", "source", "note", "basis", "label", "unit"}
+_PARTS = {"year_kinds": "kinds of year"}
 _NOT_THE_MODEL = {"format", "run", "cautions", "factors", "outcomes", "parameters", "calendar"}
 
 
@@ -63,7 +64,10 @@ def _harvest(
     if size == 0 and harvest.rule != "threshold":
         return f"'{event.name}' takes nothing"
     by_stage = list(rule) if isinstance(rule, Mapping) else []
-    who = listed(harvest.stages or by_stage or [population_of(event, scenario.layout)])
+    who = f"the {population_of(event, scenario.layout)} population"
+    if stages := harvest.stages or by_stage:
+        is_one = len(stages) == 1 and len(scenario.layout.find(stages[0])) == 1
+        who = f"the {'stage' if is_one else 'stages'} {listed(stages)}"
     if harvest.who != "all":
         who += f" ({harvest.who} only)"
     if harvest.eligible is not None:
@@ -127,7 +131,7 @@ def _parameters_in(scenario: Scenario, rates: Any) -> list[str]:
 
 def differences(base: Scenario, other: Scenario) -> list[str]:
     """Say what `other` has that `base` has not, leaving out mere wording."""
-    ours, theirs = _model(base.to_dict()), _model(other.to_dict())
+    ours, theirs = without_words(base), without_words(other)
     found = []
     for name in other.document.parameters:
         if name not in base.document.parameters:
@@ -141,7 +145,7 @@ def differences(base: Scenario, other: Scenario) -> list[str]:
     found += _calendar_differences(ours.get("calendar", []), theirs.get("calendar", []))
     for key in sorted((ours.keys() | theirs.keys()) - _NOT_THE_MODEL):
         if ours.get(key) != theirs.get(key):
-            found.append(f"it differs in its {key.replace('_', ' ')}")
+            found.append(f"it differs in its {_PARTS.get(key, key.replace('_', ' '))}")
     return found
 
 
@@ -157,8 +161,9 @@ def _calendar_differences(ours: list[dict[str, Any]], theirs: list[dict[str, Any
     return found
 
 
-def _model(document: dict[str, Any]) -> dict[str, Any]:
-    """Return a file without the words that change no number."""
+def without_words(scenario: Scenario) -> dict[str, Any]:
+    """Return its file without the words that change no number."""
+    document = scenario.to_dict()
 
     def bare(table: Mapping[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in table.items() if key not in _WORDS_ALONE}

@@ -8,6 +8,7 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from abm.following import follow
 from lifecycle.compile.resolving import load
+from lifecycle.numbers import counted
 from validation.checks.evidence import Check
 from validation.twins import affordable, agents_by_year, first_difference
 
@@ -28,7 +29,8 @@ def twin_check(arrays: Ensemble, label: str, turns: int) -> Check:
         deaths = ["year", "id", "stage", "cause"]
         place = _differing_column(one.individuals, other.individuals)
         place = place or _differing_column(one.deaths[deaths], other.deaths[deaths])
-    where = place or f"{replicates} stands, {arrays.scenario.years} years"
+    span = counted(arrays.scenario.years, arrays.scenario.step)
+    where = place or f"{counted(replicates, 'stand')}, {span}"
     return Check(name, "differences", float(bool(place)), 0.0, where)
 
 

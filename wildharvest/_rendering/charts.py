@@ -153,7 +153,7 @@ def _name_rows(axes: "Axes", names: Sequence[str]) -> None:
     labels = [_fitted(name, 2 if len(names) <= _MOST_WRAPPED else 1) for name in names]
     every, size = 1 + len(labels) // 20, 7.5 if len(labels) > 10 else 8.5
     axes.set_yticks(np.arange(len(labels))[::every], labels[::every], fontsize=size)
-    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.invert_yaxis()
 
 

@@ -67,7 +67,7 @@ def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
     title = f"({letter}) {panel.title}" if letter else panel.title
     axes.set_title(textwrap.fill(title, 90 if panel.wide else 38, max_lines=3))
     axes.set_xlabel(textwrap.fill(panel.x_label, 90 if panel.wide else 44, max_lines=2))
-    axes.set_ylabel(textwrap.fill(panel.y_label, 32, max_lines=3))
+    axes.set_ylabel(textwrap.fill(panel.y_label, 36, max_lines=3))
     panel.draw(axes)
     if panel.top:
         axes.set_ylim(-0.02 * panel.top, 1.05 * panel.top)

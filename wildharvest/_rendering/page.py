@@ -12,6 +12,8 @@ from lifecycle.numbers import number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WHOLE_FROM = 1000  # in a table, a number this large loses its decimals and gains separators
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -89,6 +91,8 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
     verdict: list[str] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
+    setting: list[tuple[str, str]] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
 
     def warn_if(self, applies: object, warning: str) -> None:
         if applies:
@@ -103,6 +107,8 @@ class Draft:
             question,
             verdict=self.verdict,
             method=self.method,
+            setting=self.setting,
+            assumptions=self.assumptions,
         )
 
 
@@ -112,7 +118,7 @@ def cell(value: Any) -> str:
     if isinstance(value, numbers.Integral):
         return f"{value:,}"
     if isinstance(value, float):
-        return number(value, 5)
+        return number(value, 5 if abs(value) < _WHOLE_FROM else 4)
     return "" if value is None else str(value)
 
 

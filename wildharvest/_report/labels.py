@@ -19,6 +19,7 @@ _HEADINGS = {
     "prcc": "partial rank correlation",
     "prcc_low": "interval from",
     "prcc_high": "interval to",
+    "se": "standard error",
     "sd": "standard deviation",
 }
 _ENDINGS = {"_low": "{}: interval from", "_high": "{}: interval to"}
@@ -55,7 +56,7 @@ def axis(scenario: Scenario, name: str) -> str:
 def _heading(scenario: Scenario | None, name: str) -> str:
     if scenario and name in scenario.parameters:
         return summarising.named(scenario, name)
-    if scenario and (name in scenario.outcomes or name in scenario.document.factors):
+    if scenario and (name in scenario.outcomes or name in scenario.factors):
         return name
     if name in _HEADINGS:
         return _HEADINGS[name]

@@ -1,18 +1,18 @@
 """What every report opens with: the question as it was set, and what is assumed."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from lifecycle import describing, summarising
 from lifecycle.errors import listed
-from lifecycle.numbers import counted, number
+from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Page, Section
 from wildharvest._report import labels
 from wildharvest._report.scenarios import description
 
-_MOST_ASSUMPTIONS = 4
+_MOST_ASSUMPTIONS = 5
 _MOST_PHRASES = 8
 _QUESTIONS = {
     "run": "What becomes of this stand, and do its individuals and its equations agree?",
@@ -44,7 +44,7 @@ def opened(
         page = replace(
             page,
             setting=page.setting or setting(scenario, varied),
-            assumptions=page.assumptions or assumptions(scenario, varied),
+            assumptions=_the_first(page.assumptions or assumptions(scenario, varied)),
             sections=[_with_ranges(section, varied) for section in page.sections],
         )
     return labels.in_own_words(page, scenario)
@@ -88,17 +88,21 @@ def joined(phrases: list[str], most: int = _MOST_PHRASES) -> str:
 
 
 def assumptions(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
-    """Return the first of what the scenario marks as assumed, and what its form assumes."""
+    """Return what the scenario's form assumes, and then what it marks as assumed."""
     found = []
     for what, note in describing.assumptions(scenario).rows:
         name = str(what).partition(" = ")[0]
         if name not in varied:
             subject = summarising.valued(scenario, name) if name in scenario.parameters else what
             found.append(f"{subject}: {str(note).rstrip('.')}." if note else f"{subject}.")
-    if len(found) > _MOST_ASSUMPTIONS + 1:
-        more = counted(len(found) - _MOST_ASSUMPTIONS, "other")
-        found = [*found[:_MOST_ASSUMPTIONS], f"The scenario marks {more} as assumed."]
     return [_of_its_form(scenario), *found]
+
+
+def _the_first(assumed: Sequence[str]) -> Sequence[str]:
+    if len(assumed) <= _MOST_ASSUMPTIONS + 1:
+        return assumed
+    more = f"{len(assumed) - _MOST_ASSUMPTIONS} more are in the scenario's table of assumptions."
+    return [*assumed[:_MOST_ASSUMPTIONS], more]
 
 
 def _of_its_form(scenario: Scenario) -> str:

@@ -1,6 +1,6 @@
 """Warnings about answers that are right for the model and would still mislead."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -113,6 +113,20 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
     if differing := scenario.heterogeneity_in_rates:
         return f"they follow an average individual, while these differ in {listed(differing)}"
     return ""
+
+
+def beyond_their_yields(scenario: Scenario, simulation: Simulation) -> str:
+    """As `beyond_the_equations`, counting also differences that bear on amounts or outcomes."""
+    if reason := beyond_the_equations(scenario, simulation):
+        return reason
+    if differing := scenario.heterogeneity:
+        return f"they follow an average individual, while these differ in {listed(differing)}"
+    return ""
+
+
+def at_some_settings(said: Iterable[str], said_already: Collection[str]) -> list[str]:
+    """Mark the cautions that only some settings of a study raise."""
+    return [f"At some settings: {one}" for one in dict.fromkeys(said) if one not in said_already]
 
 
 def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:

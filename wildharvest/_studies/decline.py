@@ -145,7 +145,8 @@ class RiskTerms:
     def words(self, scenario: Scenario) -> str:
         """Say what `any_falls` looks for."""
         rules = self.protected(scenario)
-        who = " or of ".join(self.who(scenario, population) for population in rules)
+        names = [self.who(scenario, population) for population in rules]
+        who = " or of ".join(f"{name} individuals" if name in rules else name for name in names)
         return next(iter(rules.values())).words(scenario, who)
 
     @property

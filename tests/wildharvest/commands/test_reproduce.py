@@ -18,6 +18,13 @@ from wildharvest import reproduce
 def test_every_value_matches_its_reference(paper, claims, mismatches):
     found = reproduce(paper, out=False)
     assert list(found.claims.query("not passed")["claim"]) == []
+    findings = [finding for section in found._page.sections for finding in section.findings]
+    figures = {section.title for section in found._page.figures}
+    assert len(findings) == claims
+    for finding in findings:
+        assert finding.figure in figures or finding.status == "cannot be checked", finding.claim
+        assert finding.numbers.empty or all(finding.numbers["number"]), finding.claim
+        assert (finding.tone == "bad") == (finding.status == "does not reproduce")
     assert (len(found.claims), (found.claims["status"] == "does not reproduce").sum()) == (
         claims,
         mismatches,
@@ -27,7 +34,7 @@ def test_every_value_matches_its_reference(paper, claims, mismatches):
 def test_the_status_follows_from_the_comparison():
     paper = Paper("", "", 0, None)
     for computed in (1.284, 1.286, 1.3053):
-        paper.number("lambda", "1.28", computed, "1.3053")
+        paper.number("lambda", "1.28", computed, "1.3053", labels="lambda")
     assert [(claim.holds, claim.passed) for claim in paper.claims] == [
         (True, False),
         (False, False),

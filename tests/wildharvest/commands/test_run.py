@@ -82,9 +82,11 @@ def test_risk_counts_a_fall_that_is_later_made_good():
 
 def test_trees_and_dispersers_are_reported_together(cli):
     said = cli("run brazil-nut --set hunting=0.2 --years 2 --engine counts --out here")
-    assert re.search(r"tree: from 5,600.*\nagouti: from 5,200.*offtake of", said.out)
+    assert re.search(
+        r"tree population goes from 5,600.*\n.*agouti.* from 5,200.*offtake of", said.out
+    )
     report = Path("here/report.html").read_text(encoding="utf-8")
-    assert {"tree total", "agouti total", "hunting", "agouti"} <= set(
+    assert {"tree total", "agouti total", "hunting", "adults"} <= set(
         re.findall('alt="(.*?)"', report)
     )
 

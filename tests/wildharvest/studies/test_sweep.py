@@ -39,7 +39,7 @@ def test_the_brazil_nuts_maps():
     found = sweep("brazil-nut", vary=grid, set=start, years=500, out=False)
     tree, agouti = found.table.query("abs(survival - 0.9) < 1e-9 and hunting == 0.5").itertuples()
     assert (round(tree.growth, 4), round(agouti.final), tree.sustainable) == (0.9843, 154, False)
-    assert any(axes.get_xlabel() == "survival" for axes in found.plot().axes)
+    assert any(axes.get_xlabel() == "share of adults spared" for axes in found.plot().axes)
 
     harvest = {"germination": 0.85, "survival": 0.9, "hunting": 0.35, "plant_start": 0.9}
     both = dict.fromkeys(("delta_dp", "delta_pd"), (0.1, 0.95, 2))
@@ -92,7 +92,7 @@ def test_the_best_setting_goes_by_the_amount():
     stems = [7000 / 9 / 9, 500 / 4, 1000 / 7 * 3 / 7]
     assert list(found.table["sustained_offtake"]) == approx(stems)
     assert (found.best["plant"]["h"], found.best["plant"]["yield"]) == approx((0.3, 10 * stems[2]))
-    assert "yield of cut is 612" in found.answer
+    assert "'yield of cut' is 612" in found.answer
 
 
 @pytest.mark.parametrize(("amount", "each"), [({}, 1), ({"amount": 3}, 3)])

@@ -80,7 +80,7 @@ def test_yields_are_compared_and_timed():
     options = {"replicates": 2, "out": False}
     found = compare(felled(amount=1), felled(amount=10), stand([100], {"survive": 1}), **options)
     assert list(found.table["mean_yield of cut"]) == [20, 200, 0]
-    assert "of yield of cut by 180" in found.answer
+    assert "of 'yield of cut' by 180" in found.answer
     assert "not compared" in " ".join(compare(felled(amount=1), felled(), **options).warnings)
     timed = timing(felled(amount=10), spread=[1, 2], **options)
     assert list(timed.table["yield of cut"]) == approx([200, 200, 200])

@@ -101,7 +101,7 @@ def compare(
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         courses = {name: variant.courses for name, variant in variants.items()}
-        beyond = {n: advice.beyond_the_equations(one, simulation) for n, one in loaded.items()}
+        beyond = {n: advice.beyond_their_yields(one, simulation) for n, one in loaded.items()}
         page = partial(report.page, courses, beyond, replicates, measures)
         return finish(job, result, page, warnings)
 

@@ -12,6 +12,7 @@ from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at
 from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
 from lifecycle.scenario import Scenario
+from lifecycle.summarising import without_words
 from lifecycle.variants.factors import Cell, Factors, cells_of, factors_of
 from validation.verdict import TOLERANCE
 from wildharvest._commands import arguments, outcome_arguments
@@ -117,7 +118,7 @@ def experiment(
         warnings += advice.on_counts(ran[0], simulation)
         with suppress(InputError):
             warnings += advice.on_scenario(ran[0])
-        warnings += [caution for one in ran for caution in cautions(one)]
+        warnings += advice.at_some_settings((c for one in ran for c in cautions(one)), warnings)
         details = report.Details(_leading(runs, ran[0], asked), terms.words(ran[0]), tolerance)
         return finish(job, result, partial(report.page, details), warnings)
 
@@ -142,7 +143,7 @@ def _check_the_cells(
 
 
 def _leading(runs: Sequence[CellRun], first: Scenario, asked: Sequence[str]) -> dict[Measure, str]:
-    """Choose the measures to tell of: the outcomes or else the stand's own, and then the risk."""
+    """Choose the measures to tell of: those asked for, or else outcomes and stand; then risk."""
     seen = {m for run in runs for m, part in run.measures.items() if part.observed.any()}
     known = next(run.measures for run in runs if run.measures)
     own = [name for name in first.main_outcomes if Measure("", name) in seen][:_MOST_LEADING]
@@ -152,9 +153,10 @@ def _leading(runs: Sequence[CellRun], first: Scenario, asked: Sequence[str]) -> 
         return whole if whole in known else Measure(next(iter(first.stages)), name)
 
     chosen = [of_the_stand(name) for name in asked or own]
-    if not chosen:
-        chosen = [Measure(population, "final") for population in first.stages]
-        chosen += [of_the_stand(OFFTAKE)] if of_the_stand(OFFTAKE) in seen else []
+    if not asked:
+        chosen += [Measure(population, "final") for population in first.stages]
+    if not (asked or own) and of_the_stand(OFFTAKE) in seen:
+        chosen.append(of_the_stand(OFFTAKE))
     populations = len(tables.populations_in(runs))
     return {m: tables.column_of(m, populations) for m in (*chosen, of_the_stand("risk"))}
 
@@ -166,7 +168,7 @@ def _idle(design: Factors, cells: Sequence[Cell]) -> list[str]:
         texts: dict[tuple[Any, ...], set[str]] = {}
         for cell in cells:
             others = tuple(level for other, level in cell.levels.items() if other != name)
-            texts.setdefault(others, set()).add(str(cell.scenario and cell.scenario.to_dict()))
+            texts.setdefault(others, set()).add(str(cell.scenario and without_words(cell.scenario)))
         if all(len(own) == 1 for own in texts.values()):
             found.append(
                 f"Every level of {name} gives the same scenario. Check that no other factor"

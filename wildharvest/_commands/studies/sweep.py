@@ -113,7 +113,7 @@ def sweep(
         else:
             warnings += advice.on_counts(loaded, simulation)
         warnings += advice.on_scenario(at_best, managing=True)
-        warnings += cautions(loaded, _a_sample(settings))
+        warnings += advice.at_some_settings(cautions(loaded, _a_sample(settings)), warnings)
         result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
         method = report.Method(
             list(settings), simulation.engine, replicates, int(for_all.sum()), measures, unjudged

@@ -96,7 +96,7 @@ def timing(
     measures = outcome_arguments.measures(outcome, stages, floor, *distinct.values())
     asked, measures = measures.outcomes, yields.with_yields(measures, loaded)
     moving = [moved.name] if moved else list(dict.fromkeys(reorder or []))
-    beyond = advice.beyond_the_equations(loaded, simulation)
+    beyond = advice.beyond_their_yields(loaded, simulation)
     options = {"orders": orders, "replicates": replicates, **simulation.options, **measures.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, simulation, replicates, measures)
@@ -127,7 +127,8 @@ def timing(
         warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
         warnings += advice.on_scenario(loaded, managing=True)
         warnings += advice.on_counts(loaded, simulation)
-        if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
+        differ = best_time.clearly_differ(computed)
+        if moved and not differ and not any(_takes_any(one, moved) for one in computed.values()):
             warnings.insert(
                 0,
                 f"'{moved.name}' takes nothing, so its timing cannot matter. Check its"
@@ -139,7 +140,7 @@ def timing(
             moving,
             {n: v.courses for n, v in variants.items() if not notes[n].startswith(_SAME)},
             best_time.leaders(cycles, population, harvest_is, are_alike=not beyond),
-            best_time.clearly_differ(computed),
+            differ,
             beyond,
             replicates,
             measures,

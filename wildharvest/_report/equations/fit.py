@@ -11,6 +11,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
 from wildharvest._rendering.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._rendering.page import Draft, Page, Panel, Section
+from wildharvest._report.scenarios import description
 from wildharvest._results.equations import FitResult
 from wildharvest._spelling import shell_word
 
@@ -23,7 +24,12 @@ _MOST_PANELS = 24
 
 def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result: FitResult) -> Page:
     draft = of_method(result)
-    draft.sections.append(Section("Estimates", table=result.estimates, brief=True))
+    table = result.estimates
+    if "on_bound" in table:
+        table = table.rename(columns={"low": "searched from", "high": "searched to"})
+    draft.sections.append(Section("Estimates", table=table, brief=True))
+    if result.scenario:
+        draft.sections += description.sections(result.scenario)
     if files and result.out:
         path = shell_word(result.out / "fitted.toml")
         draft.answer.append(f"{path} is the scenario with these values.")
@@ -39,9 +45,11 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
         f"The best fit is {listed(f'{name} = {number(value)}' for name, value in estimates)}.",
         f"It has an objective of {result.objective:.5f}: the relative misses of"
         f" {listed(series)}, added up.",
-        "Stages counted in the first year start from those counts, unless a free"
-        " parameter sets them.",
     ]
+    draft.method.append(
+        "The equations were fitted. Stages counted in the first year start from those counts,"
+        " unless a free parameter sets them."
+    )
     for column, warning in (
         ("on_bound", "On a bound: {}. The bound, not the data, sets such an estimate."),
         ("poorly_identified", "Poorly identified: {}. Quite different values fit about as well."),

@@ -10,6 +10,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted, number, plural
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Section
+from wildharvest._report.scenarios.diagram import life_cycle_panel
 from wildharvest._results.equations import AnalyzeResult
 
 _MOST_ENTRIES_SHOWN = 25
@@ -32,6 +33,23 @@ def describe(
     _note_structure(draft, model)
     _stages_and_entries(draft, model, result)
     _short_run(draft, model)
+    if result.scenario is None:
+        _describe_the_matrix(draft, model)
+
+
+def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:
+    """Say what was analysed, where no scenario does."""
+    ends = " to ".join(dict.fromkeys([model.stages[0], model.stages[-1]]))
+    size = counted(len(model.stages), "stage")
+    draft.setting.append(("Matrix", f"{size} ({ends}), over {counted(1, model.unit)}."))
+    draft.assumptions.append(
+        "The rates stay as they were measured, whatever the density, with any harvest that they"
+        " already hold and no other. Individuals of one stage have the same rates."
+    )
+    if model.survival is not None:
+        panel = life_cycle_panel("", model.stages, model.survival, model.mean - model.survival)
+        text = "Each arrow is a way from one stage to another, in the mean matrix."
+        draft.sections.append(Section("Life cycle", text, [panel]))
 
 
 def _trend(rate: float, unit: str) -> str:

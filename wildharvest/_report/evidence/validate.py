@@ -35,7 +35,7 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
             for row in failed.head(10).itertuples()
         ),
         f"A correct simulation fails in at most {result.false_alarm_rate:.0%} of calls; a real"
-        f" fault fails again with another seed (this was {seed}). Passing shows"
+        f" fault fails again with another random seed (this was {seed}). Passing shows"
         " that the readings match, not that the scenario fits a forest.",
     ]
     answer += [f"Not checked: {what}." for what in result.not_checked]
@@ -48,10 +48,13 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
         sections.append(Section("The gap against area", text, [*map(_scaling_panel, scalings)]))
     shown = table.assign(passed=table["passed"].map({True: "pass", False: "FAIL"}))
     shown = shown.rename(columns={"name": "check", "passed": "result"})
+    shown.insert(0, "result", shown.pop("result"))
     for name, rows in shown.groupby("scenario", sort=False):
         checks = " ".join(rows["check"])
         text = " ".join(meaning for word, meaning in _WORDS.items() if word in checks)
-        sections.append(Section(str(name), text, table=rows.drop(columns="scenario"), brief=True))
+        sections.append(
+            Section(f"Checks of {name}", text, table=rows.drop(columns="scenario"), brief=True)
+        )
     return Page(f"Validation of {subject}", answer, sections, _undefined(table, scalings))
 
 

@@ -27,16 +27,18 @@ def life_cycle_panels(
 ) -> list[Panel]:
     """Draw each population, given its survival and its fecundity."""
     return [
-        Panel(
+        life_cycle_panel(
             f"{population}: rates from census to census, at low density",
-            "",
-            "",
-            partial(_draw, scenario.stages[population], survival, fecundity),
-            wide=True,
-            names=("life cycle",),
+            scenario.stages[population],
+            *parts,
         )
-        for population, (survival, fecundity) in matrices.items()
+        for population, parts in matrices.items()
     ]
+
+
+def life_cycle_panel(title: str, stages: list[str], survival: Matrix, fecundity: Matrix) -> Panel:
+    draw = partial(_draw, stages, survival, fecundity)
+    return Panel(title, "", "", draw, wide=True, names=("life cycle",))
 
 
 def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") -> None:
@@ -96,6 +98,9 @@ def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") 
         text = textwrap.fill(stage, 11, max_lines=2) if few else str(place + 1)
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": INK}
         axes.text(place, 0, text, ha="center", va="center", fontsize=8.5, bbox=box)
+    if not few:
+        for place, side in ((0, "left"), (len(stages) - 1, "right")):
+            axes.text(place, -0.75, f"{place + 1} is {stages[place]}", ha=side, fontsize=8)
     axes.set(xlim=(-0.5, len(stages) - 0.5), ylim=(-1.15, 1.15))
     axes.set_axis_off()
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)

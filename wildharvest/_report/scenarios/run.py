@@ -170,8 +170,8 @@ class _RunReport:
         if result.replayed:
             twin = "arrays" if result.engine == "mesa" else "Mesa agents"
             said += (
-                f" {result.replayed:,} individual-years were lived again as {twin}, and were"
-                " identical."
+                f" As a check, {result.replayed:,} individual-years were lived again as {twin}, and"
+                " were identical."
             )
         elif result.engine == "agents" and not self.is_old:
             said += (
@@ -218,13 +218,14 @@ class _RunReport:
 
     @cached_property
     def _stages(self) -> list[Column]:
-        """The stages to draw. Where there are many, a group stands for its members."""
+        """The stages that are ever seen. Where there are many, a group stands for its members."""
         populations = self.scenario.layout.populations
         stages = [
             Column(population, stage)
             for population, table in populations.items()
             for stage in table.stages
             if len(table.stages) > 1
+            and self._rows(Column(population, stage))[["mean", "aggregate"]].any(axis=None)
         ]
         if len(stages) <= _MOST_STAGES_BESIDE_TOTALS:
             return stages

@@ -6,6 +6,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lifecycle.numbers import number, percent
+from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import labels
@@ -43,7 +45,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
     draft.verdict.append(_on_the_equations(result))
     draft.method.append(shared.engine_note(result["engine"], result["replicates"], result["seed"]))
     unit = scenario.unit_of(details.goal.outcome)
-    label = f"{_objective(details.goal)}{f' ({unit})' if unit else ''}"
+    label = f"{_objective(details.goal, scenario.step)}{f' ({unit})' if unit else ''}"
     frontier = Panel("", "risk (%)", label, partial(_draw_frontier, result), names=("frontier",))
     text = (
         "No setting that was tried beats these on both objective and risk. They were measured again"
@@ -65,7 +67,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
         Section("The search", "Every setting that was tried, as it seemed then.", levers),
         *description.sections(scenario),
     ]
-    question = f"Which setting gives the greatest {_objective(details.goal)}"
+    question = f"Which setting gives the greatest {_objective(details.goal, scenario.step)}"
     if result.risk_bound is not None:
         question += (
             f", if the chance that {details.danger} is to stay within {percent(result.risk_bound)}"
@@ -73,14 +75,14 @@ def page(details: Details, result: OptimizeResult) -> Page:
     return draft.page(f"Best setting: {scenario.title}", f"{question}?")
 
 
-def _objective(goal: Goal) -> str:
+def _objective(goal: Goal, step: str) -> str:
     if goal.discount is None:
-        return f"yearly mean of {goal.outcome}"
+        return shared.mean_of(goal.outcome, step)
     return f"sum of {goal.outcome}, discounted at {number(100 * goal.discount)}%"
 
 
-def _setting(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in values.items())
+def _setting(scenario: Scenario, values: Mapping[str, float]) -> str:
+    return ", ".join(f"{named(scenario, name)} = {value:.10g}" for name, value in values.items())
 
 
 def _chance(risk: float, interval: tuple[float, float]) -> str:
@@ -95,8 +97,8 @@ def _give_winner(
     if scenario.area != 1:
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     draft.answer += [
-        f"The best setting found is {_setting(best)}.",
-        f"There, on new random draws, the {_objective(details.goal)} is"
+        f"The best setting found is {_setting(scenario, best)}.",
+        f"There, on new random draws, the {_objective(details.goal, scenario.step)} is"
         f" {number(result['objective'])} (95% interval:"
         f" {' to '.join(map(number, result['objective_interval']))}){density}.",
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
@@ -139,8 +141,8 @@ def _on_the_equations(result: OptimizeResult) -> str:
     if result.equations_best is None:
         return f"{opening} would allow no setting."
     return (
-        f"{opening} would choose {_setting(result.equations_best)}. With individuals that gives"
-        f" {number(result['equations_objective'])}, at a risk of"
+        f"{opening} would choose {_setting(result.scenario, result.equations_best)}. With"
+        f" individuals that gives {number(result['equations_objective'])}, at a risk of"
         f" {_chance(result['equations_risk'], result['equations_risk_interval'])}."
     )
 

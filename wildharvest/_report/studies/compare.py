@@ -29,6 +29,7 @@ def page(
     scenarios = {name: own.scenario for name, own in courses.items()}
     base, step, draft = next(iter(courses)), result.scenario.step, Draft()
     paired, are_alike = result.differences, not any(beyond.values())
+    cut = set(result.compare["population"][result.compare["mean_offtake"] > 0])
     for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
         changes = {row.measure: _change(row) for row in rows.itertuples()}
         if not population:
@@ -38,9 +39,10 @@ def page(
             draft.answer.append(f"Against {base}, {name} changes the mean per {step} {told}.")
             continue
         final, offtake, risk = changes.values()
+        taken = f" its offtake per {step} by {offtake}," if population in cut else ""
         draft.answer.append(
-            f"Against {base}, {name} changes the final number of {population} by {final}, its"
-            f" offtake per {step} by {offtake}, and its risk by {risk} percentage points."
+            f"Against {base}, {name} changes the {population} population's final number by"
+            f" {final},{taken} and its risk by {risk} percentage points."
         )
     draft.answer += _levels(result.means, step)
     draft.answer.append(
@@ -117,4 +119,9 @@ def _described(scenario: Scenario) -> str:
 
 
 def _assumptions(scenarios: Mapping[str, Scenario]) -> list[str]:
-    return shared.by_scenario({name: opening.assumptions(one) for name, one in scenarios.items()})
+    """Give first what only some scenarios assume, under their names, and then what all do."""
+    own = {name: opening.assumptions(one) for name, one in scenarios.items()}
+    first, *others = own.values()
+    common = [said for said in first if all(said in theirs for theirs in others)]
+    apart = {name: [said for said in own[name] if said not in common] for name in own}
+    return [*shared.by_scenario(apart), *common]

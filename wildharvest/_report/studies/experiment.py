@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.variants.factors import Level, written
 from wildharvest._rendering.page import Draft, Page, Section
+from wildharvest._report import labels
 from wildharvest._report.scenarios import description
 from wildharvest._report.studies import experiment_figures as figures, shared
 from wildharvest._results.studies import ExperimentResult
@@ -32,10 +33,10 @@ class Details:
 def page(details: Details, result: ExperimentResult) -> Page:
     factors, cells, draft = result.factors, result.cells, Draft()
     design = " by ".join(f"{name} ({len(levels)})" for name, levels in factors.items())
-    draft.answer.append(
-        f"{len(cells):,} cells of {design}, all through the same years. Each effect is against the"
-        " factor's first level, averaged over the other factors, with its 95% interval."
-    )
+    draft.method += [
+        f"{counted(len(cells), 'cell')} of {design}, all through the same years.",
+        shared.engine_note(result.engine, result.replicates, result.seed),
+    ]
     forests = []
     for measure, column in details.leading.items():
         rows = result.effects.query(
@@ -46,14 +47,18 @@ def page(details: Details, result: ExperimentResult) -> Page:
         label = _label(result, measure)
         if len(rows):
             changed = "risk (in percentage points)" if measure.name == "risk" else label
-            draft.answer.append(" ".join(_effects(changed, rows)))
-            forests.append(figures.forest(changed, rows))
+            draft.answer += _effects(changed, rows)
+            forests.append(figures.forest(result.scenario, changed, rows))
         text = _figure_note(details, measure)
         panels = figures.facets(result, measure, column, label)
         draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
-    draft.answer += [f"Risk is the chance that {details.danger}.", _verdicts(details, cells)]
-    draft.answer.append(shared.engine_note(result.engine, result.replicates, result.seed))
+    draft.answer.append(
+        "Each effect is against the factor's first level, averaged over the other factors, with its"
+        f" 95% interval. Risk is the chance that {details.danger}."
+    )
+    draft.verdict.append(_verdicts(details, cells))
     shown = cells[[*factors, *details.leading.values(), "verdict"]]
+    shown = labels.in_percent(shown)
     text = (
         "An interaction is how much an effect changes with a second factor. Each interval holds by"
         " itself, so among many, about one in twenty may miss. effects.csv has every measure."
@@ -72,9 +77,10 @@ def _label(result: ExperimentResult, measure: Measure) -> str:
     if measure.name == "risk":
         return "risk (%)"
     if measure.name == "final":
-        return f"final number of {measure.population}"
+        return f"final number of {measure.population} individuals"
     unit = result.scenario.unit_of(measure.name)
-    return f"yearly mean of {measure}{f' ({unit})' if unit else ''}"
+    mean = shared.mean_of(str(measure), result.scenario.step)
+    return f"{mean} ({unit})" if unit else mean
 
 
 def _figure_note(details: Details, measure: Measure) -> str:
@@ -110,10 +116,14 @@ def _effects(label: str, rows: pd.DataFrame) -> list[str]:
 
 def _verdicts(details: Details, cells: pd.DataFrame) -> str:
     counts = Counter(cells["verdict"])
-    parts = [f"{answer} in {count:,}" for answer, count in counts.items() if answer != FAILED]
+    parts = [
+        f"'{answer}' in {counted(count, 'cell')}"
+        for answer, count in counts.items()
+        if answer != FAILED
+    ]
     return (
-        f"The cells' verdicts on individuals against equations, to within"
-        f" {100 * details.tolerance:g}%: {listed(parts)}."
+        f"Whether individuals and equations agree to within {100 * details.tolerance:g}%:"
+        f" {listed(parts)}."
     )
 
 

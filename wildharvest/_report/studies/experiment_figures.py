@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from lifecycle.scenario import Scenario
 from lifecycle.variants.factors import Level, written
 from wildharvest._rendering.figures import BLUE, COLOURS, GREY, INK, ORANGE
 from wildharvest._rendering.page import Panel
@@ -32,16 +33,18 @@ def facets(result: ExperimentResult, measure: Measure, column: str, label: str) 
     drawn = points.drop(columns=[f"factor {name}" for name in factors])
     low, high = np.nanmin(drawn), np.nanmax(drawn)
     margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
+    label_of = result.scenario.label_of
     panels: list[Panel] = []
     for levels in product(*(factors[name] for name in apart)):
         rows = points
         for name, level in zip(apart, levels, strict=True):
             rows = rows[rows[f"factor {name}"] == level]
-        title = ", ".join(f"{n} = {written(v)}" for n, v in zip(apart, levels, strict=True))
-        draw = partial(
-            _draw, rows, factors, along, lines, (low - margin, high + margin), not panels
+        title = ", ".join(
+            f"{label_of(n)} = {written(v)}" for n, v in zip(apart, levels, strict=True)
         )
-        panels.append(Panel(title, along, label, draw))
+        key = label_of(lines) if lines and not panels else ""
+        draw = partial(_draw, rows, factors, along, lines, (low - margin, high + margin), key)
+        panels.append(Panel(title, along, label, draw, names=(measure.name, column)))
     return panels[:_MOST_PANELS]
 
 
@@ -70,9 +73,10 @@ def _draw(
     along: str,
     lines: str | None,
     limits: tuple[float, float],
-    legend: bool,
+    key: str,
     axes: "Axes",
 ) -> None:
+    """`key` is the legend's name for the factor `lines`, if there is to be a legend."""
     levels = factors[along]
     is_numeric = not any(isinstance(level, str) for level in levels)
     places = np.array(levels, dtype=float) if is_numeric else np.arange(len(levels))
@@ -83,7 +87,7 @@ def _draw(
         x = places[order] + step * (i - (len(names) - 1) / 2)
         axes.vlines(x, own["low"], own["high"], color=COLOURS[i], linestyle="-", alpha=0.45, lw=2.5)
         style = _MARKERS[i] + ("-" if is_numeric else ":")
-        label = f"{lines} = {written(name)}" if lines and legend else ""
+        label = f"{key} = {written(name)}" if key else ""
         axes.plot(x, own["mean"], style, color=COLOURS[i], markersize=5, label=label)
         axes.plot(x, own["equations"], "x", color=INK, markersize=4, markeredgewidth=0.8)
     if len(levels) <= _MOST_TICKS or not is_numeric:
@@ -96,11 +100,12 @@ def _draw(
     axes.margins(x=0.12)
 
 
-def forest(label: str, rows: pd.DataFrame) -> Panel:
+def forest(scenario: Scenario, label: str, rows: pd.DataFrame) -> Panel:
     """Draw the largest effects and interactions, each with its interval."""
     rows = rows.sort_values("difference", key=abs, ascending=False, kind="stable")[:_MOST_EFFECTS]
     names = [
-        f"{row.factor} = {row.level}" + (f" with {row.by} = {row.by_level}" if row.by else "")
+        f"{scenario.label_of(row.factor)} = {row.level}"
+        + (f" with {scenario.label_of(row.by)} = {row.by_level}" if row.by else "")
         for row in rows.itertuples()
     ]
 
@@ -112,7 +117,7 @@ def forest(label: str, rows: pd.DataFrame) -> Panel:
             if (own := (rows["effect"] == effect).to_numpy()).any():
                 axes.plot(rows["difference"][own], places[own], marker, color=colour, label=effect)
         axes.set_yticks(
-            places, [name if len(name) <= 56 else f"{name[:55]}\u2026" for name in names]
+            places, [name if len(name) <= 72 else f"{name[:71]}\u2026" for name in names]
         )
         axes.invert_yaxis()
 

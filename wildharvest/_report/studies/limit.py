@@ -153,8 +153,8 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
         )
     own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
     if own:
-        means = listed(f"{name} {number(mean, 3)}" for name, mean in own.items())
-        draft.answer.append(f"The outcomes' means per {result.scenario.step} there are: {means}.")
+        means = listed(f"'{name}' averages {number(mean, 3)}" for name, mean in own.items())
+        draft.answer.append(f"There, {means} per {result.scenario.step}.")
     draft.answer += fates.sentences(result.key_stages)
     caption = "Counts over the whole area at each census, with the harvest at its limit."
     years = np.arange(result.scenario.years + 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import counted, number
 from lifecycle.summarising import named
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Page, Section
@@ -21,8 +21,8 @@ _MEANINGS = {
     "prcc": "The index is a parameter's rank correlation with the output, the others being held.",
 }
 _OUTPUTS = {
-    "final": "the final number",
-    "log_final": "the logarithm of the final number",
+    "final": "the final size",
+    "log_final": "the logarithm of the final size",
     "growth": "the growth",
     "offtake": "the offtake",
     "risk": "the risk",
@@ -43,12 +43,12 @@ def page(
     """`leading` is the index to rank by."""
     scenario, draft, panels = result.scenario, Draft(), []
     for (population, output), rows in result.indices.groupby(["population", "output"], sort=False):
-        what = f"{_OUTPUTS[output]} of {population}" if population else f"'{output}'"
+        what = f"{_OUTPUTS[output]} of the {population} population" if population else f"'{output}'"
         if rows[leading].notna().all():
             names = [named(scenario, name) for name in rows["parameter"]]
             draft.answer.append(f"For {what}, {_ranking(names, rows, leading)}.")
         panel = charts.bars(
-            what.removeprefix("the "),
+            f"{population}: {_OUTPUTS[output].removeprefix('the ')}" if population else output,
             "total index" if leading == "total" else "partial rank correlation",
             map(scenario.label_of, rows["parameter"]),
             rows[leading],
@@ -61,14 +61,15 @@ def page(
     how = f"From the equations; random seed {result.seed}."
     if replicates:
         how = shared.engine_note(engine, replicates, result.seed)
-    draft.method.append(f"{settings:,} settings by the method {result.method}. {how}")
+    draft.method.append(f"{counted(settings, 'setting')}, by the method '{result.method}'. {how}")
     if replicates or scenario.is_random:
         draft.method.append(
             "The intervals are for the output as this seed simulates it. They leave out how"
             " it would change with another seed."
         )
     spans = listed(
-        f"{n} from {number(low, 6)} to {number(high, 6)}" for n, (low, high) in ranges.items()
+        f"{named(scenario, n)} from {number(low, 6)} to {number(high, 6)}"
+        for n, (low, high) in ranges.items()
     )
     caption = f"Lines are 95% intervals. The ranking holds for these ranges only: {spans}."
     table = result.indices.round(4).rename(columns=_INDICES)

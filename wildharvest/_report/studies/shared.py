@@ -102,6 +102,10 @@ def in_words(estimates: pd.DataFrame, column: str, risk_unit: str) -> pd.DataFra
     return shown
 
 
+def mean_of(outcome: str, step: str) -> str:
+    return f"yearly mean of {outcome}" if step == "year" else f"mean of {outcome} per {step}"
+
+
 def with_interval(value: float, low: float, high: float) -> str:
     if np.isnan(low):
         return number(value, 3)
@@ -121,7 +125,7 @@ def likeness(table: pd.DataFrame) -> str:
     gaps = (table["mean_final"] - table["final"]).abs() / table["final"].clip(lower=1)
     return (
         f"The individuals' mean final numbers differ from the equations' by up to"
-        f" {percent(gaps.max())}, chance included. Only `run` tests whether they agree."
+        f" {percent(gaps.max())}, chance included. Only the run command tests whether they agree."
     )
 
 

@@ -41,8 +41,9 @@ def page(
         best = result.best[name]
         found.answer.append(_sentence(scenario, method.varied, rows, best))
         outcomes = {} if panels else {n: scenario.unit_of(n) for n in method.measures.outcomes}
-        if best is not None and best["yield_is"].startswith("sustained_"):
-            outcomes[best["yield_is"]] = ""
+        deciding = "" if best is None else best["yield_is"]
+        if deciding.startswith("sustained_") and deciding != "sustained_offtake":
+            outcomes[deciding] = ""
         marked = None if best is None else pd.Series(best)
         panels += figures(
             scenario, rows, method.varied, marked, outcomes, method.measures.terms.phrase
@@ -90,7 +91,7 @@ def _sentence(
         )
     if best is None:
         return f"{opening}."
-    where = ", ".join(f"{name} = {number(best[name])}" for name in names)
+    where = " and ".join(f"{name} = {number(best[name])}" for name in names)
     over = f"over {description.horizon(scenario)}"
     measure = best["yield_is"]
     if measure.startswith("sustained_") and measure not in scenario.outcomes:

@@ -52,6 +52,8 @@ def figures(
     panels = []
     for measure in shown:
         title = measure if measure in outcomes else f"{population}: {_TITLES.get(measure, measure)}"
+        if measure.startswith("sustained_") and measure not in scenario.outcomes:
+            title = title.replace("sustained_", "sustained ", 1)
         y_label, draw = units[measure], partial(_curve, rows, names[0], measure, best)
         if is_map:
             y_label, draw = names[1], partial(_map, rows, names, measure, units[measure], best)
@@ -95,6 +97,8 @@ def _map(
     best: pd.Series | None,
     axes: "Axes",
 ) -> None:
+    from matplotlib.ticker import Formatter, FuncFormatter, StrMethodFormatter
+
     values, lasting = (
         rows.pivot(index=names[1], columns=names[0], values=v) for v in (measure, "sustainable")
     )
@@ -105,10 +109,13 @@ def _map(
         axes.text(0.5, 0.5, said, ha="center", va="center", transform=axes.transAxes, bbox=plate)
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     else:
-        ticks = "{x:,.10g}"
+        levels: int | list[int] = 10
+        ticks: Formatter = StrMethodFormatter("{x:,.10g}")
         if measure in _COUNTS and np.nanmax(z) > 100 * max(np.nanmedian(z), 1):
-            z, unit = np.log10(np.maximum(z, 0.1)), f"log10 {unit}"
-        filled = axes.contourf(x, y, z, 10, cmap="cividis")
+            z = np.log10(np.maximum(z, 0.1))
+            levels = list(range(int(np.floor(np.nanmin(z))), int(np.ceil(np.nanmax(z))) + 1))
+            ticks = FuncFormatter(lambda power, _: number(10.0**power))
+        filled = axes.contourf(x, y, z, levels, cmap="cividis")
         axes.figure.colorbar(filled, ax=axes, label=textwrap.fill(unit, 30), format=ticks)
     _mark_the_unsustainable(axes, lasting)
     if best is not None:

@@ -97,7 +97,9 @@ def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
         more = f" or {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         return " or ".join(times[name] for name in names[:_MOST_NAMED]) + more
 
-    stand = f"the {'lambda' if leaders.is_exact else 'final number'} of {leaders.population}"
+    stand = (
+        f"the {leaders.population} population's {'lambda' if leaders.is_exact else 'final number'}"
+    )
     harvest = "the offtake" if leaders.harvest_is == "offtake" else f"'{leaders.harvest_is}'"
     noun = "time" if len(details.moved) == 1 else "order"
     opening = f"The best time for '{details.moved[0]}'" if noun == "time" else "The best order"
@@ -112,8 +114,7 @@ def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
         said = [
             f"{opening} is {either(leaders.harvest)} for the harvest, but {either(leaders.stand)}"
             " for the stand.",
-            f"The first gives most in {harvest}, and the second in {stand}. No {noun} is best for"
-            " both.",
+            f"The first leads in {harvest}, and the second in {stand}. No {noun} is best for both.",
         ]
     elif best == leaders.candidates:
         said = [f"{cannot}: no ordering is clearly ahead in {stand} or in {harvest}."]
@@ -207,10 +208,12 @@ def _overview(
         (population, "final"): (f"{population}: final number", "individuals"),
         (population, "offtake"): (f"{population}: offtake", f"individuals per {scenario.step}"),
     }
-    drawn |= {("", name): (name, scenario.unit_of(name)) for name in details.measures.outcomes}
+    for name in details.measures.outcomes:
+        drawn["", name] = name, f"{scenario.unit_of(name) or 'mean'} per {scenario.step}"
     for (owner, measure), (title, unit) in drawn.items():
         rows = means[(means["population"] == owner) & (means["measure"] == measure)]
         if measure == "final" or rows["mean"].any():
             interval = rows["low"], rows["high"]
-            panels.append(charts.dots(title, unit, names, rows["mean"], interval))
+            panel = charts.dots(title, unit, names, rows["mean"], interval)
+            panels.append(replace(panel, names=("final",)) if measure == "final" else panel)
     return Section("The times compared", f"{text} The scales need not start at zero.", panels)
