@@ -11,6 +11,7 @@ from lifecycle.file.schema import Document, ParameterTable, Timed
 from lifecycle.formula.expressions import Clock, Constant, Expression, Series
 from lifecycle.formula.parsing import compose
 from lifecycle.formula.traits import IndividualValue
+from lifecycle.numbers import counted
 from lifecycle.year_kinds import KindWeights
 
 # The individuals' rule for a continuous scenario is accurate for steps up to a quarter year.
@@ -45,10 +46,13 @@ def describe(timing: Timed) -> str:
     """Say in words when `timing` applies; nothing if it always does."""
     start = f" from year {timing.first:g}" if timing.first else ""
     if timing.every is not None:
-        return f"every {timing.every} years{start}"
+        if timing.every == 1:
+            return f"every year{start}"
+        every = timing.every if isinstance(timing.every, str) else f"{timing.every:g}"
+        return f"every {every} years{start}"
     if timing.on and timing.off is not None:
-        return f"{timing.on:g} years on and {timing.off:g} off{start}"
-    return (f"for {timing.on:g} years{start}" if timing.on else start).strip()
+        return f"{counted(timing.on, 'year')} on and {timing.off:g} off{start}"
+    return (f"for {counted(timing.on, 'year')}{start}" if timing.on else start).strip()
 
 
 def durations(timing: Timed) -> list[float]:

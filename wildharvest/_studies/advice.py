@@ -1,6 +1,6 @@
 """Warnings about answers that are right for the model and would still mislead."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import SEQUENCES, births
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError, listed
-from lifecycle.numbers import percent
+from lifecycle.numbers import counted, percent
 from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
@@ -115,6 +115,20 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
     return ""
 
 
+def beyond_their_yields(scenario: Scenario, simulation: Simulation) -> str:
+    """As `beyond_the_equations`, counting also differences that bear on amounts or outcomes."""
+    if reason := beyond_the_equations(scenario, simulation):
+        return reason
+    if differing := scenario.heterogeneity:
+        return f"they follow an average individual, while these differ in {listed(differing)}"
+    return ""
+
+
+def at_some_settings(said: Iterable[str], said_already: Collection[str]) -> list[str]:
+    """Mark the cautions that only some settings of a study raise."""
+    return [f"At some settings: {one}" for one in dict.fromkeys(said) if one not in said_already]
+
+
 def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:
     """Say why nothing here is called sustainable or unsustainable, if that is so."""
     if reason := beyond_the_equations(scenario, simulation):
@@ -171,7 +185,7 @@ def _no_recruits(scenario: Scenario) -> list[str]:
     path = mean_path(scenario)
     return [
         f"Recruitment of {population} has stopped: no young are born in the last"
-        f" {min(later, scenario.years)} {scenario.step}s. Those now standing outlast"
+        f" {counted(min(later, scenario.years), scenario.step)}. Those now standing outlast"
         " the horizon and hide that, but nobody will replace them."
         for population, young in zip(scenario.stages, births(scenario), strict=True)
         if population in breeding
@@ -202,10 +216,11 @@ def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[st
     age = age_at_maturity(survival, np.maximum(np.mean(cycle.whole, axis=0) - survival - 1e-14, 0))
     if not age > scenario.years:
         return []
+    span = counted(np.round(age), scenario.step)
     return [
-        f"Young {population} take about {age:.0f} {scenario.step}s to mature, longer than"
-        f" this run of {scenario.years}. Harm to seeds and seedlings has not yet reached the"
-        " adults, so look at every stage, and try a longer run."
+        f"The young of the {population} population take about {span} to mature, longer than this"
+        f" run of {scenario.years}. Harm to seeds and seedlings has not yet reached the adults, so"
+        " look at every stage, and try a longer run."
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecycle.errors import listed
 from lifecycle.formula.values import Array
-from lifecycle.numbers import number, percent
+from lifecycle.numbers import counted, number, percent
 from lifecycle.roles import stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
@@ -102,7 +102,7 @@ class DeclineRule:
             "end": f"ends below {level}",
             "harvest": f"is below {level} {moment}",
         }[self.when]
-        return f"{subject} {event} in {scenario.years} {scenario.step}s"
+        return f"{subject} {event} in {counted(scenario.years, scenario.step)}"
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,8 @@ class RiskTerms:
     def words(self, scenario: Scenario) -> str:
         """Say what `any_falls` looks for."""
         rules = self.protected(scenario)
-        who = " or of ".join(self.who(scenario, population) for population in rules)
+        names = [self.who(scenario, population) for population in rules]
+        who = " or of ".join(f"{name} individuals" if name in rules else name for name in names)
         return next(iter(rules.values())).words(scenario, who)
 
     @property

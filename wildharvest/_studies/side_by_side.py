@@ -12,7 +12,7 @@ from aggregate.matrix.low_density import cycle_of
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.runtime.trajectories import Column, Trajectories, reported_outcomes, summary_columns
 from lifecycle.scenario import Scenario
 from validation.intervals import lower_bound, upper_bound
 from wildharvest._execution.job import Job
@@ -21,14 +21,35 @@ from wildharvest._studies.measures import MEASURES, Measures
 
 
 @dataclass(frozen=True)
+class Courses:
+    """Each series through time, as rows for the individuals' mean and their 5% and 95% points."""
+
+    scenario: Scenario
+    series: Mapping[Column, Array]  # outcomes and groups of stages belong to no population
+
+
+def courses(individuals: Trajectories) -> Courses:
+    scenario = individuals.scenario
+    series = {column: individuals.series(*column) for column in summary_columns(scenario)}
+    series |= {Column("", name): individuals.outcome(name) for name in reported_outcomes(scenario)}
+    return Courses(
+        scenario,
+        {
+            column: np.vstack([values.mean(axis=1), np.quantile(values, [0.05, 0.95], axis=1)])
+            for column, values in series.items()
+        },
+    )
+
+
+@dataclass(frozen=True)
 class VariantRun:
-    """One variant. The arrays are `Measures`; `paths` are the individuals' means."""
+    """One variant. The arrays are `Measures`."""
 
     scenario: Scenario
     equations: Trajectories  # the mean over the replicates' years
     expected: Array
     observed: Array
-    paths: Trajectories
+    courses: Courses
     key_stages: pd.DataFrame
     lowest: Array  # by measure and population, in the equations through many years
     highest: Array
@@ -60,17 +81,14 @@ def read_all(
         )
         (values,) = runner.simulate(job, [runner.Variant(scenario)], simulation, replicates)
         individuals = Trajectories(scenario, values)
-        line, mean = (
-            Trajectories(scenario, t.values.mean(axis=2, keepdims=True))
-            for t in (equations, individuals)
-        )
+        line = Trajectories(scenario, equations.values.mean(axis=2, keepdims=True))
         possible = measures(runner.through_many_years(scenario, job.seed))
         variants[name] = VariantRun(
             scenario,
             line,
             measures(equations),
             measures(individuals),
-            mean,
+            courses(individuals),
             stage_fates.fates(individuals),
             possible.min(axis=2),
             possible.max(axis=2),
@@ -100,6 +118,28 @@ def key_stages(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame
     tables = {name: variant.key_stages for name, variant in variants.items()}
     table = pd.concat(tables, names=[heading]).reset_index(heading)
     return table.reset_index(drop=True)
+
+
+def means(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:
+    """Return the individuals' mean of each measure, with a 95% interval as in `differences`."""
+    rows = []
+    for name, variant in variants.items():
+        for place, population in enumerate(variant.scenario.stages):
+            for m, measure in list(enumerate(MEASURES))[1:]:
+                rows.append((name, population, measure, *_mean(variant, m, place)))
+        for m, outcome in enumerate(variant.outcomes, start=len(MEASURES)):
+            rows.append((name, "", outcome, *_mean(variant, m, 0)))
+    return pd.DataFrame(rows, columns=[heading, "population", "measure", "mean", "low", "high"])
+
+
+def _mean(variant: VariantRun, measure: int, population: int) -> Array:
+    values = variant.observed[measure, population]
+    if len(values) < 2:
+        return np.array([values.mean(), np.nan, np.nan])
+    least, most = _extremes(variant, measure, population)
+    low, high = lower_bound(values, least, 0.025), upper_bound(values, most, 0.025)
+    ceiling = 1 if measure == MEASURES.index("risk") else np.inf
+    return np.clip([values.mean(), low, high], 0 if least == 0 else -np.inf, ceiling)
 
 
 def differences(variants: Mapping[str, VariantRun], heading: str) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from abm.plan import pooled_stages
 from lifecycle import describing
 from lifecycle.errors import listed
+from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import cell
 from wildharvest._report.scenarios import description
@@ -15,7 +16,6 @@ from wildharvest._version import __version__
 
 def odd(scenario: Scenario) -> str:
     """Return the description as Markdown."""
-    step = scenario.step
     pooled = [scenario.layout.label(stage) for stage in pooled_stages(scenario)]
     differences = listed(scenario.heterogeneity)
     interaction = (
@@ -23,7 +23,7 @@ def odd(scenario: Scenario) -> str:
         if scenario.is_linear and not scenario.reads_the_stand
         else "Individuals interact only through densities, and through any threshold or quota."
     )
-    ground = f"The stand is {scenario.patches} patch(es), with no distances."
+    ground = f"The stand is {counted(scenario.patches, 'patch')}, with no distances."
     start = "Every replicate starts from these counts."
     if scenario.map:
         ground = "Each individual has a place, x and y in metres, on a continuous map."
@@ -55,7 +55,7 @@ def odd(scenario: Scenario) -> str:
                 else ", and those of one stage are alike."
             )
             + (f" {_plain(listed(pooled))} are held as counts." if pooled else ""),
-            f"{ground} A step is one {step}: {description.extent(scenario)}.",
+            f"{ground} It runs for {description.extent(scenario)}.",
             _table(description.table(describing.places(scenario))),
         ],
         "Process overview and scheduling": [
