@@ -81,6 +81,11 @@ class Translator:
 
     def _update(self, formulas: Mapping[str, float | str]) -> Iterator[Record]:
         """Give variables new values, all worked out from the values that they had before."""
+        if self._due.reads(Varying, IndividualValue):
+            raise InputError(
+                "its when must be one answer for the whole stand, so it cannot draw at random or"
+                " read an individual. For a chance, draw into a variable in an earlier update."
+            )
         earlier: dict[Expression, str] = {}
         for name, formula in formulas.items():
             old, draw = self._names.variable(name), partial(self._stand_draw, name, count(1))

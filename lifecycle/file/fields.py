@@ -163,6 +163,8 @@ def _problem(error: Any) -> str:
             return "this key is missing. Add it."
         case "model_type" | "dict_type":
             return f"expected a table of keys and values, not {error['input']!r:.60}."
+        case "too_short" if not error["input"]:
+            return "it is empty. Fill it in, or leave it out."
         case "list_type":
             return "expected a list. For a list of tables, use double brackets: [[calendar]]."
     return f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.60}."

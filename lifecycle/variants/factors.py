@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, TypeAlias
 
 from lifecycle import limits
+from lifecycle.compile.logistic import PRICES
 from lifecycle.compile.resolving import from_data
 from lifecycle.errors import InputError, at, listed, require, unknown
 from lifecycle.file.extending import extend
@@ -49,7 +50,8 @@ def factors_of(scenario: Scenario, given: Mapping[str, Any]) -> Factors:
         )
     count = math.prod(map(len, found.values()))
     limits.enforce(count, limits.CELLS, "cells", "Use fewer factors or levels, or use sweep.")
-    added = [p for one in found.values() for level in one.values() for p in _parameters_in(level)]
+    every = [level for one in found.values() for level in one.values()]
+    added = [name for level in every for name in _names_in(level, "parameters")]
     for name, one in found.items():
         is_of_values = not all(isinstance(level, Mapping) for level in one.values())
         if is_of_values and name not in (*scenario.parameters, *added):
@@ -84,8 +86,8 @@ def _label(level: Any) -> Level:
     return f"[{listed(map(written, as_list(level)))}]" if is_sequence(level) else level
 
 
-def _parameters_in(level: Any) -> list[str]:
-    table = level.get("parameters") if isinstance(level, Mapping) else None
+def _names_in(level: Any, key: str) -> list[str]:
+    table = level.get(key) if isinstance(level, Mapping) else None
     return list(table) if isinstance(table, Mapping) else []
 
 
@@ -110,7 +112,32 @@ def cells_of(scenario: Scenario, factors: Factors) -> list[Cell]:
                 raise InputError(
                     f"{scenario.name}: factor {name}, level {written(level)}: {with_it[0].failure}"
                 )
+            with at(f"{scenario.name}: factor {name}, level {written(level)}"):
+                _refuse_misspellings(scenario, own[level], cells)
     return cells
+
+
+def _refuse_misspellings(base: Scenario, level: Any, cells: list[Cell]) -> None:
+    """A level that adds a name which no cell reads would change nothing, and seem harmless."""
+    scenarios = [cell.scenario for cell in cells if cell.scenario]
+    for key, kind in (("parameters", "parameter"), ("variables", "variable")):
+        known = list(getattr(base, key))
+        for name in (name for name in _names_in(level, key) if name not in known):
+            if not any(_reads(one, key, name) for one in scenarios):
+                raise InputError(f"{unknown(kind, name, known)} A new one must be used somewhere.")
+
+
+def _reads(scenario: Scenario, key: str, name: str) -> bool:
+    """Whether a scenario needs this entry of one of its tables."""
+    given = scenario.to_dict()
+    if given.get(key, {}).pop(name, None) is None:
+        return False
+    if scenario.is_logistic and name in PRICES:
+        return True
+    try:
+        return from_data(scenario.name, given, {}).outcomes.keys() != scenario.outcomes.keys()
+    except InputError:
+        return True
 
 
 def _scenario_of(scenario: Scenario, factors: Factors, chosen: Mapping[str, Level]) -> Scenario:

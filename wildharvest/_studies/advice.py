@@ -16,8 +16,10 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import SEQUENCES, births
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError, listed
+from lifecycle.formula.expressions import Count, Entry
+from lifecycle.formula.ledger import variable_of
 from lifecycle.numbers import percent
-from lifecycle.operations import Take
+from lifecycle.operations import Record, Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from wildharvest._studies.runner import Simulation
@@ -32,15 +34,14 @@ _TOO_LONG_A_LIFE = 400  # years
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
     found = cautions(scenario)
-    operations = [operation for event in scenario.events for operation in event.operations]
-    if managing and any(isinstance(one, Take) and not one.leaves for one in operations):
+    if managing and _has_a_blind_quota(scenario):
         found.append(
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
             " density describe a stand that is already failing. Judge a quota by run or limit."
         )
     found += on_life_spans(scenario)
     with suppress(InputError):
-        found += _no_recruits(scenario)
+        found += no_recruits(scenario)
     for population in () if scenario.is_logistic else scenario.stages:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):
@@ -53,6 +54,15 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
                     scenario, population, cycle
                 )
     return found
+
+
+def _has_a_blind_quota(scenario: Scenario) -> bool:
+    """Whether some quota follows neither the stand nor a survey of it."""
+    operations = [operation for event in scenario.events for operation in event.operations]
+    quotas = [one.rate for one in operations if isinstance(one, Take) and not one.leaves]
+    updates = [one.rate for one in operations if isinstance(one, Record) and variable_of(one.name)]
+    is_surveyed = any(update.reads(Count) for update in updates)
+    return not all(quota.reads(Count) or (is_surveyed and quota.reads(Entry)) for quota in quotas)
 
 
 def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
@@ -162,7 +172,7 @@ def long_lives(survival: Matrix, stages: list[str], *, without_end: bool) -> lis
     ]
 
 
-def _no_recruits(scenario: Scenario) -> list[str]:
+def no_recruits(scenario: Scenario) -> list[str]:
     """Find the populations that have breeding stages, but no young in the later years."""
     breeding = {role.population for role in breeders(scenario)}
     if not breeding:

@@ -103,6 +103,12 @@ def test_no_safe_setting_gives_no_winner(cli):
     assert not Path("o/optimal.toml").exists()
 
 
+def test_a_setting_that_breaks_a_rate_is_blamed_on_the_range():
+    scenario = stand([100], {"survive": "s * now(young) / 100"}, parameters={"s": 1})
+    with pytest.raises(InputError, match=r"as varied: .*must lie between 0 and 1"):
+        optimize(scenario, vary={"s": (0, 2)}, replicates=4, **QUICK)
+
+
 def test_a_resumed_search_finds_the_same(monkeypatch):
     from wildharvest._commands.studies import best
 

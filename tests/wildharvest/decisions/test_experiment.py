@@ -152,6 +152,41 @@ def test_a_factor_that_another_overrides_is_pointed_out():
     assert "Every level of effort gives the same scenario" in " ".join(found.warnings)
 
 
+def test_a_level_may_add_what_it_or_another_factor_reads():
+    extra = {"name": "second", "harvest": {"quota": "d + e"}}
+    factors = {
+        "size": {"small": {"parameters": {"d": 1}}, "large": {"parameters": {"d": 2}}},
+        "rule": {"none": {}, "cut": {"calendar": [extra], "variables": {"e": 10}}},
+    }
+    found = experiment(QUOTAS, factors=factors, replicates=2, **QUICK)
+    assert list(found.cells["final"]) == [100, 100 - 2 * 11, 100, 100 - 2 * 12]
+
+
+def test_the_risk_is_told_with_the_years_of_every_cell():
+    found = experiment(QUOTAS, factors={"run": {"long": {"years": 7}, "short": {}}}, **QUICK)
+    assert "in 2 years, or in up to 7 in the cells that run longer" in found.answer
+
+
+def test_the_engine_is_chosen_by_the_size_of_every_cell():
+    sizes = {"plot": {}, "forest": {"scale": 1e7}}
+    found = experiment(QUOTAS, factors={"size": sizes}, replicates=2, **QUICK)
+    assert (found.engine, list(found.cells["final"])) == ("counts", [100, 1e9])
+
+
+def test_a_caution_says_in_which_cells_it_holds():
+    scenario = stand(
+        [20, 20],
+        {"reproduce": {"adult": "1 - h"}},
+        parameters={"h": 0, "c": 0},
+        cautions={"dear": {"when": "c * h == 1", "say": "It is dear."}},
+        years=4,
+    )
+    found = experiment(scenario, factors={"h": [0, 1], "c": [0, 1]}, replicates=2, **QUICK)
+    (stopped,) = [note for note in found.warnings if "has stopped" in note]
+    assert stopped.startswith("In 2 cells, such as h = 1, c = 0: ")
+    assert "At h = 1, c = 1: It is dear." in found.warnings
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -164,6 +199,8 @@ def test_a_factor_that_another_overrides_is_pointed_out():
         ({"factors": {"x": [{"years": 2}]}}, "needs a name"),
         ({"factors": {"x": {"p": {}, "q": {"order": ["first"]}}}}, "level q: .*every event"),
         ({"factors": {"x": {"p": {"extends": "palm"}}}}, "extends this scenario already"),
+        ({"factors": {"x": {"p": {"parameters": {"bb": 1}}}}}, "level p: .*Did you mean 'b'"),
+        ({"factors": {"x": {"p": {"variables": {"v": 1}}}}}, "level p: unknown variable 'v'"),
         ({"factors": {"income": {"p": {}}}}, "factor income: the results have a column"),
         ({"factors": {"a": [1]}, "outcome": "incom"}, "Did you mean 'income'"),
         ({"factors": {"a": [1]}, "stages": "old"}, "unknown stage 'old'"),

@@ -183,6 +183,17 @@ def test_a_survey_read_in_its_own_year_can_be_analysed():
     assert found.equilibrium[0] == approx(75 * 200)
 
 
+@pytest.mark.parametrize(
+    ("seen", "quota", "is_blind"),
+    [("now(young)", "0.1 * seen", False), (1, "0.1 * now(young)", False), (1, "seen", True)],
+)
+def test_only_a_blind_quota_is_said_to_take_everyone(seen, quota, is_blind):
+    events = {"update": {"seen": seen}}, {"harvest": {"quota": f"h * {quota}"}}
+    scenario = stand([100], *events, variables={"seen": 0}, parameters={"h": 1})
+    found = sweep(scenario, vary={"h": (0, 1, 2)}, jobs=1, out=False)
+    assert any("takes everyone" in note for note in found.warnings) == is_blind
+
+
 def test_a_copy_says_the_same_and_show_describes_it():
     scenario = load(REMEMBERING | {"outcomes": {"seen twice": {"value": "2 * seen", "unit": "m"}}})
     wildharvest.new("copy.toml", from_=scenario)
@@ -235,6 +246,11 @@ def updating(formula, **keys):
         (stand([10], {"survive": "a"}, outcomes={"a": 1}), "'a' is an outcome"),
         (stand(["v"], {"survive": 1}, variables={"v": 1}), "starting count cannot depend"),
         (updating("patch_now(young)", patches=2), "one number for the whole stand"),
+        (stand([10], {"update": {}}), "update: it is empty"),
+        (
+            stand([10], {"update": {"v": 1}, "when": "uniform(0, 1) > 0.5"}, variables={"v": 0}),
+            "its when must be one answer for the whole stand",
+        ),
         (updating("v / v"), "variables.v, year 1: .* not a number"),
         ({"extends": "logistic", "variables": {"v": 0}}, "parameters only"),
     ],

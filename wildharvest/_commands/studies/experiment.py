@@ -1,13 +1,12 @@
 """`experiment`: every combination of some factors, through the same years."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 from abm.ensemble import Engine
 from lifecycle import limits
-from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at
 from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
@@ -22,7 +21,7 @@ from wildharvest._report.studies import experiment as report
 from wildharvest._results.studies import ExperimentResult
 from wildharvest._studies import advice
 from wildharvest._studies.decline import RiskTerms, When
-from wildharvest._studies.experiments import tables
+from wildharvest._studies.experiments import cautions, tables
 from wildharvest._studies.experiments.cells import CellRun, Measure, Trial
 from wildharvest._studies.experiments.effects import effects
 from wildharvest._studies.runner import Simulation
@@ -82,7 +81,7 @@ def experiment(
     simulation = arguments.simulation(engine, agents_from, classes, *scenarios)
     is_too_large = False
     if engine is None and simulation.engine == "counts":
-        is_too_large = _agent_years(scenarios, replicates) > _MOST_AGENT_YEARS
+        is_too_large = _is_too_large_for_agents(scenarios, replicates)
         simulation = simulation if is_too_large else Simulation("agents")
     tolerance = arguments.share("tolerance", TOLERANCE if tolerance is None else tolerance)
     options = {
@@ -108,24 +107,30 @@ def experiment(
             runs=tables.replicates(runs),
             effects=effects(design, runs),
         )
-        warnings = arguments.overridden(set, design) + _idle(design, cells)
+        warnings = arguments.overridden(set, design) + cautions.on_the_design(design, cells)
         if is_too_large:
             warnings.append(
                 "This many agents would be slow, so the counts engine was used. The cells share"
                 " their years, but not each individual's draws: for that, add `engine='agents'`."
             )
         warnings += advice.on_counts(ran[0], simulation)
-        with suppress(InputError):
-            warnings += advice.on_scenario(ran[0])
-        warnings += [caution for one in ran for caution in cautions(one)]
-        details = report.Details(_leading(runs, ran[0], asked), terms.words(ran[0]), tolerance)
+        warnings += cautions.on_the_cells([run.cell for run in runs if run.measures])
+        details = report.Details(_leading(runs, ran[0], asked), _danger(terms, ran), tolerance)
         return finish(job, result, partial(report.page, details), warnings)
 
 
-def _agent_years(scenarios: Sequence[Scenario], replicates: int) -> float:
-    first = scenarios[0]
-    size = Simulation("agents").size(first) or 0
-    return size * first.years * first.steps_per_year * replicates * len(scenarios)
+def _is_too_large_for_agents(scenarios: Sequence[Scenario], replicates: int) -> bool:
+    size = Simulation("agents").size
+    work = ((size(one) or 0) * one.years * one.steps_per_year * replicates for one in scenarios)
+    return any(so_far > _MOST_AGENT_YEARS for so_far in accumulate(work))
+
+
+def _danger(terms: RiskTerms, scenarios: Sequence[Scenario]) -> str:
+    """Say what the risk is of. A level may change the length of the run."""
+    shortest = min(scenarios, key=lambda one: one.years)
+    longest = max(one.years for one in scenarios)
+    longer = f", or in up to {longest:,} in the cells that run longer"
+    return terms.words(shortest) + (longer if longest > shortest.years else "")
 
 
 def _check_the_cells(
@@ -157,19 +162,3 @@ def _leading(runs: Sequence[CellRun], first: Scenario, asked: Sequence[str]) -> 
         chosen += [of_the_stand(OFFTAKE)] if of_the_stand(OFFTAKE) in seen else []
     populations = len(tables.populations_in(runs))
     return {m: tables.column_of(m, populations) for m in (*chosen, of_the_stand("risk"))}
-
-
-def _idle(design: Factors, cells: Sequence[Cell]) -> list[str]:
-    """Find the factors whose levels all give one and the same scenario."""
-    found = []
-    for name in (name for name, levels in design.items() if len(levels) > 1):
-        texts: dict[tuple[Any, ...], set[str]] = {}
-        for cell in cells:
-            others = tuple(level for other, level in cell.levels.items() if other != name)
-            texts.setdefault(others, set()).add(str(cell.scenario and cell.scenario.to_dict()))
-        if all(len(own) == 1 for own in texts.values()):
-            found.append(
-                f"Every level of {name} gives the same scenario. Check that no other factor"
-                " changes the same thing."
-            )
-    return found

@@ -70,7 +70,7 @@ def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Po
     """Return the best setting for the equations' mean path which, if `bounded`, must not fall."""
 
     def measure(points: Array, replicates: int, fresh: int) -> list[Outlook]:
-        with at(levers.scenario.name):
+        with at(f"{levers.scenario.name}, as varied"):
             rows = goal(expected_paths(levers.scenario, levers.settings(points), seed))
         return [Outlook(*column[:, None]) for column in rows.T]
 
