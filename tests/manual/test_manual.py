@@ -15,7 +15,8 @@ BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md", "docs/space.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md", "docs/space.md"],
 )
 def test_a_page_runs(cli, page):
     ran = 0

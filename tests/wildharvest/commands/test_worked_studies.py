@@ -75,9 +75,14 @@ def test_a_managers_study_is_one_file_and_one_command(cli, name, key, size):
 
 def test_seedlings_fail_around_the_village_and_a_refuge_restores_some():
     def seedlings(closed):
-        scenario = load(ROOT / "runs/village-hunting/scenario.toml", set={"closed": closed}, years=4)
+        scenario = load(
+            ROOT / "runs/village-hunting/scenario.toml", set={"closed": closed}, years=4
+        )
         found = Ensemble(scenario, 1).run(2)
-        return {name: found.outcome(name)[-1].mean() for name in ("within_200", "beyond_800", "in_refuge")}
+        return {
+            name: found.outcome(name)[-1].mean()
+            for name in ("within_200", "beyond_800", "in_refuge")
+        }
 
     hunted, with_refuge = seedlings(0), seedlings(1)
     near, far = hunted["within_200"] / 12.6, hunted["beyond_800"] / 34.7  # hectares
