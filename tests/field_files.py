@@ -36,6 +36,7 @@ class Read:
         self.matrices = found.matrices
         self.stages = made.scenario["populations"]["plant"]["stages"]
         self.start = made.scenario["populations"]["plant"]["initial"]
+        self.scenario = made.scenario
         self.rows = made.accounts[-1].to_dict()["rows"]
         self.notes = " ".join(made.notes)
 

@@ -53,6 +53,7 @@ def new(
     stages: field.Stages = None,
     initial: shared.Initial = None,
     inventory: Annotated[str | None, option("FILE", "One row a tree, for the start.")] = None,
+    area: Annotated[float | None, option("HA", "The hectares that were surveyed.")] = None,
     size_limits: field.SizeLimits = None,
     size_column: Annotated[str | None, option("NAME", "The same as --column size=NAME.")] = None,
     harvest_stages: Annotated[
@@ -100,6 +101,7 @@ def new(
         census=census,
         initial=None if initial is None else shared.numbers("--initial", initial, ","),
         inventory=inventory,
+        area=area,
         size_column=size_column,
         harvest_stages=shared.names(harvest_stages),
         harvest_type=harvest_type,

@@ -16,7 +16,7 @@ ROLES = (
     *("season", "matrix", "survival", "fecundity", "clonal", "ignore"),
 )
 _CHOICES = {
-    "size_unit": ("mm", "cm", "m", "in"),
+    "size_unit": ("mm", "cm", "dm", "m", "in", "ft"),
     "size_is": ("diameter", "girth"),
     "stems": ("largest", "each"),
     "lost": ("dead", "unknown"),
@@ -49,6 +49,7 @@ class ReadOptions:
     fill_down: bool = False
     read_as: str | None = None
     treatments: Sequence[str] | None = None
+    area: float | None = None
     has_inventory: bool = False
     used: set[str] = field(default_factory=set)  # arguments, "pick NAME" and "column HEADING"
     headings: list[str] = field(default_factory=list)  # of every table read so far
@@ -67,6 +68,8 @@ class ReadOptions:
             if not np.isfinite(values).all() or any(a >= b for a, b in pairwise(values)):
                 raise InputError(f"`{name}`: give numbers that rise from one to the next.")
             setattr(self, name, values or None)
+        if self.area is not None and not 0 < self.area < np.inf:
+            raise InputError("`area`: give the hectares surveyed, a number above 0.")
         if self.dead is not None and not isinstance(self.dead, list | tuple):
             self.dead = [self.dead]
 
@@ -109,6 +112,7 @@ class ReadOptions:
             "dead",
             "lost",
             "stems",
+            "area",
         ):
             if getattr(self, name) is not None and name not in self.used:
                 raise InputError(

@@ -108,11 +108,19 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
     """Return why the equations cannot speak for these individuals, or nothing if they can."""
     if classes := simulation.ensemble(scenario, 0).classes:
         return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
-    if scenario.map and not scenario.map.is_mixed and not scenario.alike:
+    if _map_may_matter(scenario):
         return "they know nothing of the map"
     if differing := scenario.heterogeneity_in_rates:
         return f"they follow an average individual, while these differ in {listed(differing)}"
     return ""
+
+
+def _map_may_matter(scenario: Scenario) -> bool:
+    """Places change nothing while nobody travels and no formula tells individuals apart."""
+    if scenario.map is None or scenario.map.is_mixed or scenario.alike:
+        return False
+    travels = any(event.carry or any(event.distances.values()) for event in scenario.events)
+    return travels or bool(scenario.heterogeneity)
 
 
 def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:

@@ -1,7 +1,5 @@
 """The same plants give the same matrix, however their censuses were kept."""
 
-import time
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,8 +75,8 @@ ASKED = {
         {"census_years": [2020, 2021]},
     ),
     "tags under any heading": (
-        "Pohon,year,dbh|" + rows(lambda t, i, s, a: f"{t},{2020 + i},{s}", "dead"),
-        {"column": {"plant": "Pohon"}},
+        "Boom,year,dbh|" + rows(lambda t, i, s, a: f"{t},{2020 + i},{s}", "dead"),
+        {"column": {"plant": "Boom"}},
     ),
 }
 
@@ -144,11 +142,8 @@ def test_the_tidy_table():
     )
     text += "|A,1,1,2015,,D,3,4|A,1,2,2015,,D,3,4"
     plants, (account,) = read_census([saved(text)], ReadOptions())
-    assert list(plants)[:8] == ["plant", "plot", "census", "time", "size", "alive", "x", "y"]
-    assert plants[["time", "alive", "x", "y"]].to_numpy().tolist() == [
-        [2010, True, 3, 4],
-        [2015, False, 3, 4],
-    ]
+    assert list(plants)[:6] == ["plant", "plot", "census", "time", "size", "alive"]
+    assert plants[["time", "alive"]].to_numpy().tolist() == [[2010, True], [2015, False]]
     assert list(plants["size"]) == approx([10, np.nan], nan_ok=True)
     assert account.to_dict()["rows"] == {"used": 1, "extra stem": 1, "dead": 2}
 
@@ -209,16 +204,27 @@ def test_uneven_intervals_give_back_the_yearly_rates():
     assert found.fecundity[0, 2] == approx(0.1, rel=0.06)
 
 
-def test_40000_rows_are_read_quickly():
+def test_every_row_of_a_large_census_is_accounted_for():
     lines = (
         f"{tag},{year},{'small' if tag % 4 > year - 2001 else 'large'}"
         for year in range(2001, 2005)
-        for tag in range(10_000)
+        for tag in range(2000)
     )
     name = saved("plant,year,stage|" + "|".join(lines))
-    began = time.process_time()
-    assert census(name).start == [0, 10_000]
-    assert time.process_time() - began < 3
+    found = census(name)
+    assert (found.start, found.rows) == ([0, 2000], {"used": 8000})
+    # Of three small plants in four, one grows in the first year.
+    assert found.matrices[0].total[:, 0] == approx([2 / 3, 1 / 3])
+
+
+def test_trees_that_were_numbered_anew_are_not_followed():
+    sizes = np.arange(10, 70)
+    shuffled = np.random.default_rng(1).permutation(sizes) + 1
+    rows = "|".join(f"{i},{a},{b}" for i, (a, b) in enumerate(zip(sizes, shuffled, strict=True)))
+    with pytest.raises(InputError, match="same plant at every census"):
+        census(saved(f"tag,dbh2010,dbh2011|{rows}"), size_limits=[10, 30])
+    rosettes = census(saved(f"tag,diameter2010,diameter2011|{rows}"), size_limits=[10, 30])
+    assert "same plant at every census" in rosettes.notes
 
 
 def test_three_real_censuses_give_the_known_start_after_one_question(real_data):

@@ -15,7 +15,7 @@ READ = {
     "German": ("Baum-Nr;BHD [mm];Zustand|1;120;L|2;350;T|3;550;L", [1, 0, 1]),
     "a flag for death": ("tag,dbh,IsDead|1,12,0|2,35,1|3,55,0", [1, 0, 1]),
     "a cross for death": ("tag,dbh,Muerto|1,12,|2,35,x|3,55,", [1, 0, 1]),
-    "a status under any heading": ("tag,dbh,Kondisi|1,12,alive|2,35,dead|3,55,alive", [1, 0, 1]),
+    "a status under any heading": ("tag,dbh,Toestand|1,12,alive|2,35,dead|3,55,alive", [1, 0, 1]),
     "only the dead marked": ("tag,dbh,Obs|1,12,|2,35,mort|3,55,", [1, 0, 1]),
     "dead in place of a size": ("tag,dbh|1,12|2,dead|3,55", [1, 0, 1]),
     "ForestGEO's letters": ("tag,dbh,status|1,12,A|2,35,D|3,55,A|4,NULL,P|5,40,M", [1, 0, 1]),
@@ -51,6 +51,14 @@ READ = {
     "plots named N and SE": ("plot,dbh,notes|N,12,|N,35,x1|SE,55,x2|SE,14,x3", [2, 1, 1]),
     "tags that begin with SUM": ("tag,dbh|SUM-01,12|SUM-02,35", [1, 1, 0]),
     "trees numbered under Trees": ("Trees,dbh|1,12|2,35|3,55", [1, 1, 1]),
+    "Indonesian": ("No Pohon;Keliling;Kondisi|1;40;hidup|2;100;mati|3;160;sehat", [1, 0, 1]),
+    "sick but alive": ("arbol,dap,estado|1,12,enfermo|2,35,muerto|3,55,vivo", [1, 0, 1]),
+    "feet": ("tag,girth (ft)|1,1.5|2,3.6|3,6.5", [1, 1, 1]),
+    "a height in feet in the heading": ("tag,dbh at 4.5 ft|1,12|2,35", [1, 1, 0]),
+    "decimetres": ("tag,dbh (dm)|1,1.5|2,3.6|3,12", [1, 1, 1]),
+    "a column of units": ("tag,dbh,dbh_unit|1,12,cm|2,110,mm|3,0.55,m", [2, 0, 1]),
+    "classes headed as a stage": ("DBH class,count|10-30,4|30-50,2", [4, 2, 0]),
+    "tags after the sizes": ("dbh,No|20,1|40,2|60,3", [1, 1, 1]),
     "one giant": ("dbh|" + "20|" * 200 + "320", [200, 0, 1]),
 }
 ASKED = {
@@ -71,8 +79,8 @@ ASKED = {
         [1, 0, 1],
     ),
     "species by their names": (
-        "dbh,Jenis|12,Shorea leprosula|35,Hopea odorata",
-        {"pick": {"Jenis": "Hopea odorata"}},
+        "dbh,Soort|12,Shorea leprosula|35,Hopea odorata",
+        {"pick": {"Soort": "Hopea odorata"}},
         [0, 1, 0],
     ),
     "species headed tree": (
@@ -108,11 +116,31 @@ ASKED = {
         {"column": {"count": "Jumlah"}},
         [40, 20, 5],
     ),
+    "a tally headed as tags are": (
+        "dbh,No.|10-30,40|30-50,20|50+,5",
+        {"column": {"count": "No."}},
+        [40, 20, 5],
+    ),
+    "a flag for dead wood": (
+        "Nr;BHD;Totholz|1;12;nein|2;35;ja",
+        {"column": {"status": "Totholz"}},
+        [1, 0, 0],
+    ),
+    "a flag for felling": (
+        "tag,dbh,felled|1,12,0|2,35,1|3,55,0",
+        {"column": {"status": "felled"}},
+        [1, 0, 1],
+    ),
+    "a binomial in two columns": (
+        "Genus,Species,dbh|Carapa,alba,12|Inga,alba,35|Inga,vera,55",
+        {"pick": {"Species": "Inga alba"}},
+        [0, 1, 0],
+    ),
     "metres": ("tag,dbh|1,0.12|2,0.35|3,0.55", {"size_unit": "m"}, [1, 1, 1]),
     "a heading with the wrong unit": ("dbh_cm|120|450|800", {"size_unit": "mm"}, [1, 1, 1]),
     "an unknown heading": (
-        "tag,Keliling|1,40|2,160",
-        {"column": {"size": "Keliling"}, "size_is": "girth"},
+        "tag,Omtrek|1,40|2,160",
+        {"column": {"size": "Omtrek"}, "size_is": "girth"},
         [1, 0, 1],
     ),
     "thousands": ("tag;dbh mm|1;120|2;1.150", {"decimal": "comma"}, [1, 0, 1]),
@@ -143,8 +171,9 @@ def test_a_species_written_only_where_it_changes():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("tag,dbh,Jenis|1,12,jati|2,35,meranti", "'Jenis' was not used, and holds jati (1)"),
-        ("tag,dbh,Hidup|1,12,1|2,35,0", "'Hidup' was not used"),
+        ("tag,dbh,Soort|1,12,eik|2,35,beuk", "'Soort' was not used, and holds eik (1)"),
+        ("tag,dbh,Levend|1,12,1|2,35,0", "'Levend' was not used"),
+        ("tag,dbh,expansion factor|1,12,25|2,35,4", "`column={'count': 'expansion factor'}`"),
         ("tag,dbh,treatment|1,12,1|2,35,2", "'treatment' was not used"),
         ("tag,dbh|1a,12|1b,35", "1a, 1b"),
         ("tag,dbh|Teak|1,12|Oak|2,35", "Teak, Oak"),
@@ -152,6 +181,15 @@ def test_a_species_written_only_where_it_changes():
 )
 def test_nothing_that_divides_the_rows_is_passed_over_in_silence(text, words):
     assert words in stand(saved(text)).notes
+
+
+def test_a_number_that_only_the_dead_lack_divides_nothing():
+    assert "pom" not in stand(saved("tag,dbh,pom,status|1,12,1.3,A|2,NA,NA,D")).notes
+
+
+def test_of_several_years_the_latest_is_suggested():
+    with pytest.raises(InputError, match=r"`pick={'year': '2015'}`"):
+        stand(saved("tag,year,dbh|1,2010,28|2,2010,40|1,2015,31"))
 
 
 def test_a_class_that_lies_across_a_limit_is_refused():

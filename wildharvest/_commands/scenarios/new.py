@@ -32,6 +32,7 @@ from wildharvest._spelling import for_the_caller
 from wildharvest._studies import advice
 
 _MOST_AGENTS = 600  # in an average year
+_MOST_MAPPED_AGENTS = 5000  # only agents have places, so more are allowed
 
 
 def new(
@@ -59,6 +60,7 @@ def new(
     decimal: str | None = None,
     column: Mapping[str, Any] | None = None,
     size_unit: str | None = None,
+    area: float | None = None,
     census_years: Sequence[float] | None = None,
     dead: Sequence[Any] | None = None,
     lost: str | None = None,
@@ -85,7 +87,8 @@ def new(
             one for each census.
         stages: Names for a matrix's stages, or the order of a census's.
         initial: The starting counts. With an inventory, those of the stages too small for it.
-        inventory: One row for each tree, to be counted into the size classes.
+        inventory: One row for each tree, to be counted into the size classes. With
+            coordinates, the trees stand at their places on a map.
         size_limits: The lower diameter, in cm, of each of the last stages. A census of measured
             sizes is binned by them.
         size_column: The same as `column={"size": ...}`.
@@ -100,7 +103,8 @@ def new(
         transpose: The files' rows, not their columns, are the stage left.
         decimal: "point" or "comma", where a number such as 1,234 leaves it in doubt.
         column: The heading that serves a role, as {"status": "Estado"}. "ignore" sets some aside.
-        size_unit: "mm", "cm", "m" or "in", if the heading does not say so.
+        size_unit: "mm", "cm", "dm", "m", "in" or "ft", if the heading does not say so.
+        area: The hectares that the start stands on. An inventory's map is given that size.
         census_years: The year of each census, in order, if the files do not say.
         dead: The codes that mean dead. Other codes then mean alive.
         lost: "dead" or "unknown": what became of plants that a census never finds again.
@@ -133,6 +137,7 @@ def new(
         "transpose": transpose,
         "decimal": decimal,
         "column": column,
+        "area": area,
         "census_years": census_years,
         "dead": dead,
         "lost": lost,
@@ -206,6 +211,8 @@ def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
         .mean(axis=(1, 2))
     )
     first = min(int((np.cumsum(sizes[::-1]) > _MOST_AGENTS).sum()), len(stages) - 1)
+    if scenario.positions and sizes[min(scenario.positions) :].sum() <= _MOST_MAPPED_AGENTS:
+        first = min(first, *scenario.positions)
     return revised(scenario, run={"agents_from": [stages[first]]}) if first else scenario
 
 

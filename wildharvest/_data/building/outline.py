@@ -9,13 +9,13 @@ from aggregate.matrix.asymptotic import growth_rate
 from lifecycle.errors import InputError
 from wildharvest._data import matrix_data, size_classes
 from wildharvest._data.account import Account
-from wildharvest._data.building import start
+from wildharvest._data.building import mapping, start
 from wildharvest._data.building.calendar import life_cycle
 from wildharvest._data.building.harvests import Harvest
 from wildharvest._data.matrices import grouping, steps
 from wildharvest._data.matrices.model import Array, MatrixData
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.readers.inventories import read_inventory
+from wildharvest._data.readers.inventories import Inventory, read_inventory
 from wildharvest._data.sheets.tables import Data
 
 _DEFAULT_YEARS = 50
@@ -53,8 +53,16 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     notes = [note for one in years for note in one.notes]
     notes = [*dict.fromkeys(filter(None, [*notes, guess]))]
     mean = np.mean([one.total for one in years], axis=0)
-    accounts = list(found.accounts)
-    population = _population(found, mean, reading, wishes, accounts)
+    names = matrix_data.stage_names(found.matrices[0])
+    accounts, ground = list(found.accounts), _ground(reading)
+    if wishes.inventory is None:
+        population = _population(found, names, mean, reading, wishes)
+    else:
+        inventory, edges = _inventory(found, names, reading, wishes)
+        accounts.append(inventory.account)
+        population = start.from_inventory(names, mean, inventory, edges, wishes.initial)
+        if mapped := mapping.lay_out(inventory, names, edges, reading.area):
+            population["positions"], ground = mapped.positions, {"space": mapped.space}
     reading.require_all_used()
     notes += [note for account in accounts for note in account.notes]
     notes += filter(None, [population.get("note")])
@@ -74,26 +82,33 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     told = [population.get("note", ""), *map(str, accounts), *said]
     population["note"] = " ".join(dict.fromkeys(filter(None, told)))
     scenario |= {
-        "populations": {"plant": population},
+        "populations": {"plant": {"stages": names} | population},
         "years": _horizon(mean) if wishes.years is None else wishes.years,
         "step": steps.countable(wishes.step) if wishes.step else steps.step_name(years[0].step),
     }
-    return Outline(scenario, accounts, notes + repairs)
+    return Outline(scenario | ground, accounts, notes + repairs)
+
+
+def _ground(reading: ReadOptions) -> dict[str, Any]:
+    reading.used.add("area")
+    return {} if reading.area is None else {"area": reading.area, "area_unit": "ha"}
+
+
+def _inventory(
+    found: MatrixData, names: list[str], reading: ReadOptions, wishes: Wishes
+) -> tuple[Inventory, list[float]]:
+    edges = start.class_limits(names, reading.size_limits)
+    reading.size_limits = edges  # what is plausible depends on them
+    reading.used.add("size_limits")
+    is_measured = found.sizes is not None
+    return read_inventory(wishes.inventory, reading, beside_census=is_measured), edges
 
 
 def _population(
-    found: MatrixData, mean: Array, reading: ReadOptions, wishes: Wishes, accounts: list[Account]
+    found: MatrixData, names: list[str], mean: Array, reading: ReadOptions, wishes: Wishes
 ) -> dict[str, Any]:
-    names = matrix_data.stage_names(found.matrices[0])
-    population: dict[str, Any] = {"stages": names}
-    if wishes.inventory is not None:
-        edges = start.class_limits(names, reading.size_limits)
-        reading.size_limits = edges  # what is plausible depends on them
-        reading.used.add("size_limits")
-        is_measured = found.sizes is not None
-        inventory = read_inventory(wishes.inventory, reading, beside_census=is_measured)
-        accounts.append(inventory.account)
-        return population | start.from_inventory(names, mean, inventory, edges, wishes.initial)
+    """Return the start of a stand that has no inventory."""
+    population: dict[str, Any] = {}
     if found.sizes is not None:
         edges = list(reading.size_limits or size_classes.lower_limits(names))
         unit = "cm" if found.accounts[0].unit.startswith("size") else "cm diameter"

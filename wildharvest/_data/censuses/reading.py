@@ -12,6 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
 from wildharvest._data.account import Account
 from wildharvest._data.censuses import times, wide
+from wildharvest._data.censuses.growth import require_like_units, require_same_plants
 from wildharvest._data.censuses.rows import read_part
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.records import choosing, dates, plants, status
@@ -19,7 +20,7 @@ from wildharvest._data.records.columns import find_table, roles_in
 from wildharvest._data.sheets.sheet import Sheet, Table
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
-_TIDY = ("plant", "plot", "census", "time", "size", "alive", "x", "y", "file")
+_TIDY = ("plant", "plot", "census", "time", "size", "alive", "file")
 _MORE = ("stage", "fate", "fruit", "treatment", "subplot", "tagged")
 
 
@@ -37,7 +38,6 @@ class Census(NamedTuple):
     | `time` | In years: the plant's own date if it has one, and otherwise the census's |
     | `size` | In cm: its largest living stem, a girth divided by pi. NaN if dead or unmeasured |
     | `alive` | |
-    | `x`, `y` | Only where the files have them |
     | `file` | Its place in `accounts` |
     | `stage`, `fate`, `fruit`, `treatment`, `offspring NAME` | Only where the files have them |
     """
@@ -95,7 +95,8 @@ def census_of_sheets(files: Sequence[tuple[Data, list[Sheet]]], reading: ReadOpt
     kept.sort(key=lambda name: _TIDY.index(name) if name in _TIDY else len(_TIDY))
     tidy = rows[kept].sort_values(["plant", "census"], ignore_index=True)
     with at(listed(name_of(data) for data, _ in files)):
-        _require_like_units(tidy, accounts)
+        require_like_units(tidy, accounts)
+        require_same_plants(tidy, accounts)
     return Census(tidy, accounts)
 
 
@@ -239,19 +240,3 @@ def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
     limits.enforce(counts.sum(), limits.DATA_CELLS, "plants in the tally", "Check the counts.")
     rows = rows.loc[rows.index.repeat(counts.astype(int))].reset_index(drop=True)
     return rows.assign(plant=[f"plant {i + 1}" for i in range(len(rows))], tagged=False)
-
-
-def _require_like_units(tidy: pd.DataFrame, accounts: list[Account]) -> None:
-    """Trees do not all double or halve between censuses: the unit or the measure has changed."""
-    measured = tidy[tidy["size"] > 0]
-    before = measured.groupby("plant", sort=False)["size"].shift()
-    ratios = (measured["size"] / before)[before > 0].groupby(measured["census"])
-    for census, ratio in ratios.median().items():
-        first = measured[measured["census"] == census].iloc[0]
-        is_large = before[measured["census"] == census].median() >= 10
-        if ratio < 0.4 or ratio > 8 or (ratio > 2.8 and is_large):
-            raise InputError(
-                f"at the census of {int(census)} ({accounts[first['file']].source}) most plants are"
-                f" {ratio:.2g} times their size before. If the unit or the measure changed, put it"
-                " in each heading, as in dbh_mm and girth_cm."
-            )

@@ -99,6 +99,12 @@ class _RowReader:
             is_harvest = _HARVEST & set(words(columns.heading(column)))
             if is_harvest and len(self._table.tally(column)) > 1:
                 columns.reassign(column, "treatment")
+        for column in [] if columns.candidates("year") else columns.without_a_role():
+            values = self._table.tally(column)
+            is_repeated = 1 < len(values) < len(self._table.rows)
+            if is_repeated and all(map(dates.YEAR.fullmatch, values)):
+                columns.reassign(column, "year")
+                break
         self._study = []
         for role in ("species", "site", "plot"):
             found = [c for c in columns.candidates(role) if key(columns.heading(c)) != "commonname"]

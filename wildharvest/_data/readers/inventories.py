@@ -8,17 +8,18 @@ import pandas as pd
 from lifecycle.errors import InputError, at, listed
 from wildharvest._data.account import Account
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.records import choosing, doubts, headings, plants, status
+from wildharvest._data.records import choosing, coordinates, doubts, headings, plants, status
 from wildharvest._data.records.columns import Columns, find_table, roles_in
 from wildharvest._data.sheets.names import key
 from wildharvest._data.sheets.sheet import Table
 from wildharvest._data.sheets.tables import Data, name_of, read_sheets
 
 _SLIPS = 0.02  # the share of tags that may be repeated by mistake
+_KEPT = ("plant", "plot", "subplot", "size", "top", "count", "x", "y")
 
 
 class Inventory(NamedTuple):
-    """`trees` has plant, plot, size (cm), top and count; and x and y if the file has them.
+    """`trees` has plant, plot, subplot, size (cm), top and count; and any x and y (m).
 
     `top` is the upper end of a size that was given as a class, and `count` the trees in the row.
     """
@@ -33,6 +34,9 @@ def read_inventory(data: Data, reading: ReadOptions, *, beside_census: bool = Fa
         columns = Columns(table, reading, plants.ROLES)
         if passed_over:
             columns.account.warn(f"sheets with no sizes were left out: {listed(passed_over)}.")
+        for column in [] if columns.candidates("size") else columns.without_a_role():
+            if headings.is_size_class(columns.heading(column)):
+                columns.reassign(column, "size")
         plants.reassign_named_plants(columns)
         plants.choose_rows(columns, "inventory")
         sizes = plants.size_columns(columns)
@@ -41,6 +45,8 @@ def read_inventory(data: Data, reading: ReadOptions, *, beside_census: bool = Fa
         rows = plants.read_rows(columns, sizes, of_trunks=True, many=beside_census)
         rows.loc[rows["state"] == status.UNSAID, "state"] = status.ALIVE
         rows["plant"] = plants.name_plants(rows, reading.stems, [])
+        if (points := coordinates.read_points(columns)) is not None:
+            rows["x"], rows["y"] = points.T
         rows["count"] = _counts(columns, rows)
         _require_one_census(columns, rows)
         outcome = rows["state"].replace(status.ALIVE, "used")
@@ -53,7 +59,7 @@ def read_inventory(data: Data, reading: ReadOptions, *, beside_census: bool = Fa
     unmeasured = rows.loc[is_unmeasured, "count"].fillna(1).sum()
     if unmeasured:
         account.warn(f"{unmeasured:,.0f} unmeasured trees were left out.")
-    kept = [name for name in ("plant", "plot", "size", "top", "count", "x", "y") if name in rows]
+    kept = [name for name in _KEPT if name in rows]
     return Inventory(rows.loc[outcome == "used", kept].reset_index(drop=True), account)
 
 
@@ -61,7 +67,8 @@ def _table(data: Data, reading: ReadOptions) -> tuple[Table, list[str]]:
     """Return the one table of sizes, and the names of the other sheets."""
 
     def is_header(cells: list[str]) -> bool:
-        return "size" in roles_in([c for c in cells if not _is_only_a_length(c)], reading)
+        roles = roles_in([c for c in cells if not _is_only_a_length(c)], reading)
+        return "size" in roles or any(map(headings.is_size_class, cells))
 
     def _is_only_a_length(heading: str) -> bool:
         return headings.is_length(heading) and key(heading) != key(reading.named("size"))
@@ -94,14 +101,22 @@ def _holds_numbers(table: Table) -> bool:
 def _counts(columns: Columns, rows: pd.DataFrame) -> pd.Series:
     steps = rows["size"].diff().dropna()
     evenly_stepped = len(steps) > 1 and steps.iloc[0] > 0 and np.allclose(steps, steps.iloc[0])
-    column = doubts.count_column(columns, is_tally=evenly_stepped or rows["top"].notna().all())
+    is_tally = evenly_stepped or rows["top"].notna().all()
+    column = doubts.count_column(columns, is_tally=is_tally)
     if column is None:
+        if is_tally and rows["size"].is_unique:
+            doubts.require_true_tags(columns)
         return pd.Series(1.0, rows.index)
     counts = pd.Series(columns.table.numbers(column))
     if (counts < 0).any():
         row = columns.table.rows[int((counts < 0).argmax())]
         raise InputError(f"{columns.table.place(row, column)}: the count is negative. Correct it.")
     if "ha" in columns.heading(column).lower().replace("/", " ").replace("_", " ").split():
+        if columns.reading.area not in (None, 1):
+            raise InputError(
+                f"the counts under '{columns.heading(column)}' are for one hectare. Leave `area`"
+                " out, and give `scale` to a run for a larger stand."
+            )
         columns.account.warn("the counts are for one hectare, so that is the stand's area.")
     return counts
 
@@ -126,7 +141,8 @@ def _is_extra_stem(columns: Columns, rows: pd.DataFrame) -> pd.Series:
         if repeated.any() and (place := _where_tags_start_again(columns, rows)) is not None:
             columns.use("subplot", place)
             account.warn(f"tags were taken to start again in each '{columns.heading(place)}'.")
-            rows["plant"] = columns.codes(place) + (" / " + rows["plant"])
+            rows["subplot"] = columns.codes(place)
+            rows["plant"] = rows["subplot"] + " / " + rows["plant"]
             repeated = rows.duplicated(["plant", "stem"])
         if repeated.mean() > _SLIPS:
             line, tag = rows.loc[repeated.idxmax(), ["line", "tag"]]

@@ -64,6 +64,8 @@ def apply_picks(columns: Columns, kind: str) -> None:
         column = table.find(pick.heading)
         if column is None:
             column = columns.first(key(pick.heading))
+        if column in columns.candidates("species"):
+            pick = _with_genus_applied(columns, column, pick)
         if column is None and key(pick.heading) == "row" and kind == "matrix":
             numbered = {str(number): row for number, row in enumerate(table.rows, start=1)}
             table.rows = [numbered[n] for n in matching(pick.wanted, list(numbered), "row")]
@@ -74,6 +76,22 @@ def apply_picks(columns: Columns, kind: str) -> None:
         columns.account.rows["other species" if is_species else "not picked"] += before - len(
             table.rows
         )
+
+
+def _with_genus_applied(columns: Columns, column: int, pick: Pick) -> Pick:
+    """Where genus and epithet have a column each, keep a binomial's genus and pick its epithet."""
+    genera = columns.candidates("genus")
+    genus, _, epithet = pick.wanted.strip().replace("_", " ").partition(" ")
+    if not genera or not epithet or "," in epithet:
+        return pick
+    if (code(genus), code(epithet)) not in zip(
+        columns.codes(genera[0]), columns.codes(column), strict=True
+    ):
+        return pick
+    settle_blanks(columns, genera[0])
+    kept = zip(columns.table.rows, columns.codes(genera[0]), strict=True)
+    columns.table.rows = [row for row, value in kept if value == code(genus)]
+    return pick._replace(wanted=epithet)
 
 
 def _keep_matching(columns: Columns, column: int, pick: Pick, kind: str) -> bool:
@@ -171,9 +189,10 @@ def require_one(columns: Columns, role: str) -> None:
     if len(counted) > 1:
         heading, commonest = columns.heading(column), counted.most_common()
         shown = listed(f"{name} ({count:,})" for name, count in commonest)
+        example = max(counted) if role == "year" else commonest[0][0]
         raise InputError(
             f"it holds more than one {role}, under '{heading}': {shown}. Choose with"
-            f" `pick={ {heading: commonest[0][0]}!r}`, or take them together with"
+            f" `pick={ {heading: example}!r}`, or take them together with"
             f" {columns.to_ignore(column)}."
         )
     if counted and (blank := len(columns.table.rows) - counted.total()):

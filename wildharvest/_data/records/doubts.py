@@ -1,5 +1,8 @@
 """Look at the columns that nothing used, and ask or warn if one might change the answer."""
 
+import re
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +20,7 @@ TREATMENTS = headings.word_set(
 _MAY_BE_TAGS = headings.word_set(
     "trees plants individuals arboles individuos arbres individus arvores baume"
 )
+_WEIGHT = re.compile(r"expans|^expf|^tp[ah]|^nha$|(plot|sampling)weight")
 _MOST_GROUPS = 30
 
 
@@ -30,6 +34,7 @@ def check_unused(columns: Columns, living: NDArray[np.bool_]) -> None:
         filled = {cell for cell in values if not numbers.is_absent(cell)}
         if status.tells_of_death(columns.heading(column)) and filled != values:
             dead = filled
+        dead = dead or status.flagged_as_gone(columns.heading(column), filled)
         if dead and "status" not in columns.named:
             marked = living & np.array([cell in dead for cell in table.cells(column)])
             if marked.any():
@@ -40,8 +45,22 @@ def check_unused(columns: Columns, living: NDArray[np.bool_]) -> None:
                     f" dead, add {columns.to_name('status', column)}; if not,"
                     f" {columns.to_ignore(column)}."
                 )
+        elif _is_a_weight(columns, column):
+            columns.account.warn(
+                f"'{columns.heading(column)}' was not used, so each row is one plant. If it says"
+                f" how many plants a row stands for, add {columns.to_name('count', column)}."
+            )
         elif len(values) <= _MOST_GROUPS or len(texts) > len(values) / 2:
             check_groups(columns, column, living)
+
+
+def _is_a_weight(columns: Columns, column: int) -> bool:
+    """Whether a column may give the trees to a hectare, as in nested plots and prism sweeps."""
+    heading = columns.heading(column)
+    is_named = headings.core(heading) in headings.PER_AREA or _WEIGHT.search(key(heading))
+    if not is_named or "count" in columns.account.columns:
+        return False
+    return columns.table.is_numeric(column) and len(columns.table.tally(column)) > 1
 
 
 def check_groups(columns: Columns, column: int, living: NDArray[np.bool_]) -> None:
@@ -60,6 +79,8 @@ def check_groups(columns: Columns, column: int, living: NDArray[np.bool_]) -> No
     is_flag = {code(value) for value in counted} <= {"0", "1"}
     is_named = not all(map(numbers.is_number, counted))
     some_marked = len(counted) == 1 and counted.total() < len(table.rows)
+    if some_marked and not is_named and not is_flag:  # a height of measurement, which the dead lack
+        some_marked = any(map(numbers.is_absent, compress(table.cells(column), living)))
     divides = (len(counted) > 1 and (is_named or is_flag or role is not None)) or some_marked
     is_free_text = len(counted) > _MOST_GROUPS and len(counted) > counted.total() / 2
     if divides and not is_free_text and not (role == "status" and has_status):
@@ -111,8 +132,21 @@ def count_column(columns: Columns, *, is_tally: bool) -> int | None:
         if key(heading).endswith("stems") and not is_tally:
             continue
         if column in headed or all(value.isdecimal() for value in table.tally(column)):
-            raise InputError(
-                f"does '{heading}' say how many plants each row stands for? If so, add"
-                f" {columns.to_name('count', column)}; if not, {columns.to_ignore(column)}."
-            )
+            raise _whether_a_count(columns, column)
     return None
+
+
+def require_true_tags(columns: Columns) -> None:
+    """After a column of size classes, one headed "No." may count the trees and not name them."""
+    column, size = columns.first("plant"), columns.first("size")
+    if column is None or size is None or column < size or "plant" in columns.named:
+        return
+    if columns.table.is_numeric(column) and not columns.is_numbering(column):
+        raise _whether_a_count(columns, column)
+
+
+def _whether_a_count(columns: Columns, column: int) -> InputError:
+    return InputError(
+        f"does '{columns.heading(column)}' say how many plants each row stands for? If so, add"
+        f" {columns.to_name('count', column)}; if not, {columns.to_ignore(column)}."
+    )

@@ -1,4 +1,4 @@
-"""What a heading suggests that a column is, in five languages. Its values have the last word."""
+"""What a heading suggests that a column is, in six languages. Its values have the last word."""
 
 import re
 from functools import lru_cache
@@ -13,17 +13,17 @@ def word_set(text: str) -> frozenset[str]:
 
 LIFE = word_set(
     "alive live living vivo viva vivos vivant vivante lebend lebt lebendig survival survived surv"
-    " survives supervivencia sobrevivencia sobrevive survie uberlebt"
+    " survives supervivencia sobrevivencia sobrevive survie uberlebt hidup"
 )
 DEATH = word_set(
     "dead died death mortality muerto muerta muertos muerte mortalidad mort morte mortalite morto"
-    " morta mortalidade tot abgestorben mortalitat"
+    " morta mortalidade tot abgestorben mortalitat mati"
 )
 STATUS = word_set("status estatus statut")
 # These may also head a state of Brazil, or a grade of health.
 CONDITION = word_set(
     "estado etat zustand state condition condicion condicao situacao situacion vitality vitalitat"
-    " vitalite vitalidad vitalidade statuscd"
+    " vitalite vitalidad vitalidade statuscd kondisi keadaan"
 )
 SURE_COUNT = word_set(
     "count counts tally freq frequency abundance cantidad frecuencia conteo abundancia quantidade"
@@ -36,11 +36,12 @@ PER_AREA = (
 )
 _PLANTS = word_set(
     "tree plant individual ind indiv arbol arbre arvore baum planta plante pflanze individuo"
-    " individu individuum genet"
+    " individu individuum genet pohon"
 )
 _FILLERS = _PLANTS | word_set(
     "code codigo cod name nombre nome nom id no nr n number num numero nummer of de del du do da"
     " des d l la the is df census exact survey field coord coordinate coordenada"
+    " koordinat koordinate nomor nama kode"
 )
 # Within a role, earlier names are preferred.
 _NAMES = {
@@ -51,19 +52,19 @@ _NAMES = {
     "species": "species sp taxon spp speciesaccepted speciesauthor especie especies espece essence"
     " baumart art artname spcode sppcode spcd spec mnemonic latin binomial scientific cientifico"
     " scientifique wissenschaftlicher common comun comum commun popular vulgar vernacular"
-    " vernaculaire",
+    " vernaculaire jenis spesies",
     "genus": "genus genero genre gattung",
     "site": "site population matrixpopulation pop sitio localidad localidade locality"
     " location poblacion populacao standort forest bosque foret station",
     "plot": "plot parcela parcelle placette placeau flache probeflache parzelle transect transecto"
-    " transekt block bloque bloco bloc stand compartment talhao rodal",
+    " transekt block bloque bloco bloc stand compartment talhao rodal petak",
     "subplot": "quadrat subplot quad subparcela cuadrante cuadro quadrant quadrante carre"
     " sousparcelle teilflache",
-    "year": "year years yr matrixstartyear ano anio anho annee an jahr aufnahmejahr",
+    "year": "year years yr matrixstartyear ano anio anho annee an jahr aufnahmejahr tahun",
     "census": "census censusid censo recensement aufnahme inventur visit medicion medicao campagne",
-    "date": "date fecha data datum aufnahmedatum fechamedicion datamedicao datemesure",
-    "x": "x gx xm xutm utmx easting este px",
-    "y": "y gy ym yutm utmy northing norte py",
+    "date": "date fecha data datum aufnahmedatum fechamedicion datamedicao datemesure tanggal",
+    "x": "x gx xm xutm utmx easting este px xpos posx xcm xft rechtswert",
+    "y": "y gy ym yutm utmy northing norte py ypos posy ycm yft hochwert",
     "stage": "stage class sizeclass dbhclass lifestage stageclass etapa estadio clase classe stade"
     " stadium klasse estagio categoria",
     "fate": "fate destino devenir schicksal",
@@ -71,8 +72,8 @@ _NAMES = {
     " semillas sementes flores graines fleurs fruchte samen bluten",
     "pruning": "pruning poda elagage emondage",
     "treatment": "treatment matrixtreatment trt treat tratamiento tratamento traitement behandlung"
-    " management manejo regime",
-    "season": "season matrixstartseason estacion estacao temporada saison jahreszeit",
+    " management manejo regime perlakuan",
+    "season": "season matrixstartseason estacion estacao temporada saison jahreszeit musim",
     "status": " ".join(["alive live status dead", *sorted(LIFE | DEATH | STATUS | CONDITION)]),
     "count": " ".join([*sorted(SURE_COUNT), "n number numero nombre nb stems", *PER_AREA]),
 }
@@ -86,11 +87,15 @@ _LOOSE = 100  # added to the rank of a heading that holds other words too
 DIAMETER = re.compile(
     r"dbh|diam|^dap|^dhp|bhd|clas+es?(de)?(dap|dhp)|durchmesser|^d(n|13|130)?(cm|mm)?$"
 )
-GIRTH = re.compile(r"girth|gbh|cbh|circ|perimet|umfang|^(cap|pap|c130)(cm|mm|m)?\d*(cm|mm|m)?$")
+GIRTH = re.compile(
+    r"girth|gbh|cbh|circ|perimet|umfang|keliling|^(cap|pap|c130)(cm|mm|m)?\d*(cm|mm|m)?$"
+)
+BREAST_HEIGHT = re.compile(f"dbh|^dap|^dhp|bhd|{GIRTH.pattern}")
 _SIZE = re.compile(r"^(size|tamano|tamanho|taille|grosse)(cm|mm|m)?$")
 _LENGTH = re.compile(r"^(height|altura|hauteur|hohe|length|longitud|longueur)(cm|mm|m)?$")
 _OF_SOMETHING_ELSE = re.compile(
     r"crown|canopy|copa|kronen|houppier|couronne|clas|code|growth|increm|^log|^ln|^height|^hom|^pom"
+    r"|unit|unidad|einheit|tajuk"
 )
 
 
@@ -130,6 +135,11 @@ def suggestion(heading: str) -> Suggestion | None:
     if parts & (LIFE | DEATH | STATUS):
         return Suggestion("status", 2 * _LOOSE)
     return None
+
+
+def is_size_class(heading: str) -> bool:
+    """Whether a heading such as "DBH class", a stage in a census, can be an inventory's size."""
+    return bool(DIAMETER.search(key(heading))) and "clas" in key(heading)
 
 
 def is_length(heading: str) -> bool:

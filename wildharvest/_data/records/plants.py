@@ -49,7 +49,7 @@ def size_columns(columns: Columns) -> list[int]:
 
 
 def read_rows(columns: Columns, sizes: list[int], *, of_trunks: bool, many: bool) -> pd.DataFrame:
-    """Return line, tag, stem, plot, subplot, state, size and top; and x and y if there are any."""
+    """Return line, tag, stem, plot, subplot, state, size and top."""
     table = columns.table
     rows = pd.DataFrame({"line": [row.line for row in table.rows]})
     for role, name in (("plant", "tag"), ("stem", "stem")):
@@ -76,25 +76,11 @@ def read_rows(columns: Columns, sizes: list[int], *, of_trunks: bool, many: bool
         rows.loc[read.dead & rows["size"].isna(), "state"] = status.DEAD
     if sizes:
         columns.use("size", *sizes)
-    for axis in ("x", "y"):
-        column = columns.first(axis)
-        if column is not None and (axis in columns.named or _is_plain(columns, column)):
-            columns.use(axis, column)
-            rows[axis] = table.numbers(column)
     return rows
 
 
 def _texts(values: str | list[str], rows: pd.DataFrame) -> pd.Series:
     return pd.Series(values, index=rows.index, dtype=object)
-
-
-def _is_plain(columns: Columns, column: int) -> bool:
-    """Coordinates that nobody asked for are kept only if they raise no question."""
-    try:
-        columns.table.numbers(column)
-    except InputError:
-        return False
-    return True
 
 
 def _tag(cell: Cell) -> str:

@@ -14,15 +14,19 @@ from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, key, without_accents
 from wildharvest._data.size_classes import size_range
 
-IN_CM = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
+IN_CM = {"mm": 0.1, "cm": 1.0, "dm": 10.0, "m": 100.0, "in": 2.54, "ft": 30.48}
 _UNITS = {
     "mm": r"mm|mill?imet\w+",
     "cm": r"cms?|[cz]entimet\w+",
+    "dm": r"dm|de[cz]imet\w+",
     "m": r"m|met(er|re|ro)s?",
     "in": r"in(?=\W*$)|inch|inches|pulgadas|polegadas|pouces|zoll",
+    "ft": r"ft|feet",
 }
 # The 1.3 m of "DBH at 1.3 m", or the 10 cm of "DBH > 10 cm". A year is neither.
-_ANOTHER_LENGTH = re.compile(r"(?<![\d.,])(\d[.,]\d+\s*m|1[34]\d\s*cm|[<>=]\s*\d+\s*cm)\b")
+_ANOTHER_LENGTH = re.compile(
+    r"(?<![\d.,])(\d[.,]\d+\s*m|4[.,]5\s*f(ee)?t|1[34]\d\s*cm|[<>=]\s*\d+\s*cm)\b"
+)
 _GLUED = re.compile(r"(dbh|dap|dhp|bhd|gbh|cbh|cap|diam|diameter|girth|circ|size)(?=(mm|cm|m)\b)")
 _WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)", re.IGNORECASE)
 _SEVERAL_STEMS = re.compile(r"[\d.,]+(\s*[+/;&]\s*[\d.,]+)+")
@@ -63,6 +67,7 @@ def read_sizes(columns: Columns, column: int, *, of_trunks: bool, one_of_many: b
     table.require_sure_points(column)
     entries = table.each(column, lambda cell: _entry(columns, column, cell))
     size, top, own_unit, dead = (np.array(part) for part in zip(*entries, strict=True))
+    own_unit = np.where(np.isnan(own_unit), _units_beside(columns, column), own_unit)
     kind = _kind(columns, column, of_trunks)
     per_diameter = math.pi if kind == "girth" else 1.0
     stated = unit_in(columns.heading(column)) or unit_in(table.unit(column))
@@ -79,9 +84,22 @@ def read_sizes(columns: Columns, column: int, *, of_trunks: bool, one_of_many: b
     columns.account.unit = f"{kind} in {unit}"
     if kind == "girth":
         columns.account.unit += ", divided by pi"
-    if not stated and not reading.size_unit:
+    if not np.isnan(own_unit[~np.isnan(size)]).any() and not np.isnan(size).all():
+        columns.account.unit = columns.account.unit.replace(f" in {unit}", " in each row's unit")
+    elif not stated and not reading.size_unit:
         columns.account.unit += "; the unit is assumed"
     return Sizes(cm, top * factor, dead)
+
+
+def _units_beside(columns: Columns, column: int) -> NDArray[np.float64]:
+    """Return each row's unit in cm, if the next column holds nothing but units; or else NaN."""
+    table, beside = columns.table, column + 1
+    names = set(map(key, table.tally(beside))) if beside in columns.free() else set()
+    # A column of nothing but M or In may as well be one of sexes or of trees inside the plot.
+    if not names <= IN_CM.keys() or not names & {"mm", "cm"}:
+        return np.full(len(table.rows), np.nan)
+    columns.use("unit", beside)
+    return np.array(table.each(beside, lambda cell: IN_CM.get(key(cell), np.nan)))
 
 
 def _entry(columns: Columns, column: int, cell: Cell) -> _Entry:

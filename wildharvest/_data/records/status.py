@@ -15,13 +15,18 @@ ALIVE, DEAD, UNKNOWN, NOT_YET, UNSAID = "alive", "dead", "missing", "not yet tag
 
 _LIVING = headings.LIFE | word_set(
     "healthy sano sana sadia sain saine gesund recruit ingrowth good fair poor bueno regular malo"
-    " bom boa ruim bon mauvais gut schlecht"
+    " bom boa ruim bon mauvais gut schlecht sehat sick diseased enfermo enferma doente malade"
+    " deperissant krank sakit"
 )
-_DYING = headings.DEATH | word_set("stump snag tocon toco souche stumpf totholz morts deceased")
+_DYING = headings.DEATH | word_set(
+    "stump snag tocon toco souche stumpf totholz morts deceased tunggak"
+)
 FELLED = word_set(
     "felled cut logged harvested cortado cortada talado talada aprovechado explorada abattu coupe"
-    " exploite gefallt entnommen geerntet"
+    " exploite gefallt entnommen geerntet ditebang"
 )
+# A plot is logged too, and a living tree is harvested for its fruit.
+_SURELY_FELLED = word_set("felled talado talada abattu gefallt entnommen ditebang")
 _GONE = FELLED | word_set("gone seco seca")
 _UNSEEN = word_set(
     "missing notfound lost unknown perdido perdida noencontrado noencontrada naoencontrado"
@@ -31,10 +36,10 @@ _UNSEEN = word_set(
 _QUALIFIERS = word_set(
     "not no non nao nicht almost nearly half partly near next beside by under on top branch"
     " branches limb limbs leaf leaves crown casi quase presque fast rama ramas galho galhos branche"
-    " copa cime ast krone"
+    " copa cime ast krone tidak hampir cabang pucuk"
 )
-_YES = word_set("1 true t yes y x si s sim oui o ja j verdadero verdadeiro vrai wahr v")
-_NO = word_set("0 false f no n nao non nein falso faux falsch")
+_YES = word_set("1 true t yes y x si s sim oui o ja j ya verdadero verdadeiro vrai wahr v")
+_NO = word_set("0 false f no n nao non nein falso faux falsch tidak")
 _LETTERS = [
     {"a": ALIVE, "d": DEAD, "g": DEAD, "m": UNKNOWN, "p": NOT_YET},  # ForestGEO's
     {"a": ALIVE, "l": ALIVE, "d": DEAD},
@@ -53,7 +58,7 @@ def meaning(cell: Cell) -> str | None:
         return UNKNOWN
     if key(cell) == "prior":
         return NOT_YET
-    if parts & _LIVING and not parts & {"not", "no", "non", "nao", "nicht"}:
+    if parts & _LIVING and not parts & {"not", "no", "non", "nao", "nicht", "tidak"}:
         return ALIVE if not parts & _DYING or parts & _QUALIFIERS else None
     if parts & (_DYING | _GONE) and not parts & _QUALIFIERS:
         return DEAD
@@ -141,6 +146,14 @@ def tells_of_death(heading: str) -> bool:
     return bool(parts & headings.DEATH - {"tot"}) and not parts & _QUALIFIERS
 
 
+def flagged_as_gone(heading: str, values: set[Cell]) -> set[Cell]:
+    """Return the values that say yes, in a column of yes and no headed "stump" or "felled"."""
+    is_flag = {code(cell) for cell in values} <= _YES | _NO
+    if not is_flag or headings.core(heading) not in (_DYING - {"tot"}) | _SURELY_FELLED:
+        return set()
+    return {cell for cell in values if code(cell) in _YES}
+
+
 def _decode(columns: Columns, column: int) -> dict[Cell, str]:
     counted = Counter(columns.table.cells(column))
     meanings: dict[Cell, str | None] = {
@@ -194,7 +207,7 @@ def _flags(columns: Columns, column: int, counted: dict[Cell, int]) -> dict[Cell
     parts = set(words(columns.heading(column)))
     yes = sum(count for cell, count in counted.items() if code(cell) in _YES)
     no = sum(counted.values()) - yes
-    if parts & headings.DEATH and not parts & headings.LIFE:
+    if parts & (_DYING | FELLED) and not parts & headings.LIFE:
         return {cell: DEAD if code(cell) in _YES else ALIVE for cell in counted}
     if not parts & headings.LIFE:
         # The heading does not say which way round it is. Most of a stand is alive.
