@@ -118,7 +118,7 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
     """Return why the equations cannot speak for these individuals, or nothing if they can."""
     if classes := simulation.ensemble(scenario, 0).classes:
         return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
-    if scenario.map and not scenario.map.is_mixed and not scenario.alike:
+    if _map_may_matter(scenario):
         return "they know nothing of the map"
     if differing := scenario.heterogeneity_in_rates:
         return f"they follow an average individual, while these differ in {listed(differing)}"
@@ -137,6 +137,14 @@ def beyond_their_yields(scenario: Scenario, simulation: Simulation) -> str:
 def at_some_settings(said: Iterable[str], said_already: Collection[str]) -> list[str]:
     """Mark the cautions that only some settings of a study raise."""
     return [f"At some settings: {one}" for one in dict.fromkeys(said) if one not in said_already]
+
+
+def _map_may_matter(scenario: Scenario) -> bool:
+    """Places change nothing while nobody travels and no formula tells individuals apart."""
+    if scenario.map is None or scenario.map.is_mixed or scenario.alike:
+        return False
+    travels = any(event.carry or any(event.distances.values()) for event in scenario.events)
+    return travels or bool(scenario.heterogeneity)
 
 
 def unjudged(scenario: Scenario, simulation: Simulation) -> list[str]:

@@ -11,7 +11,7 @@ from stands import CASES, stand
 
 import aggregate
 import wildharvest
-from wildharvest import InputError, load
+from wildharvest import InputError, load, sweep
 
 QUICK = {"seed": 1, "jobs": 1, "out": False}
 GATHERING = {"stages": ["adult"], "share": "g", "lethal": False, "amount": 10}
