@@ -1,12 +1,14 @@
 """A scenario as its individuals read it. Both twins start from this, and from nothing else."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Constant, Expression
+from lifecycle.formula.meshed import with_draws
 from lifecycle.formula.traits import INDIVIDUALS, has_average
 from lifecycle.formula.values import Value
 from lifecycle.operations import Change, Event, Take
@@ -119,6 +121,9 @@ class Plan:
 
     def _bind(self, formula: Expression) -> Expression:
         """Even where all are alike, a formula that has no average is read individually."""
+        if self.scenario.meshes:  # as the equations do: own sizes and draws, and other traits alike
+            with suppress(InputError):
+                return with_draws(formula, self.values)
         return formula.bind(self.values if has_average(formula) else _EACH)
 
 

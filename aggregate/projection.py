@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.logistic import ode
-from lifecycle.errors import LimitError
+from aggregate.sizes.seam import require_room, sizes_of
+from aggregate.sizes.stand import SizedStand
+from lifecycle.errors import InputError, LimitError
 from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
+from lifecycle.formula.traits import INDIVIDUALS
 from lifecycle.formula.values import Counts, Value
 from lifecycle.operations import Fate
 from lifecycle.runtime.conditions import Conditions
@@ -60,6 +63,8 @@ def censuses(
     scenario = context.scenario
     counts = list(context.start(rounded=rounded))
     events = bind(scenario, context.values)
+    if scenario.meshes:
+        sizes_of(context).scale_to(counts)
     while True:
         yield context.record(counts)
         counts = (advance_year if stepwise else next_census)(events, counts, context)
@@ -82,6 +87,10 @@ def advance_year(
     counts = census
     try:
         with np.errstate(over="raise"):
+            if context.scenario.meshes:
+                counts = sizes_of(context).advance_year(events, census, before_each)
+                require_room(sizes_of(context))
+                return counts
             for _ in context.steps(census):
                 for event in events:
                     context.now = counts
@@ -99,6 +108,13 @@ def advance_year(
 
 def expected(event: BoundEvent, context: Context) -> list[Flow]:
     """Return an event's rates, with each exact take as the shares that it amounts to."""
+    if isinstance(context.sizes, SizedStand):
+        return context.sizes.mean_flows(event)
+    if context.scenario.meshes and event.reads_individuals and INDIVIDUALS not in context.values:
+        raise InputError(
+            f"calendar event '{event.name}': its rates vary with a meshed trait, so it has no one"
+            " rate for a stage."
+        )
     flows: list[Flow] = []
     for rates in event.rates(context):
         if isinstance(rates, TakeRates):

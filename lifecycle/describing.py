@@ -47,7 +47,10 @@ def traits(scenario: Scenario) -> Rows:
     for population, table in scenario.layout.populations.items():
         for name, trait in table.traits.items():
             rules = [getattr(trait, key) for key in keys]
-            rows.append((population, name, *("" if r is None else _rates(r) for r in rules)))
+            shown = ["" if rule is None else _rates(rule) for rule in rules]
+            if trait.mesh:
+                shown[-1] = f"none: carried on a mesh from {trait.mesh.low:g} to {trait.mesh.high:g}"
+            rows.append((population, name, *shown))
     return Rows(["population", "trait", *keys], rows)
 
 

@@ -19,10 +19,11 @@ from lifecycle.formula.expressions import (
     Parameter,
 )
 from lifecycle.formula.ledger import Key, variable_of
+from lifecycle.formula.meshed import MeshedTrait, with_draws
 from lifecycle.formula.traits import Inheritance, InPatch, Varying
 from lifecycle.formula.values import Value
 from lifecycle.layout import Layout
-from lifecycle.operations import Event, Record, Take, Tally
+from lifecycle.operations import Change, Event, Record, Take, Tally
 from lifecycle.year_kinds import KindWeights
 
 
@@ -50,6 +51,7 @@ class Scenario:
     worked_out_traits: Mapping[int, Mapping[str, Expression]] = field(default_factory=dict)
     outcomes: Mapping[str, Expression] = field(default_factory=dict)  # read at each census
     kind_weights: KindWeights = field(default_factory=KindWeights)
+    meshes: Mapping[str, MeshedTrait] = field(default_factory=dict)  # by population
 
     @property
     def title(self) -> str:
@@ -182,12 +184,45 @@ class Scenario:
     @cached_property
     def is_linear(self) -> bool:
         """Whether individuals live independently, so that the equations give their exact mean."""
+        if any(with_draws(rule, {}).reads(Count, Entry) for rule in self.size_rules):
+            return False
         operations = [operation for event in self.events for operation in event.operations]
         return not any(
             isinstance(operation, Take)
             or any(rate.bind({}).reads(Count, Entry) for rate in operation.expressions)
             for operation in operations
         )
+
+    def size_changes(self, event: Event) -> list[Change]:
+        """Return those of an event's changes that act on a meshed trait."""
+        meshed = {(population, trait.name) for population, trait in self.meshes.items()}
+        owners = self.layout.compartments
+        return [c for c in event.changes if (owners[c.source].population, c.trait) in meshed]
+
+    @cached_property
+    def size_rules(self) -> tuple[Expression, ...]:
+        """The formulas that give a meshed trait its value, at birth and as it changes."""
+        births = [rule for trait in self.meshes.values() for rule in trait.birth.values()]
+        return (*births, *(c.value for event in self.events for c in self.size_changes(event)))
+
+    @cached_property
+    def carried(self) -> tuple[str, ...]:
+        """The traits that the equations carry as distributions."""
+        return tuple(dict.fromkeys(trait.name for trait in self.meshes.values()))
+
+    @cached_property
+    def averaged(self) -> tuple[str, ...]:
+        """The differences for which the equations have only the declared average."""
+        if not self.meshes:
+            return self.heterogeneity
+        if self.document.alike:
+            return ()
+        starts = [rule for trait in self.meshes.values() for rule in trait.start.values()]
+        formulas = [*self._formulas, *self.size_rules]
+        formulas += [rule for rule in starts if isinstance(rule, Expression)]
+        nodes = (node for formula in formulas for node in formula.walk())
+        names = (node.name for node in nodes if isinstance(node, Varying) and not node.is_carried)
+        return tuple(dict.fromkeys(names))
 
     @cached_property
     def reads_the_stand(self) -> bool:
@@ -205,20 +240,25 @@ class Scenario:
     def heterogeneity(self) -> tuple[str, ...]:
         """What tells the individuals of a stage apart. Without any, all engines follow one law."""
         if self.document.alike:
-            return ()
+            return self.carried
+        changed = [change.trait for event in self.events for change in event.changes]
+        found = [*_varying(self._formulas), *changed, *self.carried]
+        return tuple(dict.fromkeys([*found, *self.averaged] if self.meshes else found))
+
+    @property
+    def _formulas(self) -> list[Expression]:
+        """Every rate, amount and outcome."""
         formulas: list[Expression] = []
         for event in self.events:
             formulas += [rate for operation in event.operations for rate in operation.expressions]
             formulas += event.amounts.values()
-        formulas += self.outcomes.values()
-        changed = [change.trait for event in self.events for change in event.changes]
-        return tuple(dict.fromkeys([*_varying(formulas), *changed]))
+        return [*formulas, *self.outcomes.values()]
 
     @cached_property
     def heterogeneity_in_rates(self) -> tuple[str, ...]:
         """The differences that bear on who lives, moves, breeds or is taken."""
         if self.document.alike:
-            return ()
+            return self.carried
         operations = [operation for event in self.events for operation in event.operations]
         return _varying([rate for operation in operations for rate in operation.expressions])
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import root
 
-from aggregate.matrix.low_density import kind_shares, repeating_years
+from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.projection import advance_year
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context

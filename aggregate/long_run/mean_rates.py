@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from aggregate.logistic.closed_form import Logistic
-from aggregate.matrix.low_density import kind_shares, repeating_years
+from aggregate.rhythm import kind_shares, repeating_years
 from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 

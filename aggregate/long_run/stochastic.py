@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.long_run.settling import cohorts, settle
-from aggregate.matrix.low_density import cycle_of, kind_shares
+from aggregate.matrix.low_density import cycle_of
+from aggregate.rhythm import kind_shares
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.projection import advance_year
 from lifecycle.formula.values import Array

@@ -34,7 +34,8 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
         for event in bind(scenario, values):
             for operation in event.operations:
                 if not any(
-                    rate.reads(Count, EnvironmentDraw, Entry) for rate in operation.expressions
+                    rate.is_individual or rate.reads(Count, EnvironmentDraw, Entry)
+ for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
 

@@ -38,6 +38,8 @@ from lifecycle.formula.traits import (
     InPatch,
     TraitRef,
     Varying,
+    has_average,
+    reads_a_mesh,
 )
 from lifecycle.layout import Layout, same_spelling
 
@@ -225,11 +227,25 @@ class Names:
                 TraitRef(name) if trait.value is None else self._worked_out(name, trait, self.stage)
             )
             average = self.for_stage(trait.average, self.stage)
+        if on_a_mesh := self._on_a_mesh(name, own, average, self.stage):
+            return Varying(name, on_a_mesh, None, on_a_mesh=True)
         if name == "diameter":
             average = self._average_diameter(average, self.stage)
         elif average is None and self._ranking:
             average = None if trait.value is None else own
         return Varying(name, own, average)
+
+    def _on_a_mesh(
+        self, name: str, own: Expression, average: Expression | None, stage: int
+    ) -> Expression | None:
+        """Return what both readings make of a meshed trait, or of one worked out from it."""
+        traits = self._layout.populations[self._layout.compartments[stage].population].traits
+        meshed = [other for other, trait in traits.items() if trait.mesh]
+        if name == "outgrown" and "diameter" in meshed:
+            limit = self._layout.size_range(stage)[1]
+            return compose("size >= limit", size=self.rate("diameter", stage), limit=limit)
+        is_worked_out = reads_a_mesh(own) and (average is None or has_average(own))
+        return own if name in meshed or is_worked_out else None
 
     def _worked_out(self, name: str, trait: TraitTable, stage: int) -> Expression:
         """Read a trait's value once for each event, so that any draw in it is made once."""

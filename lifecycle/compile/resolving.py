@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from lifecycle import limits
-from lifecycle.compile import checks, logistic, schedules
+from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
 from lifecycle.compile.names import Names
@@ -103,6 +103,7 @@ def _resolve(name: str, document: Document) -> Scenario:
     scenario = (_logistic_scenario if document.kind == "continuous" else _staged_scenario)(
         name, document
     )
+    meshes.check_meshes(scenario)
     checks.check(scenario)
     checks.cautions(scenario)
     with at("run.agents_from"):
@@ -114,6 +115,7 @@ def _resolve(name: str, document: Document) -> Scenario:
 
 def _staged_scenario(name: str, document: Document) -> Scenario:
     layout = Layout(document.populations)
+    meshes.require_one_stored_trait(layout)
     tallies = _harvests(document, layout)
     names = Names(document, layout)
     for parameter, table in document.parameters.items():
@@ -150,6 +152,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         worked_out,
         outcomes,
         weights,
+        meshes.read_meshes(layout, traits),
     )
 
 

@@ -39,7 +39,7 @@ def changed_parameter(old: Any, new: Any) -> Any:
         return new
     if isinstance(new, Mapping):
         return {"within": old["within"], **table} if "within" in old else table
-    dropped = {"value", "values", "each_lasts", "then", "basis", "note"}
+    dropped = {"value", "values", "each_lasts", "then", "basis", "note", "resampled"}
     if "value" not in old and "values" not in old:  # a uniform draw has no mean to move
         dropped |= {"each_year", "each_replicate"}
     return {**table, **{key: value for key, value in old.items() if key not in dropped}}

@@ -98,6 +98,7 @@ class ParameterTable(Sourced, Timed):
     each_year: Draw | None = None
     each_replicate: Draw | None = None
     within: tuple[Formula, Formula] | None = None
+    resampled: list[Number] | None = None
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
@@ -127,11 +128,24 @@ class Sizes(Table):
     measured: list[Number] = Field(default_factory=list)
 
 
+class MeshTable(Table):
+    low: Number
+    high: Number
+    points: Annotated[Whole, Field(ge=2)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if not float("-inf") < self.low < self.high < float("inf"):
+            raise ValueError("low and high must be finite numbers, with low below high.")
+        return self
+
+
 class TraitTable(Sourced):
     value: Rates = None
     start: Rates = None
     birth: Rates = None
     average: Rates = None
+    mesh: MeshTable | None = None
 
     @model_validator(mode="after")
     def _computed_or_stored(self) -> Self:

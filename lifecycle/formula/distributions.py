@@ -47,6 +47,17 @@ def uniform(level: Value, low: Value, high: Value) -> Value:
     return low + level * (high - low)
 
 
+def truncated_normal(level: Value, mean: Value, sd: Value, low: Value, high: Value) -> Value:
+    """A normal draw, given that it lies from `low` to `high`."""
+    from scipy.special import ndtr, ndtri
+
+    # Far above the mean the chances round to 1, so that side is worked out as its mirror image.
+    side = np.where(low > mean, -1.0, 1.0)
+    first, last = ndtr(side * np.divide(low - mean, sd)), ndtr(side * np.divide(high - mean, sd))
+    drawn = mean + side * sd * ndtri(first + level * (last - first))
+    return np.where(low <= high, np.clip(np.where(sd == 0, mean, drawn), low, high), np.nan)[()]
+
+
 def poisson(level: Value, mean: Value) -> Value:
     """Start from a normal approximation, and walk to the count whose chances span `level`."""
     from scipy.special import ndtri, pdtr

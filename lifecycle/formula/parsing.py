@@ -52,6 +52,8 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Value]] = {
     ast.Eq: partial(_as_number, np.equal),
     ast.NotEq: partial(_as_number, np.not_equal),
 }
+# The functions whose value jumps as their arguments move.
+JUMPS = (*(f for f in _OPERATORS.values() if isinstance(f, partial)), np.mod, np.floor, np.ceil)
 # Each function with its number of arguments; None stands for two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "abs": (np.abs, 1),
@@ -75,6 +77,7 @@ _DRAWS: dict[str, tuple[Callable[..., Value], int]] = {
     **{name: (function, 2) for name, function in distributions.BY_MEAN_AND_SD.items()},
     "uniform": (distributions.uniform, 2),
     "poisson": (distributions.poisson, 1),
+    "truncated_normal": (distributions.truncated_normal, 4),
 }
 CONSTANTS = {"inf": math.inf, "pi": math.pi}
 
@@ -194,6 +197,8 @@ def _build(node: ast.expr, words: Vocabulary) -> Expression:
             if len(arguments) != _DRAWS[name][1]:
                 raise InputError(f"{name}() takes {_DRAWS[name][1]} argument(s).")
             built = [_build(argument, words) for argument in arguments]
+            if words.stand_draw and name == "truncated_normal":
+                raise InputError(f"{name}() is for traits. Here, bound a normal() with clip().")
             if words.stand_draw:
                 return Call(distributions.ParameterDraw(name), (words.stand_draw(), *built))
             return Call(_DRAWS[name][0], (words.draw(), *built))

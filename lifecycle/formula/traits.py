@@ -2,6 +2,7 @@
 
 A formula has two meanings. Bound with `INDIVIDUALS` among its values, it reads each individual.
 Bound without, as the equations and the counts engine do, it reads the declared average individual.
+A trait with a mesh has no average, and is read individually either way.
 """
 
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ from lifecycle.formula.expressions import Call, Count, Expression, Readable, cho
 from lifecycle.formula.values import Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
+OWN_DRAWS = "each draw"  # keeps the draws in a formula that is otherwise averaged
 KEPT_BY_THE_STAND = ("age", "time_in_stage", "years_since_harvest", "times_harvested", "patch")
 SIZED = ("diameter", "outgrown")
 
@@ -52,7 +54,7 @@ class IndividualDraw(IndividualValue):
     purpose: str
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
-        if INDIVIDUALS not in values:
+        if INDIVIDUALS not in values and OWN_DRAWS not in values:
             raise InputError("a random draw belongs in a trait. For a parameter, use each_year.")
         return self
 
@@ -91,9 +93,17 @@ class Varying(Expression):
     name: str
     own: Expression
     average: Expression | None
+    on_a_mesh: bool = False  # the equations read `own` too
+
+    @property
+    def is_carried(self) -> bool:
+        """Whether the equations follow how it varies, because it varies only with a meshed trait."""
+        if isinstance(self.own, ShareTaken) and self.average:
+            return reads_a_mesh(self.average)
+        return self.on_a_mesh
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
-        if INDIVIDUALS in values:
+        if INDIVIDUALS in values or self.on_a_mesh:
             return self.own.bind(values)
         if self.average is None:
             raise InputError(
@@ -114,6 +124,10 @@ class Inheritance:
 
     start: Mapping[int, Expression]
     birth: Mapping[int, Expression]  # these read the parent
+
+
+def reads_a_mesh(expression: Expression) -> bool:
+    return any(isinstance(node, Varying) and node.on_a_mesh for node in expression.walk())
 
 
 def has_average(expression: Expression) -> bool:

@@ -43,6 +43,8 @@ class Context:
         self.now: Counts = ()
         # Set by an engine that knows each individual, for formulas that add them up.
         self.add_up: Callable[[int, Expression], Value] | None = None
+        # Set by the equations, if they carry a trait on a mesh: how each stage is spread over it.
+        self.sizes: object = None
         self.ledger = Ledger()
         self._enter(1)
         with np.errstate(all="ignore"):
@@ -108,7 +110,8 @@ class Context:
         return list(found.values())
 
     def sum_over(self, summands: Mapping[int, Expression]) -> Value:
-        assert self.add_up is not None  # without individuals, a sum is bound to the averages
+        if self.add_up is None:  # unless it reads a mesh, a sum is bound to the averages
+            raise InputError("a sum over a meshed trait cannot be read here. Use a count.")
         return sum(self.add_up(source, summand) for source, summand in summands.items())
 
     def tallies(self) -> list[Value]:

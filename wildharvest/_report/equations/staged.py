@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
-from aggregate.matrix.low_density import kind_shares
+from aggregate.rhythm import kind_shares
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts

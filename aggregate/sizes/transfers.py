@@ -1,0 +1,176 @@
+"""What one event does at each size: its operations, as transfers between compartments."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from aggregate.sizes.mesh import Mesh
+from aggregate.sizes.moves import Mover
+from aggregate.sizes.rules import Rule
+from lifecycle.formula.expressions import Constant, Count, Entry, EnvironmentDraw, Expression
+from lifecycle.formula.meshed import with_draws
+from lifecycle.formula.parsing import compose
+from lifecycle.formula.traits import TraitRef
+from lifecycle.formula.values import Array, Value
+from lifecycle.operations import Birth, Fate, Operation, Take
+from lifecycle.runtime.context import Context
+from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates
+
+
+class Transfer(NamedTuple):
+    """For each one in `source`, `rate` arrive in `to`, at the sizes that `mover` gives them."""
+
+    source: int
+    to: int
+    rate: Value
+    mover: Mover | None = None
+    is_birth: bool = False
+
+
+class Reader:
+    """Reads one scenario's formulas over its meshes, with one set of values for its parameters."""
+
+    def __init__(self, context: Context, meshes: Mapping[str, Mesh]) -> None:
+        self.context, self.scenario = context, context.scenario
+        self._compartments = self.scenario.layout.compartments
+        self.meshes = [meshes.get(own.population) for own in self._compartments]
+        self._rules: dict[tuple[int, int], tuple[Expression, Rule]] = {}
+        self._births: dict[int, Mover | None] = {}
+        self._entrances: dict[int, Mover | None] = {}
+        self._changes = {
+            event.name: {
+                change.source: self.mover(change.value, change.source)
+                for change in self.scenario.size_changes(event)
+            }
+            for event in self.scenario.events
+        }
+
+    def read(self, formula: Expression, compartment: int) -> Value:
+        """Return a bound formula's value, by size if it reads the size."""
+        if not formula.is_individual:
+            with np.errstate(all="ignore"):
+                return formula.evaluate(self.context)
+        mesh = self.meshes[compartment]
+        assert mesh is not None
+        key = (id(formula), compartment)
+        if key not in self._rules:
+            self._rules[key] = formula, Rule(formula)
+        return self._rules[key][1].over(mesh, self.context)
+
+    def mover(self, formula: Expression, compartment: int) -> Mover:
+        rule, mesh = Rule(with_draws(formula, self.context.values)), self.meshes[compartment]
+        assert mesh is not None
+        drifting = [place for place, part in enumerate(rule.inputs) if _drifts(part)]
+        return Mover(rule, mesh, drifting if rule.draws else ())
+
+    def entrance(self, compartment: int) -> Mover | None:
+        """One that enters a size class is at least as large as the class."""
+        if compartment not in self._entrances:
+            own, mesh, mover = self._compartments[compartment], self.meshes[compartment], None
+            if mesh is not None:
+                trait = self.scenario.meshes[own.population]
+                least = trait.least.get(own.home, -np.inf)
+                if least > mesh.low:
+                    size = TraitRef(trait.name)
+                    raised = compose("max(size, least)", size=size, least=Constant(least))
+                    mover = self.mover(raised, compartment)
+            self._entrances[compartment] = mover
+        return self._entrances[compartment]
+
+    def _birth(self, to: int) -> Mover | None:
+        if to not in self._births:
+            own = self._compartments[to]
+            trait = self.scenario.meshes.get(own.population)
+            self._births[to] = self.mover(trait.birth[own.home], to) if trait else None
+        return self._births[to]
+
+    def flows(
+        self, event: BoundEvent, numbers: Sequence[Array]
+    ) -> list[FateRates | BirthRate | RecordValue]:
+        """Return an event's rates by size, with each exact take as the shares it amounts to."""
+        # A rate is refused only at a size where somebody meets it.
+        by_size = copy(self.context)
+        by_size.now = numbers
+        flows: list[FateRates | BirthRate | RecordValue] = []
+        for operation in event.operations:
+            formulas = zip(operation.expressions, _readers(operation), strict=True)
+            values = [self.read(formula, source) for formula, source in formulas]
+            with np.errstate(all="ignore"):
+                rates = event.settle(operation, values, self.context.year, by_size)
+            if isinstance(rates, TakeRates):
+                # Where `settle` has passed over a size, it has given the one rate a row for each.
+                flows += _shares_taken(rates._replace(rate=values[0]), numbers)
+            else:
+                flows.append(rates)
+        return flows
+
+    def transfers(
+        self, event: BoundEvent, flows: Sequence[FateRates | BirthRate | RecordValue]
+    ) -> tuple[list[Transfer], set[int]]:
+        """Return an event's transfers, and the compartments whose members they account for."""
+        changes = self._changes[event.name]
+        found = [Transfer(source, source, 1.0, mover) for source, mover in changes.items()]
+        for flow in flows:
+            if isinstance(flow, BirthRate):
+                source, to = flow.birth.source, flow.birth.to
+                found.append(Transfer(source, to, flow.mean, self._birth(to), is_birth=True))
+            elif isinstance(flow, FateRates):
+                source = flow.fate.source
+                found.append(Transfer(source, source, flow.stay))
+                for way_out, chance in zip(flow.fate.exits, flow.exits, strict=True):
+                    if way_out.to is not None:
+                        mover = None if way_out.to == source else self.entrance(way_out.to)
+                        found.append(Transfer(source, way_out.to, chance, mover))
+        return found, {transfer.source for transfer in found if not transfer.is_birth}
+
+
+def _drifts(part: Expression) -> bool:
+    is_yearly = any(isinstance(node, EnvironmentDraw) and node.yearly for node in part.walk())
+    return is_yearly or part.reads(Count, Entry)
+
+
+def _readers(operation: Operation) -> list[int]:
+    """Return the compartment that each of an operation's formulas is about."""
+    if isinstance(operation, Take):
+        sources = list(operation.sources)
+        return [sources[0], *sources[: len(operation.eligible)], *sources[: len(operation.ranks)]]
+    source = operation.source if isinstance(operation, Fate | Birth) else 0
+    return [source] * len(operation.expressions)
+
+
+def _shares_taken(rates: TakeRates, numbers: Sequence[Array]) -> list[FateRates]:
+    """Fill the quota from the eligible, rank by rank. Those that are tied lose equal shares."""
+    take = rates.take
+    if not np.any(take.wants_any(rates.rate)):
+        return []
+    chances = rates.eligible or [1.0] * len(take.sources)
+    eligible = np.vstack([numbers[s] * c for s, c in zip(take.sources, chances, strict=True)])
+    wanted = eligible.sum(axis=0) - rates.rate if take.leaves else rates.rate
+    if rates.ranks:
+        rows = np.zeros((len(numbers[take.sources[0]]), 1))
+        ranks = np.vstack(np.broadcast_arrays(*(rank + rows for rank in rates.ranks)))
+        ahead, tied = _ahead_and_tied(ranks, eligible)
+    else:
+        ahead, tied = np.zeros_like(eligible), eligible.sum(axis=0)
+    left = wanted - ahead
+    shares = np.where(left >= tied, left > 0, np.clip(left, 0, tied) / np.where(tied > 0, tied, 1))
+    flows = []
+    for source, chance, own in zip(take.sources, chances, np.split(shares, len(chances)), strict=True):
+        fate = Fate(source, (take.exit_from(source),), ())
+        flows.append(FateRates(fate, 1 - chance * own, [chance * own]))
+    return flows
+
+
+def _ahead_and_tied(ranks: Array, numbers: Array) -> tuple[Array, Array]:
+    """Return how many outrank each row, and how many rank with it, in each column."""
+    if ranks.shape[1] > 1:
+        each = [_ahead_and_tied(ranks[:, [c]], numbers[:, [c]]) for c in range(ranks.shape[1])]
+        return np.hstack([ahead for ahead, _ in each]), np.hstack([tied for _, tied in each])
+    order = np.argsort(-ranks[:, 0], kind="stable")
+    _, firsts, places = np.unique(-ranks[order, 0], return_index=True, return_inverse=True)
+    tied = np.add.reduceat(numbers[order], firsts)
+    ahead = np.vstack([np.zeros_like(tied[:1]), np.cumsum(tied[:-1], axis=0)])
+    place_of_row = places[np.argsort(order)]
+    return ahead[place_of_row], tied[place_of_row]
