@@ -8,9 +8,10 @@ from operator import eq
 import numpy as np
 
 from aggregate.projection import censuses, next_census, record
+from aggregate.sizes.seam import sizes_of
 from lifecycle.formula.distributions import ParameterDraw
-from lifecycle.formula.expressions import Call, Count, Entry, Expression, added, choose, pick
-from lifecycle.formula.traits import times
+from lifecycle.formula.expressions import Call, Count, Entry, EnvironmentDraw, Expression, added, choose, pick
+from lifecycle.formula.traits import SumOver, times
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
@@ -52,6 +53,8 @@ def mean_censuses(
     chances, following = scenario.kind_weights.chances(values)
     start, stages = plain.start(rounded=rounded), scenario.layout.stage_count
     counts = list(np.tile(start, kinds))
+    if scenario.meshes:
+        sizes_of(context).scale_to(counts)
     yield [*start[:stages], *(mixed(chances[:, None], r) for r in context.record(counts)[stages:])]
     while True:
         counts = next_census(events, counts, context)
@@ -60,6 +63,8 @@ def mean_censuses(
         coming = pairs.sum(axis=2, keepdims=True)
         leading_in = np.where(coming > 0, pairs / np.maximum(coming, 1e-300), chances[:, None])
         counts, chances = [mixed(leading_in, row) for row in counts], coming[:, :, 0]
+        if scenario.meshes:
+            sizes_of(context).mix(leading_in)
         for name in scenario.opening_ledger:
             context.ledger[name] = mixed(leading_in, context.ledger[name])
 
@@ -74,11 +79,13 @@ def mean_path_is_exact(scenario: Scenario) -> bool:
         return True
     if not scenario.is_linear or not all(draw.yearly for draw in scenario.environment_draws):
         return False
+    if any(rule.reads(EnvironmentDraw) for rule in scenario.size_rules):
+        return False
     amounts = [[amount.bind({}) for amount in event.amounts.values()] for event in scenario.events]
     outcomes = [formula.bind({}) for formula in scenario.outcomes.values()]
     if any(amount.reads(Count, Entry) for own in amounts for amount in own):
         return False
-    if any(_degree(formula, lambda n: isinstance(n, Count | Entry)) > 1 for formula in outcomes):
+    if any(_degree(formula, lambda n: isinstance(n, Count | Entry | SumOver)) > 1 for formula in outcomes):
         return False
     rates = [
         [rate.bind({}) for operation in event.operations for rate in operation.expressions]
@@ -94,6 +101,8 @@ def mean_path_is_exact(scenario: Scenario) -> bool:
 
 def _degree(rate: Expression, is_random: Callable[[Expression], bool]) -> float:
     """Return the power to which a rate raises what is random; infinite if it is no polynomial."""
+    if isinstance(rate, SumOver):
+        return is_random(rate) + max(_degree(part, is_random) for part in rate.summands.values())
     if not isinstance(rate, Call):
         return 1 if is_random(rate) else 0
     degrees = [_degree(argument, is_random) for argument in rate.arguments]

@@ -10,7 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from aggregate.projection import Flow, advance, expected, fold
+from aggregate.projection import advance, expected, fold
+from aggregate.sizes.seam import refuse_a_mesh
+from aggregate.sizes.transfers import Flow
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.ledger import Ledger
@@ -45,6 +47,7 @@ def exact(scenario: Source) -> Exact:
     50.415
     """
     loaded = load(scenario)
+    refuse_a_mesh(loaded, f"{loaded.name}: exact results")
     if not loaded.is_linear or loaded.is_random:
         raise InputError(
             f"{loaded.name}: exact results need individuals that live independently through known"
@@ -66,6 +69,7 @@ class Process:
     """A linear scenario along known years, from its whole-numbered start."""
 
     def __init__(self, scenario: Scenario, conditions: Conditions | None = None) -> None:
+        refuse_a_mesh(scenario, "exact results")
         self._scenario = scenario
         self._homes = [compartment.home for compartment in scenario.layout.compartments]
         context, events = Context(scenario, conditions), bind(scenario)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
-from aggregate.projection import advance_year, censuses, record
+from aggregate.projection import advance_year, censuses, expected, record
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
@@ -88,7 +88,7 @@ def births(scenario: Scenario, seed: int = 0) -> Array:
     born = np.zeros((len(scenario.stages), scenario.years))
 
     def count_young(event: BoundEvent) -> None:
-        for rates in event.rates(context):
+        for rates in expected(event, context):
             if isinstance(rates, BirthRate):
                 young = np.mean(context.now[rates.birth.source] * rates.mean)
                 born[owners[rates.birth.source], int(context.year) - 1] += young

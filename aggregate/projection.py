@@ -1,7 +1,6 @@
 """Project a scenario as equations: every individual is replaced by its expected fate."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +8,10 @@ from numpy.typing import NDArray
 from aggregate.logistic import ode
 from aggregate.sizes.seam import require_room, sizes_of
 from aggregate.sizes.stand import SizedStand
-from lifecycle.errors import InputError, LimitError
+from aggregate.sizes.transfers import Flow
+from lifecycle.errors import LimitError
 from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
-from lifecycle.formula.traits import INDIVIDUALS
 from lifecycle.formula.values import Counts, Value
 from lifecycle.operations import Fate
 from lifecycle.runtime.conditions import Conditions
@@ -20,9 +19,6 @@ from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates, bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-
-# What moves individuals in the equations, where a take is a fate like any other.
-Flow: TypeAlias = FateRates | BirthRate | RecordValue
 
 
 def project(
@@ -107,14 +103,12 @@ def advance_year(
 
 
 def expected(event: BoundEvent, context: Context) -> list[Flow]:
-    """Return an event's rates, with each exact take as the shares that it amounts to."""
+    """Return an event's rates, with each exact take as the shares that it amounts to.
+
+    Where there is a mesh, each rate is the mean over the sizes now in its stage.
+    """
     if isinstance(context.sizes, SizedStand):
         return context.sizes.mean_flows(event)
-    if context.scenario.meshes and event.reads_individuals and INDIVIDUALS not in context.values:
-        raise InputError(
-            f"calendar event '{event.name}': its rates vary with a meshed trait, so it has no one"
-            " rate for a stage."
-        )
     flows: list[Flow] = []
     for rates in event.rates(context):
         if isinstance(rates, TakeRates):

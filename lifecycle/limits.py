@@ -17,6 +17,7 @@ FORMULA_DEPTH = 100
 FORMULA_TERMS = 10_000  # once the parameters in it are written out
 CHAINED_PARAMETERS = 40
 EXTENDED_FILES = 21
+RESAMPLES = 20  # of a census, for estimation error
 REPLICATES = 1_000_000
 STORED_VALUES = 200_000_000  # replicates x years x series
 SETTINGS = 1_000_000  # points of a grid or a sample, for the equations

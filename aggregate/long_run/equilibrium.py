@@ -12,6 +12,7 @@ from scipy.optimize import root
 
 from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.projection import advance_year
+from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
@@ -38,6 +39,7 @@ class LongRun:
 
 
 def long_run(scenario: Scenario) -> LongRun:
+    refuse_a_mesh(scenario, "an equilibrium and its stability")
     years, events = repeating_years(scenario), bind(scenario)
     context = Context(scenario, Conditions(np.array([kind_shares(scenario).argmax()])))
     stages, start = scenario.layout.stage_count, context.start(rounded=False)

@@ -19,6 +19,8 @@ from aggregate.matrix.low_density import cycle_of
 from aggregate.rhythm import kind_shares
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.projection import advance_year
+from aggregate.sizes.analysis import kernel_for
+from aggregate.sizes.seam import sizes_of
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions, stream
 from lifecycle.runtime.context import Context
@@ -26,6 +28,7 @@ from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 _GROUPS = 24
+_MESHED_REPLICATES = 64
 _ROUNDING = 1e-9
 
 
@@ -51,6 +54,8 @@ def of_scenario(
     starts = cohorts(mean.whole)
     if _kinds_take_turns(scenario):  # which cohort does best then varies among replicates
         starts = [np.ones_like(starts[0])]
+    if scenario.meshes:  # each replicate is then as much work as a hundred
+        replicates = min(replicates, _MESHED_REPLICATES)
     follow = partial(_follow_scenario, scenario, population, mean.years, seed, replicates)
     return _fastest(follow, mean.whole, starts, years)
 
@@ -85,7 +90,16 @@ def _follow_scenario(
     context, events = Context(scenario, next(drawn)), bind(scenario)
     own, stand = scenario.layout.stages_of(population), context.start(rounded=False)
     shares = start[:, None]
+    others: dict[int, Array] = {}
+    if scenario.meshes:
+        sizes = sizes_of(context)
+        others = {c: numbers for c, numbers in enumerate(sizes.numbers) if c not in own}
+        stable = np.split(kernel_for(scenario, population).stable, len(own))
+        for stage, part in zip(own, stable, strict=True):
+            sizes.numbers[stage] = np.outer(part, np.ones(context.width))
     for year in cycle(years):
+        for compartment, numbers in others.items():
+            sizes_of(context).numbers[compartment] = numbers
         context.year, context.conditions = year - 1, next(drawn)
         stand[own] = RARE * shares
         shares = np.array(advance_year(events, list(stand), context)[: own[-1] + 1])[own] / RARE

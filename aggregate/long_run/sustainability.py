@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from aggregate.logistic import ode
 from aggregate.outcomes import SEQUENCES, context_for, totals
 from aggregate.projection import advance_year
+from aggregate.sizes.seam import sizes_of
 from lifecycle.formula.ledger import Ledger
 from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
@@ -136,6 +137,8 @@ class _Stands:
         copy = _Stands(self.scenario, values, self._seed, self._length)
         columns, zero = settings.repeat(self.sequences), np.zeros(self.context.width)
         copy.counts = [(count + zero)[columns] for count in self.counts]
+        if self.scenario.meshes:
+            sizes_of(copy.context).numbers = [n[:, columns] for n in sizes_of(self.context).numbers]
         copy.context.year = self.context.year
         copy.context.ledger = Ledger(
             {k: (v + zero)[columns] for k, v in self.context.ledger.items()}

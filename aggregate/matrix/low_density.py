@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from aggregate.matrix.asymptotic import growth_rate, periodic_elasticities
 from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
 from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.sizes import analysis
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Clock, Series
 from lifecycle.runtime.conditions import Conditions
@@ -27,7 +28,7 @@ class Cycle:
     years: range
     whole: list[Matrix]
     survival: list[Matrix]
-    first: YearMatrices  # the events of its first year, of the commonest kind
+    first: YearMatrices | None  # the events of its first year, of the commonest kind, if no mesh
 
     @property
     def breeds(self) -> bool:
@@ -48,7 +49,14 @@ def cycle_of(
     values: Mapping[str, float] | None = None,
     years: range | None = None,
 ) -> Cycle:
-    """Return a population's matrices while it is rare, with any others held as they start."""
+    """Return a population's matrices while it is rare, with any others held as they start.
+
+    With a mesh, each stage is taken at its stable sizes. That keeps lambda and the stable stages.
+    """
+    if scenario.meshes:
+        kernel = analysis.kernel_for(scenario, population, values)
+        whole, survival = analysis.by_stage(kernel, len(scenario.stages[population]))
+        return Cycle(kernel.years, whole, survival, None)
     years = years or repeating_years(scenario)
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
@@ -68,6 +76,8 @@ def cycle_of(
 
 def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
     """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
+    if scenario.meshes:
+        return analysis.parameter_elasticities(scenario, population)
     years = repeating_years(scenario)
     rate, found = cycle_of(scenario, population, years=years).rate, {}
     for name, value in _base_values(scenario).items() if rate else ():

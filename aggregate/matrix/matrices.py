@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aggregate.projection import advance, expected, fold
+from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle.formula.ledger import Ledger
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
@@ -74,6 +75,7 @@ def year_matrices(
         events: The scenario's bound calendar, if the caller has it already.
     """
     scenario = context.scenario
+    refuse_a_mesh(scenario, "a matrix for each event")
     size, stages = len(scenario.layout.compartments), scenario.layout.stage_count
     counts = np.zeros(size)
     counts[:stages] = stand

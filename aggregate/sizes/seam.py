@@ -8,9 +8,10 @@ import numpy as np
 
 from aggregate.sizes.refining import HELD, chosen
 from aggregate.sizes.stand import SizedStand, share_beyond
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listed
 from lifecycle.numbers import percent
 from lifecycle.runtime.context import Context
+from lifecycle.scenario import Scenario
 
 _TOO_MANY_BEYOND = 1e-3
 
@@ -20,6 +21,15 @@ def sizes_of(context: Context) -> SizedStand:
     if isinstance(context.sizes, SizedStand):
         return context.sizes
     return SizedStand(context, chosen(context.scenario).meshes)
+
+
+def refuse_a_mesh(scenario: Scenario, what: str) -> None:
+    """Stop work that knows only the count of each stage."""
+    if scenario.meshes:
+        raise InputError(
+            f"{what} cannot be had where a trait has a mesh, as {listed(scenario.carried)} has."
+            " Use run, or remove the mesh and declare an average."
+        )
 
 
 def require_room(stand: SizedStand) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from aggregate.sizes import moves
 from aggregate.sizes.mesh import Mesh
-from aggregate.sizes.transfers import Reader, Transfer
+from aggregate.sizes.transfers import Flow, Reader, Transfer
 from lifecycle.compile.harvests import yield_name
-from lifecycle.errors import InputError, at
+from lifecycle.errors import at
 from lifecycle.formula.expressions import Expression
 from lifecycle.formula.values import Array, Counts, Value
 from lifecycle.runtime.context import Context
@@ -60,6 +60,17 @@ class SizedStand:
             else:
                 self.numbers[index] = np.zeros_like(numbers)
 
+    def mix(self, weights: Array) -> None:
+        """Average stands whose columns are by kind and then setting.
+
+        `weights` are by setting, stand to be made, and kind.
+        """
+        shape = (-1, weights.shape[2], self.context.width // weights.shape[2])
+        self.numbers = [
+            np.einsum("sjk,nks->njs", weights, numbers.reshape(shape)).reshape(numbers.shape)
+            for numbers in self.numbers
+        ]
+
     def advance_year(
         self,
         events: Sequence[BoundEvent],
@@ -81,9 +92,9 @@ class SizedStand:
         self._transfer(transfers, {c for c, _ in joining})
         return self.counts()
 
-    def mean_flows(self, event: BoundEvent) -> list[FateRates | BirthRate | RecordValue]:
+    def mean_flows(self, event: BoundEvent) -> list[Flow]:
         """Return an event's rates, each averaged over the sizes now in its compartment."""
-        found = []
+        found: list[Flow] = []
         for flow in self.reader.flows(event, self.numbers):
             if isinstance(flow, FateRates):
                 stay, *exits = (self._mean(r, flow.fate.source) for r in (flow.stay, *flow.exits))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from lifecycle.formula.values import Array, Value
 from lifecycle.operations import Birth, Fate, Operation, Take
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates
+
+# What moves individuals in the equations, where a take is a fate like any other.
+Flow: TypeAlias = FateRates | BirthRate | RecordValue
 
 
 class Transfer(NamedTuple):
@@ -88,12 +91,12 @@ class Reader:
 
     def flows(
         self, event: BoundEvent, numbers: Sequence[Array]
-    ) -> list[FateRates | BirthRate | RecordValue]:
+    ) -> list[Flow]:
         """Return an event's rates by size, with each exact take as the shares it amounts to."""
         # A rate is refused only at a size where somebody meets it.
         by_size = copy(self.context)
         by_size.now = numbers
-        flows: list[FateRates | BirthRate | RecordValue] = []
+        flows: list[Flow] = []
         for operation in event.operations:
             formulas = zip(operation.expressions, _readers(operation), strict=True)
             values = [self.read(formula, source) for formula, source in formulas]
@@ -107,7 +110,7 @@ class Reader:
         return flows
 
     def transfers(
-        self, event: BoundEvent, flows: Sequence[FateRates | BirthRate | RecordValue]
+        self, event: BoundEvent, flows: Sequence[Flow]
     ) -> tuple[list[Transfer], set[int]]:
         """Return an event's transfers, and the compartments whose members they account for."""
         changes = self._changes[event.name]

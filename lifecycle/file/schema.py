@@ -19,6 +19,7 @@ from lifecycle.file.fields import (
     formula,
     is_sequence,
 )
+from lifecycle.limits import RESAMPLES
 
 FORMAT = 1
 ACTIONS = (
@@ -102,6 +103,8 @@ class ParameterTable(Sourced, Timed):
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
+        if self.resampled is not None and (self.value is None or len(self.resampled) != RESAMPLES):
+            raise ValueError(f"resampled goes with value, and lists {RESAMPLES} other estimates of it.")
         first_draw = self.each_replicate or self.each_year
         if self.each_replicate and self.each_year and self.each_year.distribution == "uniform":
             raise ValueError("a uniform each_year would ignore each_replicate. Choose another.")

@@ -93,10 +93,6 @@ class BoundEvent:
         self.operations.append(operation)
         self._fixed.append(fixed)
 
-    @property
-    def reads_individuals(self) -> bool:
-        return any(rate.is_individual for one in self.operations for rate in one.expressions)
-
     def sums(self) -> list[SumOver]:
         """Return the sums over individuals that its formulas read."""
         formulas = [f for one in (*self.operations, *self._records) for f in one.expressions]

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from lifecycle.compile.resolving import revised
+from lifecycle.limits import RESAMPLES
 from lifecycle.runtime.conditions import stream
 from lifecycle.scenario import Scenario
 
 LEFT_OUT, RESAMPLED = "one year left out", "census resampled"
-RESAMPLES = 20
 
 
 def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenario]:
@@ -22,11 +22,15 @@ def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenari
         for name in observed:
             others = given["year_kinds"] | {name: given["year_kinds"][name] | {"weight": 0}}
             found[LEFT_OUT, name] = revised(scenario, year_kinds=others)
-    if any(event.sample for event in scenario.document.calendar):
+    refitted = {n: p.resampled for n, p in scenario.document.parameters.items() if p.resampled}
+    if refitted or any(event.sample for event in scenario.document.calendar):
         for draw in range(1, RESAMPLES + 1):
             rng = stream(seed, "bootstrap", draw)
             calendar = [_resampled(event, rng) for event in given["calendar"]]
-            found[RESAMPLED, str(draw)] = revised(scenario, calendar=calendar)
+            parameters = dict(given.get("parameters", {}))
+            for name, values in refitted.items():
+                parameters[name] = parameters[name] | {"value": values[draw - 1]}
+            found[RESAMPLED, str(draw)] = revised(scenario, calendar=calendar, parameters=parameters)
     return found
 
 

@@ -65,6 +65,8 @@ class Trial:
             if self.published:
                 checks += paper_checks(given.name, self.seed, self.effort.settings)
             checks += environment_checks(given, self._seed("environment"))
+            if given.meshes:
+                return self._meshed(checks)
             # The counts engine and the exact results know only the average individual.
             average = revised(given, alike=True, patches=1) if given.heterogeneity else given
             totals = _totals(average)
@@ -86,6 +88,15 @@ class Trial:
                 checks += found
         named = [replace(check, scenario=given.name) for check in checks]
         return Findings(named, scaling, _not_checked(given, scale, years))
+
+    def _meshed(self, checks: list[Check]) -> Findings:
+        """Neither the counts engine nor the exact results can follow a trait with a mesh."""
+        given, totals = self.scenario, _totals(self.scenario)
+        years = _horizon(totals, _MOST_GROWTH * totals[0], given.years)
+        scale = min(1.0, self.effort.individuals / max(totals[: years + 1].mean(), 1))
+        checks += self._as_given(load(given, years=years, scale=scale))
+        named = [replace(check, scenario=given.name) for check in checks]
+        return Findings(named, None, _not_checked(given, scale, years))
 
     def _extinction(self, scenario: Scenario, engine: Engine, replicates: int) -> Check:
         return extinction_check(scenario, engine, self._seed("extinction"), replicates)
@@ -156,7 +167,10 @@ def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
             "the values of traits and yields, moves between patches, and whom a harvest picks,"
             " except that the twins agree on them"
         )
-        found.append("the gap from the equations, except for the average individual")
+        if scenario.meshes:
+            found.append("the equations on their mesh, which `run` compares with the individuals")
+        else:
+            found.append("the gap from the equations, except for the average individual")
     return found
 
 

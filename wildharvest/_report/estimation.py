@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from lifecycle.limits import RESAMPLES
 from lifecycle.numbers import number, percent
-from lifecycle.variants.resampling import LEFT_OUT, RESAMPLES
+from lifecycle.variants.resampling import LEFT_OUT
 from wildharvest._rendering.page import Section
 from wildharvest._studies.estimation_error import REPLICATES
 

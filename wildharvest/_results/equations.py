@@ -48,6 +48,10 @@ class AnalyzeResult(Result):
         settled_rate: The growth rate once the lag has passed.
         limits: The greatest h_n and h_l that are sustainable, each alone.
         regime: Which harvest matters more.
+        mesh: For a trait with a mesh, its name, the mesh's low and high ends, and its points.
+        by_size: For each stage and cell of the mesh: the stable share, the reproductive value, and
+            the elasticities to survival (with growth) and to fecundity.
+        time_to_size: A recruit's chance of reaching each size, and the years that it takes.
         by_matrix: The lambda of each of several matrices.
         by_stage: Stable stages, reproductive values and life expectancies.
         by_entry: Each entry's rate, sensitivity and elasticity.
@@ -95,6 +99,9 @@ class AnalyzeResult(Result):
     settled_rate: float | None = None
     limits: dict[str, float] | None = None
     regime: str | None = None
+    mesh: dict[str, Any] | None = None
+    by_size: pd.DataFrame | None = None
+    time_to_size: pd.DataFrame | None = None
     by_matrix: pd.DataFrame | None = None
     by_stage: pd.DataFrame | None = None
     by_entry: pd.DataFrame | None = None

@@ -41,6 +41,7 @@ class Run(Result):
         risk: The chance, by year, of having fallen below half the start, and of having died out.
             With a `floor`, the column below_floor is for that.
         key_stages: The fate of the stages that breed and of those harvested.
+        sizes: For a trait with a mesh, the numbers in each bin of size, in both readings.
         estimation: For rates from data, the outcome had the data been a little different.
     """
 
@@ -65,6 +66,7 @@ class Run(Result):
     gaps: pd.DataFrame
     risk: pd.DataFrame
     key_stages: pd.DataFrame
+    sizes: pd.DataFrame | None = None
     estimation: pd.DataFrame | None = None
     _individuals: Trajectories
     _followed: Followed | None = None

@@ -20,6 +20,7 @@ from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from wildharvest._studies.runner import Simulation
+from wildharvest._studies.sizes import on_meshes
 
 _NEAR_EQUILIBRIUM = 0.02
 _HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
@@ -30,7 +31,7 @@ _TOO_LONG_A_LIFE = 400  # years
 
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
-    found = cautions(scenario)
+    found = cautions(scenario) + on_meshes(scenario)
     operations = [operation for event in scenario.events for operation in event.operations]
     if managing and any(isinstance(one, Take) and not one.leaves for one in operations):
         found.append(
@@ -44,20 +45,27 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
-            found += _short_horizon(scenario, population, cycle)
+            has_classes = population not in scenario.meshes  # so that its matrix has a life history
+            if has_classes:
+                found += _short_horizon(scenario, population, cycle)
             if managing and scenario.is_linear:
                 found += near_equilibrium(_unharvested(scenario, population).rate)
             if managing:
-                found += _unrecovered(scenario, population, cycle) + _fast_growers(
-                    scenario, population, cycle
-                )
+                found += _unrecovered(scenario, population, cycle)
+            if managing and has_classes:
+                found += _fast_growers(scenario, population, cycle)
     return found
 
 
 def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
     """Say what stands in for chance and for differences, in a result that simulates nobody."""
     found = []
-    if scenario.heterogeneity_in_rates:
+    if scenario.meshes and scenario.averaged:
+        found.append(
+            f"The equations carry {listed(scenario.carried)}, but have only the declared average"
+            f" of {listed(scenario.averaged)}. Use run to see the gap."
+        )
+    elif scenario.heterogeneity_in_rates and not scenario.meshes:
         found.append(
             f"Individuals differ here, in {listed(scenario.heterogeneity_in_rates)}, and these"
             " results are for the average individual that the scenario declares. Use run to"
@@ -106,6 +114,8 @@ def on_life_spans(scenario: Scenario) -> list[str]:
     found = []
     in_years = scenario.step == "year" and not scenario.is_logistic
     for population, stages in scenario.stages.items() if in_years else ():
+        if population in scenario.meshes:
+            continue
         with suppress(InputError):
             survival = np.mean(_unharvested(scenario, population).survival, axis=0)
             without_end = scenario.is_linear and not scenario.heterogeneity_in_rates

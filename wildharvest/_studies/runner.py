@@ -162,7 +162,7 @@ def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -
 
 def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:
     count = len(next(iter(settings.values())))
-    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1)
+    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1) // (128 if scenario.meshes else 1)
     return [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
 
 

@@ -17,7 +17,7 @@ from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.file.finding import catalogue_names
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
-from wildharvest._commands.equations import analyze_matrix, analyze_scenario
+from wildharvest._commands.equations import analyze_matrix, analyze_scenario, analyze_sizes
 from wildharvest._commands.finishing import finish
 from wildharvest._data import matrix_data
 from wildharvest._data.readers.matrices import Matrices
@@ -46,6 +46,7 @@ def analyze(
     pick: Mapping[str, Any] | None = None,
     transpose: bool = False,
     decimal: str | None = None,
+    reach: Sequence[float] | None = None,
     seed: int | None = None,
     out: Out = None,
 ) -> AnalyzeResult:
@@ -58,6 +59,7 @@ def analyze(
         merge: Stages to merge, by Hooley's method and by Spears's.
         against: Another scenario or matrix, for a life table response experiment.
         initial: A matrix's starting counts, for the short run.
+        reach: For a trait with a mesh, the sizes to give the time to; by default, some round ones.
         seed: For the stochastic growth rate; the same by default, so that the answer is too.
 
     `survival`, `fecundity`, `clonal`, `pick`, `transpose` and `decimal` are as in `new`, and the
@@ -89,6 +91,8 @@ def analyze(
             name = require("population", population or next(iter(loaded.stages)), loaded.stages)
             if loaded.is_logistic:
                 parts = [analyze_scenario.add_logistic(result, loaded)]
+            elif name in loaded.meshes:
+                parts = analyze_sizes.add_sized(result, loaded, name, reach, seed)
             else:
                 model, parts = analyze_scenario.add_staged(result, loaded, name, seed)
         warnings += advice.on_the_equations_alone(loaded)
@@ -111,9 +115,11 @@ def analyze(
         matrices = matrix_data.gather(reading, scenario, survival, fecundity, clonal)
         model = _model_of_matrices(matrices, initial, warnings)
         parts = _add_matrices(result, matrices, model, seed)
+    if result.mesh is None:
+        arguments.refuse_unused("no trait here has a mesh. Leave that out.", reach=reach)
     if merge or against is not None:
         if model is None:
-            raise InputError("merge and against need the matrix of one population.")
+            raise InputError("merge and against need the matrix of one population, with no mesh.")
         if merge:
             parts.append(analyze_matrix.add_merging(result, model, merge))
         if against is not None:

@@ -17,7 +17,9 @@ from aggregate.matrix.low_density import (
     parameter_elasticities,
     seasonal_elasticities,
 )
+from aggregate.matrix.matrices import YearMatrices
 from aggregate.matrix.summary import MatrixModel
+from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle.errors import InputError, listed
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
@@ -51,12 +53,18 @@ def add_logistic(result: AnalyzeResult, scenario: Scenario) -> Part:
     return partial(logistic.describe, scenario, model, varies)
 
 
-def model_of(scenario: Scenario, population: str) -> tuple[MatrixModel, Cycle]:
+def require_no_memory(scenario: Scenario) -> None:
     if scenario.remembered:
         raise InputError(
             f"its rates read {listed(scenario.remembered)}, which the stand remembers from earlier"
             " years, so no matrix describes it. Use run, sweep or project."
         )
+
+
+def model_of(scenario: Scenario, population: str) -> tuple[MatrixModel, Cycle]:
+    require_no_memory(scenario)
+    if population in scenario.meshes:
+        refuse_a_mesh(scenario, "a matrix to merge or to compare")
     cycle = cycle_of(scenario, population)
     start = Context(scenario).start(rounded=False)[scenario.layout.stages_of(population), 0]
     # One matrix describes the first years only if neither density nor a schedule changes it.
@@ -75,16 +83,21 @@ def add_staged(
     growth = stochastic.of_scenario(scenario, population, seed) if scenario.is_random else None
     of_matrix, end = add_matrix(result, model, growth), None
     result.population = population
-    if not scenario.is_linear:
+    if not (scenario.is_linear or scenario.meshes):
         end = long_run(scenario)
         _add_long_run(result, scenario, end)
-    elif not (scenario.is_random or scenario.heterogeneity_in_rates):
+    elif not (scenario.meshes or scenario.is_random or scenario.heterogeneity_in_rates):
         _add_exact(result, scenario, population)
-    result.parameter_elasticity = values = parameter_elasticities(scenario, population)
+    add_parameters(result, parameter_elasticities(scenario, population))
+    if cycle.first:
+        result.by_season = _by_season(scenario, population, cycle.first)
+    return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end)]
+
+
+def add_parameters(result: AnalyzeResult, values: dict[str, float]) -> None:
+    result.parameter_elasticity = values
     table = pd.DataFrame({"parameter": list(values), "elasticity": np.array(list(values.values()))})
     result.by_parameter = table.sort_values("elasticity", key=abs, ascending=False)
-    result.by_season = _by_season(scenario, population, cycle)
-    return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end)]
 
 
 def _add_long_run(result: AnalyzeResult, scenario: Scenario, run: LongRun) -> None:
@@ -115,12 +128,12 @@ def _add_exact(result: AnalyzeResult, scenario: Scenario, population: str) -> No
     result.exact = pd.DataFrame({"year": range(len(sd))} | columns)
 
 
-def _by_season(scenario: Scenario, population: str, cycle: Cycle) -> pd.DataFrame:
+def _by_season(scenario: Scenario, population: str, year: YearMatrices) -> pd.DataFrame:
     """Without seasons, each event stands for one."""
     layout = scenario.layout
     own = [i for i, c in enumerate(layout.compartments) if c.population == population]
     labels, tables = [layout.label(i) for i in own], []
-    for name, elasticity in seasonal_elasticities(cycle.first, own):
+    for name, elasticity in seasonal_elasticities(year, own):
         tables.append(entries(labels, elasticity=elasticity))
         tables[-1].insert(0, "season", name or "")
     return pd.concat(tables, ignore_index=True)

@@ -52,7 +52,7 @@ def conclude(
         tolerance=options["tolerance"],
         years=scenario.years,
         held_as_counts=[scenario.layout.label(stage) for stage in pooled],
-        relaxed=[*scenario.heterogeneity, *behaviours],
+        relaxed=[*scenario.averaged, *behaviours],
         largest_gap=verdict.columns[column]._asdict()
         | {"year": year, "gap": verdict.gap[column, year]}
         | {"tolerance": verdict.allowed[column, year]},

@@ -47,6 +47,8 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(f"{path}: {' or '.join(files)} is missing or damaged. {finish}")
         result, report = conclude(individuals, stored, record, estimation)
     result.out = path
+    if scenario.meshes and (path / "sizes.csv").exists():
+        result.sizes = pd.read_csv(path / "sizes.csv", converters={"population": str})
     if "follow" in record["options"]:
         try:
             result._followed = Followed(

@@ -24,7 +24,7 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-from wildharvest._studies import estimation_error, runner
+from wildharvest._studies import estimation_error, runner, sizes
 
 
 def run(
@@ -104,6 +104,8 @@ def run(
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
         result, report = conclude(individuals, pairing, job.record, estimation)
         result._followed = followed
+        if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
+            result.sizes = table
         return finish(job, result, report, advice_on(loaded, options))
 
 

@@ -11,6 +11,10 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Section
 from wildharvest._results.equations import AnalyzeResult
 
+NO_EQUILIBRIUM = (
+    "With a mesh, no equilibrium is solved for. Use sweep or project to see where a crowded or"
+    " harvested stand ends up."
+)
 _YEARS_DRAWN = 600
 _RAREST_KIND = 1e-4
 
@@ -23,13 +27,16 @@ def describe(
     result: AnalyzeResult,
 ) -> None:
     """`repeating` is one round of the scenario's schedules."""
-    if long_run:
+    if not scenario.is_linear:
         others = ", with the other populations as they start" if len(scenario.stages) > 1 else ""
         draft.answer[0] = (
             f"Lambda is {result.lambda_:.6g} at low density: the growth of {result.population}"
             f" while it is too rare to be crowded or to reach a threshold{others}."
         )
-        _long_run(draft, scenario, long_run, result.equilibrium_counts)
+        if long_run:
+            _long_run(draft, scenario, long_run, result.equilibrium_counts)
+        else:
+            draft.warnings.append(NO_EQUILIBRIUM)
     if result.exact is not None:
         last = result.exact.iloc[-1]
         text = (
@@ -52,16 +59,20 @@ def describe(
         "A kind of year is so rare that the simulation seldom meets it, so the interval of"
         " stochastic lambda may be too narrow.",
     )
+    add_parameters(draft, result)
+    if result.by_season is not None and any(event.season for event in scenario.events):
+        text = "Each season's elasticities sum to one. They are for an ordinary year."
+        entries = result.tables["by_season"].query("elasticity > 1e-4")
+        draft.sections.append(Section("Season by season", text, table=entries))
+
+
+def add_parameters(draft: Draft, result: AnalyzeResult) -> None:
     parameters = result.tables["by_parameter"].query("elasticity != 0")
     if len(parameters):
         text = "The percentage by which lambda changes when a parameter rises by 1%."
         names, sizes = parameters["parameter"], parameters["elasticity"]
         panel = charts.bars("", "elasticity of lambda", names, sizes)
         draft.sections.append(Section("Parameters that matter", text, [panel], parameters))
-    if any(event.season for event in scenario.events):
-        text = "Each season's elasticities sum to one. They are for an ordinary year."
-        entries = result.tables["by_season"].query("elasticity > 1e-4")
-        draft.sections.append(Section("Season by season", text, table=entries))
 
 
 def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> None:

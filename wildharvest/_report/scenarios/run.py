@@ -17,7 +17,7 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
-from wildharvest._report.scenarios import description, outcomes
+from wildharvest._report.scenarios import description, outcomes, sizes
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
@@ -48,6 +48,7 @@ def page(
     sections = [report.stages(), report.gaps()]
     if result.relaxed:  # then the gap is the finding
         sections.reverse()
+    sections += sizes.sections(result)
     sections += [report.harvests(), *outcomes.sections(result), report.risk(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)
@@ -98,7 +99,9 @@ class _RunReport:
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)
             where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
-        if relaxed := self.result.relaxed:
+        if self.scenario.meshes:
+            why = sizes.what_is_carried(self.result)
+        elif relaxed := self.result.relaxed:
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
                 " average individual. A gap is a finding about that assumption if it goes when"

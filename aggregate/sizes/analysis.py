@@ -1,0 +1,163 @@
+"""What a kernel says: the worth of each size, and the time that it takes to get there.
+
+Ellner, Childs and Rees (2016), sections 3.2, 3.3 and 4.3. Arrays are by stage and then by cell.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from aggregate.sizes.kernel import Kernel, kernel_of
+from aggregate.sizes.mesh import Mesh
+from aggregate.sizes.refining import chosen
+from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
+from lifecycle.scenario import Scenario
+
+_NUDGE = 0.005  # wide enough to move a threshold by a part of a cell
+_LONGEST_LIFE = 5000
+_BINS = 70
+
+
+class BySize(NamedTuple):
+    """The two elasticities, to all that happens to those of each size, sum to one together."""
+
+    stable: Array
+    reproductive_value: Array  # relative to the mean individual; NaN where nobody ever is
+    survival_elasticity: Array
+    fecundity_elasticity: Array
+
+
+class Passage(NamedTuple):
+    """The chance that a recruit lives to each size and, for those that do, the years it takes."""
+
+    size: Array
+    chance: Array
+    mean: Array
+    q05: Array
+    q95: Array
+
+
+class Picture(NamedTuple):
+    """Those of each size next year for one of each size now, for a unit of size, in wide bins."""
+
+    edges: Array
+    survival: Array
+    fecundity: Array
+
+
+def kernel_for(scenario: Scenario, population: str, values: Mapping[str, float] | None = None) -> Kernel:
+    """Return a population's kernel on the scenario's own meshes."""
+    choice = chosen(scenario)
+    known = choice.kernels.get(population)
+    if known and not values:
+        return known
+    return kernel_of(scenario, population, choice.meshes, values)
+
+
+def by_size(kernel: Kernel, mesh: Mesh) -> BySize:
+    """With a schedule, the shares and values are those at its start."""
+    years = kernel.matrices
+    parts = np.zeros((2, len(kernel.stable)))
+    for whole, survival, shares, value in zip(
+        years.whole, years.survival, kernel.stable_by_year, kernel.value_by_year, strict=True
+    ):
+        everything, surviving = (value @ whole) * shares, (value @ survival) * shares
+        parts += np.array([surviving, everything - surviving]) / (everything.sum() or 1)
+    worth = kernel.value_by_year[-1] * kernel.stable
+    stable, worth, *elasticities = (
+        mesh.into_cells(own.reshape(-1, len(mesh)).T).T
+        for own in (kernel.stable, worth / (worth.sum() or 1), *(parts / len(years.whole)))
+    )
+    return BySize(stable, worth / np.where(stable > 0, stable, np.nan), *elasticities)
+
+
+def recruits(kernel: Kernel) -> Array:
+    """Return the share of each size among the young at their first census; zeros without any."""
+    years = kernel.matrices
+    parts = zip(years.whole, years.survival, kernel.stable_by_year, strict=True)
+    young = sum((whole - survival) @ shares for whole, survival, shares in parts)
+    young = np.where(young > 1e-15, young, 0.0)
+    return young / (young.sum() or 1)
+
+
+def passage(kernel: Kernel, mesh: Mesh, cohort: Array, sizes: Sequence[float]) -> Passage:
+    """Follow a cohort through the mean year until each member has reached a size, or died."""
+    targets, survival = np.array(sizes), _mean(kernel.matrices.survival)
+    over = (mesh.edges[1:, None] - targets) / np.diff(mesh.edges)[:, None]
+    there = np.vstack([np.clip(over, 0, 1), mesh.pins[:, None] >= targets])
+    there = np.tile(there, (len(cohort) // len(mesh), 1))
+    on_the_way, arrivals = np.outer(cohort, np.ones(len(targets))), []
+    for _ in range(_LONGEST_LIFE):
+        arrivals.append((on_the_way * there).sum(axis=0))
+        on_the_way = survival @ (on_the_way * (1 - there))
+        on_the_way[on_the_way < 1e-150] = 0
+        if on_the_way.sum() < 1e-14:
+            break
+    chance = np.sum(arrivals, axis=0)
+    shares = np.array(arrivals) / np.where(chance > 1e-10, chance, np.nan)
+    mean = np.arange(len(shares)) @ shares
+    first, last = ((shares.cumsum(axis=0) < level).sum(axis=0) + 0 * mean for level in (0.05, 0.95))
+    return Passage(targets, chance, mean, first, last)
+
+
+def picture(kernel: Kernel, mesh: Mesh, low: float, high: float) -> Picture:
+    """Sum over the stages, each size being in them as it is in the stable distribution."""
+    first, last = mesh.cell_of(np.array([low, high]))
+    step = int(np.ceil((last + 1 - first) / _BINS))
+    edges = np.unique([*mesh.edges[first : last + 1 : step], mesh.edges[last + 1]])
+    sizes = np.tile(mesh.sizes, len(kernel.stable) // len(mesh))
+    inside = np.flatnonzero((sizes >= edges[0]) & (sizes <= edges[-1]))
+    bins = np.minimum(np.searchsorted(edges, sizes[inside], side="right") - 1, len(edges) - 2)
+    shape = (len(edges) - 1, len(sizes))
+    into = sparse.csr_array((np.ones(len(inside)), (bins, inside)), shape=shape)
+    standing = np.mean(kernel.stable_by_year, axis=0)
+    among = into @ sparse.diags_array(standing)
+    whole, survival = (
+        (into @ _mean(years) @ among.T).toarray()
+        / np.maximum(into @ standing, 1e-300)
+        / np.diff(edges)[:, None]
+        for years in (kernel.matrices.whole, kernel.matrices.survival)
+    )
+    return Picture(edges, survival, np.maximum(whole - survival, 0))
+
+
+def by_stage(kernel: Kernel, stages: int) -> tuple[list[Array], list[Array]]:
+    """Return each year's whole and survival matrices of the stages, at their stable sizes.
+
+    They have the kernel's lambda and stable stages, but not its life history.
+    """
+    sizes = len(kernel.stable) // stages
+    sums = sparse.kron(sparse.eye_array(stages), np.ones((1, sizes)), format="csr")
+    found: tuple[list[Array], list[Array]] = [], []
+    years = kernel.matrices
+    for shares, *matrices in zip(kernel.stable_by_year, years.whole, years.survival, strict=True):
+        totals = (sums @ shares).repeat(sizes)
+        within = np.where(totals > 0, shares / np.maximum(totals, 1e-300), 1.0 * (sizes == 1))
+        for kept, matrix in zip(found, matrices, strict=True):
+            kept.append((sums @ matrix @ sparse.diags_array(within) @ sums.T).toarray())
+    return found
+
+
+def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
+    """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
+    kernel, found = kernel_for(scenario, population), {}
+    for name, value in scenario.parameter_values.items() if kernel.rate else ():
+        if not isinstance(value, float) or not 0 < abs(value) < np.inf or scenario.counts_years(name):
+            continue
+        rates = {0.0: kernel.rate}
+        for nudge in (-_NUDGE, _NUDGE):
+            with suppress(InputError):  # it sits on a bound
+                nudged = {name: value * (1 + nudge)}
+                rates[nudge] = kernel_for(scenario, population, nudged).rate
+        if (span := max(rates) - min(rates)) > 0:
+            change = (rates[max(rates)] - rates[min(rates)]) / kernel.rate
+            found[name] = round(change / span, 5) + 0.0
+    return found
+
+
+def _mean(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    return sum(matrices[1:], matrices[0]) / len(matrices)
