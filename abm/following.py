@@ -48,7 +48,7 @@ class _Diary:
         own, size = self._scenario.layout.compartments[compartment], len(rows["_key"])
         self._rows += size
         limits.enforce(self._rows, limits.FOLLOWED_ROWS, "rows to `follow`", "Follow fewer stands.")
-        traits = {_heading(name): read(name) for name in _traits(self._scenario, own.home)}
+        traits = {heading(name): read(name) for name in _traits(self._scenario, own.home)}
         labels = {"population": own.population, "stage": own.stage, "cause": cause}
         block = {**rows, **labels, "age": read("age"), **traits}
         self.blocks.append({name: np.broadcast_to(v, size) for name, v in block.items()})
@@ -105,14 +105,14 @@ def _traits(scenario: Scenario, stage: int) -> list[str]:
     return [name for name in dict.fromkeys(names) if name != "age"]
 
 
-def _heading(trait: str) -> str:
+def heading(trait: str) -> str:
     return f"{trait} (trait)" if trait in (*_LEADING, "cause") else trait
 
 
 def _tabulate(scenario: Scenario, blocks: list[dict[str, Any]]) -> Followed:
     """Number each stand's individuals from 1, by the year of their coming."""
     stages = range(scenario.layout.stage_count)
-    traits = list(dict.fromkeys(_heading(name) for s in stages for name in _traits(scenario, s)))
+    traits = list(dict.fromkeys(heading(name) for s in stages for name in _traits(scenario, s)))
     if not blocks:
         empty = pd.DataFrame(columns=[*_LEADING, *traits])
         return Followed(empty, empty.assign(cause=""))

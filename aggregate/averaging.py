@@ -10,7 +10,16 @@ import numpy as np
 from aggregate.projection import censuses, next_census, record
 from aggregate.sizes.seam import sizes_of
 from lifecycle.formula.distributions import ParameterDraw
-from lifecycle.formula.expressions import Call, Count, Entry, EnvironmentDraw, Expression, added, choose, pick
+from lifecycle.formula.expressions import (
+    Call,
+    Count,
+    Entry,
+    EnvironmentDraw,
+    Expression,
+    added,
+    choose,
+    pick,
+)
 from lifecycle.formula.traits import SumOver, times
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.conditions import Conditions
@@ -85,7 +94,10 @@ def mean_path_is_exact(scenario: Scenario) -> bool:
     outcomes = [formula.bind({}) for formula in scenario.outcomes.values()]
     if any(amount.reads(Count, Entry) for own in amounts for amount in own):
         return False
-    if any(_degree(formula, lambda n: isinstance(n, Count | Entry | SumOver)) > 1 for formula in outcomes):
+    if any(
+        _degree(formula, lambda n: isinstance(n, Count | Entry | SumOver)) > 1
+        for formula in outcomes
+    ):
         return False
     rates = [
         [rate.bind({}) for operation in event.operations for rate in operation.expressions]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import root
 
-from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.projection import advance_year
+from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context

@@ -5,16 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggregate.matrix.asymptotic import growth_rate, periodic_elasticities
 from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
 from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.sizes import analysis
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Clock, Series
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Context, all_years
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 

@@ -49,7 +49,9 @@ class Picture(NamedTuple):
     fecundity: Array
 
 
-def kernel_for(scenario: Scenario, population: str, values: Mapping[str, float] | None = None) -> Kernel:
+def kernel_for(
+    scenario: Scenario, population: str, values: Mapping[str, float] | None = None
+) -> Kernel:
     """Return a population's kernel on the scenario's own meshes."""
     choice = chosen(scenario)
     known = choice.kernels.get(population)
@@ -146,7 +148,11 @@ def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, flo
     """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
     kernel, found = kernel_for(scenario, population), {}
     for name, value in scenario.parameter_values.items() if kernel.rate else ():
-        if not isinstance(value, float) or not 0 < abs(value) < np.inf or scenario.counts_years(name):
+        if (
+            not isinstance(value, float)
+            or not 0 < abs(value) < np.inf
+            or scenario.counts_years(name)
+        ):
             continue
         rates = {0.0: kernel.rate}
         for nudge in (-_NUDGE, _NUDGE):

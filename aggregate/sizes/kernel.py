@@ -91,7 +91,10 @@ def kernel_of(
     for _ in range(_MOST_ROUNDS):
         if growth == -np.inf:
             break
-        before, matrices = matrices, year_kernels(scenario, population, meshes, years, values, stable)
+        before, matrices = (
+            matrices,
+            year_kernels(scenario, population, meshes, years, values, stable),
+        )
         pairs = zip(before.whole, matrices.whole, strict=True)
         if all((abs(a - b) @ stable).sum() < _STILL for a, b in pairs):
             break

@@ -100,7 +100,10 @@ class Mover:
         moves = self.moves(context, numbers.shape[1])
         if len(moves) == 1:
             return moves[0][0].apply(numbers)
-        arrived, beyond = np.zeros((len(self._mesh), numbers.shape[1])), np.zeros((2, numbers.shape[1]))
+        arrived, beyond = (
+            np.zeros((len(self._mesh), numbers.shape[1])),
+            np.zeros((2, numbers.shape[1])),
+        )
         for move, shares in moves:
             columns = list(shares)
             there, passed = move.apply(numbers[:, columns] * list(shares.values()))
@@ -140,7 +143,9 @@ class Mover:
             below = math.floor(value / step) * step
             if below == value:
                 break
-            first, last = ((*inputs[:place], v, *inputs[place + 1 :]) for v in (below, below + step))
+            first, last = (
+                (*inputs[:place], v, *inputs[place + 1 :]) for v in (below, below + step)
+            )
             if self._are_close(first, last, place):
                 onward = (value - below) / step
                 return [(first, 1 - onward), (last, onward)]

@@ -165,7 +165,9 @@ def _pins(scenario: Scenario, population: str) -> list[float]:
             found += sorted(size for size in distinct if len(distinct) <= 50 or size % 5 == 0)
     for event in scenario.events:
         changes = scenario.size_changes(event)
-        formulas += [c.value for c in changes if layout.compartments[c.source].population == population]
+        formulas += [
+            c.value for c in changes if layout.compartments[c.source].population == population
+        ]
     rules = [Rule(with_draws(formula, {})) for formula in formulas]
     readings = {(rule.shape, tuple(rule.read_inputs(context))): rule for rule in rules}
     for (_, inputs), rule in readings.items():

@@ -59,7 +59,9 @@ class Rule:
         cut = np.zeros((mesh.cells, values.shape[1]), dtype=bool)
         with np.errstate(all="ignore"):
             for jump in self._jumps:
-                first, last = (_evaluate(jump, inputs, starts + widths * e, 0.5) for e in _JUST_INSIDE)
+                first, last = (
+                    _evaluate(jump, inputs, starts + widths * e, 0.5) for e in _JUST_INSIDE
+                )
                 cut |= first != last
             cells, columns = np.nonzero(cut)
             if len(cells):

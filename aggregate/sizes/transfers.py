@@ -89,9 +89,7 @@ class Reader:
             self._births[to] = self.mover(trait.birth[own.home], to) if trait else None
         return self._births[to]
 
-    def flows(
-        self, event: BoundEvent, numbers: Sequence[Array]
-    ) -> list[Flow]:
+    def flows(self, event: BoundEvent, numbers: Sequence[Array]) -> list[Flow]:
         """Return an event's rates by size, with each exact take as the shares it amounts to."""
         # A rate is refused only at a size where somebody meets it.
         by_size = copy(self.context)
@@ -160,7 +158,9 @@ def _shares_taken(rates: TakeRates, numbers: Sequence[Array]) -> list[FateRates]
     left = wanted - ahead
     shares = np.where(left >= tied, left > 0, np.clip(left, 0, tied) / np.where(tied > 0, tied, 1))
     flows = []
-    for source, chance, own in zip(take.sources, chances, np.split(shares, len(chances)), strict=True):
+    for source, chance, own in zip(
+        take.sources, chances, np.split(shares, len(chances)), strict=True
+    ):
         fate = Fate(source, (take.exit_from(source),), ())
         flows.append(FateRates(fate, 1 - chance * own, [chance * own]))
     return flows

@@ -35,7 +35,7 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
             for operation in event.operations:
                 if not any(
                     rate.is_individual or rate.reads(Count, EnvironmentDraw, Entry)
- for rate in operation.expressions
+                    for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
 

@@ -30,7 +30,9 @@ def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenari
             parameters = dict(given.get("parameters", {}))
             for name, values in refitted.items():
                 parameters[name] = parameters[name] | {"value": values[draw - 1]}
-            found[RESAMPLED, str(draw)] = revised(scenario, calendar=calendar, parameters=parameters)
+            found[RESAMPLED, str(draw)] = revised(
+                scenario, calendar=calendar, parameters=parameters
+            )
     return found
 
 

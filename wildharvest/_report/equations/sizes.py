@@ -30,7 +30,7 @@ def describe(
     result: AnalyzeResult,
 ) -> None:
     """`cycle` is the years in a round of the schedules. Without a picture, everyone dies."""
-    assert result.population and result.mesh and result.lambda_ is not None  # noqa: PT018
+    assert result.population and result.mesh and result.lambda_ is not None
     trait, step = scenario.meshes[result.population], scenario.step
     change = "grows" if result.lambda_ >= 1 else "declines"
     when = "in the long run" if scenario.is_linear else "while it is rare"
@@ -95,7 +95,9 @@ def _kernel(picture: Picture, label: str, step: str) -> Section:
             from matplotlib.colors import PowerNorm
 
             edges, scale = picture.edges, PowerNorm(0.5, 0, density.max() or 1)
-            drawn = axes.pcolormesh(edges, edges, density, cmap="Blues", norm=scale, rasterized=True)
+            drawn = axes.pcolormesh(
+                edges, edges, density, cmap="Blues", norm=scale, rasterized=True
+            )
             axes.plot(edges[[0, -1]], edges[[0, -1]], ":", color=GREY, linewidth=0.8)
             axes.figure.colorbar(drawn, ax=axes)
 
