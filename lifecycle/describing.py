@@ -50,9 +50,7 @@ def traits(scenario: Scenario) -> Rows:
             rules = [getattr(trait, key) for key in keys]
             shown = ["" if rule is None else _rates(rule) for rule in rules]
             if trait.mesh:
-                shown[-1] = (
-                    f"none: carried on a mesh from {trait.mesh.low:g} to {trait.mesh.high:g}"
-                )
+                shown[-1] = f"none: on a mesh from {trait.mesh.low:g} to {trait.mesh.high:g}"
             rows.append((population, name, *shown))
     return Rows(["population", "trait", *keys], rows)
 

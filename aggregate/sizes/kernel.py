@@ -184,7 +184,8 @@ class _Product:
                 continue
             arriving = sparse.diags_array(np.ravel(rate) + np.zeros(self._sizes)) @ before[source]
             if mover is not None:
-                move = sum(share[0] * own.matrix for own, share in mover.moves(self._context, 1))
+                first, *others = (part[0] * m.matrix for m, part in mover.moves(self._context, 1))
+                move = sum(others, first)
                 if move.shape[1] == 1:
                     arriving = sparse.csr_array(arriving.sum(axis=0)[None])
                 arriving = move @ arriving

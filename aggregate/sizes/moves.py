@@ -209,7 +209,7 @@ def _build_lone(rule: Rule, mesh: Mesh, inputs: Inputs) -> Move:
 
 def _laid(mesh: Mesh, values: Array, weights: Array, *, keep_spread: bool, first: int = 0) -> Move:
     """`values` has a row for each size left, from the `first` on."""
-    undefined = np.isnan(values).any(axis=1)
+    undefined = np.asarray(np.isnan(values).any(axis=1))
     values = np.where(undefined[:, None], mesh.low, values)
     passed = [values < mesh.low - mesh.same, values > mesh.high + mesh.same]
     matrix = mesh.lay(values, weights, keep_spread=keep_spread)

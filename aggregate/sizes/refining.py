@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -16,7 +16,7 @@ from aggregate.sizes.stand import SizedStand, share_beyond
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Expression
 from lifecycle.formula.meshed import with_draws
-from lifecycle.formula.values import Array
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context, all_years
 from lifecycle.runtime.rates import bind
@@ -185,7 +185,7 @@ def _pins(scenario: Scenario, population: str) -> list[float]:
     return list(pins)
 
 
-def _exact_values(rule: Rule, inputs: tuple[float, ...], size: float) -> Iterator[float]:
+def _exact_values(rule: Rule, inputs: Sequence[Value], size: float) -> Iterator[float]:
     """Yield each value that a rule gives over a whole range of its draw."""
     levels = np.linspace(0.001, 0.999, 200)
     values = rule.at(inputs, np.float64(size), levels) + np.zeros(len(levels))

@@ -98,7 +98,7 @@ class SizedStand:
         for flow in self.reader.flows(event, self.numbers):
             if isinstance(flow, FateRates):
                 stay, *exits = (self._mean(r, flow.fate.source) for r in (flow.stay, *flow.exits))
-                found.append(FateRates(flow.fate, stay, exits))
+                found.append(FateRates(flow.fate, stay, list(exits)))
             elif isinstance(flow, BirthRate):
                 found.append(BirthRate(flow.birth, self._mean(flow.mean, flow.birth.source)))
             else:

@@ -1,7 +1,7 @@
 """Read each `mesh`, and refuse whatever the equations could not carry on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
@@ -17,6 +17,7 @@ from lifecycle.formula.traits import (
     TraitRef,
     Varying,
 )
+from lifecycle.formula.values import Array
 from lifecycle.layout import Layout
 from lifecycle.operations import Birth, Event, Fate, Record, Take
 from lifecycle.scenario import Scenario
@@ -25,7 +26,7 @@ _WAY_OUT = "Or remove the mesh, and declare an average."
 
 
 def read_meshes(
-    layout: Layout, traits: dict[str, dict[str, Inheritance]]
+    layout: Layout, traits: dict[str, dict[str, Inheritance]], positions: Mapping[int, Array]
 ) -> dict[str, MeshedTrait]:
     """Return the meshed trait of each population that has one."""
     found = {}
@@ -39,7 +40,11 @@ def read_meshes(
             for stage in stages:
                 if name == "diameter":
                     least[stage] = layout.size_range(stage)[0]
-                    start[stage] = rules.start.get(stage) or _first_diameters(layout, stage)
+                    start[stage] = (
+                        rules.start.get(stage)
+                        or _mapped(positions, stage)
+                        or _first_diameters(layout, stage)
+                    )
                     birth[stage] = rules.birth.get(stage, Constant(least[stage]))
                 else:
                     start[stage] = own = rules.start.get(stage, Constant(0.0))
@@ -75,6 +80,12 @@ def require_one_stored_trait(layout: Layout) -> None:
                 limits.enforce(mesh.points or 0, limits.MESH_POINTS, "points", "Use fewer.")
 
 
+def _mapped(positions: Mapping[int, Array], stage: int) -> tuple[float, ...]:
+    """Return the diameters that a map's inventory gives a stage."""
+    sizes = positions[stage][:, 2].tolist() if stage in positions else []
+    return tuple(size for size in sizes if not math.isnan(size))
+
+
 def _first_diameters(layout: Layout, stage: int) -> Expression | tuple[float, ...]:
     """Return the inventory's diameters or, without any, an even spread over the size class."""
     sizes = layout.populations[layout.compartments[stage].population].sizes
@@ -88,8 +99,10 @@ def _first_diameters(layout: Layout, stage: int) -> Expression | tuple[float, ..
 def check_meshes(scenario: Scenario) -> None:
     for population, trait in scenario.meshes.items():
         with at(f"populations.{population}.traits.{trait.name}"):
-            for rule in trait.start.values():
-                if isinstance(rule, Expression):
+            for stage, rule in trait.start.items():
+                if not isinstance(rule, Expression):
+                    _require_all_mapped(scenario, stage)
+                else:
                     _require_a_distribution(rule)
                     if with_draws(rule, {}).reads(TraitRef):
                         raise InputError(f"start cannot read {trait.name}, which has no value yet.")
@@ -108,6 +121,15 @@ def check_meshes(scenario: Scenario) -> None:
                         " read a trait. Choose among individuals with eligible."
                     )
             _check_shares_taken(scenario, place)
+
+
+def _require_all_mapped(scenario: Scenario, stage: int) -> None:
+    known, count = len(_mapped(scenario.positions, stage)), scenario.initial[stage].bind({})
+    if known and isinstance(count, Constant) and count.value > known + 0.5:
+        raise InputError(
+            f"the map gives the diameters of only {known:,} in {scenario.layout.label(stage)}, and"
+            " the equations need one distribution for a stage. Map them all, or give a start."
+        )
 
 
 def _require_a_distribution(rule: Expression) -> None:
@@ -179,7 +201,9 @@ def _mixes(scenario: Scenario, event: Event, source: int) -> bool:
     for operation in event.operations:
         if isinstance(operation, Birth) and operation.to == source:
             return True
-        if isinstance(operation, Fate) and operation.source != source:
-            if any(way_out.to == source for way_out in operation.exits):
-                return True
+        exits = (
+            operation.exits if isinstance(operation, Fate) and operation.source != source else ()
+        )
+        if any(way_out.to == source for way_out in exits):
+            return True
     return False

@@ -138,6 +138,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         worked_out[stage][part] = summand
     events = [_remembering(event, place, document, names) for place, event in enumerate(events)]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
+    positions = read_positions(document, layout, names.map_words.map)
     return Scenario(
         name,
         document,
@@ -156,8 +157,8 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         weights,
         names.map_words.map,
         names.map_words.places,
-        read_positions(document, layout, names.map_words.map),
-        meshes.read_meshes(layout, traits),
+        positions,
+        meshes.read_meshes(layout, traits, positions),
     )
 
 

@@ -108,9 +108,7 @@ class ParameterTable(Sourced, Timed):
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
         if self.resampled is not None and (self.value is None or len(self.resampled) != RESAMPLES):
-            raise ValueError(
-                f"resampled goes with value, and lists {RESAMPLES} other estimates of it."
-            )
+            raise ValueError(f"resampled goes with value, and lists {RESAMPLES} other estimates.")
         first_draw = self.each_replicate or self.each_year
         if self.each_replicate and self.each_year and self.each_year.distribution == "uniform":
             raise ValueError("a uniform each_year would ignore each_replicate. Choose another.")

@@ -99,7 +99,7 @@ class Varying(Expression):
 
     @property
     def is_carried(self) -> bool:
-        """Whether the equations follow how it varies, because it varies only with a meshed trait."""
+        """Whether the equations follow how it varies, since it varies with a meshed trait."""
         if isinstance(self.own, ShareTaken) and self.average:
             return reads_a_mesh(self.average)
         return self.on_a_mesh

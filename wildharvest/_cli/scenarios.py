@@ -87,6 +87,10 @@ def new(
     lost: field.Lost = None,
     stems: field.Stems = None,
     read_as: field.ReadAs = None,
+    continuous_size: Annotated[
+        bool,
+        typer.Option("--continuous-size", help="Fit curves of size to the census, not classes."),
+    ] = False,
     json: shared.Json = False,
 ) -> None:
     """Write an editable, commented scenario, from the catalogue or from your data."""
@@ -109,6 +113,7 @@ def new(
         treatments=shared.names(treatments),
         measured_under_harvest=measured_under_harvest,
         step=step,
+        continuous_size=continuous_size,
         years=years,
         **shared.reading(pick, transpose, decimal),
         **field.of_columns(column, size_unit, size_is, dead, fill_down),

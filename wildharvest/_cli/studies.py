@@ -117,6 +117,7 @@ def optimize(
     stages: shared.Stages = None,
     floor: shared.Floor = None,
     when: shared.When = None,
+    outcome: Annotated[str | None, option("NAME", "An outcome to protect instead.")] = None,
     **common: Any,
 ) -> Any:
     """Find the best setting within a risk, or a continuous scenario's best schedule."""
@@ -129,6 +130,7 @@ def optimize(
         stages=stages,
         floor=floor,
         when=cast(Any, when),
+        outcome=outcome,
         **common,
     )
 

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, get_args
 import numpy as np
 
 from aggregate.outcomes import expected_paths
+from aggregate.projection import project
+from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, listed, require, unknown
 from lifecycle.formula.values import Array
 from lifecycle.runtime.context import Context
@@ -49,6 +51,10 @@ def outcomes(given: Names, *scenarios: Scenario, flag: str = "outcome") -> tuple
                     raise InputError(f"{error} To add one, name it under [outcomes].")
                 scenario.layout.find(name)
     return names(given)
+
+
+def start_of(outcome: str, scenario: Scenario) -> float:
+    return float(project(load(scenario, years=1), rounded=True).outcome(outcome)[0, 0])
 
 
 def refuse_clashes(flag: str, headings: Iterable[str], taken: Collection[str]) -> None:

@@ -58,12 +58,15 @@ def _draw(panel: Panel, axes: "Axes") -> None:
         axes.legend()
 
 
-def svg(panel: Panel) -> bytes:
+def svg(*panels: Panel) -> bytes:
+    """Draw one panel, or several side by side."""
     from matplotlib.figure import Figure
 
     with house_style():
-        figure = Figure(figsize=_WIDE if panel.wide else _SIZE, layout="constrained")
-        _draw(panel, figure.subplots())
+        width, height = _WIDE if panels[0].wide else _SIZE
+        figure = Figure(figsize=(width * len(panels), height), layout="constrained")
+        for place, panel in enumerate(panels, start=1):
+            _draw(panel, figure.add_subplot(1, len(panels), place))
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return image.getvalue()

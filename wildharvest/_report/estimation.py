@@ -4,9 +4,10 @@ import pandas as pd
 
 from lifecycle.limits import RESAMPLES
 from lifecycle.numbers import number, percent
+from lifecycle.scenario import Scenario
 from lifecycle.variants.resampling import LEFT_OUT
 from wildharvest._rendering.page import Section
-from wildharvest._studies.estimation_error import REPLICATES
+from wildharvest._studies.estimation_error import replicates
 
 
 def sentences(table: pd.DataFrame) -> list[str]:
@@ -30,9 +31,9 @@ def sentences(table: pd.DataFrame) -> list[str]:
     return found
 
 
-def section(table: pd.DataFrame) -> Section:
+def section(table: pd.DataFrame, scenario: Scenario) -> Section:
     text = (
         "The rates are estimates, and other data would give other answers. Each row is from"
-        f" {REPLICATES} replicates."
+        f" {replicates(scenario)} replicates."
     )
     return Section("How far the data could move the answer", text, table=table)

@@ -112,6 +112,7 @@ class RiskTerms:
     stages: tuple[str, ...] = ()
     floor: float = HALF
     when: When = "ever"
+    outcome: str | None = None  # protected in place of any population
 
     def rules(self, scenario: Scenario) -> dict[str, DeclineRule]:
         """A population of which no stage is named is counted whole."""
@@ -124,6 +125,10 @@ class RiskTerms:
 
     def protected(self, scenario: Scenario) -> dict[str, DeclineRule]:
         """Return the rules of the populations that are named or, if none is, of all."""
+        if self.outcome is not None:
+            everyone = list(range(scenario.layout.stage_count))
+            first = next(iter(scenario.stages))
+            return {first: DeclineRule(everyone, self.floor, self.when, self.outcome)}
         named, rules = self._named(scenario), self.rules(scenario)
         return {p: rule for p, rule in rules.items() if not named or rule.stages[0] in named}
 

@@ -11,7 +11,10 @@ from wildharvest._studies import runner
 from wildharvest._studies.decline import RiskTerms
 from wildharvest._studies.measures import Measures
 
-REPLICATES = 512
+
+def replicates(scenario: Scenario) -> int:
+    """Return the stands for each alternative. Those with a mesh are large, and always agents."""
+    return 32 if scenario.meshes else 512
 
 
 def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simulation:
@@ -29,7 +32,9 @@ def of_a_run(
         return None
     cases = [runner.Variant(other) for other in others.values()]
     _, *found = runner.mean_measures(
-        runner.simulate(job, cases, quickest(scenario, simulation), REPLICATES, Measures(terms))
+        runner.simulate(
+            job, cases, quickest(scenario, simulation), replicates(scenario), Measures(terms)
+        )
     )
     rows = [
         (*name, population, *(measure[p, i] for measure in found))

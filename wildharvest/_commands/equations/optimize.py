@@ -37,6 +37,7 @@ def optimize(
     floor: float | None = None,
     stages: str | Sequence[str] | None = None,
     when: When | None = None,
+    outcome: str | None = None,
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
@@ -60,6 +61,7 @@ def optimize(
         floor: The share of its start below which it must not fall; a half by default.
         stages: Who is protected; by default, every population. Each population is judged apart.
         when: "ever", "end" or "harvest", as in `limit`.
+        outcome: An outcome to protect, in place of `stages`.
         replicates: Stands for each finalist: 1,024 by default, or fewer where they are slow. The
             winner is confirmed on four times as many.
 
@@ -73,7 +75,7 @@ def optimize(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     question = {"maximize": maximize, "discount": discount, "risk": risk}
-    terms: dict[str, Any] = {"floor": floor, "stages": stages, "when": when}
+    terms: dict[str, Any] = {"floor": floor, "stages": stages, "when": when, "outcome": outcome}
     if not vary:
         if not loaded.is_logistic:
             raise InputError(

@@ -1,35 +1,28 @@
 """`new`: start a scenario file of one's own, from the catalogue or from data."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aggregate.matrix.low_density import mean_matrices
 from aggregate.projection import project
-from lifecycle import describing
 from lifecycle.compile.resolving import Source, load, revised
 from lifecycle.errors import InputError
-from lifecycle.file.writing import to_toml
 from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments
+from wildharvest._commands.scenarios import new_files
 from wildharvest._data import matrix_data
-from wildharvest._data.account import Account
 from wildharvest._data.building.outline import Wishes, outline
+from wildharvest._data.building.sized import sized_outline
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.tables import Data
-from wildharvest._execution.folder import require_way_to, write_all_or_none
-from wildharvest._rendering import figures
-from wildharvest._report.scenarios import description, diagram
-from wildharvest._report.scenarios.show import new_page
+from wildharvest._execution.folder import require_way_to
 from wildharvest._results.scenarios import NewResult
 from wildharvest._spelling import for_the_caller
-from wildharvest._studies import advice
 
 _MOST_AGENTS = 600  # in an average year
 
@@ -67,6 +60,7 @@ def new(
     read_as: str | None = None,
     harvest_type: str | None = None,
     harvest_effects: Mapping[str, float] | None = None,
+    continuous_size: bool = False,
 ) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
@@ -110,6 +104,7 @@ def new(
         harvest_type: "cut", which kills; or "fruit" (or "seed"), which takes their seed.
         harvest_effects: The share of its "survival", "growth", "fecundity" or "clonal" that a
             harvested plant loses. The plants are then left alive.
+        continuous_size: Fit curves of size to a `census` of measured plants, in place of classes.
     """
     path = Path(file)
     require_way_to(path.parent, "Choose another place.")
@@ -140,6 +135,8 @@ def new(
         "fill_down": fill_down,
         "read_as": read_as,
     }
+    if continuous_size and census is None:
+        raise InputError("`continuous_size` fits curves to measured plants. Give their `census`.")
     if from_ is not None:
         arguments.refuse_unused(
             "`from_` copies a scenario as it is. Leave that out, and make the change in the file.",
@@ -157,7 +154,7 @@ def new(
             step=step,
             **of_files,
         )
-        return _write(path, load(from_, years=years), [], [])
+        return new_files.write(path, load(from_, years=years), [], [])
     if size_column:
         of_files["column"] = {"size": size_column, **(column or {})}
     reading = ReadOptions(
@@ -167,6 +164,28 @@ def new(
         treatments=treatments,
         has_inventory=inventory is not None,
     )
+    if continuous_size:
+        arguments.refuse_unused(
+            "`continuous_size` has no classes or matrices, and takes its start from the last"
+            " census. Leave that out, and make any change in the file.",
+            survival=survival,
+            fecundity=fecundity,
+            clonal=clonal,
+            stages=stages,
+            initial=initial,
+            inventory=inventory,
+            size_limits=size_limits,
+            harvest_stages=harvest_stages,
+            harvest_type=harvest_type,
+            harvest_effects=harvest_effects,
+            treatments=treatments,
+            step=step,
+            transpose=transpose,
+            read_as=read_as,
+        )
+        (given, accounts, notes), model = sized_outline(matrix_data.several(census), reading, years)
+        scenario = _loaded(given, path, measured_under_harvest)
+        return new_files.write_fitted(path, scenario, model, notes, accounts)
     whole = matrix if census is None else census
     found = matrix_data.gather(
         reading, whole, survival, fecundity, clonal, is_census=census is not None
@@ -183,11 +202,15 @@ def new(
     effects = dict(harvest_effects or {})
     wishes = Wishes(counts, inventory, harvest_stages, harvest_type, effects, step, years)
     given, accounts, notes = outline(found, reading, wishes)
+    scenario = _with_small_stages_pooled(_loaded(given, path, measured_under_harvest))
+    return new_files.write(path, scenario, notes, accounts)
+
+
+def _loaded(given: dict[str, Any], path: Path, measured_under_harvest: str | None) -> Scenario:
     given["title"] = path.stem
     if measured_under_harvest:
         given["measured_under_harvest"] = measured_under_harvest
-    scenario = _with_small_stages_pooled(load(_with_notes_spelled(given)))
-    return _write(path, scenario, notes, accounts)
+    return load(_with_notes_spelled(given))
 
 
 def _with_notes_spelled(given: dict[str, Any]) -> dict[str, Any]:
@@ -207,31 +230,3 @@ def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
     )
     first = min(int((np.cumsum(sizes[::-1]) > _MOST_AGENTS).sum()), len(stages) - 1)
     return revised(scenario, run={"agents_from": [stages[first]]}) if first else scenario
-
-
-def _free_picture_names(path: Path) -> Iterator[Path]:
-    for number in count(1):
-        ending = "" if number == 1 else f"-{number}"
-        picture = path.with_name(f"{path.stem}-life-cycle{ending}.svg")
-        if not os.path.lexists(picture):
-            yield picture
-
-
-def _write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
-    matrices = mean_matrices(scenario)
-    panels = diagram.life_cycle_panels(scenario, matrices)
-    notes = [*notes, *advice.on_life_spans(scenario)]
-    pictures = dict(zip(_free_picture_names(path), map(figures.svg, panels), strict=False))
-    try:
-        # The scenario comes last, so that even a kill leaves nothing in the way of another try.
-        write_all_or_none(pictures | {path: to_toml(scenario.to_dict())})
-    except OSError as error:
-        error.filename = str(path)
-        error.add_note("Nothing was written.")
-        raise
-    stages = description.table(describing.life_cycle(scenario))
-    result = NewResult(
-        scenario=scenario, out=path, stages=stages, account=[one.to_dict() for one in accounts]
-    )
-    result._explain(partial(new_page, matrices, list(pictures), list(map(str, accounts))), notes)
-    return result

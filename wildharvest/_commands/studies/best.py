@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -67,13 +67,24 @@ def goal_of(
     stages: Names,
     floor: float | None,
     when: When | None,
+    outcome: str | None,
 ) -> Goal:
-    outcome, *others = outcome_arguments.outcomes(maximize or OFFTAKE, scenario, flag="maximize")
+    maximized, *others = outcome_arguments.outcomes(maximize or OFFTAKE, scenario, flag="maximize")
     if others:
         raise InputError("maximize: name one outcome. To weigh several, add them up in another.")
     if discount is not None:
         discount = outcome_arguments.finite("discount", discount, least=0)
-    return Goal(outcome, discount, outcome_arguments.risk_terms(stages, floor, scenario, when=when))
+    terms = outcome_arguments.risk_terms(stages, floor, scenario, when=when)
+    if outcome is not None:
+        arguments.refuse_unused("`outcome` is what is protected. Leave one out.", stages=stages)
+        (protected,) = outcome_arguments.outcomes(str(outcome), scenario)
+        if (start := outcome_arguments.start_of(protected, scenario)) <= 0:
+            raise InputError(
+                f"outcome: {protected} starts at {start:g}, so no share of its start can be a"
+                " floor. Protect another, or use `limit` with a `minimum`."
+            )
+        terms = replace(terms, outcome=protected)
+    return Goal(maximized, discount, terms)
 
 
 def question_of(

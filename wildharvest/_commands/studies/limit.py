@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble import Engine
-from aggregate.projection import project
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.formula.values import Array
@@ -225,7 +224,7 @@ def _rule(
         if minimum is None and not protected:
             outcome_arguments.require_somebody(scenario, counted)
     if protected and minimum is None:
-        start = project(load(scenario, years=1), rounded=True).outcome(protected[0])[0, 0]
+        start = outcome_arguments.start_of(protected[0], scenario)
         if start <= 0:
             raise InputError(
                 f"outcome: {protected[0]} starts at {start:g}, so no share of its start can be a"

@@ -52,7 +52,7 @@ def page(
     sections += [report.harvests(), *outcomes.sections(result), report.risk(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)
-        sections.append(estimation.section(result.estimation))
+        sections.append(estimation.section(result.estimation, result.scenario))
     answer.append(report.method())
     sections += [*description.sections(result.scenario), _repeat_section(result, versions)]
     warnings = [note] if note else []

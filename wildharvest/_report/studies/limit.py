@@ -63,7 +63,7 @@ def page(details: Details, result: LimitResult) -> Page:
         _describe_the_stand(draft, details, result)
     if result.estimation is not None:
         draft.answer += estimation.sentences(result.estimation)
-        draft.sections.append(estimation.section(result.estimation))
+        draft.sections.append(estimation.section(result.estimation, details.chosen))
     draft.answer.append(shared.engine_note(result.engine, result.replicates, result.seed))
     draft.sections += description.sections(details.chosen)
     return draft.page(f"Harvest limit: {scenario.title}")

@@ -46,7 +46,7 @@ def with_other_data(
         job,
         cases,
         estimation_error.quickest(span.scenario, simulation),
-        estimation_error.REPLICATES,
+        estimation_error.replicates(span.scenario),
         rule,
     )
     rows = []

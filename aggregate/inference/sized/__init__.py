@@ -1,0 +1,1 @@
+"""Survival, growth and recruitment as functions of size, fitted to measured plants."""

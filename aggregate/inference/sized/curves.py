@@ -1,0 +1,149 @@
+"""Fit growth and survival as yearly rates, to steps of any length.
+
+Each plant is taken through its step a year at a time, as the scenario will take it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aggregate.inference.sized.estimates import Estimates, Named, maximise
+from aggregate.inference.sized.records import Records, Scale
+from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
+
+_STEPS_FOR_A_BEND = 100
+_DEATHS_FOR_A_TERM = 10
+_PLANTS_FOR_VIGOUR = 30
+
+
+def polynomial(coefficients: Named, name: str, relative: Array) -> Array:
+    """Return name_0 + name_1 * relative + name_2 * relative^2, of those terms that there are."""
+    first, second, third = (coefficients.get(f"{name}_{power}", 0.0) for power in range(3))
+    return first + relative * (second + relative * third)
+
+
+def increment(scale: Scale, coefficients: Named, state: Array) -> Array:
+    """Return the mean change in a year. A trunk's is never negative."""
+    line = polynomial(coefficients, "growth", scale.relative(state))
+    return line if scale.on_logs else np.exp(line)
+
+
+def spread(scale: Scale, coefficients: Named, state: Array) -> Array:
+    """Return the standard deviation of one year's change, for a plant of known vigour."""
+    return np.exp(polynomial(coefficients, "spread", scale.relative(state)))
+
+
+def survival(scale: Scale, coefficients: Named, state: Array) -> Array:
+    return 1 / (1 + np.exp(-polynomial(coefficients, "survival", scale.relative(state))))
+
+
+class Expected(NamedTuple):
+    """Where steps end at the mean vigour, and how far that moves with vigour and by chance."""
+
+    mean: Array
+    per_vigour: Array
+    variance: Array
+
+
+def expected(scale: Scale, coefficients: Named, state: Array, years: Array) -> Expected:
+    """Vigour multiplies a trunk's increment. On logs, it is added to the year's change."""
+    per_vigour, variance = np.zeros_like(state), np.zeros_like(state)
+    for part in _years_of(years):
+        step = increment(scale, coefficients, state)
+        carried = 1 + part * (increment(scale, coefficients, state + 1e-4) - step) / 1e-4
+        per_vigour = carried * per_vigour + part * (1 if scale.on_logs else step)
+        variance = carried**2 * variance + part * spread(scale, coefficients, state) ** 2
+        state = state + part * step
+    return Expected(state, per_vigour, variance)
+
+
+def fit_growth(records: Records) -> Estimates:
+    """Fit the mean, the spread and, given two steps for enough plants, `vigour_variance`.
+
+    Each step tells something of the plant's lasting vigour, and its next step is judged by that.
+    """
+    scale, steps = records.scale, records.growth
+    state, later = (scale.state(steps[name].to_numpy()) for name in ("size", "later"))
+    years, (plants, tags) = steps["years"].to_numpy(), pd.factorize(steps["plant"])
+    turns = [np.flatnonzero(steps["turn"] == turn) for turn in range(steps["turn"].max() + 1)]
+
+    def by_plant(coefficients: Named) -> Array:
+        mean, per_vigour, variance = expected(scale, coefficients, state, years)
+        vigour, total = np.zeros(len(tags)), np.zeros(len(tags))
+        doubt = np.full(len(tags), coefficients.get("vigour_variance", 0.0))
+        for rows in turns:
+            who, effect = plants[rows], per_vigour[rows]
+            surprise = later[rows] - mean[rows] - effect * vigour[who]
+            whole = effect**2 * doubt[who] + variance[rows]
+            total[who] -= (np.log(whole) + surprise**2 / whole) / 2
+            vigour[who] += doubt[who] * effect * surprise / whole
+            doubt[who] *= variance[rows] / whole
+        return total
+
+    yearly = (later - state) / years
+    scatter = float(np.std((later - state) / np.sqrt(years)))
+    if not (scale.on_logs or yearly.mean() > 0) or scatter < 1e-9:
+        raise InputError(
+            "the plants do not grow on the whole, or all by the same amount. Check the order of"
+            " the censuses, or use size classes, with `size_limits`."
+        )
+    level = float(yearly.mean() if scale.on_logs else np.log(yearly.mean()))
+    start = {"growth_0": level, "growth_1": 0.0, "spread_0": np.log(scatter), "spread_1": 0.0}
+    if len(steps) >= _STEPS_FOR_A_BEND and not scale.on_logs:
+        start["growth_2"] = 0.0
+    fitted = maximise("growth", by_plant, dict(sorted(start.items())))
+    if len(turns) > 1 and len(turns[1]) >= _PLANTS_FOR_VIGOUR:
+        lasting = maximise("growth", by_plant, fitted.values | {"vigour_variance": 0.0})
+        if lasting.values["vigour_variance"] > 0:
+            return lasting
+    return fitted
+
+
+def increment_correlation(records: Records, growth: Named) -> float | None:
+    """Return how a plant's successive increments correlate, once its size is allowed for."""
+    scale, steps = records.scale, records.growth
+    state, later = (scale.state(steps[name].to_numpy()) for name in ("size", "later"))
+    mean, per_vigour, variance = expected(scale, growth, state, steps["years"].to_numpy())
+    sd = np.sqrt(variance + per_vigour**2 * growth.get("vigour_variance", 0.0))
+    residuals = pd.Series((later - mean) / sd, index=steps.index)
+    following = residuals.groupby(steps["plant"]).shift(-1)
+    return float(residuals.corr(following)) if following.count() >= _PLANTS_FOR_VIGOUR else None
+
+
+def fit_survival(records: Records, growth: Named) -> Estimates:
+    """Fit the logit of a year's survival, with a term for every ten deaths, up to three."""
+    scale, steps = records.scale, records.fates
+    lived, years = steps["lived"].to_numpy(), steps["years"].to_numpy()
+    if lived.all():
+        raise InputError(
+            f"none of {len(steps):,} plants died, so survival cannot be estimated. If the missing"
+            " ones died, add `lost='dead'`; if a code means dead, name it with `dead`."
+        )
+    state, path = scale.state(steps["size"].to_numpy()), []
+    for part in _years_of(years):
+        path.append((part, scale.relative(state)))
+        state = state + part * increment(scale, growth, state)
+
+    def by_step(coefficients: Named) -> Array:
+        hazard = sum(
+            part * np.logaddexp(0, -polynomial(coefficients, "survival", relative))
+            for part, relative in path
+        )
+        return np.where(lived, -hazard, np.log(-np.expm1(-hazard)))
+
+    rarer = min(lived.sum(), (~lived).sum())
+    terms = int(np.clip(rarer // _DEATHS_FOR_A_TERM, 1, 3))
+    yearly = lived.mean() ** (1 / years.mean())
+    start = {f"survival_{power}": 0.0 for power in range(terms)}
+    start["survival_0"] = float(np.log(yearly / (1 - yearly)))
+    return maximise("survival", by_step, start, trust_variance=True)
+
+
+def _years_of(years: Array) -> Iterator[Array]:
+    """Yield the length of each step's first year, then its second, and so on; 0 once it is over."""
+    count = np.maximum(np.round(years), 1)
+    for year in range(int(count.max())):
+        yield np.where(year < count, years / count, 0.0)

@@ -1,0 +1,117 @@
+"""From a tidy table of measured plants to the steps that each one took.
+
+The table has a row for each plant at each census that found it, with the columns `plant`, `plot`,
+`census`, `time` (in years), `size` (NaN if it is dead or unmeasured), `alive` and perhaps `fruit`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.formula.values import Array
+
+_FEWEST_STEPS = 20
+_NEIGHBOURS = 101  # in size, among whom an increment is judged
+_WILD = 6  # robust standard deviations
+_VOLATILE = 0.15  # the spread of a year's change in log size, above which growth is fitted in logs
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What is modelled: the size itself, as for trunks, or its log, as for herbs.
+
+    Rates are functions of `relative`, and are held level outside the sizes that were seen.
+    """
+
+    on_logs: bool
+    smallest: float
+    typical: float
+    largest: float
+
+    def state(self, size: Array) -> Array:
+        return np.log(size) if self.on_logs else size
+
+    def size(self, state: Array) -> Array:
+        return np.exp(state) if self.on_logs else state
+
+    def relative(self, state: Array) -> Array:
+        return np.log(np.clip(self.size(state), self.smallest, self.largest) / self.typical)
+
+
+@dataclass(frozen=True)
+class Records:
+    """Each table of steps has `plant`, `time`, `years` and the `size` at its start.
+
+    Attributes:
+        plants: The tidy table, with `held`: a living plant's size, or else its last known one.
+        fates: Steps with `lived`.
+        growth: Steps with the `later` size, and their `turn` among the plant's steps.
+        impossible: The steps that were left out of `growth`.
+    """
+
+    scale: Scale
+    plants: pd.DataFrame
+    fates: pd.DataFrame
+    growth: pd.DataFrame
+    impossible: pd.DataFrame
+
+
+def records_of(table: pd.DataFrame) -> Records:
+    plants = table.sort_values(["plant", "census"], ignore_index=True)
+    plants["size"] = plants["size"].where(plants["alive"] & (plants["size"] > 0))
+    plants["held"] = plants.groupby("plant")["size"].ffill().where(plants["alive"])
+    following = plants.groupby("plant")["alive"].shift(-1)
+    fates = _steps(plants).assign(size=plants["held"], lived=following).dropna()
+    measured = plants[plants["size"].notna()]
+    growth = _steps(measured).assign(later=measured.groupby("plant")["size"].shift(-1)).dropna()
+    if len(growth) < _FEWEST_STEPS:
+        raise InputError(
+            f"only {len(growth)} plants were measured twice, and a curve needs {_FEWEST_STEPS}."
+            " Check that the tags match, or use size classes, with `size_limits`."
+        )
+    change = np.log(growth["later"] / growth["size"]) / np.sqrt(growth["years"])
+    on_logs = _robust_sd(change - change.median()) > _VOLATILE and (change < 0).mean() > 0.1
+    is_wild = _is_wild(growth, on_logs)
+    kept = growth[~is_wild]
+    # A slip must not stretch the range of sizes, unless the plant stands at that size at the end.
+    last = measured.loc[measured["census"] == measured["census"].max(), "size"]
+    sizes = np.concatenate([kept["size"], kept["later"], last])
+    typical = float(f"{kept['size'].median():.2g}")
+    scale = Scale(bool(on_logs), float(sizes.min()), typical, float(sizes.max()))
+    kept = kept.assign(turn=kept.groupby("plant").cumcount())
+    return Records(scale, plants, fates.astype({"lived": bool}), kept, growth[is_wild])
+
+
+def _steps(rows: pd.DataFrame) -> pd.DataFrame:
+    by_plant = rows.groupby("plant")
+    years = by_plant["time"].shift(-1) - rows["time"]
+    years = years.where(years > 0, by_plant["census"].shift(-1) - rows["census"])
+    return rows[["plant", "time", "size"]].assign(years=years)
+
+
+def _is_wild(growth: pd.DataFrame, on_logs: bool) -> pd.Series:
+    """Mark increments far outside those of plants of much the same size, and of all plants.
+
+    A trunk that shrinks by more than four errors of measurement is marked too (Condit and others
+    2004, Journal of Tropical Ecology 20:51-72), if that is unusual for its size.
+    """
+    steps = growth.sort_values("size")
+    change = np.log(steps["later"] / steps["size"]) if on_logs else steps["later"] - steps["size"]
+    yearly = change / steps["years"]
+
+    def among_neighbours(values: pd.Series) -> pd.Series:
+        return values.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+
+    departure = yearly - among_neighbours(yearly)
+    local = 1.4826 * among_neighbours(departure.abs())
+    spread = np.maximum(local, max(_robust_sd(departure), departure.abs().quantile(0.9) / 1.645))
+    wild = departure.abs() > _WILD * spread
+    if not on_logs:
+        wild |= (change < -4 * (0.09 + 0.0062 * steps["size"])) & (departure < -4 * local)
+    return wild.reindex(growth.index)
+
+
+def _robust_sd(departures: pd.Series) -> float:
+    return float(1.4826 * departures.abs().median())

@@ -1,0 +1,117 @@
+"""Fit the number and the size of the plants that appear between censuses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from aggregate.inference.sized import curves
+from aggregate.inference.sized.estimates import Estimates, Named, maximise
+from aggregate.inference.sized.records import Records, Scale
+from lifecycle.formula.values import Array
+
+
+@dataclass(frozen=True)
+class Recruitment:
+    """A plant leaves exp(log_recruitment) recruits a year for each unit of its `output`.
+
+    Attributes:
+        fruit: The log of the fruit that a plant bears, if fruit was counted.
+        rate: `log_recruitment`; None if nobody was recruited.
+        size: `recruit_mean` and `recruit_log_sd`, of the log size in their first year.
+        sizes: Those sizes.
+        overlooked: New plants that are too large to have been recruits.
+    """
+
+    fruit: Estimates | None
+    rate: Estimates | None
+    size: Estimates | None
+    sizes: Array
+    overlooked: pd.DataFrame
+
+
+def output(scale: Scale, coefficients: Named, state: Array) -> Array:
+    """Return a plant's fruit or, if none was counted, its bulk relative to a typical plant's."""
+    if "fruit_0" in coefficients:
+        return np.exp(curves.polynomial(coefficients, "fruit", scale.relative(state)))
+    return np.exp(assumed_power(scale) * scale.relative(state))
+
+
+def assumed_power(scale: Scale) -> int:
+    """Without counts of fruit, a tree breeds as its basal area, and any other plant as its size."""
+    return 1 if scale.on_logs else 2
+
+
+def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
+    """`coefficients` are those of growth and survival, by which recruits have aged when found."""
+    scale, plants, fruit = records.scale, records.plants, _fit_fruit(records)
+    bearing = output(scale, fruit.values if fruit else {}, scale.state(plants["held"].to_numpy()))
+    by_visit = plants.assign(output=bearing).groupby(["plot", "census"], as_index=False)
+    visits = by_visit.agg(time=("time", "median"), output=("output", "sum"))
+    before = visits.groupby("plot")[["time", "output"]].shift()
+    visits = visits.assign(years=visits["time"] - before["time"], earlier=before["output"])
+    visits = visits[visits["years"] > 0]
+
+    first = plants[~plants["plant"].duplicated() & plants["size"].notna()]
+    new = first.merge(visits[["plot", "census", "years"]])
+    is_too_large = _is_too_large(records, new)
+    overlooked, new = new[is_too_large], new[~is_too_large]
+    if new.empty or not visits["earlier"].any():
+        return Recruitment(fruit, None, None, np.zeros(0), overlooked)
+
+    found = scale.state(new["size"].to_numpy())
+    age = np.maximum(new["years"].to_numpy() - 1, 0) / 2
+    sizes = scale.size(found - age * curves.increment(scale, coefficients, found))
+    sizes = np.maximum(sizes, scale.smallest)
+    # Of a steady flow of recruits, some die before a census finds them.
+    lives, years = curves.survival(scale, coefficients, found).mean(), visits["years"].to_numpy()
+    onward = np.maximum(years - 1, 0) / (2 * years)
+    parents = (1 - onward) * visits["earlier"] + onward * visits["output"]
+    exposure = (parents * (1 - lives**years) / (1 - lives)).sum()
+    count, logs = len(new), np.log(sizes)
+    rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
+    sd = max(float(logs.std(ddof=1)) if count > 1 else 0.0, 0.01)
+    size = Estimates(
+        {"recruit_mean": float(logs.mean()), "recruit_log_sd": float(np.log(sd))},
+        np.diag([sd**2 / count, 1 / (2 * count)]),
+    )
+    return Recruitment(fruit, rate, size, sizes, overlooked)
+
+
+def _is_too_large(records: Records, new: pd.DataFrame) -> pd.Series:
+    """A trunk larger than the fastest could have grown from the smallest was there before."""
+    if records.scale.on_logs:
+        return pd.Series(False, index=new.index)
+    steps = records.growth
+    fastest = ((steps["later"] - steps["size"]) / steps["years"]).max()
+    entry = max(
+        records.plants["size"].quantile(0.01),
+        min(new["size"].median(), steps["size"].quantile(0.1)),
+    )
+    return new["size"] > entry + fastest * np.maximum(new["years"], 2)
+
+
+def fruit_counts(records: Records) -> pd.DataFrame | None:
+    """Return the plants whose fruit was counted. A blank is none, unless some are written as 0."""
+    plants = records.plants
+    if "fruit" not in plants or not (plants["fruit"] > 0).any():
+        return None
+    counted = plants[plants["size"].notna()]
+    counted = counted[counted.groupby("census")["fruit"].transform("count") > 0]
+    if (counted["fruit"] == 0).any():
+        return counted.dropna(subset="fruit")
+    return counted.fillna({"fruit": 0})
+
+
+def _fit_fruit(records: Records) -> Estimates | None:
+    counted = fruit_counts(records)
+    if counted is None:
+        return None
+    relative = records.scale.relative(records.scale.state(counted["size"].to_numpy()))
+    counts, plants = counted["fruit"].to_numpy(), pd.factorize(counted["plant"])[0]
+
+    def by_plant(coefficients: Named) -> Array:
+        line = curves.polynomial(coefficients, "fruit", relative)
+        return np.bincount(plants, (counts * line - np.exp(line)) / counts.mean()) * 1.0
+
+    return maximise("fruit", by_plant, {"fruit_0": float(np.log(counts.mean())), "fruit_1": 0.0})

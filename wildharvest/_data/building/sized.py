@@ -1,0 +1,227 @@
+"""Turn a census of measured plants into the plain data of a scenario with a mesh."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggregate.inference.sized.model import SizeModel, fit_sizes
+from aggregate.inference.sized.records import Scale
+from aggregate.inference.sized.recruits import assumed_power
+from lifecycle.errors import InputError, at, listed
+from wildharvest._data.building import start
+from wildharvest._data.building.outline import Outline
+from wildharvest._data.censuses.following import follow
+from wildharvest._data.censuses.reading import read_census
+from wildharvest._data.censuses.stages import DEAD, UNKNOWN, Staged
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.sheets.tables import Data, name_of
+
+_TREE_YEARS, _HERB_YEARS = 100, 20
+_CYCLE = 30
+_NAMED = 5  # of the plants set aside
+_NOTES = {
+    "growth_0": "Growth: the terms of a polynomial in relative_size",
+    "spread_0": "The log of the sd of one year's growth: a line in relative_size",
+    "vigour_sd": "How far plants differ in growth for life; 0 makes them alike",
+    "survival_0": "The logit of a year's survival: a polynomial in relative_size",
+    "fruit_0": "The log of a plant's fruit: a line in relative_size",
+    "recruit_mean": "The mean and sd of the log size of a recruit",
+}
+
+
+def sized_outline(
+    files: Sequence[Data], reading: ReadOptions, years: int | None
+) -> tuple[Outline, SizeModel]:
+    census, notes = read_census(files, reading), list[str]()
+    with at(listed(map(name_of, files))):
+        plants = census.plants
+        if "stage" in plants or plants["size"].isna().all():
+            raise InputError(
+                "`continuous_size` needs measured sizes, not stages. Name their column, as in"
+                " `column={'size': 'HEADING'}`."
+            )
+        state = np.where(plants["alive"], np.where(plants["size"].isna(), UNKNOWN, 0), DEAD)
+        followed = follow(
+            Staged(plants.assign(state=state), ["plant"], True), reading, notes
+        ).plants
+        model = fit_sizes(followed.assign(alive=followed["state"] != DEAD))
+    reading.require_all_used()
+    notes += [note for account in census.accounts for note in account.notes]
+    notes += _doubts(model)
+    standing = _standing(model.records.plants)
+    scenario = (_of_logs if model.records.scale.on_logs else _of_trunks)(model, standing)
+    scenario["populations"]["plant"] |= {
+        "stages": ["plant"],
+        "initial": [len(standing)],
+        "note": " ".join(["The start is the last census.", *map(str, census.accounts), *notes]),
+    }
+    if years is not None:
+        scenario["years"] = years
+    return Outline(scenario, census.accounts, notes), model
+
+
+def _standing(plants: pd.DataFrame) -> Any:
+    """Return the sizes at each plot's last census."""
+    last = plants["census"] == plants.groupby("plot")["census"].transform("max")
+    sizes = plants.loc[last, "held"].dropna().to_numpy()
+    if not len(sizes):
+        raise InputError("nobody is alive at the last census, so there is no stand to start from.")
+    return sizes
+
+
+def _of_trunks(model: SizeModel, standing: Any) -> dict[str, Any]:
+    scale, coefficients = model.records.scale, model.coefficients
+    largest = float(math.ceil(max(scale.largest, standing.max())))
+    mean = f"exp({_polynomial('growth', coefficients)})"
+    traits: dict[str, Any] = {
+        "diameter": {"mesh": {"low": 0, "high": largest}},
+        "relative_size": {"value": "log(clip(diameter, smallest, largest) / typical)"},
+        "volume": {"value": "volume_factor * diameter^2"},
+    }
+    if model.recruitment.size:
+        traits["diameter"]["birth"] = "min(exp(normal(recruit_mean, recruit_sd)), largest)"
+    if "vigour_variance" in coefficients:
+        traits["vigour"], mean = _vigour("gamma(1, vigour_sd)", 1), f"vigour * {mean}"
+    felling = {"share": "harvest", "eligible": "diameter >= felling_diameter", "amount": "volume"}
+    parameters = {
+        "harvest": _harvest("Share of the trees over the felling diameter that each cut takes"),
+        "felling_diameter": {"value": float(f"{np.quantile(standing, 0.75):.1g}"), "note": "cm"},
+        "cycle": {"value": _CYCLE, "note": "Years between cuts; the first is in year 1"},
+        "volume_factor": _assumed(0.0008, "Cubic metres in a stem, for each square cm of diameter"),
+    }
+    growth = f"clip(diameter + normal({mean}, {_spread(coefficients)}), 0, largest)"
+    return {
+        "years": _TREE_YEARS,
+        "run": {"replicates": 100},
+        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "populations": {"plant": {"sizes": start.sizes([0], standing), "traits": traits}},
+        "calendar": [
+            {"name": "harvest", "harvest": felling | {"every": "cycle", "first": 1}},
+            *_life(model),
+            {"name": "growth", "change": {"diameter": growth}},
+        ],
+        "outcomes": {
+            "timber": {"value": "amount(harvest)", "unit": "m3"},
+            "stock": {"value": "standing(plant, volume)", "unit": "m3"},
+        },
+    }
+
+
+def _of_logs(model: SizeModel, standing: Any) -> dict[str, Any]:
+    scale, coefficients, logs = model.records.scale, model.coefficients, np.log(standing)
+    ends = "log(smallest), log(largest)"
+    largest = float(f"{1.01 * max(scale.largest, standing.max()):.3g}")
+    low, high = math.floor(math.log(scale.smallest) - 0.01), math.ceil(math.log(largest))
+    log_size = {
+        "start": f"clip(normal({logs.mean():.4g}, {logs.std():.4g}), {ends})",
+        "mesh": {"low": low, "high": high},
+        "note": "The start has the mean and sd of the last census",
+    }
+    if model.recruitment.size:
+        log_size["birth"] = f"clip(normal(recruit_mean, recruit_sd), {ends})"
+    traits = {"log_size": log_size, "relative_size": {"value": "log_size - log(typical)"}}
+    mean = _polynomial("growth", coefficients)
+    if "vigour_variance" in coefficients:
+        traits["vigour"], mean = _vigour("normal(0, vigour_sd)", 0), f"vigour + {mean}"
+    parameters = {
+        "harvest": _harvest("Share of the plants over harvest_size cut just after the census"),
+        "harvest_size": {"value": scale.typical},
+    }
+    cut = {"share": "harvest", "eligible": "exp(log_size) >= harvest_size"}
+    growth = f"clip(log_size + normal({mean}, {_spread(coefficients)}), {ends})"
+    return {
+        "years": _HERB_YEARS,
+        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "populations": {"plant": {"traits": traits}},
+        "calendar": [
+            {"name": "harvest", "harvest": cut},
+            *_life(model),
+            {"name": "growth", "change": {"log_size": growth}},
+        ],
+    }
+
+
+def _life(model: SizeModel) -> list[dict[str, Any]]:
+    survival = f"plogis({_polynomial('survival', model.coefficients)})"
+    events: list[dict[str, Any]] = [{"name": "survival", "survive": survival}]
+    if not model.recruitment.rate:
+        return events
+    if model.recruitment.fruit:
+        young = {"reproduce": f"recruitment * exp({_polynomial('fruit', model.coefficients)})"}
+    else:
+        power = assumed_power(model.records.scale)
+        young = {
+            "reproduce": f"recruitment * exp({power} * relative_size)",
+            "basis": "assumed",
+            "note": "No fruit was counted, so the recruits are shared among the plants by"
+            f" {'basal area' if power == 2 else 'size'}",
+        }
+    return [{"name": "recruitment", **young}, *events]
+
+
+def _polynomial(name: str, coefficients: dict[str, float]) -> str:
+    terms = [f"{name}_0", f"{name}_1 * relative_size", f"{name}_2 * relative_size^2"]
+    return " + ".join(term for term in terms if term.split()[0] in coefficients)
+
+
+def _spread(coefficients: dict[str, float]) -> str:
+    return f"exp({_polynomial('spread', coefficients)})"
+
+
+def _vigour(draw: str, average: int) -> dict[str, Any]:
+    note = "Kept for life and not inherited, though the censuses show only that it lasts a while"
+    return {"start": draw, "average": average, "basis": "assumed", "note": note}
+
+
+def _harvest(note: str) -> dict[str, Any]:
+    return {"value": 0, "within": [0, 1], "note": note}
+
+
+def _assumed(value: float, note: str) -> dict[str, Any]:
+    return {"value": value, "basis": "assumed", "note": note}
+
+
+def _range(scale: Scale, largest: float) -> dict[str, Any]:
+    return {
+        "smallest": {"value": float(f"{scale.smallest:.3g}"), "note": "The smallest size measured"},
+        "typical": {"value": scale.typical, "note": "The median size, where relative_size is 0"},
+        "largest": _assumed(largest, "Nobody grows past the largest size measured"),
+    }
+
+
+def _fitted(model: SizeModel) -> dict[str, Any]:
+    resampled, found = model.resampled(), {}
+    for name, estimate, low, high in model.table().itertuples(index=False):
+        told = [_NOTES.get(name), f"95% interval {low:.3g} to {high:.3g}"]
+        found[name] = {
+            "value": float(f"{estimate:.5g}"),
+            "resampled": [float(f"{value:.4g}") for value in resampled[name]],
+            "basis": "derived",
+            "note": ". ".join(filter(None, told)),
+        }
+    return found
+
+
+def _doubts(model: SizeModel) -> list[str]:
+    found, records, overlooked = [], model.records, model.recruitment.overlooked
+    if len(steps := records.impossible):
+        worst = steps.loc[(steps["later"] - steps["size"]).abs().nlargest(_NAMED).index]
+        named = (f"{s.plant} ({s.size:g} to {s.later:g})" for s in worst.itertuples())
+        found.append(
+            f"{len(steps):,} of {len(steps) + len(records.growth):,} increments were set aside as"
+            f" impossible. The largest are of plants {listed(named)}."
+        )
+    if len(overlooked):
+        found.append(
+            f"{len(overlooked):,} new plants were too large to be recruits, and were taken as"
+            f" overlooked before: {listed(overlooked['plant'][:_NAMED])}"
+            + (" and others." if len(overlooked) > _NAMED else ".")
+        )
+    if not model.recruitment.rate:
+        found.append("No recruits were found, so nobody breeds in this scenario. Add that by hand.")
+    if (deaths := int((~records.fates["lived"]).sum())) < 20:
+        found.append(f"Only {deaths} plants died, too few to show how survival changes with size.")
+    return found
