@@ -57,7 +57,7 @@ def kernel_for(
     known = choice.kernels.get(population)
     if known and not values:
         return known
-    return kernel_of(scenario, population, choice.meshes, values)
+    return kernel_of(scenario, population, choice.meshes, values, known.stable if known else None)
 
 
 def by_size(kernel: Kernel, mesh: Mesh) -> BySize:

@@ -3,15 +3,17 @@
 A vector here has a row for each size of each stage of the population, stage by stage.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.sizes.mesh import Mesh
+from aggregate.sizes.moves import Move
 from aggregate.sizes.stand import SizedStand, share_beyond
 from aggregate.sizes.transfers import Transfer
 from lifecycle.formula.values import Array
@@ -82,21 +84,26 @@ def kernel_of(
     population: str,
     meshes: Mapping[str, Mesh],
     values: Mapping[str, float] | None = None,
+    guess: Array | None = None,
 ) -> Kernel:
-    """Return a population's kernel while it is rare, with any others held as they start."""
+    """Return a population's kernel while it is rare, with any others held as they start.
+
+    A `guess` at the stable shares saves time.
+    """
     years = repeating_years(scenario)
-    matrices = year_kernels(scenario, population, meshes, years, values)
-    growth, stable, settled = _dominant(matrices.whole, matrices.start)
+    matrices = year_kernels(scenario, population, meshes, years, values, guess)
+    start = matrices.start if guess is None else guess + 1e-9 * matrices.start
+    growth, stable, settled = _dominant(matrices.whole, start)
     # Rates may read the mix of sizes, and must be valid at all those that are reached.
     for _ in range(_MOST_ROUNDS):
-        if growth == -np.inf:
+        if growth == -np.inf or (guess is not None and scenario.is_linear):
             break
         before, matrices = (
             matrices,
             year_kernels(scenario, population, meshes, years, values, stable),
         )
         pairs = zip(before.whole, matrices.whole, strict=True)
-        if all((abs(a - b) @ stable).sum() < _STILL for a, b in pairs):
+        if all(np.abs(a @ stable - b @ stable).sum() < _STILL for a, b in pairs):
             break
         growth, stable, settled = _dominant(matrices.whole, stable)
     else:
@@ -128,69 +135,94 @@ def year_kernels(
         others, context.year = list(stand.numbers), years.start - 1
         start = _as_shares(np.concatenate([others[stage][:, 0] for stage in own]))
         shares = start if sizes is None else sizes
+        product = _Product(stand, population)
+        stand.watch = product.note
         for place in range(len(years)):
             stand.numbers = list(others)
             for stage, part in zip(own, np.split(_RARE * shares, len(own)), strict=True):
                 stand.numbers[stage] = part[:, None]
-            product = _Product(stand, population)
-            stand.watch = product.multiply
             stand.advance_year(events, stand.counts())
             if population in meshes:
                 beyond = np.maximum(beyond, share_beyond(stand, population)[:, 0])
             shares = _as_shares(np.concatenate([stand.numbers[stage][:, 0] for stage in own]))
-            for kept, matrix in zip((whole, survival), product.between_censuses(), strict=True):
+            for kept, matrix in zip((whole, survival), product.of_the_year(), strict=True):
                 if kind:
                     kept[place] = kept[place] + share * matrix
                 else:
-                    kept.append(share * matrix)
+                    kept.append(matrix if share == 1 else share * matrix)
     return Years(whole, survival, start, beyond)
 
 
+class _Step(NamedTuple):
+    """A transfer, with its rate at each size and the moves that it mixes."""
+
+    source: int
+    to: int
+    rates: Array
+    moves: list[tuple[Move, float]]
+    is_birth: bool
+
+
 class _Product:
-    """Multiplies up the transfers of one population through a year, with and without births."""
+    """Multiplies up the transfers of one population through a year, with and without births.
+
+    Most years of a schedule are alike, and are multiplied up only once.
+    """
 
     def __init__(self, stand: SizedStand, population: str) -> None:
         self._context, layout = stand.context, stand.scenario.layout
         self._stages = layout.stages_of(population)
-        self._sizes = sizes = len(stand.numbers[self._stages[0]])
-        columns = sizes * len(self._stages)
+        self._own = [c for c, own in enumerate(layout.compartments) if own.population == population]
+        self._sizes = len(stand.numbers[self._stages[0]])
+        self._events: list[tuple[list[_Step], set[int]]] = []
+        self._known: dict[Hashable, tuple[object, list[sparse.csr_array]]] = {}
+
+    def note(self, transfers: Sequence[Transfer], replaced: set[int]) -> None:
+        steps = []
+        for source, to, rate, mover, is_birth in transfers:
+            if source in self._own and np.any(rate):
+                moves = [(m, part[0]) for m, part in mover.moves(self._context, 1)] if mover else []
+                rates = np.ravel(rate) + np.zeros(self._sizes)
+                steps.append(_Step(source, to, rates, moves, is_birth))
+        self._events.append((steps, replaced))
+
+    def of_the_year(self) -> list[sparse.csr_array]:
+        """Return the two kernels of the events that were noted, and begin another year."""
+        events, self._events = self._events, []
+        key = tuple(
+            (
+                place,
+                s.source,
+                s.to,
+                s.rates.tobytes(),
+                *((id(move), part) for move, part in s.moves),
+            )
+            for place, (steps, _) in enumerate(events)
+            for s in steps
+        )
+        if key not in self._known:  # the events are kept, so that no other move gets the same id
+            no_births = [([s for s in steps if not s.is_birth], gone) for steps, gone in events]
+            self._known[key] = events, [self._multiply(events), self._multiply(no_births)]
+        return self._known[key][1]
+
+    def _multiply(self, events: Sequence[tuple[list[_Step], set[int]]]) -> sparse.csr_array:
+        shape = self._sizes, self._sizes * len(self._stages)
         # For each compartment, those now in it for each one at the census.
-        self._whole = {
-            index: sparse.csr_array((sizes, columns))
-            for index, own in enumerate(layout.compartments)
-            if own.population == population
-        }
+        now = {compartment: sparse.csr_array(shape) for compartment in self._own}
         for place, stage in enumerate(self._stages):
-            self._whole[stage] = sparse.eye_array(sizes, columns, k=place * sizes, format="csr")
-        self._survival = dict(self._whole)
-
-    def multiply(self, transfers: Sequence[Transfer], replaced: set[int]) -> None:
-        own = [transfer for transfer in transfers if transfer.source in self._whole]
-        self._whole = self._after(self._whole, own, replaced)
-        self._survival = self._after(self._survival, [t for t in own if not t.is_birth], replaced)
-
-    def between_censuses(self) -> list[sparse.csr_array]:
-        return [
-            sparse.vstack([rows[stage] for stage in self._stages], format="csr")
-            for rows in (self._whole, self._survival)
-        ]
-
-    def _after(
-        self, before: dict[int, sparse.csr_array], transfers: Sequence[Transfer], replaced: set[int]
-    ) -> dict[int, sparse.csr_array]:
-        after = {c: sparse.csr_array(m.shape) if c in replaced else m for c, m in before.items()}
-        for source, to, rate, mover, _ in transfers:
-            if not (before[source].nnz and np.any(rate)):
-                continue
-            arriving = sparse.diags_array(np.ravel(rate) + np.zeros(self._sizes)) @ before[source]
-            if mover is not None:
-                first, *others = (part[0] * m.matrix for m, part in mover.moves(self._context, 1))
-                move = sum(others, first)
-                if move.shape[1] == 1:
-                    arriving = sparse.csr_array(arriving.sum(axis=0)[None])
-                arriving = move @ arriving
-            after[to] = after[to] + arriving
-        return after
+            now[stage] = sparse.eye_array(*shape, k=place * self._sizes, format="csr")
+        for steps, replaced in events:
+            after = {c: sparse.csr_array(shape) if c in replaced else m for c, m in now.items()}
+            for step in steps:
+                arriving = sparse.diags_array(step.rates) @ now[step.source]
+                if step.moves:
+                    first, *others = (part * move.matrix for move, part in step.moves)
+                    if first.shape[1] == 1:
+                        arriving = sparse.csr_array(arriving.sum(axis=0)[None])
+                    arriving = sum(others, first) @ arriving
+                after[step.to] = after[step.to] + arriving
+            now = after
+        return sparse.vstack([now[stage] for stage in self._stages], format="csr")
 
 
 def _dominant(matrices: Sequence[sparse.csr_array], start: Array) -> tuple[float, Array, bool]:

@@ -85,19 +85,19 @@ def range_that_holds(scenario: Scenario, population: str) -> tuple[float, float]
     choice = chosen(scenario)
     mesh, passed = choice.meshes[population], choice.beyond[population]
     low, high = mesh.low, mesh.high
-    for _ in range(_MOST_WIDENINGS):
-        step = 10.0 ** math.floor(math.log10((high - low) / 4))
-        wider = (high - low) / 4
+    for doublings in range(_MOST_WIDENINGS):
+        wider = (mesh.high - mesh.low) / 32 * 2**doublings
+        step = 10.0 ** math.floor(math.log10(wider))
         low = math.floor((low - wider) / step) * step if passed[0] > HELD else low
         high = math.ceil((high + wider) / step) * step if passed[1] > HELD else high
-        halvings = min(max(round(math.log2(mesh.cells / 80)), 1), 4)
+        halvings = min(max(round(math.log2(mesh.cells / 80)), 1), 2)
         meshes = {**choice.meshes, population: Mesh(round_edges(low, high, halvings), mesh.pins)}
         try:
             passed = _try(scenario, meshes).beyond[population]
         except InputError:  # its formulas do not hold out there
             return None
         if passed.max() <= HELD:
-            return low, high
+            return round(low, 9), round(high, 9)
     return None
 
 

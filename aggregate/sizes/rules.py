@@ -66,8 +66,8 @@ class Rule:
             cells, columns = np.nonzero(cut)
             if len(cells):
                 own = [v[columns, None] if isinstance(v, np.ndarray) else v for v in inputs]
-                slices = self.at(own, starts[cells] + widths[cells] * _SLICES)
-                values[cells, columns] = np.mean(slices, axis=1)
+                slices = starts[cells] + widths[cells] * _SLICES
+                values[cells, columns] = np.mean(self.at(own, slices) + 0 * slices, axis=1)
         return values
 
     def _split(self, formula: Expression) -> Hashable:

@@ -30,7 +30,8 @@ class MeshedTrait:
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        unit = self.unit.replace(self.name, "").strip()
+        return f"{self.name} ({unit})" if unit else self.name
 
 
 def with_draws(formula: Expression, values: Mapping[str, Value]) -> Expression:

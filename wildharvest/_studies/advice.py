@@ -170,7 +170,9 @@ def near_equilibrium(rate: float) -> list[str]:
 def _unharvested(scenario: Scenario, population: str) -> Cycle:
     felling = {tally.name for tally in scenario.tallies if tally.lethal}
     events = tuple(event for event in scenario.events if event.name not in felling)
-    return cycle_of(replace(scenario, events=events or scenario.events), population)
+    if felling and events:
+        scenario = replace(scenario, events=events)
+    return cycle_of(scenario, population)
 
 
 def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:

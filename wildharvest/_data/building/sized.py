@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aggregate.inference.sized.curves import survival
 from aggregate.inference.sized.model import SizeModel, fit_sizes
 from aggregate.inference.sized.records import Scale
 from aggregate.inference.sized.recruits import assumed_power
 from lifecycle.errors import InputError, at, listed
+from lifecycle.formula.values import Array
 from wildharvest._data.building import start
 from wildharvest._data.building.outline import Outline
 from wildharvest._data.censuses.following import follow
@@ -21,6 +23,7 @@ from wildharvest._data.sheets.tables import Data, name_of
 
 _TREE_YEARS, _HERB_YEARS = 100, 20
 _CYCLE = 30
+_TOO_LONG_A_LIFE = 400  # years
 _NAMED = 5  # of the plants set aside
 _NOTES = {
     "growth_0": "Growth: the terms of a polynomial in relative_size",
@@ -63,7 +66,7 @@ def sized_outline(
     return Outline(scenario, census.accounts, notes), model
 
 
-def _standing(plants: pd.DataFrame) -> Any:
+def _standing(plants: pd.DataFrame) -> Array:
     """Return the sizes at each plot's last census."""
     last = plants["census"] == plants.groupby("plot")["census"].transform("max")
     sizes = plants.loc[last, "held"].dropna().to_numpy()
@@ -72,7 +75,7 @@ def _standing(plants: pd.DataFrame) -> Any:
     return sizes
 
 
-def _of_trunks(model: SizeModel, standing: Any) -> dict[str, Any]:
+def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
     scale, coefficients = model.records.scale, model.coefficients
     largest = float(math.ceil(max(scale.largest, standing.max())))
     mean = f"exp({_polynomial('growth', coefficients)})"
@@ -110,7 +113,7 @@ def _of_trunks(model: SizeModel, standing: Any) -> dict[str, Any]:
     }
 
 
-def _of_logs(model: SizeModel, standing: Any) -> dict[str, Any]:
+def _of_logs(model: SizeModel, standing: Array) -> dict[str, Any]:
     scale, coefficients, logs = model.records.scale, model.coefficients, np.log(standing)
     ends = "log(smallest), log(largest)"
     largest = float(f"{1.01 * max(scale.largest, standing.max()):.3g}")
@@ -145,8 +148,8 @@ def _of_logs(model: SizeModel, standing: Any) -> dict[str, Any]:
 
 
 def _life(model: SizeModel) -> list[dict[str, Any]]:
-    survival = f"plogis({_polynomial('survival', model.coefficients)})"
-    events: list[dict[str, Any]] = [{"name": "survival", "survive": survival}]
+    lives = f"plogis({_polynomial('survival', model.coefficients)})"
+    events: list[dict[str, Any]] = [{"name": "survival", "survive": lives}]
     if not model.recruitment.rate:
         return events
     if model.recruitment.fruit:
@@ -224,4 +227,13 @@ def _doubts(model: SizeModel) -> list[str]:
         found.append("No recruits were found, so nobody breeds in this scenario. Add that by hand.")
     if (deaths := int((~records.fates["lived"]).sum())) < 20:
         found.append(f"Only {deaths} plants died, too few to show how survival changes with size.")
+    sizes = np.quantile(records.fates["size"], [0.5, 0.75, 0.9, 1])
+    risks = 1 - survival(records.scale, model.coefficients, records.scale.state(sizes))
+    if (risks < 1 / _TOO_LONG_A_LIFE).any():
+        first = int(np.argmax(risks < 1 / _TOO_LONG_A_LIFE))
+        found.append(
+            f"At a size of {sizes[first]:.3g}, only 1 in {1 / risks[first]:,.0f} dies in a year."
+            " A short census misses old age and storms, so lambda and long runs are too hopeful:"
+            " consider a ceiling on survival."
+        )
     return found
