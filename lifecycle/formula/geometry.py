@@ -24,6 +24,7 @@ class Map:
     height: float
     edges: Literal["wrap", "reflect", "lose"]
     is_mixed: bool
+    longest_radius: float
 
     @property
     def area(self) -> float:
@@ -69,13 +70,12 @@ class Map:
         return (integral(last) - integral(first)) * 2 / np.pi
 
     def check_radius(self, radius: Value, what: str = "a radius") -> None:
-        most = min(self.width, self.height) / 2
+        most = self.longest_radius
         if not np.all((radius >= 0) & (radius <= most * MARGIN)):
             wrong = np.min(radius) if np.min(radius) < 0 else np.max(radius)
             raise InputError(
                 f"{what} is {wrong:g} m, but must lie from 0 to half the map, {most:g} m. Shorten"
-                " it,"
-                " or enlarge the map; now() reads the whole stand."
+                " it, or enlarge the map; now() reads the whole stand."
             )
 
     def check_pairs(self, seekers: Value, sought: Value, radius: float) -> None:

@@ -1,7 +1,7 @@
 """The mean and variance of what one event does to a stand, given the stand as it is."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -52,6 +52,9 @@ class OneStep:
                     rates = event.settle(operation, numbers, batch.context.year)
                     for row, mean in self._add(rates, add_up).items():
                         self.change[row] += mean
+
+    def leave_out(self, rows: Iterable[int]) -> None:
+        self.variance[list(rows)] = np.nan
 
     def _add(self, rates: Rates, add_up: Callable[[Value], Value]) -> dict[int, Value]:
         """Add the variance of independent individuals, and return the mean change."""

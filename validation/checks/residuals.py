@@ -22,12 +22,13 @@ from lifecycle.compile.harvests import yield_name
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.traits import INDIVIDUALS
 from lifecycle.formula.values import Array, Counts, Value
-from lifecycle.operations import Event, Fate, Take
+from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import BLOCK
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
 from validation.checks.evidence import Check, count_z, guarded_z
 from validation.checks.one_step import OneStep
 
@@ -100,6 +101,7 @@ class Residuals:
             own = OneStep(self._checked, len(block), self._ledger_rows)
             if isinstance(engine, Batch):
                 own.add_individuals(by_name[event], engine)
+                own.leave_out(_decided_by_places(self._scenario, event))
                 for node in sums[event]:
                     own.sums |= {
                         (s, id(f)): engine.reader.add_up(s, f) for s, f in node.summands.items()
@@ -170,6 +172,18 @@ class Residuals:
         }
         for name, term in terms.items():
             self._sums[name][event, : len(term)] += term.sum(axis=1)
+
+
+def _decided_by_places(scenario: Scenario, name: str) -> Iterator[int]:
+    """Yield the compartments whose change depends on who is near whom, or near an edge."""
+    event = next(event for event in scenario.events if event.name == name)
+    if scenario.map is None or scenario.map.is_mixed:
+        return
+    if event.carry:
+        yield from (*event.carry.cached_as, *event.carry.cached_as.values())
+    elif event.distances and scenario.map.edges == "lose":
+        yield from (one.to for one in event.operations if isinstance(one, Birth))
+        yield from (one.source for one in event.operations if isinstance(one, Fate))
 
 
 def _taken_from(event: Event) -> Iterator[Key]:

@@ -10,12 +10,13 @@ from scipy.stats import ks_2samp
 from abm.ensemble import Engine, Ensemble
 from aggregate.projection import censuses
 from lifecycle.compile.resolving import load, revised
-from lifecycle.errors import at
+from lifecycle.errors import InputError, at
 from lifecycle.runtime.conditions import BLOCK, stream
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories, summary_columns
 from lifecycle.scenario import Scenario
 from validation.checks.area import AreaScaling, area_checks
+from validation.checks.carrying import carrying_checks
 from validation.checks.environment import environment_checks
 from validation.checks.evidence import Check, z_of
 from validation.checks.identical import twin_check
@@ -72,10 +73,9 @@ class Trial:
             totals = _totals(average)
             years = _horizon(totals, _MOST_GROWTH * totals[0], self.effort.years)
             scale = min(1.0, self.effort.individuals / max(totals[: years + 1].mean(), 1))
-            small = load(
-                given, years=_horizon(totals, _MOST_GROWTH * totals[0], given.years), scale=scale
-            )
-            checks += self._as_given(small)
+            longest = load(given, years=_horizon(totals, _MOST_GROWTH * totals[0], given.years))
+            roomy = _with_room_for_every_radius(longest, scale)
+            checks += self._as_given(load(longest, scale=roomy), share=scale / roomy)
             checks += self._at_full_size(average, totals)
             brief = load(average, years=years)
             checks += self._between_engines(load(brief, scale=scale))
@@ -101,9 +101,13 @@ class Trial:
     def _extinction(self, scenario: Scenario, engine: Engine, replicates: int) -> Check:
         return extinction_check(scenario, engine, self._seed("extinction"), replicates)
 
-    def _as_given(self, small: Scenario) -> list[Check]:
-        """Check the twins against each other, and individuals against their own chances."""
+    def _as_given(self, small: Scenario, share: float) -> list[Check]:
+        """Check the twins against each other, and individuals against their own chances.
+
+        Stands that could not be made small are fewer: `share` of the usual number.
+        """
         checks, ways = [], _ways_to_hold(small)
+        stands = max(int(share * self.effort.stands * self.effort.years / small.years), 16)
         if small.heterogeneity:  # its formulas may need agents, except where it pools them itself
             ways = {"agents": ["all"]} | (
                 {"pooled agents": small.agents_from} if small.agents_from else {}
@@ -113,8 +117,10 @@ class Trial:
             checks.append(twin_check(ensemble, label, self.effort.turns))
             if small.heterogeneity:
                 residuals = Residuals(ensemble)
-                residuals.watch(max(self.effort.stands * self.effort.years // small.years, 16))
+                residuals.watch(stands)
                 checks += residuals.checks(f"differing {label}")
+            if label == "agents" and any(event.carry for event in small.events):
+                checks += carrying_checks(ensemble, 16)
         return checks
 
     def _seed(self, purpose: str) -> int:
@@ -150,6 +156,17 @@ class Trial:
         ]
 
 
+def _with_room_for_every_radius(scenario: Scenario, scale: float) -> float:
+    """Return the scale, enlarged until no radius passes half the map."""
+    while scenario.map and scale < 1:
+        try:
+            Ensemble(load(scenario, scale=scale), 0, "agents", "all").run(2)
+            break
+        except InputError:
+            scale = min(2 * scale, 1)
+    return scale
+
+
 def _ways_to_hold(scenario: Scenario) -> dict[str, list[str]]:
     """Return choices of the first stages to be agents."""
     middles = [f"{p}.{s[len(s) // 2]}" for p, s in scenario.stages.items() if len(s) > 1]
@@ -167,10 +184,20 @@ def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
             "the values of traits and yields, moves between patches, and whom a harvest picks,"
             " except that the twins agree on them"
         )
+<<<<<<< HEAD
         if scenario.meshes:
             found.append("the equations on their mesh, which `run` compares with the individuals")
         else:
             found.append("the gap from the equations, except for the average individual")
+=======
+    if scenario.map:
+        found.append(
+            "who is whose neighbour, how far each travels and who is lost over an edge, except"
+            " that the twins agree on them"
+        )
+    if scenario.heterogeneity:
+        found.append("the gap from the equations, except for the average individual")
+>>>>>>> main
     return found
 
 

@@ -43,6 +43,11 @@ class Run(Result):
         key_stages: The fate of the stages that breed and of those harvested.
         sizes: For a trait with a mesh, the numbers in each bin of size, in both readings.
         estimation: For rates from data, the outcome had the data been a little different.
+        stand_map: On a map, where the first replicate's individuals are at its start and end.
+        distances: The distances that its seeds and animals travelled, as bars for each event.
+        ripleys_k: How clumped it ends.
+        gap_from_space: The last year's gaps, and the part of each that is due to space.
+        response: With `carry`, the first year's recruits at other densities of the animals.
     """
 
     scenario: Scenario
@@ -68,6 +73,11 @@ class Run(Result):
     key_stages: pd.DataFrame
     sizes: pd.DataFrame | None = None
     estimation: pd.DataFrame | None = None
+    stand_map: pd.DataFrame | None = None
+    distances: pd.DataFrame | None = None
+    ripleys_k: pd.DataFrame | None = None
+    gap_from_space: pd.DataFrame | None = None
+    response: pd.DataFrame | None = None
     _individuals: Trajectories
     _followed: Followed | None = None
 

@@ -27,9 +27,10 @@ def read_map(document: Document) -> Map | None:
             "space: a map takes the place of patches. Remove patches, and use [places]."
         )
     stretch = math.sqrt(document.scale)
-    return Map(
-        space.width * stretch, space.height * stretch, space.edges, space.mixed or document.alike
-    )
+    is_mixed = space.mixed or document.alike
+    # Well mixed, a radius only turns a density into a number, so a map scaled down may keep it.
+    radius = min(space.width, space.height) / 2 * (max(stretch, 1) if is_mixed else stretch)
+    return Map(space.width * stretch, space.height * stretch, space.edges, is_mixed, radius)
 
 
 def read_places(document: Document) -> dict[str, Rectangle | Path]:

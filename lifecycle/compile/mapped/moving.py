@@ -80,7 +80,10 @@ class Travel:
         swept, missed, room, eaten = {}, [], [], {}
         for stage, own in carriers.items():
             chance = compose(
-                "find * pi * reach^2 / area", find=own.find, reach=own.reach, area=area
+                "min(find * pi * reach^2 / area, 1 - 1e-12)",
+                find=own.find,
+                reach=own.reach,
+                area=area,
             )
             swept[stage], eaten[stage] = Averaged(well_mixed(chance)), Averaged(own.eaten)
             missed.append(compose("n * log(1 - p)", n=animals[stage], p=swept[stage]))

@@ -25,12 +25,13 @@ def conclude(
     individuals: Trajectories,
     pairing: Pairing,
     record: Mapping[str, Any],
-    estimation: pd.DataFrame | None,
+    tables: Mapping[str, pd.DataFrame | None],
     stored: Verdict | None = None,
     note: str = "",
 ) -> tuple[Run, Callable[[Run], Page]]:
     """Return the result and its report.
 
+    `tables` are those that took further simulation.
     The verdict is worked out, unless one is `stored`. A `note` says how an old folder was read.
     """
     options = record["options"]
@@ -67,8 +68,9 @@ def conclude(
         key_stages=stage_fates.fates(individuals),
         _individuals=individuals,
     )
-    if estimation is not None:
-        result.estimation = estimation
+    for name, table in tables.items():
+        if table is not None:
+            setattr(result, name, table)
     if PROFIT in scenario.tallies:
         _add_money(result, individuals)
     differing = differing_harvests(individuals, pairing.equations, tolerance)

@@ -19,6 +19,7 @@ from wildharvest._execution.folder import read_record
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies import runner
+from wildharvest._studies.mapped import tables as map_tables
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -37,15 +38,16 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         )
     individuals, saved = Trajectories(scenario, values), path / "estimation.csv"
     estimation = pd.read_csv(saved, dtype={"which": str}) if saved.exists() else None
+    tables = map_tables.saved_in(path) | {"estimation": estimation}
     if record["format"] == 1:
         pairing, verdict, note = _pairing_of_format_1(path, individuals, record["seed"])
-        result, report = conclude(individuals, pairing, record, estimation, verdict, note)
+        result, report = conclude(individuals, pairing, record, tables, verdict, note)
     else:
         stored = storage.read_pairing(path, scenario, replicates)
         if stored is None:
             files = [storage.EQUATIONS, *([storage.EXPECTED_OUTCOMES] if scenario.outcomes else [])]
             raise InputError(f"{path}: {' or '.join(files)} is missing or damaged. {finish}")
-        result, report = conclude(individuals, stored, record, estimation)
+        result, report = conclude(individuals, stored, record, tables)
     result.out = path
     if scenario.meshes and (path / "sizes.csv").exists():
         result.sizes = pd.read_csv(path / "sizes.csv", converters={"population": str})

@@ -24,7 +24,12 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
+<<<<<<< HEAD
 from wildharvest._studies import estimation_error, runner, sizes
+=======
+from wildharvest._studies import estimation_error, runner
+from wildharvest._studies.mapped import tables as map_tables
+>>>>>>> main
 
 
 def run(
@@ -102,7 +107,10 @@ def run(
             for name, table in followed._asdict().items() if followed else ():
                 job.folder.write(f"{name}.parquet", table.to_parquet(index=False))
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
-        result, report = conclude(individuals, pairing, job.record, estimation)
+        tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
+        result, report = conclude(
+            individuals, pairing, job.record, tables | {"estimation": estimation}
+        )
         result._followed = followed
         if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
             result.sizes = table

@@ -23,6 +23,12 @@ def odd(scenario: Scenario) -> str:
         if scenario.is_linear and not scenario.reads_the_stand
         else "Individuals interact only through densities, and through any threshold or quota."
     )
+    ground = f"The stand is {scenario.patches} patch(es), with no distances."
+    start = "Every replicate starts from these counts."
+    if scenario.map:
+        ground = "Each individual has a place, x and y in metres, on a continuous map."
+        start += " Individuals stand where an inventory has them, and otherwise at random."
+        interaction = interaction if scenario.map.is_mixed else _interaction_on_a_map(scenario)
     environment = ""
     if scenario.is_random:
         environment = (
@@ -49,8 +55,8 @@ def odd(scenario: Scenario) -> str:
                 else ", and those of one stage are alike."
             )
             + (f" {_plain(listed(pooled))} are held as counts." if pooled else ""),
-            f"The stand is {scenario.patches} patch(es), with no distances. A step is one {step}:"
-            f" {description.extent(scenario)}.",
+            f"{ground} A step is one {step}: {description.extent(scenario)}.",
+            _table(description.table(describing.places(scenario))),
         ],
         "Process overview and scheduling": [
             description.logistic_text(scenario)
@@ -72,7 +78,7 @@ def odd(scenario: Scenario) -> str:
             _table(description.table(describing.outcomes(scenario))),
         ],
         "Initialization": [
-            "Every replicate starts from these counts.",
+            start,
             _table(description.table(describing.life_cycle(scenario))),
             _table(description.table(describing.variables(scenario))),
         ],
@@ -97,6 +103,21 @@ def odd(scenario: Scenario) -> str:
     for place, (title, parts) in enumerate(sections.items(), start=1):
         blocks += [f"## {place}. {title}", *filter(None, parts)]
     return "\n\n".join(blocks) + "\n"
+
+
+def _interaction_on_a_map(scenario: Scenario) -> str:
+    said = (
+        "Rates may read the whole stand's densities and, as each event begins, an individual's"
+        " neighbours and its distance from places and from its parent. A move has a random"
+        " direction, and a distance drawn from the event's kernel."
+    )
+    if any(event.carry for event in scenario.events):
+        said += (
+            " In a carry event each animal finds each seed within its reach by chance, and one of a"
+            " seed's finders gets it. The animal handles a random choice of its finds, up to its"
+            " capacity. It eats some, and caches the rest."
+        )
+    return said
 
 
 def _plain(text: str) -> str:

@@ -17,7 +17,11 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
+<<<<<<< HEAD
 from wildharvest._report.scenarios import description, outcomes, sizes
+=======
+from wildharvest._report.scenarios import description, mapped, outcomes
+>>>>>>> main
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
@@ -39,6 +43,7 @@ def page(
     report = _RunReport(result, verdict, terms, is_old=bool(note))
     answer = [*report.judgement(), *map(report.outcome, result.scenario.stages)]
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
+    answer += mapped.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
             answer.append(
@@ -48,7 +53,11 @@ def page(
     sections = [report.stages(), report.gaps()]
     if result.relaxed:  # then the gap is the finding
         sections.reverse()
+<<<<<<< HEAD
     sections += sizes.sections(result)
+=======
+    sections += mapped.sections(result)
+>>>>>>> main
     sections += [report.harvests(), *outcomes.sections(result), report.risk(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)

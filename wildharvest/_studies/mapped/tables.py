@@ -1,0 +1,40 @@
+"""The tables that a run on a map adds to its result and to its folder."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from abm.ensemble import Ensemble
+from lifecycle.runtime.trajectories import Trajectories
+from wildharvest._execution.job import Job
+from wildharvest._studies import runner
+from wildharvest._studies.mapped import effects, pattern
+
+_NAMES = (*pattern.Pattern._fields, "gap_from_space", "response")
+_TEXT = dict.fromkeys(("population", "stage", "series", "event", "animals"), str)
+
+
+def of_a_run(
+    job: Job,
+    simulation: runner.Simulation,
+    ensemble: Ensemble,
+    individuals: Trajectories,
+    equations: Trajectories,
+) -> dict[str, pd.DataFrame]:
+    stand = ensemble.scenario.map
+    if stand is None or ensemble.engine == "counts":
+        return {}
+    tables = pattern.of_the_first_stand(ensemble)._asdict()
+    if not stand.is_mixed:
+        tables["gap_from_space"] = effects.gap_from_space(job, simulation, individuals, equations)
+        tables["response"] = effects.response(ensemble, individuals.replicates)
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def saved_in(folder: Path) -> dict[str, pd.DataFrame]:
+    paths = {name: folder / f"{name}.csv" for name in _NAMES}
+    return {
+        name: pd.read_csv(path, dtype=_TEXT, keep_default_na=False, na_values=[""])
+        for name, path in paths.items()
+        if path.exists()
+    }
