@@ -184,20 +184,15 @@ def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
             "the values of traits and yields, moves between patches, and whom a harvest picks,"
             " except that the twins agree on them"
         )
-<<<<<<< HEAD
-        if scenario.meshes:
-            found.append("the equations on their mesh, which `run` compares with the individuals")
-        else:
-            found.append("the gap from the equations, except for the average individual")
-=======
     if scenario.map:
         found.append(
             "who is whose neighbour, how far each travels and who is lost over an edge, except"
             " that the twins agree on them"
         )
-    if scenario.heterogeneity:
+    if scenario.meshes:
+        found.append("the equations on their mesh, which `run` compares with the individuals")
+    elif scenario.heterogeneity:
         found.append("the gap from the equations, except for the average individual")
->>>>>>> main
     return found
 
 

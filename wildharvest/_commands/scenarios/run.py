@@ -24,12 +24,8 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-<<<<<<< HEAD
 from wildharvest._studies import estimation_error, runner, sizes
-=======
-from wildharvest._studies import estimation_error, runner
 from wildharvest._studies.mapped import tables as map_tables
->>>>>>> main
 
 
 def run(
