@@ -117,7 +117,7 @@ def outcomes(scenario: Scenario) -> Rows:
     tables = {name: scenario.document.outcomes[name] for name in scenario.outcomes}
     return Rows(
         ["outcome", "is", "unit", "note"],
-        [(name, _rates(t.value), t.unit, t.note) for name, t in tables.items()],
+        [(name, " ".join(_rates(t.value).split()), t.unit, t.note) for name, t in tables.items()],
     )
 
 

@@ -57,6 +57,9 @@ class Scenario:
     # By stage, a row of x, y and diameter (NaN if it is not known) for each mapped individual.
     positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
     meshes: Mapping[str, MeshedTrait] = field(default_factory=dict)  # by population
+    shares_read: tuple[str, ...] = ()  # the harvests by share whose taken() a later formula reads
+    # A harvest, and an event that reads its taken() before it has happened.
+    read_too_early: tuple[tuple[str, str], ...] = ()
 
     @property
     def title(self) -> str:

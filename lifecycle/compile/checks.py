@@ -38,6 +38,9 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
                     for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
+    if scenario.outcomes or scenario.variables:
+        opening = Context(scenario, values=values)
+        opening.record(opening.start(rounded=False))
 
 
 def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> list[str]:

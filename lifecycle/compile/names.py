@@ -13,7 +13,7 @@ from lifecycle import limits
 from lifecycle.compile import harvests, naming, schedules
 from lifecycle.compile.mapped.words import MapWords
 from lifecycle.compile.observing import Observer
-from lifecycle.compile.remembering import HarvestMemory
+from lifecycle.compile.remembering import HarvestMemory, memory_of
 from lifecycle.errors import InputError, at, require, unknown
 from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, Timed, TraitTable
 from lifecycle.formula.distributions import ParameterDraw
@@ -58,6 +58,7 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
+        self.read_too_early: set[tuple[str, int]] = set()  # a harvest, and the reader's place
         self.part = ""  # the event or trait whose formulas are being read
         self._draws: Counter[tuple[str, int | None]] = Counter()
         self.notes: list[str] = []
@@ -302,6 +303,7 @@ class Names:
         places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
         place = places[require("harvest", name, places)]
         if place >= self.event_index:
+            self.read_too_early.add((name, self.event_index))
             return Constant(0.0)
         if name not in self.memories:
             # The harvest's own formulas are read afresh, as of its own place in the year.
@@ -309,24 +311,11 @@ class Names:
             self.event_index, self.stage, self._open, self._ranking = place, None, [], False
             try:
                 with at(f"calendar event '{name}'"):
-                    self.memories[name] = self._memory(calendar[place])
+                    chances = self.harvest_chances(calendar[place])
+                    self.memories[name] = memory_of(calendar[place], chances, self._layout)
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
         return self.memories[name].share_taken(self.stage)
-
-    def _memory(self, event: EventTable) -> HarvestMemory:
-        harvest, layout = event.harvest, self._layout
-        assert harvest is not None
-        stages = harvests.harvested_stages(harvest, harvests.population_of(event, layout), layout)
-        chances = self.harvest_chances(event)
-        is_even = (
-            harvest.eligible is None
-            and harvest.seed_trees_apart is None
-            and not harvests.is_by_stage(harvest.share)
-            and not any(chance.reads(Varying, Entry) for chance in chances.values())
-        )
-        sources = harvests.harvested_compartments(harvest, stages, layout)
-        return HarvestMemory(event.name, sources, chances, is_even, layout)
 
     def harvest_chances(self, event: EventTable) -> dict[int, Expression]:
         """Return each stage's chance of being taken, if the harvest is by share."""

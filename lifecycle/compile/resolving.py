@@ -14,7 +14,6 @@ from lifecycle.compile.harvests import harvested_stages, population_of, yield_na
 from lifecycle.compile.mapped.layout import read_positions
 from lifecycle.compile.names import Names
 from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_for_outcomes
-from lifecycle.compile.year_kinds import read_weights
 from lifecycle.errors import InputError, at, require
 from lifecycle.file import finding
 from lifecycle.file.extending import changed_parameter
@@ -124,7 +123,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         with at(f"parameters.{parameter}"):
             schedules.require_whole_years(table)
     parameters = {parameter: names.parameter(parameter) for parameter in document.parameters}
-    initial, weights = _initial(layout, names), read_weights(document, names)
+    initial, weights = _initial(layout, names), schedules.read_weights(document, names.read)
     variables = _variables(document, names)
     events: list[Event] = []
     for names.event_index, event in enumerate(document.calendar):
@@ -159,6 +158,8 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         names.map_words.places,
         positions,
         meshes.read_meshes(layout, traits, positions),
+        shares_read=tuple(name for name, memory in names.memories.items() if memory.gives_chances),
+        read_too_early=tuple((name, events[i].name) for name, i in sorted(names.read_too_early)),
     )
 
 
@@ -272,7 +273,8 @@ def _logistic_scenario(name: str, document: Document) -> Scenario:
     initial = (names.read_initial("x0 * area"), names.read_initial("(k - x0) * area"))
     ledger: dict[Key, Expression] = {logistic.GROWTH_RATE: parameters["r_e"]}
     outline = Scenario(name, document, layout, parameters, initial, ledger, (), tallies, steps)
-    outcomes, weights = read_outcomes(document, names, tallies), read_weights(document, names)
+    outcomes = read_outcomes(document, names, tallies)
+    weights = schedules.read_weights(document, names.read)
     outline = replace(outline, outcomes=outcomes, kind_weights=weights)
     checks.check(outline)
     steps *= logistic.refinement(parameters, all_years(outline), steps)

@@ -61,6 +61,14 @@ def test_the_bound_is_kept_and_the_equations_would_break_it(cli):
     assert "selling off the stand" in " ".join(found.warnings)
 
 
+def test_a_last_cut_of_everything_is_pointed_out():
+    cut = {"name": "cut", "harvest": {"share": "last * (year == 9)"}}
+    scenario = stand([100], cut, parameters={"last": 0}, years=9)
+    found = optimize(scenario, vary={"last": (0, 1)}, replicates=8, **QUICK)
+    assert found.best == {"last": 1}
+    assert "The stock under 'cut' falls sharply at the end" in " ".join(found.warnings)
+
+
 def test_two_levers_and_two_populations():
     """Together the two would pass for safe, with every one of the few taken."""
     populations = {

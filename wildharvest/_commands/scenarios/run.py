@@ -24,7 +24,7 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-from wildharvest._studies import estimation_error, runner, sizes
+from wildharvest._studies import advice, estimation_error, runner, sizes
 from wildharvest._studies.mapped import tables as map_tables
 
 
@@ -94,6 +94,8 @@ def run(
     with job:
         individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
         job.add_to_record(twins.replay(ensemble, individuals)._asdict())
+        if unseen := advice.on_classes(loaded, simulation):
+            job.add_to_record({"unseen_behaviour": unseen})
         pairing, followed = pair(individuals, equations, drawn), None
         if options.get("follow"):
             followed = following.follow(ensemble, range(options["follow"]))
@@ -110,7 +112,7 @@ def run(
         result._followed = followed
         if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
             result.sizes = table
-        return finish(job, result, report, advice_on(loaded, options))
+        return finish(job, result, report, advice_on(loaded, job.record))
 
 
 def _check_size(ensemble: Ensemble, equations: Trajectories, followed: int) -> None:

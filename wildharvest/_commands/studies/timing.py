@@ -13,7 +13,7 @@ from abm.ensemble import Engine
 from aggregate.averaging import mean_path
 from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, at, require, whole_number
+from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.formula.expressions import Count
 from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
@@ -26,7 +26,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, side_by_side
+from wildharvest._studies import advice, side_by_side, yields
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.spreading import spread_out
 
@@ -92,6 +92,7 @@ def timing(
     simulation = arguments.simulation(engine, agents_from, classes, loaded)
     replicates = arguments.replicate_count(replicates, loaded)
     measures = outcome_arguments.measures(outcome, stages, floor, *distinct.values())
+    measures = yields.with_yields(measures, loaded)
     options = {"orders": orders, "replicates": replicates, **simulation.options, **measures.options}
     with Job("timing", loaded, options, out, seed, jobs, resume, cluster) as job:
         computed = side_by_side.read_all(job, distinct, simulation, replicates, measures)
@@ -118,7 +119,8 @@ def timing(
             differences=side_by_side.differences(variants, "ordering"),
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
-        warnings = advice.on_scenario(loaded, managing=True)
+        warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
+        warnings += advice.on_scenario(loaded, managing=True)
         warnings += advice.on_counts(loaded, simulation)
         if moved and not any(_takes_any(variant, moved) for variant in computed.values()):
             warnings.insert(
@@ -132,6 +134,20 @@ def timing(
 
 def _label(place: int) -> str:
     return f"order {place + 1}"
+
+
+def _read_too_early(orderings: Mapping[str, Scenario]) -> list[str]:
+    """Warn of the orderings in which a harvest comes after an event that should feel it."""
+    where: dict[tuple[str, str], list[str]] = {}
+    for name, scenario in orderings.items():
+        for pair in scenario.read_too_early:
+            where.setdefault(pair, []).append(name)
+    return [
+        f"In {listed(names)}, '{harvest}' comes after '{reader}', so taken({harvest}) is 0 there"
+        " and the harvest seems to cost nothing. taken() forgets at each census. If the harm"
+        " lasts into the next year, keep it in a variable, or read years_since_harvest."
+        for (harvest, reader), names in where.items()
+    ]
 
 
 def _in_parts(scenario: Scenario, harvest: Tally, spread: Sequence[float]) -> Scenario:
@@ -203,7 +219,8 @@ def _equivalence_notes(
     cycles: dict[tuple[str, ...], list[str]] = {}
     notes = {}
     for name, variant in variants.items():
-        values, order = variant.equations.values[:rows], events[name]
+        outcomes = [variant.equations.outcome(outcome) for outcome in variant.outcomes]
+        values, order = np.array([*variant.equations.values[:rows], *outcomes]), events[name]
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])

@@ -71,12 +71,12 @@ class Search:
     tried: dict[Point, Outlook] = field(default_factory=dict)
     fresh_seeds: int = 0
 
-    def run(self, hints: Iterable[Point] = ()) -> tuple[Point, Risk | None] | None:
-        """Return the winner with the risk that confirmed it, or None if none was shown safe."""
+    def run(self, hints: Iterable[Point] = ()) -> Point | None:
+        """Return the winner, or None if no setting was shown to be safe."""
         leader = self.evolve(hints, generations=1 + 4 * self.levers)
         peak = self._smoothed(leader)
         if self.bound >= 1:
-            return self._choose(1, peak, set()) or leader, None
+            return self._choose(1, peak, set()) or leader
         failed: set[Point] = set()
         error = math.sqrt(self.bound * (1 - self.bound) / self.replicates)
         for error_rate, caution in _ATTEMPTS:
@@ -89,7 +89,7 @@ class Search:
                 break
             (fresh,) = self.afresh([chosen], CONFIRMING * self.replicates)
             if fresh.risk.at_most(error_rate) <= self.bound:
-                return chosen, fresh.risk
+                return chosen
             failed.add(chosen)
         return None
 
