@@ -38,7 +38,8 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
                     for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
-    if scenario.outcomes or scenario.variables:
+    # A sum over a meshed trait is known only to a reading, which checks it at its first census.
+    if (scenario.outcomes or scenario.variables) and not scenario.meshes:
         opening = Context(scenario, values=values)
         opening.record(opening.start(rounded=False))
 
