@@ -54,7 +54,8 @@ class Rule:
         return found
 
     def _over(self, mesh: Mesh, inputs: Sequence[Value]) -> Array:
-        values = self.at(inputs, mesh.sizes[:, None]) + np.zeros((len(mesh), 1))
+        width = max(map(np.size, inputs), default=1)
+        values = self.at(inputs, mesh.sizes[:, None]) + np.zeros((len(mesh), width))
         starts, widths = mesh.edges[:-1, None], np.diff(mesh.edges)[:, None]
         cut = np.zeros((mesh.cells, values.shape[1]), dtype=bool)
         with np.errstate(all="ignore"):

@@ -100,7 +100,9 @@ class Trial:
         given, totals = self.scenario, _totals(self.scenario)
         years = _horizon(totals, _MOST_GROWTH * totals[0], given.years)
         scale = min(1.0, self.effort.individuals / max(totals[: years + 1].mean(), 1))
-        checks += self._as_given(load(given, years=years, scale=scale))
+        longest = load(given, years=years)
+        roomy = _with_room_for_every_radius(longest, scale)
+        checks += self._as_given(load(longest, scale=roomy), share=scale / roomy)
         named = [replace(check, scenario=given.name) for check in checks]
         return Findings(named, None, _not_checked(given, scale, years))
 

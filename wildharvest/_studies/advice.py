@@ -104,11 +104,15 @@ def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) ->
     pooled = pooled_stages(scenario, simulation.ensemble(scenario, 0).agents_from)
     if not pooled:
         return []
+    owners = {scenario.layout.compartments[stage].population for stage in pooled}
+    carried = [trait.name for name, trait in scenario.meshes.items() if name in owners]
+    gap = ""
+    if carried:
+        gap = f" The equations keep {listed(carried)} through them, so the readings may differ."
     return [
         f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"
-        " history"
-        " and traits start only when it leaves them, and it inherits nothing through them. For"
-        " whole lives, use `agents_from='all'`."
+        " history and traits start only when it leaves them, and it inherits nothing through"
+        f" them.{gap} For whole lives, use `agents_from='all'`."
     ]
 
 
@@ -118,6 +122,9 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
         return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
     if scenario.map and not scenario.map.is_mixed and not scenario.alike:
         return "they know nothing of the map"
+    if scenario.meshes:
+        averaged = listed(scenario.averaged)
+        return f"they have only the average of {averaged}" if scenario.averaged else ""
     if differing := scenario.heterogeneity_in_rates:
         return f"they follow an average individual, while these differ in {listed(differing)}"
     return ""
