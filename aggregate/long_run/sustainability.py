@@ -245,8 +245,9 @@ class _Stands:
             for running, tally in zip(tallies, self.context.tallies(), strict=True):
                 running += weight * tally
             low, high = np.minimum(low, total), np.maximum(high, total)
-            turns += rose != (total > before)
-            rose = total > before
+            rises = total > (1 + _ROUNDING) * before  # a stand held at the ceiling only flickers
+            turns += rose != rises
+            rose = rises
             if (over := total > self._ceiling).any():
                 self.capped |= self.mean(over.astype(float)) > 0
                 self._scale(self._ceiling / np.maximum(total, self._ceiling))
