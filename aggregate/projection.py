@@ -1,12 +1,14 @@
 """Project a scenario as equations: every individual is replaced by its expected fate."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aggregate.logistic import ode
+from aggregate.sizes.seam import require_room, sizes_of
+from aggregate.sizes.stand import SizedStand
+from aggregate.sizes.transfers import Flow
 from lifecycle.errors import LimitError
 from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
@@ -17,9 +19,6 @@ from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates, bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-
-# What moves individuals in the equations, where a take is a fate like any other.
-Flow: TypeAlias = FateRates | BirthRate | RecordValue
 
 
 def project(
@@ -60,6 +59,8 @@ def censuses(
     scenario = context.scenario
     counts = list(context.start(rounded=rounded))
     events = bind(scenario, context.values)
+    if scenario.meshes:
+        sizes_of(context).scale_to(counts)
     while True:
         yield context.record(counts)
         counts = (advance_year if stepwise else next_census)(events, counts, context)
@@ -82,6 +83,10 @@ def advance_year(
     counts = census
     try:
         with np.errstate(over="raise"):
+            if context.scenario.meshes:
+                counts = sizes_of(context).advance_year(events, census, before_each)
+                require_room(sizes_of(context))
+                return counts
             for _ in context.steps(census):
                 for event in events:
                     context.now = counts
@@ -98,7 +103,12 @@ def advance_year(
 
 
 def expected(event: BoundEvent, context: Context) -> list[Flow]:
-    """Return an event's rates, with each exact take as the shares that it amounts to."""
+    """Return an event's rates, with each exact take as the shares that it amounts to.
+
+    Where there is a mesh, each rate is the mean over the sizes now in its stage.
+    """
+    if isinstance(context.sizes, SizedStand):
+        return context.sizes.mean_flows(event)
     flows: list[Flow] = []
     for rates in event.rates(context):
         if isinstance(rates, TakeRates):

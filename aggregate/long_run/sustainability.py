@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from aggregate.logistic import ode
 from aggregate.outcomes import SEQUENCES, totals
 from aggregate.projection import advance_year
+from aggregate.sizes.seam import sizes_of
 from lifecycle.formula.ledger import Ledger
 from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
@@ -216,6 +217,8 @@ class _Stands:
         copy = _Stands(self.scenario, values, self._seed, self._length, self.sequences, drawn)
         columns, zero = settings.repeat(self.sequences), np.zeros(self.context.width)
         copy.counts = [(count + zero)[columns] for count in self.counts]
+        if self.scenario.meshes:
+            sizes_of(copy.context).numbers = [n[:, columns] for n in sizes_of(self.context).numbers]
         copy.context.year = self.context.year
         copy.context.ledger = Ledger(
             {k: (v + zero)[columns] for k, v in self.context.ledger.items()}
@@ -242,8 +245,9 @@ class _Stands:
             for running, tally in zip(tallies, self.context.tallies(), strict=True):
                 running += weight * tally
             low, high = np.minimum(low, total), np.maximum(high, total)
-            turns += rose != (total > before)
-            rose = total > before
+            rises = total > (1 + _ROUNDING) * before  # a stand held at the ceiling only flickers
+            turns += rose != rises
+            rose = rises
             if (over := total > self._ceiling).any():
                 self.capped |= self.mean(over.astype(float)) > 0
                 self._scale(self._ceiling / np.maximum(total, self._ceiling))

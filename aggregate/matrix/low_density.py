@@ -5,18 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggregate.matrix.asymptotic import growth_rate, periodic_elasticities
 from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
+from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.sizes import analysis
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Clock, Series
 from lifecycle.runtime.conditions import Conditions
-from lifecycle.runtime.context import Context, all_years
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
-_LONGEST_CYCLE = 200
 _NUDGE = 1e-6
 
 
@@ -27,7 +26,7 @@ class Cycle:
     years: range
     whole: list[Matrix]
     survival: list[Matrix]
-    first: YearMatrices  # the events of its first year, of the commonest kind
+    first: YearMatrices | None  # the events of its first year, of the commonest kind, if no mesh
 
     @property
     def breeds(self) -> bool:
@@ -42,54 +41,20 @@ class Cycle:
         return float(growth_rate(scaled) ** (1 / len(sizes)) * np.exp(np.log(sizes).mean()))
 
 
-def repeating_years(scenario: Scenario) -> range:
-    """Return one round of the scenario's schedules once they have settled into a rhythm.
-
-    Schedules that never do are taken over the scenario's own years.
-    """
-    rates = [r.bind({}) for e in scenario.events for o in e.operations for r in o.expressions]
-    rates += [scenario.bound(name) for name in scenario.parameters]
-    timed = [
-        rate
-        for rate in rates
-        if any(isinstance(n, Series) or n in (Clock("year"), Clock("time")) for n in rate.walk())
-    ]
-    if not timed:
-        return range(1, 2)
-    first = max(scenario.years, _LONGEST_CYCLE)
-    context = all_years(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
-    context.census = context.now = 1e6 + context.start(
-        rounded=False
-    )  # so that any threshold is passed
-    with np.errstate(all="ignore"):
-        found = [np.asarray(rate.evaluate(context) + 0 * context.time) for rate in timed]
-    by_year = np.hstack([values.reshape(3 * _LONGEST_CYCLE, -1) for values in found])
-    for length in range(1, _LONGEST_CYCLE + 1):
-        if np.allclose(by_year[length:], by_year[:-length], rtol=1e-10, atol=0, equal_nan=True):
-            start = first + -first % length + 1
-            return range(start, start + length)
-    return range(1, scenario.years + 1)
-
-
-def kind_shares(
-    scenario: Scenario, values: Mapping[str, float] | None = None
-) -> NDArray[np.float64]:
-    """Return the share of years that are of each kind in the long run."""
-    if not scenario.year_kinds:
-        return np.ones(1)
-    (first,), (following,) = scenario.kind_weights.chances(values or {})
-    lazy = (np.eye(len(first)) + following) / 2  # the same shares, but it cannot cycle
-    shares = first @ np.linalg.matrix_power(lazy, 2**20)
-    return shares / shares.sum()
-
-
 def cycle_of(
     scenario: Scenario,
     population: str,
     values: Mapping[str, float] | None = None,
     years: range | None = None,
 ) -> Cycle:
-    """Return a population's matrices while it is rare, with any others held as they start."""
+    """Return a population's matrices while it is rare, with any others held as they start.
+
+    With a mesh, each stage is taken at its stable sizes. That keeps lambda and the stable stages.
+    """
+    if scenario.meshes:
+        kernel = analysis.kernel_for(scenario, population, values)
+        whole, survival = analysis.by_stage(kernel, len(scenario.stages[population]))
+        return Cycle(kernel.years, whole, survival, None)
     years = years or repeating_years(scenario)
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
@@ -109,6 +74,8 @@ def cycle_of(
 
 def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
     """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
+    if scenario.meshes:
+        return analysis.parameter_elasticities(scenario, population)
     years = repeating_years(scenario)
     rate, found = cycle_of(scenario, population, years=years).rate, {}
     for name, value in _base_values(scenario).items() if rate else ():

@@ -34,10 +34,12 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
         for event in bind(scenario, values):
             for operation in event.operations:
                 if not any(
-                    rate.reads(Count, EnvironmentDraw, Entry) for rate in operation.expressions
+                    rate.is_individual or rate.reads(Count, EnvironmentDraw, Entry)
+                    for rate in operation.expressions
                 ):
                     event.evaluate(operation, context)
-    if scenario.outcomes or scenario.variables:
+    # A sum over a meshed trait is known only to a reading, which checks it at its first census.
+    if (scenario.outcomes or scenario.variables) and not scenario.meshes:
         opening = Context(scenario, values=values)
         opening.record(opening.start(rounded=False))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from lifecycle import limits
-from lifecycle.compile import checks, logistic, schedules
+from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
 from lifecycle.compile.mapped.layout import read_positions
@@ -104,6 +104,7 @@ def _resolve(name: str, document: Document) -> Scenario:
     scenario = (_logistic_scenario if document.kind == "continuous" else _staged_scenario)(
         name, document
     )
+    meshes.check_meshes(scenario)
     checks.check(scenario)
     checks.cautions(scenario)
     with at("run.agents_from"):
@@ -115,6 +116,7 @@ def _resolve(name: str, document: Document) -> Scenario:
 
 def _staged_scenario(name: str, document: Document) -> Scenario:
     layout = Layout(document.populations)
+    meshes.require_one_stored_trait(layout)
     tallies = _harvests(document, layout)
     names = Names(document, layout)
     for parameter, table in document.parameters.items():
@@ -135,6 +137,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         worked_out[stage][part] = summand
     events = [_remembering(event, place, document, names) for place, event in enumerate(events)]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
+    positions = read_positions(document, layout, names.map_words.map)
     return Scenario(
         name,
         document,
@@ -153,7 +156,8 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         weights,
         names.map_words.map,
         names.map_words.places,
-        read_positions(document, layout, names.map_words.map),
+        positions,
+        meshes.read_meshes(layout, traits, positions),
         shares_read=tuple(name for name, memory in names.memories.items() if memory.gives_chances),
         read_too_early=tuple((name, events[i].name) for name, i in sorted(names.read_too_early)),
     )

@@ -22,6 +22,7 @@ from lifecycle.file.fields import (
     validated,
 )
 from lifecycle.file.space import CarryTable, Dispersal, PlaceTable, Positions, SpaceTable, with_area
+from lifecycle.limits import RESAMPLES
 
 FORMAT = 1
 ACTIONS = (
@@ -104,9 +105,12 @@ class ParameterTable(Sourced, Timed):
     within: tuple[Formula, Formula] | None = None
     label: str = ""
     unit: str = ""
+    resampled: list[Number] | None = None
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
+        if self.resampled is not None and (self.value is None or len(self.resampled) != RESAMPLES):
+            raise ValueError(f"resampled goes with value, and lists {RESAMPLES} other estimates.")
         first_draw = self.each_replicate or self.each_year
         if self.each_replicate and self.each_year and self.each_year.distribution == "uniform":
             raise ValueError("a uniform each_year would ignore each_replicate. Choose another.")
@@ -133,11 +137,24 @@ class Sizes(Table):
     measured: list[Number] = Field(default_factory=list)
 
 
+class MeshTable(Table):
+    low: Number
+    high: Number
+    points: Annotated[Whole, Field(ge=2)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if not float("-inf") < self.low < self.high < float("inf"):
+            raise ValueError("low and high must be finite numbers, with low below high.")
+        return self
+
+
 class TraitTable(Sourced):
     value: Rates = None
     start: Rates = None
     birth: Rates = None
     average: Rates = None
+    mesh: MeshTable | None = None
 
     @model_validator(mode="after")
     def _computed_or_stored(self) -> Self:

@@ -66,6 +66,8 @@ class Trial:
             if self.published:
                 checks += paper_checks(given.name, self.seed, self.effort.settings)
             checks += environment_checks(given, self._seed("environment"))
+            if given.meshes:
+                return self._meshed(checks)
             # The counts engine and the exact results know only the average individual.
             average = revised(given, alike=True, patches=1) if given.heterogeneity else given
             totals = _totals(average)
@@ -92,6 +94,17 @@ class Trial:
                 why = "the gap is too small to measure at two sizes"
             not_checked.append(f"whether {SHRINKING} in {given.name}, because {why}")
         return Findings(named, scaling, not_checked)
+
+    def _meshed(self, checks: list[Check]) -> Findings:
+        """Neither the counts engine nor the exact results can follow a trait with a mesh."""
+        given, totals = self.scenario, _totals(self.scenario)
+        years = _horizon(totals, _MOST_GROWTH * totals[0], given.years)
+        scale = min(1.0, self.effort.individuals / max(totals[: years + 1].mean(), 1))
+        longest = load(given, years=years)
+        roomy = _with_room_for_every_radius(longest, scale)
+        checks += self._as_given(load(longest, scale=roomy), share=scale / roomy)
+        named = [replace(check, scenario=given.name) for check in checks]
+        return Findings(named, None, _not_checked(given, scale, years))
 
     def _extinction(self, scenario: Scenario, engine: Engine, replicates: int) -> Check:
         return extinction_check(scenario, engine, self._seed("extinction"), replicates)
@@ -186,7 +199,9 @@ def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
             "who is whose neighbour, how far each travels and who is lost over an edge, except"
             " that the Mesa agents and the arrays give the same"
         )
-    if scenario.heterogeneity:
+    if scenario.meshes:
+        found.append("the equations on their mesh, which `run` compares with the individuals")
+    elif scenario.heterogeneity:
         found.append("the gap from the equations, except for the average individual")
     return found
 

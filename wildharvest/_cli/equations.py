@@ -40,6 +40,9 @@ def analyze(
     lost: field.Lost = None,
     stems: field.Stems = None,
     read_as: field.ReadAs = None,
+    reach: Annotated[
+        str | None, option("A,B", "With a mesh, give the time to reach these sizes.")
+    ] = None,
     seed: shared.Seed = None,
     out: shared.Out = None,
     json: shared.Json = False,
@@ -58,6 +61,7 @@ def analyze(
         **shared.reading(pick, transpose, decimal),
         **field.of_columns(column, size_unit, size_is, dead, fill_down),
         **field.of_censuses(stages, size_limits, census_years, lost, stems, read_as),
+        reach=None if reach is None else shared.numbers("--reach", reach, ","),
         seed=seed,
         out=out,
     )

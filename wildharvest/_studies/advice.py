@@ -23,6 +23,7 @@ from lifecycle.operations import Record, Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from wildharvest._studies.runner import Simulation
+from wildharvest._studies.sizes import on_meshes
 
 _NEAR_EQUILIBRIUM = 0.02
 _HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
@@ -33,7 +34,7 @@ _TOO_LONG_A_LIFE = 400  # years
 
 def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
     """Return the scenario's own cautions and ours. `managing` adds those on choosing a harvest."""
-    found = cautions(scenario)
+    found = cautions(scenario) + on_meshes(scenario)
     if managing and _has_a_blind_quota(scenario):
         found.append(
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
@@ -46,13 +47,15 @@ def on_scenario(scenario: Scenario, *, managing: bool = False) -> list[str]:
         # A scenario's formulas need not make sense for a stand as sparse as the one supposed here.
         with suppress(InputError):
             cycle = cycle_of(scenario, population)
-            found += _short_horizon(scenario, population, cycle)
+            has_classes = population not in scenario.meshes  # so that its matrix has a life history
+            if has_classes:
+                found += _short_horizon(scenario, population, cycle)
             if managing and scenario.is_linear:
                 found += near_equilibrium(_unharvested(scenario, population).rate)
             if managing:
-                found += _unrecovered(scenario, population, cycle) + _fast_growers(
-                    scenario, population, cycle
-                )
+                found += _unrecovered(scenario, population, cycle)
+            if managing and has_classes:
+                found += _fast_growers(scenario, population, cycle)
     return found
 
 
@@ -68,7 +71,12 @@ def _has_a_blind_quota(scenario: Scenario) -> bool:
 def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
     """Say what stands in for chance and for differences, in a result that simulates nobody."""
     found = []
-    if scenario.heterogeneity_in_rates:
+    if scenario.meshes and scenario.averaged:
+        found.append(
+            f"The equations carry {listed(scenario.carried)}, but have only the declared average"
+            f" of {listed(scenario.averaged)}. Use run to see the gap."
+        )
+    elif scenario.heterogeneity_in_rates and not scenario.meshes:
         found.append(
             f"Individuals differ here, in {listed(scenario.heterogeneity_in_rates)}, and these"
             " results are for the average individual that the scenario declares. Use run to"
@@ -106,11 +114,15 @@ def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) ->
     pooled = pooled_stages(scenario, simulation.ensemble(scenario, 0).agents_from)
     if not pooled:
         return []
+    owners = {scenario.layout.compartments[stage].population for stage in pooled}
+    carried = [trait.name for name, trait in scenario.meshes.items() if name in owners]
+    gap = ""
+    if carried:
+        gap = f" The equations keep {listed(carried)} through them, so the readings may differ."
     return [
         f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"
-        " history"
-        " and traits start only when it leaves them, and it inherits nothing through them. For"
-        " whole lives, use `agents_from='all'`."
+        " history and traits start only when it leaves them, and it inherits nothing through"
+        f" them.{gap} For whole lives, use `agents_from='all'`."
     ]
 
 
@@ -120,6 +132,9 @@ def beyond_the_equations(scenario: Scenario, simulation: Simulation) -> str:
         return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
     if _map_may_matter(scenario):
         return "they know nothing of the map"
+    if scenario.meshes:
+        averaged = listed(scenario.averaged)
+        return f"they have only the average of {averaged}" if scenario.averaged else ""
     if differing := scenario.heterogeneity_in_rates:
         return f"they follow an average individual, while these differ in {listed(differing)}"
     return ""
@@ -129,7 +144,7 @@ def beyond_their_yields(scenario: Scenario, simulation: Simulation) -> str:
     """As `beyond_the_equations`, counting also differences that bear on amounts or outcomes."""
     if reason := beyond_the_equations(scenario, simulation):
         return reason
-    if differing := scenario.heterogeneity:
+    if not scenario.meshes and (differing := scenario.heterogeneity):
         return f"they follow an average individual, while these differ in {listed(differing)}"
     return ""
 
@@ -172,6 +187,8 @@ def on_life_spans(scenario: Scenario) -> list[str]:
     found = []
     in_years = scenario.step == "year" and not scenario.is_logistic
     for population, stages in scenario.stages.items() if in_years else ():
+        if population in scenario.meshes:
+            continue
         with suppress(InputError):
             survival = np.mean(_unharvested(scenario, population).survival, axis=0)
             without_end = scenario.is_linear and not scenario.heterogeneity_in_rates
@@ -226,7 +243,9 @@ def near_equilibrium(rate: float) -> list[str]:
 def _unharvested(scenario: Scenario, population: str) -> Cycle:
     felling = {tally.name for tally in scenario.tallies if tally.lethal}
     events = tuple(event for event in scenario.events if event.name not in felling)
-    return cycle_of(replace(scenario, events=events or scenario.events), population)
+    if felling and events:
+        scenario = replace(scenario, events=events)
+    return cycle_of(scenario, population)
 
 
 def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:

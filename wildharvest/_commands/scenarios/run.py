@@ -24,7 +24,7 @@ from wildharvest._execution import storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
-from wildharvest._studies import advice, estimation_error, runner
+from wildharvest._studies import advice, estimation_error, runner, sizes
 from wildharvest._studies.mapped import tables as map_tables
 
 
@@ -110,6 +110,8 @@ def run(
             individuals, pairing, job.record, tables | {"estimation": estimation}
         )
         result._followed = followed
+        if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
+            result.sizes = table
         return finish(job, result, report, advice_on(loaded, job.record))
 
 

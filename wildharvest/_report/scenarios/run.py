@@ -18,7 +18,7 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
-from wildharvest._report.scenarios import description, mapped, outcomes
+from wildharvest._report.scenarios import description, mapped, outcomes, sizes
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
@@ -47,14 +47,14 @@ def page(
                 f"The {name} averages {number(money['mean'])} (90% of replicates:"
                 f" {number(money['q05'])} to {number(money['q95'])})."
             )
-    sections = [report.stand(), *mapped.sections(result), report.harvests()]
-    sections += [*outcomes.sections(result), report.risk()]
+    sections = [report.stand(), *mapped.sections(result), *sizes.sections(result)]
+    sections += [report.harvests(), *outcomes.sections(result), report.risk()]
     # Where individuals differ, the gap is a finding.
     sections.insert(1 if result.relaxed else len(sections), report.gaps())
     sections += [*report.stages(), *report.spread()]
     if result.estimation is not None:
         answer += estimation.sentences(result.estimation)
-        sections.append(estimation.section(result.estimation))
+        sections.append(estimation.section(result.estimation, result.scenario))
     sections += [*description.sections(result.scenario), _repeat_section(result, versions)]
     warnings = [note] if note else []
     for column, seen, expected in differing_harvests:
@@ -110,7 +110,9 @@ class _RunReport:
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)
             where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
-        if relaxed := self.result.relaxed:
+        if self.scenario.meshes:
+            why = sizes.what_is_carried(self.result)
+        elif relaxed := self.result.relaxed:
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
                 " average individual. A gap is a finding about that assumption if it goes when"

@@ -1,0 +1,250 @@
+"""The kernel of a population too rare to be crowded, as sparse matrices, and its growth rate.
+
+A vector here has a row for each size of each stage of the population, stage by stage.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.sizes.mesh import Mesh
+from aggregate.sizes.moves import Move
+from aggregate.sizes.stand import SizedStand, share_beyond
+from aggregate.sizes.transfers import Transfer
+from lifecycle.formula.values import Array
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.context import Context
+from lifecycle.runtime.rates import bind
+from lifecycle.scenario import Scenario
+
+_RARE = 1e-30
+_MOST_YEARS = 20_000
+_STILL = 1e-10
+_MOST_ROUNDS = 8  # of reading the rates again at the stable sizes
+
+
+@dataclass(frozen=True)
+class Years:
+    """The kernel in each year of a schedule, with the kinds of year averaged.
+
+    Attributes:
+        survival: Each kernel without its births.
+        start: The share of each size in the starting stand.
+        beyond: The largest shares that passed the low and high ends of the mesh in a year.
+    """
+
+    whole: list[sparse.csr_array]
+    survival: list[sparse.csr_array]
+    start: Array
+    beyond: Array
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A population's long run.
+
+    Attributes:
+        rate: Lambda for one year.
+        stable: The share of each size at the start of the schedule.
+        settled: Whether those shares had stopped changing.
+    """
+
+    years: range
+    matrices: Years
+    rate: float
+    stable: Array
+    settled: bool
+
+    @cached_property
+    def stable_by_year(self) -> list[Array]:
+        found = [self.stable]
+        for matrix in self.matrices.whole[:-1]:
+            found.append(_as_shares(matrix @ found[-1]))
+        return found
+
+    @cached_property
+    def value_by_year(self) -> list[Array]:
+        """The reproductive value of each size at the end of each year, on any scale."""
+        reached = sparse.diags_array(1.0 * (self.stable > 0))
+        backward = [matrix.T.tocsr() for matrix in reversed(self.matrices.whole)]
+        last = _dominant([*backward, reached], np.ones(len(self.stable)))[1]
+        found = [last]
+        for matrix in backward[:-1]:
+            found.append(_as_shares(matrix @ found[-1]))
+        return found[::-1]
+
+
+def kernel_of(
+    scenario: Scenario,
+    population: str,
+    meshes: Mapping[str, Mesh],
+    values: Mapping[str, float] | None = None,
+    guess: Array | None = None,
+) -> Kernel:
+    """Return a population's kernel while it is rare, with any others held as they start.
+
+    A `guess` at the stable shares saves time.
+    """
+    years = repeating_years(scenario)
+    matrices = year_kernels(scenario, population, meshes, years, values, guess)
+    start = matrices.start if guess is None else guess + 1e-9 * matrices.start
+    growth, stable, settled = _dominant(matrices.whole, start)
+    # Rates may read the mix of sizes, and must be valid at all those that are reached.
+    for _ in range(_MOST_ROUNDS):
+        if growth == -np.inf or (guess is not None and scenario.is_linear):
+            break
+        before, matrices = (
+            matrices,
+            year_kernels(scenario, population, meshes, years, values, stable),
+        )
+        pairs = zip(before.whole, matrices.whole, strict=True)
+        if all(np.abs(a @ stable - b @ stable).sum() < _STILL for a, b in pairs):
+            break
+        growth, stable, settled = _dominant(matrices.whole, stable)
+    else:
+        settled = False
+    return Kernel(years, matrices, float(np.exp(growth / len(years))), stable, settled)
+
+
+def year_kernels(
+    scenario: Scenario,
+    population: str,
+    meshes: Mapping[str, Mesh],
+    years: range,
+    values: Mapping[str, float] | None = None,
+    sizes: Array | None = None,
+) -> Years:
+    """Return the kernels that a rare stand meets, starting from these shares of the sizes."""
+    own, events = scenario.layout.stages_of(population), bind(scenario, values)
+    whole: list[sparse.csr_array] = []
+    survival: list[sparse.csr_array] = []
+    beyond = np.zeros(2)
+    for kind, share in enumerate(kind_shares(scenario, values)):
+        context = Context(scenario, Conditions(np.array([kind])), values)
+        stand = SizedStand(context, meshes)
+        counts = stand.counts()
+        total = sum(counts[stage] for stage in own)
+        for stage in own:
+            counts[stage] = counts[stage] if np.any(total) else np.ones(1)
+        stand.scale_to(counts)
+        others, context.year = list(stand.numbers), years.start - 1
+        start = _as_shares(np.concatenate([others[stage][:, 0] for stage in own]))
+        shares = start if sizes is None else sizes
+        product = _Product(stand, population)
+        stand.watch = product.note
+        for place in range(len(years)):
+            stand.numbers = list(others)
+            for stage, part in zip(own, np.split(_RARE * shares, len(own)), strict=True):
+                stand.numbers[stage] = part[:, None]
+            stand.advance_year(events, stand.counts())
+            if population in meshes:
+                beyond = np.maximum(beyond, share_beyond(stand, population)[:, 0])
+            shares = _as_shares(np.concatenate([stand.numbers[stage][:, 0] for stage in own]))
+            for kept, matrix in zip((whole, survival), product.of_the_year(), strict=True):
+                if kind:
+                    kept[place] = kept[place] + share * matrix
+                else:
+                    kept.append(matrix if share == 1 else share * matrix)
+    return Years(whole, survival, start, beyond)
+
+
+class _Step(NamedTuple):
+    """A transfer, with its rate at each size and the moves that it mixes."""
+
+    source: int
+    to: int
+    rates: Array
+    moves: list[tuple[Move, float]]
+    is_birth: bool
+
+
+class _Product:
+    """Multiplies up the transfers of one population through a year, with and without births.
+
+    Most years of a schedule are alike, and are multiplied up only once.
+    """
+
+    def __init__(self, stand: SizedStand, population: str) -> None:
+        self._context, layout = stand.context, stand.scenario.layout
+        self._stages = layout.stages_of(population)
+        self._own = [c for c, own in enumerate(layout.compartments) if own.population == population]
+        self._sizes = len(stand.numbers[self._stages[0]])
+        self._events: list[tuple[list[_Step], set[int]]] = []
+        self._known: dict[Hashable, tuple[object, list[sparse.csr_array]]] = {}
+
+    def note(self, transfers: Sequence[Transfer], replaced: set[int]) -> None:
+        steps = []
+        for source, to, rate, mover, is_birth in transfers:
+            if source in self._own and np.any(rate):
+                moves = [(m, part[0]) for m, part in mover.moves(self._context, 1)] if mover else []
+                rates = np.ravel(rate) + np.zeros(self._sizes)
+                steps.append(_Step(source, to, rates, moves, is_birth))
+        self._events.append((steps, replaced))
+
+    def of_the_year(self) -> list[sparse.csr_array]:
+        """Return the two kernels of the events that were noted, and begin another year."""
+        events, self._events = self._events, []
+        key = tuple(
+            (
+                place,
+                s.source,
+                s.to,
+                s.rates.tobytes(),
+                *((id(move), part) for move, part in s.moves),
+            )
+            for place, (steps, _) in enumerate(events)
+            for s in steps
+        )
+        if key not in self._known:  # the events are kept, so that no other move gets the same id
+            no_births = [([s for s in steps if not s.is_birth], gone) for steps, gone in events]
+            self._known[key] = events, [self._multiply(events), self._multiply(no_births)]
+        return self._known[key][1]
+
+    def _multiply(self, events: Sequence[tuple[list[_Step], set[int]]]) -> sparse.csr_array:
+        shape = self._sizes, self._sizes * len(self._stages)
+        # For each compartment, those now in it for each one at the census.
+        now = {compartment: sparse.csr_array(shape) for compartment in self._own}
+        for place, stage in enumerate(self._stages):
+            now[stage] = sparse.eye_array(*shape, k=place * self._sizes, format="csr")
+        for steps, replaced in events:
+            after = {c: sparse.csr_array(shape) if c in replaced else m for c, m in now.items()}
+            for step in steps:
+                arriving = sparse.diags_array(step.rates) @ now[step.source]
+                if step.moves:
+                    first, *others = (part * move.matrix for move, part in step.moves)
+                    if first.shape[1] == 1:
+                        arriving = sparse.csr_array(arriving.sum(axis=0)[None])
+                    arriving = sum(others, first) @ arriving
+                after[step.to] = after[step.to] + arriving
+            now = after
+        return sparse.vstack([now[stage] for stage in self._stages], format="csr")
+
+
+def _dominant(matrices: Sequence[sparse.csr_array], start: Array) -> tuple[float, Array, bool]:
+    """Return the log of the growth through `matrices`, the stable shares, and whether they held.
+
+    A part of the old shares is kept in each round, so that a cyclic life history settles too.
+    """
+    shares, growth = _as_shares(start), 0.0
+    for _ in range(max(_MOST_YEARS // len(matrices), 200)):
+        later, growth = shares, 0.0
+        for matrix in matrices:
+            later = matrix @ later
+            total = later.sum()
+            if not total > 0:
+                return -np.inf, shares, True
+            later, growth = later / total, growth + np.log(total)
+        if np.abs(later - shares).sum() < _STILL:
+            return growth, later, True
+        shares = 0.8 * later + 0.2 * shares
+        shares[shares < 1e-150] = 0
+    return growth, shares, False
+
+
+def _as_shares(numbers: Array) -> Array:
+    return numbers / (numbers.sum() or 1)
