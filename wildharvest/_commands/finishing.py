@@ -8,7 +8,7 @@ from lifecycle.scenario import Scenario
 from wildharvest._execution.job import Job
 from wildharvest._rendering import csv, html
 from wildharvest._rendering.page import Page
-from wildharvest._report.opening import opened
+from wildharvest._report.describing.opening import opened
 from wildharvest._results.base import Result
 
 _Result = TypeVar("_Result", bound=Result)

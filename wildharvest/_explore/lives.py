@@ -166,7 +166,8 @@ def traits_of(scenario: Scenario, one: Organism) -> list[str]:
     if scenario.map:
         found.append(f"at x {one.pos[0]:,.0f} m, y {one.pos[1]:,.0f} m")
         if not math.isnan(one._parent_pos[0]):
-            distance = float(scenario.map.between(*one.pos, *one._parent_pos))
+            (x, y), (parent_x, parent_y) = one.pos, one._parent_pos
+            distance = float(scenario.map.between(x, y, parent_x, parent_y))
             found.append(f"{number(distance, 3)} m from its parent")
     if scenario.patches > 1:
         found.append(f"in patch {one.patch}")

@@ -77,11 +77,21 @@ def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
 
 
 def svg(panel: Panel, letter: str = "") -> bytes:
+    return _side_by_side([panel], [letter])
+
+
+def svg_of_several(panels: Sequence[Panel]) -> bytes:
+    return _side_by_side(panels, letters(len(panels)))
+
+
+def _side_by_side(panels: Sequence[Panel], marks: Sequence[str]) -> bytes:
     from matplotlib.figure import Figure
 
+    width, height = _WIDE if panels[0].wide else _SIZE
     with house_style():
-        figure = Figure(figsize=_WIDE if panel.wide else _SIZE, layout="constrained")
-        _draw(panel, figure.subplots(), letter)
+        figure = Figure(figsize=(width * len(panels), height), layout="constrained")
+        for place, (panel, letter) in enumerate(zip(panels, marks, strict=True), start=1):
+            _draw(panel, figure.add_subplot(1, len(panels), place), letter)
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return image.getvalue()

@@ -1,7 +1,7 @@
 """The report of a result that needs no more than a sentence and its tables."""
 
 from wildharvest._rendering.page import Page, Section
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._results.base import Result
 
 

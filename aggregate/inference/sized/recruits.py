@@ -112,6 +112,7 @@ def _fit_fruit(records: Records) -> Estimates | None:
 
     def by_plant(coefficients: Named) -> Array:
         line = curves.polynomial(coefficients, "fruit", relative)
-        return np.bincount(plants, (counts * line - np.exp(line)) / counts.mean()) * 1.0
+        weights = (counts * line - np.exp(line)) / counts.mean()
+        return np.bincount(plants, weights).astype(np.float64)
 
     return maximise("fruit", by_plant, {"fruit_0": float(np.log(counts.mean())), "fruit_1": 0.0})

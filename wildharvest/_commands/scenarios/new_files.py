@@ -14,8 +14,9 @@ from lifecycle.scenario import Scenario
 from wildharvest._data.account import Account
 from wildharvest._execution.folder import write_all_or_none
 from wildharvest._rendering import csv, figures
-from wildharvest._report.scenarios import description, diagram, fits
-from wildharvest._report.scenarios.show import new_page
+from wildharvest._report.describing import description, diagram
+from wildharvest._report.describing.show import new_page
+from wildharvest._report.scenarios import fits
 from wildharvest._results.scenarios import NewResult
 from wildharvest._studies import advice
 
@@ -36,7 +37,7 @@ def write_fitted(
 ) -> NewResult:
     set_aside = model.records.impossible.reset_index(drop=True)
     files: dict[Path, str | bytes] = {
-        next(_free_names(path, "fits", ".svg")): figures.svg(*fits.panels(model))
+        next(_free_names(path, "fits", ".svg")): figures.svg_of_several(fits.panels(model))
     }
     if len(set_aside):
         files[next(_free_names(path, "set-aside", ".csv"))] = csv.render(set_aside)

@@ -9,9 +9,9 @@ from lifecycle import describing
 from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
 from lifecycle.file import finding
-from wildharvest._report.scenarios import description, show as report
-from wildharvest._report.scenarios.methods import methods
-from wildharvest._report.scenarios.odd import odd
+from wildharvest._report.describing import description, show as report
+from wildharvest._report.describing.methods import methods
+from wildharvest._report.describing.odd import odd
 from wildharvest._results.scenarios import CatalogueResult, ShowResult
 
 

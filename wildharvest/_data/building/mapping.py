@@ -180,5 +180,7 @@ def _share_filled(points: Array, width: float, height: float) -> float:
     if len(points) < _MANY:
         return 1.0
     cells = min(int(np.sqrt(len(points) / 3)), 10)
-    counts, _, _ = np.histogram2d(*points.T, bins=cells, range=[[0, width], [0, height]])
+    counts, _, _ = np.histogram2d(
+        points[:, 0], points[:, 1], bins=cells, range=[[0, width], [0, height]]
+    )
     return float((counts > 0).mean())

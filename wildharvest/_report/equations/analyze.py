@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from wildharvest._rendering.page import Draft, Page
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._results.equations import AnalyzeResult
 
 Part: TypeAlias = Callable[[Draft, AnalyzeResult], None]

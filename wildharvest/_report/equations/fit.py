@@ -11,7 +11,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
 from wildharvest._rendering.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._rendering.page import Draft, Page, Panel, Section
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._results.equations import FitResult
 from wildharvest._spelling import shell_word
 

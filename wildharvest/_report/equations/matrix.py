@@ -10,7 +10,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted, number, plural
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Section
-from wildharvest._report.scenarios.diagram import life_cycle_panel
+from wildharvest._report.describing.diagram import life_cycle_panel
 from wildharvest._results.equations import AnalyzeResult
 
 _MOST_ENTRIES_SHOWN = 25

@@ -8,7 +8,7 @@ from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Page, Section
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._results.equations import OptimizeResult
 from wildharvest._spelling import shell_word
 

@@ -65,7 +65,7 @@ def describe(
         _kernel(picture, trait.label, step),
         _passage(result.tables["time_to_size"], trait.label, step, breeds),
     ]
-    staged.add_parameters(draft, result)
+    staged.add_parameters(draft, scenario, result)
 
 
 def _by_size(table: pd.DataFrame, label: str, span: Array) -> Section:

@@ -60,14 +60,14 @@ def describe(
         "A kind of year is so rare that the simulation seldom meets it, so the interval of"
         " stochastic lambda may be too narrow.",
     )
-    add_parameters(draft, result)
+    add_parameters(draft, scenario, result)
     if result.by_season is not None and any(event.season for event in scenario.events):
         text = "Each season's elasticities sum to one. They are for an ordinary year."
         entries = result.tables["by_season"].query("elasticity > 1e-4")
         draft.sections.append(Section("Season by season", text, table=entries))
 
 
-def add_parameters(draft: Draft, result: AnalyzeResult) -> None:
+def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> None:
     parameters = result.tables["by_parameter"].query("elasticity != 0")
     if len(parameters):
         text = "The percentage by which lambda changes when a parameter rises by 1%."

@@ -1,1 +1,1 @@
-"""The reports of show, new and run, and the description that ends every report."""
+"""The reports of `run`, and the fits that `new` draws."""

@@ -18,7 +18,8 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._rendering.page import Page, Panel, Section
 from wildharvest._report import estimation, fates
-from wildharvest._report.scenarios import description, mapped, outcomes, sizes
+from wildharvest._report.describing import description
+from wildharvest._report.scenarios import mapped, outcomes, sizes
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
@@ -202,13 +203,13 @@ class _RunReport:
         if column.series == "offtake":
             rows, unit = rows.iloc[1:], f"individuals removed per {self.scenario.step}"
         panel = charts.band(self._title(column), unit, rows, legend=False)
-        names = (column.series, str(column), f"{column.population}.{column.series}")
+        names = [column.series, str(column), f"{column.population}.{column.series}"]
         if (
             column.series == "total"
             and column.population not in self.scenario.stages[column.population]
         ):
-            names += (column.population,)
-        return replace(panel, names=names)
+            names.append(column.population)
+        return replace(panel, names=tuple(names))
 
     @cached_property
     def _panels(self) -> dict[Column, Panel]:

@@ -11,7 +11,7 @@ from lifecycle.summarising import named
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import labels
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._report.studies import shared
 from wildharvest._results.equations import OptimizeResult
 from wildharvest._studies.searches.best_terms import Goal

@@ -10,8 +10,8 @@ from lifecycle import summarising
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Draft, Page, Section
-from wildharvest._report import fates, opening
-from wildharvest._report.scenarios import description
+from wildharvest._report import fates
+from wildharvest._report.describing import description, opening
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import CompareResult
 from wildharvest._studies.measures import Measures

@@ -12,7 +12,7 @@ from lifecycle.numbers import counted, number
 from lifecycle.variants.factors import Level, written
 from wildharvest._rendering.page import Draft, Page, Section
 from wildharvest._report import labels
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._report.studies import experiment_figures as figures, shared
 from wildharvest._results.studies import ExperimentResult
 from wildharvest._studies.experiments.cells import FAILED, Measure

@@ -17,7 +17,7 @@ from wildharvest._rendering import charts
 from wildharvest._rendering.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import estimation, fates, labels
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import LimitResult
 from wildharvest._studies.decline import DeclineRule

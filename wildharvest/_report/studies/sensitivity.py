@@ -10,7 +10,7 @@ from lifecycle.numbers import counted, number
 from lifecycle.summarising import named
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Page, Section
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import SensitivityResult
 from wildharvest._studies import indices

@@ -12,7 +12,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._rendering.page import Draft, Page, Panel, Section
 from wildharvest._report import fates
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._report.studies import shared
 from wildharvest._report.studies.sweep_figures import BEST, figures
 from wildharvest._results.studies import SweepResult

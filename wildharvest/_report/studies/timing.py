@@ -11,8 +11,8 @@ from lifecycle.numbers import number, percent
 from wildharvest._rendering import charts
 from wildharvest._rendering.page import Draft, Page, Section
 from wildharvest._report import fates
+from wildharvest._report.describing import description
 from wildharvest._report.fates import span
-from wildharvest._report.scenarios import description
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import TimingResult
 from wildharvest._studies.best_time import FEWEST_REPLICATES, Leaders

@@ -10,7 +10,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import cell
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._version import __version__
 
 

@@ -99,8 +99,8 @@ def _draw(stages: list[str], survival: Matrix, fecundity: Matrix, axes: "Axes") 
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": INK}
         axes.text(place, 0, text, ha="center", va="center", fontsize=8.5, bbox=box)
     if not few:
-        for place, side in ((0, "left"), (len(stages) - 1, "right")):
-            axes.text(place, -0.75, f"{place + 1} is {stages[place]}", ha=side, fontsize=8)
+        for place, edge in ((0, "left"), (len(stages) - 1, "right")):
+            axes.text(place, -0.75, f"{place + 1} is {stages[place]}", ha=edge, fontsize=8)
     axes.set(xlim=(-0.5, len(stages) - 0.5), ylim=(-1.15, 1.15))
     axes.set_axis_off()
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)

@@ -6,7 +6,7 @@ from lifecycle import describing
 from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Section
-from wildharvest._report.scenarios.diagram import life_cycle_panels
+from wildharvest._report.describing.diagram import life_cycle_panels
 
 PARAMETERS, ASSUMPTIONS = "Parameters", "Assumptions"
 _LOGISTIC = (

@@ -10,7 +10,7 @@ from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._rendering.page import Page, Section
 from wildharvest._report import labels
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 
 _MOST_ASSUMPTIONS = 5
 _MOST_PHRASES = 8
@@ -113,7 +113,7 @@ def _of_its_form(scenario: Scenario) -> str:
     ]
     if scenario.is_linear and not scenario.reads_the_stand:
         parts.append("nothing depends on density")
-    if not scenario.heterogeneity and not scenario.map:
+    if not (scenario.heterogeneity or scenario.meshes or scenario.map):
         parts.append("individuals of one stage have the same rates")
     return f"{'; '.join(parts)}."
 

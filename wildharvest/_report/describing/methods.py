@@ -4,7 +4,7 @@ from lifecycle import describing, summarising
 from lifecycle.errors import listed
 from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
-from wildharvest._report.scenarios import description
+from wildharvest._report.describing import description
 from wildharvest._version import __version__
 
 _MOST_NAMED = 8  # stages
@@ -32,8 +32,8 @@ def _told(opening: str, phrases: list[str]) -> str:
 
 def _life_cycle(scenario: Scenario) -> list[str]:
     if scenario.is_logistic:
-        names = ("r_e", "alpha", "beta", "tau", "k", "x0")
-        values = [summarising.valued(scenario, name) for name in names]
+        rates = ("r_e", "alpha", "beta", "tau", "k", "x0")
+        values = [summarising.valued(scenario, name) for name in rates]
         return [description.logistic_text(scenario), _told("The parameters were", values)]
     start = description.table(describing.life_cycle(scenario)).groupby("population")["start"].sum()
     found = []
@@ -56,11 +56,18 @@ def _variation(scenario: Scenario) -> list[str]:
     if scenario.environment_draws:
         drawn = dict.fromkeys(node.name for node in scenario.environment_draws)
         found.append(f"These were drawn at random: {listed(drawn)}.")
-    if scenario.heterogeneity:
+    if scenario.meshes:
+        sizes = listed(one.trait for one in scenario.meshes.values())
         found.append(
-            f"Individuals differed in {listed(scenario.heterogeneity)}, while the equations"
-            " followed an average individual."
+            f"The equations carried the distribution of {sizes}, as an integral projection model."
         )
+    if differing := scenario.averaged if scenario.meshes else scenario.heterogeneity:
+        found.append(
+            f"Individuals differed in {listed(differing)}, while the equations followed an average"
+            " individual."
+        )
+    if scenario.map:
+        found.append("Individuals had places on a map, while the equations were well mixed.")
     return found
 
 

@@ -6,9 +6,8 @@ from pathlib import Path
 from lifecycle.numbers import number
 from wildharvest._data.matrices.steps import years_in
 from wildharvest._rendering.page import Page, Section
-from wildharvest._report import opening
-from wildharvest._report.scenarios import description
-from wildharvest._report.scenarios.diagram import Matrix, life_cycle_panels
+from wildharvest._report.describing import description, opening
+from wildharvest._report.describing.diagram import Matrix, life_cycle_panels
 from wildharvest._results.scenarios import CatalogueResult, NewResult, ShowResult
 from wildharvest._spelling import shell_word
 

@@ -1,0 +1,1 @@
+"""A scenario in words, tables and a diagram, before anything is run."""
