@@ -7,7 +7,7 @@ from typing import Any
 from lifecycle import describing
 from lifecycle.compile import schedules
 from lifecycle.compile.harvests import population_of
-from lifecycle.compile.names import Names
+from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, listed
 from lifecycle.file.extending import value_before_set
 from lifecycle.file.schema import EventTable, Harvest

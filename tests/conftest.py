@@ -7,7 +7,6 @@ from pathlib import Path
 import matplotlib
 import pytest
 from hypothesis import settings
-from stands import ROOT
 
 from wildharvest._cli import main
 
@@ -49,7 +48,7 @@ def cli(monkeypatch, capsys):
 @pytest.fixture(scope="session")
 def real_data():
     """Published data under a licence that keeps it out of this project."""
-    folder = Path(os.environ.get("WILDHARVEST_TEST_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("WILDHARVEST_TEST_DATA", ""))
     if not (folder / "reference.json").exists():
         pytest.skip("popbio's data sets are not here; set WILDHARVEST_TEST_DATA to their folder")
     return folder

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifecycle.compile import logistic
-from lifecycle.compile.names import Names
+from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Series
 from lifecycle.formula.values import Value

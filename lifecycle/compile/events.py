@@ -17,7 +17,7 @@ from lifecycle.compile.harvests import (
     yield_name,
 )
 from lifecycle.compile.mapped.moving import Travel
-from lifecycle.compile.names import Names
+from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.file.schema import EventTable, Harvest, Logistic
 from lifecycle.file.space import CarryTable

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from lifecycle import limits
-from lifecycle.compile.names import Names
-from lifecycle.compile.observing import due_key
+from lifecycle.compile.vocabulary.names import Names
+from lifecycle.compile.vocabulary.observing import due_key
 from lifecycle.errors import InputError, at
 from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import (

@@ -12,8 +12,8 @@ from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
 from lifecycle.compile.mapped.layout import read_positions
-from lifecycle.compile.names import Names
 from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_for_outcomes
+from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, at, require
 from lifecycle.file import finding
 from lifecycle.file.extending import set_parameter

@@ -101,7 +101,8 @@ def _marks(scenario: Scenario, agents: Sequence[Organism]) -> dict[str, list[flo
 
 def _stages(run: Run) -> list[dict[str, Any]]:
     """Return each stage, and after it any of its young that are waiting for the census."""
-    scenario, layout, layers = run.scenario, run.scenario.layout, []
+    scenario, layout = run.scenario, run.scenario.layout
+    layers: list[dict[str, Any]] = []
     seeds = {stage for e in scenario.events if e.carry for stage in e.carry.cached_as.items()}
     seed_stages = {layout.compartments[index].home for pair in seeds for index in pair}
     for stage, own in enumerate(layout.compartments[: layout.stage_count]):

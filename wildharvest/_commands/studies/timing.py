@@ -26,9 +26,10 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, best_time, side_by_side, yields
+from wildharvest._studies import advice, side_by_side, yields
 from wildharvest._studies.side_by_side import VariantRun
-from wildharvest._studies.spreading import spread_out
+from wildharvest._studies.timing import best_time
+from wildharvest._studies.timing.spreading import spread_out
 
 _MOST_ORDERINGS = 120
 _SAME = "the same as"

@@ -57,7 +57,7 @@ def _variation(scenario: Scenario) -> list[str]:
         drawn = dict.fromkeys(node.name for node in scenario.environment_draws)
         found.append(f"These were drawn at random: {listed(drawn)}.")
     if scenario.meshes:
-        sizes = listed(one.trait for one in scenario.meshes.values())
+        sizes = listed(scenario.carried)
         found.append(
             f"The equations carried the distribution of {sizes}, as an integral projection model."
         )

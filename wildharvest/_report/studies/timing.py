@@ -15,9 +15,9 @@ from wildharvest._report.describing import description
 from wildharvest._report.fates import span
 from wildharvest._report.studies import shared
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies.best_time import FEWEST_REPLICATES, Leaders
 from wildharvest._studies.measures import Measures
 from wildharvest._studies.side_by_side import Courses
+from wildharvest._studies.timing.best_time import FEWEST_REPLICATES, Leaders
 
 _MOST_NAMED = 4  # orderings in a sentence
 _NOTABLE = 0.05  # a change, as a share of the largest value

@@ -4,30 +4,23 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from lifecycle import limits
-from lifecycle.compile import harvests, naming, schedules
+from lifecycle.compile import harvests, schedules
 from lifecycle.compile.mapped.words import MapWords
-from lifecycle.compile.observing import Observer
-from lifecycle.compile.remembering import HarvestMemory, memory_of
+from lifecycle.compile.vocabulary import naming, parameters
+from lifecycle.compile.vocabulary.observing import Observer
+from lifecycle.compile.vocabulary.remembering import HarvestMemory, memory_of
 from lifecycle.errors import InputError, at, require, unknown
-from lifecycle.file.schema import Document, Draw, EventTable, ParameterTable, Timed, TraitTable
-from lifecycle.formula.distributions import ParameterDraw
+from lifecycle.file.schema import Document, EventTable, Timed, TraitTable
 from lifecycle.formula.expressions import (
-    Call,
     Clock,
     Constant,
     Count,
     Entry,
-    EnvironmentDraw,
     Expression,
     Parameter,
-    Series,
-    pick,
 )
 from lifecycle.formula.ledger import variable_key
 from lifecycle.formula.parsing import Vocabulary, compose, parse
@@ -123,7 +116,7 @@ class Names:
         key = (name, self.event_index, self.stage)
         if key not in self._known:
             with self._defining(name), at(f"parameters.{name}"):
-                self._known[key] = self._define(name, self._document.parameters[name])
+                self._known[key] = parameters.define(name, self._document, self.read)
         return self._known[key]
 
     def in_kinds(self, kinds: list[str] | None) -> Expression:
@@ -353,47 +346,6 @@ class Names:
                 },
             )
         return {s: compose("p * (1 - spared)", p=p, spared=spared) for s, p in chances.items()}
-
-    def _define(self, name: str, table: ParameterTable) -> Expression:
-        value: Expression | None = None
-        if table.values is not None:
-            series = Series(tuple(table.values), table.each_lasts, table.then == "repeat")
-            value = Parameter(name, series)
-        elif table.value is not None:
-            value = Parameter(name, self.read(table.value))
-        for draw, yearly in ((table.each_replicate, False), (table.each_year, True)):
-            if draw is not None:
-                value = self._drawn(name, draw, value, yearly)
-        assert value is not None  # the schema asks for a value or a uniform draw
-        if table.is_timed:
-            due, otherwise = self.due(table), self.read(table.otherwise)
-            value = compose(
-                "value if due else otherwise", value=value, due=due, otherwise=otherwise
-            )
-        return self._in_each_kind_of_year(name, value)
-
-    def _in_each_kind_of_year(self, name: str, ordinary: Expression) -> Expression:
-        options = []
-        for kind, year in self._document.year_kinds.items():
-            with at(f"as set in year_kinds.{kind}"):
-                own = {same_spelling(name): ordinary}
-                options.append(self.read(year.set[name], own=own.get) if name in year.set else None)
-        special = [option for option in options if option is not None]
-        if not special:
-            return ordinary
-        places = [0 if option is None else 1 + special.index(option) for option in options]
-        place = Call(partial(np.take, places), (Clock("kind"),))
-        return Call(pick, (place, ordinary, *special))
-
-    def _drawn(self, name: str, draw: Draw, mean: Expression | None, yearly: bool) -> Expression:
-        uniform = EnvironmentDraw(f"{name} each {'year' if yearly else 'replicate'}", yearly)
-        if mean is None:
-            ends = (self.read(draw.low), self.read(draw.high))
-            return Parameter(name, Call(ParameterDraw("uniform"), (uniform, *ends)))
-        sd = self.read(draw.sd)
-        if isinstance(fixed := sd.bind({}), Constant) and not fixed.value >= 0:
-            raise InputError(f"sd is {fixed.value:g}. A standard deviation cannot be negative.")
-        return Call(ParameterDraw(draw.distribution), (uniform, mean, sd))
 
     @contextmanager
     def _defining(self, name: str) -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""What the names and functions in a formula mean, for one scenario."""
