@@ -1,6 +1,11 @@
 """Stop a stand that passes a limit on its size."""
 
 from lifecycle import limits
+from lifecycle.formula.values import Array
+
+_FEWER_AGENTS = (
+    "Hold the small stages as counts (`agents_from`), use `engine='counts'`, or shorten the run."
+)
 
 
 def check_count(count: float) -> None:
@@ -9,10 +14,13 @@ def check_count(count: float) -> None:
 
 
 def check_agents(count: float, *, as_objects: bool) -> None:
-    way_out = (
-        "Hold the small stages as counts (`agents_from`), use `engine='counts'`, or shorten the"
-        " run."
-    )
     if as_objects:
-        limits.enforce(count, limits.MESA_AGENTS, "Mesa agents at once", way_out)
-    limits.enforce(count, limits.AGENTS, "agents at once", way_out)
+        limits.enforce(count, limits.MESA_AGENTS, "Mesa agents at once", _FEWER_AGENTS)
+    limits.enforce(count, limits.AGENTS, "agents at once", _FEWER_AGENTS)
+
+
+def check_work(agents_by_year: Array, replicates: int) -> None:
+    """A stand that grows huge can fit in memory, and still take days to replicate."""
+    if agents_by_year.max() > limits.LARGE_STAND:
+        years = float(agents_by_year.sum()) * replicates
+        limits.enforce(years, limits.YEARS_IN_LARGE_STANDS, "individual-years", _FEWER_AGENTS)

@@ -8,7 +8,9 @@ from operator import eq
 import numpy as np
 
 from aggregate.projection import censuses, next_census, record
+from aggregate.sizes.refining import coarse_meshes
 from aggregate.sizes.seam import sizes_of
+from aggregate.sizes.stand import SizedStand
 from lifecycle.formula.distributions import ParameterDraw
 from lifecycle.formula.expressions import (
     Call,
@@ -35,6 +37,15 @@ def mean_path(
     """Project with each drawn parameter at its mean, and the kinds of year in their proportions."""
     width = Context(scenario, values=values).width
     return record(scenario, mean_censuses(scenario, values or {}, rounded=rounded), width)
+
+
+def rough_path(scenario: Scenario) -> Trajectories:
+    """Return the mean path or, to spare refining a mesh, a guess at it that serves to plan work."""
+    if not scenario.meshes:
+        return mean_path(scenario)
+    context = Context(scenario)
+    context.sizes = SizedStand(context, coarse_meshes(scenario))
+    return record(scenario, censuses(context), context.width)
 
 
 def mean_censuses(

@@ -183,6 +183,10 @@ class Scenario:
     def unit_of(self, outcome: str) -> str:
         return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""
 
+    @property
+    def factor_names(self) -> list[str]:
+        return list(self.document.factors)
+
     def label_of(self, parameter: str) -> str:
         """Return the scenario's own words for a parameter or, without any, its name."""
         table = self.document.parameters.get(parameter)

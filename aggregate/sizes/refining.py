@@ -80,6 +80,10 @@ def chosen(scenario: Scenario) -> Choice:
     return _CHOSEN[scenario]
 
 
+def coarse_meshes(scenario: Scenario) -> dict[str, Mesh]:
+    return _meshes(scenario, {name: [] for name in scenario.meshes}, 0)
+
+
 def range_that_holds(scenario: Scenario, population: str) -> tuple[float, float] | None:
     """Widen a mesh until nobody passes its ends. Return None if some always do."""
     choice = chosen(scenario)
@@ -171,7 +175,9 @@ def _pins(scenario: Scenario, population: str) -> list[float]:
     rules = [Rule(with_draws(formula, {})) for formula in formulas]
     readings = {(rule.shape, tuple(rule.read_inputs(context))): rule for rule in rules}
     for (_, inputs), rule in readings.items():
-        if not rule.reads_size:
+        if rule.reads_size:
+            found += _shared_values(rule, inputs, trait.low, trait.high)
+        else:
             found += _exact_values(rule, inputs, 0.0)
     pins = dict.fromkeys(round(size, 10) for size in found)
     waiting = list(pins)
@@ -190,3 +196,10 @@ def _exact_values(rule: Rule, inputs: Sequence[Value], size: float) -> Iterator[
     levels = np.linspace(0.001, 0.999, 200)
     values = rule.at(inputs, np.float64(size), levels) + np.zeros(len(levels))
     return (value for value, times in Counter(values.tolist()).items() if times > 1)
+
+
+def _shared_values(rule: Rule, inputs: Sequence[Value], low: float, high: float) -> list[float]:
+    """Return each value to which a rule sends a whole range of sizes, as a bound does."""
+    sizes, levels = np.linspace(low, high, 2001)[:, None], np.array([1e-4, 0.5, 1 - 1e-4])
+    values = rule.at(inputs, sizes, levels) + np.zeros((len(sizes), len(levels)))
+    return np.unique(values[1:][values[1:] == values[:-1]])[:_MOST_PINS].tolist()

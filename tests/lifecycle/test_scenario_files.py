@@ -45,6 +45,7 @@ def test_a_file_extends_its_neighbour_and_changes_a_few_things():
 
 def test_a_changed_value_keeps_its_timing_but_is_no_longer_called_published():
     h_n = load("logistic-closures", set={"h_n": 0.5}).to_dict()["parameters"]["h_n"]
+    assert h_n.pop("label") and h_n.pop("unit")
     assert h_n == {"value": 0.5, "on": 40, "off": 40}
 
 

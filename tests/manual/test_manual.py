@@ -12,12 +12,14 @@ import wildharvest
 from lifecycle.file import schema
 
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+PAGES_WITH_COMMANDS = ["tutorial", "individuals", "decisions", "space", "size"]
 
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/tutorial.md", "docs/individuals.md", "docs/decisions.md", "docs/space.md"],
+    ["README.md", *(f"docs/{name}.md" for name in PAGES_WITH_COMMANDS)],
 )
+@pytest.mark.slow
 def test_a_page_runs(cli, page):
     ran = 0
     for name, language, text in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):

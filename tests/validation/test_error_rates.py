@@ -69,6 +69,7 @@ def test_a_difference_in_a_rare_risk_is_covered():
     assert sum(row["low"] <= true <= row["high"] for row in rows) >= 19
 
 
+@pytest.mark.slow
 def test_a_limit_keeps_its_true_risk_within_the_bound():
     cut = load(stand([100], {"harvest": {"share": "h"}}, parameters={"h": 0}, years=3))
     options = {"vary": {"h": (0, 1)}, "risk": 0.01, "replicates": 256, "out": False}

@@ -14,7 +14,10 @@ from validation.checks.residuals import Residuals
 from wildharvest import load, validate
 
 
-@pytest.mark.parametrize("name", catalogue_names())
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=pytest.mark.slow) if "-" in n else n for n in catalogue_names()],
+)
 def test_the_catalogue_passes_the_quick_form(cli, name):
     said = cli(f"validate {name} --quick --seed 1 --json").json
     assert said["passed"]

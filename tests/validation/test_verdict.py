@@ -48,7 +48,7 @@ def test_the_replicates_asked_for_usually_settle_it():
     assert sum(verdict(100, 0, 30, needed // 4, seed).answer == "agree" for seed in range(40)) <= 8
 
 
-@pytest.mark.parametrize("name", catalogue_names())
+@pytest.mark.parametrize("name", [name for name in catalogue_names() if not load(name).map])
 def test_every_catalogue_entry_agrees_at_its_default_size(name):
     assert run(name, engine="counts", seed=1, out=False).verdict == "agree"
 

@@ -79,6 +79,7 @@ class Job:
         self.seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
         cores = parallel.cores()
         self.jobs = cores if jobs is None else min(whole_number("jobs", jobs, 1), 4 * cores)
+        self._is_asked_for_workers = jobs is not None and self.jobs > 1
         self.folder: Folder | None = None
         self._out, self.scenario = out, scenario
         self._label = f"{Path(scenario.name).stem}-{command}" if scenario else command
@@ -138,6 +139,10 @@ class Job:
         elif self._began and isinstance(error, KeyboardInterrupt):
             print(f"Interrupted. {advice}", file=sys.stderr)
 
+    def shares_out(self, light: bool) -> bool:
+        """Whether work goes to workers. `light` work does so only if they were asked for."""
+        return self.cluster is not None or self._is_asked_for_workers or not light
+
     def each(
         self,
         function: Callable[[_Task], _Outcome],
@@ -154,7 +159,9 @@ class Job:
             if self._cluster:
                 outcomes = parallel.each_on_cluster(function, tasks, self._cluster, versions)
             else:
-                outcomes = parallel.each(function, tasks, 1 if light else self.jobs)
+                outcomes = parallel.each(
+                    function, tasks, self.jobs if self.shares_out(light) else 1
+                )
             with closing(outcomes):
                 for finished in outcomes:
                     yield finished

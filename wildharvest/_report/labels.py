@@ -56,7 +56,7 @@ def axis(scenario: Scenario, name: str) -> str:
 def _heading(scenario: Scenario | None, name: str) -> str:
     if scenario and name in scenario.parameters:
         return summarising.named(scenario, name)
-    if scenario and (name in scenario.outcomes or name in scenario.document.factors):
+    if scenario and (name in scenario.outcomes or name in scenario.factor_names):
         return name
     if name in _HEADINGS:
         return _HEADINGS[name]

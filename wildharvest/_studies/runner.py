@@ -14,8 +14,8 @@ import numpy as np
 
 from abm.ensemble import Engine, Ensemble
 from abm.plan import pooled_stages
-from abm.sizes import check_agents, check_count
-from aggregate.averaging import mean_path
+from abm.sizes import check_agents, check_count, check_work
+from aggregate.averaging import rough_path
 from aggregate.outcomes import outcome_and_means
 from aggregate.projection import project
 from lifecycle import limits
@@ -36,12 +36,12 @@ from wildharvest._studies.measures import Measures
 Settings: TypeAlias = Mapping[str, Array]  # each parameter's value in each setting
 Reduce: TypeAlias = Callable[[Trajectories], Array]  # the last axis must stay the replicates
 
-_COLUMNS_AT_ONCE = 16384  # enough to hide Python's own overhead
+_COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough for the cache
 # Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
 _AGENT_YEARS_FOR_A_SETTING = {"agents": 2e8, "mesa": 2e6, "counts": np.inf}
 _SEQUENCES_SEARCHED = 512
-_PIECES = 8  # of a study's work, at least, however many workers there are
+_PIECES = 8  # of heavy work, at least, however many workers there are
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Simulation:
             pooled = pooled_stages(scenario, self.ensemble(scenario, 0).agents_from)
             agents = [s for s in range(scenario.layout.stage_count) if s not in pooled]
             with suppress(InputError):
-                return float(mean_path(scenario).count(agents).mean())
+                return float(rough_path(scenario).count(agents).mean())
         return None
 
 
@@ -109,7 +109,7 @@ def through_many_years(scenario: Scenario, seed: int) -> Trajectories:
     return paired_equations(scenario, conditions.draw(scenario, seed, range(_SEQUENCES_SEARCHED)))
 
 
-def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
+def check_size(ensemble: Ensemble, equations: Trajectories, replicates: int) -> None:
     """Refuse at once a run whose equations show that it would outgrow the engine."""
     scenario = ensemble.scenario
     stages = range(scenario.layout.stage_count)
@@ -120,6 +120,9 @@ def check_size(ensemble: Ensemble, equations: Trajectories) -> None:
             if ensemble.engine != "counts":
                 check_agents(agents[year], as_objects=ensemble.engine == "mesa")
             check_count(largest[year])
+    if ensemble.engine != "counts":
+        with at(f"{scenario.name}: the equations expect"):
+            check_work(agents, replicates)
 
 
 def is_light(ensemble: Ensemble, replicates: int) -> bool:
@@ -135,8 +138,9 @@ def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Traject
     if job.path:
         found = storage.read_parts(job.path, scenario, values, discard_damaged=True)
     gaps = np.flatnonzero(np.diff(found, prepend=True, append=True)).reshape(-1, 2).tolist()
-    tasks = [task for start, stop in gaps for task in ensemble.tasks(range(start, stop), job.jobs)]
     light = is_light(ensemble, replicates)
+    pieces = max(_PIECES, job.jobs) if job.shares_out(light) else 1
+    tasks = [task for start, stop in gaps for task in ensemble.tasks(range(start, stop), pieces)]
     for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
         values[:, :, task.start : task.stop] = part
         if job.folder:
@@ -164,7 +168,7 @@ def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -
 
 def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:
     count = len(next(iter(settings.values())))
-    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1) // (128 if scenario.meshes else 1)
+    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1) // (64 if scenario.meshes else 1)
     return [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
 
 

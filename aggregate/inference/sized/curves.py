@@ -64,6 +64,7 @@ def fit_growth(records: Records) -> Estimates:
     """Fit the mean, the spread and, given two steps for enough plants, `vigour_variance`.
 
     Each step tells something of the plant's lasting vigour, and its next step is judged by that.
+    Vigour is kept only if the data show it clearly.
     """
     scale, steps = records.scale, records.growth
     state, later = (scale.state(steps[name].to_numpy()) for name in ("size", "later"))
@@ -97,7 +98,7 @@ def fit_growth(records: Records) -> Estimates:
     fitted = maximise("growth", by_plant, dict(sorted(start.items())))
     if len(turns) > 1 and len(turns[1]) >= _PLANTS_FOR_VIGOUR:
         lasting = maximise("growth", by_plant, fitted.values | {"vigour_variance": 0.0})
-        if lasting.values["vigour_variance"] > 0:
+        if lasting.interval("vigour_variance")[0] > 0:
             return lasting
     return fitted
 

@@ -14,11 +14,16 @@ from aggregate.inference.sized.recruits import Recruitment, fit_recruitment, out
 from lifecycle.limits import RESAMPLES
 from lifecycle.runtime.conditions import stream
 
+
+def _as_sd(variance: float) -> float:
+    return math.sqrt(max(variance, 0))
+
+
 # Coefficients that are fitted on a scale of their own, and the parameters that they become.
 _PARAMETERS: dict[str, tuple[str, Callable[[float], float]]] = {
-    "vigour_variance": ("vigour_sd", lambda variance: math.sqrt(max(variance, 0))),
+    "vigour_variance": ("vigour_sd", _as_sd),
     "log_recruitment": ("recruitment", math.exp),
-    "recruit_log_sd": ("recruit_sd", math.exp),
+    "recruit_variance": ("recruit_sd", _as_sd),
 }
 
 

@@ -1,5 +1,6 @@
 """Fit the number and the size of the plants that appear between censuses."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,8 @@ class Recruitment:
     Attributes:
         fruit: The log of the fruit that a plant bears, if fruit was counted.
         rate: `log_recruitment`; None if nobody was recruited.
-        size: `recruit_mean` and `recruit_log_sd`, of the log size in their first year.
-        sizes: Those sizes.
+        size: `recruit_mean` and `recruit_variance`, of the log size in their first year.
+        sizes: Those sizes, as worked back from when each was found.
         overlooked: New plants that are too large to have been recruits.
     """
 
@@ -52,30 +53,52 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     visits = visits.assign(years=visits["time"] - before["time"], earlier=before["output"])
     visits = visits[visits["years"] > 0]
 
-    first = plants[~plants["plant"].duplicated() & plants["size"].notna()]
-    new = first.merge(visits[["plot", "census", "years"]])
+    sightings = plants[~plants["plant"].duplicated() & plants["size"].notna()]
+    new = sightings.merge(visits[["plot", "census", "years"]])
     is_too_large = _is_too_large(records, new)
     overlooked, new = new[is_too_large], new[~is_too_large]
     if new.empty or not visits["earlier"].any():
         return Recruitment(fruit, None, None, np.zeros(0), overlooked)
 
     found = scale.state(new["size"].to_numpy())
-    age = np.maximum(new["years"].to_numpy() - 1, 0) / 2
-    sizes = scale.size(found - age * curves.increment(scale, coefficients, found))
-    sizes = np.maximum(sizes, scale.smallest)
+    first, blur = _worked_back(scale, coefficients, found, new["years"].to_numpy())
     # Of a steady flow of recruits, some die before a census finds them.
     lives, years = curves.survival(scale, coefficients, found).mean(), visits["years"].to_numpy()
     onward = np.maximum(years - 1, 0) / (2 * years)
     parents = (1 - onward) * visits["earlier"] + onward * visits["output"]
     exposure = (parents * (1 - lives**years) / (1 - lives)).sum()
-    count, logs = len(new), np.log(sizes)
+    count = len(new)
     rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
-    sd = max(float(logs.std(ddof=1)) if count > 1 else 0.0, 0.01)
-    size = Estimates(
-        {"recruit_mean": float(logs.mean()), "recruit_log_sd": float(np.log(sd))},
-        np.diag([sd**2 / count, 1 / (2 * count)]),
-    )
-    return Recruitment(fruit, rate, size, sizes, overlooked)
+    return Recruitment(fruit, rate, _fit_size(scale, first, blur), scale.size(first), overlooked)
+
+
+def _worked_back(
+    scale: Scale, coefficients: Named, found: Array, years: Array
+) -> tuple[Array, Array]:
+    """Return each recruit's likely first size, and the variance that its unknown past adds.
+
+    It may have come in any year since the census before.
+    """
+    age, age_variance = np.maximum(years - 1, 0) / 2, np.maximum(years**2 - 1, 0) / 12
+    step = curves.increment(scale, coefficients, found)
+    by_vigour = coefficients.get("vigour_variance", 0.0) * (1 if scale.on_logs else step**2)
+    blur = age_variance * step**2 + (age**2 + age_variance) * by_vigour
+    return found - age * step, blur + age * curves.spread(scale, coefficients, found) ** 2
+
+
+def _fit_size(scale: Scale, first: Array, blur: Array) -> Estimates:
+    """Fit a lognormal size by its moments, less the variance that only the blur accounts for."""
+    spare = max(len(first) - 1, 1)
+    squares = (first - first.mean()) ** 2 * len(first) / spare - blur
+    mean, variance = float(first.mean()), float(squares.mean())
+    covariance = np.cov([first, squares], ddof=0) / spare
+    if not scale.on_logs:
+        mean = max(mean, scale.smallest)
+        slopes = np.array([1 / mean, 1 / (mean**2 + max(variance, 0))])
+        covariance = covariance * np.outer(slopes, slopes)
+        variance = math.log1p(max(variance / mean**2, -0.5))
+        mean = math.log(mean) - max(variance, 0) / 2
+    return Estimates({"recruit_mean": mean, "recruit_variance": variance}, covariance)
 
 
 def _is_too_large(records: Records, new: pd.DataFrame) -> pd.Series:

@@ -10,8 +10,8 @@ from wildharvest import reproduce
     [
         ("mahogany", 20, 3),
         ("palm", 22, 5),
-        ("brazil-nut", 17, 0),
-        ("logistic", 18, 3),
+        pytest.param("brazil-nut", 17, 0, marks=pytest.mark.slow),
+        pytest.param("logistic", 18, 3, marks=pytest.mark.slow),
         ("optimal-harvest", 23, 4),
     ],
 )
@@ -42,6 +42,7 @@ def test_the_status_follows_from_the_comparison():
     ]
 
 
+@pytest.mark.slow
 def test_a_departure_from_the_reference_fails_the_command(cli, monkeypatch):
     monkeypatch.setitem(mahogany.FIVE_CLASSES, "nipuni", mahogany.FIVE_CLASSES["soassararou"])
     finished = cli("reproduce mahogany")

@@ -21,6 +21,7 @@ def ratio(result, series, years):
 
 
 @pytest.mark.parametrize("scale", [1, 3])
+@pytest.mark.slow
 def test_crowding_by_plot_gives_more_adults_however_large_the_stand(scale):
     result = study("palm-crowding", replicates=12 // scale, scale=scale)
     assert ratio(result, "class7", list(range(201, 301))) == approx(1.158, abs=0.02)
@@ -28,6 +29,7 @@ def test_crowding_by_plot_gives_more_adults_however_large_the_stand(scale):
 
 
 @pytest.mark.parametrize(("inherited", "final"), [(1, 27.3), (0, 44.0)])
+@pytest.mark.slow
 def test_own_vigour_keeps_a_stand_that_the_ode_loses(inherited, final):
     last = study("own-vigour", replicates=6, set={"inherited": inherited}).summary.iloc[-2]
     assert last["aggregate"] / 40 == approx(9.96, rel=0.03)  # quarter-year steps
@@ -65,6 +67,7 @@ def test_the_difference_opens_a_gap(name, series, year, low, high):
     ("name", "key", "size"),
     [("nut-factorial", "cells", 24), ("palm-survey", "cells", 4), ("nuts-and-hunting", "best", 2)],
 )
+@pytest.mark.slow
 def test_a_managers_study_is_one_file_and_one_command(cli, name, key, size):
     shutil.copytree(ROOT / "runs" / name, ".", dirs_exist_ok=True)
     lines = (ROOT / "runs" / name / "README.md").read_text(encoding="utf-8").splitlines()
@@ -99,6 +102,7 @@ def test_gathering_early_takes_more_fruit_and_leaves_fewer_seedlings():
     assert early.series("tree", "seedling1")[1] < 0.7 * late.series("tree", "seedling1")[1]
 
 
+@pytest.mark.slow
 def test_the_workbook_and_inventory_job(cli):
     shutil.copytree(ROOT / "runs" / "own-data", ".", dirs_exist_ok=True)
     readme = (ROOT / "runs" / "own-data" / "README.md").read_text(encoding="utf-8")

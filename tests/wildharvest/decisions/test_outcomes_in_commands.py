@@ -87,7 +87,7 @@ def test_compare_and_timing_report_an_outcome():
     found = wildharvest.compare(GROVE, load(GROVE, set={"g": 0}), **options)
     assert list(found.compare["nuts"]) == list(found.compare["mean_nuts"]) == [1000, 0]
     assert list(found.differences.query("measure == 'nuts'")["difference"]) == [-1000]
-    assert "nuts by -1,000" in found.answer
+    assert "'nuts' by -1,000" in found.answer
     found = wildharvest.timing(GROVE, spread=[1, 2], **options)
     assert list(found.timing["nuts"]) == approx([500, 1000, 1000 * 0.5**0.5])
     assert "order of events matters" in found.answer

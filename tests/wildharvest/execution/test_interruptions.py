@@ -122,6 +122,7 @@ def test_a_damaged_file_is_simulated_again(cli):
     assert Path("here/summary.csv").read_bytes() == whole
 
 
+@pytest.mark.slow
 def test_a_study_resumes(cli, start):
     process = start(f"{STUDY} --out here")
     wait_for("here/unfinished/*.npy", process, 3)
@@ -177,6 +178,7 @@ def start_cluster(start, size):
     return scheduler, address, workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(start, undisturbed):
     _, address, workers = start_cluster(start, 2)
     process = start(f"{RUN} --cluster {address} --out here")
@@ -211,6 +213,7 @@ def test_a_class_that_cannot_reach_the_workers_gets_one_message(run_with_own_cla
     run_with_own_class(jobs=1)  # the advice works, in the same folder
 
 
+@pytest.mark.slow
 def test_a_failing_cluster_gets_one_message(start, run_with_own_class):
     scheduler, address, _ = start_cluster(start, 1)
     with pytest.raises(wildharvest.InputError, match=r"cannot load.*'only_here'"):

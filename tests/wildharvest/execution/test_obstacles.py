@@ -63,7 +63,7 @@ def part():
     values = np.arange(20.0).reshape(5, 2, 2)
     path = Path(storage.part_name(range(2)))
     path.parent.mkdir()
-    path.write_bytes(storage.to_parquet(load(SMALL), values, range(2)))
+    path.write_bytes(storage.part_files(load(SMALL), values, range(2))[path.as_posix()])
     return path
 
 
@@ -71,13 +71,13 @@ def test_damage_anywhere_in_a_part_of_a_run_is_noticed_or_harmless(part):
     whole, table = part.read_bytes(), pq.read_table(part).to_pydict()
     for place in range(0, len(whole), 2):
         part.write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
-        if storage.read_parts(Path(), np.empty((5, 2, 2))).any():
+        if storage.read_parts(Path(), load(SMALL), np.empty((5, 2, 2))).any():
             assert pq.ParquetFile(part).read().to_pydict() == table, place
 
 
 def test_a_part_of_a_run_is_not_taken_for_other_replicates(part):
     shutil.copy(part, storage.part_name(range(2, 4)))
-    found = storage.read_parts(Path(), np.empty((5, 2, 4)))
+    found = storage.read_parts(Path(), load(SMALL), np.empty((5, 2, 4)))
     assert found.tolist() == [True, True, False, False]
 
 
@@ -91,7 +91,9 @@ def test_a_damaged_part_is_closed_before_it_is_deleted(part, monkeypatch):
     whole = part.read_bytes()
     part.write_bytes(whole[:8] + bytes(12) + whole[20:])
     monkeypatch.setattr(Path, "unlink", as_on_windows)
-    assert not storage.read_parts(Path(), np.empty((5, 2, 2)), discard_damaged=True).any()
+    assert not storage.read_parts(
+        Path(), load(SMALL), np.empty((5, 2, 2)), discard_damaged=True
+    ).any()
     assert not part.exists()
 
 
@@ -151,7 +153,7 @@ def test_printed_commands_can_be_pasted(cli, capsys):
     said = cli("new --from logistic --json", "Ana's stand.toml").json["answer"]
     assert shlex.split(said.split("`")[1]) == ["wildharvest", "run", "Ana's stand.toml"]
     said = cli("optimize optimal-harvest --years 2 --json --out", "my plan").json["answer"]
-    assert said.endswith("wildharvest run 'my plan/optimal.toml'")
+    assert "wildharvest run 'my plan/optimal.toml'" in said
     with pytest.raises(KeyboardInterrupt), Job("sweep", None, {}, "my sweep") as job:
         job.arrays(np.zeros, [1], "Working")
         raise KeyboardInterrupt

@@ -33,6 +33,7 @@ def test_the_columns_mean_what_they_say(replicates):
     assert found.best["plant"]["h"] == approx(0.2)
 
 
+@pytest.mark.slow
 def test_the_brazil_nuts_maps():
     start = {"plant_start": 0.9, "delta_pd": 0.7, "agouti_start": 4680, "germination": "survival"}
     grid = {"survival": (0.6, 1, 5), "hunting": (0, 0.5, 3)}

@@ -90,7 +90,7 @@ def run(
     drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
     equations = runner.paired_equations(loaded, drawn)
     ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
-    _check_size(ensemble, equations, options.get("follow", 0))
+    _check_size(ensemble, equations, options["replicates"], options.get("follow", 0))
     with job:
         individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
         job.add_to_record(twins.replay(ensemble, individuals)._asdict())
@@ -115,8 +115,10 @@ def run(
         return finish(job, result, report, advice_on(loaded, job.record))
 
 
-def _check_size(ensemble: Ensemble, equations: Trajectories, followed: int) -> None:
-    runner.check_size(ensemble, equations)
+def _check_size(
+    ensemble: Ensemble, equations: Trajectories, replicates: int, followed: int
+) -> None:
+    runner.check_size(ensemble, equations, replicates)
     agents = twins.agents_by_year(ensemble, equations).mean(axis=1)
     way_out = "Follow fewer stands, or hold the small stages as counts."
     limits.enforce(followed * agents.sum(), limits.FOLLOWED_ROWS, "rows to `follow`", way_out)

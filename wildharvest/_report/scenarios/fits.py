@@ -40,6 +40,8 @@ def page(
                 " So each individual has a vigour of its own, and the equations have the mean"
                 " vigour: `run` shows what they miss."
             )
+        else:
+            said += " That shows no lasting vigour, so individuals differ only in size."
         answer.append(said)
     text = "With 95% intervals. They allow for which plants were measured, not for which years."
     sections = [
@@ -107,15 +109,15 @@ class _Drawing:
         self._means(axes, states, fruit)
 
     def recruits(self, axes: "Axes") -> None:
-        from scipy.special import ndtr
-
         states = self.scale.state(self.model.recruitment.sizes)
         counts, edges = np.histogram(states, _BINS)
-        logs = np.log(np.maximum(self.scale.size(edges), 1e-12))
-        below = ndtr((logs - self.fitted["recruit_mean"]) / np.exp(self.fitted["recruit_log_sd"]))
-        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.5, label="in their first year")
-        middles, fitted = (edges[1:] + edges[:-1]) / 2, len(states) * np.diff(below)
-        axes.plot(middles, fitted, "-", color=BLUE, label="fit")
+        axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.5, label="worked back to entry")
+        sd = np.sqrt(max(self.fitted["recruit_variance"], 0))
+        fitted = np.exp(self.fitted["recruit_mean"] + np.array([-1.645, 0, 1.645]) * sd)
+        low, middle, high = self.scale.state(fitted)
+        axes.axvline(middle, color=BLUE, label="fitted median, and 90%")
+        for end in (low, high):
+            axes.axvline(end, color=BLUE, linestyle="--", linewidth=0.8)
 
     def _increments(self, steps: pd.DataFrame) -> tuple[Array, Array]:
         states, later = (self.scale.state(steps[name].to_numpy()) for name in ("size", "later"))

@@ -104,7 +104,7 @@ class Trial:
         searched = runner.paired_equations(watched, many)
         equations = Trajectories(watched, searched.values[:, :, : self.replicates])
         ensemble = self.simulation.ensemble(watched, self.seed, self.simulation.size(watched))
-        runner.check_size(ensemble, equations)
+        runner.check_size(ensemble, equations, self.replicates)
         individuals = ensemble.run(self.replicates)
 
         # The variance is exact for a linear scenario. For others it is only a guide.
