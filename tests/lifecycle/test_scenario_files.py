@@ -45,8 +45,14 @@ def test_a_file_extends_its_neighbour_and_changes_a_few_things():
 
 def test_a_changed_value_keeps_its_timing_but_is_no_longer_called_published():
     h_n = load("logistic-closures", set={"h_n": 0.5}).to_dict()["parameters"]["h_n"]
-    assert h_n.pop("label") and h_n.pop("unit")
-    assert h_n == {"value": 0.5, "on": 40, "off": 40}
+    assert h_n.pop("note").startswith("Changed from 0.8.")
+    assert h_n == {
+        "value": 0.5,
+        "on": 40,
+        "off": 40,
+        "label": "non-lethal harvest rate",
+        "unit": "per year",
+    }
 
 
 def test_scale_multiplies_the_area_and_the_start():

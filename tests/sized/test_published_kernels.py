@@ -45,7 +45,7 @@ def test_the_primrose(analysed):
 
 
 def test_the_primroses_individuals_follow_its_kernel():
-    found = run(primrose(), years=10, replicates=120, seed=1, jobs=1, out=False)
+    found = run(primrose(), years=10, replicates=200, seed=1, jobs=1, out=False)
     assert found.verdict == "agree"
     sizes = found.sizes.query("year == 10")
     assert sizes["aggregate"].sum() == approx(3875.6, rel=2e-4)

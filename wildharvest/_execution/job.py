@@ -141,7 +141,7 @@ class Job:
 
     def shares_out(self, light: bool) -> bool:
         """Whether work goes to workers. `light` work does so only if they were asked for."""
-        return self.cluster is not None or self._is_asked_for_workers or not light
+        return bool(self._cluster) or self._is_asked_for_workers or not light
 
     def each(
         self,

@@ -93,9 +93,17 @@ def fastest(*scenarios: Scenario) -> Simulation:
 
 def affordable_replicates(scenario: Scenario, simulation: Simulation) -> int:
     """Return the replicates for one setting of a search: a power of two, and some seconds' work."""
+    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation)), 8, 12))
+
+
+def replicates_for_a_glance(scenario: Scenario, simulation: Simulation) -> int:
+    """Return the replicates for a first look at each of a hundred settings or more."""
+    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation) / 40), 4, 8))
+
+
+def _stands_for_a_setting(scenario: Scenario, simulation: Simulation) -> float:
     agent_years = (simulation.size(scenario) or 1) * scenario.years * scenario.steps_per_year
-    affordable = _AGENT_YEARS_FOR_A_SETTING[simulation.engine] / agent_years
-    return 2 ** int(np.clip(np.log2(affordable), 8, 12))
+    return _AGENT_YEARS_FOR_A_SETTING[simulation.engine] / agent_years
 
 
 def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:

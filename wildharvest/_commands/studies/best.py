@@ -12,7 +12,6 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.compile.checks import check
-from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file.writing import to_toml
 from lifecycle.formula.values import Array
@@ -34,7 +33,6 @@ from wildharvest._studies.searches.best_setting import CONFIRMING, Outlook, Poin
 from wildharvest._studies.searches.best_terms import Goal, Levers
 from wildharvest._studies.searches.safe_limit import within_reach
 
-_REPLICATES = 1024
 _COLUMNS = ("objective", "objective_low", "objective_high", "risk", "risk_low", "risk_high")
 _ERROR_RATE = 0.025  # on each side
 
@@ -106,7 +104,7 @@ def question_of(
         check(scenario, corners)
     watched = outcome_arguments.watching(scenario, goal.terms.protected(scenario).values(), corners)
     if replicates is None:
-        replicates = min(runner.affordable_replicates(scenario, simulation), _REPLICATES)
+        replicates = 4 * runner.replicates_for_a_glance(scenario, simulation)
     most = arguments.replicate_count(
         CONFIRMING * whole_number("replicates", replicates, 2), scenario
     )
@@ -131,7 +129,8 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         ]
 
     used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
-    search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed)
+    glance = runner.replicates_for_a_glance(scenario, simulation)
+    search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed, glance)
     naive = best_terms.by_the_equations(levers, goal, used < 1, job.seed)
     winner = search.run([naive] if naive else [])
     result = OptimizeResult(
@@ -154,6 +153,12 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     if winner:
         _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
         warnings += _on_the_winner(result.scenario, simulation, job.seed)
+        warnings += [
+            f"The best {name} depends on how many cuts fit into the run, since one just before its"
+            " end is counted in full. Check it with other `years`."
+            for name in levers.ranges
+            if scenario.counts_years(name)
+        ]
     if naive:
         own = row(naive, fresh[naive])
         result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
@@ -172,7 +177,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
 def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) -> dict[str, Any]:
     """The objective's interval allows for a replicate that gives nothing, or twice the mean."""
     setting, mean = levers.setting(point), outlook.mean
-    extremes = [0, 2 * mean, *best_terms.bumper(load(levers.scenario, set=setting), goal, seed)]
+    extremes = [0, 2 * mean, *best_terms.bumper(levers, point, goal, seed)]
     low = float(lower_bound(outlook.objectives, min(extremes), _ERROR_RATE))
     high = float(upper_bound(outlook.objectives, max(extremes), _ERROR_RATE))
     numbers = (mean, low, high, outlook.risk.share, *outlook.risk.interval)

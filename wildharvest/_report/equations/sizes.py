@@ -35,7 +35,7 @@ def describe(
     change = "grows" if result.lambda_ >= 1 else "declines"
     when = "in the long run" if scenario.is_linear else "while it is rare"
     draft.answer.append(
-        f"Lambda is {result.lambda_:.6g}: {when}, {result.population} {change} by"
+        f"Lambda is {result.lambda_:.6g}: {when}, the {result.population} population {change} by"
         f" {number(100 * abs(result.lambda_ - 1), 3)}% a {step}. Its {trait.name} is carried on"
         f" {result.mesh['points']:,} points from {trait.low:g} to {trait.high:g}."
     )
@@ -123,4 +123,7 @@ def _passage(table: pd.DataFrame, label: str, step: str, breeds: bool) -> Sectio
         f" mean {step}s that it takes, with the range of 90% of them."
     )
     panel = Panel("time to reach a size", label, f"{step}s", draw)
-    return Section("Time to reach a size", text, [panel], table, brief=True)
+    names = {"size": label, "mean": f"mean {step}s", "q05": "fastest 5%", "q95": "slowest 5%"}
+    caption = "Each dot is a mean, and each line holds 90% of those that get there."
+    shown = table.rename(columns=names)
+    return Section("Time to reach a size", text, [panel], shown, brief=True, caption=caption)

@@ -60,6 +60,7 @@ class Search:
             counts the fresh seeds that have been asked for; with 0, all share the study's own.
         snap: Moves points, one in each row, to the nearest that the levers allow.
         bound: The greatest risk that is accepted; 1 accepts any.
+        glance: The replicates for a first look at a setting, unless a quarter of all is more.
     """
 
     measure: Callable[[Array, int, int], list[Outlook]]
@@ -68,6 +69,7 @@ class Search:
     bound: float
     replicates: int
     seed: int
+    glance: int = 256
     tried: dict[Point, Outlook] = field(default_factory=dict)
     fresh_seeds: int = 0
 
@@ -149,7 +151,7 @@ class Search:
 
     @property
     def _rough(self) -> int:
-        return max(self.replicates // 4, min(self.replicates, 256))
+        return max(self.replicates // 4, min(self.replicates, self.glance))
 
     def _smoothed(self, leader: Point) -> Point:
         """Measure the leader's neighbourhood in full, and return the top of a quadratic there."""

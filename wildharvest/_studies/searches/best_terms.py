@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aggregate.outcomes import expected_paths
+from lifecycle.compile.resolving import load
 from lifecycle.errors import at
 from lifecycle.formula.values import Array
 from lifecycle.roles import stocks
@@ -93,7 +94,11 @@ def sold_off(scenario: Scenario, seed: int) -> list[str]:
     return [name for name, n in standing.items() if n[-1, 0] < _SOLD_OFF * n[earlier].min()]
 
 
-def bumper(scenario: Scenario, goal: Goal, seed: int) -> tuple[float, float]:
+def bumper(levers: Levers, point: Point, goal: Goal, seed: int) -> tuple[float, float]:
     """Return the objective's lowest and highest in the equations, through many random years."""
-    objectives = goal(runner.through_many_years(scenario, seed))[0]
+    if levers.scenario.is_random:
+        paths = runner.through_many_years(load(levers.scenario, set=levers.setting(point)), seed)
+    else:
+        paths = expected_paths(levers.scenario, levers.settings(np.array([point])), seed)
+    objectives = goal(paths)[0]
     return float(objectives.min()), float(objectives.max())
