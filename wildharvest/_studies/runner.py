@@ -39,7 +39,7 @@ Reduce: TypeAlias = Callable[[Trajectories], Array]  # the last axis must stay t
 _COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough for the cache
 # Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
-_AGENT_YEARS_FOR_A_SETTING = {"agents": 2e8, "mesa": 2e6, "counts": np.inf}
+_AGENT_YEARS_FOR_A_SETTING = {"agents": 1e8, "mesa": 1e6, "counts": np.inf}
 _SEQUENCES_SEARCHED = 512
 _PIECES = 8  # of heavy work, at least, however many workers there are
 
@@ -98,7 +98,7 @@ def affordable_replicates(scenario: Scenario, simulation: Simulation) -> int:
 
 def replicates_for_a_glance(scenario: Scenario, simulation: Simulation) -> int:
     """Return the replicates for a first look at each of a hundred settings or more."""
-    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation) / 40), 4, 8))
+    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation) / 20), 4, 8))
 
 
 def _stands_for_a_setting(scenario: Scenario, simulation: Simulation) -> float:
