@@ -227,7 +227,7 @@ def _harvest(harvest: Harvest) -> str:
     named = list(harvest.share) if isinstance(harvest.share, Mapping) else ["all stages"]
     who = ", ".join(harvest.stages or named)
     who += "" if harvest.who == "all" else f" ({harvest.who} only)"
-    rule = f"{harvest.rule} {rates(getattr(harvest, harvest.rule))}"
+    rule = f"{harvest.rule}: {rates(getattr(harvest, harvest.rule))}"
     choices = (
         (key, getattr(harvest, key)) for key in ("eligible", "rank", "amount", "seed_trees_apart")
     )

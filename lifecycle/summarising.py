@@ -13,7 +13,7 @@ from lifecycle.file.extending import value_before_set
 from lifecycle.file.schema import EventTable, Harvest
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.traits import IndividualValue, Varying
-from lifecycle.numbers import counted, number
+from lifecycle.numbers import counted, number, plural
 from lifecycle.scenario import Scenario
 
 _WORDS_ALONE = {"title", "description", "source", "note", "basis", "label", "unit"}
@@ -32,8 +32,10 @@ def valued(scenario: Scenario, parameter: str) -> str:
         describing.parameter_value(scenario, parameter),
         scenario.unit_of_parameter(parameter),
     )
-    is_one_number = _fixed(scenario, parameter, ()) is not None
-    return f"{named(scenario, parameter)} = {value} {unit if is_one_number else ''}".strip()
+    fixed = _fixed(scenario, parameter, ())
+    if fixed == 1 and unit in (plural(scenario.step), "years", "individuals"):
+        unit = unit.removesuffix("s")
+    return f"{named(scenario, parameter)} = {value} {'' if fixed is None else unit}".strip()
 
 
 def changes(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
@@ -141,7 +143,7 @@ def differences(base: Scenario, other: Scenario) -> list[str]:
             if was != describing.parameter_value(other, name):
                 found.append(f"{valued(other, name)}, not {was}")
     if dropped := [name for name in base.document.parameters if name not in other.parameters]:
-        found.append(f"it has no {listed(dropped)}")
+        found.append(f"it has no parameter for {listed(named(base, name) for name in dropped)}")
     found += _calendar_differences(ours.get("calendar", []), theirs.get("calendar", []))
     for key in sorted((ours.keys() | theirs.keys()) - _NOT_THE_MODEL):
         if ours.get(key) != theirs.get(key):

@@ -48,7 +48,7 @@ def describe(timing: Timed) -> str:
     if timing.every is not None:
         if timing.every == 1:
             return f"every year{start}"
-        every = timing.every if isinstance(timing.every, str) else f"{timing.every:g}"
+        every = repr(timing.every) if isinstance(timing.every, str) else f"{timing.every:g}"
         return f"every {every} years{start}"
     if timing.on and timing.off is not None:
         return f"{counted(timing.on, 'year')} on and {timing.off:g} off{start}"

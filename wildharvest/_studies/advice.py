@@ -234,8 +234,8 @@ def near_equilibrium(rate: float) -> list[str]:
     if abs(rate - 1) > _NEAR_EQUILIBRIUM:
         return []
     return [
-        "Lambda is close to 1, as it is for any matrix measured in a crowded stand near its"
-        " equilibrium. Used without density dependence, such a matrix makes even a light harvest"
+        "Lambda is close to 1, as it is for any rates measured in a crowded stand near its"
+        " equilibrium. Used without density dependence, such rates make even a light harvest"
         " look fatal, because the thinned stand never grows faster."
     ]
 

@@ -77,10 +77,16 @@ def _worked_back(
 ) -> tuple[Array, Array]:
     """Return each recruit's likely first size, and the variance that its unknown past adds.
 
-    It may have come in any year since the census before.
+    It may have come in any year since the census before, but fewer of the early ones have lived.
     """
-    age, age_variance = np.maximum(years - 1, 0) / 2, np.maximum(years**2 - 1, 0) / 12
-    step = curves.increment(scale, coefficients, found)
+    ages = np.arange(max(round(years.max()), 1))[:, None]
+    chances = curves.survival(scale, coefficients, found) ** ages * (
+        ages < np.maximum(years - 0.5, 1)
+    )
+    age = np.average(ages + 0 * found, axis=0, weights=chances)
+    age_variance = np.average((ages - age) ** 2, axis=0, weights=chances)
+    halfway = found - age / 2 * curves.increment(scale, coefficients, found)
+    step = curves.increment(scale, coefficients, halfway)
     by_vigour = coefficients.get("vigour_variance", 0.0) * (1 if scale.on_logs else step**2)
     blur = age_variance * step**2 + (age**2 + age_variance) * by_vigour
     return found - age * step, blur + age * curves.spread(scale, coefficients, found) ** 2

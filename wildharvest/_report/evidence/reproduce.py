@@ -32,13 +32,23 @@ _CAPTIONS = {
 }
 _REDRAWN = "Redrawn from the paper's stated settings; a panel's Fig. is the paper's own number."
 
+_PLURALS = {
+    "reproduces": "reproduce",
+    "reproduces under a stated reading": "reproduce under a stated reading",
+    "does not reproduce": "do not reproduce",
+}
+
 
 def page(papers: Mapping[str, Paper], result: ReproduceResult) -> Page:
     claims = result.claims
-    tally = "; ".join(f"{status}, {n}" for status, n in Counter(claims["status"]).most_common())
-    answer = [f"Of {counted(len(claims), 'claim')}: {tally}."]
+    counts = Counter(claims["status"]).most_common()
+    tally = listed(
+        f"{n} {status if n == 1 else _PLURALS.get(status, status)}" for status, n in counts
+    )
+    answer = [f"Of {counted(len(claims), 'claim')}, {tally}."]
     for paper in papers.values():
-        if missed := [claim for claim in paper.claims if claim.holds is False]:
+        missed = [claim for claim in paper.claims if claim.holds is False]
+        if missed and len(papers) > 1:
             answer.append(
                 f"{paper.title}: we cannot reproduce {len(missed)} of {len(paper.claims)}."
             )
@@ -122,6 +132,8 @@ def _panels(figure: Figure, *, is_first: bool) -> list[Panel]:
 
 def _printed_and_computed(paper: Paper) -> Panel:
     def draw(axes: "Axes") -> None:
+        from matplotlib.ticker import LogLocator
+
         for holds, style, colour, label in (
             (True, "o", BLUE, "reproduces"),
             (False, "X", ORANGE, "does not reproduce"),
@@ -137,6 +149,7 @@ def _printed_and_computed(paper: Paper) -> Panel:
         ends = axes.get_xlim()
         axes.plot(ends, ends, "-", color=GREY, linewidth=0.8, zorder=0)
         for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(numticks=5))
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_formatter("")
 

@@ -155,7 +155,7 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
     if own:
         means = listed(f"'{name}' averages {number(mean, 3)}" for name, mean in own.items())
         draft.answer.append(f"There, {means} per {result.scenario.step}.")
-    draft.answer += fates.sentences(result.key_stages)
+    draft.answer += fates.sentences(result.key_stages, opening="In another sample there, the")
     caption = "Counts over the whole area at each census, with the harvest at its limit."
     years = np.arange(result.scenario.years + 1)
     panels = [

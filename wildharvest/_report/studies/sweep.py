@@ -91,7 +91,7 @@ def _sentence(
         )
     if best is None:
         return f"{opening}."
-    where = " and ".join(f"{name} = {number(best[name])}" for name in names)
+    where = " and ".join(f"{named(scenario, name)} = {number(best[name])}" for name in names)
     over = f"over {description.horizon(scenario)}"
     measure = best["yield_is"]
     if measure.startswith("sustained_") and measure not in scenario.outcomes:
