@@ -1,5 +1,6 @@
 """A scenario as its individuals read it. Both twins start from this, and from nothing else."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,8 +10,9 @@ from typing import NamedTuple
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Constant, Expression
 from lifecycle.formula.meshed import with_draws
+from lifecycle.formula.parsing import compose
 from lifecycle.formula.spatial import Nearest, Neighbours, SeedTree
-from lifecycle.formula.traits import INDIVIDUALS, has_average
+from lifecycle.formula.traits import INDIVIDUALS, IndividualDraw, IndividualValue, has_average
 from lifecycle.formula.values import Value
 from lifecycle.operations import Birth, Carrier, Carry, Change, Event, Fate, Take
 from lifecycle.runtime.rates import BoundEvent
@@ -174,8 +176,29 @@ class Plan:
                 otherwise: Expression = Constant(layout.size_range(compartment)[0])
             else:
                 start = otherwise = start or Constant(0.0)
+            otherwise = self._from_a_count(own.home, name, birth) or otherwise
             found.append(FirstValue(name, start, birth, otherwise))
         return found
+
+    def _from_a_count(self, stage: int, trait: str, birth: Expression | None) -> Expression | None:
+        """One that leaves a count gets the meshed size that it was born with, as in the equations.
+
+        That is not possible if the size is inherited, or if the stage needs its own for its young.
+        """
+        scenario, population = self.scenario, self.scenario.layout.compartments[stage].population
+        mesh = scenario.meshes.get(population)
+        pooled = [s for s in scenario.layout.stages_of(population) if self.is_pooled[s]]
+        if mesh is None or mesh.name != trait or not pooled:
+            return None
+        homes = [compartment.home for compartment in scenario.layout.compartments]
+        operations = (one for event in scenario.events for one in event.operations)
+        born_into = {homes[one.to] for one in operations if isinstance(one, Birth)}
+        rule = self._bind(mesh.birth[pooled[0]])
+        own = [node for node in rule.walk() if isinstance(node, IndividualValue)]
+        is_inherited = not all(isinstance(node, IndividualDraw) for node in own)
+        if is_inherited or (birth is None and stage in born_into):
+            return None
+        return compose("max(size, least)", size=rule, least=mesh.least.get(stage, -math.inf))
 
     def _bind(self, formula: Expression) -> Expression:
         """Even where all are alike, a formula that has no average is read individually."""
@@ -216,5 +239,6 @@ def no_trait_in_a_count(name: str) -> InputError:
 
 def not_a_number(place: str, year: Value) -> InputError:
     return InputError(
-        f"'{place}', year {year}: a value is not a number. Look for 0/0 or inf - inf."
+        f"'{place}', year {year}: a value is not a number. Look for 0/0, inf - inf or a"
+        " negative sd."
     )

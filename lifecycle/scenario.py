@@ -59,8 +59,8 @@ class Scenario:
     positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
     meshes: Mapping[str, MeshedTrait] = field(default_factory=dict)  # by population
     shares_read: tuple[str, ...] = ()  # the harvests by share whose taken() a later formula reads
-    # A harvest, and an event that reads its taken() before it has happened.
-    read_too_early: tuple[tuple[str, str], ...] = ()
+    # taken or stumps, a harvest, and an event that reads it so before it has happened.
+    read_too_early: tuple[tuple[str, str, str], ...] = ()
 
     @property
     def title(self) -> str:

@@ -16,6 +16,7 @@ from lifecycle.formula.traits import IndividualValue, Varying
 from lifecycle.numbers import counted, number, plural
 from lifecycle.scenario import Scenario
 
+IDLE = "takes nothing"
 _WORDS_ALONE = {"title", "description", "source", "note", "basis", "label", "unit"}
 _PARTS = {"year_kinds": "kinds of year"}
 _NOT_THE_MODEL = {"format", "run", "cautions", "factors", "outcomes", "parameters", "calendar"}
@@ -38,12 +39,18 @@ def valued(scenario: Scenario, parameter: str) -> str:
     return f"{named(scenario, parameter)} = {value} {'' if fixed is None else unit}".strip()
 
 
+def former_values(scenario: Scenario) -> dict[str, str]:
+    """Return what each parameter that was given a new value had been."""
+    tables = scenario.document.parameters.items()
+    return {name: was for name, table in tables if (was := value_before_set(table.note))}
+
+
 def changes(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
     """Say which parameters were given a new value, other than those that a study varies."""
     return [
         f"{valued(scenario, name)}, in place of {was}"
-        for name, table in scenario.document.parameters.items()
-        if (was := value_before_set(table.note)) and name not in varied
+        for name, was in former_values(scenario).items()
+        if name not in varied
     ]
 
 
@@ -64,7 +71,7 @@ def _harvest(
     rule = getattr(harvest, harvest.rule)
     size = _fixed(scenario, rule, varied)
     if size == 0 and harvest.rule != "threshold":
-        return f"'{event.name}' takes nothing"
+        return f"'{event.name}' {IDLE}"
     by_stage = list(rule) if isinstance(rule, Mapping) else []
     who = f"the {population_of(event, scenario.layout)} population"
     if stages := harvest.stages or by_stage:

@@ -19,6 +19,7 @@ from lifecycle.scenario import Scenario
 
 _NUDGE = 0.005  # wide enough to move a threshold by a part of a cell
 _LONGEST_LIFE = 5000
+_MOST_COHORTS = 10
 _BINS = 70
 
 
@@ -77,30 +78,46 @@ def by_size(kernel: Kernel, mesh: Mesh) -> BySize:
     return BySize(stable, worth / np.where(stable > 0, stable, np.nan), *elasticities)
 
 
-def recruits(kernel: Kernel) -> Array:
-    """Return the share of each size among the young at their first census; zeros without any."""
+def recruits(kernel: Kernel) -> dict[int, Array]:
+    """Return the young at their first census, by size, and by their place in the schedule.
+
+    They sum to one. Of many years of birth, a few stand for all. Without any young, there are none.
+    """
     years = kernel.matrices
     parts = zip(years.whole, years.survival, kernel.stable_by_year, strict=True)
-    young = sum((whole - survival) @ shares for whole, survival, shares in parts)
-    young = np.where(young > 1e-15, young, 0.0)
-    return young / (young.sum() or 1)
+    young = np.array([(whole - survival) @ shares for whole, survival, shares in parts])
+    young[young < 1e-15] = 0
+    born = young.sum(axis=1)
+    places, weights = np.flatnonzero(born), born[born > 0]
+    if len(places) > _MOST_COHORTS:
+        levels = (np.arange(_MOST_COHORTS) + 0.5) / _MOST_COHORTS
+        picked = np.searchsorted(np.cumsum(born) / born.sum(), levels)
+        places, weights = np.unique(picked, return_counts=True)
+    return {
+        (place + 1) % len(born): young[place] / born[place] * weight / weights.sum()
+        for place, weight in zip(places.tolist(), weights, strict=True)
+    }
 
 
-def passage(kernel: Kernel, mesh: Mesh, cohort: Array, sizes: Sequence[float]) -> Passage:
-    """Follow a cohort through the mean year until each member has reached a size, or died."""
-    targets, survival = np.array(sizes), _mean(kernel.matrices.survival)
+def passage(
+    kernel: Kernel, mesh: Mesh, cohorts: Mapping[int, Array], sizes: Sequence[float]
+) -> Passage:
+    """Follow cohorts through the schedule until each member has reached a size, or died."""
+    targets, years = np.array(sizes), kernel.matrices.survival
     over = (mesh.edges[1:, None] - targets) / np.diff(mesh.edges)[:, None]
     there = np.vstack([np.clip(over, 0, 1), mesh.pins[:, None] >= targets])
-    there = np.tile(there, (len(cohort) // len(mesh), 1))
-    on_the_way, arrivals = np.outer(cohort, np.ones(len(targets))), []
-    for _ in range(_LONGEST_LIFE):
-        arrivals.append((on_the_way * there).sum(axis=0))
-        on_the_way = survival @ (on_the_way * (1 - there))
-        on_the_way[on_the_way < 1e-150] = 0
-        if on_the_way.sum() < 1e-14:
-            break
+    there = np.tile(there, (len(kernel.stable) // len(mesh), 1))
+    arrivals = np.zeros((_LONGEST_LIFE, len(targets)))
+    for place, cohort in cohorts.items():
+        on_the_way = np.outer(cohort, np.ones(len(targets)))
+        for age in range(_LONGEST_LIFE):
+            arrivals[age] += (on_the_way * there).sum(axis=0)
+            on_the_way = years[(place + age) % len(years)] @ (on_the_way * (1 - there))
+            on_the_way[on_the_way < 1e-150] = 0
+            if on_the_way.sum() < 1e-14:
+                break
     chance = np.sum(arrivals, axis=0)
-    shares = np.array(arrivals) / np.where(chance > 1e-10, chance, np.nan)
+    shares = arrivals / np.where(chance > 1e-10, chance, np.nan)
     mean = np.arange(len(shares)) @ shares
     first, last = ((shares.cumsum(axis=0) < level).sum(axis=0) + 0 * mean for level in (0.05, 0.95))
     return Passage(targets, chance, mean, first, last)

@@ -50,7 +50,7 @@ class Move:
         if len(self.undefined) and numbers[self.undefined].any():
             raise InputError(
                 "a new value of the trait is not a number, at a size that some have reached. Look"
-                " for 0/0, or the log, root or power of a negative number."
+                " for 0/0, a negative sd, or the log, root or power of a negative number."
             )
         arrived = self._lone_column * numbers if is_lone else self.matrix @ numbers
         return arrived, self.beyond @ numbers

@@ -208,11 +208,17 @@ class Translator:
         sources = harvested_compartments(harvest, stages, self._layout)
         homes = [self._layout.compartments[source].home for source in sources]
         amounts, name = self._harvest_amounts(harvest, stages), self._event.name
-        if harvest.amount is not None:
-            self._amounts = {s: amounts[home] for s, home in zip(sources, homes, strict=True)}
         if harvest.rule == "share":
             with at("share"):
                 chances = self._names.harvest_chances(self._event)
+        else:
+            chances = self._names.eligibility(self._event)
+        if harvest.amount is not None:
+            self._amounts = {
+                source: self._names.map_words.among_the_taken(amounts[home], chances.get(home))
+                for source, home in zip(sources, homes, strict=True)
+            }
+        if harvest.rule == "share":
             for source, home in zip(sources, homes, strict=True):
                 way_out = Exit(None if harvest.lethal else source, "harvest", name)
                 yield Fate(source, (way_out,), (chances[home],))
@@ -224,7 +230,7 @@ class Translator:
         number = compose(formula, rate=rate, due=self._due, area=self._names.area)
         eligible, ranks = (
             tuple(by_stage[home] for home in homes if by_stage)
-            for by_stage in (self._names.eligibility(self._event), self._harvest_ranks())
+            for by_stage in (chances, self._harvest_ranks())
         )
         yield Take(sources, number, leaves, name, harvest.lethal, eligible, ranks)
 

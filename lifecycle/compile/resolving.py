@@ -11,7 +11,7 @@ from lifecycle import limits
 from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
-from lifecycle.compile.mapped.layout import read_positions
+from lifecycle.compile.mapped.layout import on_positions, read_positions
 from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_for_outcomes
 from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, at, require
@@ -138,6 +138,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
     events = [_remembering(event, place, document, names) for place, event in enumerate(events)]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     positions = read_positions(document, layout, names.map_words.map)
+    names.notes += on_positions(document, layout, positions, initial)
     return Scenario(
         name,
         document,
@@ -159,7 +160,10 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         positions,
         meshes.read_meshes(layout, traits, positions),
         shares_read=tuple(name for name, memory in names.memories.items() if memory.gives_chances),
-        read_too_early=tuple((name, events[i].name) for name, i in sorted(names.read_too_early)),
+        read_too_early=tuple(
+            (function, harvest, events[i].name)
+            for function, harvest, i in sorted(names.read_too_early)
+        ),
     )
 
 

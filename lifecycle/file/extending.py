@@ -58,7 +58,7 @@ def set_parameter(old: Mapping[str, Any], new: Any) -> Any:
     if not value_before_set(note):
         was = old.get("value", "a schedule" if "values" in old else "a uniform draw")
         was = " ".join(was.split()) if isinstance(was, str) else f"{was:.12g}"
-        note = f"Changed from {was}." + (f" Noted for that value: {note}" if note else "")
+        note = f"Changed from {was}." + (f" Its note was: {note}" if note else "")
     return {**table, "note": note}
 
 

@@ -16,14 +16,21 @@ from lifecycle.formula.values import Value
 _LARGEST_POISSON_MEAN = 1e15
 
 
+def _valid(sd: Value) -> Value:
+    """A negative sd gives no number, so that it is refused and not read as its opposite."""
+    if isinstance(sd, float):
+        return sd if sd >= 0 else np.float64(np.nan)
+    return np.where(sd < 0, np.nan, sd)[()] if np.min(sd, initial=0) < 0 else sd
+
+
 def normal(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import ndtri
 
-    return mean + sd * ndtri(level)
+    return mean + _valid(sd) * ndtri(level)
 
 
 def lognormal(level: Value, mean: Value, sd: Value) -> Value:
-    variance = np.log1p(np.divide(sd, mean) ** 2)
+    variance = np.log1p(np.divide(_valid(sd), mean) ** 2)
     drawn = mean * np.exp(normal(level, -variance / 2, np.sqrt(variance)))
     return np.where(mean == 0, 0.0, drawn)[()]
 
@@ -31,14 +38,14 @@ def lognormal(level: Value, mean: Value, sd: Value) -> Value:
 def gamma(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import gammaincinv
 
-    shape = np.divide(mean, sd) ** 2
+    shape = np.divide(mean, _valid(sd)) ** 2
     return np.where((sd == 0) | (mean == 0), mean, gammaincinv(shape, level) * mean / shape)[()]
 
 
 def beta(level: Value, mean: Value, sd: Value) -> Value:
     from scipy.special import betaincinv
 
-    size = np.divide(mean * (1 - mean), sd**2) - 1
+    size = np.divide(mean * (1 - mean), _valid(sd) ** 2) - 1
     certain = (sd == 0) | (mean == 0) | (mean == 1)
     return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, level))[()]
 
@@ -52,7 +59,7 @@ def truncated_normal(level: Value, mean: Value, sd: Value, low: Value, high: Val
     from scipy.special import ndtr, ndtri
 
     # Far above the mean the chances round to 1, so that side is worked out as its mirror image.
-    side = np.where(low > mean, -1.0, 1.0)
+    side, sd = np.where(low > mean, -1.0, 1.0), _valid(sd)
     first, last = ndtr(side * np.divide(low - mean, sd)), ndtr(side * np.divide(high - mean, sd))
     drawn = mean + side * sd * ndtri(first + level * (last - first))
     return np.where(low <= high, np.clip(np.where(sd == 0, mean, drawn), low, high), np.nan)[()]

@@ -1,5 +1,6 @@
 """`new --continuous-size`, on censuses of invented plants whose true curves are known."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -83,3 +84,26 @@ def test_too_little_to_fit_is_refused(rows, words):
     with pytest.raises(InputError, match=words):
         new("s.toml", **saved(census(TWO, 0).query(rows)))
     assert not Path("s.toml").exists()
+
+
+@pytest.mark.parametrize("blanked", [0, 1])
+def test_living_plants_without_a_size_are_still_counted(blanked):
+    table = census(TWO, 0)
+    whole = new("whole.toml", **saved(table))
+    table.loc[table.query(f"census == {blanked} and alive").index[::3], "size"] = np.nan
+    partly = new("partly.toml", area=4, **saved(table))
+
+    def recruits(made):
+        fitted = made.scenario.parameter_values
+        return fitted["recruitment"] / fitted["typical"] ** 2
+
+    assert recruits(partly) == approx(recruits(whole), rel=0.06)
+    assert list(partly.stages["start"]) == list(whole.stages["start"])
+    assert partly.scenario.area == 4
+    assert "have no size" in " ".join(partly.warnings)
+
+
+def test_errors_of_measurement_are_pointed_out():
+    table = census(replace(TWO, gaps=((1,), (1,))), 0, plants=400)
+    table["size"] += np.random.default_rng(0).normal(0, 0.3, len(table))
+    assert "errors of measurement" in " ".join(new("s.toml", **saved(table)).warnings)

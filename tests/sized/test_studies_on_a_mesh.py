@@ -4,7 +4,18 @@ import pytest
 from pytest import approx
 from stands import stand
 
-from wildharvest import InputError, compare, experiment, limit, load, optimize, run, sweep, timing
+from wildharvest import (
+    InputError,
+    analyze,
+    compare,
+    experiment,
+    limit,
+    load,
+    optimize,
+    run,
+    sweep,
+    timing,
+)
 
 QUICK = {"seed": 1, "jobs": 1, "out": False}
 Z = {"start": "uniform(0, 10)", "mesh": {"low": 0, "high": 20}}
@@ -99,3 +110,32 @@ def test_what_a_mesh_cannot_carry_is_refused(scenario, words):
 def test_the_counts_engine_is_refused():
     with pytest.raises(InputError, match="counts"):
         run(sized(CUT), engine="counts", **QUICK)
+
+
+def test_one_that_leaves_a_count_has_the_size_that_it_was_born_with():
+    z = Z | {"start": {"young": 1, "adult": "uniform(5, 10)"}, "birth": 1}
+    scenario = stand([100, 0], {"grow": {"young": 1}}, outcomes={"sizes": "standing(adult, z)"})
+    scenario["populations"]["plant"]["traits"] = {"z": z}
+    found = run(scenario, agents_from="adult", replicates=2, **QUICK).outcomes.iloc[-1]
+    assert (found["aggregate"], found["mean"]) == (approx(100), approx(100))
+
+
+def test_a_negative_sd_is_refused():
+    with pytest.raises(InputError, match="negative sd"):
+        run(sized({"change": {"z": "normal(z, 1 - z / 5)"}}), **QUICK)
+
+
+def test_a_quota_that_picks_but_harms_all_alike_is_reported():
+    picking = {"name": "pick", "harvest": {"quota": 50, "rank": "z", "lethal": False}}
+    found = run(sized(picking, {"survive": "1 - taken(pick)"}), replicates=2, **QUICK)
+    assert "all bear the harm alike" in " ".join(found.warnings)
+
+
+def test_the_time_to_reach_a_size_follows_the_felling_cycle():
+    """Young enter at 1 and gain 1 a year. Every third year, those of 3 or more are felled."""
+    felling = {"name": "cut", "harvest": {"share": 1, "eligible": "z >= 3", "every": 3}}
+    events = {"reproduce": 1}, felling, {"change": {"z": "z + 1"}}
+    scenario = sized(*events, traits={"z": Z | {"start": 1}})
+    found = analyze(scenario, reach=[3, 6], out=False).time_to_size
+    assert list(found["chance"]) == approx([1, 0])
+    assert found["mean"][0] == approx(2)

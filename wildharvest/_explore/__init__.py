@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.util import find_spec
@@ -59,4 +60,17 @@ def explore(
         command += ["run", "wildharvest._explore.page", "--production", "--no-check-version"]
         command += ["--host", _LOOPBACK, "--port", str(port), "--open" if browser else "--no-open"]
         environment = os.environ | _SOLARA_SETTINGS | {HANDOVER: str(handover)}
-        subprocess.run(command, env=environment, check=False)
+        with subprocess.Popen(command, env=environment) as server:
+            try:
+                _say_when_ready(server, port)
+                server.wait()
+            finally:
+                server.terminate()
+
+
+def _say_when_ready(server: "subprocess.Popen[bytes]", port: int) -> None:
+    while server.poll() is None:
+        with suppress(OSError), socket.create_connection((_LOOPBACK, port), timeout=1):
+            print(f"The live view is ready at http://{_LOOPBACK}:{port}", file=sys.stderr)
+            return
+        time.sleep(0.2)

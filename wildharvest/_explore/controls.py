@@ -122,7 +122,7 @@ def _slider(
     if not math.isfinite(2 * value):
         return None
     if low is None or math.isinf(low):
-        low = min(0, 2 * value)
+        low = 1 if is_whole else min(0, 2 * value)
     if high is None or math.isinf(high):
         high = max(2 * value, low + (10 if is_whole else 1))
     if not 0 < high - low < math.inf:

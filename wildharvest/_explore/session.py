@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from lifecycle import summarising
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError
 from lifecycle.scenario import Scenario
@@ -21,6 +22,7 @@ class Session:
         self._base, self._seed = base, seed
         self._controls = controls.controls(base)
         self._controls.append(controls.Control(SEED, str(seed)))
+        self._already_set = summarising.former_values(base)
         self._curves = curves.curves(base)
         self._last: dict[str, Any] | None = None
         self.run: Run | None = None
@@ -94,7 +96,9 @@ class Session:
             raise RefusedError([SEED], "Give a whole number, 0 or more.")
         values = controls.changed_values(self._controls[:-1], typed)
         scenario = controls.with_values(self._base, values)
-        changes = [f"{name} = {controls.exactly(value)}" for name, value in values.items()]
+        shown = {name: controls.exactly(value) for name, value in values.items()}
+        set_at_the_start = {c.name: c.value for c in self._controls if c.name in self._already_set}
+        changes = [f"{name} = {value}" for name, value in (set_at_the_start | shown).items()]
         self._settings: str = f"{', '.join(changes) or 'no changes'}; {SEED} {int(seed)}"
         try:
             return Run(scenario, int(seed))
@@ -105,7 +109,10 @@ class Session:
         if self._refusal is None:
             return None
         names = self._refusal.names
-        settings = " with ".join(f"{name} = {self._typed[name] or '(empty)'}" for name in names)
+        settings = " with ".join(
+            f"{summarising.named(self._base, name)} = {self._typed[name] or '(empty)'}"
+            for name in names
+        )
         return {
             "names": names,
             "heading": f"Refused: {settings or 'this scenario'}. Nothing runs.",

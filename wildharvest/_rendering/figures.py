@@ -120,8 +120,12 @@ def onto(axes: "Axes", panel: Panel) -> "Figure":
     """Draw one panel on the caller's axes, and return their figure."""
     from wildharvest._rendering import fonts
 
+    earlier = axes.get_ylim() if axes.has_data() else ()
     with house_style():
         _draw(replace(panel, legend=True), axes)
+    if earlier and not axes.yaxis_inverted():
+        ends = [*earlier, *axes.get_ylim()]
+        axes.set_ylim(min(ends), max(ends))
     fonts.cover(axes)
     return cast("Figure", axes.figure)
 

@@ -19,11 +19,12 @@ def cover(drawing: Artist) -> None:
         own = font_manager.findfont(text.get_fontproperties())
         families, missing = _fallbacks(_lacking(own, text.get_text().replace("\n", "")))
         text.set_fontfamily([*text.get_fontfamily(), *families])
-        unwritten.update(missing)
+        unwritten.update(word for word in text.get_text().split() if {*word} & {*missing})
     if unwritten:
         warnings.warn(
-            f"No installed font has {''.join(sorted(unwritten))}, so a PNG or PDF will show boxes."
-            " Install one, such as Noto Sans for that script, or use the report's SVG files.",
+            f"No installed font can write {', '.join(sorted(unwritten))}, so a PNG or PDF will"
+            " show boxes. Install one, such as Noto Sans for that script, or use the"
+            " report's SVG files.",
             stacklevel=4,
         )
 

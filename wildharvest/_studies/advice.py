@@ -118,7 +118,10 @@ def _late_history(scenario: Scenario, simulation: Simulation, followed: bool) ->
     carried = [trait.name for name, trait in scenario.meshes.items() if name in owners]
     gap = ""
     if carried:
-        gap = f" The equations keep {listed(carried)} through them, so the readings may differ."
+        gap = (
+            f" If {listed(carried)} is inherited, or changes in those stages, only the equations"
+            " follow that, and the individuals are the wrong reading."
+        )
     return [
         f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"
         " history and traits start only when it leaves them, and it inherits nothing through"
@@ -281,7 +284,7 @@ def _unrecovered(scenario: Scenario, population: str, cycle: Cycle) -> list[str]
             share = stock[cuts[1] - 1 if periodic else -1] / stock[cuts[0] - 1]
             if share < _RECOVERED:
                 return [
-                    "Lambda is above 1, but that is not a recovered stock: the stages"
+                    "Lambda is 1 or more, but that is not a recovered stock: the stages"
                     f" under '{name}'"
                     f" hold {percent(share)} of their first number at the"
                     f" {'second cut' if periodic else 'end'}."

@@ -98,7 +98,7 @@ def affordable_replicates(scenario: Scenario, simulation: Simulation) -> int:
 
 def replicates_for_a_glance(scenario: Scenario, simulation: Simulation) -> int:
     """Return the replicates for a first look at each of a hundred settings or more."""
-    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation) / 20), 4, 8))
+    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation) / 50), 4, 8))
 
 
 def _stands_for_a_setting(scenario: Scenario, simulation: Simulation) -> float:

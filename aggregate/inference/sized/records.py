@@ -45,7 +45,8 @@ class Records:
     """Each table of steps has `plant`, `time`, `years` and the `size` at its start.
 
     Attributes:
-        plants: The tidy table, with `held`: a living plant's size, or else its last known one.
+        plants: The tidy table, with `is_new` where a plant first appears in a plot that was visited
+            before; and `held`: a living plant's size, or else its last known one.
         fates: Steps with `lived`.
         growth: Steps with the `later` size, and their `turn` among the plant's steps.
         impossible: The steps that were left out of `growth`.
@@ -61,7 +62,9 @@ class Records:
 def records_of(table: pd.DataFrame) -> Records:
     plants = table.sort_values(["plant", "census"], ignore_index=True)
     plants["size"] = plants["size"].where(plants["alive"] & (plants["size"] > 0))
-    plants["held"] = plants.groupby("plant")["size"].ffill().where(plants["alive"])
+    plants["is_new"] = _are_new(plants)
+    plants["held"] = _with_recruits_guessed(plants).groupby(plants["plant"]).ffill()
+    plants["held"] = plants["held"].where(plants["alive"])
     following = plants.groupby("plant")["alive"].shift(-1)
     fates = _steps(plants).assign(size=plants["held"], lived=following).dropna()
     measured = plants[plants["size"].notna()]
@@ -82,6 +85,20 @@ def records_of(table: pd.DataFrame) -> Records:
     scale = Scale(bool(on_logs), float(sizes.min()), typical, float(sizes.max()))
     kept = kept.assign(turn=kept.groupby("plant").cumcount())
     return Records(scale, plants, fates.astype({"lived": bool}), kept, growth[is_wild])
+
+
+def _are_new(plants: pd.DataFrame) -> pd.Series:
+    is_a_later_visit = plants["census"] > plants.groupby("plot")["census"].transform("min")
+    return ~plants["plant"].duplicated() & plants["alive"] & is_a_later_visit
+
+
+def _with_recruits_guessed(plants: pd.DataFrame) -> pd.Series:
+    """Return the sizes, with new plants that were not measured spread like those that were."""
+    sizes = plants["size"].copy()
+    known, unknown = sizes[plants["is_new"]].dropna(), plants["is_new"] & sizes.isna()
+    if len(known) and (count := int(unknown.sum())):
+        sizes[unknown] = np.quantile(known, (np.arange(count) + 0.5) / count)
+    return sizes
 
 
 def _steps(rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from aggregate.inference.sized.estimates import Estimates, Named, maximise
 from aggregate.inference.sized.records import Records, Scale
 from lifecycle.formula.values import Array
 
+_BEARERS_FOR_A_BEND = 50
+
 
 @dataclass(frozen=True)
 class Recruitment:
@@ -21,6 +23,7 @@ class Recruitment:
         rate: `log_recruitment`; None if nobody was recruited.
         size: `recruit_mean` and `recruit_variance`, of the log size in their first year.
         sizes: Those sizes, as worked back from when each was found.
+        count: The recruits, measured or not.
         overlooked: New plants that are too large to have been recruits.
     """
 
@@ -28,6 +31,7 @@ class Recruitment:
     rate: Estimates | None
     size: Estimates | None
     sizes: Array
+    count: int
     overlooked: pd.DataFrame
 
 
@@ -48,20 +52,23 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     scale, plants, fruit = records.scale, records.plants, _fit_fruit(records)
     bearing = output(scale, fruit.values if fruit else {}, scale.state(plants["held"].to_numpy()))
     by_visit = plants.assign(output=bearing).groupby(["plot", "census"], as_index=False)
-    visits = by_visit.agg(time=("time", "median"), output=("output", "sum"))
+    visits = by_visit.agg(time=("time", "median"), each=("output", "mean"), alive=("alive", "sum"))
+    # Those alive but never yet measured are taken to be like the others.
+    visits["output"] = visits["each"].fillna(pd.Series(bearing).mean()) * visits["alive"]
     before = visits.groupby("plot")[["time", "output"]].shift()
     visits = visits.assign(years=visits["time"] - before["time"], earlier=before["output"])
     visits = visits[visits["years"] > 0]
 
-    sightings = plants[~plants["plant"].duplicated() & plants["size"].notna()]
-    new = sightings.merge(visits[["plot", "census", "years"]])
+    new = plants[plants["is_new"]].assign(size=plants["held"], is_measured=plants["size"].notna())
+    new = new.dropna(subset="size").merge(visits[["plot", "census", "years"]])
     is_too_large = _is_too_large(records, new)
     overlooked, new = new[is_too_large], new[~is_too_large]
-    if new.empty or not visits["earlier"].any():
-        return Recruitment(fruit, None, None, np.zeros(0), overlooked)
+    if not new["is_measured"].any() or not visits["earlier"].any():
+        return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked)
 
-    found = scale.state(new["size"].to_numpy())
-    first, blur = _worked_back(scale, coefficients, found, new["years"].to_numpy())
+    measured = new[new["is_measured"]]
+    found = scale.state(measured["size"].to_numpy())
+    first, blur = _worked_back(scale, coefficients, found, measured["years"].to_numpy())
     # Of a steady flow of recruits, some die before a census finds them.
     lives, years = curves.survival(scale, coefficients, found).mean(), visits["years"].to_numpy()
     onward = np.maximum(years - 1, 0) / (2 * years)
@@ -69,7 +76,9 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     exposure = (parents * (1 - lives**years) / (1 - lives)).sum()
     count = len(new)
     rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
-    return Recruitment(fruit, rate, _fit_size(scale, first, blur), scale.size(first), overlooked)
+    return Recruitment(
+        fruit, rate, _fit_size(scale, first, blur), scale.size(first), count, overlooked
+    )
 
 
 def _worked_back(
@@ -144,4 +153,7 @@ def _fit_fruit(records: Records) -> Estimates | None:
         weights = (counts * line - np.exp(line)) / counts.mean()
         return np.bincount(plants, weights).astype(np.float64)
 
-    return maximise("fruit", by_plant, {"fruit_0": float(np.log(counts.mean())), "fruit_1": 0.0})
+    start = {"fruit_0": float(np.log(counts.mean())), "fruit_1": 0.0}
+    if (counts > 0).sum() >= _BEARERS_FOR_A_BEND:
+        start["fruit_2"] = 0.0
+    return maximise("fruit", by_plant, start)

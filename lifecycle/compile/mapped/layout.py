@@ -1,12 +1,14 @@
 """The map, its places and its inventory, checked and stretched to the scenario's scale."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lifecycle.errors import InputError, at
 from lifecycle.file.schema import Document
 from lifecycle.file.space import SpaceTable
+from lifecycle.formula.expressions import Constant, Expression
 from lifecycle.formula.geometry import Map, Path, Rectangle, wrapped
 from lifecycle.formula.values import Array
 from lifecycle.layout import Layout
@@ -64,6 +66,31 @@ def read_positions(document: Document, layout: Layout, stand: Map | None) -> dic
                 located[:, 0] = wrapped(located[:, 0], stand.width)
                 located[:, 1] = wrapped(located[:, 1], stand.height)
             found[stage] = located
+    return found
+
+
+def on_positions(
+    document: Document,
+    layout: Layout,
+    positions: Mapping[int, Array],
+    initial: Sequence[Expression],
+) -> list[str]:
+    """Say where the stand will not start in the pattern that its positions give."""
+    if document.scale != 1 and any(map(len, positions.values())):
+        rest = "those added start at random" if document.scale > 1 else "only some of them are used"
+        return [
+            f"At a scale of {document.scale:g}, the distances between the mapped positions change"
+            f" by a factor of {math.sqrt(document.scale):.3g}, and {rest}. So the stand no longer"
+            " has the pattern that was mapped. To keep it, add replicates instead."
+        ]
+    found = []
+    for stage, rows in positions.items():
+        count = initial[stage].bind({})
+        if isinstance(count, Constant) and count.value < len(rows) - 1:
+            found.append(
+                f"{layout.label(stage)} has {len(rows):,} positions but starts with"
+                f" {count.value:g}, so each replicate uses some of them, picked at random."
+            )
     return found
 
 

@@ -36,6 +36,8 @@ class Reader(Protocol):
     """What is needed of `Names`, which reads the formulas."""
 
     stage: int | None
+    event_index: int
+    read_too_early: set[tuple[str, str, int]]
 
     def rate(self, formula: Any, stage: int) -> Expression: ...
 
@@ -138,6 +140,18 @@ class MapWords:
             "seed trees", SeedTree(apart, eligible), Call(_share_spared, (crowding,))
         )
 
+    def among_the_taken(self, amount: Expression, chance: Expression | None) -> Expression:
+        """Well mixed, an amount is averaged over where those taken stand, not over the map."""
+        if chance is None or not (amount.reads(Spread) and chance.reads(Spread)):
+            return amount
+        weighted = compose("chance * amount if chance > 0 else 0", chance=chance, amount=amount)
+        mean = compose(
+            "weighted / chance if chance > 0 else 0",
+            weighted=well_mixed(weighted),
+            chance=well_mixed(chance),
+        )
+        return self.either("position", amount, mean)
+
     def _neighbours(
         self, find: Callable[[str], list[int]], given: Sequence[Argument]
     ) -> Expression:
@@ -170,6 +184,8 @@ class MapWords:
         events = {event.name: event for event in self._document.calendar if event.harvest}
         event = events[require("harvest", given[0].label, events)]
         assert event.harvest is not None
+        if self._document.calendar.index(event) >= self.reader.event_index:
+            self.reader.read_too_early.add(("stumps", event.name, self.reader.event_index))
         stages = harvested_stages(event.harvest, population_of(event, self._layout), self._layout)
         sources = harvested_compartments(event.harvest, stages, self._layout)
         radius = self.radius(self.reader.read(given[1].text))
@@ -199,21 +215,31 @@ class MapWords:
         own = [
             e
             for e in self._document.calendar
-            if e.dispersal and population_of(e, self._layout) == population
+            if (e.dispersal or e.carried) and population_of(e, self._layout) == population
         ]
         births = [e for e in own if e.action in ("reproduce", "logistic")]
         carried = [e for e in own if e.carry and self._cached_stage(e, population) <= stage]
-        fall = (
-            self._travel(births[0], self._layout.stages_of(population)[-1], _FALL)
-            if births
-            else Constant(0.0)
-        )
+        fall = self._fall(births[0], population) if births else Constant(0.0)
         if not (carried and carried[0].carry):
             return fall
         further = self._travel(carried[0], self._layout.find(carried[0].carry.by[0])[0], _CARRIED)
         return compose(
             "sqrt(abs(a^2 + b^2 + 2 * a * b * cos(2 * pi * turn)))", a=fall, b=further, turn=_TURN
         )
+
+    def _fall(self, event: EventTable, population: str) -> Expression:
+        """The share `carried` lands anywhere, and the rest by the kernel."""
+        parent = self._layout.stages_of(population)[-1]
+        if not event.carried:
+            return self._travel(event, parent, _FALL)
+        shares: dict[str, Any] = {"level": _FALL, "carried": event.carried}
+        far = self._anywhere(compose("level / carried", **shares))
+        rest = compose("max(level - carried, 0) / max(1 - carried, 1e-9)", **shares)
+        near = self._travel(event, parent, rest) if event.dispersal else Constant(0.0)
+        return compose("far if level < carried else near", far=far, near=near, **shares)
+
+    def _anywhere(self, level: Expression) -> Expression:
+        return compose("sqrt(area * a / pi)", area=self.on_the_map("dispersal").area, a=level)
 
     def _cached_stage(self, event: EventTable, population: str) -> int:
         assert event.carry is not None
@@ -223,7 +249,7 @@ class MapWords:
         assert event.dispersal is not None
         kernel = self.kernel(event.dispersal, stage)
         if kernel is None:
-            return compose("sqrt(area * a / pi)", area=self.on_the_map("dispersal").area, a=level)
+            return self._anywhere(level)
         distance = kernel(level)
         assert isinstance(distance, Call)
         return Call(distance.function, (level, *map(Averaged, distance.arguments[1:])))

@@ -11,7 +11,7 @@ from lifecycle.compile import harvests, schedules
 from lifecycle.compile.mapped.words import MapWords
 from lifecycle.compile.vocabulary import naming, parameters
 from lifecycle.compile.vocabulary.observing import Observer
-from lifecycle.compile.vocabulary.remembering import HarvestMemory, memory_of
+from lifecycle.compile.vocabulary.remembering import HarvestMemory, memory_of, on_a_choosy_harvest
 from lifecycle.errors import InputError, at, require, unknown
 from lifecycle.file.schema import Document, EventTable, Timed, TraitTable
 from lifecycle.formula.expressions import (
@@ -51,7 +51,7 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
-        self.read_too_early: set[tuple[str, int]] = set()  # a harvest, and the reader's place
+        self.read_too_early: set[tuple[str, str, int]] = set()  # function, harvest, reader's place
         self.part = ""  # the event or trait whose formulas are being read
         self._draws: Counter[tuple[str, int | None]] = Counter()
         self.notes: list[str] = []
@@ -296,7 +296,7 @@ class Names:
         places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
         place = places[require("harvest", name, places)]
         if place >= self.event_index:
-            self.read_too_early.add((name, self.event_index))
+            self.read_too_early.add(("taken", name, self.event_index))
             return Constant(0.0)
         if name not in self.memories:
             # The harvest's own formulas are read afresh, as of its own place in the year.
@@ -308,6 +308,7 @@ class Names:
                     self.memories[name] = memory_of(calendar[place], chances, self._layout)
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
+        self.notes += on_a_choosy_harvest(calendar[place])
         return self.memories[name].share_taken(self.stage)
 
     def harvest_chances(self, event: EventTable) -> dict[int, Expression]:

@@ -98,6 +98,20 @@ def memory_of(
     return HarvestMemory(event.name, sources, chances, is_even, layout)
 
 
+def on_a_choosy_harvest(event: EventTable) -> list[str]:
+    """Warn where `taken()` cannot tell those that were picked, and live on, from the others."""
+    harvest = event.harvest
+    if harvest is None or harvest.lethal or harvest.rule == "share":
+        return []
+    if not any(isinstance(choice, str) for choice in (harvest.rank, harvest.eligible)):
+        return []
+    return [
+        f"'{event.name}' chooses among individuals, but under a {harvest.rule} taken() is the share"
+        " of the whole stage, so all bear the harm alike. To put it on those picked, harvest by"
+        " share with eligible, or read years_since_harvest."
+    ]
+
+
 def _ratio(taken: Sequence[Expression], among: tuple[int, ...]) -> Expression:
     standing = Count(among, "now")
     return compose("taken / max(standing, 1e-300)", taken=total(taken), standing=standing)

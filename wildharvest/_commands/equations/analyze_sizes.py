@@ -59,12 +59,12 @@ def add_sized(
     weight = (found.stable + found.survival_elasticity + found.fecundity_elasticity).sum(axis=0)
     low, high = _occupied(mesh, weight)
     young = analysis.recruits(kernel)
-    cohort = young if young.any() else kernel.matrices.start
+    cohorts = young or {0: kernel.matrices.start}
     targets = _round_sizes(low, high) if reach is None else reach
-    result.time_to_size = pd.DataFrame(analysis.passage(kernel, mesh, cohort, targets)._asdict())
+    result.time_to_size = pd.DataFrame(analysis.passage(kernel, mesh, cohorts, targets)._asdict())
     add_parameters(result, analysis.parameter_elasticities(scenario, population))
     picture = analysis.picture(kernel, mesh, low, high)
-    return [partial(report.describe, scenario, len(kernel.years), picture, bool(young.any()))]
+    return [partial(report.describe, scenario, len(kernel.years), picture, bool(young))]
 
 
 def _occupied(mesh: Mesh, weights: Array) -> tuple[float, float]:

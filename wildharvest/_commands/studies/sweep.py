@@ -101,9 +101,15 @@ def sweep(
         best = {}
         for name, rows in table.groupby("population", sort=False):
             lasting = rows[for_all]
-            given = [s for s in yields.in_order(loaded, name, settings) if lasting[s].any()]
+            taken = [s for s in yields.in_order(loaded, name, settings) if rows[s].any()]
+            given = [series for series in taken if lasting[series].any()]
             best[name] = _best(lasting, asked, given)
             warnings += _on_the_best(name, best[name], [] if asked else given)
+            if given and given[0] != taken[0] and not asked:
+                warnings.append(
+                    f"No setting with any '{taken[0]}' is sustainable, so the best for {name} goes"
+                    f" by '{given[0]}'. Try lighter settings."
+                )
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)

@@ -161,15 +161,15 @@ def _yield_of(scenario: Scenario, events: Sequence[str], outcomes: Sequence[str]
 
 def _read_too_early(orderings: Mapping[str, Scenario]) -> list[str]:
     """Warn of the orderings in which a harvest comes after an event that should feel it."""
-    where: dict[tuple[str, str], list[str]] = {}
+    where: dict[tuple[str, str, str], list[str]] = {}
     for name, scenario in orderings.items():
         for pair in scenario.read_too_early:
             where.setdefault(pair, []).append(name)
     return [
-        f"In {listed(names)}, '{harvest}' comes after '{reader}', so taken({harvest}) is 0 there"
-        " and the harvest seems to cost nothing. taken() forgets at each census. If the harm"
-        " lasts into the next year, keep it in a variable, or read years_since_harvest."
-        for (harvest, reader), names in where.items()
+        f"In {listed(names)}, '{harvest}' comes after '{reader}', so {function}({harvest}) is 0"
+        f" there and the harvest seems to cost nothing. {function}() forgets at each census. If the"
+        " harm lasts into the next year, keep it in a variable or a trait."
+        for (function, harvest, reader), names in where.items()
     ]
 
 
@@ -254,9 +254,9 @@ def _equivalence_notes(
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])
-        turned = next(
-            (o for o in rotations if np.allclose(rates[o], rates[name], rtol=1e-10)), None
-        )
+        forgets = variant.scenario.read_too_early
+        alike = (o for o in rotations if variants[o].scenario.read_too_early == forgets)
+        turned = next((o for o in alike if np.allclose(rates[o], rates[name], rtol=1e-10)), None)
         rotations.append(name)
         if same:
             notes[name] = f"{_SAME} {same}"

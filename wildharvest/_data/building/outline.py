@@ -54,7 +54,7 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     notes = [*dict.fromkeys(filter(None, [*notes, guess]))]
     mean = np.mean([one.total for one in years], axis=0)
     names = matrix_data.stage_names(found.matrices[0])
-    accounts, ground = list(found.accounts), _ground(reading)
+    accounts, ground = list(found.accounts), ground_of(reading)
     if wishes.inventory is None:
         population = _population(found, names, mean, reading, wishes)
     else:
@@ -89,7 +89,7 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     return Outline(scenario | ground, accounts, notes + repairs)
 
 
-def _ground(reading: ReadOptions) -> dict[str, Any]:
+def ground_of(reading: ReadOptions) -> dict[str, Any]:
     reading.used.add("area")
     return {} if reading.area is None else {"area": reading.area, "area_unit": "ha"}
 

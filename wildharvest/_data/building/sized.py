@@ -14,7 +14,7 @@ from aggregate.inference.sized.recruits import assumed_power
 from lifecycle.errors import InputError, at, listed
 from lifecycle.formula.values import Array
 from wildharvest._data.building import start
-from wildharvest._data.building.outline import Outline
+from wildharvest._data.building.outline import Outline, ground_of
 from wildharvest._data.censuses.following import follow
 from wildharvest._data.censuses.reading import read_census
 from wildharvest._data.censuses.stages import DEAD, UNKNOWN, Staged
@@ -24,13 +24,14 @@ from wildharvest._data.sheets.tables import Data, name_of
 _TREE_YEARS, _HERB_YEARS = 100, 20
 _CYCLE = 30
 _TOO_LONG_A_LIFE = 400  # years
+_ERRORS_SHOW = -0.15  # the correlation of successive increments
 _NAMED = 5  # of the plants set aside
 _NOTES = {
     "growth_0": "Growth: the terms of a polynomial in relative_size",
     "spread_0": "The log of the sd of one year's growth: a line in relative_size",
     "vigour_sd": "How far plants differ in growth for life; 0 makes them alike",
     "survival_0": "The logit of a year's survival: a polynomial in relative_size",
-    "fruit_0": "The log of a plant's fruit: a line in relative_size",
+    "fruit_0": "The log of a plant's fruit: a polynomial in relative_size",
     "recruit_mean": "The mean and sd of the log size of a recruit",
 }
 
@@ -51,28 +52,29 @@ def sized_outline(
             Staged(plants.assign(state=state), ["plant"], True), reading, notes
         ).plants
         model = fit_sizes(followed.assign(alive=followed["state"] != DEAD))
+    ground = ground_of(reading)
     reading.require_all_used()
     notes += [note for account in census.accounts for note in account.notes]
     notes += _doubts(model)
-    standing = _standing(model.records.plants)
+    standing, alive = _standing(model.records.plants)
     scenario = (_of_logs if model.records.scale.on_logs else _of_trunks)(model, standing)
     scenario["populations"]["plant"] |= {
         "stages": ["plant"],
-        "initial": [len(standing)],
+        "initial": [alive],
         "note": " ".join(["The start is the last census.", *map(str, census.accounts), *notes]),
     }
     if years is not None:
         scenario["years"] = years
-    return Outline(scenario, census.accounts, notes), model
+    return Outline(scenario | ground, census.accounts, notes), model
 
 
-def _standing(plants: pd.DataFrame) -> Array:
-    """Return the sizes at each plot's last census."""
-    last = plants["census"] == plants.groupby("plot")["census"].transform("max")
-    sizes = plants.loc[last, "held"].dropna().to_numpy()
+def _standing(plants: pd.DataFrame) -> tuple[Array, int]:
+    """Return the known sizes at each plot's last census, and the number alive."""
+    last = plants[plants["census"] == plants.groupby("plot")["census"].transform("max")]
+    sizes = last["held"].dropna().to_numpy()
     if not len(sizes):
         raise InputError("nobody is alive at the last census, so there is no stand to start from.")
-    return sizes
+    return sizes, int(last["alive"].sum())
 
 
 def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
@@ -222,6 +224,17 @@ def _doubts(model: SizeModel) -> list[str]:
             f"{len(overlooked):,} new plants were too large to be recruits, and were taken as"
             f" overlooked before: {listed(overlooked['plant'][:_NAMED])}"
             + (" and others." if len(overlooked) > _NAMED else ".")
+        )
+    if unmeasured := int((records.plants["alive"] & records.plants["size"].isna()).sum()):
+        found.append(
+            f"{unmeasured:,} records of living plants have no size. Those plants are counted, at"
+            " their last known size, or else as like the others of their kind."
+        )
+    if model.correlation is not None and model.correlation < _ERRORS_SHOW:
+        found.append(
+            "A large increment tends to be followed by a small one, which is the mark of errors of"
+            " measurement. They are fitted as real growth, so its spread is too wide, and any"
+            " lasting vigour is hidden. Censuses further apart suffer less: leave some out."
         )
     if not model.recruitment.rate:
         found.append("No recruits were found, so nobody breeds in this scenario. Add that by hand.")

@@ -25,7 +25,10 @@ def horizon(scenario: Scenario) -> str:
 
 
 def extent(scenario: Scenario) -> str:
-    said = f"{horizon(scenario)} on an area of {number(scenario.area)} ({scenario.area_unit})"
+    unit = scenario.area_unit
+    is_a_word = unit in ("stand", "plot", "hectare", "acre", "site")
+    ground = counted(scenario.area, unit) if is_a_word else f"{number(scenario.area)} {unit}"
+    said = f"{horizon(scenario)} on {ground}"
     if scenario.map:
         width, height = number(scenario.map.width), number(scenario.map.height)
         said += f", on a map of {width} by {height} m whose edges {scenario.map.edges}"

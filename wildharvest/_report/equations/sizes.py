@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.sizes.analysis import Picture
+from lifecycle.errors import listed
 from lifecycle.formula.values import Array
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
@@ -50,10 +51,16 @@ def describe(
         cycle > 1,
         f"Rates follow a schedule, so lambda and its elasticities are yearly means over {cycle}"
         " years. The stable sizes are those as a round of it begins, and the time to reach a size"
-        " is through its mean year.",
+        " is for recruits born throughout it.",
     )
     if picture is None:
         return
+    if unseen := [*scenario.averaged, *(["the run of years"] if scenario.is_random else [])]:
+        draft.warnings.append(
+            f"The time to reach a size holds {listed(unseen)} at the average. Where those differ"
+            " lastingly, the true chance and mean differ, and the true range is wider. To measure"
+            " them, give `run` the option `follow`."
+        )
     table = result.tables["by_size"]
     share = table["fecundity_elasticity"].sum()
     draft.answer.append(

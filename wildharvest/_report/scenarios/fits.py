@@ -29,7 +29,7 @@ def page(
     answer = [
         f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`.",
         f"Its curves rest on {len(records.growth):,} increments,"
-        f" {(~records.fates['lived']).sum():,} deaths and {len(model.recruitment.sizes):,}"
+        f" {(~records.fates['lived']).sum():,} deaths and {model.recruitment.count:,}"
         f" recruits. Check them in {files[0]}.",
         *(f"The increments that were set aside are in {file}." for file in files[1:]),
     ]
@@ -41,7 +41,7 @@ def page(
                 " vigour: `run` shows what they miss."
             )
         else:
-            said += " That shows no lasting vigour, so individuals differ only in size."
+            said += " No lasting vigour can be shown, so individuals differ only in size."
         answer.append(said)
     text = "With 95% intervals. They allow for which plants were measured, not for which years."
     sections = [

@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 from abm.arrays.batch import Batch
 from abm.arrays.tables import Table
 from abm.ensemble import Ensemble
-from lifecycle.compile.resolving import load
-from lifecycle.errors import LimitError
+from lifecycle.compile.resolving import load, revised
+from lifecycle.errors import InputError, LimitError
 from lifecycle.formula.values import Array
 from lifecycle.operations import Event
 from lifecycle.runtime.context import Context
@@ -36,7 +36,8 @@ def gap_from_space(
     `error` is half the width of the 90% interval of the part that is due to space.
     """
     scenario, rows = individuals.scenario, []
-    unmapped, count = editing.mixed(scenario), min(individuals.replicates, _MOST_MIXED)
+    unmapped = editing.mixed(_without_outcomes(scenario))
+    count = min(individuals.replicates, _MOST_MIXED)
     quickest = estimation_error.quickest(unmapped, simulation)
     [values] = runner.simulate(job, [runner.Variant(unmapped)], quickest, count)
     mixed = Trajectories(unmapped, values)
@@ -57,7 +58,7 @@ def response(ensemble: Ensemble, replicates: int) -> pd.DataFrame:
 
     A recruit was born in that year, and has since left the stages that animals carry.
     """
-    scenario = load(ensemble.scenario, years=1)
+    scenario = load(_without_outcomes(ensemble.scenario), years=1)
     events = [event for event in scenario.events if event.carry]
     if not events or ensemble.classes:
         return pd.DataFrame(columns=_RESPONSE)
@@ -74,11 +75,18 @@ def response(ensemble: Ensemble, replicates: int) -> pd.DataFrame:
             parts = list(trial.in_batches(range(min(replicates, _MOST_AT_A_DENSITY)), work))
         except LimitError:  # stages that the run held as counts are too many to be agents
             break
+        except InputError:  # its formulas need not hold for so few animals, or so many
+            continue
         recruits, assumed = np.concatenate(parts, axis=1) / scenario.area
         density = sum(counts.values()) / scenario.area
         found = (recruits.mean(), _error(recruits), assumed.mean())
         rows.append((plant, " and ".join(names), density, *found))
     return pd.DataFrame(rows, columns=_RESPONSE).drop_duplicates("density", ignore_index=True)
+
+
+def _without_outcomes(scenario: Scenario) -> Scenario:
+    """An outcome such as a mean need not be defined in a stand that the user never asked for."""
+    return revised(scenario, outcomes={})
 
 
 def _recruited_stages(scenario: Scenario, events: list[Event]) -> tuple[str, list[int]]:

@@ -1,10 +1,12 @@
 """The tables that a run on a map adds to its result and to its folder."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from abm.ensemble import Ensemble
+from lifecycle.errors import InputError
 from lifecycle.runtime.trajectories import Trajectories
 from wildharvest._execution.job import Job
 from wildharvest._studies import runner
@@ -26,7 +28,9 @@ def of_a_run(
         return {}
     tables = pattern.of_the_first_stand(ensemble)._asdict()
     if not stand.is_mixed:
-        tables["gap_from_space"] = effects.gap_from_space(job, simulation, individuals, equations)
+        with suppress(InputError):  # its formulas need not hold in a well-mixed stand
+            gaps = effects.gap_from_space(job, simulation, individuals, equations)
+            tables["gap_from_space"] = gaps
         tables["response"] = effects.response(ensemble, individuals.replicates)
     return {name: table for name, table in tables.items() if len(table)}
 
