@@ -2,13 +2,14 @@
 
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 from pytest import approx
 from stands import ROOT
 
 from abm.ensemble import Ensemble
-from wildharvest import load, run
+from wildharvest import load, project, run
 
 
 def study(name, **options):
@@ -58,6 +59,7 @@ def test_with_no_difference_the_readings_agree(name, size, none):
         ("agouti-refuge", "agouti", 25, 1.5, 4),
     ],
 )
+@pytest.mark.slow
 def test_the_difference_opens_a_gap(name, series, year, low, high):
     result = study(name, replicates=12, years=year)
     assert low < ratio(result, series, [year]) < high
@@ -113,3 +115,24 @@ def test_the_workbook_and_inventory_job(cli):
     said = cli("", *limit, "--replicates", 512, "--jobs", 1, "--json").json
     assert 0 < said["limit"] < said["equations_limit"]
     assert len(said["estimation"]) == 3
+
+
+def test_the_kernel_sees_the_gap_that_the_felling_studys_classes_hide():
+    """Trees gain 15 cm in a cycle, so three quarters of the 100 from 50 to 70 cm become ready."""
+    path = project(ROOT / "runs/felling-diameter/kernel.toml", years=31)
+    cuts = path.query("series == 'offtake'").set_index("year")["value"]
+    ready = 100 * 15 / 20 * 0.985**30
+    assert cuts[1] == approx(150 - 5)
+    assert cuts[31] == approx(ready + 5 * 0.985**30 - 5, rel=0.005)
+
+
+@pytest.mark.slow
+def test_from_measured_trees_to_a_felling_diameter_and_cycle(cli):
+    shutil.copytree(ROOT / "runs" / "measured-trees", ".", dirs_exist_ok=True)
+    lines = Path("README.md").read_text(encoding="utf-8").splitlines()
+    new, search, check = (shlex.split(x)[1:] for x in lines if x.startswith("wildharvest "))
+    assert cli("", *new).status == 0
+    search = [word.replace("10:45", "5:20") for word in search]
+    said = cli("", *search, "--years", 21, "--replicates", 64, "--json").json
+    assert (said["status"], set(said["best"])) == ("found", {"felling_diameter", "cycle"})
+    assert cli("", *check, "--replicates", 8).status == 0

@@ -60,7 +60,7 @@ def test_a_reset_repeats_the_run_and_keeps_the_last_one_that_went_anywhere():
     session.reset({})
     session.reset({"harvest": "4e-3"})
     assert session.setup()["last"]["curves"] == first["curves"]
-    assert session.setup()["settings"] == "no changes; random seed 1"
+    assert session.setup()["settings"] == "harvest = 0.004; random seed 1"
     assert stepped(session) == first
     session.reset({"random seed": "2"})
     assert stepped(session) != first

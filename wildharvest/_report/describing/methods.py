@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from aggregate.rhythm import kind_shares
 from lifecycle import describing, summarising
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
@@ -59,6 +58,8 @@ def _variation(scenario: Scenario) -> list[str]:
     if not scenario.is_linear and not scenario.is_logistic:
         found.append("Some rates or harvests depended on the state of the stand.")
     if len(scenario.year_kinds) > 1:
+        from aggregate.rhythm import kind_shares  # it loads scipy, which `list` does without
+
         shares = zip(scenario.year_kinds, kind_shares(scenario), strict=True)
         kinds = _and(f"{kind} ({percent(share)} of years)" for kind, share in shares)
         found.append(f"Each year's kind was drawn at random, among {kinds}.")
