@@ -13,6 +13,7 @@ from scipy.stats import qmc
 
 from aggregate.averaging import mean_path
 from aggregate.inference.counts import Counts
+from aggregate.sizes.refining import on_the_same_meshes
 from lifecycle.compile import logistic
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.parsing import compose
@@ -68,7 +69,7 @@ class _Problem:
             initial[logistic.VACANT] = compose(
                 "max(0, plants + vacant - start)", plants=plants, vacant=vacant, start=initial[0]
             )
-        return replace(self.scenario, initial=tuple(initial))
+        return on_the_same_meshes(replace(self.scenario, initial=tuple(initial)), self.scenario)
 
     def misses(self, points: Array) -> Array:
         return np.clip((self.model(points) - self.data) * self.seen / self.norms, -1e50, 1e50)

@@ -80,6 +80,13 @@ def chosen(scenario: Scenario) -> Choice:
     return _CHOSEN[scenario]
 
 
+def on_the_same_meshes(variant: Scenario, original: Scenario) -> Scenario:
+    """Have a variant that is only projected, and differs only in its start, keep these meshes."""
+    if original.meshes:
+        _CHOSEN[variant] = chosen(original)
+    return variant
+
+
 def coarse_meshes(scenario: Scenario) -> dict[str, Mesh]:
     return _meshes(scenario, {name: [] for name in scenario.meshes}, 0)
 

@@ -1,5 +1,6 @@
 """Every study reads the kernel, and what it cannot carry is refused with the way out."""
 
+import pandas as pd
 import pytest
 from pytest import approx
 from stands import stand
@@ -9,12 +10,14 @@ from wildharvest import (
     analyze,
     compare,
     experiment,
+    fit,
     limit,
     load,
     optimize,
     run,
     sweep,
     timing,
+    validate,
 )
 
 QUICK = {"seed": 1, "jobs": 1, "out": False}
@@ -139,3 +142,16 @@ def test_the_time_to_reach_a_size_follows_the_felling_cycle():
     found = analyze(scenario, reach=[3, 6], out=False).time_to_size
     assert list(found["chance"]) == approx([1, 0])
     assert found["mean"][0] == approx(2)
+
+
+def test_fit():
+    """Half of 200 plants are eligible, and a share of 0.4 of those goes in each year."""
+    counts = pd.DataFrame({"year": [0, 1, 2], "young": [200, 100 + 60, 100 + 36]})
+    found = fit(sized(CUT), data=counts, free={"h": (0, 1)}, out=False)
+    assert found.estimates["estimate"].item() == approx(0.4, abs=1e-4)
+
+
+def test_validate():
+    found = validate(sized(CUT, GROWTH, years=2), quick=True, **QUICK)
+    assert found.passed
+    assert any("twins" in name for name in found.checks["name"])

@@ -20,6 +20,7 @@ _MONTHS = (
     *("jan ene", "feb fev", "mar", "apr abr avr", "may mai", "jun juin", "jul juil"),
     *("aug ago aou", "sep set", "oct okt out", "nov", "dec dic dez"),
 )
+_DAY_ZERO = datetime.date(1899, 12, 30)  # of a spreadsheet
 
 
 def year_in(name: str) -> int | None:
@@ -79,7 +80,7 @@ def _time(text: str, order: str) -> float:
     elif re.fullmatch(r"(18|19|20)\d\d(\.\d+)?", text):
         return float(text)
     elif re.fullmatch(r"[345]\d{4}(\.\d+)?", text):  # a spreadsheet's count of days
-        return 1900 + (float(text) - 2) / 365.25
+        year, month, day, *_ = (_DAY_ZERO + datetime.timedelta(float(text))).timetuple()
     elif (named_year := year_in(text)) and (named_month := month_in(text)):
         days = [int(word) for word in words(text) if word.isdecimal() and len(word) <= 2]
         year, month, day = named_year, named_month, days[0] if days else 15

@@ -9,6 +9,7 @@ from wildharvest._rendering.page import Section
 from wildharvest._report.describing.diagram import life_cycle_panels
 
 PARAMETERS, ASSUMPTIONS = "Parameters", "Assumptions"
+_SPELT_OUT = ("plot", "hectare", "acre", "site")
 _LOGISTIC = (
     "Growth and harvest go on all year: dx/dt = r x (1 - x/k) - h_l x, where the growth rate r"
     " moves towards r_e - alpha h_n - beta h_l with a lag of tau years. As individuals, each plant"
@@ -25,9 +26,10 @@ def horizon(scenario: Scenario) -> str:
 
 
 def extent(scenario: Scenario) -> str:
-    unit = scenario.area_unit
-    is_a_word = unit in ("stand", "plot", "hectare", "acre", "site")
-    ground = counted(scenario.area, unit) if is_a_word else f"{number(scenario.area)} {unit}"
+    area, unit = scenario.area, scenario.area_unit
+    ground = counted(area, unit) if unit in _SPELT_OUT else f"{number(area)} {unit}"
+    if unit == "stand":  # the default, where no unit was given
+        ground = "one stand" if area == 1 else f"an area of {number(area)}"
     said = f"{horizon(scenario)} on {ground}"
     if scenario.map:
         width, height = number(scenario.map.width), number(scenario.map.height)
