@@ -167,8 +167,8 @@ def _check_shares_taken(scenario: Scenario, place: int) -> None:
     if forgotten:
         raise InputError(
             "its share varies by size, and the equations cannot keep that for taken() in a stage"
-            " that it does not cover, or where it reads now(). Write the share into the formula"
-            f" that needs it. {_WAY_OUT}"
+            " that it does not cover, or where it reads now() or a variable. Write the share into"
+            f" the formula that needs it. {_WAY_OUT}"
         )
     for source, formula in _formulas_by_source(event):
         for node in filter(_is_a_share_by_size, formula.walk()):

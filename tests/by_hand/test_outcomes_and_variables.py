@@ -125,6 +125,18 @@ CASES = [
          wood(cut(**ADULTS, share=1) | {"only_in": ["dry"]}, parameters={"p": 0.25},
               year_kinds={"wet": {"weight": "1 - p"}, "dry": {"weight": "p"}}),
          {"taken": 20 * 0.25}, drawn=True),
+    *(Case(f"taken() keeps the chance that was set, though its {key} reads a variable that changes",
+           wood(event, update(v=0), {"survive": {"adult": "1 - taken(cut)"}}, variables={"v": 1}),
+           {"adult": 20 * 0.8}, chance=True)
+      for key, event in {
+          "share": cut(**ADULTS, lethal=False, share="0.2 * v"),
+          "eligible": cut(**ADULTS, lethal=False, share=0.2, eligible="v"),
+          "when": cut(**ADULTS, lethal=False, share=0.2) | {"when": "v"}}.items()),
+    Case("or reads what a later harvest takes",
+         wood(cut(**ADULTS, lethal=False, share="0.5 - harvested(thin) / 10"),
+              {"name": "thin", "harvest": {"stages": ["old"], "quota": 2}},
+              gauge("g", "taken(cut)")),
+         {"yield of g": 8 * 0.5}),
     Case("and so may the chances of the next kind",
          wood(cut(**ADULTS, quota=1) | {"only_in": ["dry"]}, parameters={"p": 1}, years=2,
               year_kinds={"wet": {"next": {"wet": "1 - p", "dry": "p"}}, "dry": {"weight": 0}}),

@@ -11,6 +11,8 @@ from aggregate.outcomes import expected_paths
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, listed, require, unknown
+from lifecycle.formula.expressions import Entry
+from lifecycle.formula.ledger import variable_of
 from lifecycle.formula.values import Array
 from lifecycle.numbers import counted
 from lifecycle.runtime.context import Context
@@ -57,6 +59,14 @@ def outcomes(given: Names, *scenarios: Scenario, flag: str = "outcome") -> tuple
 
 def start_of(outcome: str, scenario: Scenario) -> float:
     return float(project(load(scenario, years=1), rounded=True).outcome(outcome)[0, 0])
+
+
+def _is_a_yield(outcome: str, scenario: Scenario) -> bool:
+    if outcome not in scenario.outcomes:
+        return outcome == OFFTAKE
+    entries = (node for node in scenario.outcomes[outcome].walk() if isinstance(node, Entry))
+    reads_a_harvest = not all(variable_of(entry.name) for entry in entries)
+    return reads_a_harvest and start_of(outcome, scenario) <= 0
 
 
 def refuse_clashes(flag: str, headings: Iterable[str], taken: Collection[str]) -> None:
@@ -107,6 +117,12 @@ def watching(
             raise InputError(
                 "`when='harvest'` needs a harvest in the calendar, and there is none. Use"
                 " `when='ever'`."
+            )
+        if rule.outcome is not None and _is_a_yield(rule.outcome, scenario):
+            raise InputError(
+                f"`when='harvest'` reads {rule.outcome} at the census before each cut, which suits"
+                " what stands, but it counts what is taken, as a yield does. Use `when='ever'`, or"
+                " protect what stands."
             )
         with at(scenario.name):
             scenario = rule.watching(scenario)

@@ -93,6 +93,15 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
     return found
 
 
+def on_lambda(scenario: Scenario) -> list[str]:
+    if scenario.environment_draws and not mean_path_is_exact(scenario) and not scenario.remembered:
+        return [
+            "Lambda holds each drawn parameter at its mean, so it misses whatever happens only at"
+            " other values. Judge by the counts, or by the stochastic lambda of analyze."
+        ]
+    return []
+
+
 def on_classes(scenario: Scenario, simulation: Simulation) -> list[str]:
     """Say what the user's classes do that the run does not see."""
     ensemble = simulation.ensemble(scenario, 0)

@@ -309,7 +309,10 @@ class Names:
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
         self.notes += on_a_choosy_harvest(calendar[place])
-        return self.memories[name].share_taken(self.stage)
+        share = self.memories[name].share_taken(self.stage)
+        if self.in_an_outcome:  # it is worked out in year 0 too, before any harvest
+            return compose("share if year > 0 else 0", share=share, year=Clock("year"))
+        return share
 
     def harvest_chances(self, event: EventTable) -> dict[int, Expression]:
         """Return each stage's chance of being taken, if the harvest is by share."""

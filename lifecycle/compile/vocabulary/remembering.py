@@ -8,7 +8,7 @@ from lifecycle.file.schema import EventTable
 from lifecycle.formula.expressions import Count, Entry, Expression, total
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.traits import IndividualValue, ShareTaken, Varying
+from lifecycle.formula.traits import IndividualValue, ShareTaken, SumOver, Varying
 from lifecycle.layout import Layout
 
 
@@ -118,4 +118,5 @@ def _ratio(taken: Sequence[Expression], among: tuple[int, ...]) -> Expression:
 
 
 def _changes_within_a_year(node: Expression) -> bool:
-    return isinstance(node, Count) and node.when == "now"
+    """A count may change after the harvest, and so may a variable or what others have taken."""
+    return isinstance(node, Entry | SumOver) or (isinstance(node, Count) and node.when == "now")

@@ -276,3 +276,28 @@ def test_options_that_cannot_apply_are_refused(cli, line, words):
     finished = cli(line)
     assert finished.status == 2
     assert re.search(words, finished.err), finished.err
+
+
+def test_nothing_has_been_taken_in_year_0():
+    scenario = stand([10], {"name": "cut", "harvest": {"share": 0.2}}, outcomes={"t": "taken(cut)"})
+    assert list(wildharvest.run(scenario, replicates=2, **QUICK).outcomes["mean"]) == [0, 0.2]
+
+
+def test_compare_says_when_it_shortens_a_scenario():
+    found = wildharvest.compare(GROVE, GROVE | {"years": 10}, replicates=2, **QUICK)
+    assert "differ in length" in " ".join(found.warnings)
+
+
+def test_a_yield_cannot_be_protected_before_each_cut():
+    options = {"outcome": "nuts", "minimum": 1, "when": "harvest", "years": 4, **QUICK}
+    with pytest.raises(InputError, match="as a yield does"):
+        wildharvest.limit(GROVE, vary={"g": (0, 1)}, **options)
+
+
+def test_orderings_that_differ_only_in_rare_years_are_not_called_the_same():
+    rare = {"name": "cut", "harvest": {"share": "x > 0.99"}}
+    draw = {"x": {"each_year": {"distribution": "uniform", "low": 0, "high": 1}}}
+    scenario = stand([100], rare, {"survive": 0.5}, parameters=draw)
+    found = wildharvest.timing(scenario, replicates=3, **QUICK)
+    assert not found.timing["note"].str.contains("the same as").any()
+    assert "takes nothing" not in " ".join(found.warnings)

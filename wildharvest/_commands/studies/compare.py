@@ -8,6 +8,7 @@ from typing import Any
 from abm.ensemble import Engine
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require
+from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
 from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
@@ -82,7 +83,10 @@ def compare(
             key_stages=side_by_side.key_stages(variants, "scenario"),
         )
         warnings = by_scenario(
-            {n: advice.on_scenario(one, managing=True) for n, one in loaded.items()}
+            {
+                name: advice.on_scenario(one, managing=True) + advice.on_lambda(one)
+                for name, one in loaded.items()
+            }
         )
         for name, one in loaded.items():
             if not one.stages.keys() & first.stages.keys():
@@ -98,6 +102,11 @@ def compare(
                 )
         warnings += by_scenario({n: advice.on_counts(one, simulation) for n, one in loaded.items()})
         warnings += yields.on_missing_amounts(loaded.values())
+        if years is None and len({one.years for one in plain}) > 1:
+            warnings.append(
+                f"The scenarios differ in length, and all were run for the first one's"
+                f" {counted(first.years, first.step)}. To choose another, give `years`."
+            )
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         courses = {name: variant.courses for name, variant in variants.items()}

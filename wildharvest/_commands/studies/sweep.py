@@ -110,6 +110,11 @@ def sweep(
                     f"No setting with any '{taken[0]}' is sustainable, so the best for {name} goes"
                     f" by '{given[0]}'. Try lighter settings."
                 )
+        if asked and any(best.values()):
+            warnings.append(
+                f"The best setting goes by the mean of '{asked[0]}' over these years alone, which"
+                " rewards drawing down the stand. The sustained columns give the long run."
+            )
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)

@@ -26,7 +26,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, side_by_side, yields
+from wildharvest._studies import advice, runner, side_by_side, yields
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.timing import best_time
 from wildharvest._studies.timing.spreading import spread_out
@@ -126,7 +126,7 @@ def timing(
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
         warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
-        warnings += advice.on_scenario(loaded, managing=True)
+        warnings += advice.on_scenario(loaded, managing=True) + advice.on_lambda(loaded)
         warnings += advice.on_counts(loaded, simulation)
         differ = best_time.clearly_differ(computed)
         if moved and not differ and not any(_takes_any(one, moved) for one in computed.values()):
@@ -183,7 +183,12 @@ def _in_parts(scenario: Scenario, harvest: Tally, spread: Sequence[float]) -> Sc
 
 def _takes_any(variant: VariantRun, harvest: Tally) -> bool:
     is_whole = harvest in variant.scenario.tallies
-    return is_whole and bool(variant.equations.series(harvest.population, harvest.label).any())
+    if not is_whole:
+        return False
+    years = runner.through_many_years(variant.scenario, 0)
+    return any(
+        run.series(harvest.population, harvest.label).any() for run in (variant.equations, years)
+    )
 
 
 def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:
@@ -251,6 +256,8 @@ def _equivalence_notes(
         values, order = np.array([*variant.equations.values[:rows], *outcomes]), events[name]
         if not are_alike:
             values = np.array([*variant.courses.series.values()])
+        # The few years that were drawn may all miss the kind in which two orderings differ.
+        values = np.concatenate([values.ravel(), variant.lowest.ravel(), variant.highest.ravel()])
         same = next((o for o in unlike if np.allclose(unlike[o], values, rtol=1e-10)), None)
         start = order.index(min(order))
         rotations = cycles.setdefault((*order[start:], *order[:start]), [])

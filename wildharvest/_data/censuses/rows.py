@@ -8,6 +8,7 @@ import pandas as pd
 from lifecycle.errors import InputError
 from wildharvest._data.account import Account
 from wildharvest._data.censuses.wide import Part
+from wildharvest._data.matrices import steps
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.records import choosing, dates, doubts, plants, status
 from wildharvest._data.records.columns import Columns
@@ -55,6 +56,9 @@ def read_part(part: Part, reading: ReadOptions, *, many: bool) -> tuple[pd.DataF
     rows.loc[unsaid, "state"] = np.where(is_seen[unsaid], status.ALIVE, status.UNKNOWN)
     _add_times(columns, rows, part)
     _add_others(columns, rows, has_fates)
+    if has_fates and len(rows):
+        first_row = zip(columns.table.headings, columns.table.rows[0].cells, strict=True)
+        columns.account.notes += steps.doubts_in_a_row(first_row)
     living = rows["state"] == status.ALIVE
     if has_fates:
         living &= rows["fate"] != status.DEAD
@@ -142,10 +146,11 @@ def _add_stages(columns: Columns, rows: pd.DataFrame, has_fates: bool) -> None:
     rows.loc[rows["stage"] == status.DEAD, "state"] = status.DEAD
     rows["stage"] = rows["stage"].where(rows["state"] != status.DEAD)
     for column in columns.free():
-        heading = columns.heading(column)
-        if code(heading) in spellings and table.is_numeric(column) and has_fates:
-            columns.use(f"offspring in {spellings[code(heading)]}", column)
-            rows[f"offspring {spellings[code(heading)]}"] = _not_negative(columns, column)
+        heading = code(columns.heading(column))
+        stage = spellings.get(heading) or spellings.get(heading.removesuffix("s"))
+        if stage and table.is_numeric(column) and has_fates:
+            columns.use(f"offspring in {stage}", column)
+            rows[f"offspring {stage}"] = _not_negative(columns, column)
 
 
 def _not_negative(columns: Columns, column: int) -> pd.Series:
@@ -195,7 +200,9 @@ def _add_others(columns: Columns, rows: pd.DataFrame, has_fates: bool) -> None:
     if (treatment := columns.take("treatment")) is not None:
         spellings = {code(name): name for name in table.tally(treatment)}
         rows["treatment"] = [spellings.get(value, "none") for value in columns.codes(treatment)]
-    if has_fates and (count := doubts.count_column(columns, is_tally=False)) is not None:
+    kinds = [name for name in ("stage", "fate", "year", "plot", "treatment") if name in rows]
+    is_tally = has_fates and not rows.duplicated(kinds).any()
+    if has_fates and (count := doubts.count_column(columns, is_tally=is_tally)) is not None:
         rows["count"] = _not_negative(columns, count).fillna(0)
         if (rows["count"] % 1 != 0).any():
             raise InputError(f"'{columns.heading(count)}' must hold whole numbers of plants.")

@@ -70,6 +70,11 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
     if any(one.treatment or one.season or one.sample is not None for one in found):
         return
     names = [one.name for one in found]
+    years = [year for name in names if (year := dates.year_in(name))]
+    share_a_year = len(set(years)) < len(years)
+    if share_a_year and all(map(dates.is_a_date, names)):
+        _as_dated_seasons(found, reading)
+        return
     if reading.read_as == "seasons" or (
         all(map(_is_season, names)) and len({*map(_stem, names)}) > 1
     ):
@@ -83,7 +88,9 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
             "together these matrices span one year. If they are its seasons, add"
             " `read_as='seasons'`; to draw them at random, `read_as='years'`."
         )
-    if any(one.year for one in found) or len({code(_stem(name)) for name in names}) == 1:
+    if (any(one.year for one in found) and not share_a_year) or len(
+        {code(_stem(name)) for name in names}
+    ) == 1:
         return
     parts = {word for name in names for word in words(_stem(name)) if not word.isdecimal()}
     are_places = any(role.role in _PLACES for role in map(headings.suggestion, parts) if role)
@@ -101,6 +108,18 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
             f"{listed(names)} were taken as equally likely years. If they are seasons, add"
             " `read_as='seasons'`; if they are sites or treatments, choose one with `pick`."
         )
+
+
+def _as_dated_seasons(found: list[Matrices], reading: ReadOptions) -> None:
+    if reading.read_as != "seasons":
+        raise InputError(
+            f"several matrices are dated within one year ({listed(one.name for one in found)}). If"
+            " they are its seasons, add `read_as='seasons'`; to draw them at random,"
+            " `read_as='years'`."
+        )
+    for one, time in zip(found, dates.times_of([one.name for one in found]), strict=True):
+        one.start, one.year = time, str(int(time))
+        one.season = f"month {1 + round(12 * (time % 1) - 0.45)}"
 
 
 def with_seasons_joined(found: Sequence[Matrices], reading: ReadOptions) -> list[Matrices]:
@@ -142,9 +161,11 @@ def _years(seasons: list[Matrices]) -> list[list[Matrices]]:
                 " `read_as='years'` to draw them at random."
             )
         numbers = [_season_number(one.season) for one in year]
-        if None not in numbers and all(one.start is None for one in year):
-            first = numbers[0] or 0
-            year.sort(key=lambda one: ((_season_number(one.season) or 0) - first) % 4)
+        months = [dates.month_in(one.season) for one in year]
+        places = numbers if None not in numbers else months
+        if None not in places and all(one.start is None for one in year):
+            after_the_first = [((place or 0) - (places[0] or 0)) % 12 for place in places]
+            year[:] = [year[i] for i in sorted(range(len(year)), key=after_the_first.__getitem__)]
     return years
 
 

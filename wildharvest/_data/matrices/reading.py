@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecycle.errors import InputError, at
 from wildharvest._data.account import Account
-from wildharvest._data.matrices import grouping, rows
+from wildharvest._data.matrices import grouping, rows, steps
 from wildharvest._data.matrices.model import Matrices, MatrixData
 from wildharvest._data.matrices.square import NoMatrixError, read_square, to_square, why_not_rates
 from wildharvest._data.options import ReadOptions
@@ -113,6 +113,8 @@ def _from_square(sheet: Sheet, name: str, is_doubted: bool) -> Matrices:
             " table of counts must first be turned into rates. If it is a matrix, add"
             " `read_as='matrix'`."
         )
+    titles = [label(row.filled[0]) for row in sheet.rows[:3] if len(row.filled) == 1]
+    square.notes += [note for text in (name, *titles) for note in steps.doubts_in_words(text)][:1]
     return Matrices(name, square.entries, stages=square.stages, notes=square.notes)
 
 

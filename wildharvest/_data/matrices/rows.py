@@ -8,7 +8,7 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
 from wildharvest._data.account import Account
-from wildharvest._data.matrices import parts
+from wildharvest._data.matrices import parts, steps
 from wildharvest._data.matrices.model import Array, Matrices
 from wildharvest._data.matrices.square import to_square, told_apart
 from wildharvest._data.options import ReadOptions
@@ -205,6 +205,9 @@ class _RowReader:
     def _add_step(self, found: Matrices, row: Row) -> None:
         text = self._text(row, "interval")
         if not text:
+            if self._about["composite"] is None and row is self._table.rows[0]:
+                cells = zip(self._table.headings, row.cells, strict=True)
+                found.notes += steps.doubts_in_a_row(cells)
             return
         if not numbers.is_number(text):
             found.notes.append(

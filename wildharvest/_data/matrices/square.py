@@ -48,6 +48,7 @@ def _by_labels(sheet: Sheet) -> Square | None:
             rows = _labelled_rows(sheet.rows[top + 1 :], side, columns, is_long)
             names = [code(row.cells[side]) for row in rows]
             if len({*names}) == len(names) > 1:
+                _require_one_matrix(sheet, {*names}, side)
                 spare = [j for k, j in columns.items() if k not in names]
                 if len(columns) > len(names) and all(
                     _is_entry(r.cells[j]) for r in rows for j in spare
@@ -59,6 +60,23 @@ def _by_labels(sheet: Sheet) -> Square | None:
                 # Rows and columns disagree on the order of life: offspring should lead backward.
                 return min(squares, key=lambda square: np.tril(square.entries, -1).sum())
     return None
+
+
+def _require_one_matrix(sheet: Sheet, stages: set[str], side: int) -> None:
+    """Refuse a sheet on which the same stages head a second table, below or beside the first."""
+    headers = []
+    for row in sheet.rows:
+        times = Counter(code(cell) for cell in row.filled if not _is_entry(cell))
+        headers += [row.line] * min(times[stage] for stage in stages)
+    labels = Counter(code(row.cells[side]) for row in sheet.rows)
+    is_beside = len(set(headers)) < len(headers)
+    if len(headers) > 1 and (is_beside or min(labels[stage] for stage in stages) > 1):
+        lines = list(dict.fromkeys(headers))
+        raise InputError(
+            f"it holds {len(headers)} matrices, headed on {'lines' if lines[1:] else 'line'}"
+            f" {listed(map(str, lines))}. Put each on a sheet or in a file of its own, named for"
+            " its year or treatment. Give the parts of one matrix as `survival` and `fecundity`."
+        )
 
 
 def _labelled_rows(

@@ -1,11 +1,51 @@
 """The time that a matrix spans, in years and in words."""
 
 import re
+from collections.abc import Iterable
+
+from wildharvest._data.records.dates import YEAR
+from wildharvest._data.records.headings import word_set
+from wildharvest._data.sheets.names import Cell, label, without_accents, words
 
 _YEARS_IN = {"year": 1.0, "half-year": 0.5, "quarter": 0.25, "month": 1 / 12, "decade": 10.0}
 _YEARS_IN |= {"week": 7 / 365.25, "day": 1 / 365.25}
 _ADJECTIVES = {"annual": "year", "daily": "day", "yr": "year"}
 _SPAN = re.compile(r"(\d+(?:\.\d+)?)?[\s-]*([a-z-]*?)(?:s|ly)?(?: steps?)?")
+_INTERVAL = word_set("interval intervalo intervalle intervall step timestep zeitschritt paso")
+_OF_TIME = word_set(
+    "year years yr period start end from to next census ano periodo annee periode jahr zeitraum"
+)
+_NUMBERS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "ten": 10}
+_SO_MANY_YEARS = re.compile(rf"\b(\d\d?|{'|'.join(_NUMBERS)})[ _-]*(year|yr|anos|ans|jahr)")
+
+
+def doubts_in_words(text: str) -> list[str]:
+    """Warn if a name or title, such as 2000-2005 or "five-year", tells of a longer step."""
+    years = [int(year) for year in YEAR.findall(text)]
+    span = max(years) - min(years) if years else 0
+    if said := _SO_MANY_YEARS.search(without_accents(text).lower()):
+        span = _NUMBERS.get(said[1]) or int(said[1])
+    return [_longer_step(f"'{text[:60]}' speaks of {span} years", span)] if span > 1 else []
+
+
+def doubts_in_a_row(cells: Iterable[tuple[str, Cell]]) -> list[str]:
+    """Warn if a row, given by heading, has an interval or a first and last year."""
+    times = []
+    for heading, cell in cells:
+        text, parts = label(cell), set(words(heading))
+        if parts & _INTERVAL and re.fullmatch(r"\d+([.,]\d+)?", text) and text != "1":
+            unit = "months" if {"month", "months"} & parts else "years"
+            return [_longer_step(f"'{heading}' is {text}", text.replace(",", "."), unit)]
+        if parts & (_OF_TIME | _INTERVAL):
+            times.append(text)
+    return doubts_in_words(" to ".join(times))
+
+
+def _longer_step(evidence: str, length: int | str, unit: str = "years") -> str:
+    return (
+        f"{evidence}. Unless `step` says otherwise, the rates are taken for one year's. If they"
+        f" span all of that time, add `step='{length} {unit}'`."
+    )
 
 
 def step_name(years: float | None) -> str:

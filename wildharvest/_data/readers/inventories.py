@@ -107,7 +107,16 @@ def _counts(columns: Columns, rows: pd.DataFrame) -> pd.Series:
         if is_tally and rows["size"].is_unique:
             doubts.require_true_tags(columns)
         return pd.Series(1.0, rows.index)
-    counts = pd.Series(columns.table.numbers(column))
+    named = columns.named.get("count", [column])
+    columns.use("count", *named)
+    counts = pd.DataFrame({c: columns.table.numbers(c) for c in named}).sum(axis=1, min_count=1)
+    others = [c for c in columns.without_a_role() if is_tally and columns.table.is_numeric(c)]
+    if others and "count" in columns.named:
+        every = {"count": ",".join(map(columns.heading, [*named, *others]))}
+        columns.account.warn(
+            f"{listed(map(columns.heading, others))} was not used. If it counts more trees, as of"
+            f" another plot, add them up with `column={every!r}`."
+        )
     if (counts < 0).any():
         row = columns.table.rows[int((counts < 0).argmax())]
         raise InputError(f"{columns.table.place(row, column)}: the count is negative. Correct it.")

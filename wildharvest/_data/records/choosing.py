@@ -23,8 +23,9 @@ _SUMMARY = headings.word_set(
 # These are also ordinary values: a middling crown, an observer, a north slope.
 _MAYBE_SUMMARY = headings.word_set(
     "media min max minimum maximum minimo maximo sd se std n count standard desviacion desvio ecart"
-    " standardabweichung variance overall all grand anzahl"
+    " standardabweichung variance overall all grand anzahl desv stddev qmd cv"
 )
+_DITTO = {'"', "''", "\u3003", "\u201d", "idem", "id.", "ditto", "dito", "do."}
 _NAME = headings.word_set("name nom nome nombre")
 _BINOMIAL = re.compile(
     r"[A-Z][a-z]{2,}[ _]([a-z]{2,}(a|ae|i|is|us|um|ens|ans|es|on|x|or|ur)\b|spp?\b)"
@@ -124,6 +125,8 @@ def _warn_of_near_spellings(columns: Columns, chosen: set[str], present: list[st
     for wanted in sorted(chosen):
         near += difflib.get_close_matches(wanted, others, n=5, cutoff=0.88)
         near += [name for name in others if len(wanted) > 6 and wanted in name]
+    for wanted in (name for name in present if code(name) in chosen):
+        near += [own for own, name in others.items() if _abridged(name) == _abridged(wanted) != ()]
     if near:
         columns.account.warn(
             f"{listed(others[name] for name in dict.fromkeys(near))} counted as other species. If"
@@ -131,9 +134,19 @@ def _warn_of_near_spellings(columns: Columns, chosen: set[str], present: list[st
         )
 
 
+def _abridged(name: str) -> tuple[str, ...]:
+    """Return what "Khaya senegalensis" and "K. senegalensis" have in common."""
+    parts = words(name)
+    return (parts[0][0], parts[1]) if len(parts) > 1 and len(parts[1]) > 3 else ()
+
+
 def settle_blanks(columns: Columns, column: int) -> None:
     """Deal with a column whose values are written only where they change."""
     table = columns.table
+    if dittos := {cell for cell in set(table.cells(column)) if label(cell).lower() in _DITTO}:
+        for above, row in pairwise(table.rows):
+            if row.cells[column] in dittos:
+                row.cells[column] = above.cells[column]
     cells = table.cells(column)
     if "" not in cells or cells[0] == "":
         return

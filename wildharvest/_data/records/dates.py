@@ -7,6 +7,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.errors import InputError
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, label, words
@@ -35,6 +36,18 @@ def month_in(name: Cell) -> int | None:
             if word.startswith(tuple(starts.split())):
                 return month
     return None
+
+
+def is_a_date(text: str) -> bool:
+    return bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text))
+
+
+def times_of(texts: list[str]) -> list[float]:
+    order = _order_of_day_and_month(set(texts))
+    times = [_time(text, order) for text in texts]
+    if order == "unknown" or any(map(math.isnan, times)):
+        raise InputError("cannot read the day and month of these dates. Write them as 2020-03-31.")
+    return times
 
 
 def read_dates(columns: Columns) -> NDArray[np.float64]:

@@ -11,7 +11,8 @@ from lifecycle.errors import InputError, listed
 from wildharvest._data.records import headings, status
 from wildharvest._data.records.columns import Columns
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import Cell, key, without_accents
+from wildharvest._data.sheets.names import Cell, key, without_accents, words
+from wildharvest._data.sheets.sheet import HEADER_SEARCH, Table
 from wildharvest._data.size_classes import size_range
 
 IN_CM = {"mm": 0.1, "cm": 1.0, "dm": 10.0, "m": 100.0, "in": 2.54, "ft": 30.48}
@@ -20,14 +21,20 @@ _UNITS = {
     "cm": r"cms?|[cz]entimet\w+",
     "dm": r"dm|de[cz]imet\w+",
     "m": r"m|met(er|re|ro)s?",
-    "in": r"in(?=\W*$)|inch|inches|pulgadas|polegadas|pouces|zoll",
+    "in": r"in(?=\W*$)|inch|inches|pulg\w*|pol|polegadas|pouces|zoll"
+    r"|(?<=[(\[ ])[\"\u2033\u201d](?=\W*$)",
     "ft": r"ft|feet",
 }
 # The 1.3 m of "DBH at 1.3 m", or the 10 cm of "DBH > 10 cm". A year is neither.
 _ANOTHER_LENGTH = re.compile(
-    r"(?<![\d.,])(\d[.,]\d+\s*m|4[.,]5\s*f(ee)?t|1[34]\d\s*cm|[<>=]\s*\d+\s*cm)\b"
+    r"(\bin\s+)?(?<![\d.,])(\d[.,]\d+\s*m|4[.,]5\s*f(ee)?t|1[34]\d\s*cm|[<>=]\s*\d+\s*cm)\b"
 )
 _GLUED = re.compile(r"(dbh|dap|dhp|bhd|gbh|cbh|cap|diam|diameter|girth|circ|size)(?=(mm|cm|m)\b)")
+_IN_A_REMARK = re.compile(
+    r"(?:dbh|dap|dhp|bhd|diam|girth|circ)\w*\W+(?:(?:is|are|was|were|measured|given)\s+)*"
+    r"(?:in|en|em)\s+([a-z]+)"
+)
+_UP_TO = re.compile(r"\b(up to|upper|hasta|jusqu|bis|obergrenze)\b")
 _WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)", re.IGNORECASE)
 _SEVERAL_STEMS = re.compile(r"[\d.,]+(\s*[+/;&]\s*[\d.,]+)+")
 _CODE = re.compile(r"9{3,}(\.9+)?|8{3,}|-9+(\.9+)?|-1")
@@ -71,6 +78,7 @@ def read_sizes(columns: Columns, column: int, *, of_trunks: bool, one_of_many: b
     kind = _kind(columns, column, of_trunks)
     per_diameter = math.pi if kind == "girth" else 1.0
     stated = unit_in(columns.heading(column)) or unit_in(table.unit(column))
+    stated = stated or _unit_in_a_remark(table)
     unit = reading.size_unit or stated or "cm"
     if stated and one_of_many:
         unit = stated
@@ -78,6 +86,12 @@ def read_sizes(columns: Columns, column: int, *, of_trunks: bool, one_of_many: b
     factor = np.where(np.isnan(own_unit), IN_CM[unit], own_unit) / per_diameter
     size = _without_codes(columns, column, size, IN_CM[unit] / per_diameter)
     cm = size * factor
+    if _UP_TO.search(" ".join(words(columns.heading(column)))):
+        columns.account.warn(
+            f"'{columns.heading(column)}' was read as the upper ends of classes, so each row was"
+            " counted just below its number."
+        )
+        cm = cm * (1 - 1e-6)
     if kind != "size":
         is_sure = unit == reading.size_unit or not np.isnan(own_unit).all()
         _require_plausible(columns, column, cm, unit, is_sure=is_sure, is_stated=bool(stated))
@@ -89,6 +103,16 @@ def read_sizes(columns: Columns, column: int, *, of_trunks: bool, one_of_many: b
     elif not stated and not reading.size_unit:
         columns.account.unit += "; the unit is assumed"
     return Sizes(cm, top * factor, dead)
+
+
+def _unit_in_a_remark(table: Table) -> str | None:
+    """Return the unit that a title or a footnote gives the sizes, as in "dbh in inches"."""
+    titles = [row for row in table.sheet.rows[:HEADER_SEARCH] if row.line < table.header.line]
+    for row in [*titles, *table.remarks]:
+        text = without_accents(" ".join(map(str, row.filled))).lower()
+        if (found := _IN_A_REMARK.search(text)) and (unit := unit_in(found[1])):
+            return unit
+    return None
 
 
 def _units_beside(columns: Columns, column: int) -> NDArray[np.float64]:

@@ -167,13 +167,17 @@ def _decode(columns: Columns, column: int) -> dict[Cell, str]:
         meanings |= _beside_stated_codes(columns, column, rest, bool(stated))
     elif rest:
         meanings |= _letters(rest) or _flags(columns, column, rest)
-    unclear = [label(cell) for cell in counted if meanings[cell] is None]
-    if unclear:
+    if None in meanings.values():
         cell = next(cell for cell in counted if meanings[cell] is None)
+        # The commonest code is seldom the dead, so it makes a poor example.
+        doubtful = [own for own, _ in counted.most_common() if meanings[own] in (None, DEAD)]
+        commonest = counted.most_common(1)[0][0]
+        unusual = [own for own in doubtful if meanings[own] is None and own != commonest]
+        example = [label((unusual or doubtful)[-1])]
         raise InputError(
             f"{columns.table.place_of(cell, column)}: cannot tell whether '{label(cell)}' means"
-            f" alive. Of {listed(unclear)}, name those that mean dead, as in"
-            f" `dead={unclear[-1:]!r}`, and the rest are alive. If the column does not say who"
+            f" alive. Of {listed(map(label, doubtful))}, name those that mean dead, as in"
+            f" `dead={example!r}`, and the rest are alive. If the column does not say who"
             f" lives, add {columns.to_ignore(column)}."
         )
     return {cell: found or UNSAID for cell, found in meanings.items()}

@@ -96,7 +96,7 @@ def _effects(label: str, rows: pd.DataFrame) -> list[str]:
         return f"{number(row.difference, 3)} ({number(row.low, 3)} to {number(row.high, 3)})"
 
     if not rows["difference"].any():
-        return [f"No factor changes the {label}."]
+        return [f"In these replicates, no factor changed the {label}."]
     ranked = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
     is_main = ranked["effect"] == "main"
     is_clear = (ranked["low"] > 0) | (ranked["high"] < 0)
