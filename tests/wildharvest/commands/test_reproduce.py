@@ -9,10 +9,10 @@ from wildharvest import reproduce
     ("paper", "claims", "mismatches"),
     [
         ("mahogany", 20, 3),
-        ("palm", 22, 5),
+        pytest.param("palm", 22, 5, marks=pytest.mark.slow),
         pytest.param("brazil-nut", 17, 0, marks=pytest.mark.slow),
         pytest.param("logistic", 18, 3, marks=pytest.mark.slow),
-        ("optimal-harvest", 23, 4),
+        pytest.param("optimal-harvest", 23, 4, marks=pytest.mark.slow),
     ],
 )
 def test_every_value_matches_its_reference(paper, claims, mismatches):

@@ -47,6 +47,7 @@ def test_own_vigour_keeps_a_stand_that_the_ode_loses(inherited, final):
         ("agouti-refuge", {"years": 3, "replicates": 400}, {"closed": 0}),
     ],
 )
+@pytest.mark.slow
 def test_with_no_difference_the_readings_agree(name, size, none):
     assert study(name, **size, set=none).verdict == "agree"
 

@@ -83,6 +83,7 @@ def kill_a_worker(process):
     ],
     ids=["Ctrl-C", "kill", "dead worker"],
 )
+@pytest.mark.slow
 def test_a_run_resumes(cli, start, undisturbed, fault, status):
     process = start(f"{RUN} --jobs 2 --out here")
     wait_for("here/trajectories/*.parquet", process)
@@ -97,6 +98,7 @@ def test_a_run_resumes(cli, start, undisturbed, fault, status):
     assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
 
 
+@pytest.mark.slow
 def test_a_run_resumes_after_the_disk_refuses_a_file(cli, start, undisturbed):
     """The kernel cuts a write short, just as it does when the disk is full."""
     import resource
@@ -241,6 +243,7 @@ def wait_until_ended(children):
 
 
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
+@pytest.mark.slow
 def test_workers_end_with_their_parent(start, ending):
     process = start(f"{RUN} --jobs 2 --out here")
     wait_for("here/trajectories/*.parquet", process)
