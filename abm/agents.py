@@ -38,15 +38,17 @@ class Organism(mesa.Agent):
     x, y = Coordinate(), Coordinate()  # on a map, in metres; `pos` is the pair
     _parent_pos = (math.nan, math.nan)
     _key = 0  # all its draws come from this
+    # Asking vars() of a new agent instead would keep its whole stand alive, on Python 3.13.
+    _has_joined = False
 
     def __init__(self, model: "Stand", stage: StageGroup | str) -> None:
-        if "_group" in vars(self):  # the stand made it, and has given it its traits already
+        if self._has_joined:  # the stand made it, and has given it its traits already
             if isinstance(stage, str) and stage != self.stage:
                 self.stage = stage
             return
         group = model._group_named(stage) if isinstance(stage, str) else stage
         super().__init__(model)
-        self._group = group
+        self._group, self._has_joined = group, True
         self._born_in = self._entered_in = model.year
         group.members[self] = None
         if isinstance(stage, str):
@@ -168,7 +170,7 @@ class Organism(mesa.Agent):
 
     def __getattr__(self, name: str) -> Any:
         """Work out a trait that the scenario gives as a formula."""
-        if name.startswith("_") or "_group" not in vars(self):
+        if name.startswith("_") or not self._has_joined:
             raise AttributeError(name)
         return self.model._worked_out(self, name)
 

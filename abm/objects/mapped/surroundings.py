@@ -65,7 +65,7 @@ class Coordinate:
         one.pos = on_the_map(one.model._plan.scenario.map, *point)
 
     def _is_on_the_map(self, one: Any) -> bool:
-        scenario = one.model._plan.scenario if "_group" in vars(one) else None
+        scenario = one.model._plan.scenario if one._has_joined else None
         if scenario is None or scenario.map is None or one.pos is None:
             return False
         return self._name not in scenario.layout.populations[one.population].traits

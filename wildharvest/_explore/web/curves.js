@@ -11,7 +11,7 @@ function roundedUp(value) {
 
 function tickText(value) {
   const size = Math.abs(value);
-  const notation = size >= 1e15 ? "scientific" : size >= 1e4 ? "compact" : "standard";
+  const notation = size >= 1e15 ? "scientific" : size >= 1e5 ? "compact" : "standard";
   return value.toLocaleString("en", { notation, maximumSignificantDigits: 3 });
 }
 
