@@ -40,6 +40,7 @@ _COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough 
 # Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
 _AGENT_YEARS_FOR_A_SETTING = {"agents": 1e8, "mesa": 1e6, "counts": np.inf}
+_COST_OF_A_MAP = 8  # times the work for each individual
 _SEQUENCES_SEARCHED = 512
 _PIECES = 8  # of heavy work, at least, however many workers there are
 
@@ -135,7 +136,10 @@ def check_size(ensemble: Ensemble, equations: Trajectories, replicates: int) -> 
 
 def is_light(ensemble: Ensemble, replicates: int) -> bool:
     steps = ensemble.scenario.years * ensemble.scenario.steps_per_year
-    return replicates * steps * max(ensemble.size or 1, 1) < _LIGHT_WORK[ensemble.engine]
+    work = replicates * steps * max(ensemble.size or 1, 1)
+    if ensemble.scenario.map and ensemble.engine == "agents":
+        work *= _COST_OF_A_MAP
+    return work < _LIGHT_WORK[ensemble.engine]
 
 
 def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Trajectories:

@@ -111,7 +111,7 @@ def _first_year(counted: list[int], batch: Batch) -> Array:
     batch.step()
     for stage in counted:
         table = batch.reader.table(stage)
-        found[0] += table.sum_by_stand(1.0 * ~np.isin(table.keys, founders))
+        found[0] += table.sum_by_stand(1.0 * ~pd.Index(table.keys).isin(founders))
     return found
 
 
