@@ -25,6 +25,7 @@ def saved(table):
 
 
 @pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth(name):
     held = []
     for seed in range(4):

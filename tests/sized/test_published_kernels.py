@@ -44,6 +44,7 @@ def test_the_primrose(analysed):
     assert list(totals[[1, 10, 30]]) == approx([1713.0, 3875.6, 14669], rel=2e-4)
 
 
+@pytest.mark.slow
 def test_the_primroses_individuals_follow_its_kernel():
     found = run(primrose(), years=10, replicates=200, seed=1, jobs=1, out=False)
     assert found.verdict == "agree"

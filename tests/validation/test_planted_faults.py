@@ -57,12 +57,14 @@ def failures(scenario):
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.slow
 def test_nothing_fails_without_a_fault(scenario):
     assert failures(scenario).empty
 
 
 @pytest.mark.parametrize("engine", ["agents", "counts"])
 @pytest.mark.parametrize(("plant", "scenario", "place"), IN_EITHER_ENGINE)
+@pytest.mark.slow
 def test_a_fault_is_traced_to_its_event(monkeypatch, plant, scenario, place, engine):
     plant(monkeypatch, engine)
     assert failures(scenario).str.contains(place)[f"one-step means, {engine}"]
@@ -106,6 +108,7 @@ def test_a_slip_in_a_catalogue_file_is_caught_by_the_paper(monkeypatch):
         (faults.drawn_parameters_share_a_stream, "independent draws"),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_among_individuals_that_differ(monkeypatch, plant, check):
     plant(monkeypatch)
     assert check in failures("differing")

@@ -202,6 +202,7 @@ def test_logistic_elasticities_and_regimes(h_n, h_l, regime):
 
 
 @pytest.mark.parametrize("name", ["mahogany", "palm-threshold", "logistic-closures"])
+@pytest.mark.slow
 def test_the_report_is_written(cli, name):
     assert "Report:" in cli(f"analyze {name}").out
 

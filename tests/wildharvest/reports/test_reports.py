@@ -46,6 +46,7 @@ def opening(folder):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_a_report_opens_with_its_question_answer_and_assumptions(command):
     getattr(wildharvest, command)(GROVE, out="here", **COMMANDS[command])
     page, said = opening("here")
