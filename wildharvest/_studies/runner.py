@@ -41,7 +41,7 @@ _COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough 
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
 _AGENT_YEARS_FOR_A_SETTING = {"agents": 1e8, "mesa": 1e6, "counts": np.inf}
 _COST_OF_A_MAP = 8  # times the work for each individual
-_SEQUENCES_SEARCHED = 512
+SEQUENCES_SEARCHED = 512  # of years, for a bumper one that the replicates may all have missed
 _PIECES = 8  # of heavy work, at least, however many workers there are
 
 
@@ -115,7 +115,7 @@ def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
 
 def through_many_years(scenario: Scenario, seed: int) -> Trajectories:
     """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
-    return paired_equations(scenario, conditions.draw(scenario, seed, range(_SEQUENCES_SEARCHED)))
+    return paired_equations(scenario, conditions.draw(scenario, seed, range(SEQUENCES_SEARCHED)))
 
 
 def check_size(ensemble: Ensemble, equations: Trajectories, replicates: int) -> None:

@@ -182,13 +182,12 @@ def _in_parts(scenario: Scenario, harvest: Tally, spread: Sequence[float]) -> Sc
 
 
 def _takes_any(variant: VariantRun, harvest: Tally) -> bool:
-    is_whole = harvest in variant.scenario.tallies
-    if not is_whole:
+    if harvest not in variant.scenario.tallies:  # it was spread into parts
         return False
-    years = runner.through_many_years(variant.scenario, 0)
-    return any(
-        run.series(harvest.population, harvest.label).any() for run in (variant.equations, years)
-    )
+    column = harvest.population, harvest.label
+    if variant.equations.series(*column).any():
+        return True
+    return bool(runner.through_many_years(variant.scenario, 0).series(*column).any())
 
 
 def _harvest_to_move(scenario: Scenario, name: str | None) -> Tally:

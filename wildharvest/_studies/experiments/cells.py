@@ -21,7 +21,6 @@ from wildharvest._studies.decline import RiskTerms
 
 FAILED = "failed"
 _ANSWERS = get_args(Answer)
-_SEQUENCES_SEARCHED = 512  # of years, for a bumper one that the replicates may all have missed
 _SEQUENCES_FOR_A_GUIDE = 32
 _LIGHT_VERDICTS = 4000  # years of stages to judge, below which workers are not worth starting
 
@@ -100,7 +99,8 @@ class Trial:
 
     def _run(self, scenario: Scenario) -> Array:
         watched, measures = self.terms.watching(scenario), self.measures(scenario)
-        many = conditions.draw(watched, self.seed, range(max(self.replicates, _SEQUENCES_SEARCHED)))
+        to_draw = max(self.replicates, runner.SEQUENCES_SEARCHED)
+        many = conditions.draw(watched, self.seed, range(to_draw))
         searched = runner.paired_equations(watched, many)
         equations = Trajectories(watched, searched.values[:, :, : self.replicates])
         ensemble = self.simulation.ensemble(watched, self.seed, self.simulation.size(watched))
