@@ -4,6 +4,7 @@ Beside each folder NAME lie its scenario, NAME.toml, and what its command printe
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +12,10 @@ import pytest
 from pytest import approx
 
 from lifecycle.runtime import conditions
-from wildharvest import InputError, load, open_run, run, sweep
+from wildharvest import InputError, experiment, load, open_run, run, sweep
 
 FORMAT_1 = Path(__file__).parent / "1"
+FORMAT_2 = Path(__file__).parent / "2"
 RUNS = ["random-years", "traits-and-patches", "continuous", "few-replicates"]
 
 
@@ -58,6 +60,47 @@ def test_a_study_of_format_1_can_be_repeated_from_its_record():
         assert list(again[column]) == approx(list(saved[column]))
     with pytest.raises(InputError, match="sweep study"):
         open_run(FORMAT_1 / "study")
+
+
+@pytest.mark.parametrize("name", ["mapped", "meshed"])
+def test_a_run_folder_of_format_2_opens_whole_with_the_answer_that_it_had(name):
+    opened = open_run(FORMAT_2 / name)
+    for file in (FORMAT_2 / name).glob("*.csv"):
+        pd.testing.assert_frame_equal(
+            opened.tables[file.stem], pd.read_csv(file), check_dtype=False
+        )
+    saved = pd.read_parquet(FORMAT_2 / name / "outcomes")
+    assert opened.outcome_trajectories["value"].sum() == approx(saved["value"].sum())
+    printed = json.loads((FORMAT_2 / f"{name}.json").read_text(encoding="utf-8"))
+    for key in ("verdict", "seed", "replicates", "replicates_needed", "relaxed", "replayed"):
+        assert opened.to_dict()[key] == printed[key]
+    assert opened.to_dict()["largest_gap"] == approx(printed["largest_gap"])
+
+
+def test_a_run_folder_of_format_2_keeps_its_followed_individuals():
+    opened = open_run(FORMAT_2 / "mapped")
+    for name in ("individuals", "deaths"):
+        saved = pd.read_parquet(FORMAT_2 / "mapped" / f"{name}.parquet")
+        pd.testing.assert_frame_equal(getattr(opened, name), saved)
+
+
+@pytest.mark.parametrize("name", ["mapped", "meshed"])
+def test_the_seed_of_a_run_of_format_2_gives_the_same_individuals(name):
+    saved = pd.read_csv(FORMAT_2 / name / "summary.csv")
+    again = run(FORMAT_2 / name / "run.json", out=False).summary
+    assert list(again["mean"]) == approx(list(saved["mean"]))
+
+
+def test_an_experiment_of_format_2_can_be_repeated_from_its_record():
+    again = experiment(FORMAT_2 / "experiment" / "run.json", replicates=8, seed=1, out=False)
+    saved = pd.read_csv(FORMAT_2 / "experiment" / "runs.csv")
+    pd.testing.assert_frame_equal(again.runs[list(saved)], saved, check_dtype=False)
+
+
+def test_an_unfinished_run_of_format_2_says_what_it_lacks():
+    shutil.copytree(FORMAT_2 / "unfinished", "unfinished")
+    with pytest.raises(InputError, match="4 of 12 replicates are missing"):
+        open_run("unfinished")
 
 
 @pytest.mark.parametrize("written", ["by the release", "today"])

@@ -1,4 +1,4 @@
-"""Every name that a release offered is still offered. Never remove one from `1/names.txt`.
+"""Every name that a release offered is still offered. Never remove one from a `names.txt`.
 
 A line there is a public name, `function(argument)`, `command --flag`, `catalogue ENTRY`,
 `command.key` for a key of its JSON, or `command.table[column]`.
@@ -14,7 +14,8 @@ from stands import MAHOGANY_COUNTS
 
 import wildharvest
 
-NAMES = (Path(__file__).parent / "1" / "names.txt").read_text(encoding="utf-8").splitlines()
+LISTS = sorted(Path(__file__).parent.glob("*/names.txt"))
+NAMES = sorted({name for file in LISTS for name in file.read_text(encoding="utf-8").splitlines()})
 QUICK = {"years": 3, "seed": 1, "out": False}
 FEW = {"replicates": 256, **QUICK}
 
@@ -24,16 +25,27 @@ def fitted():
     return wildharvest.fit("mahogany", data="counts.csv", free={"h_n": (0.3, 0.5)}, out=False)
 
 
+def mapped_and_meshed():
+    scenario = wildharvest.load(Path(__file__).parent / "2" / "mapped.toml").to_dict()
+    size = {"start": "uniform(1, 2)", "mesh": {"low": 0, "high": 3}}
+    scenario["populations"]["oak"]["traits"] = {"z": size}
+    scenario["calendar"][1]["carry"]["assumed"] = "now(squirrel)"
+    return wildharvest.run(scenario, replicates=4, **QUICK)
+
+
 CALLS = {
     "analyze": lambda: wildharvest.analyze("mahogany", out=False),
     "analyze_logistic": lambda: wildharvest.analyze("logistic", years=3, out=False),
     "analyze_matrix": lambda: wildharvest.analyze("[0 2; 0.3 0.8]", out=False),
+    "best": lambda: wildharvest.optimize("palm", vary={"harvest": (0, 1)}, replicates=64, **QUICK),
     "compare": lambda: wildharvest.compare("palm", "palm-post", **FEW),
+    "experiment": lambda: wildharvest.experiment("mahogany", factors={"h_l": [0, 0.1]}, **FEW),
     "fit": fitted,
     "limit": lambda: wildharvest.limit("mahogany", vary={"h_l": (0, 1)}, **FEW),
     "new": lambda: wildharvest.new("mine.toml", from_="mahogany"),
     "optimize": lambda: wildharvest.optimize("optimal-harvest", years=3, out=False),
     "run": lambda: wildharvest.run("mahogany", engine="counts", **FEW),
+    "run_mapped": mapped_and_meshed,
     "sensitivity": lambda: wildharvest.sensitivity(
         "mahogany", vary={"h_l": (0, 0.1)}, method="prcc", samples=16, **QUICK
     ),
