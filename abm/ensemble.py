@@ -14,6 +14,7 @@ from abm.arrays.batch import MOST_STANDS, Batch, BatchTooLargeError
 from abm.counts import Block
 from abm.plan import Plan
 from abm.subclasses import UnseenBehaviourWarning
+from lifecycle import progress
 from lifecycle.errors import at
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.conditions import BLOCK
@@ -91,11 +92,10 @@ class Ensemble:
         """Return an engine's records by year, series and replicate."""
         first = record()
         records = np.empty((self.scenario.years + 1, len(first), width))
-        for year, kept in enumerate(records):
-            if year:
-                step()
-            for row, value in zip(kept, record() if year else first, strict=True):
-                row[:] = value
+        _keep(records[0], first)
+        for kept in progress.steps(records[1:], "Simulating"):
+            step()
+            _keep(kept, record())
         return records
 
     def in_batches(
@@ -106,9 +106,11 @@ class Ensemble:
         width = min(math.ceil(_ROWS_IN_A_BATCH / self._expected_size()), MOST_STANDS)
         while replicates:
             width = math.ceil(len(replicates) / math.ceil(len(replicates) / width))
+            batches = [replicates[i : i + width] for i in range(0, len(replicates), width)]
             try:
-                yield work(Batch(plan, self.seed, replicates[:width], in_full=in_full))
-                replicates = replicates[width:]
+                for batch in progress.steps(batches):
+                    yield work(Batch(plan, self.seed, batch, in_full=in_full))
+                    replicates = replicates[width:]
             except BatchTooLargeError:
                 width = math.ceil(width / 8)
 
@@ -118,7 +120,7 @@ class Ensemble:
         )
 
     def _as_objects(self, replicates: range) -> Iterator[Array]:
-        for replicate in replicates:
+        for replicate in progress.steps(replicates):
             with _collector_paused():
                 stand = self.stand(replicate)
                 records = self.live(stand.step, stand._record, 1)
@@ -126,7 +128,9 @@ class Ensemble:
             yield records
 
     def _as_counts(self, replicates: range) -> Iterator[Array]:
-        for index in range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1):
+        for index in progress.steps(
+            range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1)
+        ):
             block, first = Block(self.scenario, self.seed, index), index * BLOCK
             records = self.live(block.step, block.record, BLOCK)
             yield records[:, :, max(replicates.start - first, 0) : replicates.stop - first]
@@ -136,6 +140,11 @@ class Ensemble:
             return max(self.size, 1)
         start = Context(self.scenario).start(rounded=False)[:, 0]
         return max(start[~np.array(Plan(self.scenario, self.agents_from).is_pooled)].sum(), 1)
+
+
+def _keep(rows: Array, census: list[Value]) -> None:
+    for row, value in zip(rows, census, strict=True):
+        row[:] = value
 
 
 @contextmanager

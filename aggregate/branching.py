@@ -13,6 +13,7 @@ import numpy as np
 from aggregate.projection import advance, expected, fold
 from aggregate.sizes.seam import refuse_a_mesh
 from aggregate.sizes.transfers import Flow
+from lifecycle import progress
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.ledger import Ledger
@@ -101,7 +102,9 @@ class Process:
         horizons = np.array(years)[:, None]
         # The chance that an individual of each compartment has no descendants at each horizon.
         doomed = np.zeros((len(self._homes), len(horizons), self._start.shape[1]))
-        for year in range(max(years), 0, -1):
+        for year in progress.steps(
+            range(max(years), 0, -1), "Working out the chance of extinction"
+        ):
             doomed = doomed[self._homes]
             for event in reversed(self._years[year - 1]):
                 later = doomed.copy()

@@ -4,13 +4,13 @@ Results are indexed by population and then by setting.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
 from aggregate.projection import advance_year, censuses, expected, record
+from lifecycle import progress
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
@@ -53,7 +53,7 @@ def outcome_and_means(
     years = _expected_censuses(scenario, values, seed, rounded=False)
     start = last = next(years)
     sums = np.zeros((len(start), width))
-    for last in islice(years, scenario.years):
+    for last in progress.first(scenario.years, years, "Solving the equations"):
         for running, value in zip(sums, last, strict=True):
             running += value
     means = Trajectories.from_records(scenario, sums[None] / scenario.years)
@@ -94,6 +94,6 @@ def births(scenario: Scenario, seed: int = 0) -> Array:
                 born[owners[rates.birth.source], int(context.year) - 1] += young
 
     counts = list(context.start(rounded=False))
-    for _ in range(scenario.years):
+    for _ in progress.steps(range(scenario.years), "Solving the equations"):
         counts = advance_year(events, counts, context, count_young)
     return born

@@ -1,6 +1,7 @@
 """Project a scenario as equations: every individual is replaced by its expected fate."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from aggregate.logistic import ode
 from aggregate.sizes.seam import require_room, sizes_of
 from aggregate.sizes.stand import SizedStand
 from aggregate.sizes.transfers import Flow
+from lifecycle import progress
 from lifecycle.errors import LimitError
 from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
@@ -46,7 +48,8 @@ def record(scenario: Scenario, years: Iterator[list[Value]], width: int) -> Traj
     """Keep the censuses of a scenario's own years, for `width` replicates or settings."""
     rows = scenario.layout.stage_count + len(scenario.tallies) + len(scenario.outcomes)
     records = np.empty((scenario.years + 1, rows, width))
-    for kept, census in zip(records, years, strict=False):
+    years = chain([next(years)], years)  # choosing a mesh is no part of any year's work
+    for kept, census in zip(progress.steps(records, "Solving the equations"), years, strict=False):
         for row, value in zip(kept, census, strict=True):
             row[:] = value
     return Trajectories.from_records(scenario, records)

@@ -8,6 +8,7 @@ large a lucky replicate can be, and no more.
 import numpy as np
 
 from aggregate.projection import advance_year, expected
+from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
@@ -33,7 +34,7 @@ def chance_variance(scenario: Scenario, conditions: Conditions) -> Array | None:
     counts, events = list(context.start(rounded=True)), bind(scenario)
     variances = [covariance.take_census()]
     with np.errstate(all="ignore"):
-        for _ in range(scenario.years):
+        for _ in progress.steps(range(scenario.years), "Working out the variance"):
             counts = advance_year(events, counts, context, covariance.pass_through)
             variances.append(covariance.take_census())
     return np.nan_to_num(np.maximum(np.array(variances).T, 0), nan=np.inf, posinf=np.inf)

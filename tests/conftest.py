@@ -20,6 +20,12 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def without_progress(monkeypatch):
+    """What a command writes must not depend on how busy the machine is."""
+    monkeypatch.setenv("WILDHARVEST_PROGRESS", "0")
+
+
 @dataclass
 class Finished:
     status: int

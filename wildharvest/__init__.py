@@ -101,7 +101,13 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    found = getattr(import_module(_HOMES[name]), name)
+    if _HOMES[name].startswith("wildharvest._commands."):
+        from wildharvest._execution.progress_display import shown
+
+        found = globals()[name] = shown()(found)
+        found.__module__ = __name__  # where pickle will find it
+    return found
 
 
 def __dir__() -> list[str]:

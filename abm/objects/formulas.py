@@ -13,6 +13,7 @@ from abm.draws import Occasion, Whole
 from abm.objects.groups import Holder, Patch, Pool
 from abm.objects.mapped.surroundings import Standing, Surroundings
 from abm.plan import no_trait_in_a_count, not_a_number
+from lifecycle import progress
 from lifecycle.errors import at
 from lifecycle.formula.expressions import Call, Expression
 from lifecycle.formula.geometry import Map
@@ -117,6 +118,7 @@ class Reader:
         function, occasion = self.function(formula), self.occasion
 
         def checked(one: Any, key: int) -> float:
+            progress.checkpoint()
             value = float(function(one, key))
             if math.isnan(value):
                 raise not_a_number(occasion.event, occasion.year)

@@ -16,6 +16,7 @@ from abm.objects.mapped.surroundings import Point
 from abm.objects.rules import BirthRule, ChangeRule, FateRule, Rule
 from abm.plan import PlannedEvent, no_trait_in_a_count
 from abm.sizes import check_count
+from lifecycle import progress
 from lifecycle.compile.harvests import yield_name
 from lifecycle.operations import Birth, Carry, Change, Exit, Fate, Take
 from lifecycle.runtime.rates import Rates, RecordValue, is_idle
@@ -73,7 +74,7 @@ class Happening:
         if isinstance(holder, Pool):
             self._fate_of_a_pool(holder, rule)
             return
-        for one in list(holder.members):
+        for one in progress.steps(list(holder.members)):
             if fate.exits[0].harvest:
                 one._face_harvest(rule)
             elif fate.exits[-1].reason == "death":
@@ -110,7 +111,7 @@ class Happening:
             means = self._reader.in_each_patch(lambda patch, _: rule.mean(patch), parents.by_patch)
             expected = parents.by_patch * means
         else:
-            for one in list(parents.members):
+            for one in progress.steps(list(parents.members)):
                 one._seed(rule)
             if isinstance(home, StageGroup):
                 self._births.append(
@@ -142,9 +143,9 @@ class Happening:
         for source, carrier in carry.carriers.items():
             rule = CarryRule(self._reader, carrier, crop)
             turns += [(cast(Disperser, animal), rule) for animal in self._members(source)]
-        for animal, rule in turns:
+        for animal, rule in progress.steps(turns):
             animal._search(rule)
-        for animal, rule in turns:
+        for animal, rule in progress.steps(turns):
             animal._handle(rule)
         for source, to in carry.cached_as.items():
             sites = {seed: crop.fates[seed] for seed in self._members(source) if seed in crop.fates}
@@ -174,7 +175,7 @@ class Happening:
     def _change(self, change: Change) -> ChangeRule:
         holder, rule = self._stand._holders[change.source], ChangeRule(self._reader, change)
         if isinstance(holder, StageGroup):
-            for one in list(holder.members):
+            for one in progress.steps(list(holder.members)):
                 one._change(rule)
         elif len(holder):
             raise no_trait_in_a_count(f"individuals for '{self._event.name}' to move")

@@ -11,6 +11,7 @@ from abm.draws import Keys, Whole
 from abm.objects.groups import StageGroup
 from abm.objects.mapped.moving import Kernel
 from abm.sizes import check_agents
+from lifecycle import progress
 from lifecycle.formula.expressions import Expression
 from lifecycle.operations import Birth
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 def blank(kind: type[Organism], stand: "Stand", group: StageGroup) -> Organism:
     """Make an agent, leaving a subclass's own `__init__` until `initialise`."""
+    progress.checkpoint()
     one = kind.__new__(kind)
     Organism.__init__(one, stand, group)
     return one

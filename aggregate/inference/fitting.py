@@ -14,6 +14,7 @@ from scipy.stats import qmc
 from aggregate.averaging import mean_path
 from aggregate.inference.counts import Counts
 from aggregate.sizes.refining import on_the_same_meshes
+from lifecycle import progress
 from lifecycle.compile import logistic
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.parsing import compose
@@ -119,7 +120,8 @@ def fit(
     problem = _Problem(scenario, counts, free)
     screened = qmc.Sobol(len(free), seed=seed).random(_SCREENED)
     found: list[tuple[Array, OptimizeResult]] = []
-    for start in screened[np.argsort(problem.objective(screened))[:starts]]:
+    promising = screened[np.argsort(problem.objective(screened))[:starts]]
+    for start in progress.steps(promising, "Fitting"):
         # Plain least squares gets close quickly, even where the objective has a corner at zero.
         near = least_squares(problem.residuals, start, problem.jacobian, (0, 1), max_nfev=60).x
         if not any(np.allclose(near, earlier, atol=1e-5) for earlier, _ in found):

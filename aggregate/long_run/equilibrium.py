@@ -3,6 +3,7 @@
 Caswell (2001), Matrix Population Models, sections 16.3 and 16.4.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +14,7 @@ from scipy.optimize import root
 from aggregate.projection import advance_year
 from aggregate.rhythm import kind_shares, repeating_years
 from aggregate.sizes.seam import refuse_a_mesh
+from lifecycle import progress
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
@@ -54,7 +56,9 @@ def long_run(scenario: Scenario) -> LongRun:
         return np.array(counts[:stages])
 
     rounds, size = [start[:stages, 0]], max(start.sum(), 1)
-    while len(rounds) * len(years) < _YEARS or len(rounds) < 30:
+    for _ in progress.steps(
+        range(1, max(math.ceil(_YEARS / len(years)), 30)), "Following the long run"
+    ):
         rounds.append(step(rounds[-1]))
         if rounds[-1].sum() > _UNBOUNDED * size:
             return LongRun("grows without limit", np.array(rounds), len(years))

@@ -8,7 +8,7 @@ mean matrix.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import cycle, islice
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from aggregate.projection import advance_year
 from aggregate.rhythm import kind_shares
 from aggregate.sizes.analysis import kernel_for
 from aggregate.sizes.seam import sizes_of
+from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions, stream
 from lifecycle.runtime.context import Context
@@ -145,7 +146,9 @@ def _fastest(
     found = []
     for stages in starts:
         start, settling = settle(mean, stages)
-        found.append(_long_run(islice(follow(start), settling, None), len(mean), years))
+        log_growth = follow(start)
+        list(progress.first(settling, log_growth, "Letting the stages settle"))
+        found.append(_long_run(log_growth, len(mean), years))
     return StochasticGrowth(*np.max(found, axis=0).tolist())
 
 
@@ -153,7 +156,9 @@ def _long_run(log_growth: Iterator[Array], period: int, years: int) -> Stochasti
     """Average over a window of years or, if growth drifts within it, over a later, longer one."""
     for length in (years, 3 * years):
         half = math.ceil(length / 2) + period - 1
-        window = np.array(list(islice(log_growth, length + period - 1)))
+        window = np.array(
+            list(progress.first(length + period - 1, log_growth, "Following random years"))
+        )
         if len(window) < length + period - 1:
             return StochasticGrowth(0.0, 0.0, 0.0)
         drift = _average(window[-half:], period) - _average(window[:half], period)

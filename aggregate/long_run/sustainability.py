@@ -24,6 +24,7 @@ from aggregate.logistic import ode
 from aggregate.outcomes import SEQUENCES, totals
 from aggregate.projection import advance_year
 from aggregate.sizes.seam import sizes_of
+from lifecycle import progress
 from lifecycle.formula.ledger import Ledger
 from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
@@ -80,7 +81,7 @@ def sustained(
     }
     settings, parts = max(map(np.size, values.values()), default=1), []
     at_once = _COLUMNS_AT_ONCE // (count * sequences)
-    for first in range(0, settings, at_once):
+    for first in progress.steps(range(0, settings, at_once), "Following the long run"):
         some = {
             name: given[first : first + at_once].repeat(count) for name, given in values.items()
         }
@@ -238,7 +239,7 @@ class _Stands:
         total = self._totals()
         low, high, turns, rose = total, total, np.zeros_like(total), total > 0
         weights = np.hanning(self._length + 2)[1:-1]
-        for weight in weights / weights.sum():
+        for weight in progress.steps(weights / weights.sum(), "Following the long run"):
             self._live_a_year(groups, weight)
             before, total = total, self._totals()
             groups[:populations] += weight * total

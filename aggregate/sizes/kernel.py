@@ -16,6 +16,7 @@ from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.moves import Move
 from aggregate.sizes.stand import SizedStand, share_beyond
 from aggregate.sizes.transfers import Transfer
+from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
@@ -79,6 +80,7 @@ class Kernel:
         return found[::-1]
 
 
+@progress.phase("Finding the growth rate on the mesh")
 def kernel_of(
     scenario: Scenario,
     population: str,
@@ -137,7 +139,7 @@ def year_kernels(
         shares = start if sizes is None else sizes
         product = _Product(stand, population)
         stand.watch = product.note
-        for place in range(len(years)):
+        for place in progress.steps(range(len(years))):
             stand.numbers = list(others)
             for stage, part in zip(own, np.split(_RARE * shares, len(own)), strict=True):
                 stand.numbers[stage] = part[:, None]

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from aggregate.sizes.mesh import Mesh, levels
 from aggregate.sizes.rules import Rule
+from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Readable
 from lifecycle.formula.values import Array
@@ -178,7 +179,7 @@ def _build(rule: Rule, mesh: Mesh, inputs: Inputs) -> Move:
         return _build_lone(rule, mesh, inputs)
     draws, weights = mesh.levels if rule.draws else (np.array([0.5]), np.ones(1))
     parts, rows = [], max(1, _VALUES_AT_ONCE // len(draws))
-    for first in range(0, len(mesh), rows):
+    for first in progress.steps(range(0, len(mesh), rows), "Building the kernel"):
         sizes = mesh.sizes[first : first + rows, None]
         values = rule.at(inputs, sizes, draws) + np.zeros((len(sizes), len(draws)))
         parts.append(_laid(mesh, values, weights, keep_spread=rule.draws, first=first))

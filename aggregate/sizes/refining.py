@@ -13,6 +13,7 @@ from aggregate.sizes.kernel import Kernel, kernel_of
 from aggregate.sizes.mesh import Mesh, round_edges
 from aggregate.sizes.rules import Rule
 from aggregate.sizes.stand import SizedStand, share_beyond
+from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Expression
 from lifecycle.formula.meshed import with_draws
@@ -131,7 +132,8 @@ def _try(scenario: Scenario, meshes: Mapping[str, Mesh]) -> Trial:
     context, events = Context(scenario, drawn), bind(scenario)
     stand = SizedStand(context, meshes)
     counts, path, beyond = stand.counts(), [], dict.fromkeys(meshes, np.zeros(2))
-    for year in range(scenario.years + 1):
+    label = f"Trying a mesh of {max(mesh.cells for mesh in meshes.values()):,} points"
+    for year in progress.steps(range(scenario.years + 1), label):
         if year:
             counts = stand.advance_year(events, counts)
         path.append([row + np.zeros(context.width) for row in context.record(counts)])

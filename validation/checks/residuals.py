@@ -18,6 +18,7 @@ from abm.counts import Block
 from abm.ensemble import Ensemble
 from abm.plan import Plan
 from aggregate.projection import advance, expected, fold
+from lifecycle import progress
 from lifecycle.compile.harvests import yield_name
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.traits import INDIVIDUALS
@@ -62,7 +63,7 @@ class Residuals:
     def watch(self, replicates: int) -> Trajectories:
         """Simulate replicates, adding up their residuals, and return what the engine reported."""
         parts = []
-        for first in range(0, replicates, BLOCK):
+        for first in progress.steps(range(0, replicates, BLOCK)):
             block = range(first, min(first + BLOCK, replicates))
             reported, trace = self._trace(block)
             self._replay(block, Trajectories(self._scenario, reported), trace)
@@ -128,7 +129,7 @@ class Residuals:
             e: zip(trace.own_chances[e], after, strict=True) for e, after in trace.states.items()
         }
         censuses = np.array([reported.count([stage]) for stage in stages])
-        for year in range(1, scenario.years + 1):
+        for year in progress.steps(range(1, scenario.years + 1)):
             for _ in context.steps(counts):
                 for index, event in enumerate(self._events):
                     context.now = counts

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
+from lifecycle import progress
 from lifecycle.scenario import Scenario
 from wildharvest._execution.job import Job
 from wildharvest._rendering import csv, html
@@ -14,6 +15,7 @@ from wildharvest._results.base import Result
 _Result = TypeVar("_Result", bound=Result)
 
 
+@progress.phase("Writing the report")
 def finish(
     job: Job, result: _Result, report: Callable[[_Result], Page], advice: Sequence[str] = ()
 ) -> _Result:

@@ -7,7 +7,7 @@ import platform
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -16,13 +16,12 @@ from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from rich.console import Console
-from rich.progress import Progress
 
+from lifecycle import progress
 from lifecycle.errors import InputError, whole_number
 from lifecycle.runtime.conditions import fresh_seed
 from lifecycle.scenario import Scenario
-from wildharvest._execution import checksums, parallel
+from wildharvest._execution import checksums, parallel, worker_progress
 from wildharvest._execution.folder import RECORD, Folder, read_record
 from wildharvest._execution.plain import plain
 from wildharvest._spelling import for_the_caller
@@ -151,21 +150,22 @@ class Job:
         *,
         light: bool = False,
     ) -> Iterator[tuple[_Task, _Outcome]]:
-        """Run tasks under a progress bar. `light` work is not worth starting workers for."""
+        """Run tasks, and tell of their progress. `light` work is not worth starting workers for."""
         self._began = True
-        console = Console(stderr=True)
-        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-            progress = bar.add_task(label, total=len(tasks))
+        jobs = self.jobs if self.shares_out(light) and len(tasks) > 1 else 1
+        with ExitStack() as stack:
+            elsewhere: Callable[[], float] | None = None
             if self._cluster:
+                elsewhere = float  # a cluster tells only of finished tasks
                 outcomes = parallel.each_on_cluster(function, tasks, self._cluster, versions)
             else:
-                outcomes = parallel.each(
-                    function, tasks, self.jobs if self.shares_out(light) else 1
-                )
-            with closing(outcomes):
-                for finished in outcomes:
-                    yield finished
-                    bar.advance(progress)
+                if jobs > 1 and (board := stack.enter_context(worker_progress.board())):
+                    function, elsewhere = partial(board.run, function), board.tasks_part_done
+                outcomes = parallel.each(function, tasks, jobs)
+            stack.enter_context(closing(outcomes))
+            for _ in progress.steps(tasks, label, elsewhere):
+                yield next(outcomes)
+            next(outcomes, None)  # a pool that is closed before its end loses its workers
 
     def arrays(
         self,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from lifecycle import progress
 from lifecycle.scenario import Scenario
 from lifecycle.variants.resampling import alternatives
 from wildharvest._execution.job import Job
@@ -24,6 +25,7 @@ def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simula
     return replace(simulation, engine=runner.fastest(scenario).engine)
 
 
+@progress.phase("Simulating the estimation error")
 def of_a_run(
     job: Job, scenario: Scenario, simulation: runner.Simulation, terms: RiskTerms
 ) -> pd.DataFrame | None:

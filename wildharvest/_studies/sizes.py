@@ -10,6 +10,7 @@ from aggregate.projection import censuses
 from aggregate.sizes import refining
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.seam import sizes_of
+from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.numbers import number
 from lifecycle.runtime.conditions import Conditions
@@ -21,6 +22,7 @@ _MOST_STANDS = 100
 _BINS = 40
 
 
+@progress.phase("Comparing sizes")
 def side_by_side(ensemble: Ensemble, drawn: Conditions, replicates: int) -> pd.DataFrame | None:
     """Return the mean number in each bin of size, in the middle year and the last.
 
@@ -34,7 +36,7 @@ def side_by_side(ensemble: Ensemble, drawn: Conditions, replicates: int) -> pd.D
     individuals = following.follow(ensemble, range(stands)).individuals
     pooled = pooled_stages(scenario, ensemble.agents_from)
     context, tables = Context(scenario, drawn.pick(slice(stands))), []
-    for year, _ in zip(range(scenario.years + 1), censuses(context, rounded=True), strict=False):
+    for year, _ in enumerate(progress.first(scenario.years + 1, censuses(context, rounded=True))):
         if year not in (scenario.years // 2, scenario.years):
             continue
         for population, trait in scenario.meshes.items():

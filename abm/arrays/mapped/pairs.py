@@ -5,12 +5,14 @@ each of a few rows. Where the edges wrap, those near an edge are repeated beyond
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.arrays.tables import KEY, SELF, STAND, Table, X, Y
 from abm.draws import Keys, Whole
+from lifecycle import progress
 from lifecycle.formula.geometry import MARGIN, Map, check_pairs
 from lifecycle.formula.values import Array, Value
 
@@ -62,13 +64,13 @@ def pairs(
         float(np.mean(radius)),
     )
     squared = np.broadcast_to(np.square(radius) * MARGIN, len(seekers.x))
-    for block in range(0, len(seekers.x), _SEEKERS_AT_ONCE):
+    for block in progress.steps(range(0, len(seekers.x), _SEEKERS_AT_ONCE)):
         rows = slice(block, block + _SEEKERS_AT_ONCE)
         firsts, lengths = cells.runs(seekers.x[rows], seekers.y[rows], seekers.stands[rows])
         each = lengths.sum(axis=1)
         check_pairs(np.bincount(seekers.stands[rows], each).max() / 4)  # those that are in clumps
         ends = np.flatnonzero(np.diff(np.cumsum(each) // _CANDIDATES_AT_ONCE)) + 1
-        for start, stop in zip([0, *ends.tolist()], [*ends.tolist(), len(each)], strict=True):
+        for start, stop in progress.steps([*pairwise([0, *ends.tolist(), len(each)])]):
             own = slice(block + start, block + stop)
             counts, runs = each[start:stop], lengths[start:stop].ravel()
             places = (firsts[start:stop].ravel() - (np.cumsum(runs) - runs)).repeat(runs)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.formula.geometry import MARGIN, Map, wrapped
 
@@ -26,6 +27,7 @@ class Surroundings:
 
     def within(self, one: "Organism", radius: float) -> Standing:
         """Return the others within `radius` of an individual, in the order of their coming."""
+        progress.checkpoint()
         if not 0 <= 2 * radius <= min(self._map.width, self._map.height):
             self._map.check_radius(radius)
         places = self._tree.query_ball_point(

@@ -8,15 +8,12 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from lifecycle import limits
+from lifecycle import limits, progress
 from lifecycle.errors import InputError, LimitError
 from wildharvest._data.sheets.frames import plain_value, sheet_of_frame
 from wildharvest._data.sheets.sheet import Sheet
@@ -24,7 +21,7 @@ from wildharvest._data.sheets.sheet import Sheet
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}")
 _UNPACKED_BYTES = 4 * limits.DATA_BYTES
-_SLOW_BYTES = 3_000_000  # unpacked; these take some seconds
+_READING = "Reading a file of R's (a whole database takes about a minute)"
 _PARTS = ("matA", "matU", "matF", "matC")
 
 
@@ -56,7 +53,7 @@ def read_r(source: str, raw: bytes) -> list[Sheet]:
     classes["Date"] = lambda days, _: _dates(days, "D")
     classes["POSIXct"] = lambda seconds, _: _dates(seconds, "s")
     # Its warnings are about classes that it hands over as plain lists, which is what is wanted.
-    with _progress(source, len(raw)), warnings.catch_warnings(action="ignore"):
+    with progress.phase(_READING), warnings.catch_warnings(action="ignore"):
         try:
             parsed = rdata.parser.parse_data(raw)
             content = rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
@@ -73,20 +70,6 @@ def read_r(source: str, raw: bytes) -> list[Sheet]:
     if not sheets:
         raise InputError("it holds no matrix and no data frame. Is it the right file?")
     return sheets
-
-
-@contextmanager
-def _progress(source: str, size: int) -> Iterator[None]:
-    console = Console(stderr=True, markup=False, highlight=False)
-    text = f"Reading {source}; a whole database takes about a minute."
-    slow = size > _SLOW_BYTES
-    if slow and not console.is_terminal:
-        console.print(text, soft_wrap=True)
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    shown = slow and console.is_terminal
-    with Progress(*columns, console=console, transient=True, disable=not shown) as bar:
-        bar.add_task(text, total=None)
-        yield
 
 
 def _dates(since_1970: Any, unit: Any) -> Any:

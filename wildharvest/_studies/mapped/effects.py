@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from abm.arrays.batch import Batch
 from abm.arrays.tables import Table
 from abm.ensemble import Ensemble
+from lifecycle import progress
 from lifecycle.compile.resolving import load, revised
 from lifecycle.errors import InputError, LimitError
 from lifecycle.formula.values import Array
@@ -28,6 +29,7 @@ _MULTIPLES = np.array([0, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 1, 1.25, 1.5, 2]
 _RESPONSE = ["population", "animals", "density", "recruits", "error", "assumed"]
 
 
+@progress.phase("Simulating without the map")
 def gap_from_space(
     job: Job, simulation: runner.Simulation, individuals: Trajectories, equations: Trajectories
 ) -> pd.DataFrame:
@@ -67,7 +69,9 @@ def response(ensemble: Ensemble, replicates: int) -> pd.DataFrame:
     start, rows = Context(scenario).start(rounded=False)[:, 0], []
     names = dict.fromkeys(scenario.layout.compartments[stage].population for stage in animals)
     plant, counted = _recruited_stages(scenario, events)
-    for multiple in _MULTIPLES if start[animals].any() else ():
+    for multiple in progress.steps(
+        _MULTIPLES if start[animals].any() else (), "Varying the animals"
+    ):
         counts = {stage: round(multiple * start[stage]) for stage in animals}
         trial = replace(ensemble, scenario=editing.with_start(scenario, counts), agents_from="all")
         work = partial(_first_year, counted)

@@ -11,6 +11,7 @@ from abm.arrays.batch import Batch
 from abm.arrays.tables import Table, X, Y
 from abm.ensemble import Ensemble
 from abm.plan import Plan
+from lifecycle import progress
 from lifecycle.formula.geometry import Map
 from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
@@ -28,6 +29,7 @@ class Pattern(NamedTuple):
     ripleys_k: pd.DataFrame
 
 
+@progress.phase("Mapping the first stand")
 def of_the_first_stand(ensemble: Ensemble) -> Pattern:
     """Live replicate 0 again. A subclass may move as it likes, so its distances are not known."""
     scenario, journeys = ensemble.scenario, _Journeys()
@@ -132,7 +134,7 @@ def _as_arrays(ensemble: Ensemble, journeys: _Journeys) -> list[dict[int, Array]
         }
 
     start = view()
-    for _ in range(ensemble.scenario.years):
+    for _ in progress.steps(range(ensemble.scenario.years)):
         batch.step()
     return [start, view()]
 
@@ -145,6 +147,6 @@ def _on_mesa(ensemble: Ensemble) -> list[dict[int, Array]]:
         return {i: np.array([(one.x, one.y) for one in own]) for i, own in members.items() if own}
 
     start = view()
-    for _ in range(ensemble.scenario.years):
+    for _ in progress.steps(range(ensemble.scenario.years)):
         stand.step()
     return [start, view()]
