@@ -60,7 +60,7 @@ class Ensemble:
             1, _VALUES_IN_A_TASK // (BLOCK * steps * self.scenario.layout.stage_count)
         )
         if self.engine != "counts":
-            affordable = _AGENT_YEARS_IN_A_TASK[self.engine] / (steps * self._expected_size())
+            affordable = _AGENT_YEARS_IN_A_TASK[self.engine] / (steps * self.expected_size())
             length = min(length, math.ceil(affordable), math.ceil(len(replicates) / jobs))
         return [replicates[i : i + length] for i in range(0, len(replicates), length)]
 
@@ -99,11 +99,16 @@ class Ensemble:
         return records
 
     def in_batches(
-        self, replicates: range, work: Callable[[Batch], _Outcome], *, in_full: bool = False
+        self,
+        replicates: range,
+        work: Callable[[Batch], _Outcome],
+        *,
+        in_full: bool = False,
+        widest: float = MOST_STANDS,
     ) -> Iterator[_Outcome]:
         """Do some work on as many stands at a time as fit. Too many start again, as fewer."""
         plan = Plan(self.scenario, self.agents_from)
-        width = min(math.ceil(_ROWS_IN_A_BATCH / self._expected_size()), MOST_STANDS)
+        width = math.ceil(min(_ROWS_IN_A_BATCH / self.expected_size(), widest, MOST_STANDS))
         while replicates:
             width = math.ceil(len(replicates) / math.ceil(len(replicates) / width))
             batches = [replicates[i : i + width] for i in range(0, len(replicates), width)]
@@ -113,6 +118,12 @@ class Ensemble:
                     replicates = replicates[width:]
             except BatchTooLargeError:
                 width = math.ceil(width / 8)
+
+    def expected_size(self) -> float:
+        if self.size is not None:
+            return max(self.size, 1)
+        start = Context(self.scenario).start(rounded=False)[:, 0]
+        return max(start[~np.array(Plan(self.scenario, self.agents_from).is_pooled)].sum(), 1)
 
     def _as_arrays(self, replicates: range) -> Iterator[Array]:
         return self.in_batches(
@@ -134,12 +145,6 @@ class Ensemble:
             block, first = Block(self.scenario, self.seed, index), index * BLOCK
             records = self.live(block.step, block.record, BLOCK)
             yield records[:, :, max(replicates.start - first, 0) : replicates.stop - first]
-
-    def _expected_size(self) -> float:
-        if self.size is not None:
-            return max(self.size, 1)
-        start = Context(self.scenario).start(rounded=False)[:, 0]
-        return max(start[~np.array(Plan(self.scenario, self.agents_from).is_pooled)].sum(), 1)
 
 
 def _keep(rows: Array, census: list[Value]) -> None:

@@ -1,15 +1,22 @@
-"""Record individuals one by one: each at every census, and each death with its cause."""
+"""Record individuals one by one: each at every census, and each death with its cause.
 
+The rows come in pieces, in the order of replicate, year and id, so that they need never all be in
+memory. Each stand's individuals are numbered from 1, by the year of their coming.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from abm.arrays.batch import Batch
+from abm.arrays.batch import Batch, BatchTooLargeError
 from abm.arrays.tables import Table
 from abm.ensemble import Ensemble
-from lifecycle import limits
+from lifecycle import limits, progress
 from lifecycle.errors import at
 from lifecycle.formula.traits import TraitRef
 from lifecycle.scenario import Scenario
@@ -17,7 +24,13 @@ from lifecycle.scenario import Scenario
 if TYPE_CHECKING:
     from abm.agents import Organism
 
+Keep: TypeAlias = Callable[[pa.Table, pa.Table], None]  # given individuals, and deaths
+_Columns: TypeAlias = dict[str, np.ndarray]
+
 _LEADING = ["replicate", "year", "population", "id", "stage", "age"]
+_VALUES_IN_A_PIECE = 3_000_000
+_PIECES_IN_A_BATCH = 4  # at most: several stands' rows must wait until all their years are over
+_ALIVE = -1  # in the place of a cause
 
 
 class Followed(NamedTuple):
@@ -26,37 +39,158 @@ class Followed(NamedTuple):
 
 
 def follow(ensemble: Ensemble, replicates: range) -> Followed:
-    """Live these replicates again. They have the same individuals as in any run of the ensemble."""
-    with at(ensemble.scenario.name):
+    """Return the whole of what `follow_in_pieces` gives."""
+    pieces: list[tuple[pa.Table, ...]] = []
+    follow_in_pieces(ensemble, replicates, lambda *tables: pieces.append(tables))
+    return Followed(*(pa.concat_tables(tables).to_pandas() for tables in zip(*pieces, strict=True)))
+
+
+def follow_in_pieces(ensemble: Ensemble, replicates: range, keep: Keep) -> None:
+    """Live these replicates again. They have the same individuals as in any run of the ensemble.
+
+    `keep` is called at least once, and its tables always have the same columns.
+    """
+    output = _Output(ensemble.scenario, keep)
+    with at(ensemble.scenario.name), progress.phase("Following individuals"):
         if ensemble.engine == "mesa":
-            diaries = [_follow_a_stand(ensemble, replicate) for replicate in replicates]
+            for replicate in progress.steps(replicates):
+                _follow_a_stand(output, ensemble, replicate)
         else:
-            diaries = list(ensemble.in_batches(replicates, _follow_a_batch, in_full=True))
-    return _tabulate(ensemble.scenario, [block for diary in diaries for block in diary.blocks])
+            widest = output.rows_in_a_piece / ensemble.expected_size() / ensemble.scenario.years
+            work = partial(_follow_a_batch, output)
+            list(ensemble.in_batches(replicates, work, in_full=True, widest=widest))
+    output.flush()
+
+
+def heading(trait: str) -> str:
+    return f"{trait} (trait)" if trait in (*_LEADING, "cause") else trait
+
+
+class _Output:
+    """Gathers finished rows into pieces, and gives names to their stages and causes."""
+
+    def __init__(self, scenario: Scenario, keep: Keep) -> None:
+        self.scenario, self._keep = scenario, keep
+        stages = range(scenario.layout.stage_count)
+        self.traits = list(dict.fromkeys(heading(n) for s in stages for n in _traits(scenario, s)))
+        self.rows_in_a_piece = _VALUES_IN_A_PIECE // (len(_LEADING) + len(self.traits))
+        self.causes: dict[str, int] = {}
+        self._waiting: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._rows = self._rows_kept = 0
+
+    def add(self, columns: _Columns, order: np.ndarray) -> None:
+        """Take the rows of `columns`, in this order."""
+        way_out = "Follow fewer stands."
+        limits.enforce(self._rows + len(order), limits.FOLLOWED_ROWS, "rows to `follow`", way_out)
+        for first in range(0, len(order), self.rows_in_a_piece):
+            rows = order[first : first + self.rows_in_a_piece]
+            if self._rows + len(rows) > self._rows_kept + self.rows_in_a_piece:
+                self.flush()
+            for name, column in columns.items():
+                self._waiting[name].append(column[rows])
+            self._rows += len(rows)
+
+    def flush(self) -> None:
+        def taken(name: str, kind: type) -> np.ndarray:
+            return np.concatenate([np.zeros(0, kind), *self._waiting.pop(name, ())], dtype=kind)
+
+        compartments, places = self.scenario.layout.compartments, taken("_compartment", np.int64)
+        columns = {name: taken(name, np.int64) for name in ("replicate", "year", "id", "age")}
+        columns["population"] = pa.array([own.population for own in compartments]).take(places)
+        columns["stage"] = pa.array([own.stage for own in compartments]).take(places)
+        for name in self.traits:
+            values = pa.array(taken(name, np.float64), from_pandas=True)  # NaN is a missing value
+            columns[name] = values.cast(pa.int64()) if name == "patch" else values
+        table, causes = pa.table(columns).select(_LEADING + self.traits), taken("cause", np.int64)
+        is_dead = causes != _ALIVE
+        named = pa.array(list(self.causes), pa.string()).take(causes[is_dead])
+        self._rows_kept = self._rows
+        self._keep(table.filter(~is_dead), table.filter(is_dead).append_column("cause", named))
 
 
 class _Diary:
-    """Blocks of rows, each of one stage at one moment. A census has no cause."""
+    """The rows of some stands that live side by side. A single stand's are passed on every year."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._rows = scenario, 0
-        self.blocks: list[dict[str, Any]] = []
+    def __init__(self, output: _Output, replicates: range) -> None:
+        self._output, self._ids = output, _Numbering(replicates)
+        self._is_alone = len(replicates) == 1
+        self._this_year: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._earlier_years: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._rows = 0
 
     def note(
         self, compartment: int, rows: Mapping[str, Any], read: Callable[[str], Any], cause: str
     ) -> None:
-        own, size = self._scenario.layout.compartments[compartment], len(rows["_key"])
+        """Add rows of one stage at one moment. A census has no cause."""
+        output, size = self._output, len(rows["_key"])
         self._rows += size
-        limits.enforce(self._rows, limits.FOLLOWED_ROWS, "rows to `follow`", "Follow fewer stands.")
-        traits = {heading(name): read(name) for name in _traits(self._scenario, own.home)}
-        labels = {"population": own.population, "stage": own.stage, "cause": cause}
-        block = {**rows, **labels, "age": read("age"), **traits}
-        self.blocks.append({name: np.broadcast_to(v, size) for name, v in block.items()})
+        if not self._is_alone and self._rows > _PIECES_IN_A_BATCH * output.rows_in_a_piece:
+            raise BatchTooLargeError
+        own = _traits(output.scenario, output.scenario.layout.compartments[compartment].home)
+        block = {
+            "_key": rows["_key"],
+            "replicate": np.asarray(rows["replicate"], np.int32),
+            "year": np.int32(rows["year"]),
+            "age": np.asarray(read("age"), np.int32),
+            "_compartment": np.int16(compartment),
+            "cause": np.int16(
+                output.causes.setdefault(cause, len(output.causes)) if cause else _ALIVE
+            ),
+            **dict.fromkeys(output.traits, np.nan),
+            **{heading(name): read(name) for name in own},
+        }
+        for name, values in block.items():
+            self._this_year[name].append(np.broadcast_to(values, size))
+
+    def end_the_year(self) -> None:
+        if not (columns := _joined(self._this_year)):
+            return
+        columns["id"] = self._ids.of(columns.pop("_key"), columns["replicate"])
+        order = np.argsort(columns["id"], kind="stable")
+        if self._is_alone:
+            self._output.add(columns, order)
+            return
+        for name, column in columns.items():
+            self._earlier_years[name].append(column[order])
+
+    def close(self) -> None:
+        if columns := _joined(self._earlier_years):
+            self._output.add(columns, np.argsort(columns["replicate"], kind="stable"))
 
 
-def _follow_a_batch(batch: Batch) -> _Diary:
-    scenario = batch.plan.scenario
-    diary = _Diary(scenario)
+class _Numbering:
+    """Remembers last year's ids. A stand's newcomers get its next, in the order of their keys."""
+
+    def __init__(self, replicates: range) -> None:
+        self._first, self._given = replicates.start, np.zeros(len(replicates), np.int64)
+        self._keys, self._ids = np.zeros(1, np.uint64), np.zeros(1, np.int32)  # 0 is no id
+
+    def of(self, keys: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        """Return the ids for all the rows of a year."""
+        order = np.argsort(keys)
+        keys = keys[order]
+        places = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        ids = np.where(self._keys[places] == keys, self._ids[places], 0)
+        new = np.flatnonzero(ids == 0)
+        stands = replicates[order[new]] - self._first
+        counts = np.bincount(stands, minlength=len(self._given))
+        before = (self._given - (np.cumsum(counts) - counts)).repeat(counts)
+        ids[new[np.argsort(stands, kind="stable")]] = before + np.arange(1, len(new) + 1)
+        self._given += counts
+        self._keys, self._ids = keys, ids
+        as_given = np.empty_like(ids)
+        as_given[order] = ids
+        return as_given
+
+
+def _joined(blocks: dict[str, list[np.ndarray]]) -> _Columns:
+    """Empty `blocks` into whole columns."""
+    columns = {name: np.concatenate(blocks.pop(name)) for name in list(blocks)}
+    return columns if len(columns.get("year", ())) else {}
+
+
+def _follow_a_batch(output: _Output, batch: Batch) -> None:
+    diary = _Diary(output, batch.replicates)
 
     def note(compartment: int, table: Table, cause: str) -> None:
         def read(name: str) -> Any:
@@ -69,17 +203,21 @@ def _follow_a_batch(batch: Batch) -> _Diary:
         diary.note(compartment, rows, read, cause)
 
     batch.on_death = note
-    for year in range(scenario.years + 1):
-        if year:
-            batch.step()
-        for compartment, holder in enumerate(batch.holders):
-            if isinstance(holder, Table) and len(holder):
-                note(compartment, holder, "")
-    return diary
+    try:
+        for year in progress.steps(range(output.scenario.years + 1)):
+            if year:
+                batch.step()
+            for compartment, holder in enumerate(batch.holders):
+                if isinstance(holder, Table) and len(holder):
+                    note(compartment, holder, "")
+            diary.end_the_year()
+    finally:
+        batch.on_death = None  # or the batch, which it refers to, would wait to be collected
+    diary.close()
 
 
-def _follow_a_stand(ensemble: Ensemble, replicate: int) -> _Diary:
-    stand, diary = ensemble.stand(replicate), _Diary(ensemble.scenario)
+def _follow_a_stand(output: _Output, ensemble: Ensemble, replicate: int) -> None:
+    stand, diary = ensemble.stand(replicate), _Diary(output, range(replicate, replicate + 1))
 
     def note(agents: Sequence["Organism"], cause: str) -> None:
         keys = np.array([one._key for one in agents], np.uint64)
@@ -88,13 +226,13 @@ def _follow_a_stand(ensemble: Ensemble, replicate: int) -> _Diary:
         diary.note(index, rows, lambda name: [float(getattr(one, name)) for one in agents], cause)
 
     stand._on_death = lambda one, cause: note([one], cause)
-    for year in range(ensemble.scenario.years + 1):
+    for year in progress.steps(range(output.scenario.years + 1)):
         if year:
             stand.step()
         for holder in stand._holders:
             if members := list(getattr(holder, "members", ())):
                 note(members, "")
-    return diary
+        diary.end_the_year()
 
 
 def _traits(scenario: Scenario, stage: int) -> list[str]:
@@ -103,40 +241,3 @@ def _traits(scenario: Scenario, stage: int) -> list[str]:
     if scenario.patches > 1:
         names.append("patch")
     return [name for name in dict.fromkeys(names) if name != "age"]
-
-
-def heading(trait: str) -> str:
-    return f"{trait} (trait)" if trait in (*_LEADING, "cause") else trait
-
-
-def _tabulate(scenario: Scenario, blocks: list[dict[str, Any]]) -> Followed:
-    """Number each stand's individuals from 1, by the year of their coming."""
-    stages = range(scenario.layout.stage_count)
-    traits = list(dict.fromkeys(heading(name) for s in stages for name in _traits(scenario, s)))
-    if not blocks:
-        empty = pd.DataFrame(columns=[*_LEADING, *traits])
-        return Followed(empty, empty.assign(cause=""))
-    table = pd.DataFrame(
-        {
-            name: np.concatenate([b.get(name, np.full(len(b["_key"]), np.nan)) for b in blocks])
-            for name in (
-                "replicate",
-                "year",
-                "population",
-                "_key",
-                "stage",
-                "age",
-                *traits,
-                "cause",
-            )
-        }
-    ).astype({"age": int} | {name: int for name in traits if name == "patch"})
-    table["_born"] = table["year"] - table["age"]
-    number = table.groupby(["replicate", "_born", "_key"]).ngroup()
-    table["id"] = 1 + number - number.groupby(table["replicate"]).transform("min")
-    table = table.sort_values(["replicate", "year", "id"], ignore_index=True)
-    is_alive = table["cause"] == ""
-    return Followed(
-        table.loc[is_alive, [*_LEADING, *traits]].reset_index(drop=True),
-        table.loc[~is_alive, [*_LEADING, *traits, "cause"]].reset_index(drop=True),
-    )

@@ -18,6 +18,7 @@ from lifecycle.formula.expressions import (
     total,
 )
 from lifecycle.formula.parsing import compose
+from lifecycle.formula.spatial import Mapped
 from lifecycle.formula.traits import IndividualValue, SumOver, Varying
 from lifecycle.formula.values import Value
 from lifecycle.layout import Layout, same_spelling
@@ -122,11 +123,19 @@ def individual_parts(
     """Yield, by stage, what one individual adds to each sum. An engine keeps what these read."""
     for name, formula in outcomes.items():
         sums = [node for node in formula.walk() if isinstance(node, SumOver)]
+        sums = [node for node in sums if node not in _sums_over_pairs(formula)]
         for place, node in enumerate(sums, start=1):
             part = f"part of {name}" if len(sums) == 1 else f"part {place} of {name}"
             for stage, summand in node.summands.items():
                 if stage < layout.stage_count and summand.reads(Varying):
                     yield stage, part, summand
+
+
+def _sums_over_pairs(formula: Expression) -> Iterator[Expression]:
+    """Yield the sums that stand in for neighbours and read `apart`, which no one has alone."""
+    for node in formula.walk():
+        if isinstance(node, Varying) and node.average:
+            yield from (part for part in node.average.walk() if Mapped("apart") in part.walk())
 
 
 def records_for_outcomes(

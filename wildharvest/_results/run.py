@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from abm.ensemble import Engine
-from abm.following import Followed
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from validation.verdict import Answer
 from wildharvest._execution import storage
+from wildharvest._execution.followed_files import FollowedFiles
 from wildharvest._results.base import Result
 
 
@@ -79,17 +79,20 @@ class Run(Result):
     gap_from_space: pd.DataFrame | None = None
     response: pd.DataFrame | None = None
     _individuals: Trajectories
-    _followed: Followed | None = None
+    _followed: FollowedFiles | None = None
 
     @property
     def individuals(self) -> pd.DataFrame | None:
-        """With `follow`, a row for each individual at each census, with its age and traits."""
-        return self._followed.individuals if self._followed else None
+        """With `follow`, a row for each individual at each census, with its age and traits.
+
+        It is read from the run's folder when first asked for, as `deaths` is.
+        """
+        return self._followed.table("individuals") if self._followed else None
 
     @property
     def deaths(self) -> pd.DataFrame | None:
         """With `follow`, a row for each death. Its `cause` is the event's name."""
-        return self._followed.deaths if self._followed else None
+        return self._followed.table("deaths") if self._followed else None
 
     def __getitem__(self, name: str) -> Any:
         if name in ("individuals", "deaths", "trajectories", "outcome_trajectories"):

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.following import Followed
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
@@ -15,7 +14,7 @@ from validation.comparison import Pairing, pair
 from validation.verdict import Verdict
 from wildharvest._commands.finishing import explain
 from wildharvest._commands.scenarios.concluding import advice_on, conclude
-from wildharvest._execution import format_1, storage
+from wildharvest._execution import followed_files, format_1, storage
 from wildharvest._execution.folder import read_record
 from wildharvest._results.run import Run
 from wildharvest._spelling import shell_word
@@ -53,14 +52,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     if scenario.meshes and (path / "sizes.csv").exists():
         result.sizes = pd.read_csv(path / "sizes.csv", converters={"population": str})
     if "follow" in record["options"]:
-        try:
-            result._followed = Followed(
-                *(pd.read_parquet(path / f"{n}.parquet") for n in Followed._fields)
-            )
-        except (OSError, ValueError):
-            raise InputError(
-                f"{path}: the followed individuals are missing or damaged. {finish}"
-            ) from None
+        result._followed = followed_files.saved_in(path)
     explain(result, record, scenario, report, advice_on(scenario, record))
     return result
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from abm import following
 from abm.ensemble import Engine, Ensemble
 from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
@@ -20,7 +19,7 @@ from validation.verdict import TOLERANCE
 from wildharvest._commands import arguments, outcome_arguments
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.scenarios.concluding import advice_on, conclude, terms_of
-from wildharvest._execution import storage
+from wildharvest._execution import followed_files, storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
@@ -98,12 +97,10 @@ def run(
             job.add_to_record({"unseen_behaviour": unseen})
         pairing, followed = pair(individuals, equations, drawn), None
         if options.get("follow"):
-            followed = following.follow(ensemble, range(options["follow"]))
+            followed = followed_files.write(ensemble, range(options["follow"]), job.path)
         if job.folder:
             for name, content in storage.pairing_files(pairing).items():
                 job.folder.write(name, content)
-            for name, table in followed._asdict().items() if followed else ():
-                job.folder.write(f"{name}.parquet", table.to_parquet(index=False))
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
         tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
         result, report = conclude(
