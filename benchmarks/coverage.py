@@ -16,6 +16,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from aggregate.long_run import stochastic
+from aggregate.quasi_random import sobol_points
 from wildharvest import compare, experiment, limit, load, optimize, run
 from wildharvest._studies import indices
 from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
@@ -246,7 +247,7 @@ def functions() -> dict[str, tuple[Callable[[Array], Array], Array, Array]]:
 
 def true_prcc(function: Callable[[Array], Array], parameters: int) -> Array:
     """Return it from Spearman's correlations at a million points, as the inputs are independent."""
-    points = stats.qmc.Sobol(parameters, seed=0).random(2**20)
+    points = sobol_points(parameters, 2**20, 0)
     rho = np.corrcoef(stats.rankdata(function(points)), points.T)[0, 1:]
     return rho / np.sqrt(1 - np.sum(rho**2) + rho**2)
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares, minimize
-from scipy.stats import qmc
 
 from aggregate.averaging import mean_path
 from aggregate.inference.counts import Counts
+from aggregate.quasi_random import sobol_points
 from aggregate.sizes.refining import on_the_same_meshes
 from lifecycle import progress
 from lifecycle.compile import logistic
@@ -118,7 +118,7 @@ def fit(
 ) -> Fit:
     """Screen the bounds, and refine the `starts` best points. The scenario must span the data."""
     problem = _Problem(scenario, counts, free)
-    screened = qmc.Sobol(len(free), seed=seed).random(_SCREENED)
+    screened = sobol_points(len(free), _SCREENED, seed)
     found: list[tuple[Array, OptimizeResult]] = []
     promising = screened[np.argsort(problem.objective(screened))[:starts]]
     for start in progress.steps(promising, "Fitting"):

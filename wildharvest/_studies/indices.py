@@ -1,12 +1,14 @@
 """Three designs for a sensitivity analysis: where to sample, and what to make of the outputs."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
+from aggregate.quasi_random import latin_hypercube
 from lifecycle.formula.values import Array
 from validation.intervals import upper_bound
 
@@ -51,12 +53,13 @@ def fast(bounds: Bounds, samples: int, seed: int) -> Design:
 
     problem, check = _problem(bounds), sobol(bounds, samples, seed)
     seeds = np.random.default_rng(seed).integers(1, 2**31, _FAST_REPEATS).tolist()
-    curves = np.vstack([fast_sampler.sample(problem, samples, seed=s) for s in seeds])
+    with _global_generator_restored():
+        curves = np.vstack([fast_sampler.sample(problem, samples, seed=s) for s in seeds])
 
     def analyse(outputs: Array) -> Indices:
         checked = check.analyse(outputs[len(curves) :])
         found: Indices = {}
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), _global_generator_restored():
             repeats = [
                 analysis.analyze(problem, y, num_resamples=2)
                 for y in np.split(outputs[: len(curves)], _FAST_REPEATS)
@@ -69,6 +72,16 @@ def fast(bounds: Bounds, samples: int, seed: int) -> Design:
         return found
 
     return Design(np.vstack([curves, check.points]), analyse, "total")
+
+
+@contextmanager
+def _global_generator_restored() -> Iterator[None]:
+    """SALib's FAST seeds numpy's global generator and draws from it, but that is the caller's."""
+    state = np.random.get_state(legacy=False)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(state)  # noqa: NPY002
 
 
 def sobol(bounds: Bounds, samples: int, seed: int) -> Design:
@@ -103,7 +116,7 @@ def prcc(bounds: Bounds, samples: int, seed: int) -> Design:
     interval is on Fisher's scale. Its standard error is the larger of Bonett and Wright's for ranks
     (2000, Psychometrika 65:23-28) and the jackknife's, which allows for ties and interactions.
     """
-    unit = stats.qmc.LatinHypercube(len(bounds), seed=seed).random(samples)
+    unit = latin_hypercube(len(bounds), samples, seed)
     groups = np.arange(samples) % _JACKKNIFE_GROUPS
 
     def analyse(outputs: Array) -> Indices:

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 from stands import stand
@@ -108,3 +109,9 @@ def test_the_risk_of_an_ensemble_can_be_ranked():
         out=False,
     )
     assert ranked(found, "plant", "risk") == ["s", "idle"]
+
+
+def test_fast_leaves_the_global_generator_alone():
+    np.random.seed(3)
+    sensitivity("mahogany", vary={"h_l": (0, 0.1)}, method="fast", samples=65, years=2, out=False)
+    assert np.random.random() == np.random.RandomState(3).random()

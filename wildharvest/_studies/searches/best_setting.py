@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import differential_evolution, minimize
 from scipy.special import ndtri
-from scipy.stats import qmc
 
+from aggregate.quasi_random import sobol_points
 from lifecycle.formula.values import Array
 from wildharvest._studies.searches.safe_limit import Risk
 
@@ -221,7 +221,7 @@ class Search:
     def _design(self, count: int) -> Array:
         if self.levers == 1:
             return np.linspace(0, 1, count + 1)[:, None]
-        return qmc.Sobol(self.levers, seed=self.seed).random(count)
+        return sobol_points(self.levers, count, self.seed)
 
     def _try(self, positions: Array, replicates: int) -> list[Point]:
         """Measure whichever of these are not yet known so well, and return them all as points."""
