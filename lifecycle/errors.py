@@ -6,12 +6,17 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
+from lifecycle.users_text import visible
+
 _NAMES_SHOWN = 20
 _Name = TypeVar("_Name", bound=str)
 
 
 class InputError(ValueError):
     """A scenario, file or option cannot be used as given. The message says how to mend it."""
+
+    def __str__(self) -> str:
+        return visible(super().__str__())
 
 
 class LimitError(InputError):

@@ -13,6 +13,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from lifecycle.users_text import is_users_own, noting_backticks, visible
+
 _FLAGS: ContextVar[Collection[str]] = ContextVar("flags", default=())
 _SINGULAR = {"factors": "factor"}  # a flag that is repeated for each
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
@@ -23,13 +25,14 @@ def on_the_command_line(flags: Collection[str]) -> Iterator[None]:
     """Within this block, `for_the_caller` writes the arguments behind these flags as flags."""
     token = _FLAGS.set(flags)
     try:
-        yield
+        with noting_backticks():
+            yield
     finally:
         _FLAGS.reset(token)
 
 
 def for_the_caller(text: str) -> str:
-    return _ARGUMENT.sub(_as_flag, text)
+    return visible(_ARGUMENT.sub(_as_flag, text))
 
 
 def flag_of(argument: str) -> str:
@@ -38,11 +41,11 @@ def flag_of(argument: str) -> str:
 
 def _as_flag(found: re.Match[str]) -> str:
     flag = flag_of(found[1])
-    if flag not in _FLAGS.get():
+    if flag not in _FLAGS.get() or is_users_own(found):
         return found[0]
     try:
         value = True if found[2] is None else ast.literal_eval(found[2])
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return found[0]
     if value is True:
         return flag

@@ -5,6 +5,7 @@ import io
 import sys
 
 from lifecycle.errors import InputError, TwinMismatchError
+from lifecycle.users_text import note_backticks
 from wildharvest._cli import equations, evidence, scenarios, studies
 from wildharvest._cli.shared import app
 from wildharvest._cli.unwrapped import add_commands_without_a_wrapper
@@ -25,7 +26,9 @@ def main() -> None:
     add_commands_without_a_wrapper(sys.argv[1:2])
     with on_the_command_line(_flags()):
         try:
-            app(prog_name="wildharvest")
+            note_backticks(sys.argv[1:])
+            # On Windows, Typer would take a matrix in brackets for a pattern of file names.
+            app(prog_name="wildharvest", windows_expand_args=False)
         except InputError as error:
             _stop(str(error))
         except TwinMismatchError as error:

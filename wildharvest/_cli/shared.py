@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lifecycle.errors import InputError
+from lifecycle.users_text import visible
 from wildharvest._version import __version__
 
 if TYPE_CHECKING:
@@ -157,7 +158,7 @@ def emit(result: "Result", as_json: bool) -> None:
 
     terminal.show(result._page)
     if result.out and result.out.is_dir():
-        print(f"\nReport: {result.out / 'report.html'}")
+        print(visible(f"\nReport: {result.out / 'report.html'}"))
 
 
 def numbers(place: str, text: str, separator: str) -> list[float]:

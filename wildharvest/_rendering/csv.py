@@ -4,7 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from lifecycle.users_text import visible
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t")
 
 
 def render(table: pd.DataFrame) -> str:
@@ -17,4 +19,7 @@ def render(table: pd.DataFrame) -> str:
 
 def _as_text(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    if not isinstance(value, str):
+        return value
+    text = visible(value)
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, cast
 
+from lifecycle.users_text import visible
 from wildharvest._rendering.page import Panel
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ def letters(count: int) -> list[str]:
 
 
 def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
+    from matplotlib.text import Text
+
     from wildharvest._rendering import ticks
 
     title = f"({letter}) {panel.title}" if letter else panel.title
@@ -74,6 +77,8 @@ def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
     ticks.tidy(axes)
     if panel.legend and axes.get_legend_handles_labels()[0] and axes.get_legend() is None:
         axes.legend()
+    for text in axes.findobj(Text):
+        text.set_text(visible(text.get_text()))
 
 
 def svg(panel: Panel, letter: str = "") -> bytes:
@@ -92,9 +97,9 @@ def _side_by_side(panels: Sequence[Panel], marks: Sequence[str]) -> bytes:
         figure = Figure(figsize=(width * len(panels), height), layout="constrained")
         for place, (panel, letter) in enumerate(zip(panels, marks, strict=True), start=1):
             _draw(panel, figure.add_subplot(1, len(panels), place), letter)
-        image = io.BytesIO()
+        image = io.StringIO()
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return image.getvalue()
+    return visible(image.getvalue()).encode()  # for the labels of ticks, which are made last
 
 
 def grid(panels: Sequence[Panel]) -> "Figure":

@@ -9,6 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from lifecycle.users_text import visible
+
 
 def cover(drawing: Artist) -> None:
     """Give every text fallback fonts for its letters, and warn of those that no font has."""
@@ -21,8 +23,9 @@ def cover(drawing: Artist) -> None:
         text.set_fontfamily([*text.get_fontfamily(), *families])
         unwritten.update(word for word in text.get_text().split() if {*word} & {*missing})
     if unwritten:
+        words = visible(", ".join(sorted(unwritten)))
         warnings.warn(
-            f"No installed font can write {', '.join(sorted(unwritten))}, so a PNG or PDF will"
+            f"No installed font can write {words}, so a PNG or PDF will"
             " show boxes. Install one, such as Noto Sans for that script, or use the"
             " report's SVG files.",
             stacklevel=4,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
+from lifecycle.users_text import visible
 from wildharvest._rendering import figures
 from wildharvest._rendering.page import Page, Section, cell, is_numeric
 from wildharvest._version import __version__
@@ -33,7 +34,7 @@ def files(page: Page) -> dict[str, str | bytes]:
         },
         version=__version__,
     )
-    return main | {"report.html": report}
+    return main | {"report.html": visible(report)}
 
 
 class _Figure(NamedTuple):
@@ -51,7 +52,7 @@ def for_a_notebook(page: Page, table: pd.DataFrame | None) -> str:
     """Return the answer, the main figure, the ends of the main table, and the warnings."""
     rows = "" if table is None else table.to_html(max_rows=_ROWS_IN_A_NOTEBOOK, index=False)
     panels = [(p.title, figures.svg(p)) for p in page.main_panels[:_PANELS_IN_A_NOTEBOOK]]
-    return _template("notebook.html").render(page=page, panels=panels, table=rows)
+    return visible(_template("notebook.html").render(page=page, panels=panels, table=rows))
 
 
 def _template(name: str) -> jinja2.Template:

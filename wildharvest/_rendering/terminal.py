@@ -1,17 +1,31 @@
 """Print a page's answer, its brief sections and its warnings."""
 
+from typing import Any
+
 from rich import box
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
+from rich.text import Text
 
+from lifecycle.users_text import visible
 from wildharvest._rendering.page import Page, Section, cell, is_numeric
 
 _WIDTH_IN_A_FILE = 120
 
 
+class PlainConsole(Console):
+    """A console on which no text is markup, and none can send the terminal a code."""
+
+    def __init__(self, *, stderr: bool = False) -> None:
+        super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(visible(text), **options)
+
+
 def show(page: Page) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = PlainConsole()
     if not console.is_terminal:
         console.width = _WIDTH_IN_A_FILE
     console.print(page.title, style="bold")

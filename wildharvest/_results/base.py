@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 import pandas as pd
 
 from lifecycle.scenario import Scenario
+from lifecycle.users_text import visible
 from wildharvest._execution.plain import plain
 from wildharvest._rendering import choosing, figures
 from wildharvest._rendering.page import Page
@@ -139,7 +140,7 @@ class Result(_Declared):
         return {name: value for name, value in vars(self).items() if name != "_page"}
 
     def __repr__(self) -> str:
-        return "\n".join([self._page.title, *self._page.sentences])
+        return visible("\n".join([self._page.title, *self._page.sentences]))
 
     def _repr_html_(self) -> str:
         from wildharvest._rendering import html

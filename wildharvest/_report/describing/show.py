@@ -20,10 +20,11 @@ def catalogue_page(result: CatalogueResult) -> Page:
     )
 
 
-def show_page(result: ShowResult) -> Page:
+def show_page(result: ShowResult, texts: Sequence[str] = ()) -> Page:
+    """Any `texts` take the place of the usual answer."""
     scenario = result.scenario
     answer = [f"{description.extent(scenario)}.", f"Harvests: {opening.harvests(scenario)}"]
-    return Page(scenario.title, answer, description.sections(scenario, brief=True))
+    return Page(scenario.title, texts or answer, description.sections(scenario, brief=True))
 
 
 def new_page(
