@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.file.nesting import texts_within, too_deep
 
 _ERRORS_SHOWN = 5
 
@@ -133,8 +134,11 @@ def validated(table: type[_T], given: Any) -> _T:
     """Check `given` against `table`, and report what is wrong by its place in the file."""
     try:
         return table.model_validate(given)
+    except RecursionError:
+        raise too_deep() from None
     except ValidationError as failure:
         errors = failure.errors()[:_ERRORS_SHOWN]
+        texts_within([error["input"] for error in errors])  # too deep a value cannot be shown
         lines = [f"{_place(error['loc'], given)}{_problem(error)}" for error in errors]
         raise InputError("\n".join(lines)) from None
 

@@ -1,6 +1,7 @@
 """Find a scenario in the catalogue or on disk, and fold in whatever it extends."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,10 +10,14 @@ from typing import Any
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, unknown
+from lifecycle.file import nesting
 from lifecycle.file.extending import extend
+from lifecycle.file.schema import FORMAT, Document
 from lifecycle.file.text import decode, read_bytes
+from lifecycle.users_text import note_backticks
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
+_ONLY_IN_SCENARIOS = {"extends", "calendar", "year_kinds", "outcomes", "factors", "cautions"}
 
 
 def catalogue_names() -> list[str]:
@@ -25,7 +30,7 @@ def locate(name: str, folder: Path | None = None) -> Path:
         return CATALOGUE / f"{name}.toml"
     folder = folder or Path()
     for spelling in (name, f"{name}.toml", f"{name}/run.json", name.replace("\\", "/")):
-        path = folder / Path(spelling).expanduser()
+        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (it never raises)
         if _is_file(path):
             return path
     if Path(name).suffix or len(Path(name).parts) > 1:
@@ -47,14 +52,37 @@ def read(path: Path, ancestry: tuple[Path, ...] = ()) -> dict[str, Any]:
     chained = "files that extend each other"
     limits.enforce(len(ancestry) + 1, limits.EXTENDED_FILES, chained, "Merge some of them.")
     text = decode(read_bytes(path, limits.SCENARIO_BYTES))
-    given = _from_record(text) if path.suffix.lower() == ".json" else _from_toml(text)
+    # A file that another file points to may be anything on this machine, so it is not quoted.
+    is_named_by_user = not ancestry and path.resolve().suffix == path.suffix
+    is_record = path.suffix.lower() == ".json"
+    given = _from_record(text) if is_record else _from_toml(text, may_quote=is_named_by_user)
+    if not is_named_by_user and not _is_a_scenario(given):
+        raise InputError(
+            "this file is not a scenario. Check the path. If it is part of one, check its keys,"
+            f" and begin it with format = {FORMAT}."
+        )
     return flatten(given, path.parent, (*ancestry, path.resolve()))
+
+
+def _is_a_scenario(given: Mapping[str, Any]) -> bool:
+    """Whether this is a scenario or part of one, and not some other program's settings."""
+    if isinstance(given.get("populations"), Mapping):
+        return True
+    if not given.keys() <= {*Document.model_fields, "extends", "without", "order"}:
+        return False
+    if given.get("format") == FORMAT or given.keys() & _ONLY_IN_SCENARIOS:
+        return True
+    parameters = given.get("parameters", {})
+    values = [value for key, value in given.items() if key != "parameters"]
+    values += parameters.values() if isinstance(parameters, Mapping) else [parameters]
+    return all(isinstance(value, int | float) for value in values)
 
 
 def flatten(
     given: Mapping[str, Any], folder: Path, ancestry: tuple[Path, ...] = ()
 ) -> dict[str, Any]:
     """Return a scenario that stands alone."""
+    note_backticks(nesting.texts_within(given))
     own = dict(given)
     parent = own.pop("extends", None)
     if parent is None:
@@ -75,25 +103,32 @@ def _from_record(text: str) -> dict[str, Any]:
         raise InputError("this is not a run's run.json. Scenario files are TOML.") from None
 
 
-def _from_toml(text: str) -> dict[str, Any]:
+def _from_toml(text: str, *, may_quote: bool) -> dict[str, Any]:
     try:
         return _parse(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(error, text)) from None
+        raise InputError(_explain(error, text, may_quote)) from None
+    except InputError:
+        raise
     except (RecursionError, ValueError):
         raise InputError("its brackets nest too deeply, or a number is too long.") from None
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return _loads(text)
     except tomllib.TOMLDecodeError:
         # Text pasted from a page or a word processor brings spaces that only look like spaces.
-        return tomllib.loads(re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", ""))
+        return _loads(re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", ""))
 
 
-def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
-    found = re.search(r"line (\d+)", str(error))
+def _loads(text: str) -> dict[str, Any]:
+    nesting.check_keys(text)
+    return tomllib.loads(text)
+
+
+def _explain(error: tomllib.TOMLDecodeError, text: str, may_quote: bool) -> str:
+    found = re.search(r"\(at line (\d+), column \d+\)$", str(error))
     line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         mend = 'Replace the curly quotes with straight ones (").'
@@ -105,5 +140,8 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
         mend = "This key or table is given twice. Keep one."
     else:
         mend = "Put names and formulas in quotes, and close every bracket."
+    if not may_quote:  # nor is the parser's own message, which may hold a key or a character
+        place = f"line {found[1]}" if found else "its end"
+        return f"not a scenario, or not valid TOML at {place}. Check the path. {mend}"
     shown = f"\n    {line[:200]}\n" if line else " "
     return f"not valid TOML: {error}.{shown}{mend}"
