@@ -8,7 +8,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,25 +18,33 @@ from lifecycle.errors import InputError, LimitError
 from wildharvest._data.sheets.frames import plain_value, sheet_of_frame
 from wildharvest._data.sheets.sheet import Sheet
 
+if TYPE_CHECKING:
+    from wildharvest._data.sheets.r_parsing import Allowance
+
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}")
 _UNPACKED_BYTES = 4 * limits.DATA_BYTES
 _READING = "Reading a file of R's (a whole database takes about a minute)"
+_UNPACKED_FROM_ANY_FILE = 8_000_000
+_UNPACKED_FROM_A_BYTE = 200  # a real census or database unpacks to about ten times its size
+_CELLS_IN_AN_OBJECT = 20  # a cell is this much cheaper to read than an object
 _PARTS = ("matA", "matU", "matF", "matC")
 
 
 def unpacked(raw: bytes) -> bytes:
     """Undo any of the three kinds of compression that R uses."""
+    limit = min(_UNPACKED_FROM_ANY_FILE + _UNPACKED_FROM_A_BYTE * len(raw), _UNPACKED_BYTES)
     for start, opener in _PACKED.items():
         if raw.startswith(start):
             try:
                 with opener(io.BytesIO(raw)) as file:
-                    raw = file.read(_UNPACKED_BYTES + 1)
+                    raw = file.read(limit + 1)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
                 raise InputError(f"cannot unpack it ({error}). Save or copy it again.") from None
-    if len(raw) > _UNPACKED_BYTES:
+    if len(raw) > limit:
         raise LimitError(
-            f"unpacked, it passes the limit of {_UNPACKED_BYTES:,} bytes. Save only what you need."
+            f"unpacked, it passes the limit of {limit:,} bytes for a file of its size. Save only"
+            " what you need, or save it without compression."
         )
     return raw
 
@@ -45,55 +53,56 @@ def is_from_r(raw: bytes) -> bool:
     return bool(_R_START.match(raw))
 
 
-def read_r(source: str, raw: bytes) -> list[Sheet]:
-    """Return a sheet for each matrix and data frame, however they are nested in lists."""
-    import rdata
+def read_r(source: str, raw: bytes, stored: int) -> list[Sheet]:
+    """Return a sheet for each matrix and data frame, however they are nested in lists.
 
-    classes: dict[Any, Any] = {**rdata.conversion.DEFAULT_CLASS_MAP}
-    classes["Date"] = lambda days, _: _dates(days, "D")
-    classes["POSIXct"] = lambda seconds, _: _dates(seconds, "s")
+    `raw` is unpacked, and `stored` is the number of bytes that it was on disk.
+    """
+    from wildharvest._data.sheets.r_parsing import Allowance, parse
+
+    allowance = Allowance(stored)
     # Its warnings are about classes that it hands over as plain lists, which is what is wanted.
     with progress.phase(_READING), warnings.catch_warnings(action="ignore"):
         try:
-            parsed = rdata.parser.parse_data(raw)
-            content = rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
-        except Exception as error:  # it lets through whatever its parser raises
+            content, name = parse(raw, allowance), ""
+        except InputError:
+            raise
+        except Exception as error:  # rdata lets through whatever its parser raises
+            reason = str(error)[:200] or "it is damaged, or holds an unknown kind of object"
             raise InputError(
-                f"cannot read it as a file of R's ({error}). In R, save only the matrices or the"
+                f"cannot read it as a file of R's ({reason}). In R, save only the matrices or the"
                 " data frame, or use write.csv."
             ) from None
     if isinstance(content, Mapping) and len(content) == 1 and raw.startswith(b"RD"):
-        ((name, only),) = content.items()
-        sheets = list(_sheets(source, only, "" if isinstance(only, Mapping) else str(name)))
-    else:
-        sheets = list(_sheets(source, content, ""))
+        ((saved_as, content),) = content.items()
+        name = "" if isinstance(content, Mapping) else str(saved_as)
+    sheets = list(_sheets(source, content, name, allowance))
     if not sheets:
         raise InputError("it holds no matrix and no data frame. Is it the right file?")
     return sheets
 
 
-def _dates(since_1970: Any, unit: Any) -> Any:
-    numbers = np.ma.filled(np.asanyarray(since_1970).astype(float), np.nan)
-    return pd.to_datetime(numbers, unit=unit).to_numpy()
-
-
-def _sheets(source: str, thing: Any, name: str) -> Iterator[Sheet]:
+def _sheets(source: str, thing: Any, name: str, allowance: "Allowance") -> Iterator[Sheet]:
+    allowance.spend(1 + len(name) // 100)  # one object may be reached by many ways
     place = f"{source}, object '{name}'" if name else source
     database = _database(thing)
     if database is not None:
         yield sheet_of_frame(source, database, name)
     elif isinstance(thing, pd.DataFrame):
+        allowance.spend(thing.size // _CELLS_IN_AN_OBJECT)
         yield sheet_of_frame(place, thing, name)
     elif isinstance(thing, Mapping):
         for inner, item in thing.items():
-            yield from _sheets(source, item, f"{name} {inner}".strip())
+            yield from _sheets(source, item, f"{name} {inner}".strip(), allowance)
     elif isinstance(thing, list):
         for number, item in enumerate(thing, start=1):
-            yield from _sheets(source, item, f"{name} {number}".strip())
+            yield from _sheets(source, item, f"{name} {number}".strip(), allowance)
     elif getattr(thing, "ndim", 0) == 3:
+        allowance.require(thing.shape[2])
         for i, inner in enumerate(_names(thing, 2) or range(1, thing.shape[2] + 1)):
-            yield from _sheets(source, thing[:, :, i], f"{name} {inner}".strip())
+            yield from _sheets(source, thing[:, :, i], f"{name} {inner}".strip(), allowance)
     elif getattr(thing, "ndim", 0) == 2:
+        allowance.spend(len(thing) + thing.size // _CELLS_IN_AN_OBJECT)
         yield _sheet_of_matrix(place, thing, name)
 
 

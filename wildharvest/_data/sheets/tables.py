@@ -12,6 +12,7 @@ import numpy as np
 from lifecycle import limits
 from lifecycle.errors import InputError, at, require
 from lifecycle.file.text import decode, read_bytes
+from lifecycle.users_text import note_backticks
 from wildharvest._data.sheets import frames, r_files
 from wildharvest._data.sheets.sheet import Sheet
 
@@ -46,6 +47,8 @@ def read_sheets(data: Data, decimal: str | None = None) -> list[Sheet]:
             raise InputError("it is empty. Is it the right file?")
     for sheet in sheets:
         sheet.decimal = mark
+        note_backticks([sheet.name])
+        note_backticks(cell for row in (*sheet.rows, *sheet.units) for cell in row.cells)
     return sheets
 
 
@@ -59,9 +62,9 @@ def _from_file(source: str, path: Path) -> list[Sheet]:
         from wildharvest._data.sheets.workbooks import read_workbook
 
         return read_workbook(source, raw)
-    raw = r_files.unpacked(raw)
+    stored, raw = len(raw), r_files.unpacked(raw)
     if r_files.is_from_r(raw):
-        return r_files.read_r(source, raw)
+        return r_files.read_r(source, raw, stored)
     return [_from_text(source, decode(raw))]
 
 
