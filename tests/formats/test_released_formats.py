@@ -124,3 +124,31 @@ def test_damaged_equations_are_named_and_can_be_made_again():
         open_run("here")
     run("here", resume=True)
     assert open_run("here").answer == first.answer
+
+
+@pytest.mark.parametrize(
+    ("folder", "line", "release", "advice"),
+    [
+        ("2/unfinished", "run old", "0.2.0", "wildharvest run old"),
+        ("2/unfinished", "run palm --seed 9 --out old", "0.2.0", "wildharvest run old"),
+        ("2/experiment", "experiment old --out old", "0.2.0", "--seed 1"),
+        ("1/random-years", "run old", "0.1.0", "wildharvest run old"),
+        ("1/study", "sweep old --vary logging=0:0.4:3 --out old", "0.1.0", "--seed 1"),
+    ],
+)
+def test_resuming_an_older_folder_names_its_release(cli, folder, line, release, advice):
+    def contents():
+        return {path: path.read_bytes() for path in Path("old").rglob("*") if path.is_file()}
+
+    shutil.copytree(Path(__file__).parent / folder, "old")
+    before = contents()
+    said = cli(f"{line} --resume")
+    assert said.status == 2
+    assert f"wildharvest was {release} and is now" in said.err and advice in said.err
+    assert contents() == before
+
+
+def test_an_older_unfinished_run_can_be_started_again_as_advised():
+    with pytest.raises(InputError, match=r"environment with wildharvest 0\.2\.0.*run\.json"):
+        open_run(FORMAT_2 / "unfinished")
+    assert run(FORMAT_2 / "unfinished" / "run.json", out=False).replicates == 12

@@ -10,28 +10,28 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from lifecycle.errors import InputError
+from wildharvest._execution.locking import FolderLock, is_part_of_a_lock
 
 FORMAT = 2
 RECORD = "run.json"
-_LOCK = ".lock"
 _UNFINISHED = ".unfinished"
-_LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", f".{RECORD}{_UNFINISHED}"}
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", f".{RECORD}{_UNFINISHED}"}
 
 
 class Folder:
-    """An output folder, locked until `release`. The lock dies with the process that holds it."""
+    """An output folder, locked until `release`."""
 
     def __init__(self, path: Path) -> None:
         require_way_to(path, "Choose another `out`.")
         self.path = path
         self._made_here = not path.exists()
-        self._lock = FileLock(path / _LOCK)
+        self._lock = FolderLock(path)
         try:
             path.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(timeout=0)
+            self._lock.acquire()
         except Timeout:
             raise InputError(f"{path}: another run is using it. Choose another `out`.") from None
         except OSError as error:
@@ -60,10 +60,12 @@ class Folder:
 
     @property
     def contents(self) -> set[str]:
-        return {entry.name for entry in self.path.iterdir()} - _LITTER
+        names = {entry.name for entry in self.path.iterdir()} - _LITTER
+        return {name for name in names if not is_part_of_a_lock(name)}
 
     def write(self, name: str, content: str | bytes) -> None:
         """Write a file whole or not at all."""
+        self._lock.require_held()
         write_atomically(self.path / name, content)
 
     def write_record(self, record: Mapping[str, Any]) -> None:
@@ -72,9 +74,8 @@ class Folder:
 
     def release(self) -> None:
         self._lock.release()
-        with suppress(OSError):
-            (self.path / _LOCK).unlink(missing_ok=True)
-            if self._made_here:
+        if self._made_here:
+            with suppress(OSError):
                 self.path.rmdir()  # succeeds only if nothing was written
 
 
@@ -136,7 +137,7 @@ def read_record(path: Path) -> dict[str, Any]:
         missing = {"command", "scenario", "options", "seed", "versions"} - record.keys()
     except OSError as error:
         raise InputError(f"{file}: cannot read it ({error.strerror}). Check the path.") from None
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError(f"{file}: this is not the record of a run, or it is damaged.") from None
     if version not in range(1, FORMAT + 1):
         raise InputError(
@@ -145,4 +146,6 @@ def read_record(path: Path) -> dict[str, Any]:
         )
     if missing:
         raise InputError(f"{file}: the record is damaged: it lacks {', '.join(sorted(missing))}.")
+    if not (isinstance(record["versions"], dict) and isinstance(record["options"], dict)):
+        raise InputError(f"{file}: the record is damaged: its versions or options are not a table.")
     return dict(record)

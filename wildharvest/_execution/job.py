@@ -3,13 +3,11 @@
 import hashlib
 import json
 import os
-import platform
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import cached_property, partial
-from importlib.metadata import version
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self, TypeAlias, TypeVar
@@ -24,21 +22,18 @@ from lifecycle.scenario import Scenario
 from wildharvest._execution import checksums, parallel, worker_progress
 from wildharvest._execution.folder import RECORD, Folder, read_record
 from wildharvest._execution.plain import plain
+from wildharvest._execution.resuming import (
+    DECISIVE,
+    require_same_job,
+    require_same_versions,
+    versions,
+)
 from wildharvest._spelling import for_the_caller
-from wildharvest._version import __version__
 
 Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
 _WORK = "unfinished"
-_DECISIVE = ("command", "scenario", "options", "seed", "versions")  # parts of the record
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
-
-
-def versions() -> dict[str, str]:
-    """Return the versions of everything that can change a drawn number."""
-    libraries = {name: version(name) for name in ("mesa", "numpy", "scipy")}
-    python = "{}.{}".format(*platform.python_version_tuple())
-    return {"wildharvest": __version__, "python": python, **libraries}
 
 
 class Job:
@@ -68,9 +63,10 @@ class Job:
     ) -> None:
         if resume and not out:
             raise InputError("resume: say which folder to carry on with, as `out`.")
-        self._earlier = (
-            read_record(Path(out)) if resume and out and Path(out, RECORD).exists() else None
-        )
+        self._earlier = None
+        if resume and out and Path(out, RECORD).exists():
+            self._earlier = read_record(Path(out))
+            require_same_versions(self._earlier, Path(out))
         seed = self._earlier["seed"] if self._earlier and seed is None else seed
         self._cluster = cluster
         self._batches = 0
@@ -98,7 +94,7 @@ class Job:
     @cached_property
     def _identity(self) -> str:
         """A digest of everything that decides this job's numbers."""
-        text = json.dumps([self.record[part] for part in _DECISIVE], sort_keys=True)
+        text = json.dumps([self.record[part] for part in DECISIVE], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def __enter__(self) -> Self:
@@ -107,7 +103,7 @@ class Job:
         folder = Folder.fresh(self._label) if self._out is None else Folder(Path(self._out))
         try:
             if self._earlier:
-                _require_same(self._earlier, self.record, folder.path)
+                require_same_job(self._earlier, self.record, folder.path)
             elif folder.contents:
                 raise InputError(
                     f"{folder.path}: it is not empty, and earlier results are never overwritten."
@@ -213,25 +209,3 @@ class Job:
 
 def _second(function: Callable[[_Task], _Outcome], named: tuple[str, _Task]) -> _Outcome:
     return function(named[1])
-
-
-def _require_same(earlier: Mapping[str, Any], now: Mapping[str, Any], folder: Path) -> None:
-    for part in _DECISIVE:
-        before, after = earlier[part], now[part]
-        if before == after:
-            continue
-        if isinstance(before, dict) and isinstance(after, dict):
-            key = next(k for k in before | after if before.get(k) != after.get(k))
-            part, before, after = f"{part}, {key}", before.get(key), after.get(key)
-        if part == "options, class_code":
-            raise InputError(
-                f"{folder}: cannot resume, because the code of `classes`, or a value that it reads,"
-                " has changed. Restore it, or start afresh in another folder."
-            )
-        change = (
-            f"was {before} and is now {after}" if len(f"{before}{after}") < 120 else "has changed"
-        )
-        raise InputError(
-            f"{folder}: cannot resume, because {part} {change}. Restore it (see {RECORD}), or start"
-            " afresh in another folder."
-        )

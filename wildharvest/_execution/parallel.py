@@ -3,10 +3,13 @@
 import logging
 import os
 import pickle
+import sys
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from threading import Event, Thread
 from typing import Any, TypeVar
 
 from lifecycle.errors import InputError
@@ -15,6 +18,8 @@ _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 600
+_SECONDS_WITHOUT_WORKERS = 30  # long enough for Dask to restart one that died
+_SECONDS_BETWEEN_LOOKS = 1
 _DASK_LOGS = ("distributed", "distributed.client", "tornado.application")
 
 
@@ -79,29 +84,77 @@ def each_on_cluster(
     dask: Any = distributed
     work = _Checked(_Parcel(function, "do without the cluster, and use `jobs=1`"), versions)
     with _dask_silenced(), closing(_connect(dask, address)) as client:
+        watch, own_error = _WorkerWatch(client), None
         try:
-            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-            pending = dask.as_completed(
-                client.map(work, list(enumerate(tasks)), pure=False), loop=client.loop
-            )
-            for future in pending:
-                index, outcome = future.result()
-                future.release()
-                yield tasks[index], outcome
-        except InputError:
-            raise
+            _wait_for_a_worker(client, address)
+            futures = client.map(work, list(enumerate(tasks)), pure=False)
+            with watch.over(futures):
+                for future in dask.as_completed(futures, loop=client.loop):
+                    if future.status == "error":
+                        own_error = future.exception()
+                    index, outcome = future.result()
+                    future.release()
+                    yield tasks[index], outcome
         except dask.KilledWorker:
             raise WorkerLostError(
                 f"the cluster at {address} lost every worker that tried one task. Check that they"
                 " have enough memory, and the same wildharvest as this machine."
             ) from None
         except Exception as error:
+            if own_error is not None:
+                raise
+            if watch.found_none:
+                raise _without_workers(address, _SECONDS_WITHOUT_WORKERS) from None
             # Dask reports a lost scheduler by many types of error, depending on what was under way.
             if client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
             raise WorkerLostError(
                 f"the cluster at {address} stopped working. Check its scheduler and its workers."
             ) from None
+
+
+def _wait_for_a_worker(client: Any, address: str) -> None:
+    if client.nthreads():
+        return
+    notice = f"The cluster has no workers. Waiting up to {_SECONDS_FOR_A_WORKER:g} seconds for one."
+    print(notice, file=sys.stderr)
+    try:
+        client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+    except TimeoutError:
+        raise _without_workers(address, _SECONDS_FOR_A_WORKER) from None
+
+
+def _without_workers(address: str, seconds: float) -> WorkerLostError:
+    return WorkerLostError(
+        f"the cluster at {address} has had no workers for {seconds:g} seconds. Start some with"
+        f" `dask worker {address}`."
+    )
+
+
+class _WorkerWatch:
+    """Cancel the tasks of a cluster whose workers have all left. Dask would wait for ever."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._is_over = client, Event()
+        self.found_none = False
+
+    @contextmanager
+    def over(self, futures: Sequence[Any]) -> Iterator[None]:
+        Thread(target=self._watch, args=(futures,), name="worker watch", daemon=True).start()
+        try:
+            yield
+        finally:
+            self._is_over.set()
+
+    def _watch(self, futures: Sequence[Any]) -> None:
+        last_seen = time.monotonic()
+        while not self._is_over.wait(_SECONDS_BETWEEN_LOOKS):
+            with suppress(Exception):  # the main thread reports a lost scheduler
+                if self._client.nthreads():
+                    last_seen = time.monotonic()
+                elif time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
+                    self.found_none = True
+                    self._client.cancel(futures)
 
 
 def _connect(dask: Any, address: str) -> Any:

@@ -17,6 +17,7 @@ import pytest
 from stands import stand
 
 import wildharvest
+from wildharvest._execution import parallel
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 RUN = "run mahogany-fire-drought --years 25 --replicates 400 --seed 5"
@@ -227,6 +228,39 @@ def test_a_failing_cluster_gets_one_message(start, run_with_own_class):
     assert process.wait(120) == 2
     (message,) = process.log.read_text().splitlines()
     assert "stopped working" in message and "--out here --resume" in message
+
+
+@pytest.mark.slow
+def test_a_cluster_whose_workers_all_leave_stops_and_can_be_resumed(
+    cli, start, undisturbed, monkeypatch
+):
+    _, address, (worker,) = start_cluster(start, 1)
+    monkeypatch.setattr(parallel, "_SECONDS_WITHOUT_WORKERS", 2)
+    monkeypatch.setattr(parallel, "_SECONDS_FOR_A_WORKER", 1)
+
+    def leave():
+        wait_for("here/trajectories/*.parquet", worker)
+        worker.kill()
+
+    threading.Thread(target=leave, daemon=True).start()
+    for seconds in (2, 1):  # they leave during the work, and are then missing from the start
+        said = cli(f"{RUN} --cluster {address} --out here --resume")
+        assert said.status == 2
+        assert f"no workers for {seconds} seconds" in said.err and "--out here --resume" in said.err
+    assert cli("run here --resume --jobs 1").status == 0
+    assert Path("here/summary.csv").read_bytes() == undisturbed
+
+
+@pytest.mark.slow
+def test_the_error_of_a_task_on_a_cluster_is_its_own(start, run_with_own_class):
+    _, address, _ = start_cluster(start, 1)
+
+    class Reading(wildharvest.Tree):
+        def survival(self, chance, event):
+            return float(Path("rates.txt").read_text())
+
+    with pytest.raises(FileNotFoundError, match=r"rates\.txt"):
+        run_with_own_class(Reading, cluster=address)
 
 
 def wait_until_ended(children):

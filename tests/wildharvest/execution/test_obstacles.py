@@ -15,7 +15,7 @@ import pytest
 from stands import CUT, GROWTH, SEED_FALL, stand
 
 from lifecycle.file.writing import to_toml
-from wildharvest import load, run
+from wildharvest import load
 from wildharvest._cli import main
 from wildharvest._execution import storage
 from wildharvest._execution.job import Job
@@ -119,16 +119,6 @@ def test_a_dangling_link_is_named_and_left_alone(cli, link, line):
 def test_a_file_called_results_is_named(cli):
     Path("results").touch()
     assert "results: cannot write a folder there (it is a file)" in cli("analyze logistic").err
-
-
-@posix_only
-@pytest.mark.filterwarnings("ignore:flock not supported")
-def test_a_folder_can_be_claimed_where_there_is_no_flock(monkeypatch):
-    def missing(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr("fcntl.flock", missing)
-    assert run(SMALL, replicates=2, engine="counts", out="here").out == Path("here")
 
 
 @pytest.mark.parametrize("room", [0, 1])

@@ -16,8 +16,8 @@ from wildharvest._commands.finishing import explain
 from wildharvest._commands.scenarios.concluding import advice_on, conclude
 from wildharvest._execution import followed_files, format_1, storage
 from wildharvest._execution.folder import read_record
+from wildharvest._execution.resuming import way_to_finish
 from wildharvest._results.run import Run
-from wildharvest._spelling import shell_word
 from wildharvest._studies import runner
 from wildharvest._studies.mapped import tables as map_tables
 
@@ -31,7 +31,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         raise InputError(f"{path}: this is a {record['command']} study. Read its CSV files.")
     scenario, replicates = load(record["scenario"]), record["options"]["replicates"]
     values = np.empty((len(columns(scenario)), scenario.years + 1, replicates))
-    finish = f"Finish it with `wildharvest run {shell_word(path)} --resume`."
+    finish = way_to_finish(record, path)
     if missing := int((~storage.read_parts(path, scenario, values)).sum()):
         raise InputError(
             f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. {finish}"
