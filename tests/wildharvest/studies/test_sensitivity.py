@@ -112,6 +112,6 @@ def test_the_risk_of_an_ensemble_can_be_ranked():
 
 
 def test_fast_leaves_the_global_generator_alone():
-    np.random.seed(3)
+    np.random.seed(3)  # noqa: NPY002
     sensitivity("mahogany", vary={"h_l": (0, 0.1)}, method="fast", samples=65, years=2, out=False)
-    assert np.random.random() == np.random.RandomState(3).random()
+    assert np.random.random() == np.random.RandomState(3).random()  # noqa: NPY002
