@@ -132,7 +132,7 @@ class Ensemble:
 
     def _as_objects(self, replicates: range) -> Iterator[Array]:
         for replicate in progress.steps(replicates):
-            with _collector_paused():
+            with collector_paused():
                 stand = self.stand(replicate)
                 records = self.live(stand.step, stand._record, 1)
                 del stand
@@ -153,7 +153,7 @@ def _keep(rows: Array, census: list[Value]) -> None:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Spare the garbage collector from walking every living agent again and again.
 
     Dead agents are freed at once regardless. Only the finished stand needs collecting, and since

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm import draws
 from abm.arrays.mapped import neighbourhoods
-from abm.arrays.tables import BORN, ENTERED, HARVESTED, KEY, Holder, Table
+from abm.arrays.tables import APART, BORN, ENTERED, HARVESTED, KEY, Holder, Table
 from abm.draws import Occasion, Whole
 from abm.plan import no_trait_in_a_count, not_a_number
 from lifecycle.errors import at
@@ -115,7 +115,10 @@ class Reader:
         search = (node.text if isinstance(node, Neighbours) else node, rows)
         if search not in self.searched:
             with at(f"calendar event '{self.occasion.event}', year {self.occasion.year}"):
-                self.searched[search] = self._search(node, rows, compartment)
+                found = self._search(node, rows, compartment)
+            if APART in rows.columns:  # a few of many pairs, which must not all be kept
+                return found
+            self.searched[search] = found
         return self.searched[search]
 
     def _search(self, node: Neighbours | Nearest, rows: Table, compartment: int) -> Array:

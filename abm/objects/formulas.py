@@ -4,6 +4,7 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -157,6 +158,9 @@ class Reader:
             f"calendar event '{self.occasion.event}', year {self.occasion.year}",
         )
         weights = {source: self.number(weight) for source, weight in node.weights.items()}
+        for source, weight in node.weights.items():
+            if weight.reads(Neighbours, Nearest) and Mapped("apart") not in weight.walk():
+                weights[source] = cache(weights[source])  # it is the same for all who ask
 
         def near(one: Any, key: int, sought: tuple[int, ...] | str) -> Standing:
             with at(place):

@@ -9,8 +9,9 @@ from abm.ensemble import Ensemble
 from abm.following import follow
 from lifecycle.compile.resolving import load
 from lifecycle.numbers import counted
+from lifecycle.runtime.trajectories import Trajectories
 from validation.checks.evidence import Check
-from validation.twins import affordable, agents_by_year, first_difference
+from validation.twins import affordable, first_difference
 
 _MOST_REPLICATES = 64
 
@@ -18,8 +19,8 @@ _MOST_REPLICATES = 64
 def twin_check(arrays: Ensemble, label: str, turns: int) -> Check:
     """Compare the counts of as many replicates as Mesa can afford, and the first one's members."""
     name = f"identical twins, {label}"
-    sizes = agents_by_year(arrays, arrays.run(2))[:, :1].repeat(_MOST_REPLICATES, axis=1)
-    replicates, years = affordable(arrays, sizes, turns)
+    alike = np.repeat(arrays.run(2).values[:, :, :1], _MOST_REPLICATES, axis=2)
+    replicates, years = affordable(arrays, Trajectories(arrays.scenario, alike), turns)
     arrays = replace(arrays, scenario=load(arrays.scenario, years=max(years, 1)))
     objects = replace(arrays, engine="mesa")
     place = first_difference(objects.run(replicates), arrays.run(replicates).values)

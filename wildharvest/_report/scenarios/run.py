@@ -178,7 +178,7 @@ class _RunReport:
             )
         elif result.engine == "agents" and not self.is_old:
             said += (
-                " No agents were lived again on Mesa: there were none, or too many in one stand."
+                " No agents were lived again on Mesa: there were none, or one year was too slow."
             )
         return said
 
