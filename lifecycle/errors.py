@@ -55,7 +55,7 @@ def unknown(kind: str, name: str, valid: Collection[str]) -> InputError:
 def require(kind: str, name: str, valid: Collection[_Name]) -> _Name:
     """Return `name` if it is among `valid`."""
     if name not in valid:
-        raise unknown(kind, name, valid)
+        raise unknown(kind, str(name), valid)
     return cast(_Name, name)
 
 

@@ -103,9 +103,10 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
     found = getattr(import_module(_HOMES[name]), name)
     if _HOMES[name].startswith("wildharvest._commands."):
+        from wildharvest._commands.option_kinds import checked
         from wildharvest._execution.progress_display import shown
 
-        found = globals()[name] = shown()(found)
+        found = globals()[name] = shown()(checked(found))
         found.__module__ = __name__  # where pickle will find it
     return found
 

@@ -34,6 +34,14 @@ def refuse_unused(reason: str, **options: object) -> None:
         raise InputError(f"{listed(given)}: {reason}")
 
 
+def check_seed_and_jobs(seed: object, jobs: object) -> None:
+    """Check these where they make no difference. Scripts pass them to every command."""
+    if seed is not None:
+        whole_number("seed", seed, 0)
+    if jobs is not None:
+        whole_number("jobs", jobs, 1)
+
+
 def _is_given(value: object) -> bool:
     if isinstance(value, Sized):
         return len(value) > 0

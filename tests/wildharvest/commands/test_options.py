@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from stands import CASES, stand
 
+import wildharvest
 from lifecycle.compile.checks import cautions
 from wildharvest import InputError, analyze, load, new, validate
 
@@ -38,6 +39,9 @@ MATRIX = "[0,2;0.3,0.8]"
         ("new a.toml --from palm --size-is girth --pick a=b", "--size-is, --pick: --from"),
         (f"new a.toml --matrix {MATRIX} --size-limits 10", "size-limits: there is no inventory"),
         ("optimize optimal-harvest --set h_l=0.1", "To bound it, set max_l"),
+        ("optimize optimal-harvest --jobs -5", "jobs: expected a whole number"),
+        ("optimize optimal-harvest --seed -5", "seed: expected a whole number"),
+        ("fit --data a.csv --method fruit --starts -5", "starts: expected a whole number"),
         ("explore mahogany --seed -1 --no-browser", "seed: expected a whole number"),
     ],
 )
@@ -104,3 +108,27 @@ def test_a_rounded_fraction_of_a_year_is_understood(on, steps):
 def test_rates_too_fast_for_the_steps_get_a_warning(rate, warned):
     scenario = load("logistic", set={"h_l": rate, "beta": 0}, years=1)
     assert any("limit of 400 steps" in said for said in cautions(scenario)) == warned
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "words"),
+    [
+        ("optimize", {"seed": "x"}, "seed: expected a whole number"),
+        ("analyze", {"seed": ""}, "seed: expected a whole number"),
+        ("run", {"resume": "no"}, "`resume`: expected True or False"),
+        ("validate", {"quick": -5}, "`quick`: expected True or False"),
+        ("sweep", {"vary": "h_l=0:1"}, "`vary`: expected a dictionary"),
+        ("run", {"engine": 5}, "unknown engine '5'"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_refused_in_python(command, options, words):
+    with pytest.raises(InputError, match=words):
+        getattr(wildharvest, command)("optimal-harvest", **options)
+
+
+def test_show_takes_its_flags_as_arguments(cli):
+    for name in ("methods", "odd"):
+        printed = cli(f"show palm --{name}").out
+        assert wildharvest.show("palm", **{name: True}).answer.strip() == printed.strip()
+    with pytest.raises(InputError, match="name the scenario"):
+        wildharvest.show(methods=True)

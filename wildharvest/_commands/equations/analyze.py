@@ -99,7 +99,7 @@ def analyze(
         "read_as": read_as,
     }
     reading = ReadOptions(**of_files)
-    seed = whole_number("seed", seed or 0, 0)
+    seed = whole_number("seed", 0 if seed is None else seed, 0)
     against_scenario = _is_scenario(against)
     if _is_scenario(scenario):
         arguments.refuse_unused(

@@ -73,7 +73,8 @@ def fit(
         raise InputError("name the scenario whose parameters are to be fitted.")
     _refuse_unused(method, scenario, free, at_full_pruning, set, scale)
     loaded = None if scenario is None else load(scenario, set=set, scale=scale)
-    seed = whole_number("seed", seed or 0, 0)
+    seed = whole_number("seed", 0 if seed is None else seed, 0)
+    starts = whole_number("starts", starts, 1)
     fitted: dict[str, Scenario] = {}
     reading = ReadOptions(
         pick,
@@ -93,7 +94,6 @@ def fit(
     else:
         ranges = arguments.bounds("free", free or {}, loaded)
         counts, warnings = read_counts(data, loaded, reading)
-        starts = whole_number("starts", starts, 1)
         with at(loaded.name):
             result, words = _least_squares(loaded, counts, ranges, starts, seed)
         fitted = fitted_scenarios(loaded, counts, result.parameters)

@@ -88,6 +88,7 @@ def optimize(
             "without `vary`, the control problem is solved from the equations and their prices.",
             **question | terms | way | {"classes": classes, "resume": resume, "cluster": cluster},
         )
+        arguments.check_seed_and_jobs(seed, jobs)
         return _best_schedule(loaded, set, out)
     simulation = arguments.simulation(engine, agents_from, classes, loaded)
     goal = search.goal_of(loaded, maximize, discount, **terms)

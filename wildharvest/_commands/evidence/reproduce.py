@@ -43,7 +43,7 @@ def reproduce(
         paper: "mahogany", "palm", "brazil-nut", "logistic" or "optimal-harvest".
     """
     names = [require("paper", _OTHER_NAMES.get(paper, paper), PAPERS)] if paper else list(PAPERS)
-    with Job("reproduce", None, {"papers": names}, out, seed or 0) as job:
+    with Job("reproduce", None, {"papers": names}, out, 0 if seed is None else seed) as job:
         commands = Commands(run, analyze, fit, optimize, sweep, sensitivity)
         papers = dict(
             job.each(

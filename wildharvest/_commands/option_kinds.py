@@ -1,0 +1,34 @@
+"""Refuse a switch that is not True or False, and a dictionary that is not one, in any command."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from types import NoneType
+from typing import Any, ParamSpec, TypeVar, get_args, get_origin
+
+from lifecycle.errors import InputError
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def checked(command: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Check options against the command's annotations. Python would take resume="no" for True."""
+    parameters = inspect.signature(command).parameters
+
+    @wraps(command)
+    def checked_command(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        for name, value in options.items():
+            if name in parameters and value is not None:
+                _check(name, value, parameters[name].annotation)
+        return command(*arguments, **options)
+
+    return checked_command
+
+
+def _check(name: str, value: Any, annotation: Any) -> None:
+    if annotation is bool and (hasattr(value, "__len__") or value not in (True, False)):
+        raise InputError(f"`{name}`: expected True or False, not {value!r:.60}.")
+    kinds = {get_origin(kind) or kind for kind in get_args(annotation)}
+    if kinds == {Mapping, NoneType} and not hasattr(value, "items") and value not in ([], ()):
+        raise InputError(f"`{name}`: expected a dictionary, by name, not {value!r:.60}.")
