@@ -18,7 +18,7 @@ _LINE_START = r"^[ \t]*+"
 _LONG_KEY = re.compile(rf"(?m)(?:{_LINE_START}\[{{0,2}}|[{{,])(?:{_PART}\.){{{_DEPTH}}}")
 _HEADER = re.compile(rf"(?m){_LINE_START}\[\[?{_PART}(?:\.{_PART})*+\](?!,)")
 _DOTTED_KEY = re.compile(rf"(?m)(?:^|[{{,])(?:{_PART}\.)++(?={_PART}=)")
-_OPENING = re.compile(r"=[ \t]*+[\[{]")
+_OPENING = re.compile(r"=[ \t]*+\[|\{")
 
 
 def check_keys(toml: str) -> None:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
-from types import NoneType
+from types import NoneType, UnionType
 from typing import Any, ParamSpec, TypeVar, get_args, get_origin
 
 from lifecycle.errors import InputError
@@ -29,6 +29,11 @@ def checked(command: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
 def _check(name: str, value: Any, annotation: Any) -> None:
     if annotation is bool and (hasattr(value, "__len__") or value not in (True, False)):
         raise InputError(f"`{name}`: expected True or False, not {value!r:.60}.")
-    kinds = {get_origin(kind) or kind for kind in get_args(annotation)}
-    if kinds == {Mapping, NoneType} and not hasattr(value, "items") and value not in ([], ()):
+    choices = get_args(annotation) if isinstance(annotation, UnionType) else [annotation]
+    kinds = {get_origin(kind) for kind in choices if kind is not NoneType}
+    if kinds == {Mapping} and not hasattr(value, "items") and not _is_empty(value):
         raise InputError(f"`{name}`: expected a dictionary, by name, not {value!r:.60}.")
+
+
+def _is_empty(value: object) -> bool:
+    return isinstance(value, list | tuple) and not value
