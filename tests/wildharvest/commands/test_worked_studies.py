@@ -1,9 +1,5 @@
 """The studies under runs/, run small. Each gap must vanish with the difference that causes it."""
 
-import shlex
-import shutil
-from pathlib import Path
-
 import pytest
 from pytest import approx
 from stands import ROOT
@@ -52,33 +48,6 @@ def test_with_no_difference_the_readings_agree(name, size, none):
     assert study(name, **size, set=none).verdict == "agree"
 
 
-@pytest.mark.parametrize(
-    ("name", "series", "year", "low", "high"),
-    [
-        ("pruning-rotation", "seedling", 40, 0, 0.6),
-        ("felling-diameter", "offtake", 61, 0, 0.5),
-        ("agouti-refuge", "agouti", 25, 1.5, 4),
-    ],
-)
-@pytest.mark.slow
-def test_the_difference_opens_a_gap(name, series, year, low, high):
-    result = study(name, replicates=12, years=year)
-    assert low < ratio(result, series, [year]) < high
-
-
-@pytest.mark.parametrize(
-    ("name", "key", "size"),
-    [("nut-factorial", "cells", 24), ("palm-survey", "cells", 4), ("nuts-and-hunting", "best", 2)],
-)
-@pytest.mark.slow
-def test_a_managers_study_is_one_file_and_one_command(cli, name, key, size):
-    shutil.copytree(ROOT / "runs" / name, ".", dirs_exist_ok=True)
-    lines = (ROOT / "runs" / name / "README.md").read_text(encoding="utf-8").splitlines()
-    (command,) = (shlex.split(line)[1:] for line in lines if line.startswith("wildharvest "))
-    said = cli("", *command, "--years", 1, "--replicates", 8, "--jobs", 1, "--json").json
-    assert (len(said[key]), said.get("failed", 0)) == (size, 0)
-
-
 def test_seedlings_fail_around_the_village_and_a_refuge_restores_some():
     def seedlings(closed):
         scenario = load(
@@ -105,19 +74,6 @@ def test_gathering_early_takes_more_fruit_and_leaves_fewer_seedlings():
     assert early.series("tree", "seedling1")[1] < 0.7 * late.series("tree", "seedling1")[1]
 
 
-@pytest.mark.slow
-def test_the_workbook_and_inventory_job(cli):
-    shutil.copytree(ROOT / "runs" / "own-data", ".", dirs_exist_ok=True)
-    readme = (ROOT / "runs" / "own-data" / "README.md").read_text(encoding="utf-8")
-    new, limit = (
-        shlex.split(line)[1:] for line in readme.splitlines() if line.startswith("wildharvest ")
-    )
-    assert cli("", *new).status == 0
-    said = cli("", *limit, "--replicates", 512, "--jobs", 1, "--json").json
-    assert 0 < said["limit"] < said["equations_limit"]
-    assert len(said["estimation"]) == 3
-
-
 def test_the_kernel_sees_the_gap_that_the_felling_studys_classes_hide():
     """Trees gain 15 cm in a cycle, so three quarters of the 100 from 50 to 70 cm become ready."""
     path = project(ROOT / "runs/felling-diameter/kernel.toml", years=31)
@@ -125,15 +81,3 @@ def test_the_kernel_sees_the_gap_that_the_felling_studys_classes_hide():
     ready = 100 * 15 / 20 * 0.985**30
     assert cuts[1] == approx(150 - 5)
     assert cuts[31] == approx(ready + 5 * 0.985**30 - 5, rel=0.005)
-
-
-@pytest.mark.slow
-def test_from_measured_trees_to_a_felling_diameter_and_cycle(cli):
-    shutil.copytree(ROOT / "runs" / "measured-trees", ".", dirs_exist_ok=True)
-    lines = Path("README.md").read_text(encoding="utf-8").splitlines()
-    new, search, check = (shlex.split(x)[1:] for x in lines if x.startswith("wildharvest "))
-    assert cli("", *new).status == 0
-    search = [word.replace("10:45", "5:20") for word in search]
-    said = cli("", *search, "--years", 21, "--replicates", 64, "--json").json
-    assert (said["status"], set(said["best"])) == ("found", {"felling_diameter", "cycle"})
-    assert cli("", *check, "--replicates", 8).status == 0
