@@ -214,7 +214,9 @@ def test_it_plays_on_a_phone_from_this_machine_alone_and_keeps_text_as_text(serv
     fetched = run("return performance.getEntriesByType('resource').map(entry => entry.name)")
     assert {name[: len(served.address)] for name in fetched} == {served.address}
     (server,) = psutil.Process(served.server.pid).children()
-    assert {socket.laddr.ip for socket in server.net_connections()} == {"127.0.0.1"}
+    # psutil renamed this in version 6.
+    connections = getattr(server, "net_connections", None) or server.connections
+    assert {socket.laddr.ip for socket in connections()} == {"127.0.0.1"}
 
     served.one("#play").click()
     deadline = time.monotonic() + 30
