@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
-from random_scenarios import scenarios
+from metamorphic.generator import generate
 from stands import ROOT, stand
 
 from abm import ensemble
@@ -28,17 +27,9 @@ def require_identical(arrays, replicates=3):
     pd.testing.assert_frame_equal(one.deaths, other.deaths)
 
 
-@settings(max_examples=60, suppress_health_check=list(HealthCheck))
-@given(scenarios())
-def test_random_scenarios(case):
-    scenario, first_agents = case
-    require_identical(Ensemble(load(scenario), 1, "agents", first_agents))
-
-
-@settings(max_examples=40, suppress_health_check=list(HealthCheck))
-@given(scenarios(mapped=True))
-def test_random_mapped_scenarios(case):
-    require_identical(Ensemble(load(case[0]), 1, "agents"))
+@pytest.mark.parametrize("seed", range(120))
+def test_random_scenarios(seed):
+    require_identical(Ensemble(load(generate(seed, richness=2)), 1))
 
 
 @pytest.mark.parametrize(

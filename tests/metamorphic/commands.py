@@ -148,7 +148,7 @@ def _long_run_growth(totals):
 
 
 def lambda_against_long_run(scenario, rng):
-    """Lambda is the growth of a stand too sparse to be crowded, if kinds of year are independent."""
+    """Lambda is the growth of a very sparse stand, where kinds of year are independent."""
     require(list(scenario.get("populations", ())) == ["plant"])
     require(not any("next" in kind for kind in scenario.get("year_kinds", {}).values()))
     require(not loaded(scenario).meshes)
@@ -202,8 +202,10 @@ def first_event_on_a_random_map(scenario, rng):
     """Individuals placed at random are well mixed, until something has happened to them."""
     require("space" in scenario and not formulas.traits(scenario))
     first = deepcopy(scenario) | {"years": 1, "outcomes": {}}
+    if "places" in first:
+        first["outcomes"]["near"] = f"standing(plant, distance(camp) < {rng.choice([1, 2.5, 9])})"
     first["populations"]["plant"].pop("positions", None)
-    first["populations"]["plant"]["initial"] = [60, 60, 60]
+    first["populations"]["plant"]["initial"] = [300, 300, 300]
     first["calendar"] = [rng.choice(first["calendar"])]
     (event,) = first["calendar"]
     require(not event.keys() & {"carry", "update"})

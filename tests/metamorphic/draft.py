@@ -12,7 +12,7 @@ class Draft:
         self.rng = rng
         self.plant = {"stages": list(STAGES)}
         self.scenario = {"years": 3, "populations": {"plant": self.plant}, "calendar": []}
-        self.pooled = []  # the stages held as counts
+        self.pooled = []  # the stages that are, or could be, held as counts
         self.fixed_terms = []  # these hold for a whole run
         self.yearly_terms = []  # these change with the year, but do not read the stand
         self.stand_terms = []

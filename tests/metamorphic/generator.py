@@ -46,6 +46,7 @@ FEATURES = [
     Feature(stand.a_map, 0.33),
     Feature(stand.patches, 0.15, avoids=(stand.a_map,)),
     Feature(stand.stages_held_as_counts, 0.12, avoids=(stand.a_map,)),
+    Feature(stand.young_that_read_only_the_stand, 0.25, needs=(stand.a_map,)),
     Feature(stand.life_history, 0.12),
     Feature(stand.stored_traits, 0.18),
     Feature(stand.size_classes, 0.15),
@@ -79,12 +80,12 @@ FEATURES = [
 ]
 
 
-def generate(seed):
-    """Return scenario number `seed`, as a dictionary."""
+def generate(seed, richness=1):
+    """Return scenario number `seed`, as a dictionary. `richness` multiplies every chance."""
     draft, added = Draft(random.Random(seed)), set()
     for feature in FEATURES:
         fits = added.issuperset(feature.needs) and added.isdisjoint(feature.avoids)
-        if fits and draft.maybe(feature.chance):
+        if fits and draft.maybe(richness * feature.chance):
             feature.add(draft)
             added.add(feature.add)
             if feature.is_last:

@@ -64,8 +64,13 @@ def densities_at_another_scale(scenario, rng):
     )
 
 
+def _has_places_of_its_own(scenario):
+    """A well-mixed rate is a numerical average over the map, which is only nearly symmetric."""
+    return "space" in scenario and "mixed" not in scenario["space"] and "alike" not in scenario
+
+
 def axes_swapped(scenario, rng):
-    require("space" in scenario)
+    require(_has_places_of_its_own(scenario))
     rewritten, (width, height) = deepcopy(scenario), _sides(scenario)
     rewritten["space"] |= {"width": height, "height": width}
     _move_points(rewritten, lambda x, y: (y, x))
@@ -74,7 +79,7 @@ def axes_swapped(scenario, rng):
 
 
 def mirrored(scenario, rng):
-    require("space" in scenario)
+    require(_has_places_of_its_own(scenario))
     rewritten, (width, _) = deepcopy(scenario), _sides(scenario)
     _move_points(rewritten, lambda x, y: (width - x, y))
     scaled_width = width * math.sqrt(scenario.get("scale", 1))

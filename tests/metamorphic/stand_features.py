@@ -95,7 +95,7 @@ def neighbourhoods(draft):
     if draft.trait_terms:
         own = draft.rng.choice(draft.trait_terms)
         terms.append(f"0.7^neighbours(big, {radius(draft)}, {own})")
-        terms.append(f"0.8^neighbours(big, {radius(draft)} * ({own}))")
+        draft.trait_terms.append(f"0.8^neighbours(big, {radius(draft)} * ({own}))")
     if "animal" in draft.scenario["populations"]:
         terms.append("exp(-nearest(bat) / 47)")
     draft.place_terms += draft.rng.sample(terms, 2)
@@ -121,6 +121,11 @@ def stages_held_as_counts(draft):
     first = draft.pick(1, 2)
     draft.table("run")["agents_from"] = [STAGES[first]]
     draft.pooled = STAGES[:first]
+
+
+def young_that_read_only_the_stand(draft):
+    """Leave the first stages fit to be held as counts, though they are agents."""
+    draft.pooled = STAGES[: draft.pick(1, 2)]
 
 
 def life_history(draft):

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from stands import CUT, GROWTH, SEED_FALL, stand
+
 from metamorphic.comparisons import MismatchError, assert_close, assert_same_law, assert_same_mean
 from metamorphic.pairs import Pair, same_draws, same_equations, same_law
 from metamorphic.search import COMPARED, FAILED, REFUSED, Check
 from metamorphic.shrinking import shrink
-from stands import CUT, GROWTH, SEED_FALL, stand
 
 
 def sampler(left, right):

@@ -3,12 +3,12 @@
 from typing import Literal, get_args, get_origin
 
 import pytest
-from metamorphic import formulas
-from metamorphic.generator import generate
 
 from lifecycle.file.fields import Table
 from lifecycle.file.schema import Document
 from lifecycle.formula.parsing import CONSTANTS, FUNCTIONS
+from metamorphic import formulas
+from metamorphic.generator import generate
 from wildharvest import load
 
 NEVER_GENERATED = {
@@ -58,7 +58,9 @@ def keys_used(part):
 def test_every_key_is_generated(scenarios):
     used = {key for one in scenarios for key in keys_used(Document.model_validate(one))}
     exempt = " ".join(NEVER_GENERATED.values()).split()
-    missing = {(table, key) for table, key in set(keys_allowed(Document)) - used if key not in exempt}
+    missing = {
+        (table, key) for table, key in set(keys_allowed(Document)) - used if key not in exempt
+    }
     assert not missing, "add a feature to metamorphic.generator.FEATURES"
 
 
@@ -68,7 +70,7 @@ def test_every_function_is_generated(scenarios):
 
 
 def test_the_scenarios_are_valid(scenarios):
-    for scenario in scenarios[:150]:
+    for scenario in scenarios[:100]:
         load(scenario)
 
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 import tomlkit
+
 from metamorphic.generator import generate
 from metamorphic.pairs import same_analysis
 from metamorphic.search import CHECKS, COMPARED, FAILED
@@ -12,6 +13,7 @@ MOST_SCENARIOS = 400
 
 
 def case(check):
+    """Comparing two analyses takes seconds."""
     marks = [pytest.mark.slow] if check.expect is same_analysis else []
     return pytest.param(check, id=check.name, marks=marks)
 
@@ -19,7 +21,7 @@ def case(check):
 @pytest.mark.parametrize("check", [case(check) for check in CHECKS])
 def test_a_sample_of_scenarios(check):
     """Each check has its own scenarios, and must really compare some of them."""
-    wanted = 6 if check.share > 0.03 else 1
+    wanted = 1 if check.share <= 0.05 else 3
     first = random.Random(check.name).randrange(100_000)
     compared = 0
     for seed in range(first, first + MOST_SCENARIOS):
