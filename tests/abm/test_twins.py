@@ -20,7 +20,8 @@ WORKED = sorted(ROOT.glob("runs/*/scenario.toml"))
 def require_identical(arrays, replicates=3):
     objects = replace(arrays, engine="mesa")
     together = arrays.run(replicates).values
-    assert np.array_equal(together, objects.run(replicates).values)
+    # numpy can round a power of one number differently from that of an array.
+    np.testing.assert_allclose(together, objects.run(replicates).values, rtol=1e-12)
     assert np.array_equal(together[:, :, -1:], arrays.simulate(range(replicates - 1, replicates)))
     one, other = (follow(twin, range(1, 2)) for twin in (arrays, objects))
     pd.testing.assert_frame_equal(one.individuals, other.individuals)

@@ -198,12 +198,24 @@ def individuals_against_equations(scenario, rng):
     _assert_mean_is_the_equations(loaded(linear), _error(loaded(linear)))
 
 
+def share_near_a_place(scenario, rng):
+    """The equations know what share of a stand that is placed at random lies near a place."""
+    require("places" in scenario)
+    stand = {
+        "years": 1,
+        "space": scenario["space"],
+        "places": scenario["places"],
+        "populations": {"plant": {"stages": ["big"], "initial": [900]}},
+        "calendar": [{"name": "winter", "survive": 1}],
+        "outcomes": {"near": f"standing(big, distance(camp) < {rng.choice([1, 2.5, 9])})"},
+    }
+    _assert_mean_is_the_equations(load(stand), error=0)
+
+
 def first_event_on_a_random_map(scenario, rng):
     """Individuals placed at random are well mixed, until something has happened to them."""
     require("space" in scenario and not formulas.traits(scenario))
     first = deepcopy(scenario) | {"years": 1, "outcomes": {}}
-    if "places" in first:
-        first["outcomes"]["near"] = f"standing(plant, distance(camp) < {rng.choice([1, 2.5, 9])})"
     first["populations"]["plant"].pop("positions", None)
     first["populations"]["plant"]["initial"] = [300, 300, 300]
     first["calendar"] = [rng.choice(first["calendar"])]

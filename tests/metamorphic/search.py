@@ -112,5 +112,6 @@ CHECKS = [
     Check(commands.optimize_against_project, None, share=0.005),
     Check(commands.lambda_against_long_run, None, share=0.2),
     Check(commands.individuals_against_equations, None, share=1),
+    Check(commands.share_near_a_place, None, share=0.5),
     Check(commands.first_event_on_a_random_map, None, share=1),
 ]
