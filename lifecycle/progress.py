@@ -4,11 +4,10 @@ A loop goes through `steps`. Unless somebody is watching, that costs nothing. A 
 loops under way whenever it likes, from another thread, and the loops never wait for it.
 """
 
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import partial
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
@@ -84,15 +83,17 @@ def first(count: int, items: Iterator[_Item], label: str = "") -> Iterator[_Item
 
 
 @contextmanager
-def phase(label: str, parts: int = 1) -> Iterator[Callable[[], object]]:
-    """Name a block or a function. If it has several `parts`, call what is given between them."""
-    left = iter(steps(range(parts), label))
-    next(left)
-    try:
-        yield partial(next, left, None)
-    finally:
-        if isinstance(left, Generator):
-            left.close()
+def phase(label: str, parts: int = 1) -> Iterator[None]:
+    """Name a block or a function. If it has several `parts`, call `next_part` between them."""
+    with _under_way(_WATCH.get() or Watch(), label, parts):
+        yield
+
+
+def next_part() -> None:
+    """Begin the next part of a phase. It is called outside the phase's own loops."""
+    if watch := _WATCH.get():
+        watch.loops[-1].step_began = watch.clock()
+        watch.loops[-1].done += 1
 
 
 def checkpoint() -> None:
@@ -127,16 +128,24 @@ def checked(check: Callable[[], None]) -> Iterator[None]:
 def _reported(
     watch: Watch, items: Collection[_Item], label: str, elsewhere: Callable[[], float] | None
 ) -> Iterator[_Item]:
-    clock, check, now = watch.clock, watch.check, watch.clock()
-    loop = Loop(label, len(items), now, now, elsewhere=elsewhere)
-    watch.loops.append(loop)
-    try:
+    clock, check = watch.clock, watch.check
+    with _under_way(watch, label, len(items)) as loop:
+        loop.elsewhere = elsewhere
         for item in items:
             if check:
                 check()
             yield item
             loop.step_began = clock()
             loop.done += 1
+
+
+@contextmanager
+def _under_way(watch: Watch, label: str, total: int) -> Iterator[Loop]:
+    now = watch.clock()
+    loop = Loop(label, total, now, now)
+    watch.loops.append(loop)
+    try:
+        yield loop
     finally:
         watch.loops.remove(loop)
 

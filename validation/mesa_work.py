@@ -10,7 +10,7 @@ import numpy as np
 from abm.plan import Plan
 from lifecycle.formula.expressions import Call, Constant, Expression
 from lifecycle.formula.geometry import Path
-from lifecycle.formula.spatial import Mapped, Nearest, Neighbours
+from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import SumOver
 from lifecycle.formula.values import Array, Value
 from lifecycle.operations import Birth, Fate, Take
@@ -72,6 +72,9 @@ def _reading(formula: Expression, plan: Plan, agents: Array) -> Value:
         return _A_TERM + own + sum(_reading(part, plan, agents) for part in formula.arguments)
     if isinstance(formula, Neighbours):
         return _reading_neighbours(formula, plan, agents)
+    if isinstance(formula, SeedTree):
+        rivals = Neighbours("", formula.apart, tuple(formula.eligible))
+        return _reading_neighbours(rivals, plan, agents)
     return 2 * _A_SEARCH if isinstance(formula, Nearest) else _A_TERM
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from abm import draws
-from abm.arrays.mapped import neighbourhoods
+from abm.arrays.mapped import neighbourhoods, seed_trees
 from abm.arrays.tables import APART, BORN, ENTERED, HARVESTED, KEY, Holder, Table
 from abm.draws import Occasion, Whole
 from abm.plan import no_trait_in_a_count, not_a_number
@@ -140,7 +140,7 @@ class Reader:
             for source, formula in node.eligible.items()
         ]
         apart = node.apart.evaluate(self.context)
-        return neighbourhoods.seed_trees(self.map, eligible, apart, self.occasion.salt("seed tree"))
+        return seed_trees.spared(self.map, eligible, apart, self.occasion.salt("seed tree"))
 
     def _by_patch(self, count: Count) -> Whole:
         if count.when == "census":

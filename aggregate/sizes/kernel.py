@@ -80,7 +80,7 @@ class Kernel:
         return found[::-1]
 
 
-@progress.phase("Finding the growth rate on the mesh")
+@progress.phase("Finding the growth rate on the mesh", parts=3)
 def kernel_of(
     scenario: Scenario,
     population: str,
@@ -95,7 +95,9 @@ def kernel_of(
     years = repeating_years(scenario)
     matrices = year_kernels(scenario, population, meshes, years, values, guess)
     start = matrices.start if guess is None else guess + 1e-9 * matrices.start
+    progress.next_part()
     growth, stable, settled = _dominant(matrices.whole, start)
+    progress.next_part()
     # Rates may read the mix of sizes, and must be valid at all those that are reached.
     for _ in range(_MOST_ROUNDS):
         if growth == -np.inf or (guess is not None and scenario.is_linear):
@@ -213,7 +215,7 @@ class _Product:
         now = {compartment: sparse.csr_array(shape) for compartment in self._own}
         for place, stage in enumerate(self._stages):
             now[stage] = sparse.eye_array(*shape, k=place * self._sizes, format="csr")
-        for steps, replaced in events:
+        for steps, replaced in progress.steps(events):
             after = {c: sparse.csr_array(shape) if c in replaced else m for c, m in now.items()}
             for step in steps:
                 arriving = sparse.diags_array(step.rates) @ now[step.source]
@@ -222,7 +224,7 @@ class _Product:
                     if first.shape[1] == 1:
                         arriving = sparse.csr_array(arriving.sum(axis=0)[None])
                     arriving = sum(others, first) @ arriving
-                after[step.to] = after[step.to] + arriving
+                after[step.to] = after[step.to] + arriving if after[step.to].nnz else arriving
             now = after
         return sparse.vstack([now[stage] for stage in self._stages], format="csr")
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lifecycle import limits
+from lifecycle import limits, progress
 from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
@@ -126,7 +126,7 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
     initial, weights = _initial(layout, names), schedules.read_weights(document, names.read)
     variables = _variables(document, names)
     events: list[Event] = []
-    for names.event_index, event in enumerate(document.calendar):
+    for names.event_index, event in enumerate(progress.steps(document.calendar, "Reading events")):
         with at(f"calendar event '{event.name}'"):
             names.part = event.name
             events.append(Translator(event, names, layout).translate())

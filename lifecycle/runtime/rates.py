@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
+from lifecycle import progress
 from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import NOBODY, Constant, Expression
 from lifecycle.formula.program import Program
@@ -209,7 +210,8 @@ def bind(
 
     Operations that would do nothing are left out, unless `keep_idle`.
     """
-    return [BoundEvent(event, scenario, values or {}, keep_idle) for event in scenario.events]
+    events = progress.steps(scenario.events, "Preparing events")
+    return [BoundEvent(event, scenario, values or {}, keep_idle) for event in events]
 
 
 def is_idle(rates: Rates) -> bool:

@@ -62,7 +62,7 @@ class Trial:
 
     def run(self) -> Findings:
         given = self.scenario
-        with at(given.name), progress.phase("Checking", parts=4) as next_part:
+        with at(given.name), progress.phase("Checking", parts=4):
             checks = []
             if self.published:
                 checks += paper_checks(given.name, self.seed, self.effort.settings)
@@ -77,12 +77,12 @@ class Trial:
             longest = load(given, years=_horizon(totals, _MOST_GROWTH * totals[0], given.years))
             roomy = _with_room_for_every_radius(longest, scale)
             checks += self._as_given(load(longest, scale=roomy), share=scale / roomy)
-            next_part()
+            progress.next_part()
             checks += self._at_full_size(average, totals)
-            next_part()
+            progress.next_part()
             brief = load(average, years=years)
             checks += self._between_engines(load(brief, scale=scale))
-            next_part()
+            progress.next_part()
             scaling = None
             if average.is_linear:
                 checks.append(self._extinction(brief, "agents", 4 * self.effort.stands))

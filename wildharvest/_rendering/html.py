@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
+from lifecycle import progress
 from lifecycle.users_text import visible
 from wildharvest._rendering import figures
 from wildharvest._rendering.page import Page, Section, cell, is_numeric
@@ -19,7 +20,8 @@ _FIGURES_AS_FILES = 3
 
 def files(page: Page) -> dict[str, str | bytes]:
     """Return the report, and each panel of its first figures as a file of its own."""
-    drawn = [_drawn(number, section) for number, section in enumerate(page.figures, start=1)]
+    sections = progress.steps(page.figures)
+    drawn = [_drawn(number, section) for number, section in enumerate(sections, start=1)]
     main = {
         f"figures/figure-{figure.number}{letter}.svg": image
         for figure in drawn[:_FIGURES_AS_FILES]
@@ -45,7 +47,7 @@ class _Figure(NamedTuple):
 
 def _drawn(number: int, section: Section) -> _Figure:
     letters = figures.letters(len(section.panels))
-    return _Figure(number, letters, list(map(figures.svg, section.panels, letters)))
+    return _Figure(number, letters, list(map(figures.svg, progress.steps(section.panels), letters)))
 
 
 def for_a_notebook(page: Page, table: pd.DataFrame | None) -> str:

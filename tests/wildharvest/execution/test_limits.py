@@ -7,6 +7,7 @@ from stands import stand
 
 from abm.ensemble import Ensemble
 from lifecycle import limits
+from lifecycle.runtime import conditions
 from wildharvest import LimitError, analyze, load, run
 
 
@@ -39,6 +40,21 @@ def test_a_stand_that_outgrows_the_agent_limit_names_the_year(monkeypatch):
     monkeypatch.setattr(limits, "AGENTS", 5000)
     with pytest.raises(LimitError, match=r"in year 2, .* agents at once"):
         Ensemble(load(stand([100], {"reproduce": 9}, years=9)), 1).run(1)
+
+
+def test_too_many_neighbours_are_refused_before_a_stand_is_made(monkeypatch):
+    monkeypatch.setattr(Ensemble, "simulate", None)
+    crowded = stand([20_000_000], {"survive": "1 - 1e-9 * neighbours(plant, 30)"})
+    with pytest.raises(LimitError, match="pairs of neighbours"):
+        run(crowded | {"space": {"width": 100, "height": 100}}, replicates=1, out=False)
+
+
+def test_a_refusal_does_not_wait_for_the_years_of_every_replicate(monkeypatch):
+    widths, draw = [], conditions.draw
+    monkeypatch.setattr(conditions, "draw", lambda *a: widths.append(len(a[2])) or draw(*a))
+    with pytest.raises(LimitError, match="agents at once"):
+        run("mahogany-fire-drought", scale=1e6, years=2, replicates=300_000, out=False)
+    assert max(widths) < 1000
 
 
 def test_equations_that_overflow_name_the_year():

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from abm.ensemble import Engine, Ensemble
+from abm.plan import Plan
+from abm.sizes import check_neighbours
 from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, listed, whole_number
+from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file import finding
 from lifecycle.runtime import conditions
 from lifecycle.runtime.trajectories import Trajectories
@@ -25,6 +27,8 @@ from wildharvest._execution.job import Job, Out
 from wildharvest._results.run import Run
 from wildharvest._studies import advice, estimation_error, runner, sizes
 from wildharvest._studies.mapped import tables as map_tables
+
+_MANY_REPLICATES = 10_000  # whose equations take too long to wait for before refusing a run
 
 
 def run(
@@ -86,10 +90,13 @@ def run(
     simulation, options = _settle_options(loaded, asked, earlier.get("options", {}), classes)
     seed = earlier.get("seed") if seed is None else seed
     job = Job("run", loaded, options, out, seed, jobs, resume, cluster)
+    ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
+    sizes_asked = options["replicates"], options.get("follow", 0)
+    if loaded.is_random and options["replicates"] > _MANY_REPLICATES:
+        _check_size(ensemble, runner.through_many_years(loaded, job.seed), *sizes_asked)
     drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
     equations = runner.paired_equations(loaded, drawn)
-    ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
-    _check_size(ensemble, equations, options["replicates"], options.get("follow", 0))
+    _check_size(ensemble, equations, *sizes_asked)
     with job:
         individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
         job.add_to_record(twins.replay(ensemble, individuals)._asdict())
@@ -116,6 +123,9 @@ def _check_size(
     ensemble: Ensemble, equations: Trajectories, replicates: int, followed: int
 ) -> None:
     runner.check_size(ensemble, equations, replicates)
+    if ensemble.engine == "agents" and ensemble.scenario.map:
+        with at(ensemble.scenario.name):
+            check_neighbours(Plan(ensemble.scenario, ensemble.agents_from), equations)
     agents = twins.agents_by_year(ensemble, equations).mean(axis=1)
     way_out = "Follow fewer stands, or hold the small stages as counts."
     limits.enforce(followed * agents.sum(), limits.FOLLOWED_ROWS, "rows to `follow`", way_out)
