@@ -57,6 +57,7 @@ class Reader:
         self.expected: dict[tuple[str, int, int], float] = defaultdict(float)
         self.stumps: dict[str, Standing] = defaultdict(list)  # this year's, by harvest
         self._standing: list[Standing] = []  # by compartment, as the event began
+        self._stumps_before: dict[str, Standing] = {}
         self._surroundings: dict[object, Surroundings] = {}
         self._apart = 0.0  # the distance to the neighbour whose weight is being read
 
@@ -69,13 +70,14 @@ class Reader:
         self._standing = [
             [(one, one.pos) for one in getattr(h, "members", ())] for h in self.holders
         ]
+        self._stumps_before = {harvest: list(own) for harvest, own in self.stumps.items()}
         self._surroundings.clear()
 
     def surroundings(self, sought: tuple[int, ...] | str) -> Surroundings:
         """Return those of some compartments, or the stumps of a harvest, ready to be searched."""
         if sought not in self._surroundings:
             if isinstance(sought, str):
-                standing = list(self.stumps[sought])
+                standing = self._stumps_before.get(sought, [])
             else:
                 standing = [pair for source in sought for pair in self._standing[source]]
             self._surroundings[sought] = Surroundings(self.map, standing)

@@ -57,7 +57,7 @@ def test_nested_neighbours_are_searched_once_for_each_tree(monkeypatch):
 
 def test_the_clock_ends_a_replay_and_whole_years_count(monkeypatch, a_second_at_each_look):
     monkeypatch.setattr(twins, "_MOST_SECONDS", 380)  # 100 are made, and live 2 years and a part
-    ensemble = Ensemble(load(stand([100], {"survive": 1}, years=9)), 1)
+    ensemble = Ensemble(load(stand([100], {"survive": 1 - 1e-12}, years=9)), 1)
     assert replayed(ensemble) == 200
 
 

@@ -117,7 +117,7 @@ def test_outcomes_and_traits_that_read_the_map_are_followed_alike_in_both_engine
         "places": {"road": {"path": [[0, 0], [50, 80]]}},
         "outcomes": {"crowding": f"standing(s1, {formula})"},
     }
-    traits = {"own": {"value": formula}, "closeness": {"value": "1 / apart"}}
+    traits = {"own": {"value": formula}, "closeness": {"value": "1 / apart", "average": 1}}
     scenario["populations"]["plant"]["traits"] = traits
     arrays, objects = (
         following.follow(Ensemble(load(scenario), 1, engine), range(2))
