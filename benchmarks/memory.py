@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 import mesa
 
@@ -17,6 +18,18 @@ from abm.arrays.batch import Batch
 from abm.ensemble import Ensemble
 from abm.plan import Plan
 from wildharvest import Stand, load
+
+FOLLOWED = """
+years = 10
+populations.tree = { stages = ["young", "adult"], initial = [50000, 50000] }
+calendar = [{ name = "survival", survive = { young = 0.999 } }]
+"""
+SEED_TREES = """
+years = 1
+space = { width = 1000, height = 1000 }
+populations.tree = { stages = ["adult"], initial = [10000] }
+calendar = [{ name = "cut", harvest = { share = 0.5, seed_trees_apart = 400 } }]
+"""
 
 
 def held(work):
@@ -51,8 +64,9 @@ def cost(replicates=400, years=20, scale=5):
     return time.process_time() - started, held(lambda: ensemble.run(replicates))[1]
 
 
-def peak_of_command(line):
+def peak_of_command(line, scenario=""):
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "given.toml").write_text(scenario, encoding="utf-8")
         command = [sys.executable, "-m", "wildharvest", *line.split()]
         process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
@@ -75,6 +89,10 @@ def main():
 
     peak = peak_of_command("run mahogany --engine counts --replicates 100000 --jobs 1")
     print(f"100,000 mahogany replicates, peak: {peak / 1e6:.0f} MB   target 1,000")
+    peak = peak_of_command("run given.toml --replicates 45 --follow 45 --jobs 1", FOLLOWED)
+    print(f"49 million followed rows, peak: {peak / 1e6:.0f} MB   target 500")
+    peak = peak_of_command("run given.toml --replicates 1", SEED_TREES)
+    print(f"Seed trees in 50 million pairs, peak: {peak / 1e6:.0f} MB   target 500")
 
     seconds, size = cost()
     for name, value in (("replicates", 4000), ("years", 200), ("scale", 50)):

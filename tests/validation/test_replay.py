@@ -63,9 +63,13 @@ def test_the_clock_ends_a_replay_and_whole_years_count(monkeypatch, a_second_at_
 
 def test_the_years_before_the_end_are_compared(monkeypatch, a_second_at_each_look):
     monkeypatch.setattr(twins, "_MOST_SECONDS", 380)
-    faults.survival_off(monkeypatch, "agents", by=0.2)
+    faults.survival_off(monkeypatch, "agents", stage=0, by=0.2)
     with pytest.raises(TwinMismatchError, match="year 1, replicate 0"):
-        replayed(Ensemble(load(stand([100], {"survive": 0.7}, years=9)), 1))
+        replayed(
+            Ensemble(
+                load(stand([100], {"name": "dry season survival", "survive": 0.7}, years=9)), 1
+            )
+        )
 
 
 def test_a_year_with_more_seeds_than_mesa_may_hold_does_not_stop_the_run(monkeypatch):

@@ -49,6 +49,7 @@ class MapWords:
         self._document, self._layout, self.reader = document, layout, reader
         self.map, self.places = read_map(document), read_places(document)
         self._radii: list[Expression] = []  # of the neighbours whose weights are being read
+        self.apart_reads = 0  # by the weight that is being read, and not by any within it
 
     def on_the_map(self, what: str) -> Map:
         if self.map is None:
@@ -79,6 +80,7 @@ class MapWords:
         if name == "y":
             return self.either("position", Mapped("y"), compose("a * b", a=_Y, b=stand.height))
         if name == "apart" and self._radii:
+            self.apart_reads += 1
             return self.either(
                 "neighbours", Mapped("apart"), compose("r * sqrt(a)", r=self._radii[-1], a=_APART)
             )
@@ -165,10 +167,12 @@ class MapWords:
         everyone: Expression = Count(sources, "now")
         if len(given) == 3:
             self._radii.append(Averaged(radius))
+            outer_reads = self.apart_reads
             try:
                 by_stage = {stage: self.reader.rate(given[2].text, stage) for stage in stages}
             finally:
                 self._radii.pop()
+                self.apart_reads = outer_reads
             weights = {
                 c: by_stage[stage] for stage in stages for c in self._layout.standing([stage])
             }

@@ -258,7 +258,10 @@ class Names:
         """Read a trait's value once for each event, so that any draw in it is made once."""
         key = (f"{name} for a rank" if self._ranking else name, self.event_index, stage)
         if key not in self._known:
+            apart_reads = self.map_words.apart_reads
             self._known[key] = self.for_stage(trait.value, stage) or Constant(0.0)
+            if self.map_words.apart_reads > apart_reads:  # it has a meaning in this weight only
+                return self._known.pop(key)
         return self._known[key]
 
     def _average_diameter(self, declared: Expression | None, stage: int) -> Expression | None:

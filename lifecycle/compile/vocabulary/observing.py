@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from lifecycle.compile import harvests, logistic
+from lifecycle.compile.mapped.words import MapWords
 from lifecycle.errors import InputError, require
 from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import Count, Entry, Expression, total
@@ -18,6 +19,7 @@ class Reader(Protocol):
     """What is needed of `Names`, which reads the formulas."""
 
     in_an_outcome: bool
+    map_words: MapWords
 
     def rate(self, formula: Any, stage: int) -> Expression: ...
 
@@ -57,7 +59,10 @@ class Observer:
         stages = find(arguments[0].label)
         if len(arguments) == 1:
             return Count(self._layout.standing(stages), "now")
+        apart_reads = self._reader.map_words.apart_reads
         rates = {stage: self._reader.rate(arguments[1].text, stage) for stage in stages}
+        if self._reader.map_words.apart_reads > apart_reads:
+            raise InputError("standing() sums the whole stand, and cannot read apart. Move it out.")
         if any(rate.reads(IndividualDraw) for rate in rates.values()):
             raise InputError("standing() cannot sum a draw. Store it in a trait, and sum that.")
         if not self._reader.in_an_outcome and any(rate.reads(Varying) for rate in rates.values()):

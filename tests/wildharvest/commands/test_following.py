@@ -128,3 +128,17 @@ def test_outcomes_and_traits_that_read_the_map_are_followed_alike_in_both_engine
     parts = arrays.individuals.filter(regex="part (1 )?of crowding").iloc[:, 0]
     outcome = Ensemble(load(scenario), 1).run(2).outcome("crowding")
     assert parts.sum() == pytest.approx(outcome.sum())
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("neighbours(s1, 20, closeness) + closeness", "traits.closeness: unknown .* 'apart'"),
+        ("neighbours(s1, 20, standing(s1, apart))", "cannot read apart"),
+    ],
+)
+def test_apart_is_refused_where_there_is_no_pair(formula, words):
+    scenario = stand([30], {"survive": 1}, stages=["s1"], space={"width": 100, "height": 100})
+    scenario["populations"]["plant"]["traits"] = {"closeness": {"value": "1 / apart", "average": 1}}
+    with pytest.raises(InputError, match=words):
+        load(scenario | {"outcomes": {"crowding": f"standing(s1, {formula})"}})
