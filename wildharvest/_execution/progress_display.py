@@ -29,7 +29,7 @@ def shown() -> Iterator[None]:
     if progress.is_watched() or sys.stderr is None or os.environ.get(SWITCH) == "0":
         yield
         return
-    watch, console = progress.Watch(), Console(stderr=True)
+    watch, console = progress.Watch(), Console(stderr=True, soft_wrap=True)
     is_terminal = console.is_interactive and sys.stderr.isatty()
     display = Bar(watch, console) if is_terminal else Log(watch)
     try:
