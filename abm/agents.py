@@ -12,7 +12,7 @@ import mesa
 
 from abm import draws
 from abm.objects.groups import StageGroup, UniqueIds
-from abm.objects.mapped.surroundings import Coordinate, Point
+from abm.objects.mapped.surroundings import Coordinate, Point, on_the_map
 
 if TYPE_CHECKING:
     from abm.objects.mapped.moving import CarryRule
@@ -36,6 +36,7 @@ class Organism(mesa.Agent):
     times_harvested = 0
     _harvested_in = -math.inf
     x, y = Coordinate(), Coordinate()  # on a map, in metres; `pos` is the pair
+    _pos: Any = None
     _parent_pos = (math.nan, math.nan)
     _key = 0  # all its draws come from this
     # Asking vars() of a new agent instead would keep its whole stand alive, on Python 3.13.
@@ -141,6 +142,16 @@ class Organism(mesa.Agent):
         self.model._move_to_stage(self, name)
 
     @property
+    def pos(self) -> Any:
+        """On a map, its x and y. Set it to move the individual."""
+        return self._pos
+
+    @pos.setter
+    def pos(self, point: Any) -> None:
+        stand = self.model._plan.scenario.map if self._has_joined else None
+        self._pos = on_the_map(stand, point, f"{type(self).__name__}.pos") if stand else point
+
+    @property
     def age(self) -> int:
         """Years since it was born, or since it first became an agent."""
         return self.model.year - self._born_in
@@ -207,7 +218,7 @@ class Disperser(Organism):
             if draws.uniform(seed._key, appetite) < carry.ask(self.eating, usual, seed):
                 eaten += 1
             elif site := carry.kernel.land(self, seed.pos, seed._key):
-                carry.cache(seed, site, self.cache_site(site, seed, carry.event))
+                carry.cache(self, seed, self.cache_site(site, seed, carry.event))
         carry.crop.meals.append((self, len(seeds), eaten))
 
     # For a subclass to override.

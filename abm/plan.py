@@ -11,9 +11,10 @@ from lifecycle.errors import InputError, at
 from lifecycle.formula.expressions import Constant, Expression
 from lifecycle.formula.meshed import with_draws
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.spatial import Nearest, Neighbours, SeedTree
+from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import INDIVIDUALS, IndividualDraw, IndividualValue, has_average
 from lifecycle.formula.values import Value
+from lifecycle.formula_list import with_readers
 from lifecycle.operations import Birth, Carrier, Carry, Change, Event, Fate, Take
 from lifecycle.runtime.rates import BoundEvent
 from lifecycle.scenario import Scenario
@@ -30,6 +31,7 @@ class PlannedEvent:
     amounts: Mapping[int, Expression]  # by source, if they differ among individuals
     distances: Mapping[int, Expression | None]
     carry: Carry | None
+    inherited: Mapping[tuple[int, int], Mapping[str, Expression]]
 
     @property
     def name(self) -> str:
@@ -37,11 +39,10 @@ class PlannedEvent:
 
 
 class FirstValue(NamedTuple):
-    """How a newcomer gets a stored trait. A rule that is None is not stated."""
+    """How one that inherits nothing gets a stored trait. A start that is None is not stated."""
 
     trait: str
     start: Expression | None  # for the starting stand
-    birth: Expression | None  # for one with a parent, which it reads
     otherwise: Expression
 
 
@@ -98,6 +99,7 @@ class Plan:
             yield from (rate for one in event.bound.operations for rate in one.expressions)
             yield from (change.value for change in event.changes)
             yield from event.amounts.values()
+            yield from (rule for rules in event.inherited.values() for rule in rules.values())
             yield from (distance for distance in event.distances.values() if distance)
             for carrier in event.carry.carriers.values() if event.carry else ():
                 yield from (formula for formula in carrier if formula)
@@ -138,7 +140,12 @@ class Plan:
             if not self.is_pooled[change.source] or (change.trait == "patch" and self.values)
         )
         distances = {source: d and d.bind(_EACH) for source, d in event.distances.items()}
-        return PlannedEvent(bound, self._bind(event.due), changes, amounts, distances, carry)
+        inherited = {
+            pair: {trait: self._bind(rule) for trait, rule in rules.items()}
+            for pair, rules in event.inherited.items()
+        }
+        due = self._bind(event.due)
+        return PlannedEvent(bound, due, changes, amounts, distances, carry, inherited)
 
     def _require_places(self) -> None:
         """Refuse to hold as counts any stage whose places on the map would matter."""
@@ -155,6 +162,9 @@ class Plan:
                 if isinstance(one, Fate | Birth) and event.distances.get(one.source):
                     ends += [one.source, *([one.to] if isinstance(one, Birth) else [])]
             needed.append((f"'{event.name}' needs its places on the map", ends))
+        needed.append(
+            ("its members would forget their places, which matter here", self._misplaced())
+        )
         for why, compartments in needed:
             for compartment in compartments:
                 if self.is_pooled[compartment]:
@@ -164,39 +174,54 @@ class Plan:
                         f"{stage} is held as counts, but {why}. Make it agents, with `agents_from`."
                     )
 
+    def _misplaced(self) -> list[int]:
+        """Return the counts that individuals enter with a place that is read when they leave."""
+        scenario, compartments = self.scenario, self.scenario.layout.compartments
+        placed, knowing_parents = _reading_places(scenario)
+        entered = [stage for stage, rows in scenario.positions.items() if len(rows)]
+        for event in scenario.events:
+            for one in event.operations:
+                if isinstance(one, Birth):
+                    is_scattered = one.carried == 1 or event.distances.get(one.source, 0) is None
+                    if not is_scattered or compartments[one.to].population in knowing_parents:
+                        entered += [] if self.is_pooled[one.source] else [one.to]
+                elif isinstance(one, Fate) and not self.is_pooled[one.source]:
+                    entered += [way_out.to for way_out in one.exits if way_out.to is not None]
+        return [c for c in entered if compartments[c].population in placed]
+
     def _first_values(self, compartment: int) -> list[FirstValue]:
         layout, found = self.scenario.layout, []
         own = layout.compartments[compartment]
-        for name, rules in self.scenario.traits.get(own.population, {}).items():
-            start, birth = (
-                self._bind(rule[own.home]) if own.home in rule else None
-                for rule in (rules.start, rules.birth)
-            )
+        for name, starts in self.scenario.traits.get(own.population, {}).items():
+            start = self._bind(starts[own.home]) if own.home in starts else None
             if name == "diameter":
                 otherwise: Expression = Constant(layout.size_range(compartment)[0])
             else:
                 start = otherwise = start or Constant(0.0)
-            otherwise = self._from_a_count(own.home, name, birth) or otherwise
-            found.append(FirstValue(name, start, birth, otherwise))
+            found.append(FirstValue(name, start, self._from_a_count(own.home, name) or otherwise))
         return found
 
-    def _from_a_count(self, stage: int, trait: str, birth: Expression | None) -> Expression | None:
+    def _from_a_count(self, stage: int, trait: str) -> Expression | None:
         """One that leaves a count gets the meshed size that it was born with, as in the equations.
 
         That is not possible if the size is inherited, or if the stage needs its own for its young.
         """
-        scenario, population = self.scenario, self.scenario.layout.compartments[stage].population
+        scenario, compartments = self.scenario, self.scenario.layout.compartments
+        population = compartments[stage].population
         mesh = scenario.meshes.get(population)
         pooled = [s for s in scenario.layout.stages_of(population) if self.is_pooled[s]]
         if mesh is None or mesh.name != trait or not pooled:
             return None
-        homes = [compartment.home for compartment in scenario.layout.compartments]
-        operations = (one for event in scenario.events for one in event.operations)
-        born_into = {homes[one.to] for one in operations if isinstance(one, Birth)}
-        rule = self._bind(mesh.birth[pooled[0]])
+        births = [
+            (compartments[to].home, rules)
+            for event in scenario.events
+            for (_, to), rules in event.inherited.items()
+        ]
+        into_the_count = next((rules for home, rules in births if home == pooled[0]), {})
+        rule = self._bind(mesh.at_birth(into_the_count, pooled[0]))
         own = [node for node in rule.walk() if isinstance(node, IndividualValue)]
         is_inherited = not all(isinstance(node, IndividualDraw) for node in own)
-        if is_inherited or (birth is None and stage in born_into):
+        if is_inherited or any(home == stage and trait not in rules for home, rules in births):
             return None
         return compose("max(size, least)", size=rule, least=mesh.least.get(stage, -math.inf))
 
@@ -206,6 +231,29 @@ class Plan:
             with suppress(InputError):
                 return with_draws(formula, self.values)
         return formula.bind(self.values if has_average(formula) else _EACH)
+
+
+def _reading_places(scenario: Scenario) -> tuple[set[str], set[str]]:
+    """Return the populations whose places any formula reads, and those whose parents' it does."""
+    owners = [compartment.population for compartment in scenario.layout.compartments]
+    placed: set[str] = set()
+    knowing_parents: set[str] = set()
+    for formula in scenario.formulas:
+        if formula.use == "trait":  # it is in any formula that reads it
+            continue
+        for source, node in with_readers(formula):
+            if isinstance(node, Neighbours | Nearest):
+                placed.update(owners[other] for other in node.sources)
+            if source is not None and isinstance(node, Mapped | Neighbours | Nearest | SeedTree):
+                placed.add(owners[source])
+                if node == Mapped("parent_x"):
+                    knowing_parents.add(owners[source])
+    for event in scenario.events:
+        if event.carry:
+            placed.update(owners[c] for c in (*event.carry.cached_as, *event.carry.carriers))
+        if scenario.map and scenario.map.edges == "lose":
+            placed.update(owners[c] for c, distance in event.distances.items() if distance)
+    return placed, knowing_parents
 
 
 def pooled_stages(scenario: Scenario, agents_from: str | Sequence[str] | None = None) -> list[int]:

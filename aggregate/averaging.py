@@ -1,29 +1,22 @@
 """The equations alone, where years and parameters are random: one path stands for them all."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from operator import eq
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from aggregate.mean_year import degree, degree_in
 from aggregate.projection import censuses, next_census, record
 from aggregate.sizes.refining import coarse_meshes
 from aggregate.sizes.seam import sizes_of
 from aggregate.sizes.stand import SizedStand
-from lifecycle.formula.distributions import ParameterDraw
 from lifecycle.formula.expressions import (
-    Call,
     Count,
     Entry,
-    EnvironmentDraw,
     Expression,
-    added,
-    choose,
-    pick,
 )
-from lifecycle.formula.traits import SumOver, times
+from lifecycle.formula.traits import SumOver
 from lifecycle.formula.values import Array, Value
+from lifecycle.formula_list import any_reads
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
@@ -89,7 +82,7 @@ def mean_censuses(
             context.ledger[name] = mixed(leading_in, context.ledger[name])
 
 
-def mean_path_is_exact(scenario: Scenario) -> bool:
+def mean_path_is_exact(scenario: Scenario, values: Mapping[str, Value] | None = None) -> bool:
     """Whether the mean path is the mean over all the years and draws that could come up.
 
     It is so if individuals live independently, no draw bends a rate or acts on a plant twice, and
@@ -97,48 +90,18 @@ def mean_path_is_exact(scenario: Scenario) -> bool:
     """
     if not scenario.is_random:
         return True
-    if not scenario.is_linear or not all(draw.yearly for draw in scenario.environment_draws):
+    draws, formulas = scenario.environment_draws, scenario.equations(values)
+    if not scenario.is_linear_at(values or {}) or not all(draw.yearly for draw in draws):
         return False
-    if any(rule.reads(EnvironmentDraw) for rule in scenario.size_rules):
+    if any_reads([one for one in formulas if one.use == "amount"], Count, Entry):
         return False
-    amounts = [[amount.bind({}) for amount in event.amounts.values()] for event in scenario.events]
-    outcomes = [formula.bind({}) for formula in scenario.outcomes.values()]
-    if any(amount.reads(Count, Entry) for own in amounts for amount in own):
-        return False
-    if any(
-        _degree(formula, lambda n: isinstance(n, Count | Entry | SumOver)) > 1
-        for formula in outcomes
-    ):
-        return False
-    rates = [
-        [rate.bind({}) for operation in event.operations for rate in operation.expressions]
-        for event in scenario.events
-    ]
-    steps = [*rates, *amounts, outcomes]
-    return all(
-        sum(max((_degree(rate, partial(eq, draw)) for rate in own), default=0) for own in steps)
-        <= 1
-        for draw in scenario.environment_draws
-    )
+    for one in formulas:
+        if one.use == "outcome" and degree(one.expression, _is_of_the_stand) > 1:
+            return False
+    # A yield is recorded as its amounts' sum, and those are counted already.
+    unrecorded = [one for one in formulas if one.use != "record" or not isinstance(one.sets, str)]
+    return all(degree_in(draw, unrecorded) <= 1 for draw in draws)
 
 
-def _degree(rate: Expression, is_random: Callable[[Expression], bool]) -> float:
-    """Return the power to which a rate raises what is random; infinite if it is no polynomial."""
-    if isinstance(rate, SumOver):
-        return is_random(rate) + max(_degree(part, is_random) for part in rate.summands.values())
-    if not isinstance(rate, Call):
-        return 1 if is_random(rate) else 0
-    degrees = [_degree(argument, is_random) for argument in rate.arguments]
-    if not any(degrees):
-        return 0
-    if rate.function in (np.add, np.subtract, np.negative, np.positive, added):
-        return max(degrees)
-    if rate.function in (np.multiply, times):
-        return sum(degrees)
-    if rate.function is np.divide and not degrees[1]:
-        return degrees[0]
-    if rate.function in (choose, pick) and not degrees[0]:
-        return max(degrees)
-    if isinstance(rate.function, ParameterDraw) and not any(degrees[1:]):
-        return 1
-    return math.inf
+def _is_of_the_stand(node: Expression) -> bool:
+    return isinstance(node, Count | Entry | SumOver)

@@ -35,10 +35,12 @@ def context_for(scenario: Scenario, values: Mapping[str, Array], seed: int, year
     return Context(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 
-def expected_paths(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Trajectories:
-    """Return each setting's mean through random years, from a start in whole numbers."""
+def expected_paths(
+    scenario: Scenario, values: Mapping[str, Array], seed: int, *, rounded: bool = True
+) -> Trajectories:
+    """Return each setting's mean through random years. If `rounded`, it starts whole."""
     width = Context(scenario, values=values).width
-    return record(scenario, _expected_censuses(scenario, values, seed, rounded=True), width)
+    return record(scenario, _expected_censuses(scenario, values, seed, rounded=rounded), width)
 
 
 def outcome(scenario: Scenario, values: Mapping[str, Array], seed: int) -> Outcome:
@@ -72,7 +74,7 @@ def _expected_censuses(
     scenario: Scenario, values: Mapping[str, Array], seed: int, *, rounded: bool
 ) -> Iterator[list[Value]]:
     """Follow the mean path where that is exact, and otherwise average over drawn years."""
-    if mean_path_is_exact(scenario):
+    if mean_path_is_exact(scenario, values):
         yield from mean_censuses(scenario, values, rounded=rounded)
         return
     context = context_for(scenario, values, seed, scenario.years)

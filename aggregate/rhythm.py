@@ -1,57 +1,91 @@
-"""The years that a scenario goes through in the long run: its schedules, and its kinds of year."""
+"""The years that a scenario goes through in the long run, once its schedules repeat."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lifecycle.formula.expressions import Clock, Series
-from lifecycle.formula.meshed import shared_parts, with_draws
+from lifecycle.formula.expressions import (
+    Count,
+    Entry,
+    Expression,
+    reads_the_clock,
+)
+from lifecycle.formula.program import Program
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 
-_LONGEST_CYCLE = 200
+LONGEST_ROUND = 2000  # years
+_USUAL_ROUND = 200
+_YEARS_TO_SETTLE = 1000
+_SAME = 1e-10
 
 
-def repeating_years(scenario: Scenario) -> range:
-    """Return one round of the scenario's schedules once they have settled into a rhythm.
+class Rhythm(NamedTuple):
+    """The years over which a growth rate is taken.
 
-    Schedules that never do are taken over the scenario's own years.
+    Attributes:
+        years: One round of the schedules, if they repeat. If their round is too long to follow,
+            its first years. If they have none, the scenario's own years.
+        first_year: The first year from which the rates repeat; None if they never do.
     """
-    rates = [r.bind({}) for e in scenario.events for o in e.operations for r in o.expressions]
-    rates += [with_draws(rule, {}) for rule in scenario.size_rules]
-    rates = [part for rate in rates for part in shared_parts(rate)]
-    rates += [scenario.bound(name) for name in scenario.parameters]
-    timed = [
-        rate
-        for rate in rates
-        if any(isinstance(n, Series) or n in (Clock("year"), Clock("time")) for n in rate.walk())
-    ]
+
+    years: range
+    first_year: int | None
+
+
+def repeating_years(scenario: Scenario, values: Mapping[str, Value] | None = None) -> range:
+    return rhythm_of(scenario, values).years
+
+
+def rhythm_of(scenario: Scenario, values: Mapping[str, Value] | None = None) -> Rhythm:
+    timed = [part for one in scenario.dynamics(values) for part in _timed_parts(one.expression)]
     if not timed:
-        return range(1, 2)
-    first = max(scenario.years, _LONGEST_CYCLE)
-    context = all_years(scenario, years=range(first, first + 3 * _LONGEST_CYCLE))
-    context.census = context.now = 1e6 + context.start(
-        rounded=False
-    )  # so that any threshold is passed
-    context.add_up = lambda source, summand: 1e6
-    with np.errstate(all="ignore"):
-        found = [np.asarray(rate.evaluate(context) + 0 * context.time) for rate in timed]
-    by_year = np.hstack([values.reshape(3 * _LONGEST_CYCLE, -1) for values in found])
-    for length in range(1, _LONGEST_CYCLE + 1):
-        if np.allclose(by_year[length:], by_year[:-length], rtol=1e-10, atol=0, equal_nan=True):
-            start = first + -first % length + 1
-            return range(start, start + length)
-    return range(1, scenario.years + 1)
+        return Rhythm(range(1, 2), 1)
+    stated = whole_round(scenario, values or {})
+    longest = int(np.clip(stated, _USUAL_ROUND, LONGEST_ROUND))
+    waited = max(scenario.years, _YEARS_TO_SETTLE)
+    marks = _mark_of_each_year(scenario, timed, waited + 3 * longest)
+    for length in range(1, longest + 1):
+        differs = np.flatnonzero(np.abs(marks[length:] - marks[:-length]) > _SAME)
+        settled = int(differs[-1]) + 1 if len(differs) else 0
+        if settled <= waited:
+            start = settled + -settled % length + 1
+            return Rhythm(range(start, start + length), settled + 1)
+    years = max(scenario.years, LONGEST_ROUND) if stated > LONGEST_ROUND else scenario.years
+    return Rhythm(range(1, years + 1), None)
 
 
-def kind_shares(
-    scenario: Scenario, values: Mapping[str, float] | None = None
-) -> NDArray[np.float64]:
-    """Return the share of years that are of each kind in the long run."""
-    if not scenario.year_kinds:
-        return np.ones(1)
-    (first,), (following,) = scenario.kind_weights.chances(values or {})
-    lazy = (np.eye(len(first)) + following) / 2  # the same shares, but it cannot cycle
-    shares = first @ np.linalg.matrix_power(lazy, 2**20)
-    return shares / shares.sum()
+def whole_round(scenario: Scenario, values: Mapping[str, Value]) -> int:
+    """Return the years after which all the cycles that a scenario states begin together again."""
+    lengths = [Fraction(years).limit_denominator(400) for years in scenario.cycles(values)]
+    return math.lcm(*(length.numerator or 1 for length in lengths))
+
+
+def _timed_parts(formula: Expression) -> Iterator[Expression]:
+    """Yield the largest parts of a bound formula that follow the years, whatever the stand does."""
+    if not reads_the_clock(formula):
+        return
+    if formula.is_individual or formula.reads(Count, Entry):
+        for part in formula.parts:
+            yield from _timed_parts(part)
+    else:
+        yield formula
+
+
+def _mark_of_each_year(scenario: Scenario, timed: list[Expression], years: int) -> Array:
+    """Return a number for each year, which is the same for two years only if their rates are."""
+    context = all_years(scenario, years=range(years))
+    levels = np.linspace(1e-4, 1 - 1e-4, 257 if scenario.steps_per_year == 1 else 5)
+    context.uniforms = dict.fromkeys((draw.name for draw in scenario.environment_draws), levels)
+    marks, rng = np.zeros(years), np.random.default_rng(0)
+    program = Program()  # it knows which formulas are the same
+    for part in {program.add(part): part for part in timed}.values():
+        with np.errstate(all="ignore"):
+            values = np.asarray(part.evaluate(context) + 0 * context.time).reshape(years, -1)
+        values = np.arcsinh(np.nan_to_num(values, nan=-np.pi, posinf=1e300, neginf=-1e300))
+        marks += values @ rng.uniform(1, 2, values.shape[1])
+    return marks

@@ -15,6 +15,7 @@ STEPS_PER_YEAR = 400
 FORMULA_CHARACTERS = 2_000
 FORMULA_DEPTH = 100
 FORMULA_TERMS = 10_000  # once the parameters in it are written out
+FORMULA_SIZE = 200_000  # once its traits and sums are written out too
 CHAINED_PARAMETERS = 40
 EXTENDED_FILES = 21
 RESAMPLES = 20  # of a census, for estimation error

@@ -156,7 +156,7 @@ class Carry:
 
 @dataclass(frozen=True)
 class Event:
-    """Its `records` are written last: they read what it took, and the stand as it began."""
+    """Its `records` are written last and together: they read its take, and the stand as it was."""
 
     name: str
     season: str | None
@@ -168,6 +168,8 @@ class Event:
     # By source, how far the young or those "moving" travel on a map. None is anywhere.
     distances: Mapping[int, Expression | None] = field(default_factory=dict)
     carry: Carry | None = None
+    # By the parents' compartment and the young's: each trait's `birth`, which reads the parent.
+    inherited: Mapping[tuple[int, int], Mapping[str, Expression]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

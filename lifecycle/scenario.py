@@ -1,6 +1,6 @@
 """A scenario with nothing left to decide: what every engine is given."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle import formula_list
 from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import (
     Call,
@@ -17,16 +18,21 @@ from lifecycle.formula.expressions import (
     EnvironmentDraw,
     Expression,
     Parameter,
+    Series,
+    reads_the_clock,
 )
-from lifecycle.formula.geometry import Map, Path, Rectangle
+from lifecycle.formula.geometry import Map, Place
 from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.meshed import MeshedTrait, with_draws
-from lifecycle.formula.traits import Inheritance, InPatch, Varying
+from lifecycle.formula.traits import Varying
 from lifecycle.formula.values import Value
+from lifecycle.formula_list import Formula, any_reads, nodes_of
 from lifecycle.layout import Layout
 from lifecycle.numbers import counted
-from lifecycle.operations import Change, Event, Record, Take, Tally
+from lifecycle.operations import Change, Event, Take, Tally
 from lifecycle.year_kinds import KindWeights
+
+_SETS_A_TRAIT = ("change", "birth", "start")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,20 +53,23 @@ class Scenario:
     events: tuple[Event, ...]
     tallies: tuple[Tally, ...]
     steps_per_year: int
-    traits: Mapping[str, Mapping[str, Inheritance]] = field(default_factory=dict)  # by population
-    cycles: tuple[Expression, ...] = ()  # the length of each schedule that repeats
+    # By population, each stored trait's `start` in the stages that are given one.
+    traits: Mapping[str, Mapping[str, Mapping[int, Expression]]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # on what the file leaves to be assumed
     worked_out_traits: Mapping[int, Mapping[str, Expression]] = field(default_factory=dict)
     outcomes: Mapping[str, Expression] = field(default_factory=dict)  # read at each census
     kind_weights: KindWeights = field(default_factory=KindWeights)
     map: Map | None = None
-    places: Mapping[str, Rectangle | Path] = field(default_factory=dict)
+    places: Mapping[str, Place] = field(default_factory=dict)
     # By stage, a row of x, y and diameter (NaN if it is not known) for each mapped individual.
     positions: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
     meshes: Mapping[str, MeshedTrait] = field(default_factory=dict)  # by population
     shares_read: tuple[str, ...] = ()  # the harvests by share whose taken() a later formula reads
     # taken or stumps, a harvest, and an event that reads it so before it has happened.
     read_too_early: tuple[tuple[str, str, str], ...] = ()
+    # A harvest, and an event that reads it by taken or stumps, whichever comes first.
+    harvests_read: frozenset[tuple[str, str]] = frozenset()
+    mixing_errors: tuple[str, ...] = ()  # what is wrong even in a stand that is well mixed
 
     @property
     def title(self) -> str:
@@ -153,27 +162,6 @@ class Scenario:
     def variables(self) -> list[str]:
         return list(self.document.variables)
 
-    @cached_property
-    def remembered(self) -> tuple[str, ...]:
-        """The variables through which earlier years bear on this year's rates."""
-        operations = [
-            [o.rewritten(lambda r: r.bind({})) for o in e.operations] for e in self.events
-        ]
-        stale = {o.name for event in operations for o in event if isinstance(o, Record)}
-        found: list[Key] = []
-        for event in operations:
-            before = set(stale)
-            for operation in event:
-                nodes = (node for rate in operation.expressions for node in rate.walk())
-                read = [n.name for n in nodes if isinstance(n, Entry) and n.name in before]
-                if not isinstance(operation, Record):
-                    found += read
-                elif read:
-                    stale.add(operation.name)
-                else:
-                    stale.discard(operation.name)
-        return tuple(name for key in dict.fromkeys(found) if (name := variable_of(key)))
-
     @property
     def main_outcomes(self) -> list[str]:
         """The outcomes that are not optional or, if all are, those."""
@@ -205,29 +193,99 @@ class Scenario:
     def is_logistic(self) -> bool:
         return self.document.kind == "continuous"
 
+    @property
+    def patches(self) -> int:
+        """The number of patches, which grows with the scale so that each keeps its area."""
+        return self.document.patch_count
+
     @cached_property
-    def is_linear(self) -> bool:
-        """Whether individuals live independently, so that the equations give their exact mean."""
-        if any(with_draws(rule, {}).reads(Count, Entry) for rule in self.size_rules):
-            return False
-        operations = [operation for event in self.events for operation in event.operations]
-        return not any(
-            isinstance(operation, Take)
-            or any(rate.bind({}).reads(Count, Entry) for rate in operation.expressions)
-            for operation in operations
-        )
+    def formulas(self) -> tuple[Formula, ...]:
+        """Every formula, as it was written. Those of the events come first, in their order."""
+        found = [one for event in self.events for one in formula_list.of_event(event)]
+        for traits in self.traits.values():
+            for name, starts in traits.items():
+                found += [Formula("start", rule, None, s, name) for s, rule in starts.items()]
+        for stage, rules in self.worked_out_traits.items():
+            found += [Formula("trait", rule, None, stage, name) for name, rule in rules.items()]
+        found += [Formula("outcome", formula) for formula in self.outcomes.values()]
+        found += [Formula("parameter", formula) for formula in self.parameters.values()]
+        found += [Formula("opening", one) for one in (*self.initial, *self.opening_ledger.values())]
+        return tuple(found)
+
+    def equations(self, values: Mapping[str, Value] | None = None) -> list[Formula]:
+        """Return the formulas that the equations read, bound to `values` or to the file's own.
+
+        A formula may read less at one setting than at another, so a study must give its own.
+        """
+        return list(self._bound_equations(values)) if values else self._own_equations
+
+    @cached_property
+    def _own_equations(self) -> list[Formula]:
+        return list(self._bound_equations({}))
+
+    def _bound_equations(self, values: Mapping[str, Value]) -> Iterator[Formula]:
+        for one in self._read_by_the_equations():
+            if one.use in _SETS_A_TRAIT:
+                yield one._replace(expression=with_draws(one.expression, values))
+            else:
+                yield one._replace(expression=one.expression.bind(values))
+
+    def _read_by_the_equations(self) -> Iterator[Formula]:
+        for one in self.formulas:
+            is_always_read = one.use in ("rate", "update", "amount", "record", "outcome")
+            if is_always_read or (
+                one.use in _SETS_A_TRAIT and self._is_meshed(one.source, one.sets)
+            ):
+                yield one
+
+    def dynamics(self, values: Mapping[str, Value] | None = None) -> list[Formula]:
+        """Return those of `equations` on which the next census can depend."""
+        every = self.equations(values)
+        direct = [one for one in every if one.use in ("rate", *_SETS_A_TRAIT)]
+        return formula_list.with_records_read(direct, every)
+
+    def _is_meshed(self, compartment: int | None, trait: Key | None) -> bool:
+        assert compartment is not None
+        mesh = self.meshes.get(self.layout.compartments[compartment].population)
+        return mesh is not None and mesh.name == trait
 
     def size_changes(self, event: Event) -> list[Change]:
         """Return those of an event's changes that act on a meshed trait."""
-        meshed = {(population, trait.name) for population, trait in self.meshes.items()}
-        owners = self.layout.compartments
-        return [c for c in event.changes if (owners[c.source].population, c.trait) in meshed]
+        return [change for change in event.changes if self._is_meshed(change.source, change.trait)]
 
     @cached_property
-    def size_rules(self) -> tuple[Expression, ...]:
-        """The formulas that give a meshed trait its value, at birth and as it changes."""
-        births = [rule for trait in self.meshes.values() for rule in trait.birth.values()]
-        return (*births, *(c.value for event in self.events for c in self.size_changes(event)))
+    def is_linear(self) -> bool:
+        """Whether individuals live independently, so that the equations give their exact mean."""
+        return self.is_linear_at({})
+
+    def is_linear_at(self, values: Mapping[str, Value]) -> bool:
+        if any(isinstance(one, Take) for event in self.events for one in event.operations):
+            return False
+        uses = ("rate", "update", *_SETS_A_TRAIT)
+        return not any_reads(
+            [one for one in self.equations(values) if one.use in uses], Count, Entry
+        )
+
+    @cached_property
+    def remembered(self) -> tuple[str, ...]:
+        """The variables through which earlier years bear on this year's rates or sizes."""
+        formulas = self.dynamics()
+        stale = {one.sets for one in formulas if one.use == "update"}
+        found: list[Key] = []
+        starts = [one for one in formulas if one.use == "start"]  # any event's young may get these
+        for event in self.events:
+            before = set(stale)
+            own = [one for one in formulas if one.event == event.name]
+            for one in own + (starts if event.inherited else []):
+                nodes = one.expression.walk()
+                read = [n.name for n in nodes if isinstance(n, Entry) and n.name in before]
+                if one.use != "update":
+                    found += read
+                elif read:
+                    stale.add(one.sets)
+                else:
+                    stale.discard(one.sets)
+        return tuple(name for key in dict.fromkeys(found) if (name := variable_of(key)))
 
     @cached_property
     def carried(self) -> tuple[str, ...]:
@@ -241,57 +299,37 @@ class Scenario:
             return self.heterogeneity
         if self.document.alike:
             return ()
-        starts = [rule for trait in self.meshes.values() for rule in trait.start.values()]
-        formulas = [*self._formulas, *self.size_rules]
-        formulas += [rule for rule in starts if isinstance(rule, Expression)]
-        nodes = (node for formula in formulas for node in formula.walk())
-        names = (node.name for node in nodes if isinstance(node, Varying) and not node.is_carried)
-        return tuple(dict.fromkeys(names))
+        nodes = nodes_of(self._read_by_the_equations())
+        return _varying(n for n in nodes if not (isinstance(n, Varying) and n.is_carried))
 
     @cached_property
     def reads_the_stand(self) -> bool:
-        """Whether any formula reads a density, if only to change a trait."""
-        formulas = [rate for e in self.events for o in e.operations for rate in o.expressions]
-        formulas += [change.value for event in self.events for change in event.changes]
-        return any(formula.reads(Count, InPatch) for formula in formulas)
-
-    @property
-    def patches(self) -> int:
-        """The number of patches, which grows with the scale so that each keeps its area."""
-        return self.document.patch_count
+        """Whether an event reads a density, if only to give a trait its value."""
+        uses = ("rate", "update", "distance", "carrying", *_SETS_A_TRAIT)
+        return any_reads([one for one in self.formulas if one.use in uses], Count)
 
     @cached_property
     def heterogeneity(self) -> tuple[str, ...]:
         """What tells the individuals of a stage apart. Without any, all engines follow one law."""
         if self.document.alike:
             return self.carried
+        read = _varying(nodes_of(self.formulas, "rate", "amount", "outcome"))
         changed = [change.trait for event in self.events for change in event.changes]
-        found = [*_varying(self._formulas), *changed, *self.carried]
+        found = [*read, *changed, *self.carried]
         return tuple(dict.fromkeys([*found, *self.averaged] if self.meshes else found))
-
-    @property
-    def _formulas(self) -> list[Expression]:
-        """Every rate, amount and outcome."""
-        formulas: list[Expression] = []
-        for event in self.events:
-            formulas += [rate for operation in event.operations for rate in operation.expressions]
-            formulas += event.amounts.values()
-        return [*formulas, *self.outcomes.values()]
 
     @cached_property
     def heterogeneity_in_rates(self) -> tuple[str, ...]:
         """The differences that bear on who lives, moves, breeds or is taken."""
         if self.document.alike:
             return self.carried
-        operations = [operation for event in self.events for operation in event.operations]
-        return _varying([rate for operation in operations for rate in operation.expressions])
+        rates = [one for one in self.formulas if one.use == "rate"]
+        return _varying(nodes_of(formula_list.with_records_read(rates, self.formulas)))
 
     @cached_property
     def environment_draws(self) -> tuple[EnvironmentDraw, ...]:
         """The random draws behind its parameters and its updates."""
-        updates = [o.rate for e in self.events for o in e.operations if isinstance(o, Record)]
-        formulas = [*self.parameters.values(), *updates]
-        nodes = (node for formula in formulas for node in formula.walk())
+        nodes = [*nodes_of(self.formulas, "parameter"), *nodes_of(self.formulas)]
         return tuple(dict.fromkeys(node for node in nodes if isinstance(node, EnvironmentDraw)))
 
     @cached_property
@@ -299,10 +337,24 @@ class Scenario:
         """Whether replicates differ in their years or parameters."""
         return bool(self.environment_draws) or len(self.document.year_kinds) > 1
 
+    def cycles(self, values: Mapping[str, Value]) -> list[float]:
+        """Return the years in each schedule that repeats, under any of `values`.
+
+        That is any list of values, and any remainder of the year, as `every` also gives.
+        """
+        found: set[float] = set()
+        for node in nodes_of(self.formulas):
+            if isinstance(node, Series) and node.repeat:
+                found.add(len(node.values) * node.each_lasts)
+            elif isinstance(node, Call) and node.function is np.mod:
+                clock, length = node.arguments
+                if reads_the_clock(clock) and not length.reads(Varying):
+                    length = length.bind(values)
+                    found.update(np.ravel(length.value) if isinstance(length, Constant) else ())
+        return sorted(float(years) for years in found if 0 < years < np.inf)
+
     def longest_cycle(self, values: Mapping[str, Value]) -> float:
-        """Return the years in the slowest of its repeating schedules, under any of `values`."""
-        lengths = [cycle.bind(values) for cycle in self.cycles]
-        return max([1.0, *(np.max(c.value) for c in lengths if isinstance(c, Constant))])
+        return max([1.0, *self.cycles(values)])
 
     def rounded(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Round starting counts so that each population keeps its total, to the nearest one."""
@@ -317,8 +369,7 @@ class Scenario:
         return self.parameters[name].bind(values or {})
 
 
-def _varying(formulas: list[Expression]) -> tuple[str, ...]:
-    nodes = (node for formula in formulas for node in formula.walk())
+def _varying(nodes: Iterable[Expression]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Varying)))
 
 

@@ -30,6 +30,7 @@ class Happening:
         self._salt, self._ledger = batch.reader.occasion.salt, batch.context.ledger
         self._kept: dict[int, Whole] = {}  # rows, in each table that anybody leaves
         self._new_columns: dict[int, dict[str, NDArray[Any]]] = defaultdict(dict)
+        self._taken: list[tuple[str, int, Holder]] = []  # by harvest and source
         self._stumps: list[Table] = []
         self._born: dict[int, list[Table]] = defaultdict(list)
         self._moved_in: dict[int, list[Table]] = defaultdict(list)
@@ -51,6 +52,7 @@ class Happening:
             self._carry(self._event.carry)
         for change in self._event.changes:
             self._change(change)
+        self._count_the_harvest()
         bound.remember(context)
         self._reader.stumps[self._event.name] += self._stumps
         return [self._after(index, holder) for index, holder in enumerate(self._before)]
@@ -127,9 +129,7 @@ class Happening:
             places, sizes = draws.poissons(draws.uniforms(parents.keys, salt), means)
             if len(places):
                 batch.make_room(sizes.sum())
-                young = batch.nursery.from_parents(
-                    parents.rows(places), sizes, birth, self._event.distances
-                )
+                young = batch.nursery.from_parents(parents.rows(places), sizes, birth, self._event)
                 self._born[birth.to].append(young)
             return
         expected = (
@@ -203,7 +203,7 @@ class Happening:
             return
         leaving = table.rows(places)
         if way_out.harvest:
-            self._count_harvest(way_out.harvest, source, leaving)
+            self._taken.append((way_out.harvest, source, leaving))
             leaving = self._mark_harvested(source, table, places).rows(places)
             if way_out.harvest in self._batch.plan.stumps_read:
                 self._stumps.append(leaving)
@@ -245,7 +245,7 @@ class Happening:
     def _leave_pool(self, source: int, way_out: Exit, numbers: Whole) -> None:
         self._pooled[source] = self._pooled[source] - numbers
         if way_out.harvest:
-            self._count_harvest(way_out.harvest, source, Pool(numbers))
+            self._taken.append((way_out.harvest, source, Pool(numbers)))
         if way_out.to is not None:
             self._arrive_as_numbers(source, way_out.to, numbers, self._moved_in)
 
@@ -260,12 +260,17 @@ class Happening:
             purpose = f"{batch.label(source)} to {batch.label(to)}"
             arrivals[to].append(batch.nursery.from_counts(numbers, to, purpose))
 
-    def _count_harvest(self, harvest: str, source: int, taken: Holder) -> None:
-        self._ledger.add_harvest(harvest, source, taken.counts)
-        if source in self._event.amounts:
-            amount = self._reader.sum_over(self._event.amounts[source], taken, source)
+    def _count_the_harvest(self) -> None:
+        """Count all that were taken before any amount is worked out, as it may read that number."""
+        for harvest, source, taken in self._taken:
+            self._ledger.add_harvest(harvest, source, taken.counts)
+        if self._event.amounts:
+            amount = sum(
+                self._reader.sum_over(self._event.amounts[source], taken, source)
+                for _, source, taken in self._taken
+            )
             self._event.bound.require_finite_amount(amount, self._batch.context.year)
-            self._ledger[yield_name(harvest)] = self._ledger[yield_name(harvest)] + amount
+            self._ledger[yield_name(self._event.name)] = amount
 
     def _streams(self) -> list[np.random.Generator]:
         return self._batch.streams.of(self._event.name)

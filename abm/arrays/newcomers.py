@@ -23,7 +23,7 @@ from abm.arrays.tables import (
     Y,
 )
 from abm.draws import Keys, Whole
-from abm.plan import Plan
+from abm.plan import Plan, PlannedEvent
 from lifecycle.formula.expressions import Expression
 from lifecycle.formula.spatial import Mapped
 from lifecycle.formula.traits import ShareTaken, TraitRef
@@ -69,7 +69,7 @@ class Nursery:
         if self._knows_parents:
             columns[PARENT_X] = columns[PARENT_Y] = np.full(len(keys), np.nan)
         young = self._with_history(columns, to)
-        for name, start, _, otherwise in self._plan.first_values[to] if self._keeps_traits else ():
+        for name, start, otherwise in self._plan.first_values[to] if self._keeps_traits else ():
             rule = start if founders else otherwise
             if rule is None:
                 values = founding.diameters(self._plan.scenario, to, self._stands, counts, keys)
@@ -79,7 +79,7 @@ class Nursery:
         return young
 
     def from_parents(
-        self, parents: Table, sizes: Whole, birth: Birth, distances: Mapping[int, Expression | None]
+        self, parents: Table, sizes: Whole, birth: Birth, event: PlannedEvent
     ) -> Table:
         """Return each parent's young. Some are carried to a patch, or a spot, picked at random."""
         salt, label = self._reader.occasion.salt, self._plan.scenario.layout.label(birth.to)
@@ -99,12 +99,15 @@ class Nursery:
         if self._knows_parents:
             columns[PARENT_X], columns[PARENT_Y] = repeated[X], repeated[Y]
         if self._is_mapped:
-            columns[X], columns[Y], is_on = self._fall(their_parents, birth, distances, is_carried)
+            columns[X], columns[Y], is_on = self._fall(
+                their_parents, birth, event.distances, is_carried
+            )
             if not is_on.all():
                 columns = {name: column[is_on] for name, column in columns.items()}
                 their_parents = their_parents.rows(np.flatnonzero(is_on))
         young = self._with_history(columns, birth.to)
-        for name, _, rule, otherwise in first_values:
+        for name, _, otherwise in first_values:
+            rule = event.inherited[birth.source, birth.to].get(name)
             if rule is None:
                 values = self._reader.numbers(otherwise, young, birth.to)
             else:

@@ -35,6 +35,7 @@ class Happening:
             for kind in stand.agent_types
             for hook in _HOOKS
         )
+        self._taken: list[tuple[str, int, list[Organism] | Whole]] = []  # by harvest and source
         self._births: list[Callable[[], object]] = []
         self._moves: list[Callable[[], object]] = []
 
@@ -56,6 +57,7 @@ class Happening:
         if self._event.carry:
             self._carry(self._event.carry)
         changes = [self._change(change) for change in self._event.changes]
+        self._count_the_harvest()
         bound.remember(context)
         for rule in changes:
             for one, value in rule.decided:
@@ -116,12 +118,7 @@ class Happening:
             if isinstance(home, StageGroup):
                 self._births.append(
                     partial(
-                        newcomers.from_parents,
-                        self._stand,
-                        rule.broods,
-                        birth,
-                        home,
-                        self._event.distances,
+                        newcomers.from_parents, self._stand, rule.broods, birth, home, self._event
                     )
                 )
                 return
@@ -182,15 +179,9 @@ class Happening:
         return rule
 
     def _send(self, source: int, way_out: Exit, some: list[Organism] | Whole) -> None:
-        """Count what a harvest takes now, and leave the moving for when all have decided."""
-        context, harvest = self._reader.context, way_out.harvest
-        if harvest:
-            number = len(some) if isinstance(some, list) else int(some.sum())
-            context.ledger.add_harvest(harvest, source, number)
-            if source in self._event.amounts:
-                amount = self._reader.sum_over(self._event.amounts[source], some)
-                self._event.bound.require_finite_amount(amount, context.year)
-                context.ledger[yield_name(harvest)] = context.ledger[yield_name(harvest)] + amount
+        """Leave the counting and the moving for when all have decided."""
+        if way_out.harvest:
+            self._taken.append((way_out.harvest, source, some))
         if isinstance(some, list) and way_out.reason == "moving":
             kernel = Kernel(self._reader, self._event.distances[source])
             sites = {one: kernel.land(one, one.pos, one._key) for one in some}
@@ -199,6 +190,19 @@ class Happening:
             self._moves.append(partial(self._move_agents, way_out, some))
         else:
             self._moves.append(partial(self._move_numbers, source, way_out, some))
+
+    def _count_the_harvest(self) -> None:
+        """Count all that were taken before any amount is worked out, as it may read that number."""
+        context, amounts = self._reader.context, self._event.amounts
+        for harvest, source, some in self._taken:
+            number = len(some) if isinstance(some, list) else int(some.sum())
+            context.ledger.add_harvest(harvest, source, number)
+        if amounts:
+            amount = 0.0
+            for _, source, some in self._taken:
+                amount += self._reader.sum_over(amounts[source], some)
+            self._event.bound.require_finite_amount(amount, context.year)
+            context.ledger[yield_name(self._event.name)] = amount
 
     def _move_agents(self, way_out: Exit, agents: list[Organism]) -> None:
         stand = self._stand

@@ -10,9 +10,9 @@ from abm.agents import Organism
 from abm.draws import Keys, Whole
 from abm.objects.groups import StageGroup
 from abm.objects.mapped.moving import Kernel
+from abm.plan import PlannedEvent
 from abm.sizes import check_agents
 from lifecycle import progress
-from lifecycle.formula.expressions import Expression
 from lifecycle.operations import Birth
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def give_traits(
     given: Mapping[str, float] | None = None,
 ) -> None:
     """Give those without a parent their stored traits, in order, so one may be built on another."""
-    for name, start, _, otherwise in stand._plan.first_values[group.index] if newcomers else ():
+    for name, start, otherwise in stand._plan.first_values[group.index] if newcomers else ():
         rule = start if founders else otherwise
         if given and name in given:
             values = [float(given[name])] * len(newcomers)
@@ -89,17 +89,18 @@ def from_parents(
     broods: list[tuple[Organism, int]],
     birth: Birth,
     group: StageGroup,
-    distances: Mapping[int, Expression | None],
+    event: PlannedEvent,
 ) -> None:
     """Add each parent's young. Some are carried to a patch, or a spot, picked at random."""
     check_agents(len(stand.agents) + sum(size for _, size in broods), as_objects=True)
     reader, scenario = stand._reader, stand._plan.scenario
     family = reader.occasion.salt(f"brood of {scenario.layout.label(birth.to)}")
     carried, landing = reader.occasion.salt("carried"), reader.occasion.salt("landing")
-    patches = scenario.patches
+    patches, distances = scenario.patches, event.distances
+    inherited = event.inherited[birth.source, birth.to]
     rules = [
-        (name, rule is not None, reader.number(otherwise if rule is None else rule))
-        for name, _, rule, otherwise in stand._plan.first_values[birth.to]
+        (name, name in inherited, reader.number(inherited.get(name, otherwise)))
+        for name, _, otherwise in stand._plan.first_values[birth.to]
     ]
     kernel = Kernel(reader, distances.get(birth.source)) if scenario.map else None
     for parent, size in broods:
@@ -115,7 +116,7 @@ def from_parents(
             young = blank(type(parent), stand, group)
             young._key = key
             if kernel:
-                young.pos, young._parent_pos = site, parent.pos
+                young._pos, young._parent_pos = site, parent.pos
             if patches > 1:
                 young.patch = (
                     int(1 + patches * draws.uniform(key, landing)) if is_carried else parent.patch

@@ -63,7 +63,7 @@ def introduce(
             x, y = Kernel(stand._reader, None).anywhere(key)
             own = scenario.layout.populations[one.population].traits
             place = {name: value for name, value in traits.items() if name not in own}
-            one.pos = on_the_map(scenario.map, place.get("x", x), place.get("y", y))
+            one.pos = place.get("x", x), place.get("y", y)
     with np.errstate(all="ignore"):
         newcomers.give_traits(stand, added, added[0]._group, founders=True, given=traits)
 
@@ -109,7 +109,7 @@ def _check_traits(stand: "Stand", holder: StageGroup | Pool, traits: Mapping[str
         if not isinstance(value, numbers.Real) or np.isnan(value):
             raise InputError(f"{name}: expected a number, not {value!r}.")
     if on_a_map and not {*placed} & {first.trait for first in stored}:
-        on_the_map(on_a_map, traits.get("x", 0), traits.get("y", 0))
+        on_the_map(on_a_map, (traits.get("x", 0), traits.get("y", 0)), "the place")
     patches = stand._plan.scenario.patches
     if traits.get("patch", 1) not in range(1, patches + 1):
         raise InputError(f"patch: give a whole number from 1 to {patches}.")

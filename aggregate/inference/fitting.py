@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares, minimize
 
-from aggregate.averaging import mean_path
 from aggregate.inference.counts import Counts
+from aggregate.outcomes import expected_paths
 from aggregate.quasi_random import sobol_points
-from aggregate.sizes.refining import on_the_same_meshes
+from aggregate.sizes.refining import keeping_meshes
 from lifecycle import progress
 from lifecycle.compile import logistic
 from lifecycle.formula.expressions import Constant, Parameter
@@ -22,6 +22,7 @@ from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 
 _SCREENED = 512
+_NOT_COUNTED = -1.0
 _NUDGE = 1e-6
 
 
@@ -37,7 +38,10 @@ class _Problem:
     """Parameters are scaled to the unit cube, and many points of it are projected at once."""
 
     def __init__(self, scenario: Scenario, counts: Counts, free: Mapping[str, tuple[float, float]]):
-        self.scenario, self.counts, self.names = scenario, counts, list(free)
+        self.counts, self.names = counts, list(free)
+        self._starts = counted_starts(scenario, counts, free)
+        self._started = _started(scenario, self._starts)
+        self._scenario = keeping_meshes(self._started, {})
         self.low, high = np.array(list(free.values())).T
         self.range = high - self.low
         self.seen = ~np.isnan(counts.observed)
@@ -47,30 +51,25 @@ class _Problem:
         norms = np.sqrt((self.data**2).sum(axis=1, keepdims=True))
         self.norms = np.where(norms > 0, norms, 1)
 
+    def choose_meshes(self, point: Array) -> None:
+        """From now on, solve on the meshes that this point needs."""
+        self._scenario = keeping_meshes(self._started, self._values(point[None]))
+
     def model(self, points: Array) -> Array:
         """Return the modelled counts by point, series, year and site."""
-        sites = len(self.counts.sites)
-        values = {name: np.tile(given, len(points)) for name, given in self.counts.settings.items()}
-        settings = (self.low + points * self.range).repeat(sites, axis=0)
-        values |= dict(zip(self.names, settings.T, strict=True))
-        run = mean_path(self._started(len(points)), values)
+        run = expected_paths(self._scenario, self._values(points), seed=0, rounded=False)
         series = np.array([run.count(stages) for stages in self.counts.series.values()])
-        return series.reshape(*series.shape[:2], len(points), sites).transpose(2, 0, 1, 3)
+        shape = (*series.shape[:2], len(points), len(self.counts.sites))
+        return series.reshape(shape).transpose(2, 0, 1, 3)
 
-    def _started(self, points: int) -> Scenario:
-        """Return the scenario as it starts at each site, for so many points."""
-        initial = list(self.scenario.initial)
-        for stage, first in counted_starts(self.scenario, self.counts, self.names).items():
-            known, count = (Constant(np.tile(v, points)) for v in (~np.isnan(first), first))
-            initial[stage] = compose(
-                "count if known else own", count=count, known=known, own=initial[stage]
-            )
-        if self.scenario.is_logistic:
-            plants, vacant = self.scenario.initial
-            initial[logistic.VACANT] = compose(
-                "max(0, plants + vacant - start)", plants=plants, vacant=vacant, start=initial[0]
-            )
-        return on_the_same_meshes(replace(self.scenario, initial=tuple(initial)), self.scenario)
+    def _values(self, points: Array) -> dict[str, Array]:
+        """Return the parameters for each point and, within it, each site."""
+        by_site = dict(self.counts.settings)
+        for stage, first in self._starts.items():
+            by_site[_first_count(stage)] = np.nan_to_num(first, nan=_NOT_COUNTED)
+        values = {name: np.tile(given, len(points)) for name, given in by_site.items()}
+        settings = (self.low + points * self.range).repeat(len(self.counts.sites), axis=0)
+        return values | dict(zip(self.names, settings.T, strict=True))
 
     def misses(self, points: Array) -> Array:
         return np.clip((self.model(points) - self.data) * self.seen / self.norms, -1e50, 1e50)
@@ -99,6 +98,24 @@ class _Problem:
         return found[0], (up - down) / distances
 
 
+def _first_count(stage: int) -> str:
+    return f"first count of {stage}"  # no parameter of a user's can have this name
+
+
+def _started(scenario: Scenario, stages: Collection[int]) -> Scenario:
+    """Return the scenario with a parameter for the count at which each of these stages starts."""
+    initial = list(scenario.initial)
+    for stage in stages:
+        count = Parameter(_first_count(stage), Constant(_NOT_COUNTED))
+        initial[stage] = compose("count if count >= 0 else own", count=count, own=initial[stage])
+    if scenario.is_logistic:
+        plants, vacant = scenario.initial
+        initial[logistic.VACANT] = compose(
+            "max(0, plants + vacant - start)", plants=plants, vacant=vacant, start=initial[0]
+        )
+    return replace(scenario, initial=tuple(initial))
+
+
 def counted_starts(scenario: Scenario, counts: Counts, free: Collection[str]) -> dict[int, Array]:
     """Return the first count, by site, of each stage whose start no free parameter decides."""
     starts = {}
@@ -123,7 +140,10 @@ def fit(
     promising = screened[np.argsort(problem.objective(screened))[:starts]]
     for start in progress.steps(promising, "Fitting"):
         # Plain least squares gets close quickly, even where the objective has a corner at zero.
-        near = least_squares(problem.residuals, start, problem.jacobian, (0, 1), max_nfev=60).x
+        near = start
+        for _ in range(2 if scenario.meshes else 1):
+            near = least_squares(problem.residuals, near, problem.jacobian, (0, 1), max_nfev=60).x
+            problem.choose_meshes(near)
         if not any(np.allclose(near, earlier, atol=1e-5) for earlier, _ in found):
             options = {"ftol": 1e-13, "gtol": 1e-9, "maxfun": 150}
             bounds = [(0, 1)] * len(free)
@@ -132,6 +152,7 @@ def fit(
             )
             found.append((near, best))
     best = min((best for _, best in found), key=lambda result: result.fun)
+    problem.choose_meshes(best.x)
     estimates = problem.low + best.x * problem.range
     errors = _standard_errors(problem.jacobian(best.x), problem.residuals(best.x)) * problem.range
     return Fit(

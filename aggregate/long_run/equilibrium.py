@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import root
 
+from aggregate.mean_year import kind_shares
 from aggregate.projection import advance_year
-from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.rhythm import repeating_years
 from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle import progress
 from lifecycle.runtime.conditions import Conditions

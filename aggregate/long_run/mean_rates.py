@@ -5,18 +5,19 @@ from dataclasses import fields
 import numpy as np
 
 from aggregate.logistic.closed_form import Logistic
-from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.mean_year import possible_years
+from aggregate.rhythm import repeating_years
 from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 
 
 def mean_model(scenario: Scenario) -> tuple[Logistic, bool]:
-    """Return the model with each rate averaged over its schedule, and whether any varies."""
+    """Return the model with each rate averaged over the years, and whether any varies."""
     years = repeating_years(scenario)
-    context, shares = (
-        all_years(scenario, years=range(years.start - 1, years.stop - 1)),
-        kind_shares(scenario),
-    )
+    possible, shares = possible_years(scenario, {}, years, most=256)
+    context = all_years(scenario, years=range(years.start - 1, years.stop - 1))
+    context.kind = np.reshape(possible.kinds, (1, -1, 1))  # type: ignore[arg-type]
+    context.uniforms = {name: own.reshape(1, -1, 1) for name, own in possible.uniforms.items()}
     means, varies = {}, scenario.is_random
     for name in (field.name for field in fields(Logistic)):
         values = np.asarray(

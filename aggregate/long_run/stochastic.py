@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from aggregate.long_run.settling import cohorts, settle
 from aggregate.matrix.low_density import cycle_of
 from aggregate.matrix.matrices import RARE, Matrix
+from aggregate.mean_year import kind_shares
 from aggregate.projection import advance_year
-from aggregate.rhythm import kind_shares
 from aggregate.sizes.analysis import kernel_for
 from aggregate.sizes.seam import sizes_of
 from lifecycle import progress

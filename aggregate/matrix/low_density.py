@@ -1,15 +1,17 @@
 """Reduce a staged scenario to the matrices that a rare population of it follows in the long run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from aggregate.matrix.asymptotic import growth_rate, periodic_elasticities
-from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, product, year_matrices
-from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, mean_of_the_year, year_matrices
+from aggregate.mean_year import bent_draws, kind_shares, possible_years
+from aggregate.rhythm import repeating_years
 from aggregate.sizes import analysis
+from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
@@ -17,11 +19,15 @@ from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 _NUDGE = 1e-6
+_NUDGE_ON_A_MESH = 0.005
+_NUDGE_OF_DRAWS = 0.02
+_MOST_WORK = 3e7  # products, over all the draws that stand for the mean year
+_FEWEST_DRAWS = 64
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """The years that repeat: one, unless something is scheduled. Kinds of year are averaged."""
+    """The years that repeat: one, unless something is scheduled. Each is a mean year."""
 
     years: range
     whole: list[Matrix]
@@ -35,10 +41,14 @@ class Cycle:
     @property
     def rate(self) -> float:
         """Lambda for one year."""
-        # Scaling each year keeps the product of a long cycle within range.
-        sizes = [growth_rate(matrix) or 1.0 for matrix in self.whole]
-        scaled = product([matrix / size for matrix, size in zip(self.whole, sizes, strict=True)])
-        return float(growth_rate(scaled) ** (1 / len(sizes)) * np.exp(np.log(sizes).mean()))
+        # Scaling after each year keeps the product of a long cycle within range.
+        scaled, log_size = np.eye(len(self.whole[0])), 0.0
+        for matrix in self.whole:
+            scaled = matrix @ scaled
+            size = scaled.max() or 1.0
+            scaled, log_size = scaled / size, log_size + np.log(size)
+        years = len(self.whole)
+        return float(growth_rate(scaled) ** (1 / years) * np.exp(log_size / years))
 
 
 def cycle_of(
@@ -55,29 +65,36 @@ def cycle_of(
         kernel = analysis.kernel_for(scenario, population, values)
         whole, survival = analysis.by_stage(kernel, len(scenario.stages[population]))
         return Cycle(kernel.years, whole, survival, None)
-    years = years or repeating_years(scenario)
+    values = values or {}
+    years = years or repeating_years(scenario, values)
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
     stand[own] = RARE
-    shares, by_kind = kind_shares(scenario, values), []
-    for kind in range(len(shares)):
-        context = Context(scenario, Conditions(np.array([kind])), values)
-        context.year = years.start - 1
-        by_kind.append([year_matrices(context, stand, events) for _ in years])
-
-    def mean(part: str) -> list[Matrix]:
-        matrices = np.array([[getattr(year, part) for year in kind] for kind in by_kind])
-        return list(np.tensordot(shares, matrices, 1)[:, own][:, :, own])
-
-    return Cycle(years, mean("year"), mean("survival"), by_kind[int(shares.argmax())][0])
+    work = len(years) * len(own) * sum(len(event.operations) + 1 for event in events)
+    possible = possible_years(scenario, values, years, max(_MOST_WORK / work, _FEWEST_DRAWS))
+    context = Context(scenario, possible.conditions, values)
+    commonest = Conditions(np.array([kind_shares(scenario, values).argmax()]))
+    ordinary = Context(scenario, commonest, values)
+    context.year = ordinary.year = years.start - 1
+    means = [
+        mean_of_the_year(context, possible.chances, stand, events, own)
+        for _ in progress.steps(years, "Working out the mean year")
+    ]
+    whole, survival = map(list, zip(*means, strict=True))
+    return Cycle(years, whole, survival, year_matrices(ordinary, stand, events))
 
 
 def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
     """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
     if scenario.meshes:
-        return analysis.parameter_elasticities(scenario, population)
+        rate = analysis.kernel_for(scenario, population).rate
+        return _wide_elasticities(
+            scenario, rate, lambda values: analysis.kernel_for(scenario, population, values).rate
+        )
     years = repeating_years(scenario)
     rate, found = cycle_of(scenario, population, years=years).rate, {}
+    if bent_draws(scenario, {}):
+        return _wide_elasticities(scenario, rate, lambda v: cycle_of(scenario, population, v).rate)
     for name, value in _base_values(scenario).items() if rate else ():
         for nudge in (-_NUDGE, _NUDGE) if 0 < abs(value) < np.inf else ():
             try:
@@ -86,6 +103,26 @@ def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, flo
                 continue
             found[name] = round((nudged / rate - 1) / nudge, 7) + 0.0
             break
+    return found
+
+
+def _wide_elasticities(
+    scenario: Scenario, rate: float, rate_at: Callable[[dict[str, float]], float]
+) -> dict[str, float]:
+    """Nudge both ways, by enough to move a threshold across a part of a cell or some draws."""
+    draws, found = bent_draws(scenario, {}), {}
+    width = _NUDGE_OF_DRAWS if draws else _NUDGE_ON_A_MESH
+    for name, value in _base_values(scenario).items():
+        if not rate or not 0 < abs(value) < np.inf or scenario.counts_years(name):
+            continue
+        if bent_draws(scenario, {name: value}) != draws:  # a uniform draw has no value to nudge
+            continue
+        rates = {0.0: rate}
+        for nudge in (-width, width):
+            with suppress(InputError):  # it sits on a bound
+                rates[nudge] = rate_at({name: value * (1 + nudge)})
+        if (span := max(rates) - min(rates)) > 0:
+            found[name] = round((rates[max(rates)] - rates[min(rates)]) / rate / span, 5) + 0.0
     return found
 
 

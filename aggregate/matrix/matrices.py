@@ -4,7 +4,7 @@ Columns are the compartment left and rows the one entered. Where rates depend on
 holds the rates that a given stand meets on its way through the year.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import groupby
@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from aggregate.projection import advance, expected, fold
 from aggregate.sizes.seam import refuse_a_mesh
+from aggregate.sizes.transfers import Flow
 from lifecycle.formula.ledger import Ledger
+from lifecycle.formula.values import Array, Value
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
 
@@ -70,27 +72,57 @@ def year_matrices(
     """Return the matrices of the year that follows `context`, which moves on by that year.
 
     Args:
-        moment: The scenario, with its year, conditions and parameters.
+        context: The scenario, with its year, conditions and parameters.
         stand: The count in each stage at the census; by default, a stand too sparse to crowd.
         events: The scenario's bound calendar, if the caller has it already.
     """
     scenario = context.scenario
+    identity, matrices = list(np.eye(len(scenario.layout.compartments))), []
+    for event, flows in _flows_met(context, stand, events or bind(scenario, context.values)):
+        whole = np.array(advance(flows, identity, Ledger()))
+        survival = np.array(advance(_without_births(flows), identity, Ledger()))
+        matrices.append(EventMatrix(event.name, event.season, whole, survival))
+    return YearMatrices(matrices, np.array(fold(scenario, identity)[: scenario.layout.stage_count]))
+
+
+def mean_of_the_year(
+    context: Context, chances: Array, stand: Array, events: Sequence[BoundEvent], stages: list[int]
+) -> tuple[Matrix, Matrix]:
+    """Return some stages' whole and survival matrices, averaged over the columns of `context`."""
+    scenario = context.scenario
+    # Those in each compartment, for each one of `stages` at the census, and in each column.
+    whole: list[Value] = list(np.eye(len(scenario.layout.compartments))[:, stages, None])
+    survival = list(whole)
+    for _, flows in _flows_met(context, stand, events):
+        whole = advance(flows, whole, Ledger())
+        survival = advance(_without_births(flows), survival, Ledger())
+
+    def mean(rows: list[Value]) -> Matrix:
+        at_the_census = fold(scenario, rows)
+        return np.array([(at_the_census[stage] * chances).sum(axis=1) for stage in stages])
+
+    return mean(whole), mean(survival)
+
+
+def _flows_met(
+    context: Context, stand: ArrayLike, events: Sequence[BoundEvent]
+) -> Iterator[tuple[BoundEvent, list[Flow]]]:
+    """Take a stand through a year, and yield the rates that it meets in each event."""
+    scenario = context.scenario
     refuse_a_mesh(scenario, "a matrix for each event")
-    size, stages = len(scenario.layout.compartments), scenario.layout.stage_count
-    counts = np.zeros(size)
-    counts[:stages] = stand
-    identity = list(np.eye(size))
-    matrices = []
-    for _ in context.steps(counts):
-        for event in events or bind(scenario, context.values):
+    census = np.zeros(len(scenario.layout.compartments))
+    census[: scenario.layout.stage_count] = stand
+    counts: list[Value] = list(census)
+    for _ in context.steps(census):
+        for event in events:
             # Rates are checked only where somebody meets them, and a matrix needs them all.
-            context.now = present = np.maximum(counts, RARE**2)
-            operations = expected(event, context)
-            no_births = [flow for flow in operations if not isinstance(flow, BirthRate)]
-            whole = np.array(advance(operations, identity, Ledger()))
-            survival = np.array(advance(no_births, identity, Ledger()))
-            matrices.append(EventMatrix(event.name, event.season, whole, survival))
-            advance(operations, list(present), context.ledger)
+            context.now = present = [np.maximum(count, RARE**2) for count in counts]
+            flows = expected(event, context)
+            yield event, flows
+            advance(flows, present, context.ledger)
             event.remember(context)
-            counts = whole @ counts
-    return YearMatrices(matrices, np.array(fold(scenario, identity)[:stages]))
+            counts = advance(flows, counts, Ledger())
+
+
+def _without_births(flows: Sequence[Flow]) -> list[Flow]:
+    return [flow for flow in flows if not isinstance(flow, BirthRate)]

@@ -4,23 +4,23 @@ Ellner, Childs and Rees (2016), sections 3.2, 3.3 and 4.3. Arrays are by stage a
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
+from aggregate.mean_year import bent_draws
 from aggregate.sizes.kernel import Kernel, kernel_of
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.refining import chosen
-from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 
-_NUDGE = 0.005  # wide enough to move a threshold by a part of a cell
 _LONGEST_LIFE = 5000
 _MOST_COHORTS = 10
 _BINS = 70
+_MEAN_KERNELS: WeakKeyDictionary[Scenario, dict[str, Kernel]] = WeakKeyDictionary()
 
 
 class BySize(NamedTuple):
@@ -56,9 +56,15 @@ def kernel_for(
     """Return a population's kernel on the scenario's own meshes."""
     choice = chosen(scenario)
     known = choice.kernels.get(population)
-    if known and not values:
+    guess = known.stable if known else None
+    if values:
+        return kernel_of(scenario, population, choice.meshes, values, guess)
+    if known and not bent_draws(scenario, {}):
         return known
-    return kernel_of(scenario, population, choice.meshes, values, known.stable if known else None)
+    kernels = _MEAN_KERNELS.setdefault(scenario, {})
+    if population not in kernels:
+        kernels[population] = kernel_of(scenario, population, choice.meshes, guess=guess)
+    return kernels[population]
 
 
 def by_size(kernel: Kernel, mesh: Mesh) -> BySize:
@@ -158,27 +164,6 @@ def by_stage(kernel: Kernel, stages: int) -> tuple[list[Array], list[Array]]:
         within = np.where(totals > 0, shares / np.maximum(totals, 1e-300), 1.0 * (sizes == 1))
         for kept, matrix in zip(found, matrices, strict=True):
             kept.append((sums @ matrix @ sparse.diags_array(within) @ sums.T).toarray())
-    return found
-
-
-def parameter_elasticities(scenario: Scenario, population: str) -> dict[str, float]:
-    """Return the elasticity of lambda to each parameter that has one finite value other than 0."""
-    kernel, found = kernel_for(scenario, population), {}
-    for name, value in scenario.parameter_values.items() if kernel.rate else ():
-        if (
-            not isinstance(value, float)
-            or not 0 < abs(value) < np.inf
-            or scenario.counts_years(name)
-        ):
-            continue
-        rates = {0.0: kernel.rate}
-        for nudge in (-_NUDGE, _NUDGE):
-            with suppress(InputError):  # it sits on a bound
-                nudged = {name: value * (1 + nudge)}
-                rates[nudge] = kernel_for(scenario, population, nudged).rate
-        if (span := max(rates) - min(rates)) > 0:
-            change = (rates[max(rates)] - rates[min(rates)]) / kernel.rate
-            found[name] = round(change / span, 5) + 0.0
     return found
 
 

@@ -5,24 +5,25 @@ A vector here has a row for each size of each stage of the population, stage by 
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from aggregate.rhythm import kind_shares, repeating_years
+from aggregate.mean_year import PossibleYears, possible_years
+from aggregate.rhythm import repeating_years
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.moves import Move
 from aggregate.sizes.stand import SizedStand, share_beyond
 from aggregate.sizes.transfers import Transfer
 from lifecycle import progress
 from lifecycle.formula.values import Array
-from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
+DRAWS = 24
 _RARE = 1e-30
 _MOST_YEARS = 20_000
 _STILL = 1e-10
@@ -31,7 +32,7 @@ _MOST_ROUNDS = 8  # of reading the rates again at the stable sizes
 
 @dataclass(frozen=True)
 class Years:
-    """The kernel in each year of a schedule, with the kinds of year averaged.
+    """The kernel in each year of a schedule, each a mean year.
 
     Attributes:
         survival: Each kernel without its births.
@@ -87,25 +88,26 @@ def kernel_of(
     meshes: Mapping[str, Mesh],
     values: Mapping[str, float] | None = None,
     guess: Array | None = None,
+    draws: int = DRAWS,
 ) -> Kernel:
     """Return a population's kernel while it is rare, with any others held as they start.
 
-    A `guess` at the stable shares saves time.
+    A `guess` at the stable shares saves time. At most so many `draws` stand for a kind of year.
     """
-    years = repeating_years(scenario)
-    matrices = year_kernels(scenario, population, meshes, years, values, guess)
+    values = values or {}
+    years = repeating_years(scenario, values)
+    possible = possible_years(scenario, values, years, draws)
+    kernels_from = partial(_year_kernels, scenario, population, meshes, years, possible, values)
+    matrices = kernels_from(guess)
     start = matrices.start if guess is None else guess + 1e-9 * matrices.start
     progress.next_part()
     growth, stable, settled = _dominant(matrices.whole, start)
     progress.next_part()
     # Rates may read the mix of sizes, and must be valid at all those that are reached.
     for _ in range(_MOST_ROUNDS):
-        if growth == -np.inf or (guess is not None and scenario.is_linear):
+        if growth == -np.inf or (guess is not None and scenario.is_linear_at(values)):
             break
-        before, matrices = (
-            matrices,
-            year_kernels(scenario, population, meshes, years, values, stable),
-        )
+        before, matrices = matrices, kernels_from(stable)
         pairs = zip(before.whole, matrices.whole, strict=True)
         if all(np.abs(a @ stable - b @ stable).sum() < _STILL for a, b in pairs):
             break
@@ -115,21 +117,22 @@ def kernel_of(
     return Kernel(years, matrices, float(np.exp(growth / len(years))), stable, settled)
 
 
-def year_kernels(
+def _year_kernels(
     scenario: Scenario,
     population: str,
     meshes: Mapping[str, Mesh],
     years: range,
-    values: Mapping[str, float] | None = None,
-    sizes: Array | None = None,
+    possible: PossibleYears,
+    values: Mapping[str, float],
+    sizes: Array | None,
 ) -> Years:
     """Return the kernels that a rare stand meets, starting from these shares of the sizes."""
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     whole: list[sparse.csr_array] = []
     survival: list[sparse.csr_array] = []
     beyond = np.zeros(2)
-    for kind, share in enumerate(kind_shares(scenario, values)):
-        context = Context(scenario, Conditions(np.array([kind])), values)
+    for column, share in enumerate(progress.steps(possible.chances.tolist())):
+        context = Context(scenario, possible.conditions.pick(column), values)
         stand = SizedStand(context, meshes)
         counts = stand.counts()
         total = sum(counts[stage] for stage in own)
@@ -150,7 +153,7 @@ def year_kernels(
                 beyond = np.maximum(beyond, share_beyond(stand, population)[:, 0])
             shares = _as_shares(np.concatenate([stand.numbers[stage][:, 0] for stage in own]))
             for kept, matrix in zip((whole, survival), product.of_the_year(), strict=True):
-                if kind:
+                if column:
                     kept[place] = kept[place] + share * matrix
                 else:
                     kept.append(matrix if share == 1 else share * matrix)

@@ -41,6 +41,20 @@ class Mesh:
         """Uniform levels that stand for a draw, with their weights. A finer mesh has more."""
         return levels(2 * int(5 * math.sqrt(self.cells)) + 41)
 
+    def finer(self) -> "Mesh":
+        return Mesh(np.sort(np.concatenate([self.edges, self.middles])), self.pins)
+
+    def coarser(self) -> "Mesh":
+        return Mesh(np.append(self.edges[:-1:2], self.high), self.pins) if self.cells > 3 else self
+
+    def wider(self, downward: bool, upward: bool) -> "Mesh":
+        """Return the mesh with its own range added at either end, in cells of the usual width."""
+        width = np.median(np.diff(self.edges))
+        more = width * np.arange(1, self.cells + 1)
+        lower = self.low - more[::-1] if downward else more[:0]
+        higher = self.high + more if upward else more[:0]
+        return Mesh(np.concatenate([lower, self.edges, higher]), self.pins)
+
     def into_cells(self, values: Array) -> Array:
         """Sum an array over the mesh by cell, with each pin in the cell that holds it."""
         summed = values[: self.cells].copy()

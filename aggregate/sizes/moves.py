@@ -95,6 +95,7 @@ class Mover:
         self._rule, self._mesh, self._drifting = rule, mesh, drifting
         self._close: dict[tuple[Inputs, Inputs], bool] = {}
         self._steps: dict[int, float] = {}
+        self.entries = 0  # in the largest move that it has made
 
     def apply(self, numbers: Array, context: Readable) -> tuple[Array, Array]:
         """Return where these arrive, and how many would have passed each end, by column."""
@@ -123,7 +124,9 @@ class Mover:
             for column, row in enumerate(np.array(np.broadcast_arrays(*inputs)).T.tolist()):
                 for corner, share in self._blend(tuple(row)):
                     parts[corner][column] = share
-        return [(_MEMORY.move(self._rule, self._mesh, key), own) for key, own in parts.items()]
+        moves = [(_MEMORY.move(self._rule, self._mesh, key), own) for key, own in parts.items()]
+        self.entries = max(self.entries, *(move.matrix.nnz for move, _ in moves))
+        return moves
 
     def _blend(self, inputs: Inputs) -> list[tuple[Inputs, float]]:
         blend = [(inputs, 1.0)]

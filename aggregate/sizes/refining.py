@@ -1,25 +1,24 @@
 """Choose each mesh: fine enough that the answer holds still, and checked for its range."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from aggregate.sizes.kernel import Kernel, kernel_of
 from aggregate.sizes.mesh import Mesh, round_edges
-from aggregate.sizes.rules import Rule
+from aggregate.sizes.pins import pins_of
 from aggregate.sizes.stand import SizedStand, share_beyond
 from lifecycle import progress
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Expression
-from lifecycle.formula.meshed import with_draws
 from lifecycle.formula.values import Array, Value
+from lifecycle.numbers import percent
 from lifecycle.runtime import conditions
-from lifecycle.runtime.context import Context, all_years
+from lifecycle.runtime.conditions import Conditions
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
@@ -27,8 +26,11 @@ PATH_TOLERANCE = 2e-3  # of any count, yield or outcome, when the cells are halv
 RATE_TOLERANCE = 2e-5  # of lambda
 HELD = 1e-6  # a mesh holds a population if no more than this share passes an end in a year
 _MOST_HALVINGS = 6
-_MOST_ENTRIES = 1_000_000  # in a year's kernel, past which it is not halved again
-_MOST_PINS = 400
+MOST_ENTRIES = 1_000_000  # in a year's kernel, past which it is not halved again
+_MOST_SETTINGS = 32  # of a study, to judge a mesh on
+_MOST_CHOICES_KEPT = 8
+_TOO_UNSETTLED = 0.02
+_DRAWS = 2  # of a year, to judge lambda on
 _MOST_WIDENINGS = 8
 _SEQUENCES = 4  # of random years, to judge a mesh on
 
@@ -38,8 +40,10 @@ class Trial:
     """What the equations give on one set of meshes.
 
     Attributes:
-        path: Every count, yield and outcome, by year, series and sequence of years.
-        kernels: For each meshed population whose rates make sense in a sparse stand.
+        path: Every count, yield and outcome, by year, series, setting and sequence of years.
+        kernels: For each meshed population whose rates make sense in a sparse stand. They have
+            few draws of the years, and are left out for the settings of a study.
+        entries: The size of the kernel, or of its largest part.
         beyond: For each, the largest shares that passed the low and high ends in a year.
     """
 
@@ -47,12 +51,14 @@ class Trial:
     path: Array
     kernels: Mapping[str, Kernel]
     beyond: Mapping[str, Array]
+    entries: int
 
 
 @dataclass(frozen=True)
 class Choice(Trial):
     """The meshes to use, and how far the answer moved from those with half the points."""
 
+    halvings: int
     path_moved: float
     rate_moved: float
 
@@ -62,30 +68,77 @@ class Choice(Trial):
 
 
 _CHOSEN: WeakKeyDictionary[Scenario, Choice] = WeakKeyDictionary()
+_CHOSEN_FOR_SETTINGS: WeakKeyDictionary[Scenario, dict[Hashable, Choice]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Scenario, Choice] = WeakKeyDictionary()
 
 
-def chosen(scenario: Scenario) -> Choice:
-    """Halve the cells until the scenario's path and its lambda hold still."""
+def chosen(scenario: Scenario, values: Mapping[str, Value] | None = None) -> Choice:
+    """Return the meshes for the scenario as it was written or, given `values`, for all of those."""
+    if scenario in _KEPT:
+        return _KEPT[scenario]
     if scenario not in _CHOSEN:
-        pins = {population: _pins(scenario, population) for population in scenario.meshes}
-        is_fixed = all(trait.points for trait in scenario.meshes.values())
-        coarse = _try(scenario, _meshes(scenario, pins, 0, halve_fixed=is_fixed))
-        for halvings in range(1, _MOST_HALVINGS + 1):
-            fine = _try(scenario, _meshes(scenario, pins, halvings))
-            choice = _compared(coarse, fine)
-            entries = sum(kernel.matrices.whole[0].nnz for kernel in fine.kernels.values())
-            if choice.holds_still or is_fixed or entries > _MOST_ENTRIES:
-                break
-            coarse = fine
-        _CHOSEN[scenario] = choice
-    return _CHOSEN[scenario]
+        _CHOSEN[scenario] = _refined(scenario, {}, 1)
+    if not values:
+        return _CHOSEN[scenario]
+    rows = np.unique(np.column_stack(np.broadcast_arrays(*map(np.ravel, values.values()))), axis=0)
+    known, key = _CHOSEN_FOR_SETTINGS.setdefault(scenario, {}), (*values, rows.tobytes())
+    if key not in known:
+        if len(known) >= _MOST_CHOICES_KEPT:
+            del known[next(iter(known))]
+        settings = dict(zip(values, rows.T * 1.0, strict=True))
+        choice = _refined(scenario, settings, _CHOSEN[scenario].halvings)
+        _require_settled(choice, _CHOSEN[scenario])
+        known[key] = choice
+    return known[key]
 
 
-def on_the_same_meshes(variant: Scenario, original: Scenario) -> Scenario:
-    """Have a variant that is only projected, and differs only in its start, keep these meshes."""
-    if original.meshes:
-        _CHOSEN[variant] = chosen(original)
-    return variant
+def keeping_meshes(scenario: Scenario, values: Mapping[str, Value]) -> Scenario:
+    """Return a copy that has the meshes of these `values`, whatever values it is then given.
+
+    A search by slopes needs that, since a change of mesh is a step in the answer.
+    """
+    if not scenario.meshes:
+        return scenario
+    copy = replace(scenario)
+    _KEPT[copy] = chosen(scenario, values)
+    return copy
+
+
+def _refined(scenario: Scenario, settings: Mapping[str, Array], fewest_halvings: int) -> Choice:
+    """Halve the cells until the path and lambda hold still."""
+    pins = {population: pins_of(scenario, population, settings) for population in scenario.meshes}
+    is_fixed, tried = all(trait.points for trait in scenario.meshes.values()), _some(settings)
+    coarse = _try(
+        scenario, _meshes(scenario, pins, fewest_halvings - 1, halve_fixed=is_fixed), tried
+    )
+    for halvings in range(fewest_halvings, _MOST_HALVINGS + 1):
+        fine = _try(scenario, _meshes(scenario, pins, halvings), tried)
+        choice = _compared(coarse, fine, halvings)
+        if choice.holds_still or is_fixed or fine.entries > MOST_ENTRIES:
+            break
+        coarse = fine
+    return choice
+
+
+def _some(settings: Mapping[str, Array]) -> Mapping[str, Array]:
+    """Return each parameter's extremes, and settings from all over the others."""
+    count = max(map(len, settings.values()), default=0)
+    if count <= _MOST_SETTINGS:
+        return settings
+    extremes = [end(values) for values in settings.values() for end in (np.argmin, np.argmax)]
+    picked = np.unique([*extremes, *np.random.default_rng(0).permutation(count)[:_MOST_SETTINGS]])
+    return {name: values[picked] for name, values in settings.items()}
+
+
+def _require_settled(choice: Choice, as_written: Choice) -> None:
+    """Refuse an error that is far past any of which the scenario's own warning tells."""
+    if choice.path_moved > max(_TOO_UNSETTLED, 2 * as_written.path_moved):
+        points = max(mesh.cells for mesh in choice.meshes.values())
+        raise InputError(
+            f"at some of these settings the equations do not converge on a mesh of {points:,}"
+            f" points: with half as many, a count or yield moves by {percent(choice.path_moved)}."
+            " Narrow the mesh, give it more points, or simulate with `replicates`."
+        )
 
 
 def coarse_meshes(scenario: Scenario) -> dict[str, Mesh]:
@@ -105,11 +158,24 @@ def range_that_holds(scenario: Scenario, population: str) -> tuple[float, float]
         halvings = min(max(round(math.log2(mesh.cells / 80)), 1), 2)
         meshes = {**choice.meshes, population: Mesh(round_edges(low, high, halvings), mesh.pins)}
         try:
-            passed = _try(scenario, meshes).beyond[population]
+            passed = _try(scenario, meshes, {}).beyond[population]
         except InputError:  # its formulas do not hold out there
             return None
         if passed.max() <= HELD:
             return round(low, 9), round(high, 9)
+    return None
+
+
+def lambda_on_a_wider_mesh(scenario: Scenario, population: str) -> tuple[float, float] | None:
+    """Return lambda as it is and with twice the range, if a rare stand's sizes reach an end."""
+    choice = chosen(scenario)
+    kernel = choice.kernels.get(population)
+    if kernel is None or kernel.matrices.beyond.max() <= HELD:
+        return None
+    wider = choice.meshes[population].wider(*(kernel.matrices.beyond > HELD))
+    with suppress(InputError):  # its formulas need not hold out there
+        meshes = {**choice.meshes, population: wider}
+        return kernel.rate, kernel_of(scenario, population, meshes, draws=_DRAWS).rate
     return None
 
 
@@ -127,9 +193,27 @@ def _meshes(
     return found
 
 
-def _try(scenario: Scenario, meshes: Mapping[str, Mesh]) -> Trial:
-    drawn = conditions.draw(scenario, 0, range(_SEQUENCES)) if scenario.is_random else None
-    context, events = Context(scenario, drawn), bind(scenario)
+def _years_to_try(scenario: Scenario, settings: Mapping[str, Array]) -> tuple[Conditions, int]:
+    """Return sequences of years for each setting, and their number.
+
+    A few at random could miss a rare kind of year, so each kind is put into one of them.
+    """
+    if not scenario.is_random:
+        return Conditions(), 1
+    sequences = max(_SEQUENCES, len(scenario.year_kinds))
+    drawn = conditions.for_settings(scenario, 0, range(sequences), scenario.years, settings)
+    if drawn.kinds is not None:
+        first, following = scenario.kind_weights.chances(settings)
+        possible = np.flatnonzero(first.any(axis=0) | following.any(axis=(0, 1)))
+        each = np.resize(np.resize(possible, sequences), drawn.replicates)
+        drawn.kinds[scenario.years // 2] = each
+    return drawn, sequences
+
+
+def _try(scenario: Scenario, meshes: Mapping[str, Mesh], settings: Mapping[str, Array]) -> Trial:
+    drawn, sequences = _years_to_try(scenario, settings)
+    values = {name: own.repeat(sequences) for name, own in settings.items()}
+    context, events = Context(scenario, drawn, values), bind(scenario, values)
     stand = SizedStand(context, meshes)
     counts, path, beyond = stand.counts(), [], dict.fromkeys(meshes, np.zeros(2))
     label = f"Trying a mesh of {max(mesh.cells for mesh in meshes.values()):,} points"
@@ -141,18 +225,21 @@ def _try(scenario: Scenario, meshes: Mapping[str, Mesh]) -> Trial:
             passed = share_beyond(stand, population).max(axis=1)
             beyond[population] = np.maximum(beyond[population], passed)
     kernels = {}
-    for population in meshes:
+    for population in () if settings else meshes:
         with suppress(InputError):  # formulas need not make sense in so sparse a stand
-            kernels[population] = kernel = kernel_of(scenario, population, meshes)
+            kernels[population] = kernel = kernel_of(scenario, population, meshes, draws=_DRAWS)
             if scenario.is_linear and kernel.rate >= 1:  # otherwise that long run never comes
                 beyond[population] = np.maximum(beyond[population], kernel.matrices.beyond)
-    return Trial(meshes, np.array(path), kernels, beyond)
+    entries = sum(kernel.matrices.whole[0].nnz for kernel in kernels.values())
+    by_setting = np.reshape(path, (len(path), len(path[0]), -1, sequences))
+    return Trial(meshes, by_setting, kernels, beyond, entries or stand.reader.entries)
 
 
-def _compared(coarse: Trial, fine: Trial) -> Choice:
-    """A value that is small for its series is judged against a hundredth of the largest."""
+def _compared(coarse: Trial, fine: Trial, halvings: int) -> Choice:
+    """A value that is small for its series is judged against a part of the largest."""
     size = np.abs(fine.path)
     scale = np.maximum(size, 0.01 * size.max(axis=0))
+    scale = np.maximum(scale, 0.001 * size.max(axis=(0, 2), keepdims=True))
     scale = np.maximum(scale, 1e-9 * size.max() + 1e-300)
     path_moved = float((np.abs(fine.path - coarse.path) / scale).max())
     rates = [
@@ -160,55 +247,5 @@ def _compared(coarse: Trial, fine: Trial) -> Choice:
         for name, kernel in fine.kernels.items()
         if name in coarse.kernels and kernel.settled
     ]
-    return Choice(**vars(fine), path_moved=path_moved, rate_moved=max(rates, default=0.0))
-
-
-def _pins(scenario: Scenario, population: str) -> list[float]:
-    """Return the exact sizes that many share: those given outright, and those they lead to."""
-    trait, layout = scenario.meshes[population], scenario.layout
-    context = all_years(scenario, years=range(1))
-    context.kind, context.add_up = 0, lambda source, summand: 1.0
-    found = [*trait.least.values()]
-    formulas = [*trait.birth.values()]
-    for start in trait.start.values():
-        if isinstance(start, Expression):
-            formulas.append(start)
-        else:  # of many measurements, those that a threshold is likely to meet
-            distinct = set(start)
-            found += sorted(size for size in distinct if len(distinct) <= 50 or size % 5 == 0)
-    for event in scenario.events:
-        changes = scenario.size_changes(event)
-        formulas += [
-            c.value for c in changes if layout.compartments[c.source].population == population
-        ]
-    rules = [Rule(with_draws(formula, {})) for formula in formulas]
-    readings = {(rule.shape, tuple(rule.read_inputs(context))): rule for rule in rules}
-    for (_, inputs), rule in readings.items():
-        if rule.reads_size:
-            found += _shared_values(rule, inputs, trait.low, trait.high)
-        else:
-            found += _exact_values(rule, inputs, 0.0)
-    pins = dict.fromkeys(round(size, 10) for size in found)
-    waiting = list(pins)
-    while waiting and len(pins) < _MOST_PINS:
-        size = waiting.pop(0)
-        for (_, inputs), rule in readings.items():
-            for later in _exact_values(rule, inputs, size):
-                if trait.low < later < trait.high and round(later, 10) not in pins:
-                    pins[round(later, 10)] = None
-                    waiting.append(later)
-    return list(pins)
-
-
-def _exact_values(rule: Rule, inputs: Sequence[Value], size: float) -> Iterator[float]:
-    """Yield each value that a rule gives over a whole range of its draw."""
-    levels = np.linspace(0.001, 0.999, 200)
-    values = rule.at(inputs, np.float64(size), levels) + np.zeros(len(levels))
-    return (value for value, times in Counter(values.tolist()).items() if times > 1)
-
-
-def _shared_values(rule: Rule, inputs: Sequence[Value], low: float, high: float) -> list[float]:
-    """Return each value to which a rule sends a whole range of sizes, as a bound does."""
-    sizes, levels = np.linspace(low, high, 2001)[:, None], np.array([1e-4, 0.5, 1 - 1e-4])
-    values = rule.at(inputs, sizes, levels) + np.zeros((len(sizes), len(levels)))
-    return np.unique(values[1:][values[1:] == values[:-1]])[:_MOST_PINS].tolist()
+    rate_moved = max(rates, default=0.0)
+    return Choice(**vars(fine), halvings=halvings, path_moved=path_moved, rate_moved=rate_moved)

@@ -20,7 +20,7 @@ def sizes_of(context: Context) -> SizedStand:
     """Return the sizes that go with a context, beginning with those of the starting stand."""
     if isinstance(context.sizes, SizedStand):
         return context.sizes
-    return SizedStand(context, chosen(context.scenario).meshes)
+    return SizedStand(context, chosen(context.scenario, context.values).meshes)
 
 
 def refuse_a_mesh(scenario: Scenario, what: str) -> None:

@@ -115,22 +115,23 @@ class SizedStand:
         for flow in flows:
             if isinstance(flow, RecordValue):
                 ledger[flow.record.name] = flow.value
-            elif isinstance(flow, FateRates):
-                self._count_harvest(event, flow)
+        self._count_the_harvest(event, [flow for flow in flows if isinstance(flow, FateRates)])
         event.remember(self.context)
         with at(f"calendar event '{event.name}', year {self.context.year}"):
             self._transfer(*self.reader.transfers(event, flows))
 
-    def _count_harvest(self, event: BoundEvent, flow: FateRates) -> None:
-        ledger, source, amounts = self.context.ledger, flow.fate.source, self._amounts[event.name]
-        for way_out, chance in zip(flow.fate.exits, flow.exits, strict=True):
-            if way_out.harvest is not None and np.any(chance):
-                taken = self.numbers[source] * chance
-                ledger.add_harvest(way_out.harvest, source, taken.sum(axis=0))
-                if any(amount.is_individual for amount in amounts.values()):
-                    amount = _weighted(taken, self.reader.read(amounts[source], source))
-                    event.require_finite_amount(amount, self.context.year)
-                    ledger[yield_name(event.name)] = ledger[yield_name(event.name)] + amount
+    def _count_the_harvest(self, event: BoundEvent, fates: Sequence[FateRates]) -> None:
+        """Count all that are taken before any amount is worked out, as it may read that number."""
+        ledger, amounts, taken = self.context.ledger, self._amounts[event.name], {}
+        for fate, _, chances in fates:
+            for way_out, chance in zip(fate.exits, chances, strict=True):
+                if way_out.harvest is not None and np.any(chance):
+                    taken[fate.source] = self.numbers[fate.source] * chance
+                    ledger.add_harvest(way_out.harvest, fate.source, taken[fate.source].sum(axis=0))
+        if any(amount.is_individual for amount in amounts.values()):
+            amount = sum(_weighted(n, self.reader.read(amounts[s], s)) for s, n in taken.items())
+            event.require_finite_amount(amount, self.context.year)
+            ledger[yield_name(event.name)] = amount
 
     def _transfer(self, transfers: Sequence[Transfer], replaced: set[int]) -> None:
         if self.watch:

@@ -40,7 +40,9 @@ class Reader:
         self._compartments = self.scenario.layout.compartments
         self.meshes = [meshes.get(own.population) for own in self._compartments]
         self._rules: dict[tuple[int, int], tuple[Expression, Rule]] = {}
-        self._births: dict[int, Mover | None] = {}
+        self._births: dict[tuple[str, int, int], Mover | None] = {}
+        self._inherited = {event.name: event.inherited for event in self.scenario.events}
+        self._movers: list[Mover] = []
         self._entrances: dict[int, Mover | None] = {}
         self._changes = {
             event.name: {
@@ -66,7 +68,8 @@ class Reader:
         rule, mesh = Rule(with_draws(formula, self.context.values)), self.meshes[compartment]
         assert mesh is not None
         drifting = [place for place, part in enumerate(rule.inputs) if _drifts(part)]
-        return Mover(rule, mesh, drifting if rule.draws else ())
+        self._movers.append(Mover(rule, mesh, drifting if rule.draws else ()))
+        return self._movers[-1]
 
     def entrance(self, compartment: int) -> Mover | None:
         """One that enters a size class is at least as large as the class."""
@@ -82,12 +85,19 @@ class Reader:
             self._entrances[compartment] = mover
         return self._entrances[compartment]
 
-    def _birth(self, to: int) -> Mover | None:
-        if to not in self._births:
-            own = self._compartments[to]
-            trait = self.scenario.meshes.get(own.population)
-            self._births[to] = self.mover(trait.birth[own.home], to) if trait else None
-        return self._births[to]
+    def _birth(self, event: str, source: int, to: int) -> Mover | None:
+        key = (event, source, to)
+        if key not in self._births:
+            own, mover = self._compartments[to], None
+            if trait := self.scenario.meshes.get(own.population):
+                mover = self.mover(trait.at_birth(self._inherited[event][source, to], own.home), to)
+            self._births[key] = mover
+        return self._births[key]
+
+    @property
+    def entries(self) -> int:
+        """The size of the largest part of the kernel that has been used."""
+        return max((mover.entries for mover in self._movers), default=0)
 
     def flows(self, event: BoundEvent, numbers: Sequence[Array]) -> list[Flow]:
         """Return an event's rates by size, with each exact take as the shares it amounts to."""
@@ -116,7 +126,8 @@ class Reader:
         for flow in flows:
             if isinstance(flow, BirthRate):
                 source, to = flow.birth.source, flow.birth.to
-                found.append(Transfer(source, to, flow.mean, self._birth(to), is_birth=True))
+                mover = self._birth(event.name, source, to)
+                found.append(Transfer(source, to, flow.mean, mover, is_birth=True))
             elif isinstance(flow, FateRates):
                 source = flow.fate.source
                 found.append(Transfer(source, source, flow.stay))

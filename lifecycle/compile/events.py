@@ -30,9 +30,16 @@ from lifecycle.formula.expressions import (
     is_zero,
     total,
 )
+from lifecycle.formula.mixing import Spread, well_mixed
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.spatial import well_mixed
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Varying, has_average
+from lifecycle.formula.traits import (
+    KEPT_BY_THE_STAND,
+    SIZED,
+    IndividualValue,
+    TraitRef,
+    Varying,
+    has_average,
+)
 from lifecycle.layout import Layout
 from lifecycle.operations import Birth, Change, Event, Exit, Fate, Operation, Record, Take
 
@@ -58,6 +65,12 @@ class Translator:
         changes = tuple(item for item in made if isinstance(item, Change))
         rest = tuple(item.rewritten(well_mixed) for item in made if not isinstance(item, Change))
         records = (self._yield(),) if self._amounts else ()
+        homes = [compartment.home for compartment in self._layout.compartments]
+        inherited = {
+            (birth.source, birth.to): self._names.inherited(homes[birth.source], homes[birth.to])
+            for birth in rest
+            if isinstance(birth, Birth)
+        }
         return Event(
             self._event.name,
             self._event.season,
@@ -68,6 +81,7 @@ class Translator:
             self._due,
             self._travel.distances,
             self._travel.carry,
+            inherited,
         )
 
     def _yield(self) -> Record:
@@ -213,11 +227,15 @@ class Translator:
                 chances = self._names.harvest_chances(self._event)
         else:
             chances = self._names.eligibility(self._event)
-        if harvest.amount is not None:
-            self._amounts = {
-                source: self._names.map_words.among_the_taken(amounts[home], chances.get(home))
-                for source, home in zip(sources, homes, strict=True)
-            }
+        rank_of = self._harvest_ranks()
+        for source, home in zip(sources, homes, strict=True) if amounts else ():
+            taken, standing = Entry((name, source)), Count((source,), "now")
+            self._amounts[source] = self._names.map_words.among_the_taken(
+                amounts[home],
+                chances.get(home, Constant(1.0)),
+                rank_of.get(home, Constant(0.0)),
+                compose("taken / max(standing, 1e-300)", taken=taken, standing=standing),
+            )
         if harvest.rule == "share":
             for source, home in zip(sources, homes, strict=True):
                 way_out = Exit(None if harvest.lethal else source, "harvest", name)
@@ -229,8 +247,7 @@ class Translator:
         formula = f"rate * area if due else {'inf' if leaves else 0}"
         number = compose(formula, rate=rate, due=self._due, area=self._names.area)
         eligible, ranks = (
-            tuple(by_stage[home] for home in homes if by_stage)
-            for by_stage in (chances, self._harvest_ranks())
+            tuple(by_stage[home] for home in homes if by_stage) for by_stage in (chances, rank_of)
         )
         yield Take(sources, number, leaves, name, harvest.lethal, eligible, ranks)
 
@@ -250,6 +267,8 @@ class Translator:
         name, formulas = self._event.name, formulas_by_stage(self._event, "rank", self._layout)
         with at("rank"):
             ranks = {stage: self._names.rank(formula, stage) for stage, formula in formulas.items()}
+        if any(rank.reads(Spread) for rank in ranks.values()):
+            self._check_rank_by_place(ranks, formulas)
         if all(map(has_average, ranks.values())):
             return ranks
         if len(ranks) > 1:
@@ -259,6 +278,19 @@ class Translator:
             )
         tied = Constant(0.0)
         return {stage: Varying(f"rank in {name}", rank, tied) for stage, rank in ranks.items()}
+
+    def _check_rank_by_place(
+        self, ranks: Mapping[int, Expression], formulas: Mapping[int, Any]
+    ) -> None:
+        """The equations put whole stages, or sizes, in order of their mean rank over the map."""
+        eligible = formulas_by_stage(self._event, "eligible", self._layout)
+        by_stage = len({*formulas.values()}) > 1 or len({*eligible.values()}) > 1
+        if by_stage or any(rank.reads(TraitRef) for rank in ranks.values()):
+            self._names.map_words.errors.append(
+                f"'{self._event.name}' chooses by place, and by stage or trait too. The equations"
+                " cannot weigh the one against the other: they rank each stage by its mean over"
+                " the map. Trust the individuals for who is taken."
+            )
 
     def _fates(
         self, stage: int, column: Mapping[Any, Expression], *, rest_die: bool

@@ -1,9 +1,9 @@
 """Read each `mesh`, and refuse whatever the equations could not carry on it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from lifecycle import limits
+from lifecycle import formula_list, limits
 from lifecycle.errors import InputError, at, listed
 from lifecycle.formula import distributions
 from lifecycle.formula.expressions import Call, Constant, Expression, choose
@@ -12,7 +12,6 @@ from lifecycle.formula.parsing import JUMPS, compose
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     IndividualDraw,
-    Inheritance,
     ShareTaken,
     TraitRef,
     Varying,
@@ -26,7 +25,9 @@ _WAY_OUT = "Or remove the mesh, and declare an average."
 
 
 def read_meshes(
-    layout: Layout, traits: dict[str, dict[str, Inheritance]], positions: Mapping[int, Array]
+    layout: Layout,
+    traits: Mapping[str, Mapping[str, Mapping[int, Expression]]],
+    positions: Mapping[int, Array],
 ) -> dict[str, MeshedTrait]:
     """Return the meshed trait of each population that has one."""
     found = {}
@@ -34,25 +35,25 @@ def read_meshes(
         for name, trait in table.traits.items():
             if trait.mesh is None:
                 continue
-            rules, stages = traits[population][name], layout.stages_of(population)
+            stated, stages = traits[population][name], layout.stages_of(population)
             start: dict[int, Expression | tuple[float, ...]] = {}
-            birth, least = {}, {}
+            newborn: dict[int, Expression] = {}
+            least = {}
             for stage in stages:
                 if name == "diameter":
                     least[stage] = layout.size_range(stage)[0]
                     start[stage] = (
-                        rules.start.get(stage)
+                        stated.get(stage)
                         or _mapped(positions, stage)
                         or _first_diameters(layout, stage)
                     )
-                    birth[stage] = rules.birth.get(stage, Constant(least[stage]))
+                    newborn[stage] = Constant(least[stage])
                 else:
-                    start[stage] = own = rules.start.get(stage, Constant(0.0))
-                    birth[stage] = rules.birth.get(stage, own)
+                    start[stage] = newborn[stage] = stated.get(stage, Constant(0.0))
             unit = table.sizes.unit if table.sizes and name == "diameter" else ""
             mesh = trait.mesh
             found[population] = MeshedTrait(
-                name, mesh.low, mesh.high, mesh.points, unit, start, birth, least
+                name, mesh.low, mesh.high, mesh.points, unit, start, newborn, least
             )
     return found
 
@@ -106,7 +107,10 @@ def check_meshes(scenario: Scenario) -> None:
                     _require_a_distribution(rule)
                     if with_draws(rule, {}).reads(TraitRef):
                         raise InputError(f"start cannot read {trait.name}, which has no value yet.")
-            for rule in trait.birth.values():
+            stages = scenario.layout.standing(scenario.layout.stages_of(population))
+            for use, rule, _, parent, name in scenario.formulas:
+                if use != "birth" or parent not in stages or name != trait.name:
+                    continue
                 _require_a_distribution(rule)
                 if any(map(_is_a_share_by_size, rule.walk())):
                     raise InputError(f"birth cannot read a taken() that varies by size. {_WAY_OUT}")
@@ -170,7 +174,9 @@ def _check_shares_taken(scenario: Scenario, place: int) -> None:
             " that it does not cover, or where it reads now() or a variable. Write the share into"
             f" the formula that needs it. {_WAY_OUT}"
         )
-    for source, formula in _formulas_by_source(event):
+    for use, formula, _, source, _ in formula_list.of_event(event):
+        if source is None or use not in ("rate", "change", "amount"):
+            continue
         for node in filter(_is_a_share_by_size, formula.walk()):
             assert isinstance(node, Varying)
             assert isinstance(node.own, ShareTaken)
@@ -181,17 +187,6 @@ def _check_shares_taken(scenario: Scenario, place: int) -> None:
                     " taken() only for those that faced it, and only until they change size or"
                     f" others join them. Put this event before growth. {_WAY_OUT}"
                 )
-
-
-def _formulas_by_source(event: Event) -> Iterator[tuple[int, Expression]]:
-    for operation in event.operations:
-        if isinstance(operation, Fate | Birth):
-            yield from ((operation.source, rate) for rate in operation.expressions)
-        elif isinstance(operation, Take):
-            for formulas in (operation.eligible, operation.ranks):
-                yield from zip(operation.sources, formulas, strict=False)
-    yield from ((change.source, change.value) for change in event.changes)
-    yield from event.amounts.items()
 
 
 def _mixes(scenario: Scenario, event: Event, source: int) -> bool:

@@ -11,6 +11,7 @@ from lifecycle import limits, progress
 from lifecycle.compile import checks, logistic, meshes, schedules
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
+from lifecycle.compile.mapped import food
 from lifecycle.compile.mapped.layout import on_positions, read_positions
 from lifecycle.compile.outcomes import individual_parts, read_outcomes, records_for_outcomes
 from lifecycle.compile.vocabulary.names import Names
@@ -21,8 +22,9 @@ from lifecycle.file.fields import validated
 from lifecycle.file.schema import Document, PopulationTable, TraitTable
 from lifecycle.formula.expressions import Clock, Constant, Count, Entry, Expression, Series
 from lifecycle.formula.ledger import Key
-from lifecycle.formula.spatial import Nearest, Neighbours, well_mixed
-from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue, Inheritance
+from lifecycle.formula.mixing import well_mixed
+from lifecycle.formula.spatial import Nearest, Neighbours
+from lifecycle.formula.traits import KEPT_BY_THE_STAND, SIZED, IndividualValue
 from lifecycle.layout import Layout
 from lifecycle.operations import Event, Record, Tally
 from lifecycle.runtime.context import all_years
@@ -76,6 +78,18 @@ def revised(scenario: Scenario, **keys: Any) -> Scenario:
         return _resolve(scenario.name, validated(Document, scenario.to_dict() | keys))
 
 
+def without_the_pattern(scenario: Scenario) -> Scenario:
+    """Return a mapped scenario as well mixed, but for each one's own distance from its parent.
+
+    That distance is a part of an individual's past, like a trait, and the equations have it only
+    roughly. So it stays, and their error in it is not taken for an effect of the map.
+    """
+    given = scenario.to_dict()
+    given["space"] |= {"mixed": True}
+    with at(scenario.name):
+        return _resolve(scenario.name, validated(Document, given), own_travels=True)
+
+
 def from_data(name: str, given: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario:
     """Return the scenario that `given` holds in full, with new values for some parameters."""
     with at(name):
@@ -98,12 +112,13 @@ def _changed(
     return validated(Document, given)
 
 
-def _resolve(name: str, document: Document) -> Scenario:
+def _resolve(name: str, document: Document, *, own_travels: bool = False) -> Scenario:
     limits.enforce(document.years, limits.YEARS, "years", "Shorten the run.")
     limits.enforce(document.patch_count, limits.PATCHES, "patches", "Use fewer, larger ones.")
-    scenario = (_logistic_scenario if document.kind == "continuous" else _staged_scenario)(
-        name, document
-    )
+    if document.kind == "continuous":
+        scenario = _logistic_scenario(name, document)
+    else:
+        scenario = _staged_scenario(name, document, own_travels)
     meshes.check_meshes(scenario)
     checks.check(scenario)
     checks.cautions(scenario)
@@ -114,11 +129,11 @@ def _resolve(name: str, document: Document) -> Scenario:
     return scenario
 
 
-def _staged_scenario(name: str, document: Document) -> Scenario:
+def _staged_scenario(name: str, document: Document, own_travels: bool) -> Scenario:
     layout = Layout(document.populations)
     meshes.require_one_stored_trait(layout)
     tallies = _harvests(document, layout)
-    names = Names(document, layout)
+    names = Names(document, layout, own_travels=own_travels)
     for parameter, table in document.parameters.items():
         with at(f"parameters.{parameter}"):
             schedules.require_whole_years(table)
@@ -135,10 +150,15 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
     worked_out = _worked_out_traits(layout, names)
     for stage, part, summand in individual_parts(outcomes, layout):
         worked_out[stage][part] = summand
-    events = [_remembering(event, place, document, names) for place, event in enumerate(events)]
+    events = [
+        _remembering(event, place, document, layout, names) for place, event in enumerate(events)
+    ]
     initial += [Constant(0.0)] * (len(layout.compartments) - len(initial))
     positions = read_positions(document, layout, names.map_words.map)
     names.notes += on_positions(document, layout, positions, initial)
+    names.notes += names.map_words.errors
+    places = {event.name: place for place, event in enumerate(events)}
+    read = [entry for entry in sorted(names.harvests_read) if entry[2] < len(events)]
     return Scenario(
         name,
         document,
@@ -150,7 +170,6 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         tallies,
         1,
         traits,
-        _cycles(document, names),
         tuple(dict.fromkeys(names.notes)),
         worked_out,
         outcomes,
@@ -162,29 +181,28 @@ def _staged_scenario(name: str, document: Document) -> Scenario:
         shares_read=tuple(name for name, memory in names.memories.items() if memory.gives_chances),
         read_too_early=tuple(
             (function, harvest, events[i].name)
-            for function, harvest, i in sorted(names.read_too_early)
+            for function, harvest, i in read
+            if places[harvest] >= i
         ),
+        harvests_read=frozenset((harvest, events[i].name) for _, harvest, i in read),
+        mixing_errors=tuple(dict.fromkeys(names.map_words.errors)),
     )
 
 
-def _cycles(document: Document, names: Names) -> tuple[Expression, ...]:
-    timings = [*document.parameters.values(), *(e.harvest for e in document.calendar if e.harvest)]
-    lengths = [timing.every for timing in timings if timing.every is not None]
-    lengths += [timing.on + timing.off for timing in timings if timing.on and timing.off]
-    for table in document.parameters.values():
-        if table.values and table.then == "repeat":
-            lengths.append(len(table.values) * table.each_lasts)
-    return tuple(map(names.read, lengths))
-
-
-def _remembering(event: Event, place: int, document: Document, names: Names) -> Event:
-    """Have a harvest write down whatever later formulas ask of it."""
+def _remembering(
+    event: Event, place: int, document: Document, layout: Layout, names: Names
+) -> Event:
+    """Have an event write down whatever later formulas ask of it."""
     records = [*event.records, *records_for_outcomes(event, place, document, names)]
     if event.name in names.memories:
         records += [
             Record(key, well_mixed(rate))
             for key, rate in names.memories[event.name].records.items()
         ]
+    if names.map_words.reads_food and any(e.carry for e in document.calendar[:place]):
+        for record in food.passed_on(event, layout):  # on the map, each animal remembers its own
+            mixed = names.map_words.either("the seeds handled", Constant(0.0), record.rate)
+            records.append(Record(record.name, mixed))
     return replace(event, records=tuple(records))
 
 
@@ -201,9 +219,9 @@ def _variables(document: Document, names: Names) -> dict[Key, Expression]:
     return starts
 
 
-def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inheritance]]:
-    """Return the user's own traits, after diameter wherever there are size classes."""
-    found: dict[str, dict[str, Inheritance]] = {}
+def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, dict[int, Expression]]]:
+    """Return the starts of the stored traits. With size classes, diameter is the first."""
+    found: dict[str, dict[str, dict[int, Expression]]] = {}
     for population, table in layout.populations.items():
         stages, found[population] = layout.stages_of(population), {}
         stored = {"diameter": table.traits.get("diameter", TraitTable())} if table.sizes else {}
@@ -216,9 +234,7 @@ def _stored_traits(layout: Layout, names: Names) -> dict[str, dict[str, Inherita
                 start = {s: rule for s in stages if (rule := names.for_stage(trait.start, s))}
                 if any(rule.reads(Neighbours, Nearest) for rule in start.values()):
                     raise InputError("start cannot read neighbours. Set it in a change event.")
-                names.part = f"birth of {name}"
-                birth = {s: rule for s in stages if (rule := names.for_stage(trait.birth, s))}
-            found[population][name] = Inheritance(start, birth)
+            found[population][name] = start
     return found
 
 
@@ -283,7 +299,7 @@ def _logistic_scenario(name: str, document: Document) -> Scenario:
     checks.check(outline)
     steps *= logistic.refinement(parameters, all_years(outline), steps)
     events = logistic.step(parameters, 1 / steps, priced=logistic.PROFIT in tallies)
-    return replace(outline, events=events, steps_per_year=steps, cycles=_cycles(document, names))
+    return replace(outline, events=events, steps_per_year=steps)
 
 
 def _initial(layout: Layout, names: Names) -> list[Expression]:

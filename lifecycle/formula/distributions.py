@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.formula.expressions import NOT_DRAWN
 from lifecycle.formula.values import Value
 
 _LARGEST_POISSON_MEAN = 1e15
@@ -94,9 +93,10 @@ class ParameterDraw:
     distribution: str
 
     def __call__(self, level: Value, first: Value, second: Value = 0.0) -> Value:
+        is_drawn = not np.isnan(level).all()
         if self.distribution == "uniform":
-            return uniform(0.5 if level is NOT_DRAWN else level, first, second)
-        if level is NOT_DRAWN:
+            return uniform(level if is_drawn else 0.5, first, second)
+        if not is_drawn:
             return first
         if self.distribution == "poisson":
             return poisson(level, first)

@@ -39,7 +39,20 @@ class Expression:
 
     terms: int = 1
     depth: int = 1
+    size: int = 1  # the terms, with those of every trait and sum written out too
     is_individual: bool = False  # whether, once bound, its value differs among individuals
+
+    def __post_init__(self) -> None:
+        """Refuse a tree as it grows too large: names that repeat each other double it each time."""
+        size = 1 + sum(part.size for part in self.parts)
+        what = "terms in one formula, with its traits and sums written out"
+        limits.enforce(size, limits.FORMULA_SIZE, what, "Simplify it.")
+        object.__setattr__(self, "size", size)
+
+    @property
+    def parts(self) -> tuple["Expression", ...]:
+        """Every formula that this one is made from, in any of its meanings."""
+        return ()
 
     def evaluate(self, context: Readable) -> Value:
         raise TypeError(f"{self} must be bound to its parameters first")
@@ -49,10 +62,22 @@ class Expression:
         return self
 
     def walk(self) -> Iterator["Expression"]:
-        yield self
+        return walk([self])
 
     def reads(self, *kinds: type["Expression"]) -> bool:
         return any(isinstance(node, kinds) for node in self.walk())
+
+
+def walk(formulas: Sequence[Expression]) -> Iterator[Expression]:
+    """Yield every node of some formulas once, each before its parts."""
+    waiting = list(reversed(formulas))
+    seen: dict[int, Expression] = {}
+    while waiting:
+        node = waiting.pop()
+        if id(node) not in seen:
+            seen[id(node)] = node
+            yield node
+            waiting.extend(reversed(node.parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +96,15 @@ class Parameter(Expression):
     definition: Expression
 
     def __post_init__(self) -> None:
-        _measure(self, self.definition)
+        _measure(self)
+        super().__post_init__()
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.definition,)
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         return Constant(values[self.name]) if self.name in values else self.definition.bind(values)
-
-    def walk(self) -> Iterator[Expression]:
-        yield self
-        yield from self.definition.walk()
 
 
 @dataclass(frozen=True)
@@ -155,7 +181,12 @@ class Call(Expression):
     arguments: tuple[Expression, ...]
 
     def __post_init__(self) -> None:
-        _measure(self, *self.arguments)
+        _measure(self)
+        super().__post_init__()
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return self.arguments
 
     def evaluate(self, context: Readable) -> Value:
         return self.function(*[argument.evaluate(context) for argument in self.arguments])
@@ -175,11 +206,6 @@ class Call(Expression):
         if self.function in (np.multiply, np.divide) and _is_one(bound[1]):
             return bound[0]
         return Call(self.function, bound)
-
-    def walk(self) -> Iterator[Expression]:
-        yield self
-        for argument in self.arguments:
-            yield from argument.walk()
 
 
 def choose(test: Value, if_true: Value, if_false: Value) -> Value:
@@ -207,6 +233,14 @@ def added(*terms: Value) -> Value:
     return sum(terms)
 
 
+def reads_the_clock(expression: Expression) -> bool:
+    """Whether a formula follows the year or the time. The kind of year does not count."""
+    return any(
+        isinstance(node, Series) or (isinstance(node, Clock) and node.hand != "kind")
+        for node in expression.walk()
+    )
+
+
 def is_zero(expression: Expression) -> bool:
     return isinstance(expression, Constant) and not np.any(expression.value)
 
@@ -219,12 +253,11 @@ def _is_one(expression: Expression) -> bool:
     )
 
 
-def _measure(node: Expression, *children: Expression) -> None:
-    """Note a tree's size as it grows: parameters that repeat each other double it at every turn."""
-    terms = 1 + sum(child.terms for child in children)
-    depth = 1 + max(child.depth for child in children)
+def _measure(node: Expression) -> None:
+    terms = 1 + sum(part.terms for part in node.parts)
+    depth = 1 + max(part.depth for part in node.parts)
     limits.enforce(terms, limits.FORMULA_TERMS, "terms in one formula", "Simplify it.")
     limits.enforce(depth, limits.FORMULA_DEPTH, "levels in one formula", "Simplify it.")
     object.__setattr__(node, "terms", terms)
     object.__setattr__(node, "depth", depth)
-    object.__setattr__(node, "is_individual", any(child.is_individual for child in children))
+    object.__setattr__(node, "is_individual", any(part.is_individual for part in node.parts))

@@ -1,19 +1,21 @@
 """A stand's map, its places and its dispersal kernels, as arithmetic. Distances are in metres."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.formula import distributions
-from lifecycle.formula.values import Value
+from lifecycle.formula.values import Array, Value
 
 # A neighbour on the very edge of a radius is inside it, whichever way the arithmetic rounds.
 MARGIN = 1 + 1e-9
+_POINTS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,9 @@ def check_pairs(pairs: float) -> None:
 
 
 def wrapped(position: Value, size: float) -> Value:
-    inside = position - size * np.floor(position / size)
-    return inside * ((inside < size) & (inside > 0))  # rounding can leave it just outside
+    """Bring a position onto the map. One on the far edge is on it already, and stays there."""
+    inside = position - size * np.floor(position / size) * (position != size)
+    return inside * ((inside <= size) & (inside > 0))  # rounding can leave it just outside
 
 
 def _reflected(position: Value, size: float) -> Value:
@@ -115,14 +118,46 @@ class Path:
     points: tuple[tuple[float, float], ...]
 
     def distance(self, x: Value, y: Value) -> Value:
-        nearest: Value = np.inf
-        for (x0, y0), (x1, y1) in pairwise(self.points):
-            across, up = x1 - x0, y1 - y0
-            along = ((x - x0) * across + (y - y0) * up) / ((across**2 + up**2) or 1)
-            along = np.minimum(np.maximum(along, 0), 1)
-            dx, dy = x - x0 - along * across, y - y0 - along * up
-            nearest = np.minimum(nearest, np.sqrt(dx * dx + dy * dy))
+        if np.ndim(x) == 0:
+            return _to_segments(self._corners, x, y)
+        shape = np.shape(x)
+        x, y = np.ravel(x), np.ravel(y)
+        found = np.empty(len(x))
+        for start in range(0, len(x), _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
+            found[part] = self._distances(x[part], y[part])
+        return found.reshape(shape)
+
+    def _distances(self, x: Array, y: Array) -> Array:
+        """Measure to a stretch of the trail only from the points to which it could be nearest."""
+        length = math.isqrt(len(self.points))
+        firsts = range(0, len(self.points) - 1, length)
+        stretches = [self._corners[first : first + length + 1] for first in firsts]
+        at_most = MARGIN * np.min([np.hypot(x - s[0, 0], y - s[0, 1]) for s in stretches], axis=0)
+        nearest = np.full(len(x), np.inf)
+        for corners in stretches:
+            (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
+            near = np.flatnonzero(Rectangle((left, right), (bottom, top)).distance(x, y) <= at_most)
+            own = _to_segments(corners, x[near, None], y[near, None])
+            nearest[near] = np.minimum(nearest[near], own)
         return nearest
+
+    @cached_property
+    def _corners(self) -> Array:
+        return np.array(self.points)
+
+
+Place: TypeAlias = Rectangle | Path
+
+
+def _to_segments(corners: Array, x: Value, y: Value) -> Value:
+    """Return the distance to the nearest of the segments between corners, along the last axis."""
+    (x0, y0), (across, up) = corners[:-1].T, np.diff(corners, axis=0).T
+    squared = across**2 + up**2
+    along = ((x - x0) * across + (y - y0) * up) / np.where(squared > 0, squared, 1)
+    along = np.minimum(np.maximum(along, 0), 1)
+    dx, dy = x - x0 - along * across, y - y0 - along * up
+    return np.sqrt((dx * dx + dy * dy).min(axis=-1))
 
 
 # Each kernel turns a uniform number into a distance, and `mean` is the mean of that distance.

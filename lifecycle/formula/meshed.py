@@ -15,7 +15,7 @@ class MeshedTrait:
     Attributes:
         points: The cells of the mesh, if the file fixes them.
         start: The value in the starting stand: a formula, or sizes that were measured.
-        birth: The value in the young that enter the stage. It reads the parent.
+        newborn: The value in the young that enter the stage, if the trait has no `birth` for it.
         least: The value to which a smaller individual is raised on entering the stage.
     """
 
@@ -25,8 +25,12 @@ class MeshedTrait:
     points: int | None
     unit: str
     start: Mapping[int, Expression | tuple[float, ...]]
-    birth: Mapping[int, Expression]
+    newborn: Mapping[int, Expression]
     least: Mapping[int, float]
+
+    def at_birth(self, inherited: Mapping[str, Expression], stage: int) -> Expression:
+        """Return the value in the young of a stage, given the traits that they inherit."""
+        return inherited.get(self.name, self.newborn[stage])
 
     @property
     def label(self) -> str:

@@ -5,11 +5,13 @@ Bound without, as the equations and the counts engine do, it reads the declared 
 A trait with a mesh has no average, and is read individually either way.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Call, Count, Expression, Readable, choose, total
+from lifecycle.formula.expressions import Call, Constant, Count, Expression, Readable, choose, total
 from lifecycle.formula.values import Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
@@ -35,6 +37,10 @@ class InPatch(IndividualValue):
     """A count, within the individual's own patch."""
 
     count: Count
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.count,)
 
 
 @dataclass(frozen=True)
@@ -76,11 +82,15 @@ class SumOver(Expression):
             return SumOver(bound)
         return total([Call(times, (Count((s,), "now"), each)) for s, each in bound.items()])
 
-    def walk(self) -> Iterator[Expression]:
-        yield self
-        yield Count(tuple(self.summands), "now")
-        for summand in self.summands.values():
-            yield from summand.walk()
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (Count(tuple(self.summands), "now"), *self.summands.values())
+
+
+def mean_over(formulas: Mapping[int, Expression]) -> Expression:
+    """Return the mean of formulas, by compartment, over the individuals there now."""
+    everyone = Call(np.maximum, (Count(tuple(formulas), "now"), Constant(1e-300)))
+    return Call(np.divide, (SumOver(formulas), everyone))
 
 
 def times(count: Value, each: Value) -> Value:
@@ -114,18 +124,9 @@ class Varying(Expression):
             )
         return self.average.bind(values)
 
-    def walk(self) -> Iterator[Expression]:
-        yield self
-        yield from self.own.walk()
-        yield from self.average.walk() if self.average else ()
-
-
-@dataclass(frozen=True)
-class Inheritance:
-    """How a stored trait gets its first value, for each stage: at the start, and at birth."""
-
-    start: Mapping[int, Expression]
-    birth: Mapping[int, Expression]  # these read the parent
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.own,) if self.average is None else (self.own, self.average)
 
 
 def reads_a_mesh(expression: Expression) -> bool:

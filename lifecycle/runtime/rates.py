@@ -125,10 +125,11 @@ class BoundEvent:
 
     def remember(self, context: Context) -> None:
         """Write the event's records, once it has happened but before `context.now` moves on."""
-        for record in self._records:
-            with np.errstate(all="ignore"):
-                value = context.ledger[record.name] = record.rate.evaluate(context)
-            if isinstance(record.name, str):
+        with np.errstate(all="ignore"):
+            values = {record.name: record.rate.evaluate(context) for record in self._records}
+        for name, value in values.items():
+            context.ledger[name] = value
+            if isinstance(name, str):
                 self.require_finite_amount(value, context.year)
 
     def pass_over(self, context: Context) -> None:

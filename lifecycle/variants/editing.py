@@ -49,8 +49,3 @@ def alike_in_every_kind_of_year(scenario: Scenario, parameters: Collection[str])
     for kind in kinds.values():
         kind["set"] = {k: v for k, v in kind.get("set", {}).items() if k not in parameters}
     return revised(scenario, year_kinds=kinds)
-
-
-def mixed(scenario: Scenario) -> Scenario:
-    """Take away what a map does to the rates, and keep any other difference among individuals."""
-    return revised(scenario, space=scenario.to_dict()["space"] | {"mixed": True})

@@ -3,33 +3,27 @@
 Two events commute if neither changes a compartment that the other acts on or counts, and neither
 reads what the other writes in the ledger, or can read it through `taken()`. Two orders are
 equivalent if they differ only in events that commute. The test errs on one side: it may miss an
-equivalence, which costs only time.
+equivalence, which costs only time. It knows the scenario alone, and nothing of a user's classes.
 """
 
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from lifecycle.formula.expressions import Constant, Count, Entry, Expression
 from lifecycle.formula.ledger import Key
-from lifecycle.formula.traits import InPatch, Varying
-from lifecycle.layout import same_spelling
+from lifecycle.formula.traits import Varying
+from lifecycle.formula_list import nodes_of
 from lifecycle.operations import Birth, Event, Fate, Record, Take
 from lifecycle.scenario import Scenario
-
-_TAKEN = "taken()"  # stands for a call, since a note may use the plain word
 
 
 @dataclass(frozen=True)
 class _Footprint:
     changes: set[int | Key]  # compartments, and entries of the ledger
     uses: set[int | Key]  # those, and any that it only reads
-    is_harvest: bool
-    reads_taken: bool
 
     def depends_on(self, other: "_Footprint") -> bool:
-        return bool(self.uses & other.changes) or (self.reads_taken and other.is_harvest)
+        return bool(self.uses & other.changes)
 
 
 def first_equivalents(
@@ -56,20 +50,10 @@ def first_equivalents(
 
 
 def _footprints(scenario: Scenario) -> dict[str, _Footprint]:
-    document = scenario.to_dict()
-    remembering = _words_that_read_taken(document)
-    traits_remember = bool(_words(document["populations"]) & remembering)
-    inherited = [
-        rule
-        for traits in scenario.traits.values()
-        for trait in traits.values()
-        for rule in (*trait.start.values(), *trait.birth.values())
-    ]
     found = {}
-    for entry, event in zip(document["calendar"], scenario.events, strict=True):
-        changes, uses = _changed_by(event), _read_now(inherited) | _read_by(event)
-        reads_taken = traits_remember or bool(_words(entry) & remembering)
-        found[entry["name"]] = _Footprint(changes, uses | changes, "harvest" in entry, reads_taken)
+    for event in scenario.events:
+        changes = _changed_by(event)
+        found[event.name] = _Footprint(changes, changes | _read_by(event, scenario))
     return found
 
 
@@ -90,16 +74,23 @@ def _changed_by(event: Event) -> set[int | Key]:
     return changed
 
 
-def _read_by(event: Event) -> set[int | Key]:
-    formulas = [*event.amounts.values(), *(change.value for change in event.changes)]
-    formulas += [record.rate for record in event.records]
-    formulas += [distance for distance in event.distances.values() if distance]
-    parents: set[int | Key] = set()
+def _read_by(event: Event, scenario: Scenario) -> set[int | Key]:
+    read: set[int | Key] = {name for name, reader in scenario.harvests_read if reader == event.name}
     for operation in event.operations:
-        formulas += operation.expressions
         if isinstance(operation, Birth) and not _is_always(operation.rate, 0):
-            parents.add(operation.source)
-    return parents | _read_now(formulas)
+            read.add(operation.source)
+        elif isinstance(operation, Fate) and event.name in scenario.shares_read:
+            read.add(operation.source)  # taken() asks who faced it, even if it takes nobody
+    # Any event may make new agents, which get their traits' starts.
+    formulas = [one for one in scenario.formulas if one.event == event.name or one.use == "start"]
+    for node in nodes_of(formulas):
+        if isinstance(node, Count) and node.when == "now":
+            read.update(node.compartments)
+        elif isinstance(node, Entry):
+            read.add(node.name)
+            if isinstance(node.name, tuple) and node.name[0]:
+                read.add(node.name[0])  # a part of what this harvest took
+    return read
 
 
 def _is_idle(fate: Fate) -> bool:
@@ -118,46 +109,3 @@ def _is_always(rate: Expression, number: float) -> bool:
         return False
     bound = rate.bind({})
     return isinstance(bound, Constant) and bool(bound.value == number)
-
-
-def _read_now(formulas: Iterable[Expression]) -> set[int | Key]:
-    counted: set[int | Key] = set()
-    for formula in formulas:
-        for node in formula.walk():
-            count = node.count if isinstance(node, InPatch) else node
-            if isinstance(count, Count) and count.when == "now":
-                counted.update(count.compartments)
-            elif isinstance(node, Entry):
-                counted.add(node.name)
-                if isinstance(node.name, tuple) and node.name[0]:
-                    counted.add(node.name[0])  # a part of what this harvest took
-    return counted
-
-
-def _words_that_read_taken(document: Mapping[str, Any]) -> set[str]:
-    """Return `_TAKEN` and the parameters that use it, however indirectly.
-
-    This goes by the text, because a formula keeps no trace of a harvest that comes after it.
-    """
-    uses = {name: _words(table) for name, table in document.get("parameters", {}).items()}
-    for kind in document.get("year_kinds", {}).values():
-        for name, formula in kind.get("set", {}).items():
-            uses[name] |= _words(formula)
-    found, known = {_TAKEN}, 0
-    while len(found) > known:
-        known = len(found)
-        found |= {same_spelling(name) for name, words in uses.items() if words & found}
-    return found
-
-
-def _words(part: Any) -> set[str]:
-    """Return the words in a part of a scenario file, other than its keys."""
-    if isinstance(part, str):
-        text = same_spelling(part)
-        words = set(re.findall(r"\w+", text))
-        return words | {_TAKEN} if re.search(r"\btaken\s*\(", text) else words
-    if isinstance(part, Mapping):
-        part = list(part.values())
-    if isinstance(part, list | tuple):
-        return {word for item in part for word in _words(item)}
-    return set()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from lifecycle import formula_list
 from lifecycle.compile.resolving import revised
 from lifecycle.errors import InputError
 from lifecycle.formula.spatial import SeedTree
@@ -83,13 +84,13 @@ def _filled(form: str, rate: Any) -> Any:
 def _require_same_individuals(scenario: Scenario, harvest: Tally) -> None:
     """Refuse what the equations cannot show: parts that would pick other individuals."""
     (event,) = (event for event in scenario.events if event.name == harvest.name)
-    nodes = [node for one in event.operations for rate in one.expressions for node in rate.walk()]
-    if any(isinstance(node, IndividualDraw) for node in nodes):
-        raise InputError(f"each part of '{harvest.name}' would draw afresh who it takes. {WAY_OUT}")
-    if any(isinstance(node, SeedTree) for node in nodes):
+    formulas = [one for one in formula_list.of_event(event) if one.use == "rate"]
+    if formula_list.any_reads(formulas, SeedTree):
         raise InputError(
             f"each part of '{harvest.name}' would choose its own seed trees. {WAY_OUT}"
         )
+    if formula_list.any_reads(formulas, IndividualDraw):
+        raise InputError(f"each part of '{harvest.name}' would draw afresh who it takes. {WAY_OUT}")
     if harvest.lethal:
         return
     ranked = any(isinstance(one, Take) and one.ranks for one in event.operations)

@@ -131,7 +131,10 @@ def test_positions_reach_to_each_far_edge_and_no_farther(width, height):
         return oblong(width, height, [len(points)], NOTHING, positions={"young": list(points)})
 
     found = young_after_a_year(starting_at([width, height - 1], [width - 1, height]))
-    assert sorted(found[["x", "y"]].to_numpy().tolist()) == [[0, height - 1], [width - 1, 0]]
+    assert sorted(found[["x", "y"]].to_numpy().tolist()) == [
+        [width - 1, height],
+        [width, height - 1],
+    ]
     for point in ([width + 1, 5], [5, height + 1]):
         with pytest.raises(InputError, match="off the map"):
             load(starting_at(point))

@@ -8,7 +8,7 @@ from lifecycle import describing
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Parameter
-from lifecycle.operations import Fate, Take
+from lifecycle.formula_list import nodes_of, with_records_read
 from lifecycle.scenario import Scenario
 
 
@@ -106,14 +106,9 @@ def _harvest_levers(scenario: Scenario) -> set[str]:
     if scenario.is_logistic:
         return {"h_l", "h_n"}
     harvests = {tally.name for tally in scenario.tallies}
-    formulas = [
-        formula
-        for event in scenario.events
-        for operation in event.operations
-        if event.name in harvests and isinstance(operation, Fate | Take)
-        for formula in operation.expressions
-    ]
-    return {node.name for f in formulas for node in f.walk() if isinstance(node, Parameter)}
+    rates = [one for one in scenario.formulas if one.use == "rate" and one.event in harvests]
+    nodes = nodes_of(with_records_read(rates, scenario.formulas))
+    return {node.name for node in nodes if isinstance(node, Parameter)}
 
 
 def _slider(

@@ -13,13 +13,15 @@ from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.life_history import age_at_maturity, life_expectancy
 from aggregate.matrix.low_density import Cycle, cycle_of
 from aggregate.matrix.matrices import Matrix
+from aggregate.mean_year import bent_draws
 from aggregate.outcomes import SEQUENCES, births
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError, listed
-from lifecycle.formula.expressions import Count, Entry
-from lifecycle.formula.ledger import variable_of
+from lifecycle.formula.expressions import Count
+from lifecycle.formula.values import Array
+from lifecycle.formula_list import Formula, any_reads, with_records_read
 from lifecycle.numbers import counted, percent
-from lifecycle.operations import Record, Take
+from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from wildharvest._studies.runner import Simulation
@@ -63,13 +65,17 @@ def _has_a_blind_quota(scenario: Scenario) -> bool:
     """Whether some quota follows neither the stand nor a survey of it."""
     operations = [operation for event in scenario.events for operation in event.operations]
     quotas = [one.rate for one in operations if isinstance(one, Take) and not one.leaves]
-    updates = [one.rate for one in operations if isinstance(one, Record) and variable_of(one.name)]
-    is_surveyed = any(update.reads(Count) for update in updates)
-    return not all(quota.reads(Count) or (is_surveyed and quota.reads(Entry)) for quota in quotas)
+    behind = [with_records_read([Formula("rate", quota)], scenario.formulas) for quota in quotas]
+    return not all(any_reads(formulas, Count) for formulas in behind)
 
 
-def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = False) -> list[str]:
-    """Say what stands in for chance and for differences, in a result that simulates nobody."""
+def on_the_equations_alone(
+    scenario: Scenario, settings: Mapping[str, Array] | None = None
+) -> list[str]:
+    """Say what stands in for chance and for differences, in a result that simulates nobody.
+
+    `settings` are those of a study that projects the equations.
+    """
     found = []
     if scenario.meshes and scenario.averaged:
         found.append(
@@ -82,24 +88,17 @@ def on_the_equations_alone(scenario: Scenario, *, through_drawn_years: bool = Fa
             " results are for the average individual that the scenario declares. Use run to"
             " see the gap."
         )
-    if through_drawn_years and not mean_path_is_exact(scenario):
+    if settings is not None and not mean_path_is_exact(scenario, settings):
         found.append(
             f"The equations are averaged over {SEQUENCES} sequences of random years and draws, so"
             " their results move a little with the seed."
         )
-    elif scenario.environment_draws:
-        drawn = dict.fromkeys(node.name.rsplit(" each ")[0] for node in scenario.environment_draws)
-        found.append(f"The equations hold each drawn parameter at its mean: {listed(drawn)}.")
+    else:
+        averaged = bent_draws(scenario, {}) if settings is None else []
+        held = [draw.name for draw in scenario.environment_draws if draw.name not in averaged]
+        if names := dict.fromkeys(name.rsplit(" each ")[0] for name in held):
+            found.append(f"The equations hold each drawn parameter at its mean: {listed(names)}.")
     return found
-
-
-def on_lambda(scenario: Scenario) -> list[str]:
-    if scenario.environment_draws and not mean_path_is_exact(scenario) and not scenario.remembered:
-        return [
-            "Lambda holds each drawn parameter at its mean, so it misses whatever happens only at"
-            " other values. Judge by the counts, or by the stochastic lambda of analyze."
-        ]
-    return []
 
 
 def on_classes(scenario: Scenario, simulation: Simulation) -> list[str]:

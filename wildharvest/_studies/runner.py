@@ -40,6 +40,7 @@ _COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough 
 # Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
 _AGENT_YEARS_FOR_A_SETTING = {"agents": 1e8, "mesa": 1e6, "counts": np.inf}
+_MOST_SAMPLED = 101
 _COST_OF_A_MAP = 8  # times the work for each individual
 SEQUENCES_SEARCHED = 512  # of years, for a bumper one that the replicates may all have missed
 _PIECES = 8  # of heavy work, at least, however many workers there are
@@ -176,6 +177,15 @@ def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -
     )
     with at(f"{scenario.name}, as varied"):
         check(scenario, {name: values[[*extremes, -1]] for name, values in settings.items()})
+    for place in extremes if scenario.map else ():  # a radius or a kernel is checked as it is read
+        load(scenario, set={name: float(values[place]) for name, values in settings.items()})
+
+
+def a_sample(settings: Settings) -> Settings:
+    """Return settings from all over a study, few enough to ask questions of the scenario at."""
+    count = len(next(iter(settings.values())))
+    chosen = np.unique(np.linspace(0, count - 1, _MOST_SAMPLED).astype(int))
+    return {name: values[chosen] for name, values in settings.items()}
 
 
 def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:

@@ -7,7 +7,8 @@ from aggregate.averaging import mean_path
 from lifecycle.compile.harvests import yield_name
 from lifecycle.errors import listed
 from lifecycle.formula.expressions import Parameter
-from lifecycle.operations import Fate, Record, Tally
+from lifecycle.formula_list import nodes_of, with_records_read
+from lifecycle.operations import Fate, Tally
 from lifecycle.runtime.trajectories import OFFTAKE
 from lifecycle.scenario import Scenario
 from wildharvest._studies.measures import Measures
@@ -71,16 +72,15 @@ def _partly_measured(scenarios: Iterable[Scenario]) -> list[str]:
 
 def _reads(scenario: Scenario, harvest: Tally, parameters: Collection[str]) -> bool:
     """Whether any of these parameters sets how much a harvest takes."""
-    for event in scenario.events:
-        for operation in event.operations:
-            owners: list[object] = [event.name]
-            if isinstance(operation, Fate):
-                owners += [way_out.harvest for way_out in operation.exits]
-            elif isinstance(operation, Record):
-                owners.append(operation.name)
-            nodes = (node for rate in operation.expressions for node in rate.walk())
-            if harvest.name in owners and any(
-                isinstance(node, Parameter) and node.name in parameters for node in nodes
-            ):
-                return True
-    return False
+    events = {harvest.name}
+    for event in scenario.events:  # a continuous scenario's harvests are parts of its events
+        fates = [one for one in event.operations if isinstance(one, Fate)]
+        if any(way_out.harvest == harvest.name for fate in fates for way_out in fate.exits):
+            events.add(event.name)
+    own = [
+        one
+        for one in scenario.formulas
+        if (one.use == "rate" and one.event in events) or one.sets == harvest.name
+    ]
+    behind = own if scenario.is_logistic else with_records_read(own, scenario.formulas)
+    return any(isinstance(node, Parameter) and node.name in parameters for node in nodes_of(behind))

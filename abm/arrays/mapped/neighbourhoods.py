@@ -67,8 +67,12 @@ def nearest(stand: Map, rows: Table, tables: list[Table]) -> Array:
         return found
     # The stands lie one above another, too far apart for any nearest to be in another.
     gap = 2 * (stand.width + stand.height)
-    box = (stand.width, stand.height, 0) if stand.wraps else None
-    tree = KDTree(np.column_stack([sought.x, sought.y, gap * sought.stands]), boxsize=box)
+    located = np.column_stack([sought.x, sought.y, gap * sought.stands])
+    if stand.wraps:
+        box = np.array([stand.width, stand.height, gap * rows.shape.stands])
+        tree = KDTree(located % box, boxsize=box)
+    else:
+        tree = KDTree(located)
     points = np.column_stack([seekers.x, seekers.y, gap * seekers.stands])
     for places in tree.query(points, k=2, distance_upper_bound=0.9 * gap)[1].T:
         there = np.flatnonzero(places < len(sought.x))

@@ -85,7 +85,10 @@ def pairs(
                 across <= (squared[own].repeat(counts) if np.ndim(radius) else squared[0])
             )
             seeker = np.arange(own.start, own.stop).repeat(counts).take(near)
-            yield seeker, cells.rows.take(places.take(near))
+            other = cells.rows.take(places.take(near))
+            if cells.reach_both_ways:
+                seeker, other = np.divmod(np.unique(seeker * len(sought.x) + other), len(sought.x))
+            yield seeker, other
 
 
 def others(
@@ -100,6 +103,8 @@ def others(
 class _Cells:
     def __init__(self, stand: Map, sought: Points, reach: float, stands: int) -> None:
         self.stands, self._reach = stands, reach * MARGIN + 1e-9
+        # One that is half the map away is within reach across either edge, but is one neighbour.
+        self.reach_both_ways = stand.wraps and 2 * self._reach >= min(stand.width, stand.height)
         x, y, rows = sought.x, sought.y, np.arange(len(sought.x))
         if stand.wraps:
             x, y, rows = self._repeated(x, y, rows, stand.width)

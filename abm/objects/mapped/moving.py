@@ -95,5 +95,6 @@ class CarryRule:
             )
         return own
 
-    def cache(self, seed: "Organism", usual: Point, own: Point) -> None:
-        self.crop.fates[seed] = usual if own is usual else on_the_map(self._map, *own)
+    def cache(self, animal: "Organism", seed: "Organism", site: Point) -> None:
+        what = f"calendar event '{self.event}': the site from {type(animal).__name__}.cache_site"
+        self.crop.fates[seed] = on_the_map(self._map, site, what)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecycle import progress
 from lifecycle.errors import InputError
-from lifecycle.formula.geometry import MARGIN, Map, wrapped
+from lifecycle.formula.geometry import MARGIN, Map
 
 if TYPE_CHECKING:
     from abm.agents import Organism
@@ -23,7 +23,8 @@ class Surroundings:
 
         self._map, self._standing = stand, standing
         points = np.reshape([point for _, point in standing], (-1, 2))
-        self._tree = KDTree(points, boxsize=(stand.width, stand.height) if stand.wraps else None)
+        box = (stand.width, stand.height)
+        self._tree = KDTree(points % box, boxsize=box) if stand.wraps else KDTree(points)
 
     def within(self, one: "Organism", radius: float) -> Standing:
         """Return the others within `radius` of an individual, in the order of their coming."""
@@ -64,7 +65,7 @@ class Coordinate:
             return
         point = list(one.pos)
         point[self._axis] = value
-        one.pos = on_the_map(one.model._plan.scenario.map, *point)
+        one.pos = point
 
     def _is_on_the_map(self, one: Any) -> bool:
         scenario = one.model._plan.scenario if one._has_joined else None
@@ -73,13 +74,15 @@ class Coordinate:
         return self._name not in scenario.layout.populations[one.population].traits
 
 
-def on_the_map(stand: Map, x: float, y: float) -> Point:
-    """Return a point that the user has chosen, or refuse it."""
+def on_the_map(stand: Map, point: Any, what: str = "pos") -> Point:
+    """Return a point that the user has chosen, or refuse it. `what` says where it came from."""
+    try:
+        x, y = map(float, point)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} is {point!r}. Give two numbers, x and y, in metres.") from None
     if not (0 <= x <= stand.width and 0 <= y <= stand.height):
         raise InputError(
-            f"x = {x:g}, y = {y:g} is off the map, which runs from 0 to {stand.width:g} in x and to"
-            f" {stand.height:g} in y."
+            f"{what}: x = {x:g}, y = {y:g} is off the map, which runs from 0 to {stand.width:g} in"
+            f" x and to {stand.height:g} in y. Keep it within those, as x % {stand.width:g} does."
         )
-    if stand.wraps:
-        return float(wrapped(x, stand.width)), float(wrapped(y, stand.height))
-    return float(x), float(y)
+    return x, y

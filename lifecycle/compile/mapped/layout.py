@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, at
 from lifecycle.file.schema import Document
 from lifecycle.file.space import SpaceTable
 from lifecycle.formula.expressions import Constant, Expression
-from lifecycle.formula.geometry import Map, Path, Rectangle, wrapped
+from lifecycle.formula.geometry import Map, Path, Place, Rectangle
 from lifecycle.formula.values import Array
 from lifecycle.layout import Layout
 
@@ -35,8 +35,8 @@ def read_map(document: Document) -> Map | None:
     return Map(space.width * stretch, space.height * stretch, space.edges, is_mixed, radius)
 
 
-def read_places(document: Document) -> dict[str, Rectangle | Path]:
-    places: dict[str, Rectangle | Path] = {}
+def read_places(document: Document) -> dict[str, Place]:
+    places: dict[str, Place] = {}
     stretch = math.sqrt(document.scale)
     for name, place in document.places.items():
         corners = place.path or [[x, y] for x in place.x or () for y in place.y or ()]
@@ -62,9 +62,6 @@ def read_positions(document: Document, layout: Layout, stand: Map | None) -> dic
                 _require_on_the_map(located[:, :2], document.space)
                 _require_in_class(located[:, 2], layout, stage, has_sizes=bool(table.sizes))
             located[:, :2] *= math.sqrt(document.scale)
-            if stand and stand.wraps:
-                located[:, 0] = wrapped(located[:, 0], stand.width)
-                located[:, 1] = wrapped(located[:, 1], stand.height)
             found[stage] = located
     return found
 

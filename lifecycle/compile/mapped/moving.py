@@ -1,16 +1,18 @@
 """Events on a map: young that fall, animals that move, and seeds that are carried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from lifecycle.compile.mapped.words import MapWords, food_key, share_kept
+from lifecycle.compile.mapped import food
+from lifecycle.compile.mapped.parents import average_kernel
+from lifecycle.compile.mapped.words import MapWords
 from lifecycle.errors import InputError, at
 from lifecycle.file.schema import EventTable
 from lifecycle.file.space import CarryTable
-from lifecycle.formula.expressions import Call, Constant, Count, Entry, Expression, total
+from lifecycle.formula.expressions import Call, Constant, Count, Entry, Expression
 from lifecycle.formula.geometry import check_carrying
+from lifecycle.formula.mixing import Level, well_mixed
 from lifecycle.formula.parsing import compose
-from lifecycle.formula.spatial import Averaged, well_mixed
-from lifecycle.formula.traits import IndividualDraw, Varying
+from lifecycle.formula.traits import IndividualDraw, SumOver, Varying
 from lifecycle.layout import Layout
 from lifecycle.operations import Carrier, Carry, Exit, Fate, Operation, Record
 
@@ -66,52 +68,56 @@ class Travel:
             assumed = None if table.assumed is None else self._words.reader.read(table.assumed)
         by_source = {c: own for stage, own in carriers.items() for c in layout.standing([stage])}
         self.carry = Carry(cached_as, by_source, assumed)
-        self.distances = dict.fromkeys(
-            cached_as, _for_the_average(next(iter(carriers.values())).distance)
-        )
+        kernels = {stage: own.distance for stage, own in carriers.items() if own.distance}
+        usual = average_kernel(kernels, layout) if kernels else None
+        self.distances = dict.fromkeys(cached_as, usual)
         return self._well_mixed(cached_as, carriers, kept)
 
     def _well_mixed(
         self, cached_as: dict[int, int], carriers: dict[int, Carrier], kept: dict[int, Expression]
     ) -> Iterator[Operation]:
-        """S (1 - (1 - find pi reach^2 / area)^N) seeds are found, up to the animals' capacity."""
+        """S (1 - (1 - find pi reach^2 / area)^N) seeds are found.
+
+        Each animal has its share, by the ground that it sweeps, and handles that up to capacity.
+        """
+
+        def summed(formulas: Mapping[int, Expression]) -> Expression:
+            standing = self._layout.standing
+            return SumOver({c: well_mixed(f) for s, f in formulas.items() for c in standing([s])})
+
         area, seeds = self._words.on_the_map("carry").area, Count(tuple(cached_as), "now")
-        animals = {stage: Count(self._layout.standing([stage]), "now") for stage in carriers}
-        swept, missed, room, eaten = {}, [], [], {}
-        for stage, own in carriers.items():
-            chance = compose(
+        swept = {
+            stage: compose(
                 "min(find * pi * reach^2 / area, 1 - 1e-12)",
                 find=own.find,
                 reach=own.reach,
                 area=area,
             )
-            swept[stage], eaten[stage] = Averaged(well_mixed(chance)), Averaged(own.eaten)
-            missed.append(compose("n * log(1 - p)", n=animals[stage], p=swept[stage]))
-            room.append(
-                compose("n * most if n else 0", n=animals[stage], most=Averaged(own.capacity))
+            for stage, own in carriers.items()
+        }
+        missed = summed({s: compose("log(1 - p)", p=well_mixed(p)) for s, p in swept.items()})
+        per_sweep = compose("-expm1(missed) / max(p, 1e-300)", missed=missed, p=summed(swept))
+        # These are shares of the seeds, for one animal of each stage.
+        handled, eaten, cached = {}, {}, {}
+        for stage, own in carriers.items():
+            handled[stage] = compose(
+                "min(p * per_sweep, capacity / max(seeds, 1e-300))",
+                p=swept[stage],
+                per_sweep=per_sweep,
+                capacity=own.capacity,
+                seeds=seeds,
             )
-        handled = compose(
-            "min(-expm1(missed), room / max(seeds, 1e-300))",
-            missed=total(missed),
-            room=total(room),
-            seeds=seeds,
-        )
-        effort = total([compose("n * p", n=animals[stage], p=swept[stage]) for stage in carriers])
-        eaten_or_lost, cached = [], []
-        for stage in carriers:
-            # The share of the seeds that one animal of this stage handles.
-            each = compose("h * p / max(effort, 1e-300)", h=handled, p=swept[stage], effort=effort)
-            parts = {"n": animals[stage], "each": each, "eaten": eaten[stage], "kept": kept[stage]}
-            cached.append(compose("n * each * (1 - eaten) * kept", **parts))
-            eaten_or_lost.append(compose("n * each * (1 - (1 - eaten) * kept)", **parts))
-            for name, formula in (("handled", "each"), ("eaten", "each * eaten")):
-                key = food_key(name, stage)
-                yield Record(
-                    key,
-                    compose(f"so_far + seeds * {formula}", so_far=Entry(key), seeds=seeds, **parts),
-                )
-        chances = [total(cached), total(eaten_or_lost)]
-        chances = [self._words.either("the animals within reach", p, p) for p in chances]
+            parts = {"handled": handled[stage], "eaten": own.eaten, "kept": kept[stage]}
+            eaten[stage] = compose("handled * eaten", **parts)
+            cached[stage] = compose("handled * (1 - eaten) * kept", **parts)
+            for quantity, shares in zip(food.QUANTITIES, (handled, eaten), strict=True):
+                key, share = food.key(quantity, stage), summed({stage: shares[stage]})
+                more = compose("so_far + n * share", so_far=Entry(key), n=seeds, share=share)
+                yield Record(key, more)
+        gone = compose("max(handled - cached, 0)", handled=summed(handled), cached=summed(cached))
+        chances = [
+            self._words.either("the animals within reach", p, p) for p in (summed(cached), gone)
+        ]
         for source, to in cached_as.items():
             yield Fate(source, (Exit(to, "moving"), Exit(None, "loss")), tuple(chances))
 
@@ -129,10 +135,8 @@ class Travel:
             stand.moved(0.0, 0.0, fixed.value, 0.0)
         if stand.edges != "lose":
             return kernel(_DRAW), Constant(1.0)
-        carried = self._event.carried
-        return kernel(_DRAW), compose(
-            "far + (1 - far) * kept", far=carried, kept=share_kept(stand, kernel)
-        )
+        kept = Call(stand.share_kept, (kernel(Level("edge")),))
+        return kernel(_DRAW), compose("far + (1 - far) * kept", far=self._event.carried, kept=kept)
 
     def _require_dispersal(self) -> None:
         self._words.on_the_map("this")
@@ -171,9 +175,3 @@ class Travel:
             if isinstance(fixed, Constant) and key != "reach":
                 check_carrying(key, fixed.value)
         return formula
-
-
-def _for_the_average(distance: Expression | None) -> Expression | None:
-    if not isinstance(distance, Call):
-        return None
-    return Call(distance.function, (_DRAW, *map(Averaged, distance.arguments[1:])))

@@ -2,34 +2,28 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from lifecycle.compile.harvests import harvested_compartments, harvested_stages, population_of
+from lifecycle.compile.mapped import food
 from lifecycle.compile.mapped.layout import NO_MAP, read_map, read_places
+from lifecycle.compile.mapped.parents import UsualDistance, for_the_average
 from lifecycle.errors import InputError, require
-from lifecycle.file.schema import Document, EventTable
+from lifecycle.file.schema import Document
 from lifecycle.file.space import Dispersal
-from lifecycle.formula.expressions import Call, Constant, Count, Entry, Expression
-from lifecycle.formula.geometry import KERNELS, Map
-from lifecycle.formula.ledger import Key
+from lifecycle.formula.expressions import Call, Constant, Count, Entry, Expression, total
+from lifecycle.formula.geometry import KERNELS, Map, Place
+from lifecycle.formula.mixing import AmongTheTaken, Anywhere, Level, Spread, well_mixed
 from lifecycle.formula.parsing import Argument, Form, compose
-from lifecycle.formula.spatial import (
-    Averaged,
-    Mapped,
-    Nearest,
-    Neighbours,
-    SeedTree,
-    Spread,
-    well_mixed,
-)
-from lifecycle.formula.traits import SumOver, Varying
+from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
+from lifecycle.formula.traits import IndividualDraw, SumOver, TraitRef, Varying
 from lifecycle.formula.values import Array, Value
 from lifecycle.layout import Layout
 
-_X, _Y, _FALL, _CARRIED, _TURN, _APART = map(Spread, range(6))
 _JAMMED = 0.547  # the share of the ground that discs cover when no more will fit
+_ELIGIBLE = IndividualDraw("eligible")  # the draw by which a quota or threshold settles that too
 
 
 class Reader(Protocol):
@@ -37,7 +31,8 @@ class Reader(Protocol):
 
     stage: int | None
     event_index: int
-    read_too_early: set[tuple[str, str, int]]
+    harvests_read: set[tuple[str, str, int]]
+    notes: list[str]
 
     def rate(self, formula: Any, stage: int) -> Expression: ...
 
@@ -45,7 +40,19 @@ class Reader(Protocol):
 
 
 class MapWords:
-    def __init__(self, document: Document, layout: Layout, reader: Reader) -> None:
+    """With `own_travels`, individuals read their own `from_parent` even in a well-mixed stand.
+
+    Attributes:
+        errors: What the well-mixed reading gets wrong, even for a stand that is well mixed.
+        reads_food: Whether any formula has read `handled` or `eaten`.
+    """
+
+    def __init__(
+        self, document: Document, layout: Layout, reader: Reader, own_travels: bool
+    ) -> None:
+        self._own_travels = own_travels
+        self.errors: list[str] = []
+        self.reads_food = False
         self._document, self._layout, self.reader = document, layout, reader
         self.map, self.places = read_map(document), read_places(document)
         self._radii: list[Expression] = []  # of the neighbours whose weights are being read
@@ -76,24 +83,31 @@ class MapWords:
         if stand is None:
             return None
         if name == "x":
-            return self.either("position", Mapped("x"), compose("a * b", a=_X, b=stand.width))
+            return self._position(Mapped("x"), "x")
         if name == "y":
-            return self.either("position", Mapped("y"), compose("a * b", a=_Y, b=stand.height))
+            return self._position(Mapped("y"), "y")
         if name == "apart" and self._radii:
             self.apart_reads += 1
-            return self.either(
-                "neighbours", Mapped("apart"), compose("r * sqrt(a)", r=self._radii[-1], a=_APART)
-            )
+            apart = compose("r * sqrt(a)", r=self._radii[-1], a=Level("apart"))
+            return self.either("neighbours", Mapped("apart"), apart)
         if name not in ("from_parent", "handled", "eaten"):
             return None
         if stage is None or name not in self.known_to(stage):
             whose = "an individual" if name == "from_parent" else 'an animal (kind = "disperser")'
             raise InputError(f"'{name}' belongs to {whose}. Use it in that one's rates or traits.")
         if name == "from_parent":
-            return self.either(
-                "distance from the parent", self.own(name), self._usual_distance(stage)
-            )
-        return self.either("the seeds handled", self.own(name), Entry(food_key(name, stage)))
+            usual = UsualDistance(self._document, self._layout, stand, self.kernel, stage)
+            self.reader.notes += usual.notes()
+            varying = Varying if self._own_travels else self.either
+            return varying("distance from the parent", self.own(name), usual.distance())
+        self.reads_food = True
+        return self.either(
+            "the seeds handled", self.own(name), food.each(name, stage, self._layout)
+        )
+
+    def _position(self, own: Expression, quantity: Literal["x", "y"] | Place) -> Expression:
+        stand = self.on_the_map("position")
+        return self.either("position", own, Anywhere(quantity, stand.width, stand.height))
 
     def own(self, name: str) -> Expression:
         """Return an individual's own value of one of the names `known_to` it."""
@@ -126,33 +140,50 @@ class MapWords:
         numbers = [self.reader.rate(key, stage) for key in keys if key is not None]
         return lambda level: Call(KERNELS[dispersal.kernel], (level, *numbers))
 
-    def spared(self, apart: Expression, eligible: Mapping[int, Expression]) -> Expression:
-        """Return 1 for the seed trees; well mixed, the share of the eligible that they are."""
+    def without_seed_trees(
+        self, apart: Expression, eligible: Mapping[int, Expression], sources: Sequence[int]
+    ) -> dict[int, Expression]:
+        """Return each stage's chance of being `eligible` and not spared as a seed tree.
+
+        On the map, each one is first drawn to be eligible or not. Seed trees are among those.
+        """
         stand = self.on_the_map("seed_trees_apart")
         if apart.reads(Varying, Spread):
             raise InputError("give one distance for the whole stand.")
         self.radius(apart, "the distance")
+        homes = {source: self._layout.compartments[source].home for source in sources}
+        drawn = {
+            stage: compose("luck < chance", luck=_ELIGIBLE, chance=chance)
+            for stage, chance in eligible.items()
+        }
+        seed_tree = SeedTree(apart, {source: drawn[home] for source, home in homes.items()})
+        chances = {source: eligible[home] for source, home in homes.items()}
+        number: Expression = SumOver({s: well_mixed(p) for s, p in chances.items()})
+        if not any(chance.reads(TraitRef, IndividualDraw) for chance in chances.values()):
+            # Where only a part of the map is eligible, what counts is the density in that part.
+            number = total(
+                [compose("n * p", n=Count((s,), "now"), p=p) for s, p in chances.items()]
+            )
         crowding = compose(
-            "count / area * pi * apart^2 / 4",
-            count=Averaged(SumOver(eligible)),
-            area=stand.area,
-            apart=apart,
+            "number / area * pi * apart^2 / 4", number=number, area=stand.area, apart=apart
         )
-        return self.either(
-            "seed trees", SeedTree(apart, eligible), Call(_share_spared, (crowding,))
-        )
+        share = Call(_share_spared, (crowding,))
+        return {
+            stage: self.either(
+                "seed trees",
+                compose("eligible * (1 - spared)", eligible=drawn[stage], spared=seed_tree),
+                compose("eligible * (1 - spared)", eligible=chance, spared=share),
+            )
+            for stage, chance in eligible.items()
+        }
 
-    def among_the_taken(self, amount: Expression, chance: Expression | None) -> Expression:
+    def among_the_taken(
+        self, amount: Expression, chance: Expression, rank: Expression, share: Expression
+    ) -> Expression:
         """Well mixed, an amount is averaged over where those taken stand, not over the map."""
-        if chance is None or not (amount.reads(Spread) and chance.reads(Spread)):
+        if not amount.reads(Spread) or not (chance.reads(Spread) or rank.reads(Spread)):
             return amount
-        weighted = compose("chance * amount if chance > 0 else 0", chance=chance, amount=amount)
-        mean = compose(
-            "weighted / chance if chance > 0 else 0",
-            weighted=well_mixed(weighted),
-            chance=well_mixed(chance),
-        )
-        return self.either("position", amount, mean)
+        return self.either("position", amount, AmongTheTaken(amount, chance, rank, share))
 
     def _neighbours(
         self, find: Callable[[str], list[int]], given: Sequence[Argument]
@@ -166,7 +197,8 @@ class MapWords:
         sources, weights = self._layout.standing(stages), {}
         everyone: Expression = Count(sources, "now")
         if len(given) == 3:
-            self._radii.append(Averaged(radius))
+            seekers = stages if self.reader.stage is None else [self.reader.stage]
+            self._radii.append(for_the_average(dict.fromkeys(seekers, radius), self._layout))
             outer_reads = self.apart_reads
             try:
                 by_stage = {stage: self.reader.rate(given[2].text, stage) for stage in stages}
@@ -176,7 +208,7 @@ class MapWords:
             weights = {
                 c: by_stage[stage] for stage in stages for c in self._layout.standing([stage])
             }
-            everyone = Averaged(SumOver(weights))
+            everyone = SumOver(weights)
         text = f"{sources} {[argument.text for argument in given[1:]]}"
         own = Neighbours(text, radius, sources, weights)
         return self.either("neighbours", own, _within(everyone, radius, stand))
@@ -188,13 +220,14 @@ class MapWords:
         events = {event.name: event for event in self._document.calendar if event.harvest}
         event = events[require("harvest", given[0].label, events)]
         assert event.harvest is not None
-        if self._document.calendar.index(event) >= self.reader.event_index:
-            self.reader.read_too_early.add(("stumps", event.name, self.reader.event_index))
+        self.reader.harvests_read.add(("stumps", event.name, self.reader.event_index))
         stages = harvested_stages(event.harvest, population_of(event, self._layout), self._layout)
         sources = harvested_compartments(event.harvest, stages, self._layout)
         radius = self.radius(self.reader.read(given[1].text))
         own = Neighbours(f"{event.name} {given[1].text}", radius, sources, stumps_of=event.name)
-        return self.either("neighbours", own, _within(Entry(event.name), radius, stand))
+        is_over = self._document.calendar.index(event) < self.reader.event_index
+        felled = Entry(event.name) if is_over else Constant(0.0)
+        return self.either("neighbours", own, _within(felled, radius, stand))
 
     def _nearest(self, find: Callable[[str], list[int]], given: Sequence[Argument]) -> Expression:
         stand = self.on_the_map("nearest()")
@@ -205,68 +238,11 @@ class MapWords:
         return self.either("neighbours", Nearest(sources), mean)
 
     def _distance(self, given: Sequence[Argument]) -> Expression:
-        stand = self.on_the_map("distance()")
+        self.on_the_map("distance()")
         if len(given) != 1:
             raise InputError("distance() takes the name of one place.")
         place = self.places[require("place", given[0].label, self.places)]
-        anywhere = compose("a * b", a=_X, b=stand.width), compose("a * b", a=_Y, b=stand.height)
-        own = Call(place.distance, (Mapped("x"), Mapped("y")))
-        return self.either("position", own, Call(place.distance, anywhere))
-
-    def _usual_distance(self, stage: int) -> Expression:
-        """Well mixed, one has fallen and then, from a cache's stage on, been carried once."""
-        population = self._layout.compartments[stage].population
-        own = [
-            e
-            for e in self._document.calendar
-            if (e.dispersal or e.carried) and population_of(e, self._layout) == population
-        ]
-        births = [e for e in own if e.action in ("reproduce", "logistic")]
-        carried = [e for e in own if e.carry and self._cached_stage(e, population) <= stage]
-        fall = self._fall(births[0], population) if births else Constant(0.0)
-        if not (carried and carried[0].carry):
-            return fall
-        further = self._travel(carried[0], self._layout.find(carried[0].carry.by[0])[0], _CARRIED)
-        return compose(
-            "sqrt(abs(a^2 + b^2 + 2 * a * b * cos(2 * pi * turn)))", a=fall, b=further, turn=_TURN
-        )
-
-    def _fall(self, event: EventTable, population: str) -> Expression:
-        """The share `carried` lands anywhere, and the rest by the kernel."""
-        parent = self._layout.stages_of(population)[-1]
-        if not event.carried:
-            return self._travel(event, parent, _FALL)
-        shares: dict[str, Any] = {"level": _FALL, "carried": event.carried}
-        far = self._anywhere(compose("level / carried", **shares))
-        rest = compose("max(level - carried, 0) / max(1 - carried, 1e-9)", **shares)
-        near = self._travel(event, parent, rest) if event.dispersal else Constant(0.0)
-        return compose("far if level < carried else near", far=far, near=near, **shares)
-
-    def _anywhere(self, level: Expression) -> Expression:
-        return compose("sqrt(area * a / pi)", area=self.on_the_map("dispersal").area, a=level)
-
-    def _cached_stage(self, event: EventTable, population: str) -> int:
-        assert event.carry is not None
-        return self._layout.find(event.carry.to or event.carry.seeds[0], population)[0]
-
-    def _travel(self, event: EventTable, stage: int, level: Expression) -> Expression:
-        assert event.dispersal is not None
-        kernel = self.kernel(event.dispersal, stage)
-        if kernel is None:
-            return self._anywhere(level)
-        distance = kernel(level)
-        assert isinstance(distance, Call)
-        return Call(distance.function, (level, *map(Averaged, distance.arguments[1:])))
-
-
-def food_key(quantity: str, stage: int) -> Key:
-    """The ledger's entry for the seeds that one average animal has handled, or eaten, this year."""
-    return (f"seeds {quantity}", "by one", stage)
-
-
-def share_kept(stand: Map, kernel: Callable[[Expression], Expression]) -> Expression:
-    """Return the share of moves from random points that end on the map."""
-    return Averaged(well_mixed(Call(stand.share_kept, (kernel(_FALL),))))
+        return self._position(Call(place.distance, (Mapped("x"), Mapped("y"))), place)
 
 
 def _within(everyone: Expression, radius: Expression, stand: Map) -> Expression:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from lifecycle import limits
@@ -23,8 +24,8 @@ from lifecycle.formula.expressions import (
     Parameter,
 )
 from lifecycle.formula.ledger import variable_key
+from lifecycle.formula.mixing import Spread, well_mixed
 from lifecycle.formula.parsing import Vocabulary, compose, parse
-from lifecycle.formula.spatial import Spread, well_mixed
 from lifecycle.formula.traits import (
     KEPT_BY_THE_STAND,
     SIZED,
@@ -42,7 +43,8 @@ from lifecycle.layout import Layout, same_spelling
 class Names:
     """Reads the formulas of one scenario, writing out the parameters that they mention."""
 
-    def __init__(self, document: Document, layout: Layout) -> None:
+    def __init__(self, document: Document, layout: Layout, *, own_travels: bool = False) -> None:
+        """For `own_travels`, see `MapWords`."""
         self._document = document
         self._layout = layout
         self._open: list[str] = []
@@ -51,14 +53,14 @@ class Names:
         self.event_index = len(document.calendar)  # the event whose formulas are being read
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
-        self.read_too_early: set[tuple[str, str, int]] = set()  # function, harvest, reader's place
+        self.harvests_read: set[tuple[str, str, int]] = set()  # function, harvest, reader's place
         self.part = ""  # the event or trait whose formulas are being read
-        self._draws: Counter[tuple[str, int | None]] = Counter()
+        self._draws: Counter[tuple[str, int, int | None]] = Counter()
         self.notes: list[str] = []
         self._ranking = False
         self.in_an_outcome = False
         self.observer = Observer(document, layout, self)
-        self.map_words = MapWords(document, layout, self)
+        self.map_words = MapWords(document, layout, self, own_travels)
         self._variables = {same_spelling(name): name for name in document.variables}
         naming.check_names(document, layout)
         self._known: dict[tuple[str, int, int | None], Expression] = {}
@@ -107,13 +109,21 @@ class Names:
         return Entry(variable_key(require("variable", name, self._document.variables)))
 
     def read_initial(self, formula: float | str) -> Expression:
-        """Read a starting count, which is written for the area before any scaling."""
-        unscaled = self.read(formula, own={"area": Constant(self._document.area)}.get)
-        return compose("count * scale", count=unscaled, scale=self._document.scale)
+        """Read a starting count. It and its parameters are written for the unscaled stand."""
+        count = self._before_scaling.read(formula)
+        return compose("count * scale", count=count, scale=self._document.scale)
+
+    @cached_property
+    def _before_scaling(self) -> "Names":
+        return Names(self._document.model_copy(update={"scale": 1.0}), self._layout)
 
     def parameter(self, name: str) -> Expression:
         # taken() makes a meaning depend on the place in the year, and a trait on the stage.
-        key = (name, self.event_index, self.stage)
+        key = (
+            f"{name} in an outcome" if self.in_an_outcome else name,
+            self.event_index,
+            self.stage,
+        )
         if key not in self._known:
             with self._defining(name), at(f"parameters.{name}"):
                 self._known[key] = parameters.define(name, self._document, self.read)
@@ -139,8 +149,10 @@ class Names:
 
     def _draw(self) -> Expression:
         """Number the draws within each part of the file, so that adding a part reseeds no other."""
-        self._draws[self.part, self.stage] += 1
-        return IndividualDraw(f"{self.part}, draw {self._draws[self.part, self.stage]}")
+        reader = (self.part, self.event_index, self.stage)
+        self._draws[reader] += 1
+        kind = "draw of any stage" if self.stage is None else "draw"
+        return IndividualDraw(f"{self.part}, {kind} {self._draws[reader]}")
 
     def _name(self, name: str) -> Expression:
         if name in self._spellings:
@@ -191,6 +203,16 @@ class Names:
 
     def for_stage(self, rates: Any, stage: int) -> Expression | None:
         """Read one formula, or pick this stage's from a table or list of them."""
+        formula = self._formula_of(rates, stage)
+        if formula is None:
+            return None
+        outer, self.stage = self.stage, stage
+        try:
+            return well_mixed(self.read(formula, self._layout.compartments[stage].population))
+        finally:
+            self.stage = outer
+
+    def _formula_of(self, rates: Any, stage: int) -> float | str | None:
         population = self._layout.compartments[stage].population
         if isinstance(rates, Mapping):
             rates = next(
@@ -200,9 +222,21 @@ class Names:
             rates = dict(zip(self._layout.stages_of(population), rates, strict=False)).get(stage)
         if isinstance(rates, Mapping | list):
             raise InputError("expected one number or formula for each stage.")
-        outer, self.stage = self.stage, stage
-        found = None if rates is None else well_mixed(self.read(rates, population))
-        self.stage = outer
+        return rates
+
+    def inherited(self, parent: int, young: int) -> dict[str, Expression]:
+        """Return each trait's `birth` for the young's stage, as the parent's stage reads it."""
+        population = self._layout.compartments[parent].population
+        found, event = {}, self.part
+        for name, trait in self._layout.populations[population].traits.items():
+            self.part = f"birth of {name}"
+            with at(f"populations.{population}.traits.{name}"):
+                formula = self._formula_of(trait.birth, young)
+                key = (f"{self.part}: {formula}", self.event_index, parent)
+                if formula is not None and name not in (*KEPT_BY_THE_STAND, "outgrown"):
+                    found[name] = self._known.get(key) or self.rate(formula, parent)
+                    self._known[key] = found[name]
+        self.part = event
         return found
 
     def _trait(self, name: str) -> Expression | None:
@@ -230,10 +264,10 @@ class Names:
             require(f"trait of {population}", name, known), TraitTable()
         )
         with self._defining(name), at(f"traits.{name}"):
-            own = (
-                TraitRef(name) if trait.value is None else self._worked_out(name, trait, self.stage)
-            )
-            average = self.for_stage(trait.average, self.stage)
+            own: Expression = TraitRef(name)
+            if trait.value is not None:
+                own = self._once(name, trait.value, self.stage) or Constant(0.0)
+            average = self._once(f"average {name}", trait.average, self.stage)
         if on_a_mesh := self._on_a_mesh(name, own, average, self.stage):
             return Varying(name, on_a_mesh, None, on_a_mesh=True)
         if name == "diameter":
@@ -254,15 +288,17 @@ class Names:
         is_worked_out = reads_a_mesh(own) and (average is None or has_average(own))
         return own if name in meshed or is_worked_out else None
 
-    def _worked_out(self, name: str, trait: TraitTable, stage: int) -> Expression:
-        """Read a trait's value once for each event, so that any draw in it is made once."""
+    def _once(self, name: str, formulas: Any, stage: int) -> Expression | None:
+        """Read a trait's formula once for each event, so that any draw in it is made once."""
         key = (f"{name} for a rank" if self._ranking else name, self.event_index, stage)
-        if key not in self._known:
-            apart_reads = self.map_words.apart_reads
-            self._known[key] = self.for_stage(trait.value, stage) or Constant(0.0)
-            if self.map_words.apart_reads > apart_reads:  # it has a meaning in this weight only
-                return self._known.pop(key)
-        return self._known[key]
+        if key in self._known:
+            return self._known[key]
+        apart_reads = self.map_words.apart_reads
+        found = self.for_stage(formulas, stage)
+        # One that reads `apart` has a meaning in this weight only.
+        if found is not None and self.map_words.apart_reads == apart_reads:
+            self._known[key] = found
+        return found
 
     def _average_diameter(self, declared: Expression | None, stage: int) -> Expression | None:
         """A rank needs only the order of the stages, which their size classes give."""
@@ -298,8 +334,8 @@ class Names:
         calendar = self._document.calendar
         places = {event.name: i for i, event in enumerate(calendar) if event.harvest}
         place = places[require("harvest", name, places)]
+        self.harvests_read.add(("taken", name, self.event_index))
         if place >= self.event_index:
-            self.read_too_early.add(("taken", name, self.event_index))
             return Constant(0.0)
         if name not in self.memories:
             # The harvest's own formulas are read afresh, as of its own place in the year.
@@ -345,14 +381,8 @@ class Names:
         chances = {stage: chances.get(stage, Constant(1.0)) for stage in stages}
         sources = harvests.harvested_compartments(harvest, stages, layout)
         with at("seed_trees_apart"):
-            spared = self.map_words.spared(
-                self.read(harvest.seed_trees_apart),
-                {
-                    source: well_mixed(chances[layout.compartments[source].home])
-                    for source in sources
-                },
-            )
-        return {s: compose("p * (1 - spared)", p=p, spared=spared) for s, p in chances.items()}
+            apart = self.read(harvest.seed_trees_apart)
+            return self.map_words.without_seed_trees(apart, chances, sources)
 
     @contextmanager
     def _defining(self, name: str) -> Iterator[None]:

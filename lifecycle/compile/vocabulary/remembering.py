@@ -66,7 +66,15 @@ class HarvestMemory:
             )
             for s in sources
         ]
-        share = _ratio(expected, self.layout.standing(stages))
+        everyone = self.layout.standing(stages)
+        evenly = total([self.chances[self._home(source)] for source in sources])
+        share = compose(
+            "mean if standing else evenly / compartments",
+            mean=_ratio(expected, everyone),
+            standing=Count(everyone, "now"),
+            evenly=evenly,
+            compartments=len(everyone),
+        )
         return self._kept((self.name, "mean chance", *stages), share)
 
     def _share_counted(self, stages: Sequence[int], sources: Sequence[int]) -> Expression:

@@ -31,6 +31,7 @@ from wildharvest._report.equations import analyze as report
 from wildharvest._report.equations.matrix import list_matrices
 from wildharvest._results.equations import AnalyzeResult
 from wildharvest._studies import advice
+from wildharvest._studies.growth_rate import left_out, which_years
 
 
 def analyze(
@@ -123,7 +124,8 @@ def analyze(
                 parts = analyze_sizes.add_sized(result, loaded, name, reach, seed)
             else:
                 model, parts = analyze_scenario.add_staged(result, loaded, name, seed)
-        warnings += advice.on_the_equations_alone(loaded)
+        parts.append(partial(report.add_to_the_answer, which_years(loaded)))
+        warnings += left_out(loaded) + advice.on_the_equations_alone(loaded)
         warnings += advice.on_scenario(loaded, managing=True)
     else:
         arguments.refuse_unused(

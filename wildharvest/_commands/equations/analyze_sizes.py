@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.long_run import stochastic
+from aggregate.matrix.low_density import parameter_elasticities
 from aggregate.sizes import analysis
 from aggregate.sizes.mesh import Mesh, round_edges
 from aggregate.sizes.refining import chosen
@@ -62,7 +63,7 @@ def add_sized(
     cohorts = young or {0: kernel.matrices.start}
     targets = _round_sizes(low, high) if reach is None else reach
     result.time_to_size = pd.DataFrame(analysis.passage(kernel, mesh, cohorts, targets)._asdict())
-    add_parameters(result, analysis.parameter_elasticities(scenario, population))
+    add_parameters(result, parameter_elasticities(scenario, population))
     picture = analysis.picture(kernel, mesh, low, high)
     return [partial(report.describe, scenario, len(kernel.years), picture, bool(young))]
 

@@ -1,5 +1,6 @@
 """`project`: the equations' trajectory, without simulating."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from aggregate.outcomes import expected_paths
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import at, whole_number
 from wildharvest._execution import storage
+from wildharvest._studies.sizes import on_meshes
 
 
 def project(
@@ -34,6 +36,8 @@ def project(
     loaded = load(scenario, set=set, years=years, scale=scale)
     with at(loaded.name):
         path = expected_paths(loaded, {}, whole_number("seed", seed, 0))
+    for caution in (*on_meshes(loaded), *loaded.mixing_errors):  # a table has no place for them
+        warnings.warn(caution, stacklevel=2)
     table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")
     table = table.astype({"population": str, "series": str})
     return table.sort_values("year", kind="stable", ignore_index=True)

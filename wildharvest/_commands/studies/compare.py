@@ -16,7 +16,7 @@ from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import compare as report
 from wildharvest._report.studies.shared import by_scenario
 from wildharvest._results.studies import CompareResult
-from wildharvest._studies import advice, side_by_side, yields
+from wildharvest._studies import advice, growth_rate, side_by_side, yields
 
 
 def compare(
@@ -84,7 +84,7 @@ def compare(
         )
         warnings = by_scenario(
             {
-                name: advice.on_scenario(one, managing=True) + advice.on_lambda(one)
+                name: advice.on_scenario(one, managing=True) + growth_rate.on_lambda(one)
                 for name, one in loaded.items()
             }
         )

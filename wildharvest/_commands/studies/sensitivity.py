@@ -130,7 +130,7 @@ def sensitivity(
         ]
         table = pd.concat(tables, ignore_index=True)
         if replicates is None:
-            warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+            warnings += advice.on_the_equations_alone(loaded, runner.a_sample(settings))
         else:
             warnings += advice.on_counts(loaded, simulation)
         result = SensitivityResult(

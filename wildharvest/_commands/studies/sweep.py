@@ -28,7 +28,6 @@ from wildharvest._studies import advice, runner, stage_fates, yields
 from wildharvest._studies.measures import Measures
 
 _THINNED = 0.1
-_MOST_SAMPLED = 101
 _COLUMNS = ("population", "final", "growth", "offtake", "risk", "sustainable", "cycles")
 
 
@@ -120,11 +119,11 @@ def sweep(
         at_best = load(loaded, set=setting)
         fates = stage_fates.fates(expected_paths(at_best, {}, job.seed)) if setting else None
         if replicates is None:
-            warnings += advice.on_the_equations_alone(loaded, through_drawn_years=True)
+            warnings += advice.on_the_equations_alone(loaded, runner.a_sample(settings))
         else:
             warnings += advice.on_counts(loaded, simulation)
         warnings += advice.on_scenario(at_best, managing=True)
-        warnings += advice.at_some_settings(cautions(loaded, _a_sample(settings)), warnings)
+        warnings += advice.at_some_settings(cautions(loaded, runner.a_sample(settings)), warnings)
         result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
         method = report.Method(
             list(settings), simulation.engine, replicates, int(for_all.sum()), measures, unjudged
@@ -192,7 +191,7 @@ def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[s
         )
 
     usual = from_start(1)
-    thin = usual if scenario.is_linear else from_start(_THINNED)
+    thin = usual if scenario.is_linear_at(runner.a_sample(settings)) else from_start(_THINNED)
     columns = {
         "sustainable": usual.lasts > 0,
         "sustained_total": usual.total,
@@ -229,13 +228,6 @@ def _without_a_long_run(scenario: Scenario, growth: Array) -> dict[str, Any]:
     }
     of_harvests = {_sustained(series): empty for series in yields.beyond_offtake(scenario)}
     return sustained | {"cycles": never, "depends_on_start": never} | of_harvests
-
-
-def _a_sample(settings: runner.Settings) -> runner.Settings:
-    """Return settings from all over the grid, few enough to read the cautions at."""
-    count = len(next(iter(settings.values())))
-    chosen = np.unique(np.linspace(0, count - 1, _MOST_SAMPLED).astype(int))
-    return {name: values[chosen] for name, values in settings.items()}
 
 
 def _best(

@@ -16,6 +16,7 @@ from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.formula.expressions import Count
 from lifecycle.formula.values import Array
+from lifecycle.formula_list import nodes_of
 from lifecycle.operations import Tally
 from lifecycle.runtime.trajectories import OFFTAKE, summary_columns
 from lifecycle.scenario import Scenario
@@ -26,7 +27,7 @@ from wildharvest._commands.finishing import finish
 from wildharvest._execution.job import Job, Out
 from wildharvest._report.studies import timing as report
 from wildharvest._results.studies import TimingResult
-from wildharvest._studies import advice, runner, side_by_side, yields
+from wildharvest._studies import advice, growth_rate, runner, side_by_side, yields
 from wildharvest._studies.side_by_side import VariantRun
 from wildharvest._studies.timing import best_time
 from wildharvest._studies.timing.spreading import spread_out
@@ -84,7 +85,9 @@ def timing(
             )
         moved = None if reorder else _harvest_to_move(loaded, harvest)
         orders = _moved(names, moved.name) if moved else _reordered(names, reorder or [])
-        firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
+        firsts = list(range(len(orders)))  # a class may make any event matter to any other
+        if not classes:
+            firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
         distinct = {_label(first): reordered(loaded, orders[first]) for first in sorted({*firsts})}
         if moved and spread is not None and len(spread):
             in_parts = distinct[_label(len(orders))] = _in_parts(loaded, moved, spread)
@@ -126,10 +129,11 @@ def timing(
             key_stages=side_by_side.key_stages(variants, "ordering"),
         )
         warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
-        warnings += advice.on_scenario(loaded, managing=True) + advice.on_lambda(loaded)
+        warnings += advice.on_scenario(loaded, managing=True) + growth_rate.on_lambda(loaded)
         warnings += advice.on_counts(loaded, simulation)
         differ = best_time.clearly_differ(computed)
-        if moved and not differ and not any(_takes_any(one, moved) for one in computed.values()):
+        may_take = differ or classes
+        if moved and not may_take and not any(_takes_any(one, moved) for one in computed.values()):
             warnings.insert(
                 0,
                 f"'{moved.name}' takes nothing, so its timing cannot matter. Check its"
@@ -237,13 +241,7 @@ def _equivalence_notes(
     Unless individuals `are_alike`, the equations may miss a difference, so the individuals decide.
     """
     first = next(iter(variants.values())).scenario
-    nodes = (
-        n
-        for e in first.events
-        for o in e.operations
-        for x in o.expressions
-        for n in x.bind({}).walk()
-    )
+    nodes = nodes_of(first.dynamics())
     reads_census = any(isinstance(node, Count) and node.when == "census" for node in nodes)
     but = ", but densities read at the census differ" if reads_census else ""
     rows = len(summary_columns(first))

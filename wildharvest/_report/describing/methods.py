@@ -58,7 +58,7 @@ def _variation(scenario: Scenario) -> list[str]:
     if not scenario.is_linear and not scenario.is_logistic:
         found.append("Some rates or harvests depended on the state of the stand.")
     if len(scenario.year_kinds) > 1:
-        from aggregate.rhythm import kind_shares  # it loads scipy, which `list` does without
+        from aggregate.mean_year import kind_shares  # it loads scipy, which `list` does without
 
         shares = zip(scenario.year_kinds, kind_shares(scenario), strict=True)
         kinds = _and(f"{kind} ({percent(share)} of years)" for kind, share in shares)

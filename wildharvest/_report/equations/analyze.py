@@ -17,3 +17,8 @@ def page(title: str, parts: Sequence[Part], result: AnalyzeResult) -> Page:
     if result.scenario:
         draft.sections += description.sections(result.scenario)
     return draft.page(f"Analysis of {title}")
+
+
+def add_to_the_answer(sentences: list[str], draft: Draft, result: AnalyzeResult) -> None:
+    """Put sentences straight after the first, which they qualify."""
+    draft.answer[1:1] = sentences

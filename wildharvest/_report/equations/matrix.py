@@ -24,8 +24,7 @@ def describe(
     draft.answer.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
     if stochastic:
         draft.answer.append(
-            f"That is for the mean of the years, with any drawn parameter at its mean. Through"
-            f" random years lambda is"
+            f"That is for the mean of the years. Through random years lambda is"
             f" {stochastic.rate:.5f} (95% interval of the simulation: {stochastic.low:.5f} to"
             f" {stochastic.high:.5f})."
         )

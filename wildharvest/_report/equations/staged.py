@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
-from aggregate.rhythm import kind_shares
+from aggregate.mean_year import kind_shares
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._rendering import charts
@@ -45,10 +45,6 @@ def describe(
             f" extinction is {percent(last['extinct'])}."
         )
         draft.sections.append(Section("Individual chance", text, brief=True))
-    draft.warn_if(
-        len(repeating) == 1 and repeating.start > 1,
-        "Rates change at first. These results are for the years after that.",
-    )
     draft.warn_if(
         len(repeating) > 1,
         "Rates follow a schedule, so lambda is the mean over"
@@ -96,6 +92,11 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
     draft.answer.append(f"From its start the stand {fate}.")
+    if scenario.is_random:
+        draft.answer.append(
+            "That is with no bad or good years: each is of the commonest kind, with any draw at its"
+            " mean."
+        )
     path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
     years = run.round_length * np.arange(len(path))
     totals = {

@@ -21,7 +21,13 @@ _PLANT_COLOURS = ("#9bd3bd", GREEN, INK)  # from the young to the old
 
 def sentences(result: Run) -> list[str]:
     if result.gap_from_space is None:
-        return []
+        stand = result.scenario.map
+        if stand is None or stand.is_mixed or result.engine == "counts":
+            return []
+        return [
+            "How much of the gap is due to space was not measured, because these individuals cannot"
+            " be run again, doing just the same, in a well-mixed stand."
+        ]
     table = result.gap_from_space
     in_tolerances = table["due_to_space"].abs() / np.maximum(
         1, result.tolerance * table["equations"]

@@ -11,7 +11,7 @@ from abm.arrays.batch import Batch
 from abm.arrays.tables import Table
 from abm.ensemble import Ensemble
 from lifecycle import progress
-from lifecycle.compile.resolving import load, revised
+from lifecycle.compile.resolving import load, revised, without_the_pattern
 from lifecycle.errors import InputError, LimitError
 from lifecycle.formula.values import Array
 from lifecycle.operations import Event
@@ -38,7 +38,7 @@ def gap_from_space(
     `error` is half the width of the 90% interval of the part that is due to space.
     """
     scenario, rows = individuals.scenario, []
-    unmapped = editing.mixed(_without_outcomes(scenario))
+    unmapped = without_the_pattern(_without_outcomes(scenario))
     count = min(individuals.replicates, _MOST_MIXED)
     quickest = estimation_error.quickest(unmapped, simulation)
     [values] = runner.simulate(job, [runner.Variant(unmapped)], quickest, count)

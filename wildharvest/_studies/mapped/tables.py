@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from abm.ensemble import Ensemble
+from abm.subclasses import changes_carrying
 from lifecycle.errors import InputError
 from lifecycle.runtime.trajectories import Trajectories
 from wildharvest._execution.job import Job
@@ -28,9 +29,10 @@ def of_a_run(
         return {}
     tables = pattern.of_the_first_stand(ensemble)._asdict()
     if not stand.is_mixed:
-        with suppress(InputError):  # its formulas need not hold in a well-mixed stand
-            gaps = effects.gap_from_space(job, simulation, individuals, equations)
-            tables["gap_from_space"] = gaps
+        if not ensemble.scenario.mixing_errors and not changes_carrying(ensemble.classes or {}):
+            with suppress(InputError):  # its formulas need not hold in a well-mixed stand
+                gaps = effects.gap_from_space(job, simulation, individuals, equations)
+                tables["gap_from_space"] = gaps
         tables["response"] = effects.response(ensemble, individuals.replicates)
     return {name: table for name, table in tables.items() if len(table)}
 
