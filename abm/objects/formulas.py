@@ -135,6 +135,8 @@ class Reader:
 
     def add_up(self, compartment: int, formula: Expression) -> float:
         holder = self.holders[compartment]
+        if self._standing and self._standing[compartment]:  # some may have died in this event
+            return self.sum_over(formula, [one for one, _ in self._standing[compartment]])
         return self.sum_over(
             formula, holder.by_patch if isinstance(holder, Pool) else [*holder.members]
         )

@@ -37,7 +37,7 @@ def project(
     with at(loaded.name):
         path = expected_paths(loaded, {}, whole_number("seed", seed, 0))
     for caution in (*on_meshes(loaded), *loaded.mixing_errors):  # a table has no place for them
-        warnings.warn(caution, stacklevel=2)
+        warnings.warn(caution, stacklevel=4)  # past the wrappers of every command
     table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")
     table = table.astype({"population": str, "series": str})
     return table.sort_values("year", kind="stable", ignore_index=True)
