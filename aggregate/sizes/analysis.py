@@ -74,7 +74,7 @@ def by_size(kernel: Kernel, mesh: Mesh) -> BySize:
     for whole, survival, shares, value in zip(
         years.whole, years.survival, kernel.stable_by_year, kernel.value_by_year, strict=True
     ):
-        everything, surviving = (value @ whole) * shares, (value @ survival) * shares
+        everything, surviving = (whole.T @ value) * shares, (survival.T @ value) * shares
         parts += np.array([surviving, everything - surviving]) / (everything.sum() or 1)
     worth = kernel.value_by_year[-1] * kernel.stable
     stable, worth, *elasticities = (
@@ -91,7 +91,7 @@ def recruits(kernel: Kernel) -> dict[int, Array]:
     """
     years = kernel.matrices
     parts = zip(years.whole, years.survival, kernel.stable_by_year, strict=True)
-    young = np.array([(whole - survival) @ shares for whole, survival, shares in parts])
+    young = np.array([whole @ shares - survival @ shares for whole, survival, shares in parts])
     young[young < 1e-15] = 0
     born = young.sum(axis=1)
     places, weights = np.flatnonzero(born), born[born > 0]
@@ -140,9 +140,9 @@ def picture(kernel: Kernel, mesh: Mesh, low: float, high: float) -> Picture:
     shape = (len(edges) - 1, len(sizes))
     into = sparse.csr_array((np.ones(len(inside)), (bins, inside)), shape=shape)
     standing = np.mean(kernel.stable_by_year, axis=0)
-    among = into @ sparse.diags_array(standing)
+    among = (into @ sparse.diags_array(standing)).T.toarray()
     whole, survival = (
-        (into @ _mean(years) @ among.T).toarray()
+        np.mean([into @ (matrix @ among) for matrix in years], axis=0)
         / np.maximum(into @ standing, 1e-300)
         / np.diff(edges)[:, None]
         for years in (kernel.matrices.whole, kernel.matrices.survival)
@@ -163,9 +163,5 @@ def by_stage(kernel: Kernel, stages: int) -> tuple[list[Array], list[Array]]:
         totals = (sums @ shares).repeat(sizes)
         within = np.where(totals > 0, shares / np.maximum(totals, 1e-300), 1.0 * (sizes == 1))
         for kept, matrix in zip(found, matrices, strict=True):
-            kept.append((sums @ matrix @ sparse.diags_array(within) @ sums.T).toarray())
+            kept.append(sums @ (matrix @ (within[:, None] * sums.T.toarray())))
     return found
-
-
-def _mean(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
-    return sum(matrices[1:], matrices[0]) / len(matrices)

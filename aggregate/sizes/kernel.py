@@ -13,6 +13,8 @@ from scipy import sparse
 
 from aggregate.mean_year import PossibleYears, possible_years
 from aggregate.rhythm import repeating_years
+from aggregate.sizes import factors
+from aggregate.sizes.factors import Block, Matrix
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.moves import Move
 from aggregate.sizes.stand import SizedStand, share_beyond
@@ -40,8 +42,8 @@ class Years:
         beyond: The largest shares that passed the low and high ends of the mesh in a year.
     """
 
-    whole: list[sparse.csr_array]
-    survival: list[sparse.csr_array]
+    whole: list[Matrix]
+    survival: list[Matrix]
     start: Array
     beyond: Array
 
@@ -73,7 +75,7 @@ class Kernel:
     def value_by_year(self) -> list[Array]:
         """The reproductive value of each size at the end of each year, on any scale."""
         reached = sparse.diags_array(1.0 * (self.stable > 0))
-        backward = [matrix.T.tocsr() for matrix in reversed(self.matrices.whole)]
+        backward = [matrix.T for matrix in reversed(self.matrices.whole)]
         last = _dominant([*backward, reached], np.ones(len(self.stable)))[1]
         found = [last]
         for matrix in backward[:-1]:
@@ -128,8 +130,8 @@ def _year_kernels(
 ) -> Years:
     """Return the kernels that a rare stand meets, starting from these shares of the sizes."""
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
-    whole: list[sparse.csr_array] = []
-    survival: list[sparse.csr_array] = []
+    whole: list[Matrix] = []
+    survival: list[Matrix] = []
     beyond = np.zeros(2)
     for column, share in enumerate(progress.steps(possible.chances.tolist())):
         context = Context(scenario, possible.conditions.pick(column), values)
@@ -154,7 +156,7 @@ def _year_kernels(
             shares = _as_shares(np.concatenate([stand.numbers[stage][:, 0] for stage in own]))
             for kept, matrix in zip((whole, survival), product.of_the_year(), strict=True):
                 if column:
-                    kept[place] = kept[place] + share * matrix
+                    kept[place] = factors.plus(kept[place], share * matrix)
                 else:
                     kept.append(matrix if share == 1 else share * matrix)
     return Years(whole, survival, start, beyond)
@@ -182,7 +184,7 @@ class _Product:
         self._own = [c for c, own in enumerate(layout.compartments) if own.population == population]
         self._sizes = len(stand.numbers[self._stages[0]])
         self._events: list[tuple[list[_Step], set[int]]] = []
-        self._known: dict[Hashable, tuple[object, list[sparse.csr_array]]] = {}
+        self._known: dict[Hashable, tuple[object, list[Matrix]]] = {}
 
     def note(self, transfers: Sequence[Transfer], replaced: set[int]) -> None:
         steps = []
@@ -193,7 +195,7 @@ class _Product:
                 steps.append(_Step(source, to, rates, moves, is_birth))
         self._events.append((steps, replaced))
 
-    def of_the_year(self) -> list[sparse.csr_array]:
+    def of_the_year(self) -> list[Matrix]:
         """Return the two kernels of the events that were noted, and begin another year."""
         events, self._events = self._events, []
         key = tuple(
@@ -212,27 +214,25 @@ class _Product:
             self._known[key] = events, [self._multiply(events), self._multiply(no_births)]
         return self._known[key][1]
 
-    def _multiply(self, events: Sequence[tuple[list[_Step], set[int]]]) -> sparse.csr_array:
-        shape = self._sizes, self._sizes * len(self._stages)
-        # For each compartment, those now in it for each one at the census.
-        now = {compartment: sparse.csr_array(shape) for compartment in self._own}
-        for place, stage in enumerate(self._stages):
-            now[stage] = sparse.eye_array(*shape, k=place * self._sizes, format="csr")
+    def _multiply(self, events: Sequence[tuple[list[_Step], set[int]]]) -> Matrix:
+        place, sizes = self._own.index, self._sizes
+        of_the_stages = np.eye(len(self._own))[:, [place(stage) for stage in self._stages]]
+        census = sparse.kron(of_the_stages, sparse.eye_array(sizes), format="csr")
+        matrices = []
         for steps, replaced in progress.steps(events):
-            after = {c: sparse.csr_array(shape) if c in replaced else m for c, m in now.items()}
+            blocks = [
+                Block(place(c), place(c), np.full(sizes, float(c not in replaced)), [])
+                for c in self._own
+            ]
             for step in steps:
-                arriving = sparse.diags_array(step.rates) @ now[step.source]
-                if step.moves:
-                    first, *others = (part * move.matrix for move, part in step.moves)
-                    if first.shape[1] == 1:
-                        arriving = sparse.csr_array(arriving.sum(axis=0)[None])
-                    arriving = sum(others, first) @ arriving
-                after[step.to] = after[step.to] + arriving if after[step.to].nnz else arriving
-            now = after
-        return sparse.vstack([now[stage] for stage in self._stages], format="csr")
+                moves = [(move.matrix, share) for move, share in step.moves]
+                blocks.append(Block(place(step.source), place(step.to), step.rates, moves))
+            if steps or replaced.intersection(self._own):
+                matrices.append(factors.of_blocks(blocks, len(self._own), sizes))
+        return factors.product([census, *matrices, census.T.tocsr()])
 
 
-def _dominant(matrices: Sequence[sparse.csr_array], start: Array) -> tuple[float, Array, bool]:
+def _dominant(matrices: Sequence[Matrix], start: Array) -> tuple[float, Array, bool]:
     """Return the log of the growth through `matrices`, the stable shares, and whether they held.
 
     A part of the old shares is kept in each round, so that a cyclic life history settles too.

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from aggregate.sizes.factors import entries_of
 from aggregate.sizes.kernel import Kernel, kernel_of
 from aggregate.sizes.mesh import Mesh, round_edges
 from aggregate.sizes.pins import pins_of
@@ -26,7 +27,7 @@ PATH_TOLERANCE = 2e-3  # of any count, yield or outcome, when the cells are halv
 RATE_TOLERANCE = 2e-5  # of lambda
 HELD = 1e-6  # a mesh holds a population if no more than this share passes an end in a year
 _MOST_HALVINGS = 6
-MOST_ENTRIES = 1_000_000  # in a year's kernel, past which it is not halved again
+_MOST_ENTRIES = 1_000_000  # in a year's kernel, past which it is not halved again
 _MOST_SETTINGS = 32  # of a study, to judge a mesh on
 _MOST_CHOICES_KEPT = 8
 _TOO_UNSETTLED = 0.02
@@ -60,6 +61,7 @@ class Choice(Trial):
 
     halvings: int
     path_moved: float
+    peak_moved: float  # as a share of the largest value in its series
     rate_moved: float
 
     @property
@@ -114,7 +116,7 @@ def _refined(scenario: Scenario, settings: Mapping[str, Array], fewest_halvings:
     for halvings in range(fewest_halvings, _MOST_HALVINGS + 1):
         fine = _try(scenario, _meshes(scenario, pins, halvings), tried)
         choice = _compared(coarse, fine, halvings)
-        if choice.holds_still or is_fixed or fine.entries > MOST_ENTRIES:
+        if choice.holds_still or is_fixed or fine.entries > _MOST_ENTRIES:
             break
         coarse = fine
     return choice
@@ -132,11 +134,11 @@ def _some(settings: Mapping[str, Array]) -> Mapping[str, Array]:
 
 def _require_settled(choice: Choice, as_written: Choice) -> None:
     """Refuse an error that is far past any of which the scenario's own warning tells."""
-    if choice.path_moved > max(_TOO_UNSETTLED, 2 * as_written.path_moved):
+    if choice.peak_moved > max(_TOO_UNSETTLED, 2 * as_written.peak_moved):
         points = max(mesh.cells for mesh in choice.meshes.values())
         raise InputError(
             f"at some of these settings the equations do not converge on a mesh of {points:,}"
-            f" points: with half as many, a count or yield moves by {percent(choice.path_moved)}."
+            f" points: with half as many, a count or yield moves by {percent(choice.peak_moved)}."
             " Narrow the mesh, give it more points, or simulate with `replicates`."
         )
 
@@ -230,22 +232,27 @@ def _try(scenario: Scenario, meshes: Mapping[str, Mesh], settings: Mapping[str, 
             kernels[population] = kernel = kernel_of(scenario, population, meshes, draws=_DRAWS)
             if scenario.is_linear and kernel.rate >= 1:  # otherwise that long run never comes
                 beyond[population] = np.maximum(beyond[population], kernel.matrices.beyond)
-    entries = sum(kernel.matrices.whole[0].nnz for kernel in kernels.values())
+    entries = sum(entries_of(kernel.matrices.whole[0]) for kernel in kernels.values())
     by_setting = np.reshape(path, (len(path), len(path[0]), -1, sequences))
     return Trial(meshes, by_setting, kernels, beyond, entries or stand.reader.entries)
 
 
 def _compared(coarse: Trial, fine: Trial, halvings: int) -> Choice:
     """A value that is small for its series is judged against a part of the largest."""
-    size = np.abs(fine.path)
-    scale = np.maximum(size, 0.01 * size.max(axis=0))
-    scale = np.maximum(scale, 0.001 * size.max(axis=(0, 2), keepdims=True))
-    scale = np.maximum(scale, 1e-9 * size.max() + 1e-300)
-    path_moved = float((np.abs(fine.path - coarse.path) / scale).max())
+    size, moved = np.abs(fine.path), np.abs(fine.path - coarse.path)
+    least = np.maximum(0.001 * size.max(axis=(0, 2), keepdims=True), 1e-9 * size.max() + 1e-300)
+    path_moved = float((moved / np.maximum(np.maximum(size, 0.01 * size.max(axis=0)), least)).max())
+    peak_moved = float((moved / np.maximum(size.max(axis=0), least + 1e-5 * size.max())).max())
     rates = [
         abs(kernel.rate - coarse.kernels[name].rate)
         for name, kernel in fine.kernels.items()
         if name in coarse.kernels and kernel.settled
     ]
     rate_moved = max(rates, default=0.0)
-    return Choice(**vars(fine), halvings=halvings, path_moved=path_moved, rate_moved=rate_moved)
+    return Choice(
+        **vars(fine),
+        halvings=halvings,
+        path_moved=path_moved,
+        peak_moved=peak_moved,
+        rate_moved=rate_moved,
+    )

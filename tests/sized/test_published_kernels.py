@@ -4,6 +4,7 @@ import re
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy.sparse.linalg import eigs
@@ -11,7 +12,8 @@ from scipy.special import expit
 from scipy.stats import norm
 from stands import CASES, stand
 
-from wildharvest import analyze, project, run
+from aggregate.sizes import factors
+from wildharvest import analyze, load, project, run
 
 
 def primrose(**mesh):
@@ -116,3 +118,14 @@ def test_too_few_points_are_reported():
     assert "not held still on a mesh of 12" in " ".join(
         analyze(primrose(points=12), out=False).warnings
     )
+
+
+def test_a_kernel_that_is_kept_as_factors_gives_the_same(monkeypatch):
+    given = load(CASES / "primrose.toml", years=2).to_dict()
+    given["populations"]["plant"]["traits"]["z"]["mesh"]["points"] = 150
+    whole = analyze(given, out=False)
+    monkeypatch.setattr(factors, "_MOST_ENTRIES", 500)
+    factored = analyze(given, out=False)
+    assert factored.lambda_ == approx(whole.lambda_) == approx(1.0687, abs=1e-3)
+    for name in ("by_size", "time_to_size"):
+        pd.testing.assert_frame_equal(factored.tables[name], whole.tables[name], atol=1e-7)
