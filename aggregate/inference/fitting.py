@@ -22,6 +22,7 @@ from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 
 _SCREENED = 512
+_NUDGE_ON_A_MESH = 1e-3  # enough to move a threshold across a part of a cell
 _NOT_COUNTED = -1.0
 _NUDGE = 1e-6
 
@@ -79,7 +80,7 @@ class _Problem:
 
     def nudged(self, point: Array) -> tuple[Array, Array]:
         """Return the point moved up and then down in each parameter, and the distances between."""
-        steps = _NUDGE * np.eye(len(point))
+        steps = (_NUDGE_ON_A_MESH if self._scenario.meshes else _NUDGE) * np.eye(len(point))
         up, down = np.minimum(point + steps, 1), np.maximum(point - steps, 0)
         return np.vstack([up, down]), np.diag(up - down)
 
@@ -142,8 +143,8 @@ def fit(
         # Plain least squares gets close quickly, even where the objective has a corner at zero.
         near = start
         for _ in range(2 if scenario.meshes else 1):
-            near = least_squares(problem.residuals, near, problem.jacobian, (0, 1), max_nfev=60).x
             problem.choose_meshes(near)
+            near = least_squares(problem.residuals, near, problem.jacobian, (0, 1), max_nfev=60).x
         if not any(np.allclose(near, earlier, atol=1e-5) for earlier, _ in found):
             options = {"ftol": 1e-13, "gtol": 1e-9, "maxfun": 150}
             bounds = [(0, 1)] * len(free)
