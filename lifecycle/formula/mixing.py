@@ -7,7 +7,7 @@ the rest of the formula is worked out at those as the stand runs.
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from lifecycle.formula import quadrature
 from lifecycle.formula.expressions import Call, Constant, Expression, walk
 from lifecycle.formula.geometry import Place
+from lifecycle.formula.parsing import JUMPS
 from lifecycle.formula.traits import ACROSS_THE_MAP, INDIVIDUALS
 from lifecycle.formula.values import Array, Value
 
@@ -23,7 +24,9 @@ _Shape: TypeAlias = Hashable
 _Summary: TypeAlias = Callable[..., Array]  # of the points' weights, and each formula's values
 
 _LEVELS = ("fall", "carry", "turn", "apart", "edge")
-_COLUMNS_AT_ONCE = 128
+_POINTS = 2048
+_POINTS_IF_SMOOTH = 256
+_COLUMNS_AT_ONCE = 32  # few enough for the cache
 _MOST_SETTINGS_IN_FULL = 512
 
 
@@ -164,11 +167,10 @@ def _summarised(summary: _Summary, formulas: Sequence[Expression]) -> Expression
     if not inputs:
         return Constant(_in_full(function, ()))
     if len(fixed) == len(inputs):  # the settings of a study
-        rows = np.column_stack(np.broadcast_arrays(*fixed))
-        settings, places = np.unique(rows, axis=0, return_inverse=True)
+        settings, places = _distinct_rows(np.broadcast_arrays(*fixed))
         if len(settings) <= _MOST_SETTINGS_IN_FULL:
             found = np.array([_in_full(function, tuple(setting)) for setting in settings])
-            return Constant(found[places.ravel()])
+            return Constant(found[places])
     return Call(function, tuple(inputs)).bind({INDIVIDUALS: 1.0})
 
 
@@ -187,6 +189,15 @@ def _split(formula: Expression, inputs: list[Expression], by_point: list[_Shape]
     return (formula.function, *(_split(part, inputs, by_point) for part in formula.arguments))
 
 
+def _distinct_rows(columns: Sequence[Array]) -> tuple[Array, np.ndarray]:
+    """Return each combination of values once, and the place of every element among them."""
+    rows = np.column_stack([column.ravel() for column in columns])
+    if len(rows) == 1:
+        return rows, np.zeros(1, np.intp)
+    distinct, places = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, places.ravel()
+
+
 def _is_a_number(node: Expression) -> bool:
     return isinstance(node, Constant) and np.ndim(node.value) == 0
 
@@ -195,6 +206,18 @@ def _fixed_shape(formula: Expression) -> _Shape:
     if isinstance(formula, Call):
         return (formula.function, *map(_fixed_shape, formula.arguments))
     return np.float64(formula.value) if isinstance(formula, Constant) else formula
+
+
+def _jumps_by_point(shape: Any) -> bool:
+    if not isinstance(shape, tuple):
+        return False
+    return (shape[0] in JUMPS and _is_by_point(shape)) or any(map(_jumps_by_point, shape[1:]))
+
+
+def _is_by_point(shape: Any) -> bool:
+    if isinstance(shape, tuple):
+        return any(map(_is_by_point, shape[1:]))
+    return isinstance(shape, _Slot) and shape.by_point
 
 
 def _evaluate(shape: Any, known: Mapping[Hashable, Value]) -> Value:
@@ -213,14 +236,21 @@ class _OverThePoints:
     spreads: tuple[Spread, ...]
 
     def __call__(self, *inputs: Value) -> Value:
-        points = _few_points(self.by_point, self.spreads)
+        points = _few_points(self.by_point, self.spreads, self._points_needed)
         shaped = np.broadcast_arrays(*inputs)
-        columns = [one.reshape(-1, 1) for one in shaped]
-        found = np.empty(len(columns[0]))
+        distinct, places = _distinct_rows(shaped)
+        found = np.empty(len(distinct))
         for start in range(0, len(found), _COLUMNS_AT_ONCE):
             part = slice(start, start + _COLUMNS_AT_ONCE)
-            found[part] = self.over(points, [column[part] for column in columns])
-        return found.reshape(shaped[0].shape)[()]
+            found[part] = self.over(points, list(distinct[part].T[:, :, None]))
+        return found[places].reshape(shaped[0].shape)[()]
+
+    @cached_property
+    def _points_needed(self) -> int:
+        """A small place, or a jump, needs many. A smooth function of one distance needs few."""
+        if len(self.spreads) > 1 or isinstance(self.spreads[0], Anywhere):
+            return _POINTS
+        return _POINTS if any(map(_jumps_by_point, self.shapes)) else _POINTS_IF_SMOOTH
 
     def over(self, points: quadrature.Points, inputs: Sequence[Value]) -> Array:
         """Return the summary for each row of the inputs."""
@@ -236,9 +266,11 @@ def _in_full(function: _OverThePoints, inputs: tuple[float, ...]) -> float:
 
 
 @lru_cache(maxsize=256)
-def _few_points(by_point: tuple[_Shape, ...], spreads: tuple[Spread, ...]) -> quadrature.Points:
+def _few_points(
+    by_point: tuple[_Shape, ...], spreads: tuple[Spread, ...], count: int
+) -> quadrature.Points:
     points = _all_points(by_point, spreads)
-    return quadrature.fewer(list(points.values), points.weights)
+    return quadrature.fewer(list(points.values), points.weights, count)
 
 
 @lru_cache(maxsize=2)

@@ -14,7 +14,6 @@ _MOST_CELLS = 120_000
 _MOST_SPLITS = 8
 _NEAR = 12  # cells, within which of a place a cell is split
 _LEVELS = 2**15
-_FEW = 2048
 _MANY_BINS = 256
 
 
@@ -61,7 +60,7 @@ def _is_near_the_edge(place: Place, middles: Array, size: Array) -> np.ndarray:
     distances = np.asarray(place.distance(*middles))
     is_near, inside = distances < _NEAR * size.max(), np.flatnonzero(distances == 0)
     around = [place.distance(*(middles[:, inside] + side * size)) for side in (-2, 2)]
-    is_near[inside] = np.any(around, axis=0)
+    is_near[inside] = around[0] + around[1] > 0
     return is_near
 
 
@@ -76,8 +75,8 @@ def even_levels(axes: int, count: int = _LEVELS) -> Array:
     return qmc.Sobol(axes, scramble=False).random(count).T + 0.5 / count
 
 
-def fewer(rows: Sequence[Array], weights: Array) -> Points:
-    """Return at most some 2,000 points with the same joint distribution, by joining like ones.
+def fewer(rows: Sequence[Array], weights: Array, count: int) -> Points:
+    """Return about `count` points with the same joint distribution, by joining like ones.
 
     A quantity that takes few values keeps them exactly. Any other is cut into bins, which are
     finest at its two ends.
@@ -85,9 +84,9 @@ def fewer(rows: Sequence[Array], weights: Array) -> Points:
     levels = [_levels_of(row, weights) for row in rows]
     bins = 4
     groups = _groups(levels, bins)
-    while bins < _FEW:
+    while bins < count:
         finer = _groups(levels, 2 * bins)
-        if finer.max() >= 2 * _FEW:
+        if finer.max() >= 2 * count:
             break
         bins, groups = 2 * bins, finer
     totals = np.bincount(groups, weights).astype(np.float64)
