@@ -12,12 +12,11 @@ from lifecycle import limits
 from lifecycle.errors import InputError, at, unknown
 from lifecycle.file import nesting
 from lifecycle.file.extending import extend
-from lifecycle.file.schema import FORMAT, Document
+from lifecycle.file.schema import Document
 from lifecycle.file.text import decode, read_bytes
 from lifecycle.users_text import note_backticks
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
-_ONLY_IN_SCENARIOS = {"extends", "calendar", "year_kinds", "outcomes", "factors", "cautions"}
 
 
 def catalogue_names() -> list[str]:
@@ -58,8 +57,7 @@ def read(path: Path, ancestry: tuple[Path, ...] = ()) -> dict[str, Any]:
     given = _from_record(text) if is_record else _from_toml(text, may_quote=is_named_by_user)
     if not is_named_by_user and not _is_a_scenario(given):
         raise InputError(
-            "this file is not a scenario. Check the path. If it is part of one, check its keys,"
-            f" and begin it with format = {FORMAT}."
+            "this file is not a scenario. Check the path. If it is part of one, check its keys."
         )
     return flatten(given, path.parent, (*ancestry, path.resolve()))
 
@@ -68,14 +66,7 @@ def _is_a_scenario(given: Mapping[str, Any]) -> bool:
     """Whether this is a scenario or part of one, and not some other program's settings."""
     if isinstance(given.get("populations"), Mapping):
         return True
-    if not given.keys() <= {*Document.model_fields, "extends", "without", "order"}:
-        return False
-    if given.get("format") == FORMAT or given.keys() & _ONLY_IN_SCENARIOS:
-        return True
-    parameters = given.get("parameters", {})
-    values = [value for key, value in given.items() if key != "parameters"]
-    values += parameters.values() if isinstance(parameters, Mapping) else [parameters]
-    return all(isinstance(value, int | float) for value in values)
+    return given.keys() <= {*Document.model_fields, "extends", "without", "order"}
 
 
 def flatten(

@@ -75,9 +75,9 @@ def test_dots_in_a_sentence_are_not_a_key():
         ("notes.toml", "[SECRET]\n[SECRET]"),
         ("notes.toml", "x = {SECRET = 1, SECRET = 2}"),
         (".env", 'SECRET = "1"'),
-        ("notes.toml", 'title = "SECRET"'),
-        ("notes.toml", 'format = "SECRET"'),
-        ("notes.toml", '[parameters]\npassword = "SECRET"'),
+        ("notes.toml", 'title = "SECRET"\nowner = "me"'),
+        ("notes.toml", 'formats = "SECRET"'),
+        ("notes.toml", '[database]\npassword = "SECRET"'),
         ("notes.json", '{"SECRET": 1}'),
         ("notes.json", '{"scenario": {"SECRET": 1}}'),
     ],
@@ -99,7 +99,12 @@ def test_extends_follows_only_a_scenario_and_quotes_nothing_else(cli, name, cont
 
 
 @pytest.mark.parametrize(
-    "part", ["scale = 2", "scale = 2\n[parameters]\nk = 1", 'format = 1\nscale = 2\nsource = "Us"']
+    "part",
+    [
+        "scale = 2",
+        "scale = 2\n[parameters]\nk = 1",
+        'scale = 2\nsource = "Us"\nparameters.k = "2 / 3"',
+    ],
 )
 def test_part_of_a_scenario_can_still_be_extended(part):
     Path("common.txt").write_text(part)
