@@ -3,9 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from lifecycle.formula.expressions import Expression, Parameter, is_zero
 from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.scenario import Scenario
+
+_VALUES_TRIED = (0.0, 0.37, 1.0, 7.0, 1e4)
+_SETTINGS_TRIED = 40
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,9 @@ def _exposed(event: Event) -> Iterator[int]:
 
 def _is_never(rate: Expression) -> bool:
     """Whether a rate is zero for the average individual, whatever its parameters are set to."""
-    names = {node.name for node in rate.walk() if isinstance(node, Parameter)}
-    return all(is_zero(rate.bind(values)) for values in ({}, dict.fromkeys(names, 0.37)))
+    names = sorted({node.name for node in rate.walk() if isinstance(node, Parameter)})
+    tried = np.random.default_rng(0).choice(_VALUES_TRIED, (len(names), _SETTINGS_TRIED))
+    return all(is_zero(rate.bind(values)) for values in ({}, dict(zip(names, tried, strict=True))))
 
 
 def _roles(scenario: Scenario, by_event: Mapping[str, tuple[int, ...]]) -> list[Role]:

@@ -10,7 +10,8 @@ from pytest import approx
 from scipy.stats import norm
 from stands import stand
 
-from wildharvest import analyze, compare, fit, load, project, sweep
+from aggregate.sizes import refining
+from wildharvest import LimitError, analyze, compare, fit, load, project, run, sweep
 
 QUICK = {"out": False, "seed": 1, "jobs": 1}
 
@@ -170,3 +171,17 @@ def test_crowding_that_only_some_settings_switch_on_is_followed():
     final = sweep(given, vary={"crowded": (0, 1, 2)}, **QUICK).sweep["final"][1]
     alone = project(given, set={"crowded": 1}, seed=1).query("series == 'total'")["value"]
     assert final == approx(alone.iloc[-1])
+
+
+def test_a_stock_that_only_some_settings_harvest_is_watched():
+    # The old are never replaced, so a harvest that draws on them cannot last.
+    cut = {"harvest": {"share": {"old": "0.1 * (licence > 2)"}}}
+    given = stand([100, 0, 50], cut, {"survive": {"young": 1}}, parameters={"licence": 0})
+    table = sweep(given, vary={"licence": (0, 3, 2)}, **QUICK).sweep
+    assert list(table["sustainable"]) == [True, False]
+
+
+def test_a_meshed_run_that_is_far_too_large_is_refused_before_any_refining(monkeypatch):
+    monkeypatch.setattr(refining, "_refined", lambda *_: pytest.fail("it was refined"))
+    with pytest.raises(LimitError, match="coarse mesh"):
+        run(on_a_mesh(stand([1e6], {"reproduce": 9}, years=5)), **QUICK)

@@ -8,6 +8,7 @@ from typing import Any
 from abm.ensemble import Engine, Ensemble
 from abm.plan import Plan
 from abm.sizes import check_neighbours
+from aggregate.averaging import rough_path
 from lifecycle import limits
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, whole_number
@@ -92,6 +93,8 @@ def run(
     job = Job("run", loaded, options, out, seed, jobs, resume, cluster)
     ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
     sizes_asked = options["replicates"], options.get("follow", 0)
+    if loaded.meshes:  # refining can take minutes, so refuse first what is clearly too large
+        _refuse_if_far_too_large(ensemble, *sizes_asked)
     if loaded.is_random and options["replicates"] > _MANY_REPLICATES:
         _check_size(ensemble, runner.through_many_years(loaded, job.seed), *sizes_asked)
     drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
@@ -117,6 +120,16 @@ def run(
         if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
             result.sizes = table
         return finish(job, result, report, advice_on(loaded, job.record))
+
+
+def _refuse_if_far_too_large(ensemble: Ensemble, replicates: int, followed: int) -> None:
+    scenario = ensemble.scenario
+    try:
+        rough = rough_path(scenario)
+    except InputError:  # the refined mesh will say whether that is so
+        return
+    with at("on a coarse mesh, and at half its numbers"):
+        _check_size(ensemble, Trajectories(scenario, rough.values / 2), replicates, followed)
 
 
 def _check_size(
