@@ -18,8 +18,8 @@ from scipy.optimize import brentq
 from aggregate.long_run import stochastic
 from aggregate.quasi_random import sobol_points
 from wildharvest import compare, experiment, limit, load, optimize, run
-from wildharvest._studies import indices
-from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
+from wildharvest._commands.limit.search import Risk, Search, within_reach
+from wildharvest._commands.sensitivity import indices
 
 Array = NDArray[np.float64]
 Rows = Iterator[tuple[str, str]]

@@ -23,47 +23,40 @@ if TYPE_CHECKING:
     from lifecycle.compile.resolving import load as load
     from lifecycle.errors import InputError as InputError, LimitError as LimitError
     from lifecycle.scenario import Scenario as Scenario
-    from wildharvest._commands.equations.analyze import analyze as analyze
-    from wildharvest._commands.equations.fit import fit as fit
-    from wildharvest._commands.equations.optimize import optimize as optimize
-    from wildharvest._commands.equations.project import project as project
-    from wildharvest._commands.evidence.reproduce import reproduce as reproduce
-    from wildharvest._commands.evidence.validate import validate as validate
-    from wildharvest._commands.scenarios.new import new as new
-    from wildharvest._commands.scenarios.open_run import open_run as open_run
-    from wildharvest._commands.scenarios.run import run as run
-    from wildharvest._commands.scenarios.show import catalogue as catalogue, show as show
-    from wildharvest._commands.studies.compare import compare as compare
-    from wildharvest._commands.studies.experiment import experiment as experiment
-    from wildharvest._commands.studies.limit import limit as limit
-    from wildharvest._commands.studies.sensitivity import sensitivity as sensitivity
-    from wildharvest._commands.studies.sweep import sweep as sweep
-    from wildharvest._commands.studies.timing import timing as timing
-    from wildharvest._explore import explore as explore
-    from wildharvest._results.base import Result as Result
-    from wildharvest._results.equations import (
-        AnalyzeResult as AnalyzeResult,
-        FitResult as FitResult,
-        OptimizeResult as OptimizeResult,
-    )
-    from wildharvest._results.evidence import (
-        ReproduceResult as ReproduceResult,
-        ValidateResult as ValidateResult,
-    )
-    from wildharvest._results.run import Run as Run
-    from wildharvest._results.scenarios import (
-        CatalogueResult as CatalogueResult,
-        NewResult as NewResult,
-        ShowResult as ShowResult,
-    )
-    from wildharvest._results.studies import (
-        CompareResult as CompareResult,
-        ExperimentResult as ExperimentResult,
-        LimitResult as LimitResult,
-        SensitivityResult as SensitivityResult,
-        SweepResult as SweepResult,
-        TimingResult as TimingResult,
-    )
+    from wildharvest._commands.analyze.command import analyze as analyze
+    from wildharvest._commands.analyze.result import AnalyzeResult as AnalyzeResult
+    from wildharvest._commands.catalogue.command import catalogue as catalogue
+    from wildharvest._commands.catalogue.result import CatalogueResult as CatalogueResult
+    from wildharvest._commands.compare.command import compare as compare
+    from wildharvest._commands.compare.result import CompareResult as CompareResult
+    from wildharvest._commands.experiment.command import experiment as experiment
+    from wildharvest._commands.experiment.result import ExperimentResult as ExperimentResult
+    from wildharvest._commands.explore.command import explore as explore
+    from wildharvest._commands.fit.command import fit as fit
+    from wildharvest._commands.fit.result import FitResult as FitResult
+    from wildharvest._commands.limit.command import limit as limit
+    from wildharvest._commands.limit.result import LimitResult as LimitResult
+    from wildharvest._commands.new.command import new as new
+    from wildharvest._commands.new.result import NewResult as NewResult
+    from wildharvest._commands.optimize.command import optimize as optimize
+    from wildharvest._commands.optimize.result import OptimizeResult as OptimizeResult
+    from wildharvest._commands.project.command import project as project
+    from wildharvest._commands.reproduce.command import reproduce as reproduce
+    from wildharvest._commands.reproduce.result import ReproduceResult as ReproduceResult
+    from wildharvest._commands.run.command import run as run
+    from wildharvest._commands.run.open_run import open_run as open_run
+    from wildharvest._commands.run.result import Run as Run
+    from wildharvest._commands.sensitivity.command import sensitivity as sensitivity
+    from wildharvest._commands.sensitivity.result import SensitivityResult as SensitivityResult
+    from wildharvest._commands.show.command import show as show
+    from wildharvest._commands.show.result import ShowResult as ShowResult
+    from wildharvest._commands.sweep.command import sweep as sweep
+    from wildharvest._commands.sweep.result import SweepResult as SweepResult
+    from wildharvest._commands.timing.command import timing as timing
+    from wildharvest._commands.timing.result import TimingResult as TimingResult
+    from wildharvest._commands.validate.command import validate as validate
+    from wildharvest._commands.validate.result import ValidateResult as ValidateResult
+    from wildharvest._result import Result as Result
 
 _refuse_hidden_packages()
 
@@ -75,26 +68,13 @@ _HOMES = {
     "InputError": "lifecycle.errors",
     "LimitError": "lifecycle.errors",
     "Scenario": "lifecycle.scenario",
-    "project": "wildharvest._commands.equations.project",
-    "open_run": "wildharvest._commands.scenarios.open_run",
-    "explore": "wildharvest._explore",
-    "Result": "wildharvest._results.base",
-    "AnalyzeResult": "wildharvest._results.equations",
-    "FitResult": "wildharvest._results.equations",
-    "OptimizeResult": "wildharvest._results.equations",
-    "ReproduceResult": "wildharvest._results.evidence",
-    "ValidateResult": "wildharvest._results.evidence",
-    "Run": "wildharvest._results.run",
-    "CatalogueResult": "wildharvest._results.scenarios",
-    "NewResult": "wildharvest._results.scenarios",
-    "ShowResult": "wildharvest._results.scenarios",
-    "CompareResult": "wildharvest._results.studies",
-    "ExperimentResult": "wildharvest._results.studies",
-    "LimitResult": "wildharvest._results.studies",
-    "SensitivityResult": "wildharvest._results.studies",
-    "SweepResult": "wildharvest._results.studies",
-    "TimingResult": "wildharvest._results.studies",
-} | {name: f"wildharvest._commands.{module}" for name, module in _COMMANDS.items()}
+    "Result": "wildharvest._result",
+    "open_run": "wildharvest._commands.run.open_run",
+}
+for _command, _result_class in _COMMANDS.items():
+    _HOMES[_command] = f"wildharvest._commands.{_command}.command"
+    if _result_class:
+        _HOMES[_result_class] = f"wildharvest._commands.{_command}.result"
 __all__ = sorted(_HOMES)
 
 
@@ -102,7 +82,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
     found = getattr(import_module(_HOMES[name]), name)
-    if _HOMES[name].startswith("wildharvest._commands."):
+    if name in (*_COMMANDS, "open_run") and name != "explore":  # which waits, and does no work
         from wildharvest._commands.option_kinds import checked
         from wildharvest._execution.progress_display import shown
 

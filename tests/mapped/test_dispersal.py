@@ -7,7 +7,7 @@ from pytest import approx
 
 from abm.ensemble import Ensemble
 from wildharvest import load
-from wildharvest._studies.mapped import pattern
+from wildharvest._commands.run import map_pattern
 
 SD_10, SD_20 = ({"kernel": "gaussian", "mean": sd * np.sqrt(np.pi / 2)} for sd in (10, 20))
 KERNELS = [  # with the mean, the median and the share past 60 m
@@ -25,7 +25,7 @@ def seed_fall(each, kernel):
 @pytest.mark.parametrize(("kernel", "mean", "median", "far"), KERNELS)
 def test_a_kernel_has_its_mean_median_and_tail(kernel, mean, median, far):
     given = forest([0, 1], seed_fall(19_000, kernel), side=1e5, positions={"adult": [[5e4, 5e4]]})
-    seen = pattern.of_the_first_stand(Ensemble(load(given), 1))
+    seen = map_pattern.of_the_first_stand(Ensemble(load(given), 1))
     moves = seen.stand_map.query("stage == 'young'")[["x", "y"]].to_numpy() - 5e4
     distances = np.hypot(*moves.T)
     error = 4 / np.sqrt(len(moves))
@@ -58,9 +58,9 @@ def test_an_edge_wraps_or_reflects(edges, across):
 def test_young_around_random_parents_are_a_thomas_process():
     scenario, found = load(forest([0, 45], seed_fall(20, SD_10), side=300)), []
     for seed in range(30):
-        located = pattern.of_the_first_stand(Ensemble(scenario, seed)).stand_map
+        located = map_pattern.of_the_first_stand(Ensemble(scenario, seed)).stand_map
         young = located.query("stage == 'young'")[["x", "y"]].to_numpy()
-        found.append(pattern.ripleys_k(scenario.map, young, np.array([10, 20, 40])))
+        found.append(map_pattern.ripleys_k(scenario.map, young, np.array([10, 20, 40])))
     # A parent's 44 fellows cover 44/45 of the ground that Poisson parents would.
     expected = np.array([756.6, 2520.9, 6989.9]) - np.pi * np.array([10, 20, 40]) ** 2 / 45
     assert np.all(np.abs(np.mean(found, 0) - expected) < 4 * np.std(found, 0) / np.sqrt(30))
@@ -69,7 +69,7 @@ def test_young_around_random_parents_are_a_thomas_process():
 def test_ripleys_k_allows_for_edges_that_do_not_wrap():
     stand = load(forest([1], {"survive": 1}, edges="lose")).map
     points = np.random.default_rng(1).uniform(0, 100, (1500, 2))
-    assert pattern.ripleys_k(stand, points, np.array([25])) == approx(np.pi * 625, rel=0.04)
+    assert map_pattern.ripleys_k(stand, points, np.array([25])) == approx(np.pi * 625, rel=0.04)
 
 
 @pytest.mark.parametrize("kernel", [SD_10, {"kernel": "anywhere"}])

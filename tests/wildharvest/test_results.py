@@ -9,7 +9,7 @@ from stands import ROOT, stand
 
 import wildharvest
 from wildharvest import InputError, _commands, analyze, load, project, run
-from wildharvest._cli import shared
+from wildharvest._flags import common
 
 
 def test_a_result_answers_by_name_and_shows_itself_in_a_notebook():
@@ -94,7 +94,7 @@ def test_the_manuals_small_study_needs_one_file_and_one_line(cli, monkeypatch):
     monkeypatch.syspath_prepend(".")
     monkeypatch.setitem(_commands.COMMANDS, "final", "")
     monkeypatch.setitem(wildharvest._HOMES, "final", "final")
-    monkeypatch.setattr(shared.app, "registered_commands", list(shared.app.registered_commands))
+    monkeypatch.setattr(common.app, "registered_commands", list(common.app.registered_commands))
     printed = cli("final palm --years 2 --stands 256 --seed 1 --out here --json").json
     assert printed["smallest"] > 0
     refused = cli("final palm --stands 0")

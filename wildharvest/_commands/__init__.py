@@ -1,20 +1,22 @@
-"""A file for each command, which checks its arguments, computes, and returns a result."""
+"""A folder for each command, with its `command`, its `flags`, its `result` and its `page`."""
 
-# Each command's function, by the module that holds it. A new command is one more line.
+# Each command, with the class of its result, in the order of the help. A new one is one more line.
 COMMANDS = {
-    "catalogue": "scenarios.show",
-    "show": "scenarios.show",
-    "new": "scenarios.new",
-    "run": "scenarios.run",
-    "analyze": "equations.analyze",
-    "fit": "equations.fit",
-    "optimize": "equations.optimize",
-    "timing": "studies.timing",
-    "compare": "studies.compare",
-    "experiment": "studies.experiment",
-    "sweep": "studies.sweep",
-    "limit": "studies.limit",
-    "sensitivity": "studies.sensitivity",
-    "validate": "evidence.validate",
-    "reproduce": "evidence.reproduce",
+    "catalogue": "CatalogueResult",
+    "show": "ShowResult",
+    "new": "NewResult",
+    "run": "Run",
+    "explore": None,
+    "project": None,
+    "analyze": "AnalyzeResult",
+    "fit": "FitResult",
+    "timing": "TimingResult",
+    "compare": "CompareResult",
+    "experiment": "ExperimentResult",
+    "optimize": "OptimizeResult",
+    "sweep": "SweepResult",
+    "limit": "LimitResult",
+    "sensitivity": "SensitivityResult",
+    "validate": "ValidateResult",
+    "reproduce": "ReproduceResult",
 }

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 from lifecycle import progress
 from lifecycle.scenario import Scenario
 from wildharvest._execution.job import Job
-from wildharvest._rendering import csv, html
-from wildharvest._rendering.page import Page
-from wildharvest._report.describing.opening import opened
-from wildharvest._results.base import Result
+from wildharvest._pages import csv, html
+from wildharvest._pages.opening import opened
+from wildharvest._pages.page import Page
+from wildharvest._result import Result
 
 _Result = TypeVar("_Result", bound=Result)
 

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.errors import listed
 from lifecycle.formula.values import Array
 from lifecycle.numbers import counted, number, percent
 from lifecycle.roles import stocks
-from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.runtime.trajectories import (
+    Trajectories,
+)
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_outcomes
 
@@ -182,3 +185,8 @@ def _fewest_names(scenario: Scenario, stages: Sequence[int]) -> list[str]:
                 names.append(name)
                 left -= own
     return names
+
+
+def ever_below(counts: NDArray[np.float64], floor: float) -> NDArray[np.bool_]:
+    """Mark, by year and replicate, whether a count has yet been under that share of its start."""
+    return np.logical_or.accumulate(counts < floor * counts[0] * (1 - 1e-12), axis=0)

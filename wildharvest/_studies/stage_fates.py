@@ -7,8 +7,7 @@ from lifecycle.errors import listed
 from lifecycle.roles import breeders, stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._studies.decline import HALF
-from wildharvest._studies.summaries import ever_below
+from wildharvest._studies.decline import HALF, ever_below
 
 _COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
 _MOST_NAMED = 3

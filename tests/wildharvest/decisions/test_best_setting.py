@@ -110,12 +110,11 @@ def test_a_setting_that_breaks_a_rate_is_blamed_on_the_range():
 
 
 def test_a_resumed_search_finds_the_same(monkeypatch):
-    from wildharvest._commands.studies import best
 
     options = {"vary": {"h": (0, 1)}, "risk": 0.1, "replicates": 64, "seed": 1, "jobs": 1}
     whole = optimize(ONE_CUT, out=False, **options)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(best, "_tried", lambda *_: 1 / 0)
+        patch.setattr("wildharvest._commands.optimize.best_setting._tried", lambda *_: 1 / 0)
         optimize(ONE_CUT, out="here", **options)
     monkeypatch.setattr("abm.ensemble.Ensemble.simulate", lambda *_: pytest.fail("ran again"))
     resumed = optimize(ONE_CUT, out="here", resume=True, **options)

@@ -10,7 +10,7 @@ from scipy.stats import binom
 from stands import CUT, GROWTH, SEED_FALL, stand
 
 from wildharvest import InputError, LimitError, experiment, load, new
-from wildharvest._studies.experiments.cells import Trial
+from wildharvest._commands.experiment.cells import Trial
 
 QUICK = {"seed": 1, "jobs": 1, "out": False}
 QUOTAS = stand(

@@ -53,7 +53,7 @@ def test_sharing_changes_no_number(monkeypatch, worked_out, neighbour, keys, dis
     scenario = stand([100, 100], CUT, neighbour, **keys)
     shared = timing(scenario, harvest="cut", **FEW).table
     assert len(worked_out) == distinct
-    monkeypatch.setattr("wildharvest._commands.studies.timing.first_equivalents", lambda *_: [0, 1])
+    monkeypatch.setattr("wildharvest._commands.timing.command.first_equivalents", lambda *_: [0, 1])
     pd.testing.assert_frame_equal(shared, timing(scenario, harvest="cut", **FEW).table)
 
 

@@ -1,0 +1,1 @@
+"""`analyze`: what the equations say."""

@@ -1,0 +1,112 @@
+"""What a staged scenario adds to its matrix: density dependence, chance, parameters, seasons."""
+
+import numpy as np
+import pandas as pd
+
+from aggregate.long_run.equilibrium import LongRun
+from aggregate.mean_year import kind_shares
+from lifecycle.numbers import counted, number, percent
+from lifecycle.scenario import Scenario
+from wildharvest._commands.analyze.result import AnalyzeResult
+from wildharvest._pages import charts
+from wildharvest._pages.page import Draft, Section
+
+NO_EQUILIBRIUM = (
+    "With a mesh, no equilibrium is solved for. Use sweep or project to see where a crowded or"
+    " harvested stand ends up."
+)
+_YEARS_DRAWN = 600
+_RAREST_KIND = 1e-4
+
+
+def describe(
+    scenario: Scenario,
+    repeating: range,
+    long_run: LongRun | None,
+    draft: Draft,
+    result: AnalyzeResult,
+) -> None:
+    """`repeating` is one round of the scenario's schedules."""
+    if not scenario.is_linear:
+        others = ", with the other populations as they start" if len(scenario.stages) > 1 else ""
+        draft.answer[0] = (
+            f"Lambda is {result.lambda_:.6g} at low density: the growth of {result.population}"
+            f" while it is too rare to be crowded or to reach a threshold{others}."
+        )
+        if long_run:
+            _long_run(draft, scenario, long_run, result.equilibrium_counts)
+        else:
+            draft.warnings.append(NO_EQUILIBRIUM)
+    if result.exact is not None:
+        last = result.exact.iloc[-1]
+        text = (
+            f"Exactly, without simulating: after {counted(scenario.years, scenario.step)} the total"
+            f" has mean {number(last['total'])} and sd {number(last['sd'], 3)}, and the chance of"
+            f" extinction is {percent(last['extinct'])}."
+        )
+        draft.sections.append(Section("Individual chance", text, brief=True))
+    draft.warn_if(
+        len(repeating) > 1,
+        "Rates follow a schedule, so lambda is the mean over"
+        f" {counted(len(repeating), scenario.step)} (a periodic product). Sensitivities and life"
+        " history use their mean matrix.",
+    )
+    draft.warn_if(
+        any(0 < share < _RAREST_KIND for share in kind_shares(scenario).round(12)),
+        "A kind of year is so rare that the simulation seldom meets it, so the interval of"
+        " stochastic lambda may be too narrow.",
+    )
+    add_parameters(draft, scenario, result)
+    if result.by_season is not None and any(event.season for event in scenario.events):
+        text = "Each season's elasticities sum to one. They are for an ordinary year."
+        entries = result.tables["by_season"].query("elasticity > 1e-4")
+        draft.sections.append(Section("Season by season", text, table=entries))
+
+
+def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> None:
+    parameters = result.tables["by_parameter"].query("elasticity != 0")
+    if len(parameters):
+        text = "The percentage by which lambda changes when a parameter rises by 1%."
+        names, sizes = map(scenario.label_of, parameters["parameter"]), parameters["elasticity"]
+        panel = charts.bars("", "elasticity of lambda", names, sizes)
+        caption = "Each bar is an elasticity at low density."
+        draft.sections.append(
+            Section("Parameters that matter", text, [panel], parameters, caption=caption)
+        )
+
+
+def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> None:
+    fate: str = run.outcome
+    period = counted(round(run.period), scenario.step) if 0 < run.period < np.inf else ""
+    if run.outcome == "still changing":
+        fate = f"is still changing after {counted(3000, scenario.step)}"
+    if run.equilibrium is None:
+        draft.warnings.append("No equilibrium was reached, so it and its stability are undefined.")
+    elif run.outcome == "settles":
+        swings = f", through swings of {period}" if period else ""
+        fate += (
+            f" at {number(run.equilibrium.sum())} individuals{swings}; a disturbance shrinks by a"
+            f" factor of {run.modulus:.3f} per {scenario.step}"
+        )
+    elif run.outcome != "dies out":
+        fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
+        fate += f", every {period}" if period else ""
+    draft.answer.append(f"From its start the stand {fate}.")
+    if scenario.is_random:
+        draft.answer.append(
+            "That is with no bad or good years: each is of the commonest kind, with any draw at its"
+            " mean."
+        )
+    path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
+    years = run.round_length * np.arange(len(path))
+    totals = {
+        name: path[:, scenario.layout.stages_of(name)].sum(axis=1) for name in scenario.stages
+    }
+    panels = [
+        charts.lines(name, "year", "individuals", years, {"": n}) for name, n in totals.items()
+    ]
+    caption = "The equations from the scenario's start, in ordinary years."
+    brief = table is not None
+    draft.sections.insert(
+        0, Section("With density dependence", "", panels, table, brief=brief, caption=caption)
+    )

@@ -1,0 +1,1 @@
+"""`catalogue`: the scenarios that come with wildharvest."""

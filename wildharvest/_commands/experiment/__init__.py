@@ -1,0 +1,1 @@
+"""`experiment`: every combination of some factors."""

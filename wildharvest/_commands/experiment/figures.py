@@ -1,0 +1,124 @@
+"""Draw an experiment: one factor along the axis, one as lines, and the others as panels."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.scenario import Scenario
+from lifecycle.variants.factors import Level, written
+from wildharvest._commands.experiment.cells import Measure
+from wildharvest._commands.experiment.result import ExperimentResult
+from wildharvest._pages.figures import BLUE, COLOURS, GREY, INK, ORANGE
+from wildharvest._pages.page import Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PANELS = 24
+_MOST_EFFECTS = 14
+_MOST_TICKS = 8
+_MARKERS = "osD^v<>"
+
+
+def facets(result: ExperimentResult, measure: Measure, column: str, label: str) -> list[Panel]:
+    """Return panels that share their scale. The factor with most levels goes along the axis."""
+    factors, points = result.factors, _points(result, measure, column)
+    along, *rest = sorted(factors, key=lambda name: -len(factors[name]))
+    lines = next((name for name in rest if len(factors[name]) <= len(COLOURS)), None)
+    apart = [name for name in rest if name != lines]
+    drawn = points.drop(columns=[f"factor {name}" for name in factors])
+    low, high = np.nanmin(drawn), np.nanmax(drawn)
+    margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
+    label_of = result.scenario.label_of
+    panels: list[Panel] = []
+    for levels in product(*(factors[name] for name in apart)):
+        rows = points
+        for name, level in zip(apart, levels, strict=True):
+            rows = rows[rows[f"factor {name}"] == level]
+        title = ", ".join(
+            f"{label_of(n)} = {written(v)}" for n, v in zip(apart, levels, strict=True)
+        )
+        key = label_of(lines) if lines and not panels else ""
+        draw = partial(_draw, rows, factors, along, lines, (low - margin, high + margin), key)
+        panels.append(Panel(title, along, label, draw, names=(measure.name, column)))
+    return panels[:_MOST_PANELS]
+
+
+def _points(result: ExperimentResult, measure: Measure, column: str) -> pd.DataFrame:
+    """Return each cell's levels, its mean, the ends of its bar, and the equations' value."""
+    cells, names = result.cells, list(result.factors)
+    points = cells[names].add_prefix("factor ").assign(mean=cells[column])
+    if measure.name == "risk":
+        ends = {end: 100 * cells[f"risk_{end}"] for end in ("low", "high")}
+        return points.assign(mean=100 * cells[column], **ends, equations=np.nan)
+    runs = result.runs
+    if measure.population:
+        runs = runs[runs["population"] == measure.population]
+    elif measure.name == "offtake" and "offtake" not in result.scenario.outcomes:
+        runs = runs.groupby([*names, "replicate"], sort=False)["offtake"].sum().reset_index()
+    by_cell = runs.groupby(names, sort=False)[measure.name]
+    for end, level in (("low", 0.05), ("high", 0.95)):
+        ends_of = cells[names].merge(by_cell.quantile(level).reset_index(), how="left", on=names)
+        points[end] = ends_of[measure.name].to_numpy()
+    return points.assign(equations=cells[f"equations_{column}"])
+
+
+def _draw(
+    rows: pd.DataFrame,
+    factors: Mapping[str, Sequence[Level]],
+    along: str,
+    lines: str | None,
+    limits: tuple[float, float],
+    key: str,
+    axes: "Axes",
+) -> None:
+    """`key` is the legend's name for the factor `lines`, if there is to be a legend."""
+    levels = factors[along]
+    is_numeric = not any(isinstance(level, str) for level in levels)
+    places = np.array(levels, dtype=float) if is_numeric else np.arange(len(levels))
+    order, names = np.argsort(places), factors[lines] if lines else [""]
+    step = 0.12 * min(np.diff(places[order]), default=1) / len(names) ** 0.5
+    for i, name in enumerate(names):
+        own = (rows[rows[f"factor {lines}"] == name] if lines else rows).iloc[order]
+        x = places[order] + step * (i - (len(names) - 1) / 2)
+        axes.vlines(x, own["low"], own["high"], color=COLOURS[i], linestyle="-", alpha=0.45, lw=2.5)
+        style = _MARKERS[i] + ("-" if is_numeric else ":")
+        label = f"{key} = {written(name)}" if key else ""
+        axes.plot(x, own["mean"], style, color=COLOURS[i], markersize=5, label=label)
+        axes.plot(x, own["equations"], "x", color=INK, markersize=4, markeredgewidth=0.8)
+    if len(levels) <= _MOST_TICKS or not is_numeric:
+        ticks = [written(level) for level in levels]
+        is_crowded = sum(map(len, ticks)) > 36
+        axes.set_xticks(
+            places, ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
+        )
+    axes.set_ylim(*limits)
+    axes.margins(x=0.12)
+
+
+def forest(scenario: Scenario, label: str, rows: pd.DataFrame) -> Panel:
+    """Draw the largest effects and interactions, each with its interval."""
+    rows = rows.sort_values("difference", key=abs, ascending=False, kind="stable")[:_MOST_EFFECTS]
+    names = [
+        f"{scenario.label_of(row.factor)} = {row.level}"
+        + (f" with {scenario.label_of(row.by)} = {row.by_level}" if row.by else "")
+        for row in rows.itertuples()
+    ]
+
+    def draw(axes: "Axes") -> None:
+        places = np.arange(len(rows))
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.hlines(places, rows["low"], rows["high"], color=INK, linestyle="-")
+        for effect, colour, marker in (("main", BLUE, "o"), ("interaction", ORANGE, "s")):
+            if (own := (rows["effect"] == effect).to_numpy()).any():
+                axes.plot(rows["difference"][own], places[own], marker, color=colour, label=effect)
+        axes.set_yticks(
+            places, [name if len(name) <= 72 else f"{name[:71]}\u2026" for name in names]
+        )
+        axes.invert_yaxis()
+
+    return Panel("", f"change in the {label}", "", draw, wide=True)

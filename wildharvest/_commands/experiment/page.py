@@ -1,0 +1,142 @@
+"""The report of `experiment`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.errors import listed
+from lifecycle.numbers import counted, number
+from lifecycle.variants.factors import Level, written
+from wildharvest._commands.experiment import figures as figures
+from wildharvest._commands.experiment.cells import FAILED, Measure
+from wildharvest._commands.experiment.result import ExperimentResult
+from wildharvest._pages import description, labels, studies
+from wildharvest._pages.page import Draft, Page, Section
+
+_MOST_TOLD = 8  # effects in a sentence, or failures in the warnings
+_MOST_PRINTED = 48  # cells
+
+
+@dataclass(frozen=True)
+class Details:
+    """`leading` are the measures to tell of, each with its column in the table of cells."""
+
+    leading: Mapping[Measure, str]
+    danger: str
+    tolerance: float
+
+
+def page(details: Details, result: ExperimentResult) -> Page:
+    factors, cells, draft = result.factors, result.cells, Draft()
+    design = " by ".join(f"{name} ({len(levels)})" for name, levels in factors.items())
+    draft.method += [
+        f"{counted(len(cells), 'cell')} of {design}, all through the same years.",
+        studies.engine_note(result.engine, result.replicates, result.seed),
+    ]
+    forests = []
+    for measure, column in details.leading.items():
+        rows = result.effects.query(
+            "population == @measure.population and measure == @measure.name"
+        )
+        if measure.name == "risk":
+            rows = rows.assign(**{end: 100 * rows[end] for end in ("difference", "low", "high")})
+        label = _label(result, measure)
+        if len(rows):
+            changed = "risk (in percentage points)" if measure.name == "risk" else label
+            draft.answer += _effects(changed, rows)
+            forests.append(figures.forest(result.scenario, changed, rows))
+        text = _figure_note(details, measure)
+        panels = figures.facets(result, measure, column, label)
+        draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
+    draft.answer.append(
+        "Each effect is against the factor's first level, averaged over the other factors, with its"
+        f" 95% interval. Risk is the chance that {details.danger}."
+    )
+    draft.verdict.append(_verdicts(details, cells))
+    shown = cells[[*factors, *details.leading.values(), "verdict"]]
+    shown = labels.in_percent(shown)
+    text = (
+        "An interaction is how much an effect changes with a second factor. Each interval holds by"
+        " itself, so among many, about one in twenty may miss. effects.csv has every measure."
+    )
+    draft.sections += [
+        Section("Effects", text, forests),
+        Section("Cells", "The individuals' means.", table=shown, brief=len(shown) <= _MOST_PRINTED),
+        *description.sections(result.scenario),
+    ]
+    draft.warnings += _failures(cells, list(factors))
+    draft.warn_if(result.replicates == 1, "One replicate gives no interval.")
+    return draft.page(f"Experiment: {result.scenario.title}")
+
+
+def _label(result: ExperimentResult, measure: Measure) -> str:
+    if measure.name == "risk":
+        return "risk (%)"
+    if measure.name == "final":
+        return f"final number of {measure.population} individuals"
+    unit = result.scenario.unit_of(measure.name)
+    mean = studies.mean_of(str(measure), result.scenario.step)
+    return f"{mean} ({unit})" if unit else mean
+
+
+def _figure_note(details: Details, measure: Measure) -> str:
+    if measure.name == "risk":
+        return f"The chance that {details.danger}. Bars are 95% intervals."
+    return "Points are the individuals' means, with 90% of replicates. Crosses are the equations."
+
+
+def _effects(label: str, rows: pd.DataFrame) -> list[str]:
+    """Tell the largest main effects, and the largest interaction that is clearly not zero."""
+
+    def size(row: Any) -> str:
+        return f"{number(row.difference, 3)} ({number(row.low, 3)} to {number(row.high, 3)})"
+
+    if not rows["difference"].any():
+        return [f"In these replicates, no factor changed the {label}."]
+    ranked = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
+    is_main = ranked["effect"] == "main"
+    is_clear = (ranked["low"] > 0) | (ranked["high"] < 0)
+    main, clear = ranked[is_main], ranked[is_main & is_clear]
+    told = [f"by {size(r)} at {r.factor} = {r.level}" for r in clear[:_MOST_TOLD].itertuples()]
+    said = [f"The {label} changes {'; '.join(told)}."] if told else []
+    if unclear := [name for name in main["factor"].unique() if name not in {*clear["factor"]}]:
+        subject = "it" if told else f"the {label}"
+        said.append(f"These replicates show no clear effect of {listed(unclear)} on {subject}.")
+    for row in ranked[~is_main & is_clear][:1].itertuples():
+        said.append(
+            f"Its largest clear interaction: the effect of {row.factor} = {row.level} changes by"
+            f" {size(row)} at {row.by} = {row.by_level}."
+        )
+    return said
+
+
+def _verdicts(details: Details, cells: pd.DataFrame) -> str:
+    counts = Counter(cells["verdict"])
+    parts = [
+        f"'{answer}' in {counted(count, 'cell')}"
+        for answer, count in counts.items()
+        if answer != FAILED
+    ]
+    return (
+        f"Whether individuals and equations agree to within {100 * details.tolerance:g}%:"
+        f" {listed(parts)}."
+    )
+
+
+def _failures(cells: pd.DataFrame, factors: Sequence[str]) -> list[str]:
+    failed = cells[cells["verdict"] == FAILED]
+    if failed.empty:
+        return []
+
+    def place(row: Mapping[str, Level]) -> str:
+        return ", ".join(f"{name} = {written(row[name])}" for name in factors)
+
+    rows = failed[:_MOST_TOLD].to_dict("records")
+    return [
+        f"{len(failed):,} of {len(cells):,} cells failed; cells.csv gives each reason. An effect is"
+        " averaged over only those combinations of the other factors in which its cells ran.",
+        *(f"The cell {place(row)} failed: {row['failure']}" for row in rows),
+    ]

@@ -1,0 +1,1 @@
+"""`explore`: a live view of one stand."""

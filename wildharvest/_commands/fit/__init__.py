@@ -1,0 +1,1 @@
+"""`fit`: estimate parameters from data."""

@@ -1,0 +1,1 @@
+"""`limit`: the largest harvest within a risk."""

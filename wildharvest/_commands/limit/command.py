@@ -1,0 +1,251 @@
+"""`limit`: the largest harvest that keeps risk within a bound."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import Engine
+from lifecycle.compile.resolving import Source, load
+from lifecycle.errors import InputError, at, listed, whole_number
+from lifecycle.formula.values import Array
+from lifecycle.operations import Tally
+from lifecycle.runtime.conditions import BLOCK, stream
+from lifecycle.runtime.trajectories import Column, Trajectories
+from lifecycle.scenario import Scenario
+from wildharvest._commands.finishing import finish
+from wildharvest._commands.limit import other_answers, page as report
+from wildharvest._commands.limit.harvest_range import Range
+from wildharvest._commands.limit.orienting import oriented
+from wildharvest._commands.limit.result import LimitResult
+from wildharvest._commands.limit.search import Limit, Risk, Search, within_reach
+from wildharvest._execution.job import Job, Out
+from wildharvest._studies import advice, arguments, outcome_arguments, runner, stage_fates
+from wildharvest._studies.decline import HALF, DeclineRule, When
+
+_POOR = 0.5  # of the mean yield
+
+
+def limit(
+    scenario: Source,
+    *,
+    vary: Mapping[str, Sequence[float]],
+    risk: float = 0.05,
+    floor: float = 0.5,
+    stages: str | Sequence[str] | None = None,
+    when: When = "ever",
+    outcome: str | None = None,
+    minimum: float | None = None,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> LimitResult:
+    """Find the largest harvest whose chance of falling below a floor stays within a risk.
+
+    Args:
+        vary: One parameter, with its (low, high). If raising it lowers the risk, as with a
+            threshold, the limit is its smallest safe value.
+        risk: The greatest chance that is accepted. No simulation can show a risk of zero, so the
+            smallest bound that the replicates can show is then used, and given as `risk_bound`.
+        floor: The share of the start below which the stand must not fall.
+        stages: The stages, groups or populations counted; by default, all plants.
+        when: "ever" counts a fall at any census; "end" only at the last; "harvest" only just
+            before each cut.
+        outcome: An outcome to protect, in place of `stages`.
+        minimum: A level to stay at or above from year 1, in place of a share of the start.
+        replicates: Stands for a setting that is in doubt: 4,096 by default, or fewer where they
+            are slow. They are raised if too few to show so small a risk. The answer is confirmed
+            on up to four times as many.
+
+    The other arguments are as in `run`. The result has `limit`, whose true risk is within the bound
+    with at least 95% confidence; `interval`, a 95% interval for the true limit; `risk`,
+    `equations_limit` and the table `scan`. `status` is "found", "none is safe" or "cannot tell";
+    with the last two, `limit` is None.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    if len(vary) != 1:
+        raise InputError("vary: give one parameter, as in `vary={'NAME': (0, 1)}`.")
+    ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
+    runner.check_settings(loaded, {name: np.array(ends)}, simulated=True)
+    rule = _rule(loaded, stages, floor, when, outcome, minimum)
+    watched = outcome_arguments.watching(loaded, [rule], {name: np.array(ends)})
+    bound = arguments.share("risk", risk)
+    simulation = arguments.simulation(engine, agents_from, classes, loaded)
+    if replicates is None:
+        replicates = runner.affordable_replicates(loaded, simulation)
+    replicates = (
+        arguments.replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
+    )
+    options = {"vary": vary, "risk": bound, "replicates": replicates, **simulation.options} | vars(
+        rule
+    )
+    with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
+        span, harvest, doubt = oriented(job, watched, simulation, name, ends, rule, replicates)
+
+        def fresh_seed(purpose: str, index: int) -> int:
+            return int(stream(job.seed, purpose, index).integers(2**62))
+
+        def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
+            cases = runner.variants(watched, {name: span.values(positions)})
+            own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
+            runs = runner.simulate(job, cases, simulation, numbers, rule, own_seed)
+            return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
+
+        search = Search(measure, span.snap, *within_reach(bound, replicates))
+        search.first_look = BLOCK if simulation.engine == "counts" else 32
+        found = search.run()
+        result = _result(loaded, search, span, found, job.seed, simulation.engine)
+        result.equations_limit = other_answers.by_the_equations(span, rule, job.seed)
+        position, paths = (found.position if found else 0.0), {}
+        if found:
+            cases = runner.variants(loaded, {name: span.values([position])})
+            (run,) = runner.simulate(
+                job, cases, simulation, replicates, seed=fresh_seed("yield", 0)
+            )
+            paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
+        estimation = other_answers.with_other_data(
+            job, simulation, span, rule, search.bound, position
+        )
+        if estimation is not None:
+            result.estimation = estimation
+        chosen = load(loaded, set={name: float(span.values(position))})
+        warnings = arguments.overridden(set, vary) + advice.on_counts(loaded, simulation)
+        warnings += _on_the_rule(loaded, name, rule)
+        if found:
+            warnings += advice.unjudged(chosen, simulation) or advice.unsustained(chosen, job.seed)
+        warnings += advice.on_scenario(chosen, managing=True)
+        details = report.Details(
+            span=span,
+            rule=rule,
+            who=listed(outcome_arguments.names(stages)) or "plants",
+            bound_asked=bound,
+            replicates_asked=replicates,
+            found=found,
+            unsafe_below=span.values(search.unsafe_below(position)).tolist(),
+            harvest=harvest.name if harvest else "",
+            paths=paths,
+            chosen=chosen,
+            doubt=doubt,
+            beyond_the_equations=advice.beyond_the_equations(loaded, simulation),
+        )
+        return finish(job, result, partial(report.page, details), warnings)
+
+
+def _result(
+    scenario: Scenario, search: Search, span: Range, found: Limit | None, seed: int, engine: Engine
+) -> LimitResult:
+    rows = [
+        (float(span.values(position)), risk.share, *risk.interval, risk.replicates)
+        for position, risk in sorted(search.tried.items())
+    ]
+    scan = pd.DataFrame(rows, columns=["value", "risk", "low", "high", "replicates"])
+    result = LimitResult(
+        scenario=scenario,
+        status="none is safe" if search.all_unsafe() else "cannot tell",
+        parameter=span.name,
+        limit=None,
+        interval=None,
+        risk=float(scan["risk"].min()),
+        risk_bound=search.bound,
+        equations_limit=None,
+        replicates=search.replicates,
+        seed=seed,
+        engine=engine,
+        scan=scan,
+    )
+    if found:
+        result.status, result.limit = "found", float(span.values(found.position))
+        far_end = float(span.values(1 if found.unsafe is None else found.unsafe))
+        result.interval = sorted([result.limit, far_end])
+        result.risk, result.risk_interval = found.risk.share, found.risk.interval
+    return result
+
+
+def _add_the_stand_at_the_limit(
+    result: LimitResult, run: Trajectories, harvest: Tally | None
+) -> dict[str, dict[str, Array]]:
+    """Add the yield and the stages' fates. Return each stage's mean and 5% quantile, by year."""
+    taken = run.series(harvest.population, harvest.label)[1:] if harvest else np.zeros((1, 1))
+    if taken.any():
+        cuts = taken[taken.any(axis=1)]
+        result.yield_ = float(taken.mean())
+        result.poor_year = float((cuts < _POOR * cuts.mean()).mean())
+    if run.scenario.outcomes:
+        result.outcomes = {n: float(run.outcome(n)[1:].mean()) for n in run.scenario.outcomes}
+    result.key_stages = stage_fates.fates(run)
+    stages = [Column(name, stage) for name, own in run.scenario.stages.items() for stage in own]
+    counts = {str(stage): run.series(*stage) for stage in stages}
+    result.by_stage = pd.DataFrame(
+        [
+            (name, n[0].mean(), n[-1].mean(), *np.quantile(n[-1], [0.05, 0.95]))
+            for name, n in counts.items()
+        ],
+        columns=["stage", "start", "final", "q05", "q95"],
+    )
+    return {
+        name: {"mean": n.mean(axis=1), "5% quantile": np.quantile(n, 0.05, axis=1)}
+        for name, n in counts.items()
+    }
+
+
+def _rule(
+    scenario: Scenario,
+    stages: str | Sequence[str] | None,
+    floor: float,
+    when: When,
+    outcome: str | None,
+    minimum: float | None,
+) -> DeclineRule:
+    layout = scenario.layout
+    plants = [name for name, table in layout.populations.items() if table.kind == "tree"]
+    counted = [s for name in plants or layout.populations for s in layout.stages_of(name)]
+    protected = outcome_arguments.outcomes(outcome, scenario)
+    if len(protected) > 1:
+        raise InputError("outcome: a limit protects one. Name only that.")
+    if protected:
+        arguments.refuse_unused("`outcome` is what is protected. Leave one out.", stages=stages)
+    if minimum is not None:
+        minimum = outcome_arguments.finite("minimum", minimum)
+        if floor != HALF:
+            raise InputError("`floor` and `minimum` both set the level. Leave one out.")
+    with at("stages"):
+        if names := outcome_arguments.names(stages):
+            counted = sorted({stage for name in names for stage in layout.find(name)})
+        if minimum is None and not protected:
+            outcome_arguments.require_somebody(scenario, counted)
+    if protected and minimum is None:
+        start = outcome_arguments.start_of(protected[0], scenario)
+        if start <= 0:
+            raise InputError(
+                f"outcome: {protected[0]} starts at {start:g}, so no share of its start can be a"
+                " floor. Give the level that it must keep, as `minimum`."
+            )
+    floor, when = arguments.share("floor", floor), outcome_arguments.moment(when)
+    return DeclineRule(counted, floor, when, next(iter(protected), None), minimum)
+
+
+def _on_the_rule(scenario: Scenario, varied: str, rule: DeclineRule) -> list[str]:
+    found = []
+    if rule.when == "end" and (scenario.longest_cycle({}) > 1 or scenario.counts_years(varied)):
+        found.append(
+            "With a cutting cycle, the stand in the last year depends on where the horizon falls"
+            " in that cycle. To judge recovery, use `when='harvest'`."
+        )
+    owners = dict.fromkeys(scenario.layout.compartments[s].population for s in rule.stages)
+    if rule.outcome is None and len(owners) > 1:
+        found.append(
+            f"{listed(owners)} are counted together, so one can hide the loss of another. To"
+            " protect each, use optimize with `risk`."
+        )
+    return found

@@ -1,0 +1,182 @@
+"""The report of `limit`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import listed
+from lifecycle.numbers import number, percent
+from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
+from wildharvest._commands.limit.harvest_range import Range
+from wildharvest._commands.limit.result import LimitResult
+from wildharvest._commands.limit.search import Limit
+from wildharvest._pages import charts, description, estimation, fates, labels, studies
+from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
+from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.decline import DeclineRule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_MOST_STAGES_DRAWN = 18
+
+
+@dataclass(frozen=True)
+class Details:
+    """The question as it was asked, and what the search found beyond its result."""
+
+    span: Range
+    rule: DeclineRule
+    who: str
+    bound_asked: float
+    replicates_asked: int
+    found: Limit | None
+    unsafe_below: list[float]  # lighter settings that are clearly unsafe
+    harvest: str
+    paths: Mapping[str, Mapping[str, NDArray[np.float64]]]  # each stage's curves, at the limit
+    chosen: Scenario
+    doubt: str  # that either end of the range is the safer
+    beyond_the_equations: str  # why they do not describe the individuals, if they do not
+
+
+def page(details: Details, result: LimitResult) -> Page:
+    scenario, draft = result.scenario, Draft()
+    danger = details.rule.words(scenario, details.who)
+    asked = details.bound_asked, details.replicates_asked
+    studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
+    if details.found:
+        _give_limit(draft, details, details.found, result, danger)
+    else:
+        _give_no_limit(draft, result, danger)
+    allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
+    draft.verdict.append(f"The equations alone, which know no chance, would allow {allowed}.")
+    if details.beyond_the_equations:
+        draft.verdict.append(f"That is no guide here, because {details.beyond_the_equations}.")
+    panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), names=("risk",))
+    text = f"The chance that {danger}, at each setting that was tried. Bars are 95% intervals."
+    draft.sections.append(Section("Risk against harvest", text, [panel]))
+    if details.found:
+        _describe_the_stand(draft, details, result)
+    if result.estimation is not None:
+        draft.answer += estimation.sentences(result.estimation)
+        draft.sections.append(estimation.section(result.estimation, details.chosen))
+    draft.method.append(studies.engine_note(result.engine, result.replicates, result.seed))
+    draft.sections += description.sections(details.chosen)
+    question = (
+        f"How heavy can the harvest be, if the chance that {danger} is to stay within"
+        f" {percent(result.risk_bound)}?"
+    )
+    return draft.page(f"Harvest limit: {scenario.title}", question)
+
+
+def _give_limit(
+    draft: Draft, details: Details, found: Limit, result: LimitResult, danger: str
+) -> None:
+    span, (lowest, highest) = details.span, result["interval"]
+    low, high = _written(lowest, span, down=True), _written(highest, span, down=False)
+    advice = f"at most {low}" if span.heaviest > span.lightest else f"at least {high}"
+    draft.answer += [
+        f"Keep {named(result.scenario, span.name)} {advice} (95% Monte Carlo interval for the true"
+        f" limit: {low} to {high}).",
+        f"There, on new random draws, the chance that {danger} is {percent(result.risk)}"
+        f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
+        f" {percent(result.risk_bound)}.",
+    ]
+    if details.doubt:
+        draft.answer.append(details.doubt)
+    if found.position >= 1:
+        draft.warnings.append("The whole range ends safe, so the true limit may lie beyond it.")
+    elif found.unsafe is None:
+        draft.warnings.append(
+            "No heavier setting was shown to be unsafe, so the true limit may lie beyond this"
+            " range. Use more replicates, or a wider range."
+        )
+    if unsafe := details.unsafe_below:
+        draft.warnings.append(
+            "Risk does not rise steadily with harvest: lighter settings from"
+            f" {number(min(unsafe), 3)} to {number(max(unsafe), 3)} are not all safe. Do not assume"
+            " that less is safer."
+        )
+
+
+def _give_no_limit(draft: Draft, result: LimitResult, danger: str) -> None:
+    least = result.scan.loc[result.scan["risk"].idxmin()]
+    at_best = (
+        f"At best ({result.parameter} = {number(least['value'])}), the chance that {danger} is"
+        f" {percent(least['risk'])} ({percent(least['low'])} to {percent(least['high'])}), "
+        f"against a bound of {percent(result.risk_bound)}."
+    )
+    if result.status == "none is safe":
+        draft.answer.append(f"No harvest in this range is safe. {at_best}")
+        draft.warnings.append(
+            "There is no limit to give, because no setting stays within the risk."
+        )
+    else:
+        draft.answer.append(f"Cannot tell whether any harvest in this range is safe. {at_best}")
+        draft.warnings.append(
+            "There is no limit to give, because these replicates are too few to show that any"
+            " setting stays within the risk. Use more."
+        )
+
+
+def _written(value: float, span: Range, *, down: bool) -> str:
+    """Write a setting in few figures, rounded one way only, so that a safe one stays safe."""
+    exact = Decimal(f"{value:.12g}")
+    for figures in range(3, 13):
+        shown = float(Context(figures, ROUND_FLOOR if down else ROUND_CEILING).plus(exact))
+        if abs(shown - value) <= 0.002 * abs(span.heaviest - span.lightest):
+            break
+    return number(shown, figures)
+
+
+def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> None:
+    if result.yield_ is None or result.poor_year is None:
+        draft.warnings.insert(
+            0,
+            "Nothing is harvested at this limit. Check that the harvest falls within these years.",
+        )
+    else:
+        draft.answer.append(
+            f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} per"
+            f" {result.scenario.step} on average. A harvest falls short of half the usual one"
+            f" {percent(result.poor_year)} of the time."
+        )
+    own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
+    if own:
+        means = listed(f"'{name}' averages {number(mean, 3)}" for name, mean in own.items())
+        draft.answer.append(f"There, {means} per {result.scenario.step}.")
+    draft.answer += fates.sentences(result.key_stages, opening="In another sample there, the")
+    caption = "Counts over the whole area at each census, with the harvest at its limit."
+    years = np.arange(result.scenario.years + 1)
+    panels = [
+        charts.lines(stage, "year", "individuals", years, curves)
+        for stage, curves in list(details.paths.items())[:_MOST_STAGES_DRAWN]
+    ]
+    draft.sections.append(
+        Section(
+            "Every stage, at the limit",
+            "",
+            panels,
+            labels.in_percent(result.by_stage),
+            brief=True,
+            caption=caption,
+        )
+    )
+
+
+def _draw_risk(result: LimitResult, axes: "Axes") -> None:
+    scan = result.scan
+    axes.vlines(scan["value"], 100 * scan["low"], 100 * scan["high"], color=BLUE, linestyle="-")
+    axes.plot(scan["value"], 100 * scan["risk"], ".-", color=BLUE, label="simulated risk")
+    axes.axhline(100 * result.risk_bound, color=GREY, linestyle="-", label="bound")
+    if result.limit is not None:
+        axes.axvline(result.limit, color=ORANGE, linestyle="-", label="limit")
+    if result.equations_limit is not None:
+        axes.axvline(result.equations_limit, color=INK, linestyle="--", label="equations alone")

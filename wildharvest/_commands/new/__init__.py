@@ -1,0 +1,1 @@
+"""`new`: start a scenario file of one's own."""

@@ -1,0 +1,98 @@
+"""`new` on the command line."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+import wildharvest
+from wildharvest._flags import common, field_data
+from wildharvest._flags.common import emit, option
+
+
+def new(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")],
+    from_: Annotated[
+        str | None, typer.Option("--from", metavar="NAME", help="A scenario to copy.")
+    ] = None,
+    matrix: Annotated[
+        list[str] | None, option("A", "The whole matrix. Repeat for each year.")
+    ] = None,
+    survival: common.Survival = None,
+    fecundity: common.Fecundity = None,
+    clonal: common.Clonal = None,
+    census: Annotated[
+        list[str] | None, option("FILE", "Marked plants. Repeat for a file for each census.")
+    ] = None,
+    stages: field_data.Stages = None,
+    initial: common.Initial = None,
+    inventory: Annotated[str | None, option("FILE", "One row a tree, for the start.")] = None,
+    area: Annotated[float | None, option("HA", "The hectares that were surveyed.")] = None,
+    size_limits: field_data.SizeLimits = None,
+    size_column: Annotated[str | None, option("NAME", "The same as --column size=NAME.")] = None,
+    harvest_stages: Annotated[
+        list[str] | None, option("A,B", "Stages cut; by default the last.")
+    ] = None,
+    harvest_type: Annotated[
+        str | None, option("cut|fruit", "Kill the plants (the default), or take their seed.")
+    ] = None,
+    harvest_effects: Annotated[
+        list[str] | None,
+        option("RATE=LOSS", "Leave them alive, with less survival, growth, fecundity or clonal."),
+    ] = None,
+    treatments: Annotated[
+        list[str] | None, option("A,A,B", "Apply these matrices or treatments in turn.")
+    ] = None,
+    measured_under_harvest: Annotated[
+        str | None, option("TEXT", "A harvest that the rates already hold.")
+    ] = None,
+    step: Annotated[
+        str | None, option("UNIT", "The time that a matrix spans, if not a year.")
+    ] = None,
+    years: common.Years = None,
+    pick: common.Pick = None,
+    transpose: common.Transpose = False,
+    decimal: common.Decimal = None,
+    column: field_data.Column = None,
+    size_unit: field_data.SizeUnit = None,
+    size_is: field_data.SizeIs = None,
+    dead: field_data.Dead = None,
+    fill_down: field_data.FillDown = False,
+    census_years: field_data.CensusYears = None,
+    lost: field_data.Lost = None,
+    stems: field_data.Stems = None,
+    read_as: field_data.ReadAs = None,
+    continuous_size: Annotated[
+        bool,
+        typer.Option("--continuous-size", help="Fit curves of size to the census, not classes."),
+    ] = False,
+    json: common.Json = False,
+) -> None:
+    """Write an editable, commented scenario, from the catalogue or from your data."""
+    result = wildharvest.new(
+        file,
+        from_=from_,
+        matrix=matrix,
+        survival=survival,
+        fecundity=fecundity,
+        clonal=clonal,
+        census=census,
+        initial=None if initial is None else common.numbers("--initial", initial, ","),
+        inventory=inventory,
+        area=area,
+        size_column=size_column,
+        harvest_stages=common.names(harvest_stages),
+        harvest_type=harvest_type,
+        harvest_effects=cast(  # the function checks them
+            Any, common.pairs("--harvest-effects", "RATE=LOSS", common.names(harvest_effects))
+        ),
+        treatments=common.names(treatments),
+        measured_under_harvest=measured_under_harvest,
+        step=step,
+        continuous_size=continuous_size,
+        years=years,
+        **common.reading(pick, transpose, decimal),
+        **field_data.of_columns(column, size_unit, size_is, dead, fill_down),
+        **field_data.of_censuses(stages, size_limits, census_years, lost, stems, read_as),
+    )
+    emit(result, json)

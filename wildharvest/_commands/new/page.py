@@ -1,0 +1,33 @@
+"""The page of `new`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from lifecycle.numbers import number
+from wildharvest._commands.new.result import NewResult
+from wildharvest._data.matrices.steps import years_in
+from wildharvest._pages import description
+from wildharvest._pages.diagram import Matrix, life_cycle_panels
+from wildharvest._pages.page import Page, Section
+from wildharvest._spelling import shell_word
+
+
+def new_page(
+    matrices: Mapping[str, tuple[Matrix, Matrix]],
+    pictures: Sequence[Path],
+    accounts: Sequence[str],
+    result: NewResult,
+) -> Page:
+    scenario, path = result.scenario, str(result.out)
+    answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
+    answer += [f"Check the life cycle in {picture}." for picture in pictures]
+    panels = life_cycle_panels(scenario, matrices)
+    step_years = years_in(scenario.step)
+    if scenario.step != "year":
+        steps = f"{scenario.years} {scenario.step}{'' if scenario.years == 1 else 's'}"
+        span = f", {number(scenario.years * step_years)} years" if step_years else ""
+        answer.append(f"It runs for {steps}{span}: `years` counts steps.")
+    sections = [Section("Stages", description.extent(scenario), panels, result.stages, brief=True)]
+    if accounts:
+        sections.append(Section("What was read", "\n".join(accounts), brief=True))
+    return Page(scenario.title, answer, sections)

@@ -1,0 +1,71 @@
+"""Write the scenario that `new` has made, with the pictures and tables that go beside it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from aggregate.inference.sized.model import SizeModel
+from aggregate.matrix.low_density import mean_matrices
+from lifecycle import describing
+from lifecycle.file.writing import to_toml
+from lifecycle.scenario import Scenario
+from wildharvest._commands.new import fits_page
+from wildharvest._commands.new.page import new_page
+from wildharvest._commands.new.result import NewResult
+from wildharvest._data.account import Account
+from wildharvest._execution.folder import write_all_or_none
+from wildharvest._pages import csv, description, diagram, figures
+from wildharvest._studies import advice
+
+
+def write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
+    matrices = mean_matrices(scenario)
+    panels = diagram.life_cycle_panels(scenario, matrices)
+    notes = [*notes, *advice.on_life_spans(scenario)]
+    names = _free_names(path, "life-cycle", ".svg")
+    pictures = dict(zip(names, map(figures.svg, panels), strict=False))
+    result = _write(path, scenario, pictures, accounts)
+    result._explain(partial(new_page, matrices, list(pictures), list(map(str, accounts))), notes)
+    return result
+
+
+def write_fitted(
+    path: Path, scenario: Scenario, model: SizeModel, notes: list[str], accounts: list[Account]
+) -> NewResult:
+    set_aside = model.records.impossible.reset_index(drop=True)
+    files: dict[Path, str | bytes] = {
+        next(_free_names(path, "fits", ".svg")): figures.svg_of_several(fits_page.panels(model))
+    }
+    if len(set_aside):
+        files[next(_free_names(path, "set-aside", ".csv"))] = csv.render(set_aside)
+    result = _write(path, scenario, files, accounts)
+    result.fits, result.set_aside = model.table(), set_aside
+    result.increment_correlation = model.correlation
+    result._explain(partial(fits_page.page, model, list(files), list(map(str, accounts))), notes)
+    return result
+
+
+def _free_names(path: Path, subject: str, suffix: str) -> Iterator[Path]:
+    for number in count(1):
+        ending = "" if number == 1 else f"-{number}"
+        beside = path.with_name(f"{path.stem}-{subject}{ending}{suffix}")
+        if not os.path.lexists(beside):
+            yield beside
+
+
+def _write(
+    path: Path, scenario: Scenario, beside: Mapping[Path, str | bytes], accounts: list[Account]
+) -> NewResult:
+    try:
+        # The scenario comes last, so that even a kill leaves nothing in the way of another try.
+        write_all_or_none({**beside, path: to_toml(scenario.to_dict())})
+    except OSError as error:
+        error.filename = str(path)
+        error.add_note("Nothing was written.")
+        raise
+    stages = description.table(describing.life_cycle(scenario))
+    return NewResult(
+        scenario=scenario, out=path, stages=stages, account=[one.to_dict() for one in accounts]
+    )

@@ -1,0 +1,1 @@
+"""`optimize`: the best setting, or the best schedule."""

@@ -1,0 +1,104 @@
+"""The terms of a search for the best setting: the levers, and what is to be made the most of."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from aggregate.outcomes import expected_paths
+from lifecycle.compile.resolving import load
+from lifecycle.errors import at
+from lifecycle.formula.values import Array
+from lifecycle.roles import stocks
+from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
+from wildharvest._commands.optimize.search import Outlook, Point, Search
+from wildharvest._studies import runner
+from wildharvest._studies.decline import RiskTerms
+
+_FIGURES = 4  # to which a lever is set, within its range
+_CLOSING = 0.1  # the share of the years that counts as the end
+_SOLD_OFF = 0.6  # of the least that stood shortly before then
+
+
+@dataclass(frozen=True)
+class Levers:
+    """Some parameters, each with its range. A point gives a position from 0 to 1 in each."""
+
+    scenario: Scenario
+    ranges: Mapping[str, tuple[float, float]]
+
+    def settings(self, points: Array) -> dict[str, Array]:
+        """Values are rounded as they will be written, so that the one tested is the one given."""
+        found = {}
+        for (name, (low, high)), positions in zip(self.ranges.items(), points.T, strict=True):
+            decimals = _FIGURES - math.floor(math.log10(high - low))
+            values = np.clip(np.round(low + positions * (high - low), decimals), low, high)
+            if self.scenario.counts_years(name):
+                values = np.clip(np.round(values), math.ceil(low), math.floor(high))
+            found[name] = values
+        return found
+
+    def setting(self, point: Point) -> dict[str, float]:
+        return {name: float(v[0]) for name, v in self.settings(np.array([point])).items()}
+
+    def snap(self, points: Array) -> Array:
+        low, high = np.array(list(self.ranges.values())).T
+        return (np.column_stack(list(self.settings(points).values())) - low) / (high - low)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """An outcome's yearly mean or, with a discount rate, its discounted sum; and the risk."""
+
+    outcome: str
+    discount: float | None
+    terms: RiskTerms
+
+    def __call__(self, run: Trajectories) -> Array:
+        """Return the two rows of an `Outlook`."""
+        yearly = run.outcome(self.outcome)[1:]
+        if self.discount is None:
+            objectives = yearly.mean(axis=0)
+        else:
+            objectives = (1.0 + self.discount) ** -np.arange(len(yearly)) @ yearly
+        shortfalls = [rule.shortfall(run) for rule in self.terms.protected(run.scenario).values()]
+        return np.array([objectives, np.max(shortfalls, axis=0)])
+
+
+def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Point | None:
+    """Return the best setting for the equations' mean path which, if `bounded`, must not fall."""
+
+    def measure(points: Array, replicates: int, fresh: int) -> list[Outlook]:
+        with at(f"{levers.scenario.name}, as varied"):
+            rows = goal(expected_paths(levers.scenario, levers.settings(points), seed))
+        return [Outlook(*column[:, None]) for column in rows.T]
+
+    count = len(levers.ranges)
+    search = Search(measure, levers.snap, count, 0.0 if bounded else 1.0, 1, seed)
+    best = search.evolve([], generations=5 + 15 * count)
+    return None if bounded and search.tried[best].risk.fell else best
+
+
+def sold_off(scenario: Scenario, seed: int) -> list[str]:
+    """Return the harvests whose stock is run down in the closing years."""
+    path = expected_paths(scenario, {}, seed)
+    closing = max(1, round(_CLOSING * scenario.years))
+    lethal = {tally.name for tally in scenario.tallies if tally.lethal}
+    drawn_on = {name: list(role.stages) for role in stocks(scenario) for name in role.by_event}
+    if scenario.is_logistic:
+        drawn_on = {name: [0] for name in lethal}
+    earlier = slice(-closing - max(2 * closing, int(scenario.longest_cycle({}))), -closing)
+    standing = {name: path.count(stages) for name, stages in drawn_on.items() if name in lethal}
+    return [name for name, n in standing.items() if n[-1, 0] < _SOLD_OFF * n[earlier].min()]
+
+
+def bumper(levers: Levers, point: Point, goal: Goal, seed: int) -> tuple[float, float]:
+    """Return the objective's lowest and highest in the equations, through many random years."""
+    if levers.scenario.is_random:
+        paths = runner.through_many_years(load(levers.scenario, set=levers.setting(point)), seed)
+    else:
+        paths = expected_paths(levers.scenario, levers.settings(np.array([point])), seed)
+    objectives = goal(paths)[0]
+    return float(objectives.min()), float(objectives.max())

@@ -1,0 +1,172 @@
+"""The report of `optimize`, when it searches parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lifecycle.numbers import number, percent
+from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
+from wildharvest._commands.optimize.objective import Goal
+from wildharvest._commands.optimize.result import OptimizeResult
+from wildharvest._pages import description, labels, studies
+from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
+from wildharvest._pages.page import Draft, Page, Panel, Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NOTABLE_RISK = 0.05
+
+
+@dataclass(frozen=True)
+class Details:
+    """The question as it was asked."""
+
+    ranges: Mapping[str, tuple[float, float]]
+    goal: Goal
+    danger: str
+    bound_asked: float | None
+    replicates_asked: int
+
+
+def page(details: Details, result: OptimizeResult) -> Page:
+    scenario, draft = result.scenario, Draft()
+    if details.bound_asked is not None:
+        asked = details.bound_asked, details.replicates_asked
+        studies.note_reach(draft, *asked, result["risk_bound"], result["replicates"])
+    if result.best is None:
+        _give_none(draft, details, result)
+    else:
+        _give_winner(draft, details, result.best, result)
+    draft.verdict.append(_on_the_equations(result))
+    draft.method.append(studies.engine_note(result["engine"], result["replicates"], result["seed"]))
+    unit = scenario.unit_of(details.goal.outcome)
+    label = f"{_objective(details.goal, scenario.step)}{f' ({unit})' if unit else ''}"
+    frontier = Panel("", "risk (%)", label, partial(_draw_frontier, result), names=("frontier",))
+    text = (
+        "No setting that was tried beats these on both objective and risk. They were measured again"
+        " on new random draws, and the intervals are 95%."
+    )
+    caption = f"The {label} against the chance that {details.danger}."
+    levers = [
+        Panel("", n, label, partial(_draw_lever, result, n), names=(n,)) for n in details.ranges
+    ]
+    draft.sections += [
+        Section(
+            "The frontier",
+            text,
+            [frontier],
+            labels.in_percent(result["frontier"]),
+            brief=True,
+            caption=caption,
+        ),
+        Section("The search", "Every setting that was tried, as it seemed then.", levers),
+        *description.sections(scenario),
+    ]
+    question = f"Which setting gives the greatest {_objective(details.goal, scenario.step)}"
+    if result.risk_bound is not None:
+        question += (
+            f", if the chance that {details.danger} is to stay within {percent(result.risk_bound)}"
+        )
+    return draft.page(f"Best setting: {scenario.title}", f"{question}?")
+
+
+def _objective(goal: Goal, step: str) -> str:
+    if goal.discount is None:
+        return studies.mean_of(goal.outcome, step)
+    return f"sum of {goal.outcome}, discounted at {number(100 * goal.discount)}%"
+
+
+def _setting(scenario: Scenario, values: Mapping[str, float]) -> str:
+    return ", ".join(f"{named(scenario, name)} = {value:.10g}" for name, value in values.items())
+
+
+def _chance(risk: float, interval: tuple[float, float]) -> str:
+    return f"{percent(risk)} ({' to '.join(map(percent, interval))})"
+
+
+def _give_winner(
+    draft: Draft, details: Details, best: Mapping[str, float], result: OptimizeResult
+) -> None:
+    scenario, bound = result.scenario, result.risk_bound
+    density = ""
+    if scenario.area != 1:
+        density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
+    draft.answer += [
+        f"The best setting found is {_setting(scenario, best)}.",
+        f"There, on new random draws, the {_objective(details.goal, scenario.step)} is"
+        f" {number(result['objective'])} (95% interval:"
+        f" {' to '.join(map(number, result['objective_interval']))}){density}.",
+        f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
+        + ("." if bound is None else f", against a bound of {percent(bound)}."),
+    ]
+    draft.warn_if(
+        bound is None and result["risk"] > _NOTABLE_RISK,
+        f"No bound was put on the risk, which is {percent(result['risk'])}. To set one, add"
+        " `risk=0.05`.",
+    )
+    if result["tried"]["objective"].nunique() == 1:
+        draft.warnings.append(
+            f"Every setting gives the same {details.goal.outcome}, so none is better than another."
+            " Check that these parameters bear on it."
+        )
+        return
+    for name, ends in details.ranges.items():
+        draft.warn_if(
+            best[name] in ends,
+            f"The best {name} is at the end of its range, so a better one may lie beyond it.",
+        )
+
+
+def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:
+    at_best = (
+        f"At best, the chance that {details.danger} is {percent(result['risk'])}, against a bound"
+        f" of {percent(result['risk_bound'])}."
+    )
+    if result.status == "none is safe":
+        draft.answer.append(f"No setting that was tried is safe. {at_best}")
+        reason = "none stays within the risk"
+    else:
+        draft.answer.append(f"Cannot tell whether any setting is safe. {at_best}")
+        reason = "these replicates are too few to show that any stays within the risk. Use more"
+    draft.warnings.append(f"There is no best setting to give, because {reason}.")
+
+
+def _on_the_equations(result: OptimizeResult) -> str:
+    opening = "The equations alone, which follow the mean stand,"
+    if result.equations_best is None:
+        return f"{opening} would allow no setting."
+    return (
+        f"{opening} would choose {_setting(result.scenario, result.equations_best)}. With"
+        f" individuals that gives {number(result['equations_objective'])}, at a risk of"
+        f" {_chance(result['equations_risk'], result['equations_risk_interval'])}."
+    )
+
+
+def _draw_frontier(result: OptimizeResult, axes: "Axes") -> None:
+    tried, edge = result["tried"], result["frontier"]
+    axes.plot(100 * tried["risk"], tried["objective"], ".", color=GREY, alpha=0.4, label="tried")
+    x, y = 100 * edge["risk"], edge["objective"]
+    axes.hlines(y, 100 * edge["risk_low"], 100 * edge["risk_high"], color=BLUE, linestyle="-")
+    axes.vlines(x, edge["objective_low"], edge["objective_high"], color=BLUE, linestyle="-")
+    axes.plot(x, y, "o-", color=BLUE, markersize=4, label="frontier")
+    if result.risk_bound is not None:
+        axes.axvline(100 * result.risk_bound, color=GREY, linestyle="-", label="bound")
+    if result.equations_best:
+        place = 100 * result["equations_risk"], result["equations_objective"]
+        axes.plot(*place, "D", color=INK, markerfacecolor="none", ms=9, label="equations' choice")
+    if result.best:
+        place = 100 * result["risk"], result["objective"]
+        axes.plot(*place, "*", color=ORANGE, markersize=13, label="best")
+
+
+def _draw_lever(result: OptimizeResult, name: str, axes: "Axes") -> None:
+    tried = result["tried"]
+    safe = tried["risk"] <= (1 if result.risk_bound is None else result.risk_bound)
+    for rows, colour, label in ((tried[~safe], GREY, "too risky"), (tried[safe], BLUE, "")):
+        if len(rows):
+            axes.plot(rows[name], rows["objective"], ".", color=colour, alpha=0.6, label=label)
+    if result.best:
+        axes.plot(result.best[name], result["objective"], "*", color=ORANGE, ms=13, label="best")

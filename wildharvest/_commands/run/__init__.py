@@ -1,0 +1,1 @@
+"""`run`: a scenario as individuals and as equations, compared."""

@@ -1,0 +1,193 @@
+"""The main job: run a scenario as individuals and as equations, and compare the two."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from abm.ensemble import Engine, Ensemble
+from abm.plan import Plan
+from abm.sizes import check_neighbours
+from aggregate.averaging import rough_path
+from lifecycle import limits
+from lifecycle.compile.resolving import Source, load
+from lifecycle.errors import InputError, at, listed, whole_number
+from lifecycle.file import finding
+from lifecycle.runtime import conditions
+from lifecycle.runtime.trajectories import Trajectories
+from lifecycle.scenario import Scenario
+from validation import twins
+from validation.comparison import pair
+from validation.verdict import TOLERANCE
+from wildharvest._commands.finishing import finish
+from wildharvest._commands.run import map_tables as map_tables
+from wildharvest._commands.run.concluding import advice_on, conclude, terms_of
+from wildharvest._commands.run.result import Run
+from wildharvest._execution import followed_files, storage
+from wildharvest._execution.folder import RECORD, read_record
+from wildharvest._execution.job import Job, Out
+from wildharvest._studies import (
+    advice,
+    arguments,
+    estimation_error,
+    outcome_arguments,
+    runner,
+    sizes,
+)
+
+_MANY_REPLICATES = 10_000  # whose equations take too long to wait for before refusing a run
+
+
+def run(
+    scenario: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    scale: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: Engine | None = None,
+    agents_from: str | Sequence[str] | None = None,
+    classes: Mapping[str, type] | None = None,
+    follow: int | None = None,
+    tolerance: float | None = None,
+    stages: str | Sequence[str] | None = None,
+    floor: float | None = None,
+    jobs: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Run:
+    """Simulate an ensemble of stands, solve the same scenario as equations, and compare them.
+
+    Args:
+        scenario: Anything that `load` accepts. Given a run's `run.json`, that run is repeated.
+        set: New values for parameters.
+        years: The number of years to run.
+        scale: A factor on the area and the starting counts.
+        replicates: The number of stands; by default, the scenario's own.
+        seed: The seed. Without one, a seed is drawn and recorded.
+        engine: "agents" (the default), "mesa" or "counts". The first two give the same numbers.
+        agents_from: The first stage whose members are agents, or "all".
+        classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
+            With these the engine is "mesa".
+        follow: Record the individuals of this many replicates, as `individuals` and `deaths`.
+        tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
+        stages: Whose decline is the risk. A population of which none is named is counted whole.
+        floor: The share of the start below which they must not fall; a half by default.
+        jobs: Worker processes; by default, one for each core. It never changes the result.
+        out: A new or empty folder; None for a new one under `results/`; False to write nothing.
+        resume: Finish the interrupted run in `out`, or in the run folder given as `scenario`.
+        cluster: The address of a Dask scheduler, to use in place of this machine's cores.
+    """
+    loaded = load(scenario, set=set, years=years, scale=scale)
+    asked = {
+        "replicates": replicates,
+        "engine": engine,
+        "agents_from": agents_from,
+        "follow": follow,
+        "tolerance": tolerance,
+        "stages": stages,
+        "floor": floor,
+    }
+    earlier, folder = _earlier_record(scenario)
+    if resume and out and Path(out, RECORD).exists():
+        earlier, folder = _earlier_record(Path(out, RECORD))
+    out = folder if resume and out is None else out
+    simulation, options = _settle_options(loaded, asked, earlier.get("options", {}), classes)
+    seed = earlier.get("seed") if seed is None else seed
+    job = Job("run", loaded, options, out, seed, jobs, resume, cluster)
+    ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
+    sizes_asked = options["replicates"], options.get("follow", 0)
+    if loaded.meshes:  # refining can take minutes, so refuse first what is clearly too large
+        _refuse_if_far_too_large(ensemble, *sizes_asked)
+    if loaded.is_random and options["replicates"] > _MANY_REPLICATES:
+        _check_size(ensemble, runner.through_many_years(loaded, job.seed), *sizes_asked)
+    drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
+    equations = runner.paired_equations(loaded, drawn)
+    _check_size(ensemble, equations, *sizes_asked)
+    with job:
+        individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
+        job.add_to_record(twins.replay(ensemble, individuals)._asdict())
+        if unseen := advice.on_classes(loaded, simulation):
+            job.add_to_record({"unseen_behaviour": unseen})
+        pairing, followed = pair(individuals, equations, drawn), None
+        if options.get("follow"):
+            followed = followed_files.write(ensemble, range(options["follow"]), job.path)
+        if job.folder:
+            for name, content in storage.pairing_files(pairing).items():
+                job.folder.write(name, content)
+        estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
+        tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
+        result, report = conclude(
+            individuals, pairing, job.record, tables | {"estimation": estimation}
+        )
+        result._followed = followed
+        if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
+            result.sizes = table
+        return finish(job, result, report, advice_on(loaded, job.record))
+
+
+def _refuse_if_far_too_large(ensemble: Ensemble, replicates: int, followed: int) -> None:
+    scenario = ensemble.scenario
+    try:
+        rough = rough_path(scenario)
+    except InputError:  # the refined mesh will say whether that is so
+        return
+    with at("on a coarse mesh, and at half its numbers"):
+        _check_size(ensemble, Trajectories(scenario, rough.values / 2), replicates, followed)
+
+
+def _check_size(
+    ensemble: Ensemble, equations: Trajectories, replicates: int, followed: int
+) -> None:
+    runner.check_size(ensemble, equations, replicates)
+    if ensemble.engine == "agents" and ensemble.scenario.map:
+        with at(ensemble.scenario.name):
+            check_neighbours(Plan(ensemble.scenario, ensemble.agents_from), equations)
+    agents = twins.agents_by_year(ensemble, equations).mean(axis=1)
+    way_out = "Follow fewer stands, or hold the small stages as counts."
+    limits.enforce(followed * agents.sum(), limits.FOLLOWED_ROWS, "rows to `follow`", way_out)
+
+
+def _earlier_record(scenario: Source) -> tuple[dict[str, Any], Path | None]:
+    if isinstance(scenario, str | os.PathLike):
+        path = finding.locate(os.fspath(scenario))
+        if path.suffix.lower() == ".json" and (record := read_record(path))["command"] == "run":
+            return record, path.parent
+    return {}, None
+
+
+def _settle_options(
+    scenario: Scenario,
+    asked: Mapping[str, Any],
+    earlier: Mapping[str, Any],
+    classes: Mapping[str, type] | None,
+) -> tuple[runner.Simulation, dict[str, Any]]:
+    """Take each option as it is asked for, or as an earlier run had it, or by default."""
+    if earlier.get("classes") and not classes:
+        raise InputError(
+            f"the classes {listed(earlier['classes'].values())} must be passed to run() from"
+            " Python."
+        )
+    defaults = {
+        "replicates": scenario.default_replicates,
+        "engine": "agents",
+        "tolerance": TOLERANCE,
+    }
+    chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
+    simulation = arguments.simulation(
+        chosen["engine"], chosen.get("agents_from"), classes, scenario
+    )
+    options = {
+        "replicates": arguments.replicate_count(chosen["replicates"], scenario),
+        **simulation.options,
+        "tolerance": arguments.share("tolerance", chosen["tolerance"]),
+    }
+    terms = outcome_arguments.risk_terms(chosen.get("stages"), chosen.get("floor"), scenario)
+    if terms != terms_of({}):
+        options |= {"stages": terms.stages, "floor": terms.floor}
+    followed = min(whole_number("`follow`", chosen.get("follow", 0), 0), options["replicates"])
+    if followed and simulation.engine == "counts":
+        raise InputError("the counts engine has no individuals to `follow`. Use `engine='agents'`.")
+    return simulation, options | ({"follow": followed} if followed else {})

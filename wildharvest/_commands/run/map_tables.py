@@ -1,0 +1,46 @@
+"""The tables that a run on a map adds to its result and to its folder."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from abm.ensemble import Ensemble
+from abm.subclasses import changes_carrying
+from lifecycle.errors import InputError
+from lifecycle.runtime.trajectories import Trajectories
+from wildharvest._commands.run import map_effects, map_pattern
+from wildharvest._execution.job import Job
+from wildharvest._studies import runner
+
+_NAMES = (*map_pattern.Pattern._fields, "gap_from_space", "response")
+_TEXT = dict.fromkeys(("population", "stage", "series", "event", "animals"), str)
+
+
+def of_a_run(
+    job: Job,
+    simulation: runner.Simulation,
+    ensemble: Ensemble,
+    individuals: Trajectories,
+    equations: Trajectories,
+) -> dict[str, pd.DataFrame]:
+    stand = ensemble.scenario.map
+    if stand is None or ensemble.engine == "counts":
+        return {}
+    tables = map_pattern.of_the_first_stand(ensemble)._asdict()
+    if not stand.is_mixed:
+        if not ensemble.scenario.mixing_errors and not changes_carrying(ensemble.classes or {}):
+            with suppress(InputError):  # its formulas need not hold in a well-mixed stand
+                gaps = map_effects.gap_from_space(job, simulation, individuals, equations)
+                tables["gap_from_space"] = gaps
+        tables["response"] = map_effects.response(ensemble, individuals.replicates)
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def saved_in(folder: Path) -> dict[str, pd.DataFrame]:
+    paths = {name: folder / f"{name}.csv" for name in _NAMES}
+    return {
+        name: pd.read_csv(path, dtype=_TEXT, keep_default_na=False, na_values=[""])
+        for name, path in paths.items()
+        if path.exists()
+    }

@@ -1,1 +1,0 @@
-"""Commands that find, show, write and run a scenario."""

@@ -1,0 +1,1 @@
+"""`timing`: how far the answer rests on the order of events."""

@@ -1,0 +1,216 @@
+"""The report of `timing`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import listed
+from lifecycle.numbers import number, percent
+from wildharvest._commands.timing.best_time import FEWEST_REPLICATES, Leaders
+from wildharvest._commands.timing.result import TimingResult
+from wildharvest._pages import charts, description, fates, studies
+from wildharvest._pages.fates import span
+from wildharvest._pages.page import Draft, Page, Section
+from wildharvest._studies.measures import Measures
+from wildharvest._studies.side_by_side import Courses
+
+_MOST_NAMED = 4  # orderings in a sentence
+_NOTABLE = 0.05  # a change, as a share of the largest value
+
+
+@dataclass(frozen=True)
+class Details:
+    """`moved` is the harvest that was moved, or else the events that were reordered."""
+
+    moved: Sequence[str]
+    courses: Mapping[str, Courses]  # of the orderings that repeat no other
+    leaders: Leaders
+    clearly_differ: bool  # the individuals do, between some two orderings
+    beyond_the_equations: str  # why they are no guide, if they are not
+    replicates: int
+    measures: Measures
+
+
+def page(details: Details, result: TimingResult) -> Page:
+    scenario, draft, are_alike = result.scenario, Draft(), not details.beyond_the_equations
+    times = {row["ordering"]: _time(row["events"], details.moved) for row in result.orderings}
+    listing = result.timing[["ordering", "events", "note"]].drop_duplicates()
+    listing.insert(1, "when", listing["ordering"].map(times))
+    table = result.timing.drop(columns=["events", "note"])
+    table = table[table["ordering"].isin(details.courses)]
+    means = result.means[result.means["ordering"].isin(details.courses)]
+    cycles = list(listing["ordering"][listing["note"] == ""])
+    draft.answer += _best_time(details, {name: f"{times[name]} ({name})" for name in cycles})
+    draft.answer.append(_how_much(details, table, result.key_stages))
+    if are_alike:
+        draft.answer += _spans(table, details.measures.outcomes, scenario.step)
+    else:
+        draft.answer += _spans_of_means(means, scenario.step)
+        draft.warnings.append(studies.on_the_equations(details.beyond_the_equations))
+    draft.answer += [
+        *fates.ranges(result.key_stages),
+        f"Rates for a whole {scenario.step} cannot identify a"
+        f" {'month' if scenario.step == 'year' else 'date'}: a time here is a place among the"
+        " events, and holds only if they do come in that order.",
+    ]
+    draft.verdict.append(studies.likeness(table))
+    draft.method.append(studies.engine_note(result.engine, details.replicates, result.seed))
+    legends = {name: f"{name.removeprefix('order ')}: {times[name]}" for name in details.courses}
+    drawn = sorted(details.courses, key=lambda name: name not in cycles)
+    text = "One cycle seen from another census has the same lambda, but not the same counts."
+    draft.sections += [
+        _overview(details, table, means, legends),
+        Section("Orderings", text, table=listing.drop(columns="events"), brief=True),
+        *studies.side_by_side("Outcomes", details.measures, table, means, are_alike=are_alike),
+        studies.through_time({legends[name]: details.courses[name] for name in drawn}, "ordering"),
+        Section("The events of each ordering", table=listing[["ordering", "events"]]),
+        *description.sections(scenario),
+    ]
+    events = listed(f"'{name}'" for name in details.moved)
+    question = f"When should {events} come, among the other events?"
+    if len(details.moved) > 1:
+        question = f"In which order should {events} come?"
+    return draft.page(f"Timing: {scenario.title}", question)
+
+
+def _time(order: list[str], moved: Sequence[str]) -> str:
+    if len(moved) > 1:
+        return ", then ".join(name for name in order if name in moved)
+    if moved[0] not in order:
+        return "spread in equal parts"
+    place = order.index(moved[0])
+    if place:
+        return f"after '{order[place - 1]}'"
+    return f"before '{order[1]}'" if len(order) > 1 else "alone"
+
+
+def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
+    """`times` has the words for each ordering that is a cycle of its own."""
+    leaders, best = details.leaders, details.leaders.in_both
+
+    def either(names: list[str]) -> str:
+        more = f" or {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        return " or ".join(times[name] for name in names[:_MOST_NAMED]) + more
+
+    stand = (
+        f"the {leaders.population} population's {'lambda' if leaders.is_exact else 'final number'}"
+    )
+    harvest = "the offtake" if leaders.harvest_is == "offtake" else f"'{leaders.harvest_is}'"
+    noun = "time" if len(details.moved) == 1 else "order"
+    opening = f"The best time for '{details.moved[0]}'" if noun == "time" else "The best order"
+    cannot = f"The data cannot name a best {noun}"
+    if len(times) == 1:
+        return [f"{cannot}: every ordering gives the same cycle, at most seen from another census."]
+    if len(leaders.candidates) == 1:
+        return [f"{opening} is {either(best)}: in every other cycle, {harvest} is zero."]
+    if not leaders.is_exact and details.replicates < FEWEST_REPLICATES:
+        return [f"{cannot} from fewer than {FEWEST_REPLICATES} replicates."]
+    if not best:
+        said = [
+            f"{opening} is {either(leaders.harvest)} for the harvest, but {either(leaders.stand)}"
+            " for the stand.",
+            f"The first leads in {harvest}, and the second in {stand}. No {noun} is best for both.",
+        ]
+    elif best == leaders.candidates:
+        said = [f"{cannot}: no ordering is clearly ahead in {stand} or in {harvest}."]
+    elif len(best) > 1:
+        said = [
+            f"The data cannot name one best {noun}, but it is {either(best)}.",
+            f"Every other cycle is clearly behind in {stand} or in {harvest}.",
+        ]
+    else:
+        said = [
+            f"{opening} is {either(best)}.",
+            f"No other cycle is clearly ahead of it in {stand} or in {harvest}, and each is behind"
+            " in at least one.",
+        ]
+    if idle := [name for name in times if name not in leaders.candidates]:
+        said[-1] += f" That leaves out {listed(idle)}, where {harvest} is zero."
+    return said
+
+
+def _how_much(details: Details, table: pd.DataFrame, key_stages: pd.DataFrame) -> str:
+    outcomes, reading = details.measures.outcomes, "mean_" if details.beyond_the_equations else ""
+    compared = [
+        rows[f"{reading}{measure}"]
+        for _, rows in table.groupby("population")
+        for measure in ("final", "offtake")
+    ]
+    compared += [rows["final"] for _, rows in key_stages.groupby(["population", "stages"])]
+    compared += [table[f"{reading}{outcome}"] for outcome in outcomes]
+    moved = (
+        "a final number, the offtake or an outcome" if outcomes else "a final number or the offtake"
+    )
+    swing = max(np.ptp(values) / (values.abs().max() or 1) for values in compared)
+    effect = f"it moves {moved} by up to {percent(swing)}"
+    if swing < _NOTABLE:
+        return f"The order of events hardly matters here: {effect}."
+    if details.beyond_the_equations and not details.clearly_differ:
+        return f"These replicates are too few to tell the order of events from chance: {effect}."
+    return f"The order of events matters here: {effect}."
+
+
+def _spans(table: pd.DataFrame, outcomes: Sequence[str], step: str) -> list[str]:
+    return [
+        *(
+            f"For {population}, by the equations, lambda {span(rows['lambda'], 5)}, the final"
+            f" number {span(rows['final'], 3)} and the offtake per {step}"
+            f" {span(rows['offtake'], 3)}. The individuals' risk {span(100 * rows['risk'], 2)}%."
+            for population, rows in table.groupby("population", sort=False)
+        ),
+        *(f"The mean of '{name}' per {step} {span(table[name], 3)}." for name in outcomes),
+    ]
+
+
+def _spans_of_means(means: pd.DataFrame, step: str) -> list[str]:
+    def spanned(rows: pd.DataFrame) -> str:
+        ranked = list(rows.sort_values("mean", kind="stable").itertuples())
+        if ranked[0].mean == ranked[-1].mean:
+            return f"stays at {number(ranked[0].mean, 3)}"
+        least, most = (
+            f"{studies.with_interval(row.mean, row.low, row.high)} in {row.ordering}"
+            for row in (ranked[0], ranked[-1])
+        )
+        return f"runs from {least} to {most}"
+
+    found = []
+    for population, rows in means.groupby("population", sort=False):
+        own = dict(iter(rows.groupby("measure", sort=False)))
+        if population:
+            found.append(
+                f"For {population}, the final number {spanned(own['final'])}, the offtake per"
+                f" {step} {spanned(own['offtake'])}, and the risk"
+                f" {span(100 * own['risk']['mean'], 2)}%."
+            )
+        else:
+            found += [f"The mean of '{name}' per {step} {spanned(own[name])}." for name in own]
+    return [*found, "These are the individuals' means, and brackets hold their 95% intervals."]
+
+
+def _overview(
+    details: Details, table: pd.DataFrame, means: pd.DataFrame, legends: Mapping[str, str]
+) -> Section:
+    population, scenario = details.leaders.population, next(iter(details.courses.values())).scenario
+    names, panels = list(legends.values()), []
+    text = "Each ordering that repeats no other: the individuals' means, with 95% intervals."
+    rates = table["lambda"][table["population"] == population]
+    if not details.beyond_the_equations and rates.notna().all():
+        unit = f"factor per {scenario.step}, at low density"
+        panel = charts.dots(f"{population}: lambda", unit, names, rates)
+        panels.append(replace(panel, names=("lambda",)))
+        text += " Lambda is from the equations."
+    drawn = {
+        (population, "final"): (f"{population}: final number", "individuals"),
+        (population, "offtake"): (f"{population}: offtake", f"individuals per {scenario.step}"),
+    }
+    for name in details.measures.outcomes:
+        drawn["", name] = name, f"{scenario.unit_of(name) or 'mean'} per {scenario.step}"
+    for (owner, measure), (title, unit) in drawn.items():
+        rows = means[(means["population"] == owner) & (means["measure"] == measure)]
+        if measure == "final" or rows["mean"].any():
+            interval = rows["low"], rows["high"]
+            panel = charts.dots(title, unit, names, rows["mean"], interval)
+            panels.append(replace(panel, names=("final",)) if measure == "final" else panel)
+    return Section("The times compared", f"{text} The scales need not start at zero.", panels)

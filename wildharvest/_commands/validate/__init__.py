@@ -1,0 +1,1 @@
+"""`validate`: the strict checks."""

@@ -1,0 +1,1 @@
+"""What pages share: wording, figures, HTML and the terminal. Nothing here simulates."""

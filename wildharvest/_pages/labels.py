@@ -1,0 +1,76 @@
+"""Put words in the place of code names, on axes and at the head of tables."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from lifecycle import summarising
+from lifecycle.scenario import Scenario
+from wildharvest._pages.page import Page, Panel
+
+_HEADINGS = {
+    "q05": "5% of replicates below",
+    "q95": "95% of replicates below",
+    "low": "interval from",
+    "high": "interval to",
+    "first_low": "first-order: interval from",
+    "first_high": "first-order: interval to",
+    "final": "final number",
+    "prcc": "partial rank correlation",
+    "prcc_low": "interval from",
+    "prcc_high": "interval to",
+    "se": "standard error",
+    "sd": "standard deviation",
+}
+_ENDINGS = {"_low": "{}: interval from", "_high": "{}: interval to"}
+_OPENINGS = {"mean_": "{}, individuals", "equations_": "{}, equations"}
+_SHARES = ("risk", "risk_low", "risk_high", "below_half")
+
+
+def in_own_words(page: Page, scenario: Scenario | None) -> Page:
+    def labelled(panel: Panel) -> Panel:
+        if scenario is None:
+            return panel
+        x_label, y_label = (axis(scenario, label) for label in (panel.x_label, panel.y_label))
+        if x_label == "year" and scenario.step != "year":
+            x_label = scenario.step
+        return replace(panel, x_label=x_label, y_label=y_label)
+
+    sections = []
+    for section in page.sections:
+        table = section.table
+        if table is not None:
+            table = table.rename(columns=lambda name: _heading(scenario, str(name)))
+        sections.append(replace(section, panels=[*map(labelled, section.panels)], table=table))
+    return replace(page, sections=sections, other_panels=[*map(labelled, page.other_panels)])
+
+
+def axis(scenario: Scenario, name: str) -> str:
+    """Return a parameter's label and unit. Any other text is left as it is."""
+    if name in scenario.outcomes:
+        return name
+    label, unit = scenario.label_of(name), scenario.unit_of_parameter(name)
+    return f"{label} ({unit})" if unit else label
+
+
+def _heading(scenario: Scenario | None, name: str) -> str:
+    if scenario and name in scenario.parameters:
+        return summarising.named(scenario, name)
+    if scenario and (name in scenario.outcomes or name in scenario.factor_names):
+        return name
+    if name in _HEADINGS:
+        return _HEADINGS[name]
+    for ending, words in _ENDINGS.items():
+        if name.endswith(ending):
+            return words.format(_heading(scenario, name.removesuffix(ending)))
+    for opening, words in _OPENINGS.items():
+        if name.startswith(opening):
+            return words.format(_heading(scenario, name.removeprefix(opening)))
+    return name.replace("_", " ")
+
+
+def in_percent(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with its risks as percentages, as the sentences give them."""
+    shares = [name for name in _SHARES if name in table]
+    names = {name: name.replace("risk", "risk (%)").replace("half", "half (%)") for name in shares}
+    return table.assign(**{name: 100 * table[name] for name in shares}).rename(columns=names)

@@ -1,0 +1,134 @@
+"""What every report opens with: the question as it was set, and what is assumed."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from lifecycle import describing, summarising
+from lifecycle.errors import listed
+from lifecycle.numbers import number
+from lifecycle.scenario import Scenario
+from wildharvest._pages import description, labels
+from wildharvest._pages.page import Page, Section
+
+_MOST_ASSUMPTIONS = 5
+_MOST_PHRASES = 8
+_QUESTIONS = {
+    "run": "What becomes of this stand, and do its individuals and its equations agree?",
+    "analyze": "How does this population grow in the long run, and what does that rest on?",
+    "sweep": "Which of these settings are sustainable, and which of those yields most?",
+    "sensitivity": "Which of these parameters matter most?",
+    "experiment": "How do these factors, alone and together, change the stand and its harvest?",
+    "validate": "Do the simulated individuals and the equations pass the strict checks?",
+    "reproduce": "Do the papers' claims hold when they are worked out afresh?",
+}
+
+
+def opened(
+    report: Callable[[Any], Page],
+    command: str,
+    options: Mapping[str, Any],
+    scenario: Scenario | None,
+    result: Any,
+) -> Page:
+    """Return a command's page, with whatever of the opening it has not written itself.
+
+    The ranges in the options `vary` and `free`, and the levels in `factors`, are told in place of
+    those parameters' own values.
+    """
+    page = report(result)
+    varied = _varied(options)
+    page = replace(page, question=page.question or _QUESTIONS.get(command, ""))
+    if scenario is not None:
+        page = replace(
+            page,
+            setting=page.setting or setting(scenario, varied),
+            assumptions=_the_first(page.assumptions or assumptions(scenario, varied)),
+            sections=[_with_ranges(section, varied) for section in page.sections],
+        )
+    return labels.in_own_words(page, scenario)
+
+
+def _varied(options: Mapping[str, Any]) -> dict[str, str]:
+    found = {}
+    for name, span in dict(options.get("vary") or options.get("free") or {}).items():
+        found[name] = f"from {number(span[0], 6)} to {number(span[1], 6)}"
+    for name, levels in options.get("factors") or ():
+        shown = (level if isinstance(level, str) else number(level, 6) for level, _ in levels)
+        found[name] = f"at {listed(shown)}"
+    return found
+
+
+def setting(scenario: Scenario, varied: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Return the stand, its harvests, and whatever was changed or is varied."""
+    ranges = [f"{summarising.named(scenario, name)} {span}" for name, span in varied.items()]
+    is_base = any(name not in scenario.parameters for name in varied)
+    parts = {
+        "Stand": stand(scenario),
+        "Harvests, before the factors act" if is_base else "Harvests": harvests(scenario, varied),
+        "Changed": joined(summarising.changes(scenario, varied)),
+        "Varied": joined(ranges, most=len(ranges)),
+    }
+    return [(heading, said) for heading, said in parts.items() if said]
+
+
+def stand(scenario: Scenario) -> str:
+    about = scenario.description.strip().rstrip(".")
+    return f"{about}{'. ' if about else ''}{description.extent(scenario)}."
+
+
+def harvests(scenario: Scenario, varied: Collection[str] = ()) -> str:
+    return joined(summarising.harvests(scenario, varied)) or "none."
+
+
+def joined(phrases: list[str], most: int = _MOST_PHRASES) -> str:
+    more = f"; and {len(phrases) - most} more" if len(phrases) > most else ""
+    return f"{'; '.join(phrases[:most])}{more}." if phrases else ""
+
+
+def assumptions(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
+    """Return what the scenario's form assumes, and then what it marks as assumed."""
+    found = []
+    for what, note in describing.assumptions(scenario).rows:
+        name = str(what).partition(" = ")[0]
+        if name not in varied:
+            subject = summarising.valued(scenario, name) if name in scenario.parameters else what
+            found.append(f"{subject}: {str(note).rstrip('.')}." if note else f"{subject}.")
+    return [_of_its_form(scenario), *found]
+
+
+def _the_first(assumed: Sequence[str]) -> Sequence[str]:
+    if len(assumed) <= _MOST_ASSUMPTIONS + 1:
+        return assumed
+    more = f"{len(assumed) - _MOST_ASSUMPTIONS} more are in the scenario's table of assumptions."
+    return [*assumed[:_MOST_ASSUMPTIONS], more]
+
+
+def _of_its_form(scenario: Scenario) -> str:
+    parts = [
+        "Chance draws the years or the parameters"
+        if scenario.is_random
+        else "No year is good or bad by chance",
+    ]
+    if scenario.is_linear and not scenario.reads_the_stand:
+        parts.append("nothing depends on density")
+    if not (scenario.heterogeneity or scenario.meshes or scenario.map):
+        parts.append("individuals of one stage have the same rates")
+    return f"{'; '.join(parts)}."
+
+
+def _with_ranges(section: Section, varied: Mapping[str, str]) -> Section:
+    table = section.table
+    if table is None or not varied:
+        return section
+    if section.title == description.PARAMETERS:
+        is_varied = table["parameter"].isin(list(varied))
+        ranges = "varied " + table["parameter"].map(lambda name: varied.get(name, ""))
+        table = table.assign(value=table["value"].mask(is_varied, ranges))
+        if "basis" in table:
+            table = table.assign(basis=table["basis"].mask(is_varied, ""))
+    elif section.title == description.ASSUMPTIONS:
+        names = table["assumed"].str.partition(" = ")[0]
+        ranges = names + ", varied " + names.map(lambda name: varied.get(name, ""))
+        table = table.assign(assumed=table["assumed"].mask(names.isin(list(varied)), ranges))
+    return replace(section, table=table)

@@ -1,1 +1,0 @@
-"""A scenario in words, tables and a diagram, before anything is run."""

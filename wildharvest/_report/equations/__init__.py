@@ -1,1 +1,0 @@
-"""The reports of analyze, fit and optimize."""

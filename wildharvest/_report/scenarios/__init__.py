@@ -1,1 +1,0 @@
-"""The reports of `run`, and the fits that `new` draws."""

@@ -1,1 +1,0 @@
-"""What each command returns, with every attribute declared."""

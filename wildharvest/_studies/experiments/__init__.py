@@ -1,1 +1,0 @@
-"""A factorial experiment: its cells, what each comes to, and the effects of the factors."""

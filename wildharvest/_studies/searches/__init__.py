@@ -1,1 +1,0 @@
-"""Searches for a harvest that keeps risk within a bound."""
