@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from aggregate.mean_year import degree, degree_in
-from aggregate.projection import censuses, next_census, record
+from aggregate.projection import censuses, record, stepper_of
 from aggregate.sizes.refining import coarse_meshes
-from aggregate.sizes.seam import sizes_of
 from aggregate.sizes.stand import SizedStand
 from lifecycle.formula.expressions import (
     Count,
@@ -19,7 +18,6 @@ from lifecycle.formula.values import Array, Value
 from lifecycle.formula_list import any_reads
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 
@@ -56,7 +54,7 @@ def mean_censuses(
     settings = plain.width
     each_kind = {name: np.tile(v + np.zeros(settings), kinds) for name, v in values.items()}
     context = Context(scenario, Conditions(np.arange(kinds).repeat(settings)[None]), each_kind)
-    events = bind(scenario, each_kind)
+    stepper = stepper_of(context)
 
     def mixed(weights: Array, by_kind: Value) -> Value:
         """`weights` are by setting, stand to be made, and kind."""
@@ -66,18 +64,16 @@ def mean_censuses(
     chances, following = scenario.kind_weights.chances(values)
     start, stages = plain.start(rounded=rounded), scenario.layout.stage_count
     counts = list(np.tile(start, kinds))
-    if scenario.meshes:
-        sizes_of(context).scale_to(counts)
+    stepper.begin(counts)
     yield [*start[:stages], *(mixed(chances[:, None], r) for r in context.record(counts)[stages:])]
     while True:
-        counts = next_census(events, counts, context)
+        counts = stepper.next_census(counts)
         yield [mixed(chances[:, None], row) for row in context.record(counts)]
         pairs = following.swapaxes(1, 2) * chances[:, None]  # by next year's kind, and this year's
         coming = pairs.sum(axis=2, keepdims=True)
         leading_in = np.where(coming > 0, pairs / np.maximum(coming, 1e-300), chances[:, None])
         counts, chances = [mixed(leading_in, row) for row in counts], coming[:, :, 0]
-        if scenario.meshes:
-            sizes_of(context).mix(leading_in)
+        stepper.mix(leading_in)
         for name in scenario.opening_ledger:
             context.ledger[name] = mixed(leading_in, context.ledger[name])
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from aggregate.averaging import mean_censuses, mean_path_is_exact
-from aggregate.projection import advance_year, censuses, expected, record
+from aggregate.projection import censuses, expected, record, stepper_of
 from lifecycle import progress
 from lifecycle.formula.values import Array, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BirthRate, BoundEvent, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 
@@ -85,7 +85,8 @@ def _expected_censuses(
 
 def births(scenario: Scenario, seed: int = 0) -> Array:
     """Return the young that the equations expect, by population and year (from 1)."""
-    context, events = context_for(scenario, {}, seed, scenario.years), bind(scenario)
+    context = context_for(scenario, {}, seed, scenario.years)
+    stepper = stepper_of(context, stepwise=True)
     owners = [list(scenario.stages).index(c.population) for c in scenario.layout.compartments]
     born = np.zeros((len(scenario.stages), scenario.years))
 
@@ -97,5 +98,5 @@ def births(scenario: Scenario, seed: int = 0) -> Array:
 
     counts = list(context.start(rounded=False))
     for _ in progress.steps(range(scenario.years), "Solving the equations"):
-        counts = advance_year(events, counts, context, count_young)
+        counts = stepper.next_census(counts, count_young)
     return born

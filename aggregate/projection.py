@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +11,19 @@ from aggregate.logistic import ode
 from aggregate.sizes.seam import require_room, sizes_of
 from aggregate.sizes.stand import SizedStand
 from aggregate.sizes.transfers import Flow
+from aggregate.takes import shares_by_stage
 from lifecycle import progress
 from lifecycle.errors import LimitError
 from lifecycle.formula.expressions import NOBODY
 from lifecycle.formula.ledger import Ledger
-from lifecycle.formula.values import Counts, Value
-from lifecycle.operations import Fate
+from lifecycle.formula.values import Array, Counts, Value
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, RecordValue, TakeRates, bind
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
+
+BeforeEach: TypeAlias = Callable[[BoundEvent], None] | None
 
 
 def project(
@@ -59,50 +62,92 @@ def censuses(
     context: Context, *, rounded: bool = False, stepwise: bool = False
 ) -> Iterator[list[Value]]:
     """Yield the stages, tallies and outcomes at each census from year 0 on, without end."""
-    scenario = context.scenario
+    stepper = stepper_of(context, stepwise=stepwise)
     counts = list(context.start(rounded=rounded))
-    events = bind(scenario, context.values)
-    if scenario.meshes:
-        sizes_of(context).scale_to(counts)
+    stepper.begin(counts)
     while True:
         yield context.record(counts)
-        counts = (advance_year if stepwise else next_census)(events, counts, context)
+        counts = stepper.next_census(counts)
 
 
-def next_census(events: Sequence[BoundEvent], census: list[Value], context: Context) -> list[Value]:
-    """Return the counts a year later: by the calendar or, if it is continuous, by its ODE."""
-    if context.scenario.is_logistic:
-        return ode.advance_year(census, context)
-    return advance_year(events, census, context)
+class Stepper:
+    """Takes the counts of a context from one census to the next, through the calendar."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._events = bind(context.scenario, context.values)
+
+    def begin(self, counts: Counts) -> None:
+        """Make ready to record these counts as the first census."""
+
+    def mix(self, weights: Array) -> None:
+        """Average whatever is held besides the counts, as `SizedStand.mix` describes."""
+
+    def next_census(self, census: list[Value], before_each: BeforeEach = None) -> list[Value]:
+        """Return the counts a year later. `before_each` is called as each event begins."""
+        try:
+            with np.errstate(over="raise"):
+                return self._live_a_year(census, before_each)
+        except FloatingPointError:
+            raise LimitError(
+                f"in year {self.context.year} the equations grow past the largest number that a"
+                " computer holds. Shorten the run, or add density dependence."
+            ) from None
+
+    def scaled(self, counts: list[Value], factors: Array) -> list[Value]:
+        """Return the counts with each population multiplied by its row of `factors`."""
+        scenario, found = self.context.scenario, list(counts)
+        for population, factor in zip(scenario.stages, factors, strict=True):
+            for stage in scenario.layout.stages_of(population):
+                found[stage] = counts[stage] * factor
+        return found
+
+    def _live_a_year(self, census: list[Value], before_each: BeforeEach) -> list[Value]:
+        context, counts = self.context, census
+        for _ in context.steps(census):
+            for event in self._events:
+                context.now = counts
+                if before_each:
+                    before_each(event)
+                counts = advance(expected(event, context), counts, context.ledger)
+                event.remember(context)
+        return fold(context.scenario, counts)
 
 
-def advance_year(
-    events: Sequence[BoundEvent],
-    census: list[Value],
-    context: Context,
-    before_each: Callable[[BoundEvent], None] | None = None,
-) -> list[Value]:
-    """Return the counts at the next census. `before_each` is called as each event begins."""
-    counts = census
-    try:
-        with np.errstate(over="raise"):
-            if context.scenario.meshes:
-                counts = sizes_of(context).advance_year(events, census, before_each)
-                require_room(sizes_of(context))
-                return counts
-            for _ in context.steps(census):
-                for event in events:
-                    context.now = counts
-                    if before_each:
-                        before_each(event)
-                    counts = advance(expected(event, context), counts, context.ledger)
-                    event.remember(context)
-            return fold(context.scenario, counts)
-    except FloatingPointError:
-        raise LimitError(
-            f"in year {context.year} the equations grow past the largest number that a computer"
-            " holds. Shorten the run, or add density dependence."
-        ) from None
+class _MeshedStepper(Stepper):
+    """The sizes within each stage go with the context."""
+
+    def begin(self, counts: Counts) -> None:
+        sizes_of(self.context).scale_to(counts)
+
+    def mix(self, weights: Array) -> None:
+        sizes_of(self.context).mix(weights)
+
+    def _live_a_year(self, census: list[Value], before_each: BeforeEach) -> list[Value]:
+        sizes = sizes_of(self.context)
+        counts = sizes.advance_year(self._events, census, before_each)
+        require_room(sizes)
+        return counts
+
+
+class _LogisticStepper(Stepper):
+    """Solves the differential equations, which have no events."""
+
+    def next_census(self, census: list[Value], before_each: BeforeEach = None) -> list[Value]:
+        return ode.advance_year(census, self.context)
+
+    def scaled(self, counts: list[Value], factors: Array) -> list[Value]:
+        plants, vacant_sites = counts
+        return [factors[0] * plants, vacant_sites + (1 - factors[0]) * plants]
+
+
+def stepper_of(context: Context, *, stepwise: bool = False) -> Stepper:
+    """If `stepwise`, a continuous scenario goes by the individuals' short steps."""
+    if context.scenario.meshes:
+        return _MeshedStepper(context)
+    if context.scenario.is_logistic and not stepwise:
+        return _LogisticStepper(context)
+    return Stepper(context)
 
 
 def expected(event: BoundEvent, context: Context) -> list[Flow]:
@@ -115,27 +160,10 @@ def expected(event: BoundEvent, context: Context) -> list[Flow]:
     flows: list[Flow] = []
     for rates in event.rates(context):
         if isinstance(rates, TakeRates):
-            for source, share in zip(
-                rates.take.sources, _shares_taken(rates, context.now), strict=True
-            ):
-                fate = Fate(source, (rates.take.exit_from(source),), ())
-                flows.append(FateRates(fate, 1 - share, [share]))
+            flows += shares_by_stage(rates, context.now)
         else:
             flows.append(rates)
     return flows
-
-
-def _shares_taken(rates: TakeRates, counts: Counts) -> list[Value]:
-    """Fill the quota from the eligible, rank by rank. Those that are tied lose equal shares."""
-    take = rates.take
-    chances = rates.eligible or [1.0] * len(take.sources)
-    eligible = [counts[s] * chance for s, chance in zip(take.sources, chances, strict=True)]
-    number, shares = take.number(rates.rate, sum(eligible)), []
-    for place, chance in enumerate(chances):
-        ahead, tied = rates.ahead_and_tied(place, eligible)
-        taken = np.minimum(np.maximum(number - ahead, 0.0), tied)
-        shares.append(chance * taken / np.where(tied > 0, tied, 1))
-    return shares
 
 
 def advance(flows: Sequence[Flow], before: Sequence[Value], ledger: Ledger) -> list[Value]:

@@ -7,12 +7,12 @@ large a lucky replicate can be, and no more.
 
 import numpy as np
 
-from aggregate.projection import advance_year, expected
+from aggregate.projection import expected, stepper_of
 from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates, bind
+from lifecycle.runtime.rates import BirthRate, BoundEvent, FateRates
 from lifecycle.scenario import Scenario
 
 _MOST_PRODUCTS = 4e9
@@ -31,11 +31,11 @@ def chance_variance(scenario: Scenario, conditions: Conditions) -> Array | None:
         return None
     context = Context(scenario, conditions.pick(slice(min(affordable, _MOST_SEQUENCES))))
     covariance = _Covariance(context, size)
-    counts, events = list(context.start(rounded=True)), bind(scenario)
+    counts, stepper = list(context.start(rounded=True)), stepper_of(context)
     variances = [covariance.take_census()]
     with np.errstate(all="ignore"):
         for _ in progress.steps(range(scenario.years), "Working out the variance"):
-            counts = advance_year(events, counts, context, covariance.pass_through)
+            counts = stepper.next_census(counts, covariance.pass_through)
             variances.append(covariance.take_census())
     return np.nan_to_num(np.maximum(np.array(variances).T, 0), nan=np.inf, posinf=np.inf)
 

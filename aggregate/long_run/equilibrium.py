@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 from scipy.optimize import root
 
 from aggregate.mean_year import kind_shares
-from aggregate.projection import advance_year
+from aggregate.projection import stepper_of
 from aggregate.rhythm import repeating_years
 from aggregate.sizes.seam import refuse_a_mesh
 from lifecycle import progress
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 _YEARS = 3000
@@ -43,17 +42,17 @@ class LongRun:
 
 def long_run(scenario: Scenario) -> LongRun:
     refuse_a_mesh(scenario, "an equilibrium and its stability")
-    years, events = repeating_years(scenario), bind(scenario)
+    years = repeating_years(scenario)
     context = Context(scenario, Conditions(np.array([kind_shares(scenario).argmax()])))
     stages, start = scenario.layout.stage_count, context.start(rounded=False)
-    opening = context.ledger
+    opening, stepper = context.ledger, stepper_of(context)
 
     def step(stands: NDArray[np.float64]) -> NDArray[np.float64]:
         """Take stands, one in each column, through one round of the schedule."""
         counts = [*stands, *np.zeros((len(start) - stages, *stands.shape[1:]))]
         context.year, context.ledger = years.start - 1, opening
         for _ in years:
-            counts = advance_year(events, counts, context)
+            counts = stepper.next_census(counts)
         return np.array(counts[:stages])
 
     rounds, size = [start[:stages, 0]], max(start.sum(), 1)

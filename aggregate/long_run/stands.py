@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate.logistic import ode
 from aggregate.outcomes import totals
-from aggregate.projection import advance_year
+from aggregate.projection import stepper_of
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.seam import sizes_of
 from aggregate.sizes.stand import SizedStand, share_beyond
@@ -18,7 +17,7 @@ from lifecycle.formula.values import Array, Value
 from lifecycle.roles import breeders, stocks
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BoundEvent, bind
+from lifecycle.runtime.rates import BoundEvent
 from lifecycle.scenario import Scenario
 
 Flags = NDArray[np.bool_]
@@ -76,7 +75,7 @@ class Stands:
         self.counts: list[Value] = list(self.context.start(rounded=False))
         self.capped = np.zeros((len(scenario.stages), self.settings), dtype=bool)
         self._ceiling = _CEILING * (self._totals() + 1)
-        self._events = bind(scenario, self.context.values)
+        self._stepper = stepper_of(self.context)
         # Each group is counted as its events begin, since it may be empty at the census.
         names, groups = list(scenario.stages), [*breeders(scenario), *stocks(scenario)]
         self.owners = np.array([*range(len(names)), *(names.index(g.population) for g in groups)])
@@ -159,22 +158,14 @@ class Stands:
             for row, compartments in self._watched.get(event.name, ()):
                 groups[row] += weight * sum(self.context.now[c] for c in compartments)
 
-        if self.scenario.is_logistic:
-            self.counts = ode.advance_year(self.counts, self.context)
-        else:
-            self.counts = advance_year(self._events, self.counts, self.context, count_groups)
+        self.counts = self._stepper.next_census(self.counts, count_groups)
         for name, most in self.beyond.items():
             self.beyond[name] = np.maximum(
                 most, self.mean(share_beyond(sizes_of(self.context), name))
             )
 
     def _scale(self, factors: Array) -> None:
-        scenario = self.scenario
-        if scenario.is_logistic:  # the sites that are emptied become vacant
-            self.counts[1] = self.counts[1] + (1 - factors[0]) * self.counts[0]
-        for population, factor in zip(scenario.stages, factors, strict=True):
-            for stage in scenario.layout.stages_of(population):
-                self.counts[stage] = self.counts[stage] * factor
+        self.counts = self._stepper.scaled(self.counts, factors)
 
     def _totals(self) -> Array:
         return totals(self.scenario, self.counts, self.context.width)

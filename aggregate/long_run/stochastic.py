@@ -14,18 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from aggregate.equations import equations_of
 from aggregate.long_run.settling import cohorts, settle
-from aggregate.matrix.low_density import cycle_of
 from aggregate.matrix.matrices import RARE, Matrix
 from aggregate.mean_year import kind_shares
-from aggregate.projection import advance_year
+from aggregate.projection import stepper_of
 from aggregate.sizes.analysis import kernel_for
 from aggregate.sizes.seam import sizes_of
 from lifecycle import progress
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions, stream
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 _GROUPS = 24
@@ -51,7 +50,7 @@ def of_scenario(
     scenario: Scenario, population: str, seed: int, years: int = 1000, replicates: int = 512
 ) -> StochasticGrowth:
     """Return a population's rate while it is rare, with any others held as they start."""
-    mean = cycle_of(scenario, population)
+    mean = equations_of(scenario).cycle(population)
     starts = cohorts(mean.whole)
     if _kinds_take_turns(scenario):  # which cohort does best then varies among replicates
         starts = [np.ones_like(starts[0])]
@@ -88,7 +87,8 @@ def _follow_scenario(
 ) -> Iterator[Array]:
     """Yield each replicate's log growth through `years`, over and over, until one dies out."""
     drawn = _random_years(scenario, seed, replicates)
-    context, events = Context(scenario, next(drawn)), bind(scenario)
+    context = Context(scenario, next(drawn))
+    stepper = stepper_of(context)
     own, stand = scenario.layout.stages_of(population), context.start(rounded=False)
     shares = start[:, None]
     others: dict[int, Array] = {}
@@ -103,7 +103,7 @@ def _follow_scenario(
             sizes_of(context).numbers[compartment] = numbers
         context.year, context.conditions = year - 1, next(drawn)
         stand[own] = RARE * shares
-        shares = np.array(advance_year(events, list(stand), context)[: own[-1] + 1])[own] / RARE
+        shares = np.array(stepper.next_census(list(stand))[: own[-1] + 1])[own] / RARE
         growth = shares.sum(axis=0)
         if not growth.all():
             return

@@ -9,6 +9,7 @@ import numpy as np
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.moves import Mover
 from aggregate.sizes.rules import Rule
+from aggregate.takes import shares_by_size
 from lifecycle.formula.expressions import Constant, Count, Entry, EnvironmentDraw, Expression
 from lifecycle.formula.meshed import with_draws
 from lifecycle.formula.parsing import compose
@@ -112,7 +113,8 @@ class Reader:
                 rates = event.settle(operation, values, self.context.year, by_size)
             if isinstance(rates, TakeRates):
                 # Where `settle` has passed over a size, it has given the one rate a row for each.
-                flows += _shares_taken(rates._replace(rate=values[0]), numbers)
+                standing = [numbers[source] for source in rates.take.sources]
+                flows += shares_by_size(rates._replace(rate=values[0]), standing)
             else:
                 flows.append(rates)
         return flows
@@ -150,41 +152,3 @@ def _readers(operation: Operation) -> list[int]:
         return [sources[0], *sources[: len(operation.eligible)], *sources[: len(operation.ranks)]]
     source = operation.source if isinstance(operation, Fate | Birth) else 0
     return [source] * len(operation.expressions)
-
-
-def _shares_taken(rates: TakeRates, numbers: Sequence[Array]) -> list[FateRates]:
-    """Fill the quota from the eligible, rank by rank. Those that are tied lose equal shares."""
-    take = rates.take
-    if not np.any(take.wants_any(rates.rate)):
-        return []
-    chances = rates.eligible or [1.0] * len(take.sources)
-    eligible = np.vstack([numbers[s] * c for s, c in zip(take.sources, chances, strict=True)])
-    wanted = eligible.sum(axis=0) - rates.rate if take.leaves else rates.rate
-    if rates.ranks:
-        rows = np.zeros((len(numbers[take.sources[0]]), 1))
-        ranks = np.vstack(np.broadcast_arrays(*(rank + rows for rank in rates.ranks)))
-        ahead, tied = _ahead_and_tied(ranks, eligible)
-    else:
-        ahead, tied = np.zeros_like(eligible), eligible.sum(axis=0)
-    left = wanted - ahead
-    shares = np.where(left >= tied, left > 0, np.clip(left, 0, tied) / np.where(tied > 0, tied, 1))
-    flows = []
-    for source, chance, own in zip(
-        take.sources, chances, np.split(shares, len(chances)), strict=True
-    ):
-        fate = Fate(source, (take.exit_from(source),), ())
-        flows.append(FateRates(fate, 1 - chance * own, [chance * own]))
-    return flows
-
-
-def _ahead_and_tied(ranks: Array, numbers: Array) -> tuple[Array, Array]:
-    """Return how many outrank each row, and how many rank with it, in each column."""
-    if ranks.shape[1] > 1:
-        each = [_ahead_and_tied(ranks[:, [c]], numbers[:, [c]]) for c in range(ranks.shape[1])]
-        return np.hstack([ahead for ahead, _ in each]), np.hstack([tied for _, tied in each])
-    order = np.argsort(-ranks[:, 0], kind="stable")
-    _, firsts, places = np.unique(-ranks[order, 0], return_index=True, return_inverse=True)
-    tied = np.add.reduceat(numbers[order], firsts)
-    ahead = np.vstack([np.zeros_like(tied[:1]), np.cumsum(tied[:-1], axis=0)])
-    place_of_row = places[np.argsort(order)]
-    return ahead[place_of_row], tied[place_of_row]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from aggregate.logistic.closed_form import Logistic
-from aggregate.long_run.mean_rates import mean_model
+from aggregate.mean_rates import mean_model
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from validation.claims.paper import ENSEMBLES, Commands, Curves, FromResult, Paper

@@ -55,12 +55,12 @@ def assumptions(scenario: Scenario) -> pd.DataFrame:
 def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
     """Return what a reader needs in order to know what was modelled."""
     # This needs scipy, which listing the catalogue does not.
-    from aggregate.matrix.low_density import mean_matrices
+    from aggregate.equations import equations_of
 
     about = [scenario.description, scenario.source and f"Source: {scenario.source}."]
     about += [f"{note.rstrip('.')}." for note in describing.population_notes(scenario)]
     stages = table(describing.life_cycle(scenario))
-    panels = life_cycle_panels(scenario, mean_matrices(scenario))
+    panels = life_cycle_panels(scenario, equations_of(scenario).mean_matrices())
     text = " ".join(about).strip()
     found = [Section("Life cycle", text, panels, stages, brief=brief, caption=_DIAGRAM)]
     if scenario.is_logistic:

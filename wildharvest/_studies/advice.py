@@ -15,6 +15,7 @@ from aggregate.matrix.low_density import Cycle, cycle_of
 from aggregate.matrix.matrices import Matrix
 from aggregate.mean_year import bent_draws
 from aggregate.outcomes import SEQUENCES, births
+from aggregate.sizes.doubts import on_meshes
 from lifecycle.compile.checks import cautions
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.expressions import Count
@@ -25,7 +26,6 @@ from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from wildharvest._studies.runner import Simulation
-from wildharvest._studies.sizes import on_meshes
 
 _NEAR_EQUILIBRIUM = 0.02
 _HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}

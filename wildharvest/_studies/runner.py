@@ -16,6 +16,7 @@ from abm.ensemble import Engine, Ensemble
 from abm.plan import pooled_stages
 from abm.sizes import check_agents, check_count, check_work
 from aggregate.averaging import rough_path
+from aggregate.equations import equations_of
 from aggregate.outcomes import outcome_and_means
 from aggregate.projection import project
 from lifecycle import limits
@@ -190,7 +191,9 @@ def a_sample(settings: Settings) -> Settings:
 
 def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:
     count = len(next(iter(settings.values())))
-    size = _COLUMNS_AT_ONCE // (16 if scenario.is_random else 1) // (64 if scenario.meshes else 1)
+    size = _COLUMNS_AT_ONCE // equations_of(scenario).work_for_a_setting
+    if scenario.is_random:
+        size //= 16
     return [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from aggregate.long_run.mean_rates import mean_model
 from aggregate.matrix.low_density import cycle_of
+from aggregate.mean_rates import mean_model
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from aggregate.equations import equations_of
 from aggregate.long_run import stochastic
-from aggregate.matrix.low_density import parameter_elasticities
 from aggregate.sizes import analysis
 from aggregate.sizes.mesh import Mesh, round_edges
 from aggregate.sizes.refining import chosen
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
-from wildharvest._commands.analyze.of_a_scenario import add_parameters, require_no_memory
+from wildharvest._commands.analyze.of_a_scenario import add_parameters
 from wildharvest._commands.analyze.page import Part, sizes as report
 from wildharvest._commands.analyze.result import AnalyzeResult
 
@@ -28,7 +28,7 @@ def add_sized(
     reach: Sequence[float] | None,
     seed: int,
 ) -> list[Part]:
-    require_no_memory(scenario)
+    equations_of(scenario).require_a_growth_rate()
     kernel, mesh = analysis.kernel_for(scenario, population), chosen(scenario).meshes[population]
     trait, stages = scenario.meshes[population], scenario.stages[population]
     if reach is not None and not (len(reach) and all(mesh.low < x <= mesh.high for x in reach)):
@@ -58,7 +58,7 @@ def add_sized(
     cohorts = young or {0: kernel.matrices.start}
     targets = _round_sizes(low, high) if reach is None else reach
     result.time_to_size = pd.DataFrame(analysis.passage(kernel, mesh, cohorts, targets)._asdict())
-    add_parameters(result, parameter_elasticities(scenario, population))
+    add_parameters(result, scenario, population)
     picture = analysis.picture(kernel, mesh, low, high)
     return [partial(report.describe, scenario, len(kernel.years), picture, bool(young))]
 

@@ -7,20 +7,18 @@ import pandas as pd
 
 from aggregate.averaging import mean_path
 from aggregate.branching import Process
+from aggregate.equations import equations_of
 from aggregate.long_run import stochastic
 from aggregate.long_run.equilibrium import LongRun, long_run
-from aggregate.long_run.mean_rates import mean_model
 from aggregate.long_run.sustainability import is_sustained
 from aggregate.matrix.low_density import (
     Cycle,
-    cycle_of,
-    parameter_elasticities,
     seasonal_elasticities,
 )
 from aggregate.matrix.matrices import YearMatrices
 from aggregate.matrix.summary import MatrixModel
+from aggregate.mean_rates import mean_model
 from aggregate.sizes.seam import refuse_a_mesh
-from lifecycle.errors import InputError, listed
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from wildharvest._commands.analyze.of_a_matrix import add_matrix, entries
@@ -52,19 +50,12 @@ def add_logistic(result: AnalyzeResult, scenario: Scenario) -> Part:
     return partial(logistic.describe, scenario, model, varies)
 
 
-def require_no_memory(scenario: Scenario) -> None:
-    if scenario.remembered:
-        raise InputError(
-            f"its rates read {listed(scenario.remembered)}, which the stand remembers from earlier"
-            " years, so no matrix describes it. Use run, sweep or project."
-        )
-
-
 def model_of(scenario: Scenario, population: str) -> tuple[MatrixModel, Cycle]:
-    require_no_memory(scenario)
+    equations = equations_of(scenario)
+    equations.require_a_growth_rate()
     if population in scenario.meshes:
         refuse_a_mesh(scenario, "a matrix to merge or to compare")
-    cycle = cycle_of(scenario, population)
+    cycle = equations.cycle(population)
     start = Context(scenario).start(rounded=False)[scenario.layout.stages_of(population), 0]
     # One matrix describes the first years only if neither density nor a schedule changes it.
     steady = scenario.is_linear and cycle.years == range(1, 2)
@@ -87,15 +78,19 @@ def add_staged(
         _add_long_run(result, scenario, end)
     elif not (scenario.meshes or scenario.is_random or scenario.heterogeneity_in_rates):
         _add_exact(result, scenario, population)
-    add_parameters(result, parameter_elasticities(scenario, population))
+    add_parameters(result, scenario, population)
     if cycle.first:
         result.by_season = _by_season(scenario, population, cycle.first)
     return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end)]
 
 
-def add_parameters(result: AnalyzeResult, values: dict[str, float]) -> None:
-    result.parameter_elasticity = values
-    table = pd.DataFrame({"parameter": list(values), "elasticity": np.array(list(values.values()))})
+def add_parameters(result: AnalyzeResult, scenario: Scenario, population: str) -> None:
+    found = equations_of(scenario).elasticities(population)
+    result.parameter_elasticity = {name: one.value for name, one in found.items()}
+    table = pd.DataFrame(found.values(), columns=["elasticity", "if_lowered"], dtype=float)
+    table.insert(0, "parameter", list(found))
+    if table["if_lowered"].isna().all():
+        del table["if_lowered"]
     result.by_parameter = table.sort_values("elasticity", key=abs, ascending=False)
 
 

@@ -25,7 +25,7 @@ class AnalyzeResult(Result):
         sensitivity: The change in lambda for a unit of change in each entry.
         elasticity: The same in proportions. For the logistic model, those of the threshold and of
             the equilibrium to each harvest.
-        parameter_elasticity: The elasticity of lambda to each parameter.
+        parameter_elasticity: The percentage by which lambda changes as each parameter rises by 1%.
         net_reproductive_rate: R0, the growth from one generation to the next.
         generation_time: In steps.
         generation_time_definition: How that is defined.
@@ -56,7 +56,8 @@ class AnalyzeResult(Result):
         by_entry: Each entry's rate, sensitivity and elasticity.
         equilibrium_counts: The equilibrium, by stage.
         exact: For a linear scenario, the total's exact mean, sd and extinction, by year.
-        by_parameter: `parameter_elasticity`, as a table.
+        by_parameter: `parameter_elasticity`, as a table. For one that sits on a kink, the column
+            if_lowered has the change in lambda when it falls by 1%.
         by_season: Each season's elasticities.
         merged_entries: The merged matrices.
         response: `contributions`, as a table.

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+from aggregate.equations import equations_of
 from aggregate.inference.sized.model import SizeModel
-from aggregate.matrix.low_density import mean_matrices
 from lifecycle import describing
 from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
@@ -21,7 +21,7 @@ from wildharvest._studies import advice
 
 
 def write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
-    matrices = mean_matrices(scenario)
+    matrices = equations_of(scenario).mean_matrices()
     panels = diagram.life_cycle_panels(scenario, matrices)
     notes = [*notes, *advice.on_life_spans(scenario)]
     names = _free_names(path, "life-cycle", ".svg")

@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from aggregate.outcomes import expected_paths
+from aggregate.equations import equations_of
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import at, whole_number
 from wildharvest._execution import storage
-from wildharvest._studies.sizes import on_meshes
 
 
 def project(
@@ -34,9 +33,10 @@ def project(
     50.415
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
+    equations = equations_of(loaded)
     with at(loaded.name):
-        path = expected_paths(loaded, {}, whole_number("seed", seed, 0))
-    for caution in (*on_meshes(loaded), *loaded.mixing_errors):  # a table has no place for them
+        path = equations.project({}, whole_number("seed", seed, 0))
+    for caution in (*equations.doubts(), *loaded.mixing_errors):  # a table has no place for them
         warnings.warn(caution, stacklevel=4)  # past the wrappers of every command
     table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")
     table = table.astype({"population": str, "series": str})

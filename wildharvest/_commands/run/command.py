@@ -20,20 +20,13 @@ from validation import twins
 from validation.comparison import pair
 from validation.verdict import TOLERANCE
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.run import map_tables as map_tables
+from wildharvest._commands.run import map_tables as map_tables, size_table
 from wildharvest._commands.run.concluding import advice_on, conclude, terms_of
 from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, storage
 from wildharvest._execution.folder import RECORD, read_record
 from wildharvest._execution.job import Job, Out
-from wildharvest._studies import (
-    advice,
-    arguments,
-    estimation_error,
-    outcome_arguments,
-    runner,
-    sizes,
-)
+from wildharvest._studies import advice, arguments, estimation_error, outcome_arguments, runner
 
 _MANY_REPLICATES = 10_000  # whose equations take too long to wait for before refusing a run
 
@@ -123,7 +116,7 @@ def run(
             individuals, pairing, job.record, tables | {"estimation": estimation}
         )
         result._followed = followed
-        if (table := sizes.side_by_side(ensemble, drawn, options["replicates"])) is not None:
+        if (table := size_table.side_by_side(ensemble, drawn, options["replicates"])) is not None:
             result.sizes = table
         return finish(job, result, report, advice_on(loaded, job.record))
 

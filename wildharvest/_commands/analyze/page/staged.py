@@ -7,6 +7,7 @@ from aggregate.long_run.equilibrium import LongRun
 from aggregate.mean_year import kind_shares
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.page import Draft, Section
@@ -64,9 +65,17 @@ def describe(
 
 
 def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> None:
-    parameters = result.tables["by_parameter"].query("elasticity != 0")
+    parameters = result.tables["by_parameter"]
+    is_on_a_kink = parameters.reindex(columns=["if_lowered"])["if_lowered"].notna()
+    for row in parameters[is_on_a_kink].itertuples():
+        draft.warnings.append(
+            f"{named(scenario, row.parameter)} sits on a kink: lambda changes by"
+            f" {number(row.elasticity, 2)}% if it rises by 1%, but by {number(row.if_lowered, 2)}%"
+            " if it falls by 1%."
+        )
+    parameters = parameters[(parameters["elasticity"].abs() > 0) | is_on_a_kink]
     if len(parameters):
-        text = "The percentage by which lambda changes when a parameter rises by 1%."
+        text = "The percentage by which lambda changes when a parameter rises by 1% of its size."
         names, sizes = map(scenario.label_of, parameters["parameter"]), parameters["elasticity"]
         panel = charts.bars("", "elasticity of lambda", names, sizes)
         caption = "Each bar is an elasticity at low density."

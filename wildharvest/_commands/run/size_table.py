@@ -1,4 +1,4 @@
-"""For scenarios with a mesh: the two readings' sizes side by side, and doubts about the mesh."""
+"""With a mesh: the sizes of the individuals beside those of the equations."""
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,12 @@ from abm import following
 from abm.ensemble import Ensemble
 from abm.plan import pooled_stages
 from aggregate.projection import censuses
-from aggregate.sizes import refining
 from aggregate.sizes.mesh import Mesh
 from aggregate.sizes.seam import sizes_of
 from lifecycle import progress
 from lifecycle.formula.values import Array
-from lifecycle.numbers import number
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
-from lifecycle.scenario import Scenario
 
 _ROWS = {"agents": 1_000_000, "mesa": 100_000}  # individual-years to live again
 _MOST_STANDS = 100
@@ -68,47 +65,4 @@ def _binned(mesh: Mesh, expected: Array, sizes: Array) -> pd.DataFrame:
             "aggregate": np.add.reduceat(by_cell, places),
             "mean": np.add.reduceat(seen, places),
         }
-    )
-
-
-def on_meshes(scenario: Scenario) -> list[str]:
-    """Warn of a mesh that is too narrow, or on which the answer has not held still."""
-    if not scenario.meshes:
-        return []
-    choice, found = refining.chosen(scenario), []
-    for population, trait in scenario.meshes.items():
-        if choice.beyond[population].max() > refining.HELD:
-            found.append(_too_narrow(scenario, population))
-        if population in choice.kernels and not choice.kernels[population].settled:
-            found.append(
-                f"The spread of {trait.name} in a rare stand of {population} never settles, so its"
-                " lambda is only a guide. That happens where nobody breeds, or a quota rules."
-            )
-    if not choice.holds_still:
-        points = max(mesh.cells for mesh in choice.meshes.values())
-        is_fixed = any(trait.points for trait in scenario.meshes.values())
-        mend = "Leave out points, or give more." if is_fixed else "Narrow the mesh, or give points."
-        found.append(
-            f"The equations have not held still on a mesh of {points:,} points: with half as many,"
-            f" a count or yield moves by {number(100 * choice.path_moved, 2)}%, and lambda by"
-            f" {choice.rate_moved:.2g}. {mend}"
-        )
-    return found
-
-
-def _too_narrow(scenario: Scenario, population: str) -> str:
-    trait, passed = scenario.meshes[population], refining.chosen(scenario).beyond[population]
-    ends = [
-        f"1 in {number(1 / share, 2)} would pass its {side} end, {size:g}"
-        for share, side, size in zip(passed, ("low", "high"), (trait.low, trait.high), strict=True)
-        if share > refining.HELD
-    ]
-    if wider := refining.range_that_holds(scenario, population):
-        mend = f"mesh = {{ low = {wider[0]:g}, high = {wider[1]:g} }} would hold them."
-    else:
-        mend = "No wider mesh was found to hold them: bound the trait's formulas with clip()."
-    return (
-        f"The mesh of {trait.name} is too narrow for {population}: in a {scenario.step}, up to"
-        f" {', and '.join(ends)}. The equations keep them at that size, and the individuals do"
-        f" not. {mend}"
     )

@@ -1,5 +1,6 @@
 """A logistic scenario as constant rates."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 
 import numpy as np
@@ -11,18 +12,21 @@ from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
 
 
-def mean_model(scenario: Scenario) -> tuple[Logistic, bool]:
+def mean_model(
+    scenario: Scenario, values: Mapping[str, float] | None = None
+) -> tuple[Logistic, bool]:
     """Return the model with each rate averaged over the years, and whether any varies."""
-    years = repeating_years(scenario)
-    possible, shares = possible_years(scenario, {}, years, most=256)
-    context = all_years(scenario, years=range(years.start - 1, years.stop - 1))
+    values = values or {}
+    years = repeating_years(scenario, values)
+    possible, shares = possible_years(scenario, values, years, most=256)
+    context = all_years(scenario, values, range(years.start - 1, years.stop - 1))
     context.kind = np.reshape(possible.kinds, (1, -1, 1))  # type: ignore[arg-type]
     context.uniforms = {name: own.reshape(1, -1, 1) for name, own in possible.uniforms.items()}
     means, varies = {}, scenario.is_random
     for name in (field.name for field in fields(Logistic)):
-        values = np.asarray(
-            scenario.bound(name).evaluate(context) + 0 * context.time * context.kind
+        rates = np.asarray(
+            scenario.bound(name, values).evaluate(context) + 0 * context.time * context.kind
         )
-        varies |= bool(np.ptp(values))
-        means[name] = float(values.mean(axis=(0, 2)) @ shares if np.ptp(values) else values.flat[0])
+        varies |= bool(np.ptp(rates))
+        means[name] = float(rates.mean(axis=(0, 2)) @ shares if np.ptp(rates) else rates.flat[0])
     return Logistic(**means), varies
