@@ -13,14 +13,17 @@ from aggregate.elasticities import Elasticity, elasticities
 from aggregate.matrix.low_density import Cycle, cycle_of
 from aggregate.matrix.matrices import Matrix
 from aggregate.mean_rates import mean_model
-from aggregate.outcomes import expected_paths
+from aggregate.outcomes import SEQUENCES, expected_paths, sampling_error
 from aggregate.sizes import analysis, doubts
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.values import Array
+from lifecycle.numbers import percent
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 
 Values = Mapping[str, float] | None
+
+_NOTABLE_ERROR = 0.02
 
 
 class Equations:
@@ -85,6 +88,17 @@ class Equations:
 
     def doubts_on_lambda(self) -> list[str]:
         return []
+
+    def doubts_on_the_mean(self, settings: Mapping[str, Array], seed: int) -> list[str]:
+        """Say how far off the mean of `project` may be, if that is enough to matter."""
+        error = sampling_error(self.scenario, settings, seed)
+        if error < _NOTABLE_ERROR:
+            return []
+        return [
+            f"The equations are averaged over only {SEQUENCES} sequences of random years and draws,"
+            f" so a final total may be off by {percent(error)} (two standard errors), or by more if"
+            " rare years carry it. For a surer mean, simulate many `replicates`."
+        ]
 
     def on_averages(self) -> list[str]:
         """Say which differences they leave out, for a result that simulates nobody."""

@@ -63,6 +63,20 @@ def outcome_and_means(
     return Outcome(totals(scenario, start, width), totals(scenario, last, width), offtake), means
 
 
+def sampling_error(scenario: Scenario, values: Mapping[str, Array], seed: int) -> float:
+    """Return two standard errors of a mean final total, as a share of it, where that is largest.
+
+    It is zero where the mean through random years is exact.
+    """
+    if mean_path_is_exact(scenario, values):
+        return 0.0
+    context = context_for(scenario, values, seed, scenario.years)
+    *_, last = progress.first(scenario.years + 1, censuses(context), "Solving the equations")
+    finals = totals(scenario, last, context.width).reshape(-1, SEQUENCES)
+    shares = finals / np.maximum(finals.mean(axis=1, keepdims=True), 1e-300)
+    return float(2 * shares.std(axis=1, ddof=1).max() / np.sqrt(SEQUENCES))
+
+
 def totals(scenario: Scenario, counts: list[Value], width: int) -> Array:
     layout, zero = scenario.layout, np.zeros(width)
     return np.array(

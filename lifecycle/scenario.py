@@ -26,6 +26,7 @@ from lifecycle.formula.ledger import Key, variable_of
 from lifecycle.formula.meshed import MeshedTrait, with_draws
 from lifecycle.formula.traits import Varying
 from lifecycle.formula.values import Value
+from lifecycle.formula.year_counts import parameters_in_years
 from lifecycle.formula_list import Formula, any_reads, nodes_of
 from lifecycle.layout import Layout
 from lifecycle.numbers import counted
@@ -185,9 +186,27 @@ class Scenario:
         return table.unit if table else ""
 
     def counts_years(self, parameter: str) -> bool:
-        """Whether a parameter is the whole number of years between harvests."""
+        """Whether a parameter is a whole number of years, such as that between harvests."""
+        return parameter in self._parameters_in_years
+
+    @cached_property
+    def _parameters_in_years(self) -> set[object]:
         timed = [event.harvest for event in self.document.calendar if event.harvest]
-        return any(t.every == parameter for t in (*timed, *self.document.parameters.values()))
+        cycles = [table.every for table in (*timed, *self.document.parameters.values())]
+        return {*cycles, *parameters_in_years(nodes_of(self.formulas))}
+
+    def is_whole(self, parameter: str) -> bool:
+        """Whether a parameter takes whole numbers only."""
+        return self.document.parameters[parameter].whole or self.counts_years(parameter)
+
+    def nearest_allowed(
+        self, parameter: str, values: NDArray[np.float64], ends: tuple[float, float]
+    ) -> NDArray[np.float64]:
+        """Move values to the nearest that a parameter can take within a range."""
+        low, high = sorted(ends)
+        if self.is_whole(parameter):
+            return np.clip(np.round(values), np.ceil(low), np.floor(high)) + 0.0
+        return np.clip(values, low, high)
 
     @property
     def is_logistic(self) -> bool:
@@ -336,6 +355,10 @@ class Scenario:
     def is_random(self) -> bool:
         """Whether replicates differ in their years or parameters."""
         return bool(self.environment_draws) or len(self.document.year_kinds) > 1
+
+    @property
+    def has_random_years(self) -> bool:
+        return len(self.year_kinds) > 1 or any(draw.yearly for draw in self.environment_draws)
 
     def cycles(self, values: Mapping[str, Value]) -> list[float]:
         """Return the years in each schedule that repeats, under any of `values`.

@@ -6,6 +6,7 @@ the sum of norm(model - data) / norm(data), in the years after the first. It has
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares, minimize
@@ -39,7 +40,7 @@ class _Problem:
     """Parameters are scaled to the unit cube, and many points of it are projected at once."""
 
     def __init__(self, scenario: Scenario, counts: Counts, free: Mapping[str, tuple[float, float]]):
-        self.counts, self.names = counts, list(free)
+        self.counts, self._free = counts, free
         self._starts = counted_starts(scenario, counts, free)
         self._started = _started(scenario, self._starts)
         self._scenario = keeping_meshes(self._started, {})
@@ -69,8 +70,14 @@ class _Problem:
         for stage, first in self._starts.items():
             by_site[_first_count(stage)] = np.nan_to_num(first, nan=_NOT_COUNTED)
         values = {name: np.tile(given, len(points)) for name, given in by_site.items()}
-        settings = (self.low + points * self.range).repeat(len(self.counts.sites), axis=0)
-        return values | dict(zip(self.names, settings.T, strict=True))
+        return values | self.parameters(points.repeat(len(self.counts.sites), axis=0))
+
+    def parameters(self, points: Array) -> dict[str, Array]:
+        columns = zip(self._free.items(), (self.low + points * self.range).T, strict=True)
+        return {
+            name: self._started.nearest_allowed(name, values, ends)
+            for (name, ends), values in columns
+        }
 
     def misses(self, points: Array) -> Array:
         return np.clip((self.model(points) - self.data) * self.seen / self.norms, -1e50, 1e50)
@@ -134,7 +141,48 @@ def fit(
     starts: int,
     seed: int,
 ) -> Fit:
-    """Screen the bounds, and refine the `starts` best points. The scenario must span the data."""
+    """Fit within bounds. The scenario must span the data.
+
+    A whole number has no slope to follow. So it is stepped up and down from the best screened
+    points, with the other parameters fitted again at each step. It gets no standard error.
+    """
+    whole = [name for name in free if scenario.is_whole(name)]
+    if not whole:
+        return _fit_smooth(scenario, counts, free, starts, seed)
+    others = {name: ends for name, ends in free.items() if name not in whole}
+
+    @cache
+    def fit_at(numbers: tuple[float, ...]) -> Fit:
+        held = dict(zip(whole, numbers, strict=True))
+        fixed = {name: (number, number) for name, number in held.items()}
+        found = _fit_smooth(scenario, counts, others | fixed, starts if others else 1, seed)
+        return replace(found, errors=found.errors | dict.fromkeys(whole, np.nan))
+
+    problem = _Problem(scenario, counts, free)
+    screened = sobol_points(len(free), _SCREENED, seed)
+    ranked = problem.parameters(screened[np.argsort(problem.objective(screened))])
+    promising = dict.fromkeys(zip(*(ranked[name].tolist() for name in whole), strict=True))
+    best = min(list(promising)[:starts], key=lambda numbers: fit_at(numbers).objective)
+    while True:
+        near = [best]
+        for place, name in enumerate(whole):
+            stepped = scenario.nearest_allowed(name, best[place] + np.array([-1, 1]), free[name])
+            near += [(*best[:place], number, *best[place + 1 :]) for number in stepped.tolist()]
+        better = min(near, key=lambda numbers: fit_at(numbers).objective)
+        if better == best:
+            found = fit_at(best)
+            return replace(found, estimates={name: found.estimates[name] for name in free})
+        best = better
+
+
+def _fit_smooth(
+    scenario: Scenario,
+    counts: Counts,
+    free: Mapping[str, tuple[float, float]],
+    starts: int,
+    seed: int,
+) -> Fit:
+    """Screen the bounds, and refine the `starts` best points."""
     problem = _Problem(scenario, counts, free)
     screened = sobol_points(len(free), _SCREENED, seed)
     found: list[tuple[Array, OptimizeResult]] = []

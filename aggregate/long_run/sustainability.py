@@ -98,7 +98,7 @@ def _stands_to_follow(
         yield Stands(scenario, values, seed, window, sequences, {}, meshes)
         return
     count, sequences = _DRAWN_STANDS, 1
-    if len(lasting) < len(scenario.environment_draws) or len(scenario.year_kinds) > 1:
+    if scenario.has_random_years:
         count, sequences = _DRAWN_STANDS // 2, _SEQUENCES_OF_A_DRAWN_STAND
     # Each parameter's draws are spread evenly over its distribution.
     levels = {

@@ -6,7 +6,7 @@ from lifecycle.scenario import Scenario
 
 
 def on_meshes(scenario: Scenario) -> list[str]:
-    """Warn of a mesh that is too narrow, or on which the answer has not held still."""
+    """Warn of a mesh that is too narrow, or on which the answer did not converge."""
     choice, found = refining.chosen(scenario), []
     for population, trait in scenario.meshes.items():
         if choice.beyond[population].max() > refining.HELD:
@@ -14,14 +14,15 @@ def on_meshes(scenario: Scenario) -> list[str]:
         if population in choice.kernels and not choice.kernels[population].settled:
             found.append(
                 f"The spread of {trait.name} in a rare stand of {population} never settles, so its"
-                " lambda is only a guide. That happens where nobody breeds, or a quota rules."
+                " lambda is only a guide. That happens where nobody breeds, a quota rules, or size"
+                " is inherited exactly."
             )
     if not choice.holds_still:
         points = max(mesh.cells for mesh in choice.meshes.values())
         is_fixed = any(trait.points for trait in scenario.meshes.values())
         mend = "Leave out points, or give more." if is_fixed else "Narrow the mesh, or give points."
         found.append(
-            f"The equations have not held still on a mesh of {points:,} points: with half as many,"
+            f"The equations did not converge on a mesh of {points:,} points: with half as many,"
             f" a count or yield moves by {number(100 * choice.path_moved, 2)}%, and lambda by"
             f" {choice.rate_moved:.2g}. {mend}"
         )
@@ -40,8 +41,9 @@ def _too_narrow(scenario: Scenario, population: str) -> str:
     else:
         mend = "No wider mesh was found to hold them: bound the trait's formulas with clip()."
     return (
-        f"The mesh of {trait.name} is too narrow for {population}: in a {scenario.step}, up to"
-        f" {', and '.join(ends)}. The equations keep them at that size, and the individuals do"
+        f"The mesh of {trait.name} is too narrow for {population}, in this run or in the long run:"
+        f" in a {scenario.step}, up to {', and '.join(ends)}."
+        f" The equations keep them at that size, and the individuals do"
         f" not. {mend}"
     )
 

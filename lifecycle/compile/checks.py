@@ -66,7 +66,10 @@ def cautions(scenario: Scenario, values: Mapping[str, Value] | None = None) -> l
 def check_bounds(name: str, context: Context) -> None:
     scenario = context.scenario
     expression = scenario.bound(name, context.values)
+    is_whole = scenario.document.parameters[name].whole
     if expression.reads(Count, Entry):
+        if is_whole:
+            raise InputError("it reads the stand, so it cannot be kept whole. Use floor() instead.")
         return
     value = np.asarray(expression.evaluate(context))
     if np.isnan(value).any():
@@ -74,6 +77,9 @@ def check_bounds(name: str, context: Context) -> None:
             "its value is not a number. Look for 0/0, the log or root of a negative number, or an"
             " sd too large for a beta draw."
         )
+    fractions = value[np.isfinite(value) & ~np.isclose(value, np.round(value), 0, 1e-9)]
+    if is_whole and fractions.size:
+        raise InputError(f"it is marked whole, but is {fractions[0]:g}. Give a whole number.")
     if within := scenario.document.parameters[name].within:
         names = Names(scenario.document, scenario.layout)
         low, high = (names.read(end).bind(context.values).evaluate(context) for end in within)

@@ -40,7 +40,9 @@ def changed_parameter(old: Any, new: Any) -> Any:
     except ValueError:
         return new
     if isinstance(new, Mapping):
-        return {key: old[key] for key in ("within", "label", "unit") if key in old} | dict(table)
+        return {key: old[key] for key in ("within", "whole", "label", "unit") if key in old} | dict(
+            table
+        )
     dropped = {"value", "values", "each_lasts", "then", "basis", "note", "resampled"}
     if "value" not in old and "values" not in old:  # a uniform draw has no mean to move
         dropped |= {"each_year", "each_replicate"}

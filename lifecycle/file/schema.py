@@ -103,6 +103,7 @@ class ParameterTable(Sourced, Timed):
     each_year: Draw | None = None
     each_replicate: Draw | None = None
     within: tuple[Formula, Formula] | None = None
+    whole: bool = False
     label: str = ""
     unit: str = ""
     resampled: list[Number] | None = None
@@ -112,6 +113,11 @@ class ParameterTable(Sourced, Timed):
         if self.resampled is not None and (self.value is None or len(self.resampled) != RESAMPLES):
             raise ValueError(f"resampled goes with value, and lists {RESAMPLES} other estimates.")
         first_draw = self.each_replicate or self.each_year
+        if self.whole and first_draw:
+            raise ValueError(
+                "a draw gives fractions, so it cannot go with whole. Remove whole, and read the"
+                " parameter through floor()."
+            )
         if self.each_replicate and self.each_year and self.each_year.distribution == "uniform":
             raise ValueError("a uniform each_year would ignore each_replicate. Choose another.")
         if first_draw and first_draw.distribution == "uniform":

@@ -159,7 +159,7 @@ class _Slot:
 def _summarised(summary: _Summary, formulas: Sequence[Expression]) -> Expression:
     """Return a formula of the parts of `formulas` that are the same all over the map."""
     inputs: list[Expression] = []
-    by_point: list[_Shape] = []
+    by_point: dict[_Shape, int] = {}
     shapes = tuple(_split(formula, inputs, by_point) for formula in formulas)
     spreads = tuple(dict.fromkeys(n for n in walk(formulas) if isinstance(n, Spread)))
     function = _OverThePoints(summary, shapes, tuple(by_point), spreads)
@@ -174,17 +174,15 @@ def _summarised(summary: _Summary, formulas: Sequence[Expression]) -> Expression
     return Call(function, tuple(inputs)).bind({INDIVIDUALS: 1.0})
 
 
-def _split(formula: Expression, inputs: list[Expression], by_point: list[_Shape]) -> _Shape:
-    """Return a formula's shape, and add the parts that its slots stand for to the two lists."""
+def _split(formula: Expression, inputs: list[Expression], by_point: dict[_Shape, int]) -> _Shape:
+    """Return a formula's shape, and add the parts that its slots stand for to the other two."""
     if _is_a_number(formula):
         return _fixed_shape(formula)
     if not formula.reads(Spread):
         inputs.append(formula)
         return _Slot(len(inputs) - 1)
     if all(isinstance(node, Call | Spread) or _is_a_number(node) for node in formula.walk()):
-        if (shape := _fixed_shape(formula)) not in by_point:
-            by_point.append(shape)
-        return _Slot(by_point.index(shape), by_point=True)
+        return _Slot(by_point.setdefault(_fixed_shape(formula), len(by_point)), by_point=True)
     assert isinstance(formula, Call)
     return (formula.function, *(_split(part, inputs, by_point) for part in formula.arguments))
 

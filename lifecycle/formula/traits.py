@@ -62,7 +62,10 @@ class IndividualDraw(IndividualValue):
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
         if INDIVIDUALS not in values and OWN_DRAWS not in values:
-            raise InputError("a random draw belongs in a trait. For a parameter, use each_year.")
+            raise InputError(
+                "a random draw belongs in a trait. For one that the whole stand shares, use a"
+                " parameter with each_year, or a variable with an update."
+            )
         return self
 
 

@@ -229,3 +229,21 @@ def test_a_place_that_is_not_on_the_map_is_refused(place):
         next(iter(model.agents)).pos = place
     with pytest.raises(InputError, match=r"'hoard'.*Lost\.cache_site"):
         model.step()
+
+
+def test_an_amount_and_a_share_may_both_read_a_distance():
+    """The trail runs the map's whole length, so 24 of its 60 m are within 12 m of it."""
+    harvest = {
+        "share": "0.5 * (distance(trail) < 12)",
+        "eligible": 0.6,
+        "amount": "0.8 * (1 - 0.6 * (distance(trail) < 6))",
+    }
+    given = {
+        "years": 1,
+        "space": {"width": 160, "height": 60, "edges": "reflect"},
+        "places": {"trail": {"x": [0, 160], "y": 30}},
+        "populations": {"tree": {"stages": ["tree"], "initial": 100}},
+        "calendar": [{"name": "cut", "harvest": harvest}],
+    }
+    taken = project(load(given)).series("tree", "yield of cut")[1, 0]
+    assert taken == approx(100 * 0.3 * 0.8 * (0.2 * 0.4 + 0.2), rel=0.01)

@@ -12,7 +12,14 @@ from metamorphic.formulas import events, words_read
 from metamorphic.pairs import loaded
 from wildharvest import load
 
-_RANGES = {"cycle": (2, 3), "h_l": (0.1, 0.5), "r_e": (0.2, 0.9), "tau": (1, 4)}
+_RANGES = {
+    "cycle": (2, 3),
+    "gap": (2, 3),
+    "crews": (1, 4),
+    "h_l": (0.1, 0.5),
+    "r_e": (0.2, 0.9),
+    "tau": (1, 4),
+}
 _RANGES |= dict.fromkeys(
     ["level", "effort", "pulse", "mast", "rain", "weather", "drought"], (0.35, 0.55)
 )

@@ -31,6 +31,7 @@ FEATURES = [
     Feature(stand.area, 0.4),
     Feature(stand.scale, 0.15),
     Feature(parameters.plain_parameters, 0.6),
+    Feature(parameters.whole_parameters, 0.1),
     Feature(parameters.arithmetic, 0.2),
     Feature(parameters.reading_the_area, 0.2),
     Feature(parameters.reading_the_clock, 0.15),

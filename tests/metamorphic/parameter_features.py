@@ -23,6 +23,14 @@ def plain_parameters(draft):
     draft.fixed_terms += ["level", draft.pick("effort", "rest", "level * effort")]
 
 
+def whole_parameters(draft):
+    parameters = draft.table("parameters")
+    parameters["crews"] = {"value": draft.pick(1, 3, 4), "whole": True}
+    parameters["gap"] = draft.pick(2, 3)
+    draft.fixed_terms.append("crews / (1 + crews)")
+    draft.yearly_terms.append("year % gap != 1")
+
+
 def arithmetic(draft):
     draft.fixed_terms.append(draft.rng.choice(ARITHMETIC))
 

@@ -115,7 +115,7 @@ def test_nobody_is_lost_or_made_at_the_ends():
 
 
 def test_too_few_points_are_reported():
-    assert "not held still on a mesh of 12" in " ".join(
+    assert "did not converge on a mesh of 12" in " ".join(
         analyze(primrose(points=12), out=False).warnings
     )
 

@@ -52,7 +52,7 @@ def controls(scenario: Scenario) -> list[Control]:
             label=words.get("label", ""),
             unit=words.get("unit", ""),
             note=". ".join(filter(None, notes)),
-            slider=_slider(value, low, high, is_whole=scenario.counts_years(name)),
+            slider=_slider(value, low, high, scenario.is_whole(name), scenario.counts_years(name)),
             is_harvest=name in harvests,
         )
         found.append(control)
@@ -112,14 +112,16 @@ def _harvest_levers(scenario: Scenario) -> set[str]:
 
 
 def _slider(
-    value: float, low: float | None, high: float | None, *, is_whole: bool
+    value: float, low: float | None, high: float | None, is_whole: bool, counts_years: bool
 ) -> tuple[float, float, float] | None:
     if not math.isfinite(2 * value):
         return None
     if low is None or math.isinf(low):
-        low = 1 if is_whole else min(0, 2 * value)
+        low = min(1, value) if counts_years else min(0, 2 * value)
     if high is None or math.isinf(high):
         high = max(2 * value, low + (10 if is_whole else 1))
+    if is_whole:
+        low, high = math.ceil(low), math.floor(high)
     if not 0 < high - low < math.inf:
         return None
     return low, high, 1 if is_whole else 10.0 ** math.floor(math.log10((high - low) / 100))

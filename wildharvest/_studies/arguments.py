@@ -130,7 +130,10 @@ def bounds(
     context = all_years(scenario)
     for name, ends in found.items():
         # Other parameters in play may be what makes an end valid, so only its own bounds apply.
-        context.values = {name: np.array(ends)}
+        context.values = {name: scenario.nearest_allowed(name, np.array(ends), ends)}
         with at(f"{flag} {name}"):
+            if scenario.is_whole(name) and np.ceil(ends[0]) > ends[1]:
+                what = "counts whole years" if scenario.counts_years(name) else "is a whole number"
+                raise InputError(f"it {what}, and this range holds none. Widen the range.")
             check_bounds(name, context)
     return found

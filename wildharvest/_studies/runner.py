@@ -163,11 +163,6 @@ def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Traject
     return Trajectories(scenario, values)
 
 
-def rounded(scenario: Scenario, name: str, values: Array) -> Array:
-    """Round the values of a parameter that counts the years between harvests."""
-    return np.round(values) if scenario.counts_years(name) else values
-
-
 def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -> None:
     """Refuse too many settings, or a corner of them that makes no valid scenario."""
     count = len(next(iter(settings.values())))

@@ -77,6 +77,10 @@ def limit(
     if len(vary) != 1:
         raise InputError("vary: give one parameter, as in `vary={'NAME': (0, 1)}`.")
     ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
+    lowest, highest = loaded.nearest_allowed(name, np.array(ends), ends).tolist()
+    if lowest == highest:
+        raise InputError(f"vary {name}: this range holds only one whole number. Widen it.")
+    ends = lowest, highest
     runner.check_settings(loaded, {name: np.array(ends)}, simulated=True)
     rule = _rule(loaded, stages, floor, when, outcome, minimum)
     watched = outcome_arguments.watching(loaded, [rule], {name: np.array(ends)})

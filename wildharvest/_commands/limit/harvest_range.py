@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from aggregate import outcomes
+from aggregate.equations import equations_of
 from lifecycle.errors import at
 from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from wildharvest._studies import runner
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,7 @@ class Range:
 
     def values(self, positions: Any) -> Array:
         exact = self.lightest + np.asarray(positions) * (self.heaviest - self.lightest)
-        low, high = sorted((self.lightest, self.heaviest))
-        return runner.rounded(self.scenario, self.name, np.clip(exact, low, high))
+        return self.scenario.nearest_allowed(self.name, exact, (self.lightest, self.heaviest))
 
     def snap(self, positions: Array) -> Array:
         return np.round(
@@ -35,4 +33,4 @@ class Range:
 
 def equations_at(scenario: Scenario, name: str, values: Array, seed: int) -> Trajectories:
     with at(scenario.name):
-        return outcomes.expected_paths(scenario, {name: values}, seed)
+        return equations_of(scenario).project({name: values}, seed)

@@ -1,6 +1,5 @@
 """The part of `optimize` that searches the parameters of any scenario, by simulation."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -94,9 +93,6 @@ def question_of(
     ranges = arguments.bounds("vary", vary, scenario)
     limits.enforce(len(ranges), limits.LEVERS, "parameters to search", "Fix the least important.")
     outcome_arguments.refuse_clashes("vary", ranges, (*_COLUMNS, "replicates"))
-    for name, (low, high) in ranges.items():
-        if scenario.counts_years(name) and math.ceil(low) > high:
-            raise InputError(f"vary {name}: it counts whole years, and this range holds none.")
     corners = Levers(scenario, ranges).settings(np.array(list(product((0, 1), repeat=len(ranges)))))
     with at(f"{scenario.name}, as varied"):
         check(scenario, corners)

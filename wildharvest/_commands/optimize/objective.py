@@ -34,10 +34,8 @@ class Levers:
         found = {}
         for (name, (low, high)), positions in zip(self.ranges.items(), points.T, strict=True):
             decimals = _FIGURES - math.floor(math.log10(high - low))
-            values = np.clip(np.round(low + positions * (high - low), decimals), low, high)
-            if self.scenario.counts_years(name):
-                values = np.clip(np.round(values), math.ceil(low), math.floor(high))
-            found[name] = values
+            values = np.round(low + positions * (high - low), decimals)
+            found[name] = self.scenario.nearest_allowed(name, values, (low, high))
         return found
 
     def setting(self, point: Point) -> dict[str, float]:

@@ -23,7 +23,8 @@ def project(
     """Solve a scenario's equations, from the whole numbers at which `run` starts.
 
     Through random years this is the equations' mean: exact where individuals live independently,
-    and otherwise over 64 sequences of years drawn from `seed`. The other arguments are `load`'s.
+    and otherwise over 64 sequences of years drawn from `seed`, with a warning if that leaves a
+    total in doubt by 2% or more. The other arguments are `load`'s.
 
     Returns:
         The columns year, population, series and value, for each stage, total, offtake and harvest.
@@ -34,9 +35,11 @@ def project(
     """
     loaded = load(scenario, set=set, years=years, scale=scale)
     equations = equations_of(loaded)
+    seed = whole_number("seed", seed, 0)
     with at(loaded.name):
-        path = equations.project({}, whole_number("seed", seed, 0))
-    for caution in (*equations.doubts(), *loaded.mixing_errors):  # a table has no place for them
+        path = equations.project({}, seed)
+        doubts = [*equations.doubts(), *equations.doubts_on_the_mean({}, seed)]
+    for caution in (*doubts, *loaded.mixing_errors):  # a table has no place for them
         warnings.warn(caution, stacklevel=4)  # past the wrappers of every command
     table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")
     table = table.astype({"population": str, "series": str})

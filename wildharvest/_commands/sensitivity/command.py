@@ -113,7 +113,8 @@ def sensitivity(
     with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
         design = indices.METHODS[chosen](bounds, samples, job.seed)
         settings = {
-            n: runner.rounded(loaded, n, v) for n, v in zip(bounds, design.points.T, strict=True)
+            name: loaded.nearest_allowed(name, values, ends)
+            for (name, ends), values in zip(bounds.items(), design.points.T, strict=True)
         }
         runner.check_settings(loaded, settings, simulated=replicates is not None)
         values = _of_the_optimum(job, loaded, settings, warnings) if of_the_optimum else {}

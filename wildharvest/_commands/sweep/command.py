@@ -173,7 +173,7 @@ def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Set
     points = [whole_number(f"vary {name}: points", span[2], 2) for name, span in vary.items()]
     limits.enforce(math.prod(points), limits.SETTINGS, "grid points", "Use fewer points.")
     axes = [
-        np.unique(runner.rounded(scenario, name, np.linspace(*ends, count)))
+        np.unique(scenario.nearest_allowed(name, np.linspace(*ends, count), ends))
         for (name, ends), count in zip(ranges.items(), points, strict=True)
     ]
     return dict(

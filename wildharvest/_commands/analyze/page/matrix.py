@@ -8,12 +8,20 @@ from aggregate.matrix.merging import SHORT_RUN
 from aggregate.matrix.summary import MatrixModel
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number, plural
+from lifecycle.scenario import Scenario
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.diagram import life_cycle_panel
 from wildharvest._pages.page import Draft, Section
 
 _MOST_ENTRIES_SHOWN = 25
+
+
+def what_is_random(scenario: Scenario | None) -> str:
+    """Open the sentence that gives the stochastic growth rate."""
+    if scenario is None or scenario.has_random_years:
+        return "That is for the mean of the years. Through random years"
+    return "That is with each drawn parameter at its mean. As a geometric mean over their draws,"
 
 
 def describe(
@@ -24,7 +32,7 @@ def describe(
     draft.answer.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
     if stochastic:
         draft.answer.append(
-            f"That is for the mean of the years. Through random years lambda is"
+            f"{what_is_random(result.scenario)} lambda is"
             f" {stochastic.rate:.5f} (95% interval of the simulation: {stochastic.low:.5f} to"
             f" {stochastic.high:.5f})."
         )

@@ -10,7 +10,7 @@ from lifecycle.errors import listed
 from lifecycle.formula.values import Array
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
-from wildharvest._commands.analyze.page import staged
+from wildharvest._commands.analyze.page import matrix, staged
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.figures import BLUE, GREY
@@ -43,8 +43,8 @@ def describe(
     if result.stochastic_lambda_interval:
         low, high = result.stochastic_lambda_interval
         draft.answer.append(
-            f"Through random years it is {result.stochastic_lambda:.5g} ({low:.5g} to {high:.5g});"
-            " the other results are for the mean year."
+            f"{matrix.what_is_random(scenario)} it is {result.stochastic_lambda:.5g} ({low:.5g} to"
+            f" {high:.5g})."
         )
     draft.warn_if(not scenario.is_linear, staged.NO_EQUILIBRIUM)
     draft.warn_if(

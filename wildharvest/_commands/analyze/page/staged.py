@@ -93,6 +93,8 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
         draft.warnings.append("No equilibrium was reached, so it and its stability are undefined.")
     elif run.outcome == "settles":
         swings = f", through swings of {period}" if period else ""
+        if len(scenario.stages) > 1:
+            swings = f" of all populations together{swings}"
         fate += (
             f" at {number(run.equilibrium.sum())} individuals{swings}; a disturbance shrinks by a"
             f" factor of {run.modulus:.3f} per {scenario.step}"
