@@ -92,7 +92,8 @@ def _is_long_and_plain(xml: bytes) -> bool:
 
 
 def _plain_grid(raw: bytes, name: str) -> _Grid:
-    page = CalamineWorkbook.from_filelike(io.BytesIO(raw)).get_sheet_by_name(name)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    page = book.get_sheet_by_name(name, load_merged_cells=False)
     return page.to_python(skip_empty_area=False)
 
 
@@ -103,11 +104,11 @@ def _read_other(source: str, raw: bytes, ods_content: bytes) -> list[Sheet]:
         if about.visible != SheetVisibleEnum.Visible:
             hidden.append(about.name)
             continue
-        page = book.get_sheet_by_name(about.name)
+        page = book.get_sheet_by_name(about.name, load_merged_cells=not ods_content)
         cells = (page.total_height + 1) * (page.total_width + 1)
         limits.enforce(cells, limits.DATA_CELLS, "cells", _WAY_OUT)
         grid: _Grid = page.to_python(skip_empty_area=False)
-        merged = page.merged_cell_ranges or []
+        merged = [] if ods_content else page.merged_cell_ranges  # calamine has none for ODS
         _fill_merged(grid, [(top, bottom, left) for (top, left), (bottom, _) in merged])
         sheets.append(_sheet(source, about.name, grid))
         if _HIDDEN_ODS_ROW.search(ods_content):
