@@ -21,11 +21,14 @@ class Elasticity(NamedTuple):
     """The percentage by which lambda changes when a parameter rises by 1% of its size.
 
     Attributes:
-        value: That percentage. It is undefined for a number of years, which cannot rise so little.
-        if_lowered: At a kink, the percentage by which lambda changes when the parameter falls.
+        value: That percentage, from the slope of a rise. It is undefined for a number of years,
+            which cannot rise so little.
+        if_raised: On or near a kink, the change that a whole 1% of rise does give.
+        if_lowered: The same for a fall of 1%.
     """
 
     value: float
+    if_raised: float | None = None
     if_lowered: float | None = None
 
 
@@ -60,18 +63,18 @@ def elasticities(
         if bent_draws(scenario, {name: value}) != draws:  # a uniform draw has no value to nudge
             continue
         wide = slopes(name, value, _STEP_OF_DRAWS if draws else _ONE_PERCENT)
-        if len(wide) == 2 and _is_a_kink(wide[-1], wide[1]):
-            found[name] = Elasticity(_rounded(wide[1]), _rounded(-wide[-1]))
-            continue
         narrow = slopes(name, value, _TINY_STEP) if is_precise and not draws else wide
-        if len(narrow) == 2 and _is_a_kink(narrow[-1], narrow[1]):  # with a bound within 1% of it
-            found[name] = Elasticity(_rounded(narrow[1]), _rounded(-narrow[-1]))
-        elif narrow:
-            found[name] = Elasticity(_rounded(sum(narrow.values()) / len(narrow)))
+        if not narrow:
+            continue
+        slope = narrow[1] if _is_a_kink(narrow) else sum(narrow.values()) / len(narrow)
+        found[name] = Elasticity(_rounded(slope))
+        if _is_a_kink(sides := narrow | wide):
+            found[name] = Elasticity(_rounded(slope), _rounded(sides[1]), _rounded(-sides[-1]))
     return found
 
 
-def _is_a_kink(below: float, above: float) -> bool:
+def _is_a_kink(slopes: dict[int, float]) -> bool:
+    below, above = slopes[min(slopes)], slopes[max(slopes)]
     return abs(above - below) > max(_KINK_SHARE * max(abs(above), abs(below)), _KINK_SIZE)
 
 

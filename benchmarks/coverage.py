@@ -18,8 +18,9 @@ from scipy.optimize import brentq
 from aggregate.long_run import stochastic
 from aggregate.quasi_random import sobol_points
 from wildharvest import compare, experiment, limit, load, optimize, run
-from wildharvest._commands.limit.search import Risk, Search, within_reach
+from wildharvest._commands.limit.search import Search
 from wildharvest._commands.sensitivity import indices
+from wildharvest._studies.risk import Risk, within_reach
 
 Array = NDArray[np.float64]
 Rows = Iterator[tuple[str, str]]

@@ -83,7 +83,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
     found = getattr(import_module(_HOMES[name]), name)
     if name in (*_COMMANDS, "open_run") and name != "explore":  # which waits, and does no work
-        from wildharvest._commands.option_kinds import checked
+        from wildharvest._commands.checking import checked
         from wildharvest._execution.progress_display import shown
 
         found = globals()[name] = shown()(checked(found))

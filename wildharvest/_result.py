@@ -17,6 +17,7 @@ from wildharvest._execution.plain import plain
 from wildharvest._pages import figures, named_panels
 from wildharvest._pages.page import Page
 from wildharvest._spelling import for_the_caller
+from wildharvest._studies.cautions.caution import Caution, worst_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,20 +54,22 @@ class Result(_Dataclass):
 
     _tables_in_json: ClassVar[tuple[str, ...]] = ()
 
-    def _explain(self, report: Callable[[Any], Page], advice: Sequence[str] = ()) -> None:
-        """Give the result its report, and warnings to follow the report's own."""
-        self._report, self._advice = report, list(advice)
+    def _explain(
+        self, report: Callable[[Any], Page], cautions: Sequence[Caution | str] = ()
+    ) -> None:
+        """Give the result its report, and cautions to join the report's own."""
+        self._report, self._cautions = report, list(cautions)
 
     @cached_property
     def _page(self) -> Page:
         page = self._report(self)
-        warnings = dict.fromkeys(map(for_the_caller, [*page.warnings, *self._advice]))
+        cautions = worst_first([*page.warnings, *self._cautions])
         return replace(
             page,
             answer=[*map(for_the_caller, page.answer)],
             verdict=[*map(for_the_caller, page.verdict)],
             method=[*map(for_the_caller, page.method)],
-            warnings=list(warnings),
+            warnings=[replace(one, text=for_the_caller(one.text)) for one in cautions],
         )
 
     @cached_property
@@ -76,8 +79,8 @@ class Result(_Dataclass):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Reasons to take care with the answer."""
-        return list(self._page.warnings)
+        """Reasons to take care with the answer, the most serious first."""
+        return [caution.text for caution in self._page.cautions]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

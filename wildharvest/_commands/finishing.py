@@ -11,20 +11,24 @@ from wildharvest._pages import csv, html
 from wildharvest._pages.opening import opened
 from wildharvest._pages.page import Page
 from wildharvest._result import Result
+from wildharvest._studies.cautions.caution import Caution
 
 _Result = TypeVar("_Result", bound=Result)
 
 
 @progress.phase("Writing the report")
 def finish(
-    job: Job, result: _Result, report: Callable[[_Result], Page], advice: Sequence[str] = ()
+    job: Job,
+    result: _Result,
+    report: Callable[[_Result], Page],
+    cautions: Sequence[Caution | str] = (),
 ) -> _Result:
-    """Give a result its report and its advice, and write its tables and page to the job's folder.
+    """Give a result its report and its cautions, and write its tables and page to the job's folder.
 
     `report` is kept with the result, so it must pickle: a module's function, or a partial of one.
     """
     result.out, result.scenario = job.path, result.scenario or job.scenario
-    explain(result, job.record, job.scenario or result.scenario, report, advice)
+    explain(result, job.record, job.scenario or result.scenario, report, cautions)
     if job.folder:
         tables = {f"{name}.csv": csv.render(table) for name, table in result.tables.items()}
         job.save({**tables, **html.files(result._page)})
@@ -36,7 +40,7 @@ def explain(
     record: Mapping[str, Any],
     asked: Scenario | None,
     report: Callable[[_Result], Page],
-    advice: Sequence[str],
+    cautions: Sequence[Caution | str],
 ) -> None:
     """Give a result a report that opens with the question put to the scenario `asked`."""
-    result._explain(partial(opened, report, record["command"], record["options"], asked), advice)
+    result._explain(partial(opened, report, record["command"], record["options"], asked), cautions)

@@ -13,13 +13,12 @@ from types import TracebackType
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifecycle import progress
 from lifecycle.errors import InputError, whole_number
 from lifecycle.runtime.conditions import fresh_seed
 from lifecycle.scenario import Scenario
-from wildharvest._execution import checksums, parallel, worker_progress
+from wildharvest._execution import parallel, saved_work, worker_progress
 from wildharvest._execution.folder import RECORD, Folder, read_record
 from wildharvest._execution.plain import plain
 from wildharvest._execution.resuming import (
@@ -163,34 +162,36 @@ class Job:
                 yield next(outcomes)
             next(outcomes, None)  # a pool that is closed before its end loses its workers
 
-    def arrays(
+    def kept(
         self,
-        function: Callable[[_Task], NDArray[np.float64]],
+        function: Callable[[_Task], _Outcome],
         tasks: Sequence[_Task],
         label: str,
         *,
+        kind: type = np.ndarray,
         light: bool = False,
-    ) -> list[NDArray[np.float64]]:
-        """Return each task's array, keeping every one on disk until the job is done.
+    ) -> list[_Outcome]:
+        """Return each task's array or record of that `kind`, kept on disk until the job is done.
 
         A study asks for the same tasks in the same order when it is resumed, so their place in
         that order is enough to find them by. A file that is damaged, or that belongs to another
         place or another job, fails its checksum and is worked out again.
         """
         self._batches += 1
-        names = [f"{_WORK}/{self._batches}-{place}.npy" for place in range(len(tasks))]
+        suffix = "npy" if kind is np.ndarray else "npz"
+        names = [f"{_WORK}/{self._batches}-{place}.{suffix}" for place in range(len(tasks))]
         done = {}
         for name in names if self._earlier and self.path else ():
             with suppress(OSError):
                 saved = Path(f"{self.path}/{name}").read_bytes()
-                kept = checksums.from_bytes(saved, self._identity + name)
+                kept = saved_work.from_bytes(saved, self._identity + name, kind)
                 if kept is not None:
                     done[name] = kept
         left = [(name, task) for name, task in zip(names, tasks, strict=True) if name not in done]
-        for (name, _), array in self.each(partial(_second, function), left, label, light=light):
-            done[name] = array
+        for (name, _), found in self.each(partial(_second, function), left, label, light=light):
+            done[name] = found
             if self.folder:
-                self.folder.write(name, checksums.to_bytes(array, self._identity + name))
+                self.folder.write(name, saved_work.to_bytes(found, self._identity + name))
         return [done[name] for name in names]
 
     def add_to_record(self, findings: Mapping[str, Any]) -> None:

@@ -8,28 +8,43 @@ from lifecycle.scenario import Scenario
 from lifecycle.variants.resampling import LEFT_OUT
 from wildharvest._pages import labels
 from wildharvest._pages.page import Section
+from wildharvest._studies.decline import RiskTerms
 from wildharvest._studies.estimation_error import replicates
 
 
-def sentences(table: pd.DataFrame) -> list[str]:
-    found = []
-    for change, rows in table.groupby("change", sort=False):
-        spans = []
-        for name in ("limit", "final", "risk"):
-            if name in rows:
-                show = percent if name == "risk" else lambda value: number(value, 3)
-                low = "none" if rows[name].isna().any() else show(rows[name].min())
-                high = "none" if rows[name].isna().all() else show(rows[name].max())
-                spans.append(
-                    f"the {'final number' if name == 'final' else name} runs from {low} to {high}"
-                )
-        how = (
-            "With one year of data left out"
-            if change == LEFT_OUT
-            else f"Over {RESAMPLES} resamplings of the census"
-        )
-        found.append(f"{how}, {' and '.join(spans)}.")
+def of_a_limit(table: pd.DataFrame) -> list[str]:
+    return [
+        f"{_how(change)}, the limit {_span(rows['limit'])} and the risk {_span(rows['risk'])}."
+        for change, rows in table.groupby("change", sort=False)
+    ]
+
+
+def of_a_run(
+    table: pd.DataFrame, scenario: Scenario, terms: RiskTerms, population: str
+) -> list[str]:
+    """The number and the risk are both those of the stages that are counted."""
+    who, found = terms.who(scenario, population), []
+    group = f"all the stages of {population}" if who == population else who
+    for change, rows in table[table["population"] == population].groupby("change", sort=False):
+        spans = [f"the risk {_span(rows['risk'])}"]
+        if who == population or "counted" in rows:  # which an older folder lacks
+            finals = rows["final" if who == population else "counted"]
+            spans.insert(0, f"the final number {_span(finals)}")
+        found.append(f"{_how(change)}, and counting {group}, {' and '.join(spans)}.")
     return found
+
+
+def _how(change: object) -> str:
+    if change == LEFT_OUT:
+        return "With one year of data left out"
+    return f"Over {RESAMPLES} resamplings of the census"
+
+
+def _span(values: pd.Series) -> str:
+    show = percent if values.name == "risk" else lambda value: number(value, 3)
+    low = "none" if values.isna().any() else show(values.min())
+    high = "none" if values.isna().all() else show(values.max())
+    return f"runs from {low} to {high}"
 
 
 def section(table: pd.DataFrame, scenario: Scenario) -> Section:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from lifecycle.numbers import number
+from wildharvest._studies.cautions.caution import Caution, worst_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +62,7 @@ class Page:
     title: str
     answer: Sequence[str]  # the first sentence is the headline
     sections: Sequence[Section] = ()
-    warnings: Sequence[str] = field(default_factory=list)
+    warnings: Sequence[Caution | str] = field(default_factory=list)
     question: str = ""
     setting: Sequence[tuple[str, str]] = ()  # what was run, each part under a short heading
     verdict: Sequence[str] = ()  # how far the individuals and the equations bear each other out
@@ -78,6 +79,10 @@ class Page:
         return [*self.answer, *self.verdict, *self.method]
 
     @property
+    def cautions(self) -> list[Caution]:
+        return worst_first(self.warnings)
+
+    @property
     def figures(self) -> list[Section]:
         return [section for section in self.sections if section.panels]
 
@@ -88,13 +93,13 @@ class Draft:
 
     answer: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution | str] = field(default_factory=list)
     verdict: list[str] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
     setting: list[tuple[str, str]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 
-    def warn_if(self, applies: object, warning: str) -> None:
+    def warn_if(self, applies: object, warning: Caution | str) -> None:
         if applies:
             self.warnings.append(warning)
 

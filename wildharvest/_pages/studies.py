@@ -12,8 +12,9 @@ from lifecycle.numbers import counted, number, percent
 from lifecycle.runtime.trajectories import Column
 from wildharvest._pages import charts, labels
 from wildharvest._pages.page import Draft, Panel, Section
+from wildharvest._studies.cautions.caution import Caution, Severity
 from wildharvest._studies.measures import Measures
-from wildharvest._studies.side_by_side import Courses
+from wildharvest._studies.paired import Courses
 
 _MOST_CURVES = 7
 _MOST_STAGES = 9
@@ -95,10 +96,26 @@ def in_words(estimates: pd.DataFrame, column: str, risk_unit: str) -> pd.DataFra
     """Return a table of `means` or `differences` with each risk out of 100."""
     shown, is_outcome = estimates.copy(), estimates["population"] == ""
     is_risk = (estimates["measure"] == "risk") & ~is_outcome
+    if not shown["widened_because"].any():
+        del shown["widened_because"]
     shown.loc[is_risk, [column, "low", "high"]] *= 100
     shown.loc[is_risk, "measure"] = f"risk ({risk_unit})"
     shown.loc[(estimates["measure"] == "final") & ~is_outcome, "measure"] = "final number"
     return shown
+
+
+def on_widening(*tables: pd.DataFrame) -> list[Caution]:
+    """Say which intervals allow for an outcome that did not come up. That of a risk always does."""
+    rows = pd.concat(tables)
+    reasons = rows["widened_because"][rows["measure"] != "risk"].fillna("")
+    if not reasons.any():
+        return []
+    said = (
+        "Some intervals are wider than Student's, to allow for a rare large outcome that may not"
+        f" have come up: {'; '.join(filter(None, reasons.unique()))}. The column widened_because"
+        " marks them. More `replicates` will narrow them."
+    )
+    return [Caution(said, Severity.NOTE)]
 
 
 def mean_of(outcome: str, step: str) -> str:

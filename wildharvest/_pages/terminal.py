@@ -38,8 +38,8 @@ def show(page: Page) -> None:
             _show_section(console, section)
     if page.warnings:
         console.print("\nTake care", style="bold yellow")
-    for warning in page.warnings:
-        console.print(f"- {warning}", soft_wrap=not console.is_terminal)
+    for caution in page.cautions:
+        console.print(f"- {caution.text}", soft_wrap=not console.is_terminal)
 
 
 def _show_section(console: Console, section: Section) -> None:

@@ -1,4 +1,4 @@
-"""Check the options that several commands share."""
+"""Check the arguments that several commands share."""
 
 import numbers
 from collections.abc import Mapping, Sequence, Sized
@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.counts import refuse_heterogeneity
-from abm.ensemble import ENGINES, Engine
-from abm.plan import pooled_stages
-from lifecycle import limits
 from lifecycle.compile.checks import check_bounds
 from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.runtime.context import all_years
-from lifecycle.runtime.trajectories import columns
 from lifecycle.scenario import Scenario
-from wildharvest._studies.runner import Simulation, fastest
 
 
 def share(name: str, value: Any) -> float:
@@ -46,57 +40,6 @@ def _is_given(value: object) -> bool:
     if isinstance(value, Sized):
         return len(value) > 0
     return value is not None and value is not False
-
-
-def simulation(
-    engine: str | None,
-    agents_from: str | Sequence[str] | None,
-    classes: Mapping[str, type] | None,
-    *scenarios: Scenario,
-) -> Simulation:
-    """Return the way to simulate that was asked for or else the fastest, if it can be done."""
-    first_agents = [agents_from] if isinstance(agents_from, str) else list(agents_from or ())
-    usual = "agents" if first_agents or classes else fastest(*scenarios).engine
-    with at("engine"):
-        chosen: Engine = require("engine", engine or usual, ENGINES)
-    if classes and chosen == "counts":
-        raise InputError("`classes` need agents, so they cannot run on `engine='counts'`.")
-    for scenario in scenarios if chosen == "counts" else ():
-        with at(scenario.name):
-            refuse_heterogeneity(scenario)
-    for name in first_agents:
-        pooled_stages(next((s for s in scenarios if s.layout.knows(name)), scenarios[0]), name)
-    with at("`classes`"):
-        for name, kind in (classes or {}).items():
-            require("population", name, [own for one in scenarios for own in one.stages])
-            if not isinstance(kind, type):
-                raise InputError(f"{name} needs a subclass of wildharvest.Tree or Disperser.")
-    return Simulation("mesa" if classes else chosen, first_agents or None, classes)
-
-
-def replicate_count(replicates: Any, scenario: Scenario) -> int:
-    """Check a number of replicates against the limits, given all that each one records."""
-    count = whole_number("replicates", replicates, 1)
-    limits.enforce(count, limits.REPLICATES, "replicates", "Ask for fewer.")
-    values = count * (scenario.years + 1) * len(columns(scenario))
-    what = "values to keep (replicates x years x series)"
-    limits.enforce(values, limits.STORED_VALUES, what, "Use fewer replicates, or shorten the run.")
-    return count
-
-
-def overridden(given: Mapping[str, Any] | None, vary: Mapping[str, Any]) -> list[str]:
-    """Return a warning for each parameter that is both set to a number and varied."""
-    return [
-        f"The value set for {name} is not used, because {name} is varied."
-        for name, value in (given or {}).items()
-        if name in vary and isinstance(value, numbers.Real)
-    ]
-
-
-def unused_engine(engine: str | None, replicates: int | None) -> list[str]:
-    if replicates is None and engine is not None:
-        return ["The engine is not used, because without `replicates` only the equations are run."]
-    return []
 
 
 def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:

@@ -162,6 +162,11 @@ class RiskTerms:
         return "half" if self.floor == HALF else f"{percent(self.floor)} of"
 
     @property
+    def event(self) -> str:
+        counting = f", counting {listed(self.stages)}," if self.stages else ""
+        return f"falls below {self.level} its start{counting}"
+
+    @property
     def phrase(self) -> str:
         """What each population's own risk is of, where it is judged at every census."""
         counting = f", counting {listed(self.stages)}" if self.stages else ""

@@ -1,7 +1,7 @@
 """The few numbers to which a study reduces each replicate."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from lifecycle.runtime.trajectories import Trajectories
 from wildharvest._studies.decline import RiskTerms
 
 MEASURES = ("start", "final", "offtake", "risk")
+
+
+class Measure(NamedTuple):
+    population: str  # empty for an outcome of the whole stand
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.name} of {self.population}" if self.population else self.name
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from aggregate.outcomes import expected_paths
+from aggregate.equations import equations_of
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, listed, require, unknown
@@ -126,7 +126,7 @@ def watching(
             )
         with at(scenario.name):
             scenario = rule.watching(scenario)
-            cuts = rule.years_with_a_cut(expected_paths(scenario, settings, 0))
+            cuts = rule.years_with_a_cut(equations_of(scenario).project(settings, 0))
         if cuts.min() < 2:
             enough = max(math.ceil(2 * scenario.longest_cycle(settings)), scenario.years + 1)
             raise InputError(

@@ -22,7 +22,7 @@ from aggregate.projection import project
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
-from lifecycle.errors import InputError, at, whole_number
+from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.formula.values import Array
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import Conditions
@@ -79,6 +79,12 @@ class Simulation:
         first = [n for n in self.agents_from or () if n == "all" or scenario.layout.knows(n)]
         classes = {n: kind for n, kind in (self.classes or {}).items() if n in scenario.stages}
         return Ensemble(scenario, seed, self.engine, first, classes, size)
+
+    def why_not_the_equations(self, scenario: Scenario, *, for_yields: bool = False) -> str:
+        """Return why the equations cannot speak for these individuals, or nothing if they can."""
+        if classes := self.ensemble(scenario, 0).classes:
+            return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
+        return equations_of(scenario).why_not_valid(for_yields=for_yields)
 
     def size(self, scenario: Scenario) -> float | None:
         """Return the agents that the equations expect in an average year."""
@@ -177,10 +183,10 @@ def check_settings(scenario: Scenario, settings: Settings, *, simulated: bool) -
         load(scenario, set={name: float(values[place]) for name, values in settings.items()})
 
 
-def a_sample(settings: Settings) -> Settings:
+def a_sample(settings: Settings, most: int = _MOST_SAMPLED) -> Settings:
     """Return settings from all over a study, few enough to ask questions of the scenario at."""
     count = len(next(iter(settings.values())))
-    chosen = np.unique(np.linspace(0, count - 1, _MOST_SAMPLED).astype(int))
+    chosen = np.unique(np.linspace(0, count - 1, most).astype(int))
     return {name: values[chosen] for name, values in settings.items()}
 
 
@@ -203,7 +209,7 @@ def solve(
     chunks = in_chunks(scenario, settings)
     light = len(chunks) * _COLUMNS_AT_ONCE * years < _LIGHT_WORK["equations"]
     with at(scenario.name):
-        found = job.arrays(partial(_as_array, function), chunks, "Solving", light=light)
+        found = job.kept(partial(_as_array, function), chunks, "Solving", light=light)
     return np.concatenate(found, axis=-1)
 
 
@@ -227,7 +233,7 @@ def simulate(
     pieces = ensemble.tasks(numbers, jobs=1 if light else max(1, _PIECES // len(cases)))
     tasks = [(case, piece) for case in cases for piece in pieces]
     work = partial(_simulate, simulation, seed, size, reduce)
-    parts = job.arrays(work, tasks, "Simulating", light=light)
+    parts = job.kept(work, tasks, "Simulating", light=light)
     starts = range(0, len(parts), len(pieces))
     return [np.concatenate(parts[i : i + len(pieces)], axis=-1) for i in starts]
 
@@ -240,13 +246,12 @@ def solve_or_simulate(
     replicates: int | None,
     measures: Measures,
 ) -> Array:
-    """Return the mean `measures` by population and setting; without replicates, the equations'."""
+    """Return `measures` by population, setting and replicate. The equations count as one."""
     if replicates is not None:
-        return mean_measures(
-            simulate(job, variants(scenario, settings), simulation, replicates, measures)
-        )
+        runs = simulate(job, variants(scenario, settings), simulation, replicates, measures)
+        return np.stack(runs, axis=2)
     function = partial(_by_the_equations, scenario, measures.outcomes, job.seed)
-    return solve(job, scenario, settings, function, scenario.years)
+    return solve(job, scenario, settings, function, scenario.years)[..., None]
 
 
 def _by_the_equations(
@@ -254,11 +259,6 @@ def _by_the_equations(
 ) -> list[Array]:
     ends, means = outcome_and_means(scenario, settings, seed)
     return list(np.broadcast_arrays(*ends, 0.0, *(means.outcome(name) for name in outcomes)))
-
-
-def mean_measures(runs: Sequence[Array]) -> Array:
-    """Average `Measures` over the replicates: an array by measure, population and variant."""
-    return np.stack([run.mean(axis=-1) for run in runs], axis=-1)
 
 
 def growth(start: Array, final: Array, years: int) -> Array:

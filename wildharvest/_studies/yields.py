@@ -41,6 +41,11 @@ def in_order(scenario: Scenario, population: str, varied: Collection[str]) -> li
     return list(dict.fromkeys(series[one] for one in sorted(own, key=rank, reverse=True)))
 
 
+def sets_a_harvest(scenario: Scenario, parameters: Collection[str]) -> bool:
+    """Whether any of them acts through a harvest, and not just through the rates."""
+    return any(_reads(scenario, harvest, parameters) for harvest in series_of(scenario))
+
+
 def with_yields(measures: Measures, *scenarios: Scenario) -> Measures:
     """Add what the harvests give. One that is idle, or has an amount only in some, is left out."""
     found = []

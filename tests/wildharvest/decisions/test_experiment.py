@@ -10,7 +10,7 @@ from scipy.stats import binom
 from stands import CUT, GROWTH, SEED_FALL, stand
 
 from wildharvest import InputError, LimitError, experiment, load, new
-from wildharvest._commands.experiment.cells import Trial
+from wildharvest._studies.paired import PairedStudy
 
 QUICK = {"seed": 1, "jobs": 1, "out": False}
 QUOTAS = stand(
@@ -129,20 +129,21 @@ def test_the_design_lives_in_the_file_and_survives_copying(cli):
 
 
 def test_it_resumes_without_running_a_cell_twice(monkeypatch):
-    options = {"factors": {"h_l": [0, 0.1, 0.2]}, "years": 3, "replicates": 8, "seed": 1, "jobs": 1}
-    whole, ran, attempt = experiment("mahogany", out=False, **options), [], Trial._attempt
+    levels = [level / 100 for level in range(9)]
+    options = {"factors": {"h_l": levels}, "years": 3, "replicates": 8, "seed": 1, "jobs": 1}
+    whole, ran, attempt = experiment("mahogany", out=False, **options), [], PairedStudy._attempt
 
-    def counted(self, scenario):
+    def counted(self, seed, job, scenario):
         ran.append(scenario.parameter_values["h_l"])
         if len(ran) == 3:
             raise KeyboardInterrupt
-        return attempt(self, scenario)
+        return attempt(self, seed, job, scenario)
 
-    monkeypatch.setattr(Trial, "_attempt", counted)
+    monkeypatch.setattr(PairedStudy, "_attempt", counted)
     with pytest.raises(KeyboardInterrupt):
         experiment("mahogany", out="here", **options)
     resumed = experiment("mahogany", out="here", resume=True, **options)
-    assert ran == [0, 0.1, 0.2, 0.2]
+    assert ran == levels[:3] + levels[2:]
     pd.testing.assert_frame_equal(resumed.runs, whole.runs)
 
 

@@ -4,8 +4,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 from stands import stand
 
-from wildharvest import limit, load
-from wildharvest._studies.advice import on_scenario
+from wildharvest import analyze, limit, load
 
 
 def cut(share, **keys):
@@ -84,8 +83,8 @@ def test_no_harvest_is_safe_in_a_declining_stand(cli):
     ],
 )
 def test_advice_that_would_mislead_earns_a_warning(scenario, words):
-    assert words in " ".join(on_scenario(scenario(), managing=True))
-    assert on_scenario(load(stand([9], {"survive": 0.5})), managing=True) == []
+    assert words in " ".join(analyze(scenario(), out=False).warnings)
+    assert analyze(stand([9], {"survive": 0.5}), out=False).warnings == []
 
 
 def test_an_idle_harvest_and_too_few_replicates_are_warned_of():

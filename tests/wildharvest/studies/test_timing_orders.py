@@ -7,7 +7,7 @@ from stands import CUT, GROWTH, SEED_FALL, stand
 
 from lifecycle.variants import spreading
 from wildharvest import InputError, timing
-from wildharvest._studies import side_by_side
+from wildharvest._studies.paired import PairedStudy
 
 FEW = {"replicates": 8, "seed": 1, "jobs": 1, "out": False}
 YOUNG_DIE = {"survive": {"young": 0.9}}
@@ -15,20 +15,20 @@ YOUNG_DIE = {"survive": {"young": 0.9}}
 
 @pytest.fixture
 def worked_out(monkeypatch):
-    names, read_all = [], side_by_side.read_all
+    orders, run = [], PairedStudy.run
 
-    def counting(job, scenarios, *rest):
-        names.extend(scenarios)
-        return read_all(job, scenarios, *rest)
+    def counting(study, job, scenarios):
+        orders.extend([event.name for event in one.events].index("cut") for one in scenarios)
+        return run(study, job, scenarios)
 
-    monkeypatch.setattr(side_by_side, "read_all", counting)
-    return names
+    monkeypatch.setattr(PairedStudy, "run", counting)
+    return orders
 
 
 def test_a_long_calendar_costs_only_the_orderings_that_differ(worked_out):
     events = [*[YOUNG_DIE] * 20, {"survive": {"adult": 0.5}}, *[{"survive": 1}] * 20]
     found = timing(stand([100, 100], CUT, *events), **FEW).orderings
-    assert worked_out == ["order 1", "order 22"]
+    assert worked_out == [0, 21]
     assert [o["offtake"] for o in found] == approx([20] * 21 + [10] * 21)
     assert [o["events"].index("cut") for o in found] == list(range(42))
     assert found[-1]["note"] == "the same as order 22"

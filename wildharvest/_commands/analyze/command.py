@@ -28,8 +28,12 @@ from wildharvest._data.matrices.steps import step_name
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.tables import Data, is_inline, name_of
 from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments
-from wildharvest._studies.growth_rate import left_out, which_years
+from wildharvest._studies import arguments
+from wildharvest._studies.cautions import life_history
+from wildharvest._studies.cautions.caution import Caution
+from wildharvest._studies.cautions.checks import CHECKS, cautions_on
+from wildharvest._studies.cautions.growth_rate import other_years, which_years
+from wildharvest._studies.cautions.situation import Situation
 
 
 def analyze(
@@ -81,6 +85,7 @@ def analyze(
     result, model, loaded = AnalyzeResult(), None, None
     parts: list[report.Part] = []
     warnings: list[str] = []
+    cautions: list[Caution] = []
     of_files: dict[str, Any] = {
         "pick": pick,
         "transpose": transpose,
@@ -123,8 +128,8 @@ def analyze(
             else:
                 model, parts = of_a_scenario.add_staged(result, loaded, name, seed)
         parts.append(partial(report.add_to_the_answer, which_years(loaded)))
-        warnings += left_out(loaded) + advice.on_the_equations_alone(loaded)
-        warnings += advice.on_scenario(loaded, managing=True)
+        situation = Situation(loaded, guides_a_harvest=True, gives_lambda=True)
+        cautions = cautions_on(situation, [one for one in CHECKS if one is not other_years])
     else:
         arguments.refuse_unused(
             "a matrix has no parameters, horizon or area. Make a scenario of it with new.",
@@ -156,7 +161,7 @@ def analyze(
     reading.require_all_used()
     title = loaded.title if loaded else name_of(survival if scenario is None else scenario)
     with Job("analyze", loaded, {"subject": title}, out, seed) as job:
-        return finish(job, result, partial(report.page, title, parts), warnings)
+        return finish(job, result, partial(report.page, title, parts), [*warnings, *cautions])
 
 
 def _is_scenario(given: Data) -> bool:
@@ -208,9 +213,9 @@ def _model_of_matrices(
         warnings.append(f"Life history is undefined, because {error}")
     start = None if initial is None else arguments.starting_counts(initial, stages)
     model = MatrixModel(stages, [mean], growth_rate(mean), survival, start, unit)
-    warnings += advice.near_equilibrium(model.rate)
+    warnings += life_history.near_equilibrium(model.rate)
     if survival is not None and unit == "year":
-        warnings += advice.long_lives(survival, stages, without_end=False)
+        warnings += life_history.long_lives(survival, stages, without_end=False)
     return model
 
 

@@ -26,6 +26,7 @@ from wildharvest._commands.analyze.page import Part, logistic, staged
 from wildharvest._commands.analyze.result import AnalyzeResult
 
 _MOST_EXACT_VALUES = 2e7
+_AT_A_KINK = ["if_raised", "if_lowered"]
 
 
 def add_logistic(result: AnalyzeResult, scenario: Scenario) -> Part:
@@ -87,10 +88,10 @@ def add_staged(
 def add_parameters(result: AnalyzeResult, scenario: Scenario, population: str) -> None:
     found = equations_of(scenario).elasticities(population)
     result.parameter_elasticity = {name: one.value for name, one in found.items()}
-    table = pd.DataFrame(found.values(), columns=["elasticity", "if_lowered"], dtype=float)
+    table = pd.DataFrame(found.values(), columns=["elasticity", *_AT_A_KINK], dtype=float)
     table.insert(0, "parameter", list(found))
     if table["if_lowered"].isna().all():
-        del table["if_lowered"]
+        table = table.drop(columns=_AT_A_KINK)
     result.by_parameter = table.sort_values("elasticity", key=abs, ascending=False)
 
 

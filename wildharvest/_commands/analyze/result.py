@@ -56,8 +56,8 @@ class AnalyzeResult(Result):
         by_entry: Each entry's rate, sensitivity and elasticity.
         equilibrium_counts: The equilibrium, by stage.
         exact: For a linear scenario, the total's exact mean, sd and extinction, by year.
-        by_parameter: `parameter_elasticity`, as a table. For one that sits on a kink, the column
-            if_lowered has the change in lambda when it falls by 1%.
+        by_parameter: `parameter_elasticity`, as a table. For one on or near a kink, the columns
+            if_raised and if_lowered have the percentage change in lambda for a step of 1%.
         by_season: Each season's elasticities.
         merged_entries: The merged matrices.
         response: `contributions`, as a table.

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-from abm.ensemble import Engine
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.numbers import counted
@@ -13,16 +12,18 @@ from lifecycle.scenario import Scenario
 from wildharvest._commands.compare import page as report
 from wildharvest._commands.compare.result import CompareResult
 from wildharvest._commands.finishing import finish
-from wildharvest._execution.job import Job, Out
-from wildharvest._pages.studies import by_scenario
-from wildharvest._studies import (
-    advice,
-    arguments,
-    growth_rate,
-    outcome_arguments,
-    side_by_side,
-    yields,
+from wildharvest._studies import outcome_arguments, side_by_side, yields
+from wildharvest._studies.cautions.caution import Caution, serious, worst_first
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    replicate_count,
+    start_job,
 )
+from wildharvest._studies.paired import PairedStudy
+from wildharvest._studies.runner import Simulation
 
 
 def compare(
@@ -30,18 +31,8 @@ def compare(
     outcome: str | Sequence[str] | None = None,
     stages: str | Sequence[str] | None = None,
     floor: float | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int = 1000,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> CompareResult:
     """Run scenarios through the same years, and give each one's difference from the first.
 
@@ -53,60 +44,53 @@ def compare(
     if len(scenarios) < 2:
         raise InputError("give at least two scenarios to compare.")
     plain = [load(source) for source in scenarios]
+    changes, years = options.get("set") or {}, options.get("years")
     with at("set"):
-        for name in set or {}:
+        for name in changes:
             require("parameter", name, [p for one in plain for p in one.parameters])
     stems = [Path(one.name).stem for one in plain]
     loaded = {
         stem if stems.count(stem) == 1 else f"{stem} {place}": load(
             one,
-            set={name: value for name, value in (set or {}).items() if name in one.parameters},
+            set={name: value for name, value in changes.items() if name in one.parameters},
             years=plain[0].years if years is None else years,
-            scale=scale,
+            scale=options.get("scale"),
         )
         for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
     }
-    simulation = arguments.simulation(engine, agents_from, classes, *loaded.values())
-    replicates = max(arguments.replicate_count(replicates, one) for one in loaded.values())
+    simulation = choose_simulation(options, *loaded.values())
+    replicates = max(replicate_count(replicates, one) for one in loaded.values())
     measures = outcome_arguments.measures(outcome, stages, floor, *loaded.values())
     measures = yields.with_yields(measures, *loaded.values())
     base, first = next(iter(loaded.items()))
-    options = {
+    decisive = {
         "scenarios": [one.to_dict() for one in loaded.values()],
         "replicates": replicates,
         **simulation.options,
         **measures.options,
     }
-    with Job("compare", first, options, out, seed, jobs, resume, cluster) as job:
-        variants = side_by_side.read_all(job, loaded, simulation, replicates, measures)
+    with start_job("compare", first, decisive, options) as job:
+        study = PairedStudy(simulation, replicates, measures.terms, measures.outcomes)
+        variants = dict(zip(loaded, study.run(job, list(loaded.values())), strict=True))
         result = CompareResult(
             scenario=first,
             seed=job.seed,
             engine=simulation.engine,
-            compare=side_by_side.outcomes(variants, "scenario"),
-            means=side_by_side.means(variants, "scenario"),
-            differences=side_by_side.differences(variants, "scenario"),
+            compare=side_by_side.outcomes(variants, "scenario", measures.outcomes),
+            means=side_by_side.means(variants, "scenario", measures.outcomes),
+            differences=side_by_side.differences(variants, "scenario", measures.outcomes),
             key_stages=side_by_side.key_stages(variants, "scenario"),
         )
-        warnings = by_scenario(
-            {
-                name: advice.on_scenario(one, managing=True) + growth_rate.on_lambda(one)
-                for name, one in loaded.items()
-            }
-        )
+        warnings: list[Caution | str] = [*_on_each(loaded, simulation)]
         for name, one in loaded.items():
             if not one.stages.keys() & first.stages.keys():
-                warnings.insert(
-                    0,
-                    f"{name} and {base} name no population alike, so the first of each"
-                    " is compared.",
-                )
+                said = "name no population alike, so the first of each is compared."
+                warnings.append(serious(f"{name} and {base} {said}"))
             if unshared := _unshared_draws(first, one):
                 warnings.append(
                     f"{name} and {base} are not fully paired, because they do not draw these"
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
-        warnings += by_scenario({n: advice.on_counts(one, simulation) for n, one in loaded.items()})
         warnings += yields.on_missing_amounts(loaded.values())
         if years is None and len({one.years for one in plain}) > 1:
             warnings.append(
@@ -116,9 +100,22 @@ def compare(
         if replicates == 1:
             warnings.append("One replicate gives no interval.")
         courses = {name: variant.courses for name, variant in variants.items()}
-        beyond = {n: advice.beyond_their_yields(one, simulation) for n, one in loaded.items()}
+        beyond = {
+            name: simulation.why_not_the_equations(one, for_yields=True)
+            for name, one in loaded.items()
+        }
         page = partial(report.page, courses, beyond, replicates, measures)
         return finish(job, result, page, warnings)
+
+
+def _on_each(scenarios: Mapping[str, Scenario], simulation: Simulation) -> list[Caution]:
+    """Give each caution once, after the names of the scenarios that raise it."""
+    owners: dict[Caution, list[str]] = {}
+    for name, scenario in scenarios.items():
+        situation = Situation(scenario, simulation, guides_a_harvest=True, gives_lambda=True)
+        for caution in worst_first(cautions_on(situation)):
+            owners.setdefault(caution, []).append(name)
+    return [Caution(f"{listed(own)}: {one.text}", one.severity) for one, own in owners.items()]
 
 
 def _unshared_draws(one: Scenario, other: Scenario) -> list[str]:

@@ -13,7 +13,7 @@ from wildharvest._commands.compare.result import CompareResult
 from wildharvest._pages import description, fates, opening, studies
 from wildharvest._pages.page import Draft, Page, Section
 from wildharvest._studies.measures import Measures
-from wildharvest._studies.side_by_side import Courses
+from wildharvest._studies.paired import Courses
 
 
 def page(
@@ -53,6 +53,7 @@ def page(
     draft.warnings += studies.by_scenario(
         {name: [studies.on_the_equations(reason)] for name, reason in beyond.items() if reason}
     )
+    draft.warnings += studies.on_widening(result.differences, result.means)
     draft.method.append(studies.engine_note(result.engine, replicates, result.seed))
     text = f"Each replicate minus the same one of {base}, with the 95% interval of the mean."
     draft.sections += [

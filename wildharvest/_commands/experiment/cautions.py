@@ -1,15 +1,15 @@
 """What to beware of in an experiment: in its design, and in some or all of its cells."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
-from lifecycle.compile.checks import cautions
-from lifecycle.errors import InputError
-from lifecycle.scenario import Scenario
 from lifecycle.summarising import without_words
 from lifecycle.variants.factors import Cell, Factors
-from wildharvest._studies import advice
+from wildharvest._studies.cautions import life_history
+from wildharvest._studies.cautions.caution import Caution, worst_first
+from wildharvest._studies.cautions.checks import cautions_on, stated
+from wildharvest._studies.cautions.situation import Situation
+from wildharvest._studies.runner import Simulation
 
 
 def on_the_design(design: Factors, cells: Sequence[Cell]) -> list[str]:
@@ -28,28 +28,19 @@ def on_the_design(design: Factors, cells: Sequence[Cell]) -> list[str]:
     return found
 
 
-def on_the_cells(cells: Sequence[Cell]) -> list[str]:
-    """Return the first cell's general advice, and each cell's own with where it holds."""
-    scenarios = [cell.scenario for cell in cells if cell.scenario]
-    places: dict[str, list[Cell]] = {}
-    for cell in cells:
-        for note in _own(cell.scenario) if cell.scenario else ():
-            places.setdefault(note, []).append(cell)
-    found = []
-    with suppress(InputError):
-        found += [note for note in advice.on_scenario(scenarios[0]) if note not in places]
-    for note, where in places.items():
-        if len(where) == len(scenarios):
-            found.append(note)
-        elif len(where) == 1:
-            found.append(f"At {where[0]}: {note}")
-        else:
-            found.append(f"In {len(where):,} cells, such as {where[0]}: {note}")
+def on_the_cells(cells: Sequence[Cell], simulation: Simulation) -> list[Caution]:
+    """Put the first cell through every check, and the others through the quick ones."""
+    situations = [(cell, Situation(cell.scenario, simulation)) for cell in cells if cell.scenario]
+    places: dict[Caution, list[Cell]] = {}
+    for cell, situation in situations:
+        for caution in worst_first(cautions_on(situation, [stated, life_history.no_recruits])):
+            places.setdefault(caution, []).append(cell)
+    found = [caution for caution in cautions_on(situations[0][1]) if caution not in places]
+    for caution, where in places.items():
+        opening = ""
+        if len(where) == 1 < len(situations):
+            opening = f"At {where[0]}: "
+        elif len(where) < len(situations):
+            opening = f"In {len(where):,} cells, such as {where[0]}: "
+        found.append(Caution(opening + caution.text, caution.severity))
     return found
-
-
-def _own(scenario: Scenario) -> list[str]:
-    found = cautions(scenario)
-    with suppress(InputError):
-        found += advice.no_recruits(scenario)
-    return list(dict.fromkeys(found))

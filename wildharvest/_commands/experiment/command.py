@@ -3,25 +3,34 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import Any
+from typing import Any, Unpack
 
-from abm.ensemble import Engine
 from lifecycle import limits
-from lifecycle.compile.resolving import Source, load
+from lifecycle.compile.resolving import Source
 from lifecycle.errors import InputError, at
 from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
 from lifecycle.scenario import Scenario
 from lifecycle.variants.factors import Cell, Factors, cells_of, factors_of
 from validation.verdict import TOLERANCE
 from wildharvest._commands.experiment import cautions, page as report, tables
-from wildharvest._commands.experiment.cells import CellRun, Measure, Trial
+from wildharvest._commands.experiment.cells import CellRun, run_cells
 from wildharvest._commands.experiment.effects import effects
 from wildharvest._commands.experiment.result import ExperimentResult
 from wildharvest._commands.finishing import finish
-from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments, outcome_arguments
+from wildharvest._studies import arguments, outcome_arguments
+from wildharvest._studies.cautions.caution import Caution
 from wildharvest._studies.decline import RiskTerms, When
+from wildharvest._studies.measures import Measure
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    replicate_count,
+    start_job,
+    unused,
+)
 from wildharvest._studies.outcome_arguments import Names
+from wildharvest._studies.paired import PairedStudy
 from wildharvest._studies.runner import Simulation
 
 _MOST_LEADING = 3  # outcomes that are told of unasked
@@ -37,18 +46,8 @@ def experiment(
     floor: float | None = None,
     when: When | None = None,
     tolerance: float | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int = 500,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> ExperimentResult:
     """Run every combination of some factors' levels, and measure the effect of each factor.
 
@@ -66,31 +65,40 @@ def experiment(
     The other arguments are as in `run`. The result has the tables `cells`, `runs` and `effects`.
     A cell that fails is reported, and the others are kept.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load_scenario(scenario, options)
     design = factors_of(loaded, factors or {})
     cells = cells_of(loaded, design)
     scenarios = [cell.scenario for cell in cells if cell.scenario]
     asked = outcome_arguments.outcomes(outcome, *scenarios)
     terms = outcome_arguments.risk_terms(stages, floor, *scenarios, when=when)
     _check_the_cells(design, cells, asked, terms)
-    replicates = max(arguments.replicate_count(replicates, one) for one in scenarios)
+    replicates = max(replicate_count(replicates, one) for one in scenarios)
     rows = replicates * sum(len(one.stages) for one in scenarios)
     limits.enforce(rows, limits.RUNS, "rows of runs", "Use fewer replicates or cells.")
-    simulation = arguments.simulation(engine, agents_from, classes, *scenarios)
+    simulation = choose_simulation(options, *scenarios)
     is_too_large = False
-    if engine is None and simulation.engine == "counts":
+    if options.get("engine") is None and simulation.engine == "counts":
         is_too_large = _is_too_large_for_agents(scenarios, replicates)
         simulation = simulation if is_too_large else Simulation("agents")
     tolerance = arguments.share("tolerance", TOLERANCE if tolerance is None else tolerance)
-    options = {
+    decisive = {
         "factors": [(name, list(levels.items())) for name, levels in design.items()],
         "outcome": asked,
         "replicates": replicates,
         "tolerance": tolerance,
     }
-    options |= vars(terms) | simulation.options
-    with Job("experiment", loaded, options, out, seed, jobs, resume, cluster) as job:
-        runs = Trial(simulation, job.seed, replicates, terms, asked, tolerance).run_all(job, cells)
+    decisive |= vars(terms) | simulation.options
+    with start_job("experiment", loaded, decisive, options) as job:
+        study = PairedStudy(
+            simulation,
+            replicates,
+            terms,
+            asked,
+            tolerance,
+            keeps_courses=False,
+            skips_failures=True,
+        )
+        runs = run_cells(job, study, cells)
         ran = [run.cell.scenario for run in runs if run.measures and run.cell.scenario]
         if not ran:
             raise InputError(f"every cell failed. At {runs[0].cell}: {runs[0].failure}")
@@ -105,14 +113,14 @@ def experiment(
             runs=tables.replicates(runs),
             effects=effects(design, runs),
         )
-        warnings = arguments.overridden(set, design) + cautions.on_the_design(design, cells)
+        warnings: list[Caution | str] = [*unused(options, design)]
+        warnings += cautions.on_the_design(design, cells)
         if is_too_large:
             warnings.append(
                 "This many agents would be slow, so the counts engine was used. The cells share"
                 " their years, but not each individual's draws: for that, add `engine='agents'`."
             )
-        warnings += advice.on_counts(ran[0], simulation)
-        warnings += cautions.on_the_cells([run.cell for run in runs if run.measures])
+        warnings += cautions.on_the_cells([run.cell for run in runs if run.measures], simulation)
         details = report.Details(_leading(runs, ran[0], asked), _danger(terms, ran), tolerance)
         return finish(job, result, partial(report.page, details), warnings)
 

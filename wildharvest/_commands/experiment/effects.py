@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.variants.factors import Factors, Level, written
-from validation.intervals import lower_bound, upper_bound
-from wildharvest._commands.experiment.cells import CellRun, Measure
+from wildharvest._commands.experiment.cells import CellRun
+from wildharvest._studies.intervals import contrast
 
 _COLUMNS = [
     *("effect", "factor", "level", "by", "by_level", "population", "measure"),
-    *("difference", "low", "high", "cells"),
+    *("difference", "low", "high", "cells", "widened_because"),
 ]
-_ERROR_RATE = 0.025  # on each side
 
 Weighted = list[tuple[float, CellRun]]
 
@@ -34,8 +33,10 @@ def effects(factors: Factors, runs: Sequence[CellRun]) -> pd.DataFrame:
         labels = ["main", *names, "", ""] if len(tested) == 1 else ["interaction", *names]
         for measure in measures:
             whole = [g for g in groups if all(measure in run.measures for _, run in g)]
-            if terms := [(sign / len(whole), run) for group in whole for sign, run in group]:
-                rows.append((*labels, *measure, *_estimate(terms, measure), len(terms)))
+            terms = [(s / len(whole), run.measures[measure]) for own in whole for s, run in own]
+            if terms:
+                *interval, reason = contrast(terms)
+                rows.append((*labels, *measure, *interval, len(terms), reason))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -59,19 +60,3 @@ def _groups(
             others = tuple(level for name, level in levels.items() if name not in tested)
             groups.setdefault(others, []).append((sign, run))
     return list(groups.values())
-
-
-def _estimate(terms: Weighted, measure: Measure) -> tuple[float, float, float]:
-    """The interval allows for a replicate in which every cell is at its least favourable."""
-    parts = [(weight, run.measures[measure]) for weight, run in terms]
-    # Summing each side apart leaves exactly zero where a factor changes nothing.
-    added = np.sum([w * part.observed for w, part in parts if w > 0], axis=0)
-    paired = added - np.sum([-w * part.observed for w, part in parts if w < 0], axis=0)
-    if len(paired) < 2:
-        return float(paired.mean()), np.nan, np.nan
-    ends = np.sort([[w * part.lowest, w * part.highest] for w, part in parts], axis=1).sum(axis=0)
-    low = float(lower_bound(paired, ends[0], _ERROR_RATE))
-    high = float(upper_bound(paired, ends[1], _ERROR_RATE))
-    if measure.name == "risk":
-        low, high = max(low, ends[0]), min(high, ends[1])
-    return float(paired.mean()), low, high

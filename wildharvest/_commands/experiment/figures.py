@@ -10,10 +10,10 @@ import pandas as pd
 
 from lifecycle.scenario import Scenario
 from lifecycle.variants.factors import Level, written
-from wildharvest._commands.experiment.cells import Measure
 from wildharvest._commands.experiment.result import ExperimentResult
 from wildharvest._pages.figures import BLUE, COLOURS, GREY, INK, ORANGE
 from wildharvest._pages.page import Panel
+from wildharvest._studies.measures import Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

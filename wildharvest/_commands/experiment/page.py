@@ -11,10 +11,10 @@ from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
 from lifecycle.variants.factors import Level, written
 from wildharvest._commands.experiment import figures as figures
-from wildharvest._commands.experiment.cells import FAILED, Measure
-from wildharvest._commands.experiment.result import ExperimentResult
+from wildharvest._commands.experiment.result import FAILED, ExperimentResult
 from wildharvest._pages import description, labels, studies
 from wildharvest._pages.page import Draft, Page, Section
+from wildharvest._studies.measures import Measure
 
 _MOST_TOLD = 8  # effects in a sentence, or failures in the warnings
 _MOST_PRINTED = 48  # cells
@@ -68,6 +68,7 @@ def page(details: Details, result: ExperimentResult) -> Page:
         *description.sections(result.scenario),
     ]
     draft.warnings += _failures(cells, list(factors))
+    draft.warnings += studies.on_widening(result.effects)
     draft.warn_if(result.replicates == 1, "One replicate gives no interval.")
     return draft.page(f"Experiment: {result.scenario.title}")
 

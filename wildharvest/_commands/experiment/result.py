@@ -6,6 +6,8 @@ from abm.ensemble import Engine
 from lifecycle.scenario import Scenario
 from wildharvest._result import Result
 
+FAILED = "failed"  # the verdict of a cell that could not be run
+
 
 class ExperimentResult(Result):
     """Every combination of some factors' levels.

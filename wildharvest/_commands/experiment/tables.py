@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wildharvest._commands.experiment.cells import CellRun, Measure
-from wildharvest._commands.limit.search import Risk
+from wildharvest._commands.experiment.cells import CellRun
+from wildharvest._commands.experiment.result import FAILED
+from wildharvest._studies.measures import Measure
+from wildharvest._studies.risk import Risk
 
 OWN_COLUMNS = ("replicate", "population", "final", "offtake", "fell", "risk", "verdict", "failure")
 
@@ -27,7 +29,7 @@ def cells(runs: Sequence[CellRun]) -> pd.DataFrame:
     """Return a row for each cell: the individuals' means, and then the equations'."""
     populations, rows = len(populations_in(runs)), []
     for run in runs:
-        row: dict[str, Any] = {**run.cell.levels, "verdict": run.verdict}
+        row: dict[str, Any] = {**run.cell.levels, "verdict": run.verdict or FAILED}
         by_column = {column_of(m, populations): part for m, part in run.measures.items()}
         row |= {column: part.observed.mean() for column, part in by_column.items()}
         if "risk" in by_column:
@@ -35,7 +37,7 @@ def cells(runs: Sequence[CellRun]) -> pd.DataFrame:
             row["risk_low"], row["risk_high"] = Risk(int(fell.sum()), len(fell)).interval
         for measure, part in run.measures.items():
             if measure.name != "risk":
-                row[f"equations_{column_of(measure, populations)}"] = part.expected
+                row[f"equations_{column_of(measure, populations)}"] = part.expected.mean()
         rows.append(row)
     return pd.DataFrame(rows).assign(failure=[run.failure for run in runs])
 

@@ -23,7 +23,11 @@ from wildharvest._data.readers.counts import read_counts, read_fruit
 from wildharvest._data.sheets.tables import Data, name_of
 from wildharvest._execution.job import Job, Out
 from wildharvest._pages.page import Draft
-from wildharvest._studies import advice, arguments
+from wildharvest._studies import arguments
+from wildharvest._studies.cautions import readings
+from wildharvest._studies.cautions.caution import Caution
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 
 Method: TypeAlias = Literal["least-squares", "regression", "fruit"]
 _Found: TypeAlias = tuple[FitResult, Callable[[FitResult], Draft]]
@@ -75,6 +79,7 @@ def fit(
     seed = whole_number("seed", 0 if seed is None else seed, 0)
     starts = whole_number("starts", starts, 1)
     fitted: dict[str, Scenario] = {}
+    cautions: list[Caution] = []
     reading = ReadOptions(
         pick,
         decimal,
@@ -97,12 +102,16 @@ def fit(
             result, words = _least_squares(loaded, counts, ranges, starts, seed)
         fitted = fitted_scenarios(loaded, counts, result.parameters)
         result.scenario = fitted["fitted.toml"]
-        warnings += advice.on_the_equations_alone(loaded)
+        checks = readings.average_individuals, readings.stand_ins_for_chance
+        cautions = cautions_on(Situation(loaded), checks)
     options = {"data": name_of(data), "free": free, "method": method, "starts": starts}
     with Job("fit", loaded, options, out, seed) as job:
         job.save({name: to_toml(one.to_dict()) for name, one in fitted.items()})
         return finish(
-            job, result, partial(report.page, name_of(data), words, len(fitted)), warnings
+            job,
+            result,
+            partial(report.page, name_of(data), words, len(fitted)),
+            [*warnings, *cautions],
         )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,20 @@ from wildharvest._commands.limit import other_answers, page as report
 from wildharvest._commands.limit.harvest_range import Range
 from wildharvest._commands.limit.orienting import oriented
 from wildharvest._commands.limit.result import LimitResult
-from wildharvest._commands.limit.search import Limit, Risk, Search, within_reach
-from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments, outcome_arguments, runner, stage_fates
+from wildharvest._commands.limit.search import Limit, Search
+from wildharvest._studies import arguments, key_stages, outcome_arguments, runner, yields
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import HALF, DeclineRule, When
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    replicate_count,
+    start_job,
+    unused,
+)
+from wildharvest._studies.risk import Risk, within_reach
 
 _POOR = 0.5  # of the mean yield
 
@@ -38,18 +48,8 @@ def limit(
     when: When = "ever",
     outcome: str | None = None,
     minimum: float | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> LimitResult:
     """Find the largest harvest whose chance of falling below a floor stays within a risk.
 
@@ -73,7 +73,7 @@ def limit(
     `equations_limit` and the table `scan`. `status` is "found", "none is safe" or "cannot tell";
     with the last two, `limit` is None.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load_scenario(scenario, options)
     if len(vary) != 1:
         raise InputError("vary: give one parameter, as in `vary={'NAME': (0, 1)}`.")
     ((name, ends),) = arguments.bounds("vary", vary, loaded).items()
@@ -85,16 +85,14 @@ def limit(
     rule = _rule(loaded, stages, floor, when, outcome, minimum)
     watched = outcome_arguments.watching(loaded, [rule], {name: np.array(ends)})
     bound = arguments.share("risk", risk)
-    simulation = arguments.simulation(engine, agents_from, classes, loaded)
+    simulation = choose_simulation(options, loaded)
     if replicates is None:
         replicates = runner.affordable_replicates(loaded, simulation)
-    replicates = (
-        arguments.replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
-    )
-    options = {"vary": vary, "risk": bound, "replicates": replicates, **simulation.options} | vars(
+    replicates = replicate_count(2 * whole_number("replicates", replicates, 1), loaded) // 2
+    decisive = {"vary": vary, "risk": bound, "replicates": replicates, **simulation.options} | vars(
         rule
     )
-    with Job("limit", loaded, options, out, seed, jobs, resume, cluster) as job:
+    with start_job("limit", loaded, decisive, options) as job:
         span, harvest, doubt = oriented(job, watched, simulation, name, ends, rule, replicates)
 
         def fresh_seed(purpose: str, index: int) -> int:
@@ -124,11 +122,10 @@ def limit(
         if estimation is not None:
             result.estimation = estimation
         chosen = load(loaded, set={name: float(span.values(position))})
-        warnings = arguments.overridden(set, vary) + advice.on_counts(loaded, simulation)
-        warnings += _on_the_rule(loaded, name, rule)
-        if found:
-            warnings += advice.unjudged(chosen, simulation) or advice.unsustained(chosen, job.seed)
-        warnings += advice.on_scenario(chosen, managing=True)
+        situation = Situation(
+            chosen, simulation, seed=job.seed, guides_a_harvest=True, is_advised=bool(found)
+        )
+        warnings = [*unused(options, vary), *_on_the_rule(loaded, name, rule)]
         details = report.Details(
             span=span,
             rule=rule,
@@ -141,9 +138,13 @@ def limit(
             paths=paths,
             chosen=chosen,
             doubt=doubt,
-            beyond_the_equations=advice.beyond_the_equations(loaded, simulation),
+            beyond_the_equations=situation.why_not_the_equations,
+            unsustained=situation.unsustained,
+            sets_a_harvest=yields.sets_a_harvest(loaded, [name]),
         )
-        return finish(job, result, partial(report.page, details), warnings)
+        return finish(
+            job, result, partial(report.page, details), [*warnings, *cautions_on(situation)]
+        )
 
 
 def _result(
@@ -187,7 +188,7 @@ def _add_the_stand_at_the_limit(
         result.poor_year = float((cuts < _POOR * cuts.mean()).mean())
     if run.scenario.outcomes:
         result.outcomes = {n: float(run.outcome(n)[1:].mean()) for n in run.scenario.outcomes}
-    result.key_stages = stage_fates.fates(run)
+    result.key_stages = key_stages.fates(run)
     stages = [Column(name, stage) for name, own in run.scenario.stages.items() for stage in own]
     counts = {str(stage): run.series(*stage) for stage in stages}
     result.by_stage = pd.DataFrame(

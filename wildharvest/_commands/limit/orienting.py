@@ -14,7 +14,7 @@ from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._commands.limit.harvest_range import Range, equations_at
 from wildharvest._execution.job import Job
-from wildharvest._studies import advice, runner
+from wildharvest._studies import runner
 from wildharvest._studies.decline import DeclineRule
 
 _ERROR_RATE = 0.005  # for each end, of calling it the riskier by chance
@@ -44,7 +44,7 @@ def oriented(
         low, high = (run[0] > 0 for run in runs)
         if riskier := _riskier(low, high):
             break
-    if advice.beyond_the_equations(scenario, simulation):
+    if simulation.why_not_the_equations(scenario):
         takes = np.stack([run[1:].mean(axis=1) for run in runs], axis=-1)
     else:
         takes = _takes(harvests, equations_at(scenario, name, np.array(ends), job.seed))

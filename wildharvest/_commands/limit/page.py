@@ -18,7 +18,9 @@ from wildharvest._commands.limit.result import LimitResult
 from wildharvest._commands.limit.search import Limit
 from wildharvest._pages import charts, description, estimation, fates, labels, studies
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
+from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.cautions.caution import serious
 from wildharvest._studies.decline import DeclineRule
 
 if TYPE_CHECKING:
@@ -44,19 +46,28 @@ class Details:
     chosen: Scenario
     doubt: str  # that either end of the range is the safer
     beyond_the_equations: str  # why they do not describe the individuals, if they do not
+    unsustained: list[str]  # populations, at the limit
+    sets_a_harvest: bool  # the parameter does, and not only some rates
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether the limit is to take none at all."""
+        return self.found is not None and self.found.position == 0 == self.span.lightest
 
 
 def page(details: Details, result: LimitResult) -> Page:
     scenario, draft = result.scenario, Draft()
     danger = details.rule.words(scenario, details.who)
-    asked = details.bound_asked, details.replicates_asked
-    studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
     if details.found:
         _give_limit(draft, details, details.found, result, danger)
     else:
         _give_no_limit(draft, result, danger)
+    asked = details.bound_asked, details.replicates_asked
+    studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
     allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
-    draft.verdict.append(f"The equations alone, which know no chance, would allow {allowed}.")
+    draft.verdict.append(
+        f"The equations alone, which leave out individual chance, would allow {allowed}."
+    )
     if details.beyond_the_equations:
         draft.verdict.append(f"That is no guide here, because {details.beyond_the_equations}.")
     panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), names=("risk",))
@@ -65,7 +76,7 @@ def page(details: Details, result: LimitResult) -> Page:
     if details.found:
         _describe_the_stand(draft, details, result)
     if result.estimation is not None:
-        draft.answer += estimation.sentences(result.estimation)
+        draft.answer += estimation.of_a_limit(result.estimation)
         draft.sections.append(estimation.section(result.estimation, details.chosen))
     draft.method.append(studies.engine_note(result.engine, result.replicates, result.seed))
     draft.sections += description.sections(details.chosen)
@@ -82,9 +93,18 @@ def _give_limit(
     span, (lowest, highest) = details.span, result["interval"]
     low, high = _written(lowest, span, down=True), _written(highest, span, down=False)
     advice = f"at most {low}" if span.heaviest > span.lightest else f"at least {high}"
+    name = named(result.scenario, span.name)
+    interval = f"95% Monte Carlo interval for the true limit: {low} to {high}"
+    if details.is_zero:
+        draft.answer.append(
+            f"The limit is zero: no {name} above 0 was shown to be safe ({interval})."
+        )
+    else:
+        at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
+        ends = {span.name: (span.lightest, span.heaviest)}
+        doubts = Doubts(unsustained=details.unsustained, setting=at_an_end, ranges=ends)
+        draft.answer += [*doubts.opening("the limit"), f"Keep {name} {advice} ({interval})."]
     draft.answer += [
-        f"Keep {named(result.scenario, span.name)} {advice} (95% Monte Carlo interval for the true"
-        f" limit: {low} to {high}).",
         f"There, on new random draws, the chance that {danger} is {percent(result.risk)}"
         f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
         f" {percent(result.risk_bound)}.",
@@ -138,10 +158,10 @@ def _written(value: float, span: Range, *, down: bool) -> str:
 
 def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> None:
     if result.yield_ is None or result.poor_year is None:
-        draft.warnings.insert(
-            0,
-            "Nothing is harvested at this limit. Check that the harvest falls within these years.",
+        said = (
+            "Nothing is harvested at this limit. Check that the harvest falls within these years."
         )
+        draft.warn_if(details.sets_a_harvest and not details.is_zero, serious(said))
     else:
         draft.answer.append(
             f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} per"

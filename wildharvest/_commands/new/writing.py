@@ -17,17 +17,21 @@ from wildharvest._commands.new.result import NewResult
 from wildharvest._data.account import Account
 from wildharvest._execution.folder import write_all_or_none
 from wildharvest._pages import csv, description, diagram, figures
-from wildharvest._studies import advice
+from wildharvest._studies.cautions import life_history
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 
 
 def write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
     matrices = equations_of(scenario).mean_matrices()
     panels = diagram.life_cycle_panels(scenario, matrices)
-    notes = [*notes, *advice.on_life_spans(scenario)]
+    cautions = cautions_on(Situation(scenario), [life_history.endless_lives])
     names = _free_names(path, "life-cycle", ".svg")
     pictures = dict(zip(names, map(figures.svg, panels), strict=False))
     result = _write(path, scenario, pictures, accounts)
-    result._explain(partial(new_page, matrices, list(pictures), list(map(str, accounts))), notes)
+    result._explain(
+        partial(new_page, matrices, list(pictures), list(map(str, accounts))), [*notes, *cautions]
+    )
     return result
 
 

@@ -18,20 +18,26 @@ from lifecycle.runtime.conditions import stream
 from lifecycle.runtime.trajectories import OFFTAKE
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_chosen
-from validation.intervals import lower_bound, upper_bound
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.limit.search import within_reach
 from wildharvest._commands.optimize import objective, page as report
 from wildharvest._commands.optimize.objective import Goal, Levers
 from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._commands.optimize.search import CONFIRMING, Outlook, Point, Search, unbeaten
 from wildharvest._execution.job import Job
-from wildharvest._studies import advice, arguments, outcome_arguments, runner
+from wildharvest._studies import arguments, intervals, outcome_arguments, runner
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import When
+from wildharvest._studies.options import (
+    replicate_count,
+)
 from wildharvest._studies.outcome_arguments import Names
+from wildharvest._studies.risk import within_reach
 
-_COLUMNS = ("objective", "objective_low", "objective_high", "risk", "risk_low", "risk_high")
-_ERROR_RATE = 0.025  # on each side
+_COLUMNS = (
+    *("objective", "objective_low", "objective_high"),
+    *("risk", "risk_low", "risk_high", "widened_because"),
+)
 
 Row = Callable[[Point, Outlook], dict[str, Any]]
 
@@ -51,6 +57,7 @@ class Question:
     def options(self) -> dict[str, Any]:
         """What decides the numbers, for a job's record."""
         goal = {"maximize": self.goal.outcome, "discount": self.goal.discount, "risk": self.bound}
+        goal["end_value"] = self.goal.end_value
         how = {"replicates": self.replicates, **self.simulation.options}
         return {"vary": list(self.levers.ranges.items())} | goal | vars(self.goal.terms) | how
 
@@ -59,6 +66,7 @@ def goal_of(
     scenario: Scenario,
     maximize: str | None,
     discount: float | None,
+    end_value: str | None,
     stages: Names,
     floor: float | None,
     when: When | None,
@@ -69,6 +77,9 @@ def goal_of(
         raise InputError("maximize: name one outcome. To weigh several, add them up in another.")
     if discount is not None:
         discount = outcome_arguments.finite("discount", discount, least=0)
+    if len(outcome_arguments.outcomes(end_value, scenario, flag="end_value")) > 1:
+        raise InputError("end_value: name one outcome. To count several, add them up in another.")
+    end_value = next(iter(outcome_arguments.names(end_value)), None)
     terms = outcome_arguments.risk_terms(stages, floor, scenario, when=when)
     if outcome is not None:
         arguments.refuse_unused("`outcome` is what is protected. Leave one out.", stages=stages)
@@ -79,7 +90,7 @@ def goal_of(
                 " floor. Protect another, or use `limit` with a `minimum`."
             )
         terms = replace(terms, outcome=protected)
-    return Goal(maximized, discount, terms)
+    return Goal(maximized, discount, end_value, terms)
 
 
 def question_of(
@@ -99,9 +110,7 @@ def question_of(
     watched = outcome_arguments.watching(scenario, goal.terms.protected(scenario).values(), corners)
     if replicates is None:
         replicates = 4 * runner.replicates_for_a_glance(scenario, simulation)
-    most = arguments.replicate_count(
-        CONFIRMING * whole_number("replicates", replicates, 2), scenario
-    )
+    most = replicate_count(CONFIRMING * whole_number("replicates", replicates, 2), scenario)
     bound = None if risk is None else arguments.share("risk", risk)
     return Question(scenario, Levers(watched, ranges), goal, bound, simulation, most // CONFIRMING)
 
@@ -145,14 +154,13 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     both = [point for point in dict.fromkeys([winner, naive]) if point]
     fresh = dict(zip(both, search.afresh(both, CONFIRMING * count), strict=True)) if both else {}
     if winner:
-        _add_the_winner(result, levers.setting(winner), row(winner, fresh[winner]))
-        warnings += _on_the_winner(result.scenario, simulation, job.seed)
-        warnings += [
-            f"The best {name} depends on how many cuts fit into the run, since one just before its"
-            " end is counted in full. Check it with other `years`."
-            for name in levers.ranges
-            if scenario.counts_years(name)
-        ]
+        won = row(winner, fresh[winner])
+        _add_the_winner(result, levers.setting(winner), won)
+    situation = Situation(
+        result.scenario, simulation, seed=job.seed, guides_a_harvest=True, is_advised=bool(winner)
+    )
+    if winner and goal.end_value is None:
+        warnings += _on_the_horizon(situation, levers)
     if naive:
         own = row(naive, fresh[naive])
         result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
@@ -160,22 +168,37 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         result.equations_risk_interval = (own["risk_low"], own["risk_high"])
     result.frontier = _frontier(search, winner, row)
     result.tried = _tried(search, levers)
-    details = report.Details(levers.ranges, goal, goal.terms.words(scenario), bound, replicates)
-    warnings += advice.on_counts(scenario, simulation)
-    warnings += advice.on_scenario(result.scenario, managing=True)
+    details = report.Details(
+        levers.ranges,
+        goal,
+        goal.terms.words(scenario),
+        bound,
+        replicates,
+        situation.unsustained,
+        _as_good(search, winner) if winner else [],
+        won["widened_because"] if winner else "",
+    )
     if winner and job.folder:
         job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))
-    return finish(job, result, partial(report.page, details), warnings)
+    return finish(job, result, partial(report.page, details), [*warnings, *cautions_on(situation)])
 
 
 def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) -> dict[str, Any]:
-    """The objective's interval allows for a replicate that gives nothing, or twice the mean."""
-    setting, mean = levers.setting(point), outlook.mean
-    extremes = [0, 2 * mean, *objective.bumper(levers, point, goal, seed)]
-    low = float(lower_bound(outlook.objectives, min(extremes), _ERROR_RATE))
-    high = float(upper_bound(outlook.objectives, max(extremes), _ERROR_RATE))
-    numbers = (mean, low, high, outlook.risk.share, *outlook.risk.interval)
-    return setting | dict(zip(_COLUMNS, numbers, strict=True))
+    sample = objective.sample_at(levers, point, goal, seed, outlook.objectives)
+    mean, low, high, reason = intervals.mean_of(sample)
+    numbers = (mean, low, high, outlook.risk.share, *outlook.risk.interval, reason)
+    return levers.setting(point) | dict(zip(_COLUMNS, numbers, strict=True))
+
+
+def _as_good(search: Search, winner: Point) -> list[bool | None]:
+    """Mark each setting tried that is not clearly behind the winner; None if it is too risky."""
+    best, found = search.tried[winner].objectives, list[bool | None]()
+    for outlook in search.tried.values():
+        shared = min(len(best), len(outlook.objectives))
+        pair = intervals.Sample(best[:shared]), intervals.Sample(outlook.objectives[:shared])
+        is_allowed = outlook.risk.share <= search.bound
+        found.append(not intervals.is_clearly_ahead(*pair) if is_allowed else None)
+    return found
 
 
 def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[str, Any]) -> None:
@@ -186,20 +209,25 @@ def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[st
     result.risk_interval = (row["risk_low"], row["risk_high"])
 
 
-def _on_the_winner(scenario: Scenario, simulation: runner.Simulation, seed: int) -> list[str]:
-    if unjudged := advice.unjudged(scenario, simulation):
-        return [
-            *unjudged,
-            "A finite horizon rewards selling off the stand, so run this setting for longer.",
-        ]
-    found = advice.unsustained(scenario, seed)
-    emptied = objective.sold_off(scenario, seed)
-    if found or emptied:
+def _on_the_horizon(situation: Situation, levers: Levers) -> list[str]:
+    """Say how an objective that gives no value to what is left may have misled the search."""
+    scenario = situation.scenario
+    found = [
+        f"The best {name} depends on how many cuts fit into the run, since one just before its end"
+        " is counted in full. Give what is left a value with `end_value`, or try other `years`."
+        for name in levers.ranges
+        if scenario.counts_years(name)
+    ]
+    if situation.why_not_the_equations:
+        said = "A finite horizon rewards selling off the stand, so run this setting for longer."
+        return [said, *found]
+    emptied = objective.sold_off(scenario, situation.seed)
+    if situation.unsustained or emptied:
         fall = f" The stock under {listed(map(repr, emptied))} falls sharply at the end."
         found.append(
             "A finite horizon rewards selling off the stand, since nothing left after"
-            f" {scenario.step} {scenario.years} has any value.{fall if emptied else ''} Use more"
-            " `years`, or protect the harvested `stages` with `risk`."
+            f" {scenario.step} {scenario.years} has any value.{fall if emptied else ''} Give it one"
+            " with `end_value`, use more `years`, or protect the harvested `stages` with `risk`."
         )
     return found
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.ensemble import Engine
 from aggregate.logistic.control import Schedule, solve
 from aggregate.logistic.problems import problem_of
 from lifecycle.compile.resolving import Source, load, revised
@@ -23,8 +22,16 @@ from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._execution.job import Job, Out
 from wildharvest._studies import arguments
 from wildharvest._studies.decline import When
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    start_job,
+    unused,
+)
 
 _PIECES_IN_A_YEAR = 20
+_ONLY_FOR_A_SEARCH = ("engine", "agents_from", "classes", "resume", "cluster")
 
 
 def optimize(
@@ -33,23 +40,14 @@ def optimize(
     vary: Mapping[str, Sequence[float]] | None = None,
     maximize: str | None = None,
     discount: float | None = None,
+    end_value: str | None = None,
     risk: float | None = None,
     floor: float | None = None,
     stages: str | Sequence[str] | None = None,
     when: When | None = None,
     outcome: str | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> OptimizeResult:
     """Find the parameters that give the most of an outcome, within a bound on the risk.
 
@@ -57,6 +55,8 @@ def optimize(
         vary: For each parameter, (low, high).
         maximize: The outcome; by default, offtake. The objective is its yearly mean.
         discount: A rate d. The objective is then a sum, with year t weighted (1 + d)^-(t - 1).
+        end_value: An outcome that says what the stand that is left is worth. Its last value counts
+            with the last year's yield. Without it, a cycle that ends on a cut is favoured.
         risk: The greatest chance accepted that any population falls too low; by default, any.
         floor: The share of its start below which it must not fall; a half by default.
         stages: Who is protected; by default, every population. Each population is judged apart.
@@ -73,8 +73,8 @@ def optimize(
     finds the lethal and non-lethal harvest through time that maximise profit plus the stand's own
     value. The result then has `objective`, `profit`, `converged` and the table `schedule`.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
-    question = {"maximize": maximize, "discount": discount, "risk": risk}
+    loaded = load_scenario(scenario, options)
+    question = {"maximize": maximize, "discount": discount, "end_value": end_value, "risk": risk}
     terms: dict[str, Any] = {"floor": floor, "stages": stages, "when": when, "outcome": outcome}
     if not vary:
         if not loaded.is_logistic:
@@ -82,18 +82,18 @@ def optimize(
                 f"{loaded.name}: say which parameters to search, as in `vary={{'NAME': (0, 1)}}`."
                 " Without that, optimize solves the control problem of a continuous scenario."
             )
-        way = {"replicates": replicates, "engine": engine, "agents_from": agents_from}
+        way = {name: options.get(name) for name in _ONLY_FOR_A_SEARCH}
         arguments.refuse_unused(
             "without `vary`, the control problem is solved from the equations and their prices.",
-            **question | terms | way | {"classes": classes, "resume": resume, "cluster": cluster},
+            **question | terms | {"replicates": replicates} | way,
         )
-        arguments.check_seed_and_jobs(seed, jobs)
-        return _best_schedule(loaded, set, out)
-    simulation = arguments.simulation(engine, agents_from, classes, loaded)
-    goal = search.goal_of(loaded, maximize, discount, **terms)
+        arguments.check_seed_and_jobs(options.get("seed"), options.get("jobs"))
+        return _best_schedule(loaded, options.get("set"), options.get("out"))
+    simulation = choose_simulation(options, loaded)
+    goal = search.goal_of(loaded, maximize, discount, end_value, **terms)
     asked = search.question_of(loaded, vary, goal, risk, simulation, replicates)
-    with Job("optimize", loaded, asked.options, out, seed, jobs, resume, cluster) as job:
-        return search.answer(job, asked, arguments.overridden(set, vary))
+    with start_job("optimize", loaded, asked.options, options) as job:
+        return search.answer(job, asked, unused(options, vary))
 
 
 def _best_schedule(loaded: Scenario, set: Mapping[str, Any] | None, out: Out) -> OptimizeResult:

@@ -18,6 +18,9 @@ def optimize(
     discount: Annotated[
         float | None, option("RATE", "Maximise a discounted sum, not the yearly mean.")
     ] = None,
+    end_value: Annotated[
+        str | None, option("OUTCOME", "What the stand that is left at the end is worth.")
+    ] = None,
     risk: Annotated[float | None, option("SHARE", "The greatest chance accepted.")] = None,
     stages: common.Stages = None,
     floor: common.Floor = None,
@@ -31,6 +34,7 @@ def optimize(
         vary=common.ranges("--vary", "NAME=LOW:HIGH", vary),
         maximize=maximize,
         discount=discount,
+        end_value=end_value,
         risk=risk,
         stages=stages,
         floor=floor,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aggregate.outcomes import expected_paths
+from aggregate.equations import equations_of
 from lifecycle.compile.resolving import load
 from lifecycle.errors import at
 from lifecycle.formula.values import Array
@@ -14,8 +14,9 @@ from lifecycle.roles import stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._commands.optimize.search import Outlook, Point, Search
-from wildharvest._studies import runner
+from wildharvest._studies import rare_outcomes, runner
 from wildharvest._studies.decline import RiskTerms
+from wildharvest._studies.intervals import RareYear, Sample
 
 _FIGURES = 4  # to which a lever is set, within its range
 _CLOSING = 0.1  # the share of the years that counts as the end
@@ -48,15 +49,21 @@ class Levers:
 
 @dataclass(frozen=True)
 class Goal:
-    """An outcome's yearly mean or, with a discount rate, its discounted sum; and the risk."""
+    """An outcome's yearly mean or, with a discount rate, its discounted sum; and the risk.
+
+    The last value of the outcome `end_value` is added to the last year's.
+    """
 
     outcome: str
     discount: float | None
+    end_value: str | None
     terms: RiskTerms
 
     def __call__(self, run: Trajectories) -> Array:
         """Return the two rows of an `Outlook`."""
         yearly = run.outcome(self.outcome)[1:]
+        if self.end_value is not None:
+            yearly = np.vstack([yearly[:-1], yearly[-1] + run.outcome(self.end_value)[-1]])
         if self.discount is None:
             objectives = yearly.mean(axis=0)
         else:
@@ -70,7 +77,7 @@ def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Po
 
     def measure(points: Array, replicates: int, fresh: int) -> list[Outlook]:
         with at(f"{levers.scenario.name}, as varied"):
-            rows = goal(expected_paths(levers.scenario, levers.settings(points), seed))
+            rows = goal(equations_of(levers.scenario).project(levers.settings(points), seed))
         return [Outlook(*column[:, None]) for column in rows.T]
 
     count = len(levers.ranges)
@@ -81,7 +88,7 @@ def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Po
 
 def sold_off(scenario: Scenario, seed: int) -> list[str]:
     """Return the harvests whose stock is run down in the closing years."""
-    path = expected_paths(scenario, {}, seed)
+    path = equations_of(scenario).project({}, seed)
     closing = max(1, round(_CLOSING * scenario.years))
     lethal = {tally.name for tally in scenario.tallies if tally.lethal}
     drawn_on = {name: list(role.stages) for role in stocks(scenario) for name in role.by_event}
@@ -92,11 +99,17 @@ def sold_off(scenario: Scenario, seed: int) -> list[str]:
     return [name for name, n in standing.items() if n[-1, 0] < _SOLD_OFF * n[earlier].min()]
 
 
-def bumper(levers: Levers, point: Point, goal: Goal, seed: int) -> tuple[float, float]:
-    """Return the objective's lowest and highest in the equations, through many random years."""
-    if levers.scenario.is_random:
-        paths = runner.through_many_years(load(levers.scenario, set=levers.setting(point)), seed)
-    else:
-        paths = expected_paths(levers.scenario, levers.settings(np.array([point])), seed)
-    objectives = goal(paths)[0]
-    return float(objectives.min()), float(objectives.max())
+def sample_at(levers: Levers, point: Point, goal: Goal, seed: int, objectives: Array) -> Sample:
+    """Return a setting's objectives, with what its equations say of the rare ones."""
+    scenario = load(levers.scenario, set=levers.setting(point))
+    rare_years = {}
+    if rare := rare_outcomes.rare_years(scenario):
+        ordinary, *others = goal(rare.paths)[0].tolist()
+        for (name, chance), value in zip(rare.chances.items(), others, strict=True):
+            rare_years[name] = RareYear(chance, value - ordinary)
+    return Sample(
+        objectives,
+        goal(runner.through_many_years(scenario, seed))[0],
+        rare_years,
+        is_near_a_threshold=rare_outcomes.is_near_a_threshold(scenario),
+    )

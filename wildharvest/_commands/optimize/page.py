@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
@@ -12,7 +13,10 @@ from wildharvest._commands.optimize.objective import Goal
 from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._pages import description, labels, studies
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
+from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.cautions.caution import Caution, Severity
+from wildharvest._studies.intervals import NOTABLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,24 +26,27 @@ _NOTABLE_RISK = 0.05
 
 @dataclass(frozen=True)
 class Details:
-    """The question as it was asked."""
+    """The question as it was asked, and what the search found beyond its result."""
 
     ranges: Mapping[str, tuple[float, float]]
     goal: Goal
     danger: str
     bound_asked: float | None
     replicates_asked: int
+    unsustained: list[str]  # populations, at the best setting
+    as_good: list[bool | None]  # as the best, for each setting tried; None if it is too risky
+    widened_because: str  # of the objective's interval
 
 
 def page(details: Details, result: OptimizeResult) -> Page:
     scenario, draft = result.scenario, Draft()
-    if details.bound_asked is not None:
-        asked = details.bound_asked, details.replicates_asked
-        studies.note_reach(draft, *asked, result["risk_bound"], result["replicates"])
     if result.best is None:
         _give_none(draft, details, result)
     else:
         _give_winner(draft, details, result.best, result)
+    if details.bound_asked is not None:
+        asked = details.bound_asked, details.replicates_asked
+        studies.note_reach(draft, *asked, result["risk_bound"], result["replicates"])
     draft.verdict.append(_on_the_equations(result))
     draft.method.append(studies.engine_note(result["engine"], result["replicates"], result["seed"]))
     unit = scenario.unit_of(details.goal.outcome)
@@ -58,7 +65,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
             "The frontier",
             text,
             [frontier],
-            labels.in_percent(result["frontier"]),
+            labels.in_percent(result["frontier"].drop(columns="widened_because")),
             brief=True,
             caption=caption,
         ),
@@ -74,9 +81,12 @@ def page(details: Details, result: OptimizeResult) -> Page:
 
 
 def _objective(goal: Goal, step: str) -> str:
+    what = goal.outcome
+    if goal.end_value is not None:
+        what += f" (with the last value of {goal.end_value})"
     if goal.discount is None:
-        return studies.mean_of(goal.outcome, step)
-    return f"sum of {goal.outcome}, discounted at {number(100 * goal.discount)}%"
+        return studies.mean_of(what, step)
+    return f"sum of {what}, discounted at {number(100 * goal.discount)}%"
 
 
 def _setting(scenario: Scenario, values: Mapping[str, float]) -> str:
@@ -94,14 +104,33 @@ def _give_winner(
     density = ""
     if scenario.area != 1:
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
+    risk = result["risk"] if bound is None else 0.0
+    allowed = [verdict for verdict in details.as_good if verdict is not None]
+    if len(allowed) > 1 and all(allowed):
+        doubts = Doubts(risk, details.danger, details.unsustained)
+        draft.answer += [
+            *doubts.opening("the setting found"),
+            f"No {'' if bound is None else 'safe '}setting is clearly better than another: all are"
+            f" within {percent(NOTABLE)} of the highest, or within chance of it.",
+            f"One of them is {_setting(scenario, best)}.",
+        ]
+    else:
+        doubts = Doubts(risk, details.danger, details.unsustained, best, details.ranges)
+        draft.answer += doubts.opening("the best setting")
+        draft.answer.append(f"The best setting found is {_setting(scenario, best)}.")
+        draft.answer += _nearly_as_good(details, result)
     draft.answer += [
-        f"The best setting found is {_setting(scenario, best)}.",
         f"There, on new random draws, the {_objective(details.goal, scenario.step)} is"
         f" {number(result['objective'])} (95% interval:"
         f" {' to '.join(map(number, result['objective_interval']))}){density}.",
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
         + ("." if bound is None else f", against a bound of {percent(bound)}."),
     ]
+    widened = (
+        "The objective's interval is wider than Student's, to allow for a rare large outcome that"
+        f" may not have come up: {details.widened_because}."
+    )
+    draft.warn_if(details.widened_because, Caution(widened, Severity.NOTE))
     draft.warn_if(
         bound is None and result["risk"] > _NOTABLE_RISK,
         f"No bound was put on the risk, which is {percent(result['risk'])}. To set one, add"
@@ -118,6 +147,21 @@ def _give_winner(
             best[name] in ends,
             f"The best {name} is at the end of its range, so a better one may lie beyond it.",
         )
+
+
+def _nearly_as_good(details: Details, result: OptimizeResult) -> list[str]:
+    close = result["tried"][[bool(verdict) for verdict in details.as_good]]
+    spans = [
+        f"{name} from {number(close[name].min(), 3)} to {number(close[name].max(), 3)}"
+        for name in details.ranges
+        if close[name].nunique() > 1
+    ]
+    if not spans:
+        return []
+    return [
+        f"Other settings were within {percent(NOTABLE)} of it, or within chance: they have"
+        f" {listed(spans)}."
+    ]
 
 
 def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:

@@ -19,7 +19,7 @@ from scipy.special import ndtri
 
 from aggregate.quasi_random import sobol_points
 from lifecycle.formula.values import Array
-from wildharvest._commands.limit.search import Risk
+from wildharvest._studies.risk import Risk
 
 Point: TypeAlias = tuple[float, ...]  # each lever's position in its range, from 0 to 1
 

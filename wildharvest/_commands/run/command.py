@@ -3,14 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from abm.ensemble import Engine, Ensemble
+from abm.ensemble import Ensemble
 from abm.plan import Plan
 from abm.sizes import check_neighbours
 from aggregate.averaging import rough_path
 from lifecycle import limits
-from lifecycle.compile.resolving import Source, load
+from lifecycle.compile.resolving import Source
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file import finding
 from lifecycle.runtime import conditions
@@ -21,12 +21,20 @@ from validation.comparison import pair
 from validation.verdict import TOLERANCE
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.run import map_tables as map_tables, size_table
-from wildharvest._commands.run.concluding import advice_on, conclude, terms_of
+from wildharvest._commands.run.concluding import cautions_of_a_run, conclude, terms_of
 from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, storage
 from wildharvest._execution.folder import RECORD, read_record
-from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments, estimation_error, outcome_arguments, runner
+from wildharvest._studies import arguments, estimation_error, outcome_arguments, runner
+from wildharvest._studies.cautions import readings
+from wildharvest._studies.cautions.situation import Situation
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    replicate_count,
+    start_job,
+)
 
 _MANY_REPLICATES = 10_000  # whose equations take too long to wait for before refusing a run
 
@@ -34,22 +42,12 @@ _MANY_REPLICATES = 10_000  # whose equations take too long to wait for before re
 def run(
     scenario: Source,
     *,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
     follow: int | None = None,
     tolerance: float | None = None,
     stages: str | Sequence[str] | None = None,
     floor: float | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> Run:
     """Simulate an ensemble of stands, solve the same scenario as equations, and compare them.
 
@@ -73,52 +71,57 @@ def run(
         resume: Finish the interrupted run in `out`, or in the run folder given as `scenario`.
         cluster: The address of a Dask scheduler, to use in place of this machine's cores.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load_scenario(scenario, options)
     asked = {
         "replicates": replicates,
-        "engine": engine,
-        "agents_from": agents_from,
+        "engine": options.get("engine"),
+        "agents_from": options.get("agents_from"),
         "follow": follow,
         "tolerance": tolerance,
         "stages": stages,
         "floor": floor,
     }
     earlier, folder = _earlier_record(scenario)
-    if resume and out and Path(out, RECORD).exists():
-        earlier, folder = _earlier_record(Path(out, RECORD))
-    out = folder if resume and out is None else out
-    simulation, options = _settle_options(loaded, asked, earlier.get("options", {}), classes)
-    seed = earlier.get("seed") if seed is None else seed
-    job = Job("run", loaded, options, out, seed, jobs, resume, cluster)
+    out = options.get("out")
+    if options.get("resume") and out is None:
+        options["out"] = folder
+    elif options.get("resume") and out and Path(out, RECORD).exists():
+        earlier, _ = _earlier_record(Path(out, RECORD))
+    if options.get("seed") is None:
+        options["seed"] = earlier.get("seed")
+    simulation, decisive = _settle_options(
+        loaded, asked, earlier.get("options", {}), options.get("classes")
+    )
+    job = start_job("run", loaded, decisive, options)
     ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
-    sizes_asked = options["replicates"], options.get("follow", 0)
+    sizes_asked = decisive["replicates"], decisive.get("follow", 0)
     if loaded.meshes:  # refining can take minutes, so refuse first what is clearly too large
         _refuse_if_far_too_large(ensemble, *sizes_asked)
-    if loaded.is_random and options["replicates"] > _MANY_REPLICATES:
+    if loaded.is_random and decisive["replicates"] > _MANY_REPLICATES:
         _check_size(ensemble, runner.through_many_years(loaded, job.seed), *sizes_asked)
-    drawn = conditions.draw(loaded, job.seed, range(options["replicates"]))
+    drawn = conditions.draw(loaded, job.seed, range(decisive["replicates"]))
     equations = runner.paired_equations(loaded, drawn)
     _check_size(ensemble, equations, *sizes_asked)
     with job:
-        individuals = runner.simulate_and_store(job, ensemble, options["replicates"])
+        individuals = runner.simulate_and_store(job, ensemble, decisive["replicates"])
         job.add_to_record(twins.replay(ensemble, individuals)._asdict())
-        if unseen := advice.on_classes(loaded, simulation):
+        if unseen := readings.unseen_behaviour_of_classes(Situation(loaded, simulation)):
             job.add_to_record({"unseen_behaviour": unseen})
         pairing, followed = pair(individuals, equations, drawn), None
-        if options.get("follow"):
-            followed = followed_files.write(ensemble, range(options["follow"]), job.path)
+        if decisive.get("follow"):
+            followed = followed_files.write(ensemble, range(decisive["follow"]), job.path)
         if job.folder:
             for name, content in storage.pairing_files(pairing).items():
                 job.folder.write(name, content)
-        estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(options))
+        estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(decisive))
         tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
         result, report = conclude(
             individuals, pairing, job.record, tables | {"estimation": estimation}
         )
         result._followed = followed
-        if (table := size_table.side_by_side(ensemble, drawn, options["replicates"])) is not None:
+        if (table := size_table.side_by_side(ensemble, drawn, decisive["replicates"])) is not None:
             result.sizes = table
-        return finish(job, result, report, advice_on(loaded, job.record))
+        return finish(job, result, report, cautions_of_a_run(loaded, job.record))
 
 
 def _refuse_if_far_too_large(ensemble: Ensemble, replicates: int, followed: int) -> None:
@@ -169,11 +172,10 @@ def _settle_options(
         "tolerance": TOLERANCE,
     }
     chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
-    simulation = arguments.simulation(
-        chosen["engine"], chosen.get("agents_from"), classes, scenario
-    )
+    how = Options(engine=chosen["engine"], agents_from=chosen.get("agents_from"), classes=classes)
+    simulation = choose_simulation(how, scenario)
     options = {
-        "replicates": arguments.replicate_count(chosen["replicates"], scenario),
+        "replicates": replicate_count(chosen["replicates"], scenario),
         **simulation.options,
         "tolerance": arguments.share("tolerance", chosen["tolerance"]),
     }

@@ -17,7 +17,10 @@ from validation.verdict import Verdict, differing_harvests
 from wildharvest._commands.run import page as report, summaries
 from wildharvest._commands.run.result import Run
 from wildharvest._pages.page import Page
-from wildharvest._studies import advice, runner, stage_fates
+from wildharvest._studies import key_stages, runner
+from wildharvest._studies.cautions.caution import Caution, serious
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import HALF, RiskTerms
 
 
@@ -65,7 +68,7 @@ def conclude(
         outcomes=summaries.outcomes(individuals, pairing.equations),
         gaps=summaries.gaps(verdict),
         risk=summaries.risks(individuals, terms_of(options)),
-        key_stages=stage_fates.fates(individuals),
+        key_stages=key_stages.fates(individuals),
         _individuals=individuals,
     )
     for name, table in tables.items():
@@ -83,12 +86,13 @@ def terms_of(options: Mapping[str, Any]) -> RiskTerms:
     return RiskTerms(tuple(options.get("stages", ())), options.get("floor", HALF))
 
 
-def advice_on(scenario: Scenario, record: Mapping[str, Any]) -> list[str]:
+def cautions_of_a_run(scenario: Scenario, record: Mapping[str, Any]) -> list[Caution]:
+    """The user's classes are not kept with a run, so what was found of them is in its record."""
     options = record["options"]
     simulation = runner.Simulation(options["engine"], options["agents_from"])
     is_seen = "follow" in options or "classes" in options
-    on_counts = advice.on_counts(scenario, simulation, followed=is_seen)
-    return [*record.get("unseen_behaviour", ()), *on_counts, *advice.on_scenario(scenario)]
+    unseen = [serious(text) for text in record.get("unseen_behaviour", ())]
+    return unseen + cautions_on(Situation(scenario, simulation, records_individuals=is_seen))
 
 
 def _add_money(result: Run, individuals: Trajectories) -> None:

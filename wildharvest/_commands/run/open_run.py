@@ -14,7 +14,7 @@ from validation.comparison import Pairing, pair
 from validation.verdict import Verdict
 from wildharvest._commands.finishing import explain
 from wildharvest._commands.run import map_tables as map_tables
-from wildharvest._commands.run.concluding import advice_on, conclude
+from wildharvest._commands.run.concluding import cautions_of_a_run, conclude
 from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, format_1, storage
 from wildharvest._execution.folder import read_record
@@ -53,7 +53,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         result.sizes = pd.read_csv(path / "sizes.csv", converters={"population": str})
     if "follow" in record["options"]:
         result._followed = followed_files.saved_in(path)
-    explain(result, record, scenario, report, advice_on(scenario, record))
+    explain(result, record, scenario, report, cautions_of_a_run(scenario, record))
     return result
 
 

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import Engine
 from aggregate.logistic.control import solve
 from aggregate.logistic.problems import problem_of
 from lifecycle import limits
 from lifecycle.compile.logistic import PROFIT
-from lifecycle.compile.resolving import Source, load
+from lifecycle.compile.resolving import Source
 from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.formula.values import Array
 from lifecycle.runtime.trajectories import reported_outcomes
@@ -20,9 +19,20 @@ from lifecycle.scenario import Scenario
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.sensitivity import indices, page as report
 from wildharvest._commands.sensitivity.result import SensitivityMethod, SensitivityResult
-from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments, outcome_arguments, runner
+from wildharvest._execution.job import Job
+from wildharvest._studies import arguments, outcome_arguments, runner
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.measures import Measures
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    refuse_without_replicates,
+    replicate_count,
+    start_job,
+    unused,
+)
 
 _OF_THE_STAND = ("final", "log_final", "growth", "offtake", "risk")
 _OF_THE_OPTIMUM = ("objective", "profit")
@@ -38,18 +48,8 @@ def sensitivity(
     outcome: str | Sequence[str] | None = None,
     stages: str | Sequence[str] | None = None,
     floor: float | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> SensitivityResult:
     """Rank parameters by their effect on an output, each varied evenly over its range.
 
@@ -67,7 +67,7 @@ def sensitivity(
 
     The other arguments are as in `run`. The result has the table `indices`, best first.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load_scenario(scenario, options)
     bounds = arguments.bounds("vary", vary, loaded)
     named = [n for n in outcome_arguments.names(output) if n in reported_outcomes(loaded)]
     named = [*(n for n in named if n not in _OF_THE_STAND), *outcome_arguments.names(outcome)]
@@ -81,9 +81,9 @@ def sensitivity(
         "samples", (128 if replicates else 1024) if samples is None else samples, 8
     )
     chosen = require("method", method.lower(), indices.METHODS)
-    warnings = _unused_options(
-        outputs == of_the_optimum, replicates, engine
-    ) + arguments.overridden(set, vary)
+    warnings = unused(options, vary, is_simulated=replicates is not None)
+    if replicates is not None and outputs == of_the_optimum:
+        warnings.append("The replicates are not used, because the optimum is from the equations.")
     if samples < (fewest := indices.fewest_samples(chosen, len(bounds))):
         warnings.append(
             f"The samples were raised from {samples:,} to {fewest:,}, the fewest that {chosen}"
@@ -96,12 +96,11 @@ def sensitivity(
         "settings",
         "Use fewer samples or parameters, or the method prcc.",
     )
-    replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
+    replicates = None if replicates is None else replicate_count(replicates, loaded)
     if replicates is None:
-        reason = "without `replicates` only the equations are run."
-        arguments.refuse_unused(reason, agents_from=agents_from, classes=classes)
-    simulation = arguments.simulation(engine, agents_from, classes, loaded)
-    options = {
+        refuse_without_replicates(options)
+    simulation = choose_simulation(options, loaded)
+    decisive = {
         "vary": vary,
         "method": method,
         "output": outputs,
@@ -110,7 +109,7 @@ def sensitivity(
         **simulation.options,
         **measures.options,
     }
-    with Job("sensitivity", loaded, options, out, seed, jobs, resume, cluster) as job:
+    with start_job("sensitivity", loaded, decisive, options) as job:
         design = indices.METHODS[chosen](bounds, samples, job.seed)
         settings = {
             name: loaded.nearest_allowed(name, values, ends)
@@ -129,17 +128,16 @@ def sensitivity(
             if (name in measures.outcomes) == (not population)
         ]
         table = pd.concat(tables, ignore_index=True)
-        if replicates is None:
-            warnings += advice.on_the_equations_alone(loaded, runner.a_sample(settings))
-        else:
-            warnings += advice.on_counts(loaded, simulation)
+        situation = Situation(
+            loaded, simulation if replicates else None, runner.a_sample(settings), job.seed
+        )
         result = SensitivityResult(
             scenario=loaded, indices=table, method=method, samples=samples, seed=job.seed
         )
         page = partial(
             report.page, bounds, design.leading, len(design.points), simulation.engine, replicates
         )
-        return finish(job, result, page, warnings + advice.on_scenario(loaded))
+        return finish(job, result, page, [*warnings, *cautions_on(situation)])
 
 
 def _outputs(
@@ -163,14 +161,6 @@ def _outputs(
     return list(dict.fromkeys([*outputs, *outcomes]))
 
 
-def _unused_options(
-    only_the_optimum: bool, replicates: int | None, engine: str | None
-) -> list[str]:
-    if replicates is not None and only_the_optimum:
-        return ["The replicates are not used, because the optimum comes from the equations."]
-    return arguments.unused_engine(engine, replicates)
-
-
 def _of_the_stand(
     job: Job,
     scenario: Scenario,
@@ -182,7 +172,7 @@ def _of_the_stand(
 ) -> dict[tuple[str, str], Array]:
     start, final, offtake, risk, *means = runner.solve_or_simulate(
         job, scenario, settings, simulation, replicates, measures
-    )
+    ).mean(axis=-1)
     with np.errstate(divide="ignore"):
         outputs = (final, np.log(final), runner.growth(start, final, scenario.years), offtake, risk)
     for population, ends in zip(scenario.stages, final, strict=True):

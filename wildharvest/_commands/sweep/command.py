@@ -4,29 +4,36 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import Engine
-from aggregate.long_run.sustainability import LONG_RUN, Sustained, sustained
-from aggregate.outcomes import expected_paths
+from aggregate.equations import equations_of
 from lifecycle import limits
-from lifecycle.compile.checks import cautions
 from lifecycle.compile.resolving import Source, load
-from lifecycle.errors import InputError, listed, whole_number
+from lifecycle.errors import InputError, whole_number
 from lifecycle.formula.values import Array
-from lifecycle.numbers import percent
 from lifecycle.scenario import Scenario
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.sweep import page as report
+from wildharvest._commands.sweep import long_run, page as report
+from wildharvest._commands.sweep.best import as_good_as_the_best, best_row, on_the_best
 from wildharvest._commands.sweep.result import SweepResult
-from wildharvest._execution.job import Job, Out
-from wildharvest._studies import advice, arguments, outcome_arguments, runner, stage_fates, yields
-from wildharvest._studies.measures import Measures
+from wildharvest._studies import arguments, key_stages, outcome_arguments, runner, yields
+from wildharvest._studies.cautions import readings
+from wildharvest._studies.cautions.checks import cautions_on
+from wildharvest._studies.cautions.situation import Situation
+from wildharvest._studies.measures import MEASURES, Measures
+from wildharvest._studies.options import (
+    Options,
+    choose_simulation,
+    load_scenario,
+    refuse_without_replicates,
+    replicate_count,
+    start_job,
+    unused,
+)
 
-_THINNED = 0.1
 _COLUMNS = ("population", "final", "growth", "offtake", "risk", "sustainable", "cycles")
 
 
@@ -37,18 +44,8 @@ def sweep(
     outcome: str | Sequence[str] | None = None,
     stages: str | Sequence[str] | None = None,
     floor: float | None = None,
-    set: Mapping[str, Any] | None = None,
-    years: int | None = None,
-    scale: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
-    engine: Engine | None = None,
-    agents_from: str | Sequence[str] | None = None,
-    classes: Mapping[str, type] | None = None,
-    jobs: int | None = None,
-    out: Out = None,
-    resume: bool = False,
-    cluster: str | None = None,
+    **options: Unpack[Options],
 ) -> SweepResult:
     """Work out a grid of settings, and mark the sustainable ones and the best yield.
 
@@ -61,48 +58,50 @@ def sweep(
 
     The other arguments are as in `run`. The result has `best` and the table `sweep`.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load_scenario(scenario, options)
     settings = _grid(loaded, vary)
     runner.check_settings(loaded, settings, simulated=replicates is not None)
     if replicates is None:
-        arguments.refuse_unused(
-            "without `replicates` only the equations are run.",
-            agents_from=agents_from,
-            classes=classes,
-            stages=stages,
-            floor=floor,
-        )
-    simulation = arguments.simulation(engine, agents_from, classes, loaded)
-    replicates = None if replicates is None else arguments.replicate_count(replicates, loaded)
+        refuse_without_replicates(options, stages=stages, floor=floor)
+    simulation = choose_simulation(options, loaded)
+    replicates = None if replicates is None else replicate_count(replicates, loaded)
     measures = outcome_arguments.measures(outcome, stages, floor, loaded)
     outcome_arguments.refuse_clashes("vary", vary, measures.outcomes)
     asked, harvested = measures.outcomes, yields.beyond_offtake(loaded)
     measures = replace(measures, outcomes=(*asked, *harvested))
-    options = {"vary": vary, "replicates": replicates, **simulation.options, **measures.options}
-    with Job("sweep", loaded, options, out, seed, jobs, resume, cluster) as job:
-        columns = _over_its_years(job, loaded, settings, simulation, replicates, measures)
-        warnings = arguments.overridden(set, vary) + arguments.unused_engine(engine, replicates)
-        unjudged = advice.unjudged(loaded, simulation)
+    decisive = {"vary": vary, "replicates": replicates, **simulation.options, **measures.options}
+    with start_job("sweep", loaded, decisive, options) as job:
+        by_replicate = runner.solve_or_simulate(
+            job, loaded, settings, simulation, replicates, measures
+        )
+        columns = _over_its_years(loaded, by_replicate.mean(axis=-1), measures, replicates)
+        warnings = unused(options, vary, is_simulated=replicates is not None)
+        reason = simulation.why_not_the_equations(loaded)
+        unjudged = [readings.not_judged(reason)] if reason else []
         try:
             if unjudged:
-                columns |= _without_a_long_run(loaded, columns["growth"])
+                columns |= long_run.empty_columns(loaded, columns["growth"])
             else:
-                columns |= _long_run(job, loaded, settings)
+                columns |= long_run.sustained_columns(job, loaded, settings)
         except InputError as error:
-            columns |= _without_a_long_run(loaded, columns["growth"])
+            columns |= long_run.empty_columns(loaded, columns["growth"])
             warnings.append(
                 f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
                 " columns are empty, and no setting can be called sustainable or best."
             )
         table = _tabulate(loaded, settings, columns)
         for_all = (columns["sustainable"] == 1).all(axis=0)
-        best = {}
-        for name, rows in table.groupby("population", sort=False):
+        best, as_good = {}, {}
+        for place, (name, rows) in enumerate(table.groupby("population", sort=False)):
             lasting = rows[for_all]
             taken = [s for s in yields.in_order(loaded, name, settings) if rows[s].any()]
             given = [series for series in taken if lasting[series].any()]
-            best[name] = _best(lasting, asked, given)
-            warnings += _on_the_best(name, best[name], [] if asked else given)
+            best[name] = best_row(lasting, asked, given)
+            if row := best[name]:
+                names = [*MEASURES, *measures.outcomes]
+                simulated = dict(zip(names, by_replicate[:, place, for_all], strict=True))
+                as_good[name] = lasting[as_good_as_the_best(lasting, row["yield_is"], simulated)]
+            warnings += on_the_best(name, best[name], [] if asked else given)
             if given and given[0] != taken[0] and not asked:
                 warnings.append(
                     f"No setting with any '{taken[0]}' is sustainable, so the best for {name} goes"
@@ -116,34 +115,38 @@ def sweep(
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)
-        fates = stage_fates.fates(expected_paths(at_best, {}, job.seed)) if setting else None
-        if replicates is None:
-            warnings += advice.on_the_equations_alone(loaded, runner.a_sample(settings))
-        else:
-            warnings += advice.on_counts(loaded, simulation)
-        warnings += advice.on_scenario(at_best, managing=True)
-        warnings += advice.at_some_settings(cautions(loaded, runner.a_sample(settings)), warnings)
-        result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
-        method = report.Method(
-            list(settings), simulation.engine, replicates, int(for_all.sum()), measures, unjudged
+        path = equations_of(at_best).project({}, job.seed) if setting else None
+        situation = Situation(
+            at_best,
+            simulation if replicates else None,
+            runner.a_sample(settings),
+            job.seed,
+            guides_a_harvest=True,
         )
-        return finish(job, result, partial(report.page, method, setting, fates), warnings)
+        result = SweepResult(scenario=loaded, best=best, seed=job.seed, sweep=table)
+        details = report.Details(
+            varied=list(settings),
+            engine=simulation.engine,
+            replicates=replicates,
+            sustaining_all=int(for_all.sum()),
+            measures=measures,
+            unjudged=unjudged,
+            as_good=as_good,
+            setting=setting,
+            key_stages=key_stages.fates(path) if path else None,
+            equations_fall=bool(path and measures.terms.any_falls(path)[0]),
+        )
+        page = partial(report.page, details)
+        return finish(job, result, page, [*warnings, *cautions_on(situation)])
 
 
 def _over_its_years(
-    job: Job,
-    scenario: Scenario,
-    settings: runner.Settings,
-    simulation: runner.Simulation,
-    replicates: int | None,
-    measures: Measures,
+    scenario: Scenario, means: Array, measures: Measures, replicates: int | None
 ) -> dict[str, Any]:
-    start, final, offtake, risk, *means = runner.solve_or_simulate(
-        job, scenario, settings, simulation, replicates, measures
-    )
+    start, final, offtake, risk, *outcomes = means
     growth = runner.growth(start, final, scenario.years)
     columns = {"final": final, "growth": growth, "offtake": offtake}
-    columns |= zip(measures.outcomes, means, strict=True)
+    columns |= zip(measures.outcomes, outcomes, strict=True)
     return columns if replicates is None else columns | {"risk": risk}
 
 
@@ -179,90 +182,3 @@ def _grid(scenario: Scenario, vary: Mapping[str, Sequence[float]]) -> runner.Set
     return dict(
         zip(ranges, (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")), strict=True)
     )
-
-
-def _long_run(job: Job, scenario: Scenario, settings: runner.Settings) -> dict[str, Any]:
-    def from_start(thinned: float) -> Sustained:
-        function = partial(_sustained_rows, scenario, job.seed, thinned)
-        rows = runner.solve(job, scenario, settings, function, LONG_RUN)
-        return Sustained(
-            *np.split(rows, len(scenario.stages) * np.arange(1, len(Sustained._fields)))
-        )
-
-    usual = from_start(1)
-    thin = usual if scenario.is_linear_at(runner.a_sample(settings)) else from_start(_THINNED)
-    columns = {
-        "sustainable": usual.lasts > 0,
-        "sustained_total": usual.total,
-        "sustained_offtake": usual.offtake,
-        "cycles": usual.cycles > 0,
-        "depends_on_start": usual.lasts != thin.lasts,
-    }
-    if any(not node.yearly for node in scenario.environment_draws):
-        columns["share_sustained"] = usual.share
-    labels = [tally.label for tally in scenario.tallies]
-    for series in yields.beyond_offtake(scenario):
-        columns[_sustained(series)] = np.tile(
-            usual.tallies[labels.index(series)], (len(usual.lasts), 1)
-        )
-    return columns
-
-
-def _sustained_rows(
-    scenario: Scenario, seed: int, thinned: float, settings: runner.Settings
-) -> Array:
-    return np.vstack(sustained(scenario, settings, seed, thinned))
-
-
-def _sustained(series: str) -> str:
-    return f"sustained_{series}"
-
-
-def _without_a_long_run(scenario: Scenario, growth: Array) -> dict[str, Any]:
-    empty, never = np.full_like(growth, np.nan), np.zeros_like(growth, dtype=bool)
-    sustained = {
-        "sustainable": np.full(growth.shape, None),
-        "sustained_total": empty,
-        "sustained_offtake": empty,
-    }
-    of_harvests = {_sustained(series): empty for series in yields.beyond_offtake(scenario)}
-    return sustained | {"cycles": never, "depends_on_start": never} | of_harvests
-
-
-def _best(
-    lasting: pd.DataFrame, outcomes: Sequence[str], harvested: Sequence[str]
-) -> dict[str, Any] | None:
-    """Return the setting with most of the first outcome or, without one, of the first harvest.
-
-    That is the harvest in the long run, if all of the settings level off.
-    """
-    if outcomes:
-        measure = outcomes[0]
-    elif harvested:
-        levels_off = lasting[_sustained(harvested[0])].notna().all()
-        measure = _sustained(harvested[0]) if levels_off else harvested[0]
-    else:
-        return None
-    if not lasting[measure].any():
-        return None
-    row = lasting.loc[lasting[measure].idxmax()].to_dict()
-    return {**row, "yield": row[measure], "yield_is": measure}
-
-
-def _on_the_best(
-    population: str, best: Mapping[str, Any] | None, harvested: Sequence[str]
-) -> list[str]:
-    found = []
-    if best and len(harvested) > 1:
-        found.append(
-            f"The best setting for {population} goes by '{harvested[0]}' alone, and leaves out"
-            f" {listed(map(repr, harvested[1:]))}. To weigh them together, add them up under"
-            " [outcomes], and name that as `outcome`."
-        )
-    if best and best.get("share_sustained", 1) < 1:
-        found.append(
-            f"At the best setting, {population} lasts in only {percent(best['share_sustained'])} of"
-            " the stands that the drawn parameters give. See the column share_sustained, or use"
-            " limit to bound the risk."
-        )
-    return found

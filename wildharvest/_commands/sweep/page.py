@@ -1,63 +1,68 @@
 """The report of `sweep`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from aggregate.long_run.sustainability import LONG_RUN
 from lifecycle.errors import listed
-from lifecycle.numbers import counted, number
+from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._commands.sweep.figures import BEST, figures
 from wildharvest._commands.sweep.result import SweepResult
 from wildharvest._pages import description, fates, studies
+from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.intervals import NOTABLE
 from wildharvest._studies.measures import Measures
 
 
-class Method(NamedTuple):
+class Details(NamedTuple):
     varied: list[str]
     engine: str
     replicates: int | None
     sustaining_all: int  # settings
     measures: Measures
     unjudged: list[str]  # why no setting is called sustainable, or not
+    as_good: Mapping[str, pd.DataFrame]  # by population, the rows not clearly behind its best
+    setting: Mapping[str, float]  # the first population's best
+    key_stages: pd.DataFrame | None  # their fate there, by the equations
+    equations_fall: bool  # too low, there
 
 
-def page(
-    method: Method,
-    setting: Mapping[str, float],
-    key_stages: pd.DataFrame | None,
-    result: SweepResult,
-) -> Page:
-    """`key_stages` gives their fate at `setting`, the best one."""
+def page(details: Details, result: SweepResult) -> Page:
     scenario, found = result.scenario, Draft()
+    setting, key_stages = details.setting, details.key_stages
+    found.answer += _doubts(details, result)
     panels: list[Panel] = []
     for name, rows in result.sweep.groupby("population", sort=False):
         best = result.best[name]
-        found.answer.append(_sentence(scenario, method.varied, rows, best))
-        outcomes = {} if panels else {n: scenario.unit_of(n) for n in method.measures.outcomes}
+        found.answer.append(_how_many(scenario, details.varied, rows))
+        if best is not None:
+            found.answer += _the_best(scenario, details.varied, best, details.as_good[name])
+        outcomes = {} if panels else {n: scenario.unit_of(n) for n in details.measures.outcomes}
         deciding = "" if best is None else best["yield_is"]
         if deciding.startswith("sustained_") and deciding != "sustained_offtake":
             outcomes[deciding] = ""
         marked = None if best is None else pd.Series(best)
         panels += figures(
-            scenario, rows, method.varied, marked, outcomes, method.measures.terms.phrase
+            scenario, rows, details.varied, marked, outcomes, details.measures.terms.phrase
         )
-    found.answer += method.unjudged
+    found.answer += details.unjudged
     if len(scenario.stages) > 1 and result.sweep["sustainable"].notna().all():
         found.answer.append(
-            f"Every population is sustained at {counted(method.sustaining_all, 'setting')}, and no"
+            f"Every population is sustained at {counted(details.sustaining_all, 'setting')}, and no"
             " other can be best."
         )
     if key_stages is not None:
         where = ", ".join(f"{name} = {number(value)}" for name, value in setting.items())
         opening = f"At {where}, by the equations, the"
         found.answer += fates.sentences(key_stages, with_chance=False, opening=opening)
-    if method.replicates:
-        found.method.append(studies.engine_note(method.engine, method.replicates, result.seed))
+    if details.replicates:
+        found.method.append(studies.engine_note(details.engine, details.replicates, result.seed))
     else:
         found.method.append("These results are from the equations alone.")
     text = (
@@ -69,13 +74,29 @@ def page(
     )
     panels.sort(key=lambda panel: BEST not in panel.names)
     found.sections += [Section("The sweep", text, panels), *description.sections(scenario)]
-    found.warnings += _warnings(result.sweep, method.varied)
+    found.warnings += _warnings(result.sweep, details.varied)
     return found.page(f"Sweep: {scenario.title}")
 
 
-def _sentence(
-    scenario: Scenario, names: list[str], rows: pd.DataFrame, best: Mapping[str, Any] | None
-) -> str:
+def _doubts(details: Details, result: SweepResult) -> list[str]:
+    if not details.setting:
+        return []
+    table, varied = result.sweep, details.varied
+    there = table[(table[varied] == pd.Series(details.setting)).all(axis=1)]
+    danger = details.measures.terms.words(result.scenario)
+    ranges = {name: (table[name].min(), table[name].max()) for name in varied}
+    protected = there["population"].isin(details.measures.terms.protected(result.scenario))
+    if details.replicates:
+        doubts = Doubts(there["risk"][protected].max(), danger)
+    else:
+        doubts = Doubts(float(details.equations_fall), f"{danger}, by the equations,")
+    is_level = 1 < details.sustaining_all == len(next(iter(details.as_good.values())))
+    if is_level:
+        return doubts.opening("the setting with the highest yield")
+    return replace(doubts, setting=details.setting, ranges=ranges).opening("the best setting")
+
+
+def _how_many(scenario: Scenario, names: list[str], rows: pd.DataFrame) -> str:
     if rows["sustainable"].isna().any():
         return f"For {rows['population'].iloc[0]}, we cannot tell which settings are sustainable."
     opening = (
@@ -87,25 +108,39 @@ def _sentence(
         opening += (
             f", with {named(scenario, names[0])} {'from' if len(lasting) > 1 else 'at'} {ends}"
         )
-    if best is None:
-        return f"{opening}."
-    where = " and ".join(f"{named(scenario, name)} = {number(best[name])}" for name in names)
-    over = f"over {description.horizon(scenario)}"
-    measure = best["yield_is"]
-    if measure.startswith("sustained_") and measure not in scenario.outcomes:
-        measure, over = measure.removeprefix("sustained_"), "in the long run"
-    if measure != "offtake":
-        return (
-            f"{opening}. At the best of them, {where}, the mean of '{measure}' is"
-            f" {number(best['yield'])} per {scenario.step} {over}."
+    return f"{opening}."
+
+
+def _the_best(
+    scenario: Scenario, names: list[str], best: Mapping[str, Any], as_good: pd.DataFrame
+) -> list[str]:
+    found, which = [], "best"
+    if len(as_good) > 1:
+        spans = [
+            f"{name} from {number(as_good[name].min())} to {number(as_good[name].max())}"
+            for name in names
+            if as_good[name].nunique() > 1
+        ]
+        which = "highest"
+        found.append(
+            f"No one of them is clearly best: {len(as_good):,}, with {listed(spans)}, are within"
+            f" {percent(NOTABLE)} of the highest yield, or within chance of it."
         )
+    where = " and ".join(f"{named(scenario, name)} = {number(best[name])}" for name in names)
+    measure, over = best["yield_is"], f"over {description.horizon(scenario)}"
+    if measure.startswith("sustained_") and measure not in scenario.outcomes:
+        measure = measure.removeprefix("sustained_")
+        over = f"in the long run, but {number(best[measure])} {over} from this start"
+    if measure != "offtake":
+        said = (
+            f"At the {which} of them, {where}, the mean of '{measure}' is {number(best['yield'])}"
+        )
+        return [*found, f"{said} per {scenario.step} {over}."]
     density = ""
     if scenario.area != 1:
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"
-    return (
-        f"{opening}. The best of them, {where}, yields {number(best['yield'])} individuals per"
-        f" {scenario.step}{density} {over}."
-    )
+    said = f"The {which} of them, {where}, yields {number(best['yield'])} individuals"
+    return [*found, f"{said} per {scenario.step}{density} {over}."]
 
 
 def _warnings(table: pd.DataFrame, settings: list[str]) -> list[str]:

@@ -1,21 +1,43 @@
-"""Which orderings of a calendar are best for the stand, and which for the harvest."""
+"""Whether the order of events matters and, if so, which is best for the stand and the harvest.
 
-from collections.abc import Mapping
+A difference counts only if it is clear of chance, and large enough to matter in practice.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.formula.values import Array
-from wildharvest._studies.measures import MEASURES
-from wildharvest._studies.side_by_side import VariantRun
+from lifecycle.runtime.trajectories import OFFTAKE
+from wildharvest._studies import key_stages
+from wildharvest._studies.intervals import Sample, difference, is_clearly_ahead, is_notable
+from wildharvest._studies.measures import Measure
+from wildharvest._studies.paired import VariantRun
 
 FEWEST_REPLICATES = 8  # with fewer, the spread of a paired difference is itself too uncertain
-_FALSE_ALARMS = 0.05
-_ROUNDING = 1e-9
+_YEARS_FOR_LAMBDA = 20  # at least, over which a difference in lambda must come to matter
+
+Variants = Mapping[str, VariantRun]
+
+
+class Effect(NamedTuple):
+    """The most that the order does to any measure.
+
+    Attributes:
+        on: The measure; None for lambda.
+        size: The gap between two orderings, as a share of the larger; or the gap in risk.
+        could_be: The most that the replicates leave possible, if they are the evidence.
+    """
+
+    matters: bool
+    on: Measure | None
+    size: float
+    by_the_equations: bool
+    could_be: float = 0.0
 
 
 class Leaders(NamedTuple):
-    """For each measure, the candidates that no other clearly beats."""
+    """For each measure, the candidates that are not clearly behind the first."""
 
     population: str
     is_exact: bool  # the equations are the individuals' mean, and the stand is judged by lambda
@@ -29,61 +51,113 @@ class Leaders(NamedTuple):
         return [name for name in self.stand if name in self.harvest]
 
 
-def leaders(
-    variants: Mapping[str, VariantRun], population: str, harvest_is: str, *, are_alike: bool
-) -> Leaders:
-    """Compare orderings of which none is another's cycle seen from another census.
+def effect_of_order(variants: Variants, outcomes: Sequence[str], *, are_alike: bool) -> Effect:
+    """`are_alike` says that the equations describe these individuals."""
+    first, is_exact = next(iter(variants.values())), _is_exact(variants, are_alike)
+    measures = _compared(variants, outcomes)
+    risks = [Measure(population, "risk") for population in first.scenario.stages]
+    simulated = [_among_individuals(variants, measure) for measure in measures]
+    solved = [_in_the_equations(variants, measure) for measure in measures] if are_alike else []
+    in_lambda = [_in_lambda(variants, name) for name in first.scenario.stages] if is_exact else []
+    in_risk = [_among_individuals(variants, risk) for risk in risks]
+    # Unless the equations are exact, they count only where the individuals leave room for them.
+    unrefuted = [
+        effect
+        for effect, seen in zip(solved, simulated, strict=False)
+        if is_exact or np.isnan(seen.could_be) or is_notable(seen.could_be)
+    ]
+    for evidence in ([] if is_exact else simulated, unrefuted, in_lambda, in_risk):
+        if clear := [effect for effect in evidence if effect.matters]:
+            return max(clear, key=lambda effect: effect.size)
+    if solved and not any(is_notable(effect.size) for effect in solved):
+        return max(solved, key=lambda effect: effect.size)
+    could_be = max(effect.could_be for effect in simulated)
+    return max(simulated, key=lambda effect: effect.size)._replace(could_be=could_be)
 
-    `are_alike` says that the equations describe these individuals.
-    """
-    first = next(iter(variants.values()))
-    scenario, place = first.scenario, list(first.scenario.stages).index(population)
-    taken = [*MEASURES, *first.outcomes].index(harvest_is)
-    rates = {name: one.rate(population) for name, one in variants.items()}
-    is_exact = are_alike and scenario.is_linear and not scenario.is_random
-    is_exact = is_exact and bool(np.isfinite([*rates.values()]).all())
-    yields = {
-        name: (one.expected if is_exact else one.observed)[taken, place]
-        for name, one in variants.items()
-    }
-    names = [name for name, values in yields.items() if values.any()] or list(variants)
+
+def leaders(variants: Variants, population: str, harvest_is: str, *, are_alike: bool) -> Leaders:
+    """Compare orderings of which none is another's cycle seen from another census."""
+    is_exact = _is_exact(variants, are_alike)
+    taken = Measure(population if harvest_is == OFFTAKE else "", harvest_is)
+    yields = {name: one.samples[taken] for name, one in variants.items()}
+    names = [n for n, own in yields.items() if (own.expected if is_exact else own.observed).any()]
+    names = names or list(variants)
     if is_exact:
-        stand = _highest({name: rates[name] for name in names})
-        harvest = _highest({name: yields[name].mean() for name in names})
+        stand = _near_the_top(_growth({name: variants[name] for name in names}, population))
+        harvest = _near_the_top({name: yields[name].expected.mean() for name in names})
     else:
-        final = MEASURES.index("final")
-        stand = _unbeaten({name: variants[name].observed[final, place] for name in names})
-        harvest = _unbeaten({name: yields[name] for name in names})
+        final = Measure(population, "final")
+        stand = _not_behind({name: variants[name].samples[final] for name in names})
+        harvest = _not_behind({name: yields[name] for name in names})
     return Leaders(population, is_exact, names, stand, harvest, harvest_is)
 
 
-def clearly_differ(variants: Mapping[str, VariantRun]) -> bool:
-    """Whether the individuals of any two orderings differ, in any measure, by more than chance."""
-    measures, populations, _ = next(iter(variants.values())).observed.shape
-    for cell in np.ndindex(measures, populations):
-        values = {name: one.observed[cell] for name, one in variants.items()}
-        if len(_unbeaten(values, _FALSE_ALARMS / (measures * populations))) < len(values):
-            return True
-    return False
+def _is_exact(variants: Variants, are_alike: bool) -> bool:
+    scenario = next(iter(variants.values())).scenario
+    rates = [rate for one in variants.values() for rate in one.growth_rates.values()]
+    return are_alike and scenario.is_linear and not scenario.is_random and not np.isnan(rates).any()
 
 
-def _highest(values: Mapping[str, float]) -> list[str]:
+def _compared(variants: Variants, outcomes: Sequence[str]) -> list[Measure]:
+    first = next(iter(variants.values()))
+    found = [Measure(own, name) for own in first.scenario.stages for name in ("final", OFFTAKE)]
+    for row in first.key_stages.itertuples():
+        measure = key_stages.final_of(row.population, row.stages)
+        if all(measure in one.samples for one in variants.values()):
+            found.append(measure)
+    return found + [Measure("", name) for name in outcomes]
+
+
+def _among_individuals(variants: Variants, measure: Measure) -> Effect:
+    return _widest_gap([one.samples[measure] for one in variants.values()], measure, False)
+
+
+def _in_the_equations(variants: Variants, measure: Measure) -> Effect:
+    """Through random years they are a sample too, and the gap must be clear of that chance."""
+    expected = [Sample(one.samples[measure].expected) for one in variants.values()]
+    effect = _widest_gap(expected, measure, True)._replace(could_be=0.0)
+    if next(iter(variants.values())).scenario.is_random:
+        return effect
+    return effect._replace(matters=is_notable(effect.size))
+
+
+def _widest_gap(samples: Sequence[Sample], measure: Measure, by_the_equations: bool) -> Effect:
+    lowest, *_, highest = sorted([*samples, samples[0]], key=lambda sample: sample.mean)
+    scale = 1.0 if highest.is_a_risk else max(abs(highest.mean), abs(lowest.mean)) or 1.0
+    is_clear = is_clearly_ahead(highest, lowest, _pairs(len(samples)))
+    size = (highest.mean - lowest.mean) / scale
+    could_be = np.max([difference(highest, other).high for other in samples]) / scale
+    return Effect(is_clear, measure, size, by_the_equations, float(could_be))
+
+
+def _in_lambda(variants: Variants, population: str) -> Effect:
+    growth = _growth(variants, population)
+    rates = [one.growth_rates[population] for one in variants.values()]
+    matters = len(_near_the_top(growth)) < len(growth)
+    return Effect(matters, None, float(np.ptp(rates) / (max(rates) or 1)), True)
+
+
+def _growth(variants: Variants, population: str) -> dict[str, float]:
+    """Return what each lambda comes to over many years, beside the highest."""
+    years = max(next(iter(variants.values())).scenario.years, _YEARS_FOR_LAMBDA)
+    rates = {name: one.growth_rates[population] for name, one in variants.items()}
+    return {name: (rate / (max(rates.values()) or 1)) ** years for name, rate in rates.items()}
+
+
+def _near_the_top(values: Mapping[str, float]) -> list[str]:
     top = max(values.values())
-    return [name for name, value in values.items() if top - value <= _ROUNDING * abs(top)]
+    return [
+        name for name, value in values.items() if not is_notable((top - value) / (abs(top) or 1))
+    ]
 
 
-def _unbeaten(values: Mapping[str, Array], false_alarms: float = _FALSE_ALARMS) -> list[str]:
-    """Test every pair, replicate by replicate, sharing the false alarms among the pairs."""
-    from scipy.special import stdtrit
+def _not_behind(samples: Mapping[str, Sample]) -> list[str]:
+    first = max(samples.values(), key=lambda sample: sample.mean)
+    if len(first.observed) < FEWEST_REPLICATES:
+        return list(samples)
+    pairs = _pairs(len(samples))
+    return [name for name, own in samples.items() if not is_clearly_ahead(first, own, pairs)]
 
-    count, pairs = len(next(iter(values.values()))), len(values) * (len(values) - 1)
-    if count < FEWEST_REPLICATES or not pairs:
-        return list(values)
-    errors = stdtrit(count - 1, 1 - false_alarms / pairs)
 
-    def beats(one: Array, other: Array) -> bool:
-        paired = one - other
-        margin = errors * paired.std(ddof=1) / np.sqrt(count)
-        return bool(paired.mean() > margin + _ROUNDING * abs(one.mean()))
-
-    return [name for name, own in values.items() if not any(beats(v, own) for v in values.values())]
+def _pairs(count: int) -> int:
+    return max(count * (count - 1) // 2, 1)

@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
-from wildharvest._commands.timing.best_time import FEWEST_REPLICATES, Leaders
+from wildharvest._commands.timing.best_time import FEWEST_REPLICATES, Effect, Leaders
 from wildharvest._commands.timing.result import TimingResult
 from wildharvest._pages import charts, description, fates, studies
 from wildharvest._pages.fates import span
+from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Section
-from wildharvest._studies.measures import Measures
-from wildharvest._studies.side_by_side import Courses
+from wildharvest._studies.intervals import is_notable
+from wildharvest._studies.measures import Measure, Measures
+from wildharvest._studies.paired import Courses
 
 _MOST_NAMED = 4  # orderings in a sentence
-_NOTABLE = 0.05  # a change, as a share of the largest value
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class Details:
     moved: Sequence[str]
     courses: Mapping[str, Courses]  # of the orderings that repeat no other
     leaders: Leaders
-    clearly_differ: bool  # the individuals do, between some two orderings
+    effect: Effect
+    cycles: int  # the orderings that are not another seen from another census
     beyond_the_equations: str  # why they are no guide, if they are not
     replicates: int
     measures: Measures
@@ -42,8 +43,18 @@ def page(details: Details, result: TimingResult) -> Page:
     table = table[table["ordering"].isin(details.courses)]
     means = result.means[result.means["ordering"].isin(details.courses)]
     cycles = list(listing["ordering"][listing["note"] == ""])
-    draft.answer += _best_time(details, {name: f"{times[name]} ({name})" for name in cycles})
-    draft.answer.append(_how_much(details, table, result.key_stages))
+    best_time = _best_time(details, {name: f"{times[name]} ({name})" for name in cycles})
+    if not details.effect.matters:
+        draft.answer += [
+            _how_much(details.effect),
+            f"The data cannot name a best {_noun(details)}.",
+        ]
+    elif _names_a_best(details):
+        draft.answer += _doubts(details, table).opening(f"the best {_noun(details)}")
+        draft.answer += [*best_time, _how_much(details.effect)]
+    else:
+        draft.answer += [_how_much(details.effect), *best_time]
+    draft.warnings += studies.on_widening(result.differences, result.means)
     if are_alike:
         draft.answer += _spans(table, details.measures.outcomes, scenario.step)
     else:
@@ -86,6 +97,22 @@ def _time(order: list[str], moved: Sequence[str]) -> str:
     return f"before '{order[1]}'" if len(order) > 1 else "alone"
 
 
+def _noun(details: Details) -> str:
+    return "time" if len(details.moved) == 1 else "order"
+
+
+def _names_a_best(details: Details) -> bool:
+    leaders = details.leaders
+    return details.cycles > 1 and not 1 < len(leaders.in_both) == len(leaders.candidates)
+
+
+def _doubts(details: Details, table: pd.DataFrame) -> Doubts:
+    """Give the least risk among the orderings that are named as best."""
+    best = details.leaders.in_both or [*details.leaders.stand, *details.leaders.harvest]
+    risks = table[table["ordering"].isin(best)].groupby("ordering")["risk"].max()
+    return Doubts(risks.min(), f"a population {details.measures.terms.event}")
+
+
 def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
     """`times` has the words for each ordering that is a cycle of its own."""
     leaders, best = details.leaders, details.leaders.in_both
@@ -98,10 +125,10 @@ def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
         f"the {leaders.population} population's {'lambda' if leaders.is_exact else 'final number'}"
     )
     harvest = "the offtake" if leaders.harvest_is == "offtake" else f"'{leaders.harvest_is}'"
-    noun = "time" if len(details.moved) == 1 else "order"
+    noun = _noun(details)
     opening = f"The best time for '{details.moved[0]}'" if noun == "time" else "The best order"
     cannot = f"The data cannot name a best {noun}"
-    if len(times) == 1:
+    if details.cycles == 1:
         return [f"{cannot}: every ordering gives the same cycle, at most seen from another census."]
     if len(leaders.candidates) == 1:
         return [f"{opening} is {either(best)}: in every other cycle, {harvest} is zero."]
@@ -131,25 +158,37 @@ def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
     return said
 
 
-def _how_much(details: Details, table: pd.DataFrame, key_stages: pd.DataFrame) -> str:
-    outcomes, reading = details.measures.outcomes, "mean_" if details.beyond_the_equations else ""
-    compared = [
-        rows[f"{reading}{measure}"]
-        for _, rows in table.groupby("population")
-        for measure in ("final", "offtake")
-    ]
-    compared += [rows["final"] for _, rows in key_stages.groupby(["population", "stages"])]
-    compared += [table[f"{reading}{outcome}"] for outcome in outcomes]
-    moved = (
-        "a final number, the offtake or an outcome" if outcomes else "a final number or the offtake"
-    )
-    swing = max(np.ptp(values) / (values.abs().max() or 1) for values in compared)
-    effect = f"it moves {moved} by up to {percent(swing)}"
-    if swing < _NOTABLE:
-        return f"The order of events hardly matters here: {effect}."
-    if details.beyond_the_equations and not details.clearly_differ:
-        return f"These replicates are too few to tell the order of events from chance: {effect}."
-    return f"The order of events matters here: {effect}."
+def _how_much(effect: Effect) -> str:
+    if effect.on is None:
+        moved = f"lambda by up to {number(100 * effect.size, 2)}%"
+    elif effect.on.population and effect.on.name == "risk":
+        moved = (
+            f"the risk for {effect.on.population} by up to {100 * effect.size:.0f} points in 100"
+        )
+    elif effect.matters:
+        moved = f"{_in_words(effect.on)} by up to {percent(effect.size)}"
+    else:
+        moved = f"no final number, offtake or outcome by more than {percent(effect.size)}"
+    said = f"by the equations, it moves {moved}" if effect.by_the_equations else f"it moves {moved}"
+    if effect.matters:
+        return f"The order of events matters here: {said}."
+    if is_notable(effect.size):
+        return (
+            "These replicates are too few to tell the order of events from chance: their means"
+            f" differ by up to {percent(effect.size)}."
+        )
+    if is_notable(effect.could_be):
+        said += f", though these replicates cannot rule out {percent(effect.could_be)}"
+    return f"The order of events hardly matters here: {said}."
+
+
+def _in_words(measure: Measure) -> str:
+    if not measure.population:
+        return f"'{measure.name}'"
+    if measure.name == "offtake":
+        return f"the offtake of {measure.population}"
+    stages = measure.name.removeprefix("final").strip()
+    return f"the final number of {measure.population}" + (f" ({stages})" if stages else "")
 
 
 def _spans(table: pd.DataFrame, outcomes: Sequence[str], step: str) -> list[str]:

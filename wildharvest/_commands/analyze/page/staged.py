@@ -69,9 +69,9 @@ def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> N
     is_on_a_kink = parameters.reindex(columns=["if_lowered"])["if_lowered"].notna()
     for row in parameters[is_on_a_kink].itertuples():
         draft.warnings.append(
-            f"{named(scenario, row.parameter)} sits on a kink: lambda changes by"
-            f" {number(row.elasticity, 2)}% if it rises by 1%, but by {number(row.if_lowered, 2)}%"
-            " if it falls by 1%."
+            f"The parameter {named(scenario, row.parameter)} sits on a kink, or close to one:"
+            f" lambda changes by {number(row.if_raised, 2)}% if it rises by 1%, but by"
+            f" {number(row.if_lowered, 2)}% if it falls by 1%."
         )
     parameters = parameters[(parameters["elasticity"].abs() > 0) | is_on_a_kink]
     if len(parameters):

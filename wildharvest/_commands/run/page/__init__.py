@@ -38,7 +38,11 @@ def page(
     result: Run,
 ) -> Page:
     report = _RunReport(result, verdict, terms, is_old=bool(note))
-    answer = list(map(report.outcome, result.scenario.stages))
+    answer = []
+    for population in result.scenario.stages:
+        answer.append(report.outcome(population))
+        if result.estimation is not None:
+            answer += estimation.of_a_run(result.estimation, result.scenario, terms, population)
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
@@ -52,7 +56,6 @@ def page(
     sections.insert(1 if result.relaxed else len(sections), report.gaps())
     sections += [*report.stages(), *report.spread()]
     if result.estimation is not None:
-        answer += estimation.sentences(result.estimation)
         sections.append(estimation.section(result.estimation, result.scenario))
     sections += [*description.sections(result.scenario), _repeat_section(result, versions)]
     warnings = [note] if note else []

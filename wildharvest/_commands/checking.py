@@ -1,4 +1,4 @@
-"""Refuse a switch that is not True or False, and a dictionary that is not one, in any command."""
+"""Give any command its flat keywords, and refuse those that are unknown or of the wrong kind."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -14,16 +14,36 @@ _Result = TypeVar("_Result")
 
 def checked(command: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Check options against the command's annotations. Python would take resume="no" for True."""
-    parameters = inspect.signature(command).parameters
+    signature = _with_options_listed(inspect.signature(command))
+    parameters = signature.parameters
 
     @wraps(command)
     def checked_command(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
         for name, value in options.items():
-            if name in parameters and value is not None:
+            if name not in parameters:
+                raise TypeError(f"{command.__name__}() got an unexpected keyword argument '{name}'")
+            if value is not None:
                 _check(name, value, parameters[name].annotation)
         return command(*arguments, **options)
 
+    checked_command.__signature__ = signature  # type: ignore[attr-defined]
     return checked_command
+
+
+def _with_options_listed(signature: inspect.Signature) -> inspect.Signature:
+    """Put each key of `**options: Unpack[Options]` in its place, for `help` to show."""
+    listed = []
+    for parameter in signature.parameters.values():
+        if parameter.kind is not parameter.VAR_KEYWORD:
+            listed.append(parameter)
+            continue
+        (options,) = get_args(parameter.annotation)
+        for name, kind in inspect.get_annotations(options).items():
+            default = False if kind is bool else None
+            listed.append(
+                inspect.Parameter(name, parameter.KEYWORD_ONLY, default=default, annotation=kind)
+            )
+    return signature.replace(parameters=listed)
 
 
 def _check(name: str, value: Any, annotation: Any) -> None:

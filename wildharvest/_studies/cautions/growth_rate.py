@@ -3,10 +3,10 @@
 import numpy as np
 
 from aggregate.rhythm import LONGEST_ROUND, rhythm_of
-from aggregate.sizes import refining
 from lifecycle.errors import listed
 from lifecycle.numbers import counted
 from lifecycle.scenario import Scenario
+from wildharvest._studies.cautions.situation import Situation
 
 
 def which_years(scenario: Scenario) -> list[str]:
@@ -36,12 +36,18 @@ def which_years(scenario: Scenario) -> list[str]:
     return []
 
 
-def on_lambda(scenario: Scenario) -> list[str]:
-    """Warn of anything that a scenario's lambda could be mistaken for, if it has one."""
-    return [] if scenario.remembered else which_years(scenario) + left_out(scenario)
+def other_years(situation: Situation) -> list[str]:
+    return which_years(situation.scenario) if _has_a_lambda(situation) else []
 
 
-def left_out(scenario: Scenario) -> list[str]:
+def _has_a_lambda(situation: Situation) -> bool:
+    return situation.gives_lambda and not situation.scenario.remembered
+
+
+def left_out(situation: Situation) -> list[str]:
+    if not _has_a_lambda(situation):
+        return []
+    scenario = situation.scenario
     found = []
     lasting = [
         draw.name.rsplit(" each ")[0] for draw in scenario.environment_draws if not draw.yearly
@@ -56,11 +62,4 @@ def left_out(scenario: Scenario) -> list[str]:
             "Lambda is that of the mean year, and does not know which kinds of year follow each"
             " other. Judge by the counts, or by the stochastic lambda of analyze."
         )
-    for population, trait in scenario.meshes.items():
-        rates = refining.lambda_on_a_wider_mesh(scenario, population)
-        if rates and abs(rates[1] - rates[0]) > 5 * refining.RATE_TOLERANCE:
-            found.append(
-                f"In the long run {population} outgrows the mesh of {trait.name}: with twice the"
-                f" range, lambda changes by {rates[1] - rates[0]:.2g}. Widen the mesh."
-            )
-    return found
+    return found + situation.equations.doubts_on_lambda()

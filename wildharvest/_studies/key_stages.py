@@ -8,8 +8,9 @@ from lifecycle.roles import breeders, stocks
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._studies.decline import HALF, ever_below
+from wildharvest._studies.measures import Measure
 
-_COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
+COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
 _MOST_NAMED = 3
 
 
@@ -25,7 +26,7 @@ def fates(run: Trajectories) -> pd.DataFrame:
         name = _name(run.scenario, population, stages)
         fell = ever_below(counts, HALF)[-1].mean()
         rows.append((population, name, " and ".join(roles), *ends, fell))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _key_stages(run: Trajectories) -> dict[tuple[str, tuple[int, ...]], list[str]]:
@@ -40,6 +41,18 @@ def _key_stages(run: Trajectories) -> dict[tuple[str, tuple[int, ...]], list[str
                 if name not in own:
                     own.append(name)
     return found
+
+
+def candidates(scenario: Scenario) -> dict[tuple[str, str], list[int]]:
+    """Return each set that `fates` may have a row for, by its population and name."""
+    return {
+        (role.population, _name(scenario, role.population, role.stages)): list(role.stages)
+        for role in (*breeders(scenario), *stocks(scenario))
+    }
+
+
+def final_of(population: str, name: str) -> Measure:
+    return Measure(population, f"final {name}")
 
 
 def _name(scenario: Scenario, population: str, stages: tuple[int, ...]) -> str:

@@ -1,0 +1,1 @@
+"""Reasons to take care with an answer. `checks` has the one list of them."""

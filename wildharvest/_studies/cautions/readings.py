@@ -1,0 +1,90 @@
+"""Checks on what the equations, or the individuals as they were simulated, leave out."""
+
+from abm.plan import pooled_stages
+from abm.subclasses import unseen_behaviour
+from aggregate.averaging import mean_path_is_exact
+from aggregate.mean_year import bent_draws
+from aggregate.outcomes import SEQUENCES
+from lifecycle.errors import listed
+from wildharvest._studies import runner
+from wildharvest._studies.cautions.situation import Situation
+
+_HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
+_SETTINGS_CHECKED = 5
+
+
+def inaccurate_equations(situation: Situation) -> list[str]:
+    found = situation.equations.doubts()
+    if situation.simulation is None and situation.settings is not None:
+        settings = runner.a_sample(situation.settings, _SETTINGS_CHECKED)
+        found += situation.equations.doubts_on_the_mean(settings, situation.seed)
+    return found
+
+
+def average_individuals(situation: Situation) -> list[str]:
+    return [] if situation.simulation else situation.equations.on_averages()
+
+
+def stand_ins_for_chance(situation: Situation) -> list[str]:
+    """Say how random years and draws are treated, in a result that simulates nobody."""
+    scenario, settings = situation.scenario, situation.settings
+    if situation.simulation:
+        return []
+    if settings is not None and not mean_path_is_exact(scenario, settings):
+        return [
+            f"The equations are averaged over {SEQUENCES} sequences of random years and draws, so"
+            " their results move with the seed."
+        ]
+    averaged = bent_draws(scenario, {}) if settings is None else []
+    held = [draw.name for draw in scenario.environment_draws if draw.name not in averaged]
+    if names := dict.fromkeys(name.rsplit(" each ")[0] for name in held):
+        return [f"The equations hold each drawn parameter at its mean: {listed(names)}."]
+    return []
+
+
+def unjudged_sustainability(situation: Situation) -> list[str]:
+    if situation.is_advised and situation.why_not_the_equations:
+        return [not_judged(situation.why_not_the_equations)]
+    return []
+
+
+def not_judged(why_not_the_equations: str) -> str:
+    return (
+        "Sustainability is not judged here: it is read from the equations, and"
+        f" {why_not_the_equations}. Judge by the individuals' risk, over as many `years` as matter."
+    )
+
+
+def unseen_behaviour_of_classes(situation: Situation) -> list[str]:
+    if situation.simulation is None:
+        return []
+    ensemble = situation.simulation.ensemble(situation.scenario, 0)
+    pooled = pooled_stages(situation.scenario, ensemble.agents_from)
+    return unseen_behaviour(situation.scenario, ensemble.classes or {}, pooled)
+
+
+def late_history(situation: Situation) -> list[str]:
+    """Say where an individual's age and history start late, if anything reads or records them."""
+    scenario, simulation = situation.scenario, situation.simulation
+    if simulation is None or simulation.engine == "counts":
+        return []
+    has_history = any(scenario.traits.values()) or bool(_HISTORY & {*scenario.heterogeneity})
+    is_read = has_history and scenario.heterogeneity
+    if not (is_read or situation.records_individuals or simulation.classes):
+        return []
+    pooled = pooled_stages(scenario, simulation.ensemble(scenario, 0).agents_from)
+    if not pooled:
+        return []
+    owners = {scenario.layout.compartments[stage].population for stage in pooled}
+    carried = [trait.name for name, trait in scenario.meshes.items() if name in owners]
+    gap = ""
+    if carried:
+        gap = (
+            f" If {listed(carried)} is inherited, or changes in those stages, only the equations"
+            " follow that, and the individuals are the wrong reading."
+        )
+    return [
+        f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"
+        " history and traits start only when it leaves them, and it inherits nothing through"
+        f" them.{gap} For whole lives, use `agents_from='all'`."
+    ]
