@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
 from abm.arrays.batch import MOST_STANDS, Batch, BatchTooLargeError
-from abm.counts import Block
+from abm.counts import Block, blocks_holding
 from abm.plan import Plan
 from abm.subclasses import UnseenBehaviourWarning
 from lifecycle import progress
@@ -55,13 +56,13 @@ class Ensemble:
 
     def tasks(self, replicates: range, jobs: int) -> list[range]:
         """Cut `replicates` into pieces that keep the workers busy and lose little if one dies."""
+        if self.engine == "counts":
+            ends = [block.stop for block in blocks_holding(replicates)[:-1]]
+            return [range(*pair) for pair in pairwise([replicates.start, *ends, replicates.stop])]
         steps = self.scenario.years * self.scenario.steps_per_year
-        length = BLOCK * max(
-            1, _VALUES_IN_A_TASK // (BLOCK * steps * self.scenario.layout.stage_count)
-        )
-        if self.engine != "counts":
-            affordable = _AGENT_YEARS_IN_A_TASK[self.engine] / (steps * self.expected_size())
-            length = min(length, math.ceil(affordable), math.ceil(len(replicates) / jobs))
+        blocks = _VALUES_IN_A_TASK // (BLOCK * steps * self.scenario.layout.stage_count)
+        affordable = _AGENT_YEARS_IN_A_TASK[self.engine] / (steps * self.expected_size())
+        length = math.ceil(min(BLOCK * max(blocks, 1), affordable, len(replicates) / jobs))
         return [replicates[i : i + length] for i in range(0, len(replicates), length)]
 
     def simulate(self, replicates: range) -> Array:
@@ -69,6 +70,16 @@ class Ensemble:
         engines = {"agents": self._as_arrays, "mesa": self._as_objects, "counts": self._as_counts}
         with at(self.scenario.name):
             records = np.concatenate(list(engines[self.engine](replicates)), axis=2)
+        return Trajectories.from_records(self.scenario, records).values
+
+    def simulate_settings(self, settings: Mapping[str, Array], replicates: range) -> Array:
+        """As `simulate`, for many settings in one batch of counts: by setting, then replicate.
+
+        They share their years. Unlike those of `simulate`, their other draws depend on the batch.
+        """
+        with at(self.scenario.name):
+            block = Block(self.scenario, self.seed, replicates, settings)
+            records = self.live(block.step, block.record, block.width)
         return Trajectories.from_records(self.scenario, records).values
 
     def stand(self, replicate: int) -> "Stand":
@@ -139,11 +150,9 @@ class Ensemble:
             yield records
 
     def _as_counts(self, replicates: range) -> Iterator[Array]:
-        for index in progress.steps(
-            range(replicates.start // BLOCK, (replicates.stop - 1) // BLOCK + 1)
-        ):
-            block, first = Block(self.scenario, self.seed, index), index * BLOCK
-            records = self.live(block.step, block.record, BLOCK)
+        for numbers in progress.steps(blocks_holding(replicates)):
+            block, first = Block(self.scenario, self.seed, numbers), numbers.start
+            records = self.live(block.step, block.record, block.width)
             yield records[:, :, max(replicates.start - first, 0) : replicates.stop - first]
 
 

@@ -121,3 +121,37 @@ def hand_vectorised_brazil_nut(spared, hunting, years):
         trees = after
         agoutis *= np.maximum(0, 1 + 1.1 * (1 - agoutis / (5200 * f))) * (1 - hunting)
     return trees.sum(axis=0)
+
+
+HERB_FATES = np.array([[0.35, 0.0, 0.0], [0.2, 0.6, 0.08], [0.0, 0.22, 0.84]])
+HERB_RECRUITS = 1.1  # for each adult
+
+
+def herb_census(plants, years, seed):
+    """Return the rows of a small census of a three-stage herb: plant, year and stage."""
+    rng, names = np.random.default_rng(seed), ["seedling", "juvenile", "adult", "dead"]
+    chances = np.vstack([HERB_FATES, 1 - HERB_FATES.sum(axis=0)]).T
+    living = dict(enumerate(rng.integers(3, size=plants)))
+    rows = [(plant, 2020, names[stage]) for plant, stage in living.items()]
+    for year in range(2021, 2020 + years):
+        recruits = rng.poisson(HERB_RECRUITS * sum(stage == 2 for stage in living.values()))
+        now = {plant: rng.choice(4, p=chances[stage]) for plant, stage in living.items()}
+        now |= dict.fromkeys(range(plants, plants + recruits), 0)
+        rows += [(plant, year, names[stage]) for plant, stage in now.items()]
+        living = {plant: stage for plant, stage in now.items() if stage < 3}
+        plants += recruits
+    return rows
+
+
+def bare_herb_stands(stands, years):
+    """Live the herb's stands side by side under a harvest, and return the share that fell."""
+    rng = np.random.default_rng(1)
+    chances = np.vstack([HERB_FATES, 1 - HERB_FATES.sum(axis=0)]).T
+    n, fell = np.full((3, stands), 87), np.zeros(stands, dtype=bool)
+    for _ in range(years):
+        n[2] -= rng.binomial(n[2], 0.1)
+        recruits = rng.poisson(HERB_RECRUITS * n[2])
+        n = sum(rng.multinomial(n[stage], chances[stage]) for stage in range(3)).T[:3]
+        n[0] += recruits
+        fell |= n.sum(axis=0) < 3 * 87 / 2
+    return fell.mean()

@@ -1,6 +1,7 @@
 """Time the product beside its baselines, in one run. Imports and start-up are left out.
 
-Run from the project's root: python benchmarks/speed.py [workers] [individuals] [counts] [map]
+Run from the project's root: python benchmarks/speed.py [PART ...]
+The parts are workers, individuals, counts, map and limit.
 """
 
 import gc
@@ -12,6 +13,7 @@ from pathlib import Path
 import baselines
 import mesa
 import numpy as np
+import pandas as pd
 import slim
 
 import wildharvest
@@ -130,7 +132,7 @@ def counts_and_equations(plain_palm):
     report(
         "Palm, time of counts engine / bare draws",
         bare / rate(ours(PALM, 40 * 256, "counts")),
-        "1.5 at most",
+        "1.4 at most",
     )
     report(
         "Palm, counts with report and files / plain Mesa", rate(whole_run, 2) / plain_palm, "50,000"
@@ -149,13 +151,31 @@ def counts_and_equations(plain_palm):
     report("Brazil nut equations, time / hand-vectorised numpy", seconds / by_hand, "4 at most")
 
 
+def a_limit():
+    """The whole command, with its resamplings of the census and its report."""
+    loop, _ = best(lambda: baselines.bare_herb_stands(20_000, 30))
+    census = pd.DataFrame(baselines.herb_census(260, 4, seed=1), columns=["plant", "year", "stage"])
+    with tempfile.TemporaryDirectory() as folder:
+        stages = ["seedling", "juvenile", "adult"]
+        herb = wildharvest.new(Path(folder, "herb.toml"), census=census, stages=stages, years=30)
+
+        def work():
+            out = tempfile.mkdtemp(dir=folder)
+            wildharvest.limit(herb.scenario, vary={"harvest": (0, 1)}, seed=1, jobs=1, out=out)
+
+        seconds, _ = best(work)
+    report("Herb, time of limit / a numpy loop of 20,000 stands", seconds / loop, "20 at most")
+
+
 def main():
-    parts = sys.argv[1:] or ["workers", "individuals", "counts", "map"]
+    parts = sys.argv[1:] or ["workers", "individuals", "counts", "map", "limit"]
     print(f"Mesa {mesa.__version__}, numpy {np.__version__}")
     if "workers" in parts:  # this goes first, while this process's memory is as fresh as theirs
         workers()
     if "map" in parts:
         on_a_map()
+    if "limit" in parts:
+        a_limit()
     if not {"individuals", "counts"} & {*parts}:
         return
     plain_palm = rate(lambda: baselines.plain_mesa("palm", 1, PALM.years), repeats=2)

@@ -31,7 +31,7 @@ def misread(patch, engine, change):
         return plan.Plan(misread_scenario(scenario), first_agents, keep_idle=engine == "mesa")
 
     if engine == "counts":
-        patch.setattr(counts, "bind", lambda scenario: bind(misread_scenario(scenario)))
+        patch.setattr(counts, "bind", lambda scenario, values: bind(misread_scenario(scenario)))
     elif engine == "mesa":
         patch.setattr(stand, "_plan_for", misread_plan)
     else:

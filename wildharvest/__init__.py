@@ -71,17 +71,25 @@ _HOMES = {
     "Result": "wildharvest._result",
     "open_run": "wildharvest._commands.run.open_run",
 }
-for _command, _result_class in _COMMANDS.items():
-    _HOMES[_command] = f"wildharvest._commands.{_command}.command"
-    if _result_class:
-        _HOMES[_result_class] = f"wildharvest._commands.{_command}.result"
-__all__ = sorted(_HOMES)
+
+
+def _homes() -> dict[str, str]:
+    """Return the module of each public name."""
+    homes = dict(_HOMES)
+    for command, result_class in _COMMANDS.items():
+        homes[command] = f"wildharvest._commands.{command}.command"
+        if result_class:
+            homes[result_class] = f"wildharvest._commands.{command}.result"
+    return homes
+
+
+__all__ = sorted(_homes())
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _homes():
         raise AttributeError(f"module 'wildharvest' has no attribute '{name}'")
-    found = getattr(import_module(_HOMES[name]), name)
+    found = getattr(import_module(_homes()[name]), name)
     if name in (*_COMMANDS, "open_run") and name != "explore":  # which waits, and does no work
         from wildharvest._commands.checking import checked
         from wildharvest._execution.progress_display import shown

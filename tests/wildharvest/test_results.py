@@ -1,15 +1,17 @@
+import dataclasses
+import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx
 from stands import ROOT, stand
 
 import wildharvest
 from wildharvest import InputError, _commands, analyze, load, project, run
-from wildharvest._flags import common
 
 
 def test_a_result_answers_by_name_and_shows_itself_in_a_notebook():
@@ -88,15 +90,25 @@ def test_a_file_that_hides_one_of_our_packages_is_named(name):
     assert f"Rename it, for example to my_{theirs}" in said
 
 
-def test_the_manuals_small_study_needs_one_file_and_one_line(cli, monkeypatch):
+def test_the_manuals_small_study_needs_one_folder_and_one_line(cli, monkeypatch, tmp_path):
     manual = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    Path("final.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
-    monkeypatch.syspath_prepend(".")
-    monkeypatch.setitem(_commands.COMMANDS, "final", "")
-    monkeypatch.setitem(wildharvest._HOMES, "final", "final")
-    monkeypatch.setattr(common.app, "registered_commands", list(common.app.registered_commands))
-    printed = cli("final palm --years 2 --stands 256 --seed 1 --out here --json").json
-    assert printed["smallest"] > 0
-    refused = cli("final palm --stands 0")
-    assert (refused.status, "number of stands" in refused.err) == (2, True)
-    assert {"report.html", "finals.csv"} <= {path.name for path in Path("here").iterdir()}
+    (tmp_path / "smallest").mkdir()
+    for name, text in re.findall(r"```python\n# (\S+)\n(.*?)```", manual, re.DOTALL):
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(_commands, "__path__", [*_commands.__path__, str(tmp_path)])
+    monkeypatch.setitem(_commands.COMMANDS, "smallest", "SmallestResult")
+    printed = cli("smallest palm --years 2 --replicates 20 --seed 1 --out here --json").json
+    assert printed["smallest"] == pd.read_csv("here/finals.csv")["palm"].min() > 0
+    assert Path("here/report.html").exists()
+    refused = cli("smallest palm --replicates 0")
+    assert (refused.status, "replicates" in refused.err) == (2, True)
+    assert wildharvest.SmallestResult.__name__ == "SmallestResult"
+
+
+def test_a_result_is_a_dataclass_and_a_command_has_flat_keywords():
+    assert dataclasses.is_dataclass(wildharvest.LimitResult)
+    with pytest.raises(TypeError, match="limt"):
+        wildharvest.LimitResult(limt=3)
+    assert inspect.signature(wildharvest.limit).parameters["resume"].default is False
+    with pytest.raises(TypeError, match=r"limit\(\) got an unexpected keyword argument 'sead'"):
+        wildharvest.limit("palm", vary={"harvest": (0, 1)}, sead=1)

@@ -93,10 +93,9 @@ class Residuals:
         sums = {name: list(event.sums()) for name, event in by_name.items()}
         engine: Block | Batch
         if ensemble.engine == "counts":
-            engine, width = Block(self._scenario, ensemble.seed, block.start // BLOCK), BLOCK
+            engine = Block(self._scenario, ensemble.seed, block)
         else:
             engine = Batch(Plan(self._scenario, ensemble.agents_from), ensemble.seed, block)
-            width = len(block)
 
         def before(event: str) -> None:
             own = OneStep(self._checked, len(block), self._ledger_rows)
@@ -112,12 +111,10 @@ class Residuals:
         def after(event: str, counts: Counts, context: Context) -> None:
             state = [counts[c] for c in range(self._size)]
             state += [context.ledger[key] for key in self._ledger_rows]
-            trace.states[event].append(
-                np.array(np.broadcast_arrays(*state), float)[:, : len(block)]
-            )
+            trace.states[event].append(np.array(np.broadcast_arrays(*state), float))
 
         engine.before_event, engine.watcher = before, after
-        records = ensemble.live(engine.step, engine.record, width)[:, :, : len(block)]
+        records = ensemble.live(engine.step, engine.record, len(block))
         return Trajectories.from_records(self._scenario, records).values, trace
 
     def _replay(self, block: range, reported: Trajectories, trace: _Trace) -> None:

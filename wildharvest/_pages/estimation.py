@@ -49,7 +49,7 @@ def _span(values: pd.Series) -> str:
 
 def section(table: pd.DataFrame, scenario: Scenario) -> Section:
     text = (
-        "The rates are estimates, and other data would give other answers. Each row is from"
-        f" {replicates(scenario)} replicates."
+        "The rates are estimates, and other data would give other answers. Each row is rough, from"
+        f" at most {replicates(scenario)} replicates of a setting."
     )
     return Section("How far the data could move the answer", text, table=labels.in_percent(table))

@@ -19,7 +19,7 @@ from wildharvest._studies.measures import Measures
 
 def replicates(scenario: Scenario) -> int:
     """Return the stands for each alternative. Those with a mesh are large, and always agents."""
-    return 32 if scenario.meshes else 512
+    return 32 if scenario.meshes else 256
 
 
 def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simulation:

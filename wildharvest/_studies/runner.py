@@ -38,6 +38,7 @@ Settings: TypeAlias = Mapping[str, Array]  # each parameter's value in each sett
 Reduce: TypeAlias = Callable[[Trajectories], Array]  # the last axis must stay the replicates
 
 _COLUMNS_AT_ONCE = 8192  # enough to hide Python's own overhead, and few enough for the cache
+_VALUES_AT_ONCE = 4_000_000
 # Less than this is not worth starting workers for: years of replicates or, with agents, of agents.
 _LIGHT_WORK = {"agents": 40_000_000, "mesa": 400_000, "counts": 2_000_000, "equations": 30_000_000}
 _AGENT_YEARS_FOR_A_SETTING = {"agents": 1e8, "mesa": 1e6, "counts": np.inf}
@@ -102,7 +103,7 @@ def fastest(*scenarios: Scenario) -> Simulation:
 
 def affordable_replicates(scenario: Scenario, simulation: Simulation) -> int:
     """Return the replicates for one setting of a search: a power of two, and some seconds' work."""
-    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation)), 8, 12))
+    return 2 ** int(np.clip(np.log2(_stands_for_a_setting(scenario, simulation)), 8, 11))
 
 
 def replicates_for_a_glance(scenario: Scenario, simulation: Simulation) -> int:
@@ -191,10 +192,12 @@ def a_sample(settings: Settings, most: int = _MOST_SAMPLED) -> Settings:
 
 
 def in_chunks(scenario: Scenario, settings: Settings) -> list[Settings]:
-    count = len(next(iter(settings.values())))
     size = _COLUMNS_AT_ONCE // equations_of(scenario).work_for_a_setting
-    if scenario.is_random:
-        size //= 16
+    return _in_groups(settings, size // 16 if scenario.is_random else size)
+
+
+def _in_groups(settings: Settings, size: int) -> list[Settings]:
+    count = len(next(iter(settings.values())))
     return [{k: v[i : i + size] for k, v in settings.items()} for i in range(0, count, size)]
 
 
@@ -236,6 +239,41 @@ def simulate(
     parts = job.kept(work, tasks, "Simulating", light=light)
     starts = range(0, len(parts), len(pieces))
     return [np.concatenate(parts[i : i + len(pieces)], axis=-1) for i in starts]
+
+
+def simulate_settings(
+    job: Job,
+    studies: Sequence[tuple[Scenario, Settings]],
+    simulation: Simulation,
+    replicates: range,
+    reduce: Reduce,
+    seed: int | None = None,
+) -> list[Array]:
+    """Return what `reduce` makes of each setting of each scenario, in that order.
+
+    The settings share their years. On the counts engine they run side by side, which is far
+    quicker, and then they share no other draws.
+    """
+    if simulation.engine != "counts":
+        cases = [case for study in studies for case in variants(*study)]
+        return simulate(job, cases, simulation, replicates, reduce, seed)
+    first = studies[0][0]
+    widest = max(_VALUES_AT_ONCE // ((first.years + 1) * len(columns(first))), conditions.BLOCK)
+    widest = min(widest, _COLUMNS_AT_ONCE)
+    pieces = [replicates[i : i + widest] for i in range(0, len(replicates), widest)]
+    groups = [
+        (scenario, some)
+        for scenario, settings in studies
+        for some in _in_groups(settings, max(widest // len(replicates), 1))
+    ]
+    tasks = [(*group, piece) for group in groups for piece in pieces]
+    stands = len(replicates) * sum(len(next(iter(own.values()))) for _, own in studies)
+    work = partial(_simulate_settings, job.seed if seed is None else seed, reduce)
+    parts = job.kept(
+        work, tasks, "Simulating", light=is_light(simulation.ensemble(first, 0), stands)
+    )
+    starts = range(0, len(parts), len(pieces))
+    return [one for i in starts for one in np.concatenate(parts[i : i + len(pieces)], axis=-1)]
 
 
 def solve_or_simulate(
@@ -280,3 +318,11 @@ def _simulate(
     scenario = load(case.scenario, set=case.values)
     values = simulation.ensemble(scenario, seed, size).simulate(replicates)
     return reduce(Trajectories(scenario, values)) if reduce else values
+
+
+def _simulate_settings(seed: int, reduce: Reduce, task: tuple[Scenario, Settings, range]) -> Array:
+    """Return an array by setting, whose last axis is the replicates."""
+    scenario, settings, replicates = task
+    values = Ensemble(scenario, seed, "counts").simulate_settings(settings, replicates)
+    found = reduce(Trajectories(scenario, values))
+    return np.array(np.split(found, found.shape[-1] // len(replicates), axis=-1))

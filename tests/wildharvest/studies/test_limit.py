@@ -84,7 +84,7 @@ def test_no_harvest_is_safe_in_a_declining_stand(cli):
 )
 def test_advice_that_would_mislead_earns_a_warning(scenario, words):
     assert words in " ".join(analyze(scenario(), out=False).warnings)
-    assert analyze(stand([9], {"survive": 0.5}), out=False).warnings == []
+    assert words not in " ".join(analyze(stand([9], {"survive": 0.5}), out=False).warnings)
 
 
 def test_an_idle_harvest_and_too_few_replicates_are_warned_of():

@@ -12,7 +12,7 @@ from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.formula.values import Array
 from lifecycle.operations import Tally
-from lifecycle.runtime.conditions import BLOCK, stream
+from lifecycle.runtime.conditions import stream
 from lifecycle.runtime.trajectories import Column, Trajectories
 from lifecycle.scenario import Scenario
 from wildharvest._commands.finishing import finish
@@ -35,6 +35,7 @@ from wildharvest._studies.options import (
 )
 from wildharvest._studies.risk import Risk, within_reach
 
+_FIRST_LOOK = 128  # replicates, on the counts engine
 _POOR = 0.5  # of the mean yield
 
 
@@ -64,7 +65,7 @@ def limit(
             before each cut.
         outcome: An outcome to protect, in place of `stages`.
         minimum: A level to stay at or above from year 1, in place of a share of the start.
-        replicates: Stands for a setting that is in doubt: 4,096 by default, or fewer where they
+        replicates: Stands for a setting that is in doubt: 2,048 by default, or fewer where they
             are slow. They are raised if too few to show so small a risk. The answer is confirmed
             on up to four times as many.
 
@@ -99,21 +100,21 @@ def limit(
             return int(stream(job.seed, purpose, index).integers(2**62))
 
         def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
-            cases = runner.variants(watched, {name: span.values(positions)})
+            studies = [(watched, {name: span.values(positions)})]
             own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
-            runs = runner.simulate(job, cases, simulation, numbers, rule, own_seed)
+            runs = runner.simulate_settings(job, studies, simulation, numbers, rule, own_seed)
             return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
 
         search = Search(measure, span.snap, *within_reach(bound, replicates))
-        search.first_look = BLOCK if simulation.engine == "counts" else 32
+        search.first_look = _FIRST_LOOK if simulation.engine == "counts" else 32
         found = search.run()
         result = _result(loaded, search, span, found, job.seed, simulation.engine)
         result.equations_limit = other_answers.by_the_equations(span, rule, job.seed)
         position, paths = (found.position if found else 0.0), {}
         if found:
-            cases = runner.variants(loaded, {name: span.values([position])})
-            (run,) = runner.simulate(
-                job, cases, simulation, replicates, seed=fresh_seed("yield", 0)
+            studies = [(loaded, {name: span.values([position])})]
+            (run,) = runner.simulate_settings(
+                job, studies, simulation, range(replicates), _everything, fresh_seed("yield", 0)
             )
             paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
         estimation = other_answers.with_other_data(
@@ -145,6 +146,10 @@ def limit(
         return finish(
             job, result, partial(report.page, details), [*warnings, *cautions_on(situation)]
         )
+
+
+def _everything(run: Trajectories) -> Array:
+    return run.values
 
 
 def _result(

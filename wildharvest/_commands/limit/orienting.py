@@ -38,9 +38,9 @@ def oriented(
 ) -> Orientation:
     """Simulate both ends through the same years, with up to so many replicates."""
     harvests = sorted((t for t in scenario.tallies if t.is_harvest), key=lambda t: not t.lethal)
-    cases = runner.variants(scenario, {name: np.array(ends)})
+    studies, reduce = [(scenario, {name: np.array(ends)})], partial(_kept, rule, harvests)
     for count in sorted({min(_FIRST_LOOK, replicates), replicates}):
-        runs = runner.simulate(job, cases, simulation, count, partial(_kept, rule, harvests))
+        runs = runner.simulate_settings(job, studies, simulation, range(count), reduce)
         low, high = (run[0] > 0 for run in runs)
         if riskier := _riskier(low, high):
             break

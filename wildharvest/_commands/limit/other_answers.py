@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from lifecycle.formula.values import Array
 from lifecycle.variants.resampling import alternatives
 from wildharvest._commands.limit.harvest_range import Range, equations_at
 from wildharvest._execution.job import Job
 from wildharvest._studies import estimation_error, runner
 from wildharvest._studies.decline import DeclineRule
+
+_SCANNED = np.array([0, 1 / 256, 1 / 64, 1 / 32, 1 / 16, 0.1, 0.15, 0.22, 0.33, 0.5, 0.66, 0.83, 1])
+_CLOSER = 5  # settings, around the limit that the scan suggests
 
 
 def by_the_equations(span: Range, rule: DeclineRule, seed: int) -> float | None:
@@ -35,26 +39,30 @@ def with_other_data(
     others = alternatives(span.scenario, job.seed)
     if not others:
         return None
-    nearby = (position or 0.05) * np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3])
-    positions = np.unique([0, 0.25, 0.5, 1, *nearby[nearby < 1]])
-    cases = [
-        c
-        for other in others.values()
-        for c in runner.variants(other, {span.name: span.values(positions)})
-    ]
-    fell = runner.simulate(
-        job,
-        cases,
-        estimation_error.quickest(span.scenario, simulation),
-        estimation_error.replicates(span.scenario),
-        rule,
-    )
+    quickest = estimation_error.quickest(span.scenario, simulation)
+    replicates = estimation_error.replicates(span.scenario)
+
+    def risks(positions: Array, count: int) -> Array:
+        """`positions` and the result have a row for each of the `others`."""
+        rows = zip(others.values(), span.values(positions), strict=True)
+        studies = [(other, {span.name: values}) for other, values in rows]
+        fell = runner.simulate_settings(job, studies, quickest, range(count), rule)
+        return np.mean(fell, axis=1).reshape(positions.shape)
+
+    scans = risks(np.tile(_SCANNED, (len(others), 1)), replicates // 8)
+    closer = np.array([np.linspace(*_bracket(scan, bound), _CLOSER) for scan in scans])
+    found = risks(np.hstack([closer, np.full((len(others), 1), position)]), replicates // 2)
     rows = []
-    for name, risks in zip(others, np.mean(fell, axis=1).reshape(len(others), -1), strict=True):
-        safe = np.flatnonzero(risks <= bound)
-        last = slice(safe[-1], safe[-1] + 2) if safe.size else None
-        value = (
-            float(span.values(np.interp(bound, risks[last], positions[last]))) if last else np.nan
-        )
-        rows.append((*name, value, np.interp(position, positions, risks)))
+    for name, positions, own in zip(others, closer, found, strict=True):
+        safe, value = np.flatnonzero(own[:_CLOSER] <= bound), np.nan
+        if safe.size:
+            last = slice(safe[-1], min(safe[-1] + 2, _CLOSER))
+            value = float(span.values(np.interp(bound, own[last], positions[last])))
+        rows.append((*name, value, own[-1]))
     return pd.DataFrame(rows, columns=["change", "which", "limit", "risk"])
+
+
+def _bracket(scan: Array, bound: float) -> tuple[float, float]:
+    """Return positions on each side of the last that seems safe, with room for chance."""
+    last = max(np.flatnonzero(scan <= bound), default=0)
+    return _SCANNED[max(last - 1, 0)], _SCANNED[min(last + 1, len(_SCANNED) - 1)]

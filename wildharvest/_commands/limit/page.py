@@ -119,11 +119,12 @@ def _give_limit(
             " range. Use more replicates, or a wider range."
         )
     if unsafe := details.unsafe_below:
-        draft.warnings.append(
+        said = (
             "Risk does not rise steadily with harvest: lighter settings from"
             f" {number(min(unsafe), 3)} to {number(max(unsafe), 3)} are not all safe. Do not assume"
             " that less is safer."
         )
+        draft.warnings.append(serious(said))
 
 
 def _give_no_limit(draft: Draft, result: LimitResult, danger: str) -> None:

@@ -18,6 +18,7 @@ from wildharvest._studies.risk import Risk
 
 CONFIRMING = 4  # times as many replicates as a setting of the search
 _SCANNED = 21
+_CLOSER = 4  # times as many replicates, at each look at a setting that is in doubt
 _DOUBT = 0.01  # the one-sided error rate at which the search itself takes a setting as settled
 _EARLY_SHARE = 0.1
 _FINEST_GAP = 2e-4  # of the range
@@ -178,6 +179,6 @@ class Search:
 
     def _look_closer(self, position: float) -> None:
         known = self.tried[position]
-        numbers = range(known.replicates, min(2 * known.replicates, self.replicates))
+        numbers = range(known.replicates, min(_CLOSER * known.replicates, self.replicates))
         (more,) = self.measure(np.array([position]), numbers, 0)
         self.tried[position] = known.plus(more)

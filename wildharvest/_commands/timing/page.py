@@ -50,7 +50,7 @@ def page(details: Details, result: TimingResult) -> Page:
             f"The data cannot name a best {_noun(details)}.",
         ]
     elif _names_a_best(details):
-        draft.answer += _doubts(details, table).opening(f"the best {_noun(details)}")
+        draft.answer += _if_unsafe(details, table)
         draft.answer += [*best_time, _how_much(details.effect)]
     else:
         draft.answer += [_how_much(details.effect), *best_time]
@@ -106,11 +106,13 @@ def _names_a_best(details: Details) -> bool:
     return details.cycles > 1 and not 1 < len(leaders.in_both) == len(leaders.candidates)
 
 
-def _doubts(details: Details, table: pd.DataFrame) -> Doubts:
-    """Give the least risk among the orderings that are named as best."""
+def _if_unsafe(details: Details, table: pd.DataFrame) -> list[str]:
     best = details.leaders.in_both or [*details.leaders.stand, *details.leaders.harvest]
-    risks = table[table["ordering"].isin(best)].groupby("ordering")["risk"].max()
-    return Doubts(risks.min(), f"a population {details.measures.terms.event}")
+    risk = table["risk"][table["ordering"].isin(best)].max()
+    subject = (
+        f"the best {_noun(details)}" if len(best) == 1 else f"one of the best {_noun(details)}s"
+    )
+    return Doubts(risk, f"a population {details.measures.terms.event}").opening(subject)
 
 
 def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
