@@ -37,6 +37,14 @@ def test_the_three_answers(expected, gap, sd, replicates, answer):
     assert verdict(expected, gap, sd, replicates).answer == answer
 
 
+@pytest.mark.parametrize(("nudge", "answer"), [(0.998, "cannot tell"), (1.002, "differ")])
+def test_the_error_rate_is_shared_among_both_sides_of_every_series_and_year(nudge, answer):
+    """If 37 stands all hold x, Clopper and Pearson put the mean above x * rate^(1 / 37)."""
+    rate = 0.05 / (2 * 3 * 20)
+    least_that_differs = 1.05 * 140 / rate ** (1 / 37)
+    assert verdict(140, nudge * least_that_differs - 140, 0, 37).answer == answer
+
+
 def test_a_gap_right_on_the_tolerance_is_rarely_called_either_way():
     answers = [verdict(100, 5, 10, 50, seed).answer for seed in range(300)]
     assert answers.count("differ") + answers.count("agree") <= 0.05 * 300
@@ -71,3 +79,13 @@ def test_the_spread_is_split_among_its_sources():
     variances = np.array([248.5, 60**2 / 12, 120**2 / 12])  # binomial, then each uniform
     assert list(result.spread["plant"].values()) == approx(variances / variances.sum(), abs=0.015)
     assert result.verdict == "agree"
+
+
+def test_kinds_of_year_are_told_apart_from_drawn_parameters():
+    drawn = {"each_replicate": {"distribution": "uniform", "low": -0.06, "high": 0.06}}
+    kinds = {"wet": {"weight": 7}, "dry": {"weight": 3, "set": {"a": 0.43}}}
+    parameters = {"a": 0.53, "b": drawn}
+    scenario = stand([1000], {"survive": "a + b"}, parameters=parameters, year_kinds=kinds)
+    result = run(scenario, engine="counts", replicates=20000, seed=1, out=False)
+    variances = np.array([246.7, 0.7 * 0.3 * 100**2, 120**2 / 12])  # binomial, kinds, uniform
+    assert list(result.spread["plant"].values()) == approx(variances / variances.sum(), abs=0.025)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from stands import MAHOGANY_COUNTS
+from scipy.optimize import curve_fit
+from stands import MAHOGANY_COUNTS, stand
 
 from validation.papers import logistic, mahogany
 from wildharvest import InputError, fit, load
@@ -41,6 +42,17 @@ def test_unobserved_stages_and_years_are_passed_over():
     assert found.parameters == approx({"h_n": 0.45, "h_l": 0.03}, abs=1e-6)
 
 
+def test_the_standard_errors_are_those_of_least_squares():
+    years, counts = np.arange(6), np.array([310, 251, 222, 169, 151, 113])
+    scenario = stand(["start"], {"survive": "s"}, parameters={"start": 300, "s": 0.8})
+    data = pd.DataFrame({"year": years, "young": counts})
+    free = {"start": (100, 500), "s": (0.5, 1)}
+    found = fit(scenario, data=data, free=free, starts=1, out=False).estimates
+    best, covariance = curve_fit(lambda t, start, s: start * s**t, years[1:], counts[1:], [300, 1])
+    assert list(found["estimate"]) == approx(best, rel=1e-4)
+    assert list(found["se"]) == approx(np.sqrt(np.diag(covariance)), rel=1e-3)
+
+
 def sites(path):
     rows = [
         (f"site {i}", year, x, n, lethal)
@@ -59,6 +71,16 @@ def test_the_corrected_regressions_recover_yearly_steps():
 
     found = fit("logistic", data=sites(path), method="regression", out=False)
     assert found.parameters == approx({"r_e": 0.25, "k": 100, "alpha": 0.44, "beta": 0.23})
+
+
+def test_the_objective_of_the_regressions_is_their_relative_miss_a_year_ahead():
+    data = sites(lambda h_n, h_l: logistic.project(6, beta=0.23, h_n=h_n, h_l=h_l, x0=20)[:, 0])
+    found = fit("logistic", data=data, method="regression", out=False)
+    r_e, k, alpha, beta = (found.parameters[name] for name in ("r_e", "k", "alpha", "beta"))
+    before, after = data.query("year < 6"), data.query("year > 0")["plant"].to_numpy()
+    x, h_n, h_l = before[["plant", "h_n", "h_l"]].to_numpy().T
+    predicted = x + (r_e - alpha * h_n - beta * h_l) * x * (1 - x / k) - h_l * x
+    assert found.objective == approx(np.linalg.norm(predicted - after) / np.linalg.norm(after))
 
 
 def test_a_direct_fit_sees_through_the_lag_where_the_regressions_do_not():

@@ -104,6 +104,12 @@ def test_a_rounded_fraction_of_a_year_is_understood(on, steps):
     assert spells(on).steps_per_year == steps
 
 
+@pytest.mark.parametrize(("on", "off", "steps"), [(0.25, 0.2, 20), (1.125, 0.3, 40)])
+def test_spells_of_unlike_fractions_both_end_on_a_step(on, off, steps):
+    scenario = load("logistic", set={"h_l": {"value": 0.1, "on": on, "off": off}}, years=2)
+    assert scenario.steps_per_year == steps
+
+
 @pytest.mark.parametrize(("rate", "warned"), [(55, False), (65, True)])
 def test_rates_too_fast_for_the_steps_get_a_warning(rate, warned):
     scenario = load("logistic", set={"h_l": rate, "beta": 0}, years=1)

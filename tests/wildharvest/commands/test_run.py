@@ -80,6 +80,17 @@ def test_risk_counts_a_fall_that_is_later_made_good():
     assert list(result.risk["below_half"]) == [0, 1, 1]
 
 
+def test_the_error_of_a_fecundity_is_that_of_its_own_stages_sample():
+    """7 adults left 21 young, a Poisson count. The 900 young that were followed add nothing."""
+    births = {"reproduce": [[0, 3], [0, 0]], "sample": [900, 7]}
+    options = {"engine": "counts", "replicates": 2, "seed": 1, "jobs": 1, "out": False}
+    finals = wildharvest.run(stand([0, 5000], births), **options).estimation["final"]
+    counted = 7 * (finals - 5000) / 5000
+    assert list(counted) == approx(list(counted.round()), abs=0.05)
+    assert counted.mean() == approx(21, abs=3.5)
+    assert counted.std() == approx(21**0.5, rel=0.5)
+
+
 def test_trees_and_dispersers_are_reported_together(cli):
     said = cli("run brazil-nut --set hunting=0.2 --years 2 --engine counts --out here")
     assert re.search(

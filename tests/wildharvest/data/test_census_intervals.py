@@ -73,3 +73,30 @@ def test_the_growth_survival_and_recruitment_of_measured_trees(years):
     parents = 6 / (rate * (1 - lived) / (1 - survival))
     assert after < parents < before
     assert [low, high] == approx(rate * np.exp(norm.ppf([0.025, 0.975]) / np.sqrt(6)))
+
+
+def test_a_years_scatter_fades_where_large_plants_shrink_and_small_ones_grow():
+    """Each year, log(size / 6) is multiplied by 0.83 and scatters by 0.35, for three years."""
+    sd = 0.35 * np.sqrt(1 + 0.83**2 + 0.83**4)
+    sizes = np.geomspace(1.5, 24, 25)
+    living = [(x, 6 * (x / 6) ** (0.83**3) * np.exp(more)) for x in sizes for more in (-sd, sd)]
+    file = two_censuses("diameter", living + [(x, "dead") for x in sizes[::3]])
+    made = new("herbs.toml", census=file, census_years=[2020, 2023], continuous_size=True)
+    fits = made.fits.set_index("parameter")["estimate"]
+    assert fits["growth_1"] == approx(0.83 - 1, rel=1e-3)
+    assert np.exp(fits["spread_0"]) == approx(0.35, rel=1e-3)
+
+
+def test_recruits_come_from_the_trees_that_stood_as_each_year_began():
+    """Basal area moves evenly between censuses four years apart. Of 59 trees 9 die."""
+    living = [(size, size + 7.3 + more) for size in range(10, 60, 2) for more in (-0.4, 0.4)]
+    dying = [(size, "dead") for size in range(12, 57, 5)]
+    recruits = [(None, 10 + tenths / 10) for tenths in range(7)]
+    file = two_censuses("dbh", living + dying + recruits)
+    made = new("trees.toml", census=file, census_years=[2020, 2024], continuous_size=True)
+    fitted = made.scenario.parameter_values
+    before = sum((size / fitted["typical"]) ** 2 for size, _ in living + dying)
+    after = sum((size / fitted["typical"]) ** 2 for _, size in living + recruits)
+    parents = np.mean([before + (after - before) * year / 4 for year in range(4)])
+    still_alive = sum((50 / 59) ** (age / 4) for age in range(4))
+    assert fitted["recruitment"] == approx(7 / (parents * still_alive), rel=1e-3)

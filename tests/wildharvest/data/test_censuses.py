@@ -136,6 +136,16 @@ def test_a_recruit_in_an_empty_quadrat_is_a_recruit():
     assert found.matrices[0].fecundity.tolist() == [[0, 1], [0, 0]]
 
 
+def test_a_year_without_parents_takes_the_mean_recruitment_but_not_the_overlooked():
+    """Two adults and then three leave seven young. Plant 11, an adult, was only overlooked."""
+    lines = ["1,young,adult,adult,adult", "2,young,adult,adult,dead", "3,young,young,adult,adult"]
+    lines += [f"{tag},,,young,young" for tag in (4, 5, 6)]
+    lines += [f"{tag},,,,young" for tag in (7, 8, 9, 10)] + ["11,,,,adult"]
+    found = census(saved("id,2001,2002,2003,2004|" + "|".join(lines)))
+    expected = [np.array([[0, each], [0, 0]]) for each in (7 / 5, 3 / 2, 4 / 3)]
+    assert [one.fecundity for one in found.matrices] == [approx(one) for one in expected]
+
+
 def test_the_tidy_table():
     text = (
         "plot,tree,stem,year,girth_mm,status,gx,gy|A,1,1,2010,314.159265,A,3,4|A,1,2,2010,99,A,3,4"

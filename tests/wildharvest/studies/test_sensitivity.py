@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 from stands import stand
 
 from validation.papers.optimal_control import Case
@@ -45,6 +46,17 @@ def test_partial_rank_correlation_has_the_right_signs(cli):
     found = {row["parameter"]: row["prcc"] for row in cli(line).json["indices"]}
     assert found["h_l"] < -0.9 < 0.9 < found["sigma_a"]
     assert found["alpha1"] == approx(0, abs=4 / 32)
+
+
+def test_a_partial_rank_correlation_is_never_surer_than_bonett_and_wright_allow():
+    """Their variance has n - 3 below it, less one for each of the 8 other parameters."""
+    names = "abcdefghi"
+    scenario = stand(["90 + a + b + c"], {"survive": 1}, parameters=dict.fromkeys(names, 0))
+    vary = dict.fromkeys(names, (0, 7))
+    found = sensitivity(scenario, vary=vary, method="prcc", samples=283, seed=1, out=False).indices
+    margins = np.arctanh(found["prcc_high"]) - np.arctanh(found["prcc"])
+    least = stats.t.ppf(0.975, 31) * np.sqrt((1 + found["prcc"] ** 2 / 2) / (283 - 3 - 8))
+    assert min(margins / least) == approx(1)
 
 
 def test_the_brazil_nuts_ranking():
