@@ -71,7 +71,7 @@ def three_cuts(h: Any) -> Any:
 def by_command(bound: float, replicates: int, seed: int) -> Array:
     cut = stand([100], {"harvest": {"share": "h"}}, parameters={"h": 0}, years=3)
     found = limit(cut, vary={"h": (0, 1)}, risk=bound, replicates=replicates, seed=seed, out=False)
-    return np.array(found.interval or [np.nan, np.nan])
+    return np.array([*found.interval, *found.risk_interval] if found.interval else [np.nan] * 4)
 
 
 def by_search(curve: Callable[[Any], Any], bound: float, replicates: int, seed: int) -> Array:
@@ -83,26 +83,30 @@ def by_search(curve: Callable[[Any], Any], bound: float, replicates: int, seed: 
         return [Risk(int(fell), count) for fell in rng.binomial(count, curve(positions))]
 
     found = Search(measure, np.asarray, *within_reach(bound, replicates)).run()
-    return np.array([found.position, found.unsafe or 1] if found else [np.nan, np.nan])
+    if found is None:
+        return np.full(4, np.nan)
+    return np.array([found.position, found.unsafe or 1, *found.risk.interval])
 
 
 def limits(seeds: range) -> Rows:
     def row(find: Callable[[int], Array], curve: Callable[[Any], Any], bound: float) -> str:
         true = brentq(lambda h: curve(h) - bound, 0, 1)
-        low, high = np.array([find(seed) for seed in seeds]).T
+        low, high, least, most = np.array([find(seed) for seed in seeds]).T
         given = ~np.isnan(low)
+        is_held = (least <= curve(low)) & (curve(low) <= most)
         return (
             f"too risky {np.mean(low > true):.1%},"
             f" misses {np.mean((low > true) | (high < true)):.1%},"
+            f" its risk {np.mean(is_held[given]):.1%},"
             f" no limit {np.mean(~given):.1%}, median risk {np.median(curve(low[given])):.2%}"
         )
 
     yield "command: three cuts, 1%, 256", row(partial(by_command, 0.01, 256), three_cuts, 0.01)
     curves: list[tuple[str, Callable[[Any], Any], float, int]] = [
-        ("three cuts", three_cuts, 0.05, 4096),
+        ("three cuts", three_cuts, 0.05, 2048),
         ("three cuts", three_cuts, 0.05, 4),
         ("three cuts", three_cuts, 0.001, 256),
-        ("shallow", lambda h: 0.03 + 0.04 * h, 0.05, 4096),
+        ("shallow", lambda h: 0.03 + 0.04 * h, 0.05, 2048),
         ("just over the bound", lambda h: np.where(h < 0.1, 0.0, 0.0505), 0.05, 256),
     ]
     for name, curve, bound, replicates in curves:
@@ -133,12 +137,26 @@ def comparisons(seeds: range) -> Rows:
         ("fire in 6% of years, 50", steady, disaster(0.06), 50, (-54, -6, 0.06)),
         ("skewed crop, 20", crop(0), crop(0.1), 20, (-cropped, cropped, 0)),
     ]
+    two_cuts = stand([100], cut(0.2)), stand([100], cut(0.5))
+    fall_at_half = stats.binom.cdf(49, 100, 0.5)
+    cases += [
+        ("well behaved, 8", *two_cuts, 8, (-30, 30, fall_at_half)),
+        ("well behaved, 40", *two_cuts, 40, (-30, 30, fall_at_half)),
+    ]
     for name, one, other, replicates, true in cases:
         pair = load(one), load(other)
-        tables = [compare(*pair, replicates=replicates, seed=s, out=False) for s in seeds]
-        low, high = (np.array([t.differences[end] for t in tables]) for end in ("low", "high"))
+        found = [compare(*pair, replicates=replicates, seed=s, out=False) for s in seeds]
+        low, high = (np.array([f.differences[end] for f in found]) for end in ("low", "high"))
         final, offtake, risk = np.mean((low <= true) & (true <= high), axis=0)
-        yield name, f"final {final:.1%}, offtake {offtake:.1%}, risk {risk:.1%}"
+        first = found[0].compare["final"][0]
+        means = np.array(
+            [f.means.query("measure == 'final'").iloc[1][["low", "high"]] for f in found]
+        )
+        level = first + true[0]
+        said = f"final {final:.1%}, offtake {offtake:.1%}, risk {risk:.1%}"
+        if not pair[0].is_random:
+            said += f", mean {np.mean((means[:, 0] <= level) & (level <= means[:, 1])):.1%}"
+        yield name, said
 
 
 def experiments(seeds: range) -> Rows:
@@ -332,7 +350,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--seeds", type=int, default=2000)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")

@@ -155,8 +155,7 @@ def fit(
     def fit_at(numbers: tuple[float, ...]) -> Fit:
         held = dict(zip(whole, numbers, strict=True))
         fixed = {name: (number, number) for name, number in held.items()}
-        found = _fit_smooth(scenario, counts, others | fixed, starts if others else 1, seed)
-        return replace(found, errors=found.errors | dict.fromkeys(whole, np.nan))
+        return _fit_smooth(scenario, counts, others | fixed, starts if others else 1, seed)
 
     problem = _Problem(scenario, counts, free)
     screened = sobol_points(len(free), _SCREENED, seed)
@@ -203,7 +202,8 @@ def _fit_smooth(
     best = min((best for _, best in found), key=lambda result: result.fun)
     problem.choose_meshes(best.x)
     estimates = problem.low + best.x * problem.range
-    errors = _standard_errors(problem.jacobian(best.x), problem.residuals(best.x)) * problem.range
+    errors = _standard_errors(problem.jacobian(best.x), problem.residuals(best.x))
+    errors *= np.where(problem.range > 0, problem.range, np.nan)  # one that is held has none
     return Fit(
         dict(zip(free, estimates.tolist(), strict=True)),
         dict(zip(free, errors.tolist(), strict=True)),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import binomtest, norm, sem, t
+from scipy.stats import binomtest, norm, sem, skew, t
 from stands import CUT, GROWTH, SEED_FALL, stand
 
 from wildharvest import compare, experiment, limit, optimize, run
@@ -31,6 +31,16 @@ def gaffke(sample, least, most):
         min(low, np.quantile(weights @ [*values, least], 0.025)),
         max(high, np.quantile(weights @ [*values, most], 0.975)),
     ]
+
+
+def student(sample):
+    """Return Student's 95% interval, with Johnson's term for skew on the side that it lengthens."""
+    count = len(sample)
+    deviate = t.ppf(0.975, count - 1)
+    more = skew(sample) * (2 * deviate**2 + 1) / (6 * np.sqrt(count))
+    return np.mean(sample) + sem(sample) * np.array(
+        [-deviate + min(more, 0), deviate + max(more, 0)]
+    )
 
 
 def quantile(values, level):
@@ -68,7 +78,7 @@ def test_the_objective_of_the_best_setting():
     found = optimize(scenario, vary={"h": (0, 0.4)}, replicates=70, **QUICK)
     trials = FRESH * found.replicates
     taken = np.arange(trials) < round(trials * found.objective)
-    assert found.objective_interval == approx(gaffke(taken, 0, 1), abs=1e-3)
+    assert found.objective_interval == approx(student(1.0 * taken))
 
 
 def test_the_means_and_differences_of_a_comparison():
@@ -76,15 +86,16 @@ def test_the_means_and_differences_of_a_comparison():
     found = compare(safe, ONE_PLANT, replicates=61, **QUICK)
     means = found.means.query("measure == 'risk'").iloc[-1]
     fell = np.arange(61) < round(61 * means["mean"])
-    assert [means["low"], means["high"]] == approx(gaffke(fell, 0, 1), abs=2e-3)
+    assert [means["low"], means["high"]] == approx(clopper_pearson(means["mean"], 61))
     (difference,) = found.differences.query("measure == 'risk'").itertuples()
-    assert [difference.low, difference.high] == approx(gaffke(fell, -1, 1), abs=3e-3)
+    assert [difference.low, difference.high] == approx(student(1.0 * fell))
 
 
-def test_the_effects_of_an_experiment():
-    found = experiment(ONE_PLANT, factors={"s": [1, 0.3]}, replicates=61, **QUICK)
+def test_the_effects_of_an_experiment_in_which_few_fall():
+    found = experiment(ONE_PLANT, factors={"s": [1, 0.93]}, replicates=61, **QUICK)
     (effect,) = found.effects.query("measure == 'risk'").itertuples()
-    fell = found.runs.query("s == 0.3")["fell"]
+    fell = found.runs.query("s == 0.93")["fell"]
+    assert 0 < fell.sum() < 10
     assert [effect.low, effect.high] == approx(gaffke(fell, -1, 1), abs=3e-3)
 
 

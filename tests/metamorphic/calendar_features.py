@@ -163,7 +163,7 @@ def animal_breeding(draft):
     logistic = {"rate": draft.yearly(0.2, 0.8), "capacity": draft.number(20, 40)}
     if draft.maybe():
         logistic["survival"] = draft.number(0.5, 1)
-    if draft.has("patches") and draft.maybe():
+    if draft.has("patches") and draft.maybe(0.8):
         logistic |= {"by_patch": True, "capacity": 90}
     _place_the_young(draft, draft.add_event("breeding", "animal", logistic=logistic))
 

@@ -34,7 +34,7 @@ def three_parts(out, seed=1, resume=False):
         return np.full(50, float(task * seed))
 
     with Job("sweep", None, {}, out, seed, jobs=1, resume=resume) as job:
-        return job.arrays(work, [1, 2, 3], "Working"), worked
+        return job.kept(work, [1, 2, 3], "Working"), worked
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_printed_commands_can_be_pasted(cli, capsys):
     said = cli("optimize optimal-harvest --years 2 --json --out", "my plan").json["answer"]
     assert "wildharvest run 'my plan/optimal.toml'" in said
     with pytest.raises(KeyboardInterrupt), Job("sweep", None, {}, "my sweep") as job:
-        job.arrays(np.zeros, [1], "Working")
+        job.kept(np.zeros, [1], "Working")
         raise KeyboardInterrupt
     assert "`out='my sweep'` `resume=True`" in capsys.readouterr().err
 

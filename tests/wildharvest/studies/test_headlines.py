@@ -36,9 +36,9 @@ def test_noise_among_individuals_that_differ_is_not_called_an_effect():
 
 
 def test_a_best_time_that_is_unsafe_says_so_first():
-    scenario = stand([100, 100], CUT, SEED_FALL, GROWTH, {"survive": 0.3})
+    scenario = stand([100, 100], CUT, SEED_FALL, GROWTH, {"survive": 0.3}, years=3)
     said = first_sentence(timing(scenario, replicates=64, **QUICK))
-    assert said.startswith("Take care: one of the best times is not safe") and said.endswith("%")
+    assert said.startswith("Take care:") and "is not safe" in said and said.endswith("100%")
 
 
 def test_a_sweep_says_first_what_is_wrong_with_its_best():

@@ -165,10 +165,9 @@ class Search:
             (more,) = self.measure(np.array([position]), numbers, self.fresh_seeds)
             fresh, self.tried[position] = fresh.plus(more), self.tried[position].plus(more)
             rate = share * attempt.error_rate
-            is_safe, is_unsafe = (
-                fresh.at_most(rate) <= self.bound,
-                fresh.at_least(rate) > self.bound,
-            )
+            # Stopping early would report a lucky risk, so it is done only for one that is far off.
+            aim = self.bound if replicates == most else self.bound / 2
+            is_safe, is_unsafe = fresh.at_most(rate) <= aim, fresh.at_least(rate) > self.bound
             if is_safe or is_unsafe:
                 return fresh if is_safe == safe else None
         return None
