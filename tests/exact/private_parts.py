@@ -1,0 +1,16 @@
+"""The few private names that these tests need, because no command shows their exact workings."""
+
+from wildharvest._studies.decline import DeclineRule, RiskTerms
+from wildharvest._studies.indices import contenders, count_settings, sobol
+from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
+
+__all__ = [
+    "DeclineRule",
+    "Risk",
+    "RiskTerms",
+    "Search",
+    "contenders",
+    "count_settings",
+    "sobol",
+    "within_reach",
+]
