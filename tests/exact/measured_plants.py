@@ -1,5 +1,6 @@
 """Invented censuses of measured plants, and the manual's curves written plainly."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 from scipy.special import expit
 
 from aggregate.inference.sized.model import fit_sizes
+from aggregate.inference.sized.records import records_of
+from aggregate.inference.sized.recruits import fit_recruitment
 
 # Each plot's visits, by census. The second plot was added later, and the third was once skipped.
 VISITS = {"a": {1: 0, 2: 2.6, 3: 6.9}, "b": {2: 3.1, 3: 4.3, 4: 5.1}, "c": {1: 0.2, 3: 3.6}}
@@ -43,9 +46,19 @@ def field_table(*, on_logs, fruit=False, plants=45, seed=3):
     return table if fruit else table.drop(columns="fruit")
 
 
-@cache
 def fitted(on_logs, fruit=False):
-    return fit_sizes(field_table(on_logs=on_logs, fruit=fruit))
+    return _fitted(on_logs, fruit)
+
+
+@cache
+def _fitted(on_logs, fruit):
+    """Counts of fruit bear only on recruitment, so the other curves are fitted once."""
+    table = field_table(on_logs=on_logs, fruit=fruit)
+    if not fruit:
+        return fit_sizes(table)
+    model, records = fitted(on_logs), records_of(table)
+    recruitment = fit_recruitment(records, model.growth.values | model.survival.values)
+    return replace(model, records=records, recruitment=recruitment)
 
 
 class Curves:

@@ -15,10 +15,11 @@ def remeasured(before, after, heading="dbh", limits=(0.1,)):
 
 
 @pytest.mark.parametrize(
-    ("median", "allowed", "refused"), [(20, 0.401, 0.399), (9.9, 7.99, 8.01), (10, 2.79, 2.81)]
+    ("median", "allowed", "refused"),
+    [(20, 0.401, 0.399), (9.9, 7.99, 8.01), (10, 2.79, 2.81), (0.8, 7.99, 8.01)],
 )
 def test_a_median_change_that_suggests_another_unit(median, allowed, refused):
-    before, others = np.array([median - 2, median, median + 5]), np.array([0.9, 1, 1.3])
+    before, others = median * np.array([0.5, 1, 1.2]), np.array([0.9, 1, 1.3])
     assert remeasured(before, before * others * allowed).start == [3]
     with pytest.raises(InputError, match=f"are {refused:.2g} times their size"):
         remeasured(before, before * others * refused)
@@ -120,5 +121,6 @@ def test_the_stage_that_fewest_enter_comes_first(moves, order):
 def test_a_stage_that_three_others_enter_and_none_leaves_may_be_death():
     moves = ["oak ash", "elm ash", "ash ash", "oak elm", "fir oak"]
     assert stages_of(moves)[0] == "fir"
+    assert len(stages_of([*moves, "fir ash", "ash elm"])) == 4
     with pytest.raises(InputError, match="none ever leaves ash"):
         stages_of([*moves, "fir ash"])

@@ -166,17 +166,18 @@ def test_the_equations_limit_is_the_last_safe_one_of_three_nested_grids():
 
 
 def test_the_limits_from_other_data_are_interpolated_on_a_grid_around_the_limit():
-    """A stand is lost if its luck is under k h^2. Leaving out one year leaves the other's k."""
+    """A stand is lost if its luck is under k h^2, and other censuses gave other values of k."""
     luck = {"each_replicate": {"distribution": "uniform", "low": 0, "high": 1}}
-    kinds = {name: {"observed": True, "set": {"k": k}} for name, k in (("a", 0.1), ("b", 0.02))}
-    event = {"harvest": {"share": "luck < k * h^2"}}
-    scenario = stand([5], event, parameters={"h": 0, "k": 1, "luck": luck}, year_kinds=kinds)
+    others = np.geomspace(0.005, 9, 20).tolist()
+    parameters = {"h": 0, "k": {"value": 0.15, "resampled": others}, "luck": luck}
+    scenario = stand([5], {"harvest": {"share": "luck < k * h^2"}}, parameters=parameters)
     found = limit(scenario, vary={"h": (0, 5)}, risk=0.2, replicates=64, seed=3, out=False)
 
     (lucks,) = conditions.draw(load(scenario), 3, range(512)).uniforms.values()
     nearby = [found.limit * times for times in (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3)]
-    grid = sorted({0, 1.25, 2.5, 5, *(h for h in nearby if h < 5)})
-    for row, k in zip(found.estimation.itertuples(), (0.02, 0.1), strict=True):
+    grid = sorted([0, 1.25, 2.5, 5, *nearby])
+    assert grid[-1] == 5
+    for row, k in zip(found.estimation.itertuples(), others, strict=True):
         risks = [np.mean(lucks < k * h**2) for h in grid]
         assert row.limit == approx(np.interp(0.2, risks, grid))
         assert row.risk == approx(np.mean(lucks < k * found.limit**2))

@@ -46,7 +46,7 @@ def test_each_interval_allows_for_a_loss_a_windfall_and_any_exact_variance(kind)
     means = np.array([[50, 80, 120], [9, 6, 0.4], [0, 30, 0]])
     equations = means[..., None] * rng.uniform(0.7, 1.3, (3, 3, 11))
     gaps = rng.gamma(2, 2, (3, 3, 11)) - 3
-    variance = np.array([[0, 40, 9000], [0, 700, 3], [0, 1, 2]]) * (kind != "no variance")
+    variance = np.array([[0, 40, 9000], [0, 700, 30], [0, 1, 2]]) * (kind != "no variance")
     given = None if kind == "no variance" else variance
     found = judged(equations, gaps, 0.08, given, is_exact=kind == "exact")
 
@@ -171,3 +171,7 @@ def test_a_variance_is_exact_only_for_a_linear_stand_of_plain_individuals(
     found = Pairing(run, np.full((3, 2), 900.0), {}).judge(run, 0.3, own_rates=own_rates)
     margin = stats.norm.isf(0.05) * np.sqrt(900 / 30) if is_exact else 50 * (1 - 0.05 ** (1 / 30))
     assert (found.high[0, 1], found.allowed[0, 1]) == approx((margin, 15))
+
+
+def test_a_gap_exactly_on_the_tolerance_asks_for_the_most():
+    assert in_one_series(200, np.full(40, 10.0)).replicates_needed == 10**9

@@ -98,6 +98,14 @@ def test_a_series_of_zeros_is_missed_in_individuals_and_a_bound_holds():
     assert found.estimates["se"][0] == approx(error, rel=1e-5)
 
 
+def test_two_small_counts_leave_one_degree_of_freedom():
+    scenario = stand(["start"], {"survive": 1}, parameters={"start": 1})
+    data = pd.DataFrame({"year": [0, 1, 2], "young": [9, 0.3, 0.5]})
+    found = fit(scenario, data=data, free={"start": (0, 2)}, starts=1, out=False)
+    assert list(found.estimates.loc[0, ["estimate", "se"]]) == approx([0.4, stats.sem([0.3, 0.5])])
+    assert found.objective == approx(np.hypot(0.1, 0.1) / np.hypot(0.3, 0.5))
+
+
 def test_parameters_that_stand_in_for_each_other_have_no_error():
     scenario = stand([90], {"survive": "a * b"}, parameters={"a": 0.5, "b": 0.5})
     data = pd.DataFrame({"year": range(4), "young": [90, 60, 45, 27]})
@@ -124,7 +132,7 @@ HARVESTED = {
     (0.3, 0): [35, 38, 39, 43, 44, NAN, NAN],
     (0, 0.12): [70, 66, 65, 60, 59, 57, 56],
     (0.5, 0.05): [52, 50, 49, 45, 44, 41, 40],
-    (0.2, 0.2): [30, 0, 0, 0, 0, 0, 0],
+    (0.2, 0.2): [30, 0.5, 0, 0, 0, 0, 0],
 }
 
 
@@ -152,6 +160,22 @@ def test_the_regressions_of_noisy_sites():
     ]
     alpha, beta = np.linalg.pinv(np.array(list(steps))) @ (r_e - np.array(rates))
     assert found.parameters == approx({"r_e": r_e, "k": k, "alpha": alpha, "beta": beta})
+
+    misses = [
+        x * (growth + h_l - (r_e - alpha * h_n - beta * h_l) * (1 - x / k))
+        for (h_n, h_l), (x, growth) in steps.items()
+    ]
+    later = np.nan_to_num([series[1:] for series in HARVESTED.values()])
+    assert found.objective == approx(np.linalg.norm(np.hstack(misses)) / np.linalg.norm(later))
+
+
+def test_a_harvest_that_no_site_has_gets_no_estimate():
+    """Growth is 0.5 (1 - x / 100) at one site, and 0.3 (1 - x / 100) at the other."""
+    plants = [20, 28, 38.08, 50, 57.5, NAN]
+    sites = {"site": [*"aaabbb"], "h_n": [0] * 3 + [0.4] * 3}
+    data = pd.DataFrame(sites | {"year": [0, 1, 2] * 2, "plant": plants})
+    found = fit("logistic", data=data, method="regression", out=False).parameters
+    assert found == approx({"r_e": 0.5, "k": 100, "alpha": 0.5, "beta": NAN}, nan_ok=True)
 
 
 FRUIT = np.array([0, 14, 3, 41, 0, 9, 77, 2, 18, 5, 130, 1, 26])
@@ -190,8 +214,9 @@ def test_the_negative_binomial_regression_of_fruit(at_full_pruning):
     assert list(found.estimates["se"]) == approx(errors, rel=1e-4)
 
 
-def test_five_trees_are_the_fewest_for_a_curve_of_fruit():
+def test_a_curve_of_fruit_needs_five_trees_whose_pruning_is_not_their_size():
     data = pd.DataFrame({"fruit": FRUIT, "diameter": DIAMETER, "pruning": PRUNING})
     assert fit(data=data[2:7], method="fruit", out=False).parameters["diameter"] > 0
-    with pytest.raises(InputError, match="five or more"):
-        fit(data=data[3:7], method="fruit", out=False)
+    for trees in (data[3:7], data.assign(pruning=DIAMETER / 100)):
+        with pytest.raises(InputError, match="five or more"):
+            fit(data=trees, method="fruit", out=False)

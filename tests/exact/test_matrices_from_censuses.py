@@ -51,6 +51,7 @@ def test_each_year_has_its_own_shares_and_its_recruits_go_by_fruit():
     assert two.fecundity == approx(in_stage(0, [0, 1 / 2, 4]) * 3 / 5)
     assert three.fecundity == approx(in_stage(0, [0, 3 / 6, 31 / 6]) * 2 / 31)
     assert found.start == [4, 2, 5]
+    assert "No plant is recorded as dying" not in found.notes
     assert "1 records were not followed up" in found.notes
 
 
@@ -59,6 +60,20 @@ def test_a_stage_that_no_plant_grows_into_takes_recruits_too():
     histories += ["- s"] * 3 + ["- j"] * 2 + ["- a"]
     (found,) = census(table([2001, 2002], histories), stages=STAGES).matrices
     assert found.fecundity == approx(np.outer([3 / 4, 2 / 4, 0], [0, 0, 1]))
+
+
+def test_a_stage_that_plants_grow_into_takes_no_recruits():
+    histories = ["s j", "j a", "a a", "a a", "- s", "- j", "- j"]
+    found = census(table([2001, 2002], histories), stages=STAGES)
+    assert found.matrices[0].fecundity == approx(in_stage(0, [0, 0, 1 / 2]))
+    assert "new plants in seedling are" in found.notes
+    assert "(2 in juvenile) were taken as overlooked" in found.notes
+
+
+def test_a_stage_that_was_seen_once_has_that_plants_fruit():
+    data = table([2001, 2003], ["s x", "s s", "j3 a", "a4 a6", "a2 x", "- s"])
+    (found,) = census(data, stages=STAGES).matrices
+    assert found.fecundity[0, 1] == approx(found.fecundity[0, 2] * 3 / (12 / 4))
 
 
 def test_without_tags_recruits_are_those_that_the_fates_do_not_explain():
@@ -201,4 +216,5 @@ def test_years_are_kept_apart_given_a_third_of_the_moves_or_two_thirds_of_the_tr
 def test_the_start_has_the_plots_seen_within_seven_tenths_of_an_interval(last, start):
     lines = [f"A,{tag},{year},adult" for tag in range(3) for year in (2000, 2010, 2020)]
     lines += [f"B,b{tag},{year},adult" for tag in range(2) for year in (2000, last)]
-    assert census(saved("plot,tag,year,stage|" + "|".join(lines))).start == [start]
+    found = census(saved("plot,tag,year,stage|" + "|".join(lines)))
+    assert (found.start, "not in the start: b" in found.notes.lower()) == ([start], start == 3)

@@ -127,6 +127,11 @@ def test_recruits_that_vary_less_than_their_ages_would_make_them():
     assert found.size.values == approx(expected)
 
 
+def test_without_new_plants_there_is_no_rate():
+    found = fit_recruitment(records_of(with_new([], 2.0)), {})
+    assert (found.rate, found.size, len(found.sizes), found.count) == (None, None, 0, 0)
+
+
 def test_a_blank_is_no_fruit_unless_zeros_are_written_or_nobody_counted():
     table = with_new([], 1.0).assign(fruit=np.nan)
     table.loc[[1, 3], "fruit"] = 1

@@ -70,8 +70,7 @@ def test_on_a_mean_path_the_stand_is_that_of_the_years_in_which_the_cut_came():
 
 def test_rounding_does_not_put_a_stand_under_its_floor():
     """In floating point, 0.28 * 25 is a little over 7."""
-    scenario = load(stand([25], {"harvest": {"threshold": "left"}}, parameters={"left": 7}))
-    run = project(scenario, values={"left": np.array([7, 6.999999])})
+    run = Trajectories(load(stand([25], {"survive": 1})), np.array([[[25, 25], [7, 6.999999]]] * 3))
     assert list(DeclineRule([0], 0.28, "ever")(run)) == [0, 1]
 
 

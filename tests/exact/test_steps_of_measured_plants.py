@@ -62,13 +62,13 @@ def test_twenty_steps_are_the_fewest():
 
 
 @pytest.mark.parametrize(
-    ("sd", "shrinking", "on_logs"), [(0.1499, 5, False), (0.1501, 5, True), (0.2, 4, False)]
+    ("sd", "plants", "on_logs"), [(0.1499, 49, False), (0.1501, 49, True), (0.2, 50, False)]
 )
-def test_sizes_are_on_logs_if_they_swing_and_over_a_tenth_shrink(sd, shrinking, on_logs):
-    departures = np.linspace(-1, 1, 40)
+def test_sizes_are_on_logs_if_they_swing_and_over_a_tenth_shrink(sd, plants, on_logs):
+    departures = np.linspace(-1, 1, plants)
     departures *= sd / (PER_MEDIAN * np.median(abs(departures)))
-    change = departures - departures[shrinking - 1 : shrinking + 1].mean()
-    sizes = np.linspace(2, 9, 40)
+    change = departures - departures[4:6].mean()  # five shrink
+    sizes = np.linspace(2, 9, plants)
     table = two_visits(sizes, sizes * np.exp(change * np.sqrt(2.5)), 2.5)
     assert records_of(table).scale.on_logs == on_logs
 

@@ -66,13 +66,14 @@ def logistic(**values):
         ({"h_l": {"values": [0, 0.1], "each_lasts": 0.2}}, 5),
         ({"h_l": {"value": 0.1, "on": 2.50009}}, 4),
         ({"h_l": {"value": 0.1, "on": 0.200039}}, 5),
+        ({"h_l": {"value": 0.1, "on": 0.0833}}, 12),
     ],
 )
 def test_steps_are_a_quarter_or_less_end_on_each_switch_and_change_little(values, steps):
     assert logistic(**values).steps_per_year == steps
 
 
-@pytest.mark.parametrize("on", [2.50011, 0.200041])
+@pytest.mark.parametrize("on", [2.50011, 0.200041, 0.08336])
 def test_a_spell_too_far_from_any_step_is_refused(on):
     with pytest.raises(InputError, match="not a whole number of steps"):
         logistic(h_l={"value": 0.1, "on": on})
@@ -108,3 +109,8 @@ def test_the_least_value_of_each_parameter(name, allowed, refused):
     assert logistic(**{"x0": 0, name: allowed}).parameter_values[name] == allowed
     with pytest.raises(InputError, match=r"out of bounds|zero or more"):
         logistic(**{"x0": 0, name: refused})
+
+
+def test_profit_is_recorded_only_with_every_price():
+    names = [tally.name for tally in load({"extends": "logistic", "parameters": PRICES}).tallies]
+    assert names == ["felling", "non-lethal harvest"]

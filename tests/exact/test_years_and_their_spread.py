@@ -72,6 +72,9 @@ def test_a_weight_may_be_zero_but_not_less_and_not_for_all():
         with_kinds({"a": {"weight": "w - 2.01"}, "b": {}})
     with pytest.raises(InputError, match="every weight is zero"):
         with_kinds({"a": {"weight": "w - 2"}, "b": {"weight": 0}})
+    weights = with_kinds({"a": {"weight": "w"}, "b": {"weight": 0}}).kind_weights
+    with pytest.raises(InputError, match="every weight is zero"):
+        weights.chances({"w": np.array([1, 0])})
 
 
 @pytest.mark.parametrize("replicates", [range(1), range(250, 513), range(256, 512)], ids=str)
@@ -89,7 +92,7 @@ def test_each_year_follows_from_its_own_number_and_the_year_before(replicates):
     ("values", "settings"),
     [
         ({"w": [0.3, 9, 2], "p": [0.1, 0.6, 0]}, [(0.3, 0.1), (9, 0.6), (2, 0)]),
-        ({"p": [0.1, 0.6]}, [(2, 0.1), (2, 0.6)]),
+        ({"w": 4, "p": [0.1, 0.6]}, [(4, 0.1), (4, 0.6)]),
         ({"other": [1, 2]}, [(2, 0.45)] * 2),
     ],
 )
@@ -105,6 +108,11 @@ def test_settings_share_the_numbers_and_read_them_by_their_own_weights(values, s
 def test_every_seed_purpose_and_index_has_a_stream_of_its_own():
     keys = [(seed, purpose, index) for seed in (0, 1) for purpose in "ab" for index in (0, 1)]
     assert len({stream(*key).random() for key in keys + keys}) == 8
+
+
+def test_a_fresh_seed_has_31_bits():
+    seeds = [conditions.fresh_seed() for _ in range(60)]
+    assert 0 < min(seeds) < 2**30 < max(seeds) < 2**31
 
 
 YEARLY = np.array([[0.1, 0.9, 0.4, 0.6, 0.3], [0.5, 0.7, 0.2, 0.95, 0.05]])
