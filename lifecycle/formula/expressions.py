@@ -201,7 +201,7 @@ class Call(Expression):
             test, if_true, if_false = bound
             if isinstance(test, Constant) and np.ndim(test.value) == 0:
                 return if_true if test.value else if_false
-            if is_zero(if_true) and is_zero(if_false):
+            if _are_one_constant(if_true, if_false):
                 return if_true
         if self.function in (np.multiply, np.divide) and _is_one(bound[1]):
             return bound[0]
@@ -243,6 +243,12 @@ def reads_the_clock(expression: Expression) -> bool:
 
 def is_zero(expression: Expression) -> bool:
     return isinstance(expression, Constant) and not np.any(expression.value)
+
+
+def _are_one_constant(first: Expression, second: Expression) -> bool:
+    if not (isinstance(first, Constant) and isinstance(second, Constant)):
+        return False
+    return bool(np.all(first.value == second.value))
 
 
 def _is_one(expression: Expression) -> bool:

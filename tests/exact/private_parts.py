@@ -1,8 +1,9 @@
 """The few private names that these tests need, because no command shows their exact workings."""
 
+from wildharvest._commands.limit.search import Search
+from wildharvest._commands.sensitivity.indices import contenders, count_settings, sobol
 from wildharvest._studies.decline import DeclineRule, RiskTerms
-from wildharvest._studies.indices import contenders, count_settings, sobol
-from wildharvest._studies.searches.safe_limit import Risk, Search, within_reach
+from wildharvest._studies.risk import Risk, within_reach
 
 __all__ = [
     "DeclineRule",

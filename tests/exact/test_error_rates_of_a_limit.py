@@ -74,7 +74,8 @@ def test_the_attempts_share_five_percent_and_the_last_takes_the_safest_setting()
 @pytest.mark.parametrize(("look", "share"), LOOKS)
 @pytest.mark.parametrize("attempt", range(5))
 def test_a_setting_is_safe_by_an_exact_test_at_its_attempts_rate(attempt, look, share):
-    fewest_that_fail = int(stats.binom.ppf(share * SAFE[attempt][0], look, BOUND))
+    aim = BOUND if look == 4 * REPLICATES else BOUND / 2  # only a clear case stops early
+    fewest_that_fail = int(stats.binom.ppf(share * SAFE[attempt][0], look, aim))
 
     def risk_found(fell):
         own = falls_at(look, fell)
@@ -119,7 +120,7 @@ def test_a_setting_is_tested_as_unsafe_only_with_room_to_pass(attempt, nudge):
     assert tested[attempt + 1] == approx(place if nudge > 0 else place + 0.05)
 
 
-def test_replicates_are_doubled_while_a_setting_is_in_doubt_at_one_percent():
+def test_replicates_are_quadrupled_while_a_setting_is_in_doubt_at_one_percent():
     def looks(fell):
         """Count the looks at the middle setting that come before any test."""
         events = []
@@ -135,7 +136,7 @@ def test_replicates_are_doubled_while_a_setting_is_in_doubt_at_one_percent():
     clearly_under = stats.binom.ppf(0.01, 1000, BOUND - margin(*SAFE[0])) - 1
     edges = [clearly_under, clearly_under + 1, clearly_over - 1, clearly_over]
     assert [looks(fell) for fell in edges] == [1, 2, 2, 1]
-    assert looks(200) == 1 + np.ceil(np.log2(REPLICATES / 1000))
+    assert looks(200) == 1 + np.ceil(np.log2(REPLICATES / 1000) / 2)
 
 
 @pytest.mark.parametrize(("rise", "finest"), [(0.49, 0.05), (0.51, 0.05 / 2**8)])
@@ -165,7 +166,7 @@ def test_the_equations_limit_is_the_last_safe_one_of_three_nested_grids():
     assert found == approx(0.1 + (exact - 0.1) // finest * finest, rel=1e-12)
 
 
-def test_the_limits_from_other_data_are_interpolated_on_a_grid_around_the_limit():
+def test_the_limits_from_other_data_are_where_their_own_risk_passes_the_bound():
     """A stand is lost if its luck is under k h^2, and other censuses gave other values of k."""
     luck = {"each_replicate": {"distribution": "uniform", "low": 0, "high": 1}}
     others = np.geomspace(0.005, 9, 20).tolist()
@@ -173,11 +174,9 @@ def test_the_limits_from_other_data_are_interpolated_on_a_grid_around_the_limit(
     scenario = stand([5], {"harvest": {"share": "luck < k * h^2"}}, parameters=parameters)
     found = limit(scenario, vary={"h": (0, 5)}, risk=0.2, replicates=64, seed=3, out=False)
 
-    (lucks,) = conditions.draw(load(scenario), 3, range(512)).uniforms.values()
-    nearby = [found.limit * times for times in (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3)]
-    grid = sorted([0, 1.25, 2.5, 5, *nearby])
-    assert grid[-1] == 5
+    (lucks,) = conditions.draw(load(scenario), 3, range(128)).uniforms.values()
     for row, k in zip(found.estimation.itertuples(), others, strict=True):
-        risks = [np.mean(lucks < k * h**2) for h in grid]
-        assert row.limit == approx(np.interp(0.2, risks, grid))
+        # The 26th fall of 128 passes the bound. A rough limit is found to a fiftieth of the range.
+        exact = np.sqrt(np.sort(lucks, axis=None)[25] / k)
+        assert row.limit == approx(min(exact, 5), abs=0.1)
         assert row.risk == approx(np.mean(lucks < k * found.limit**2))

@@ -69,6 +69,8 @@ def test_spells_in_fractions_of_a_year():
         ({"share": "h / 100"}, 1, "1111"),
         ({"share": {"young": 0.1, "old": "h / 100"}}, 0, "1111"),
         ({"threshold": "h"}, 0, "1111"),
+        ({"threshold": "h"}, "inf", "0101"),
+        ({"quota": "h - 2"}, 2, "0101"),
         ({"quota": 0}, 0, "1111"),
     ],
 )
