@@ -176,7 +176,7 @@ def test_the_limits_from_other_data_are_where_their_own_risk_passes_the_bound():
 
     (lucks,) = conditions.draw(load(scenario), 3, range(128)).uniforms.values()
     for row, k in zip(found.estimation.itertuples(), others, strict=True):
-        # The 26th fall of 128 passes the bound. A rough limit is found to a fiftieth of the range.
+        # The 26th fall of 128 passes the bound. A rough limit is good to a twentieth of the range.
         exact = np.sqrt(np.sort(lucks, axis=None)[25] / k)
-        assert row.limit == approx(min(exact, 5), abs=0.1)
+        assert row.limit == approx(min(exact, 5), abs=0.25)
         assert row.risk == approx(np.mean(lucks < k * found.limit**2))

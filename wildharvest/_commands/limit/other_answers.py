@@ -50,13 +50,14 @@ def with_other_data(
         return np.mean(fell, axis=1).reshape(positions.shape)
 
     scans = risks(np.tile(_SCANNED, (len(others), 1)), replicates // 8)
-    closer = np.array([np.linspace(*_bracket(scan, bound), _CLOSER) for scan in scans])
+    # The ends of the range are kept, since so rough a scan may put the limit in the wrong place.
+    closer = np.array([[0, *np.linspace(*_bracket(scan, bound), _CLOSER), 1] for scan in scans])
     found = risks(np.hstack([closer, np.full((len(others), 1), position)]), replicates // 2)
     rows = []
     for name, positions, own in zip(others, closer, found, strict=True):
-        safe, value = np.flatnonzero(own[:_CLOSER] <= bound), np.nan
+        safe, value = np.flatnonzero(own[:-1] <= bound), np.nan
         if safe.size:
-            last = slice(safe[-1], min(safe[-1] + 2, _CLOSER))
+            last = slice(safe[-1], min(safe[-1] + 2, len(positions)))
             value = float(span.values(np.interp(bound, own[last], positions[last])))
         rows.append((*name, value, own[-1]))
     return pd.DataFrame(rows, columns=["change", "which", "limit", "risk"])
