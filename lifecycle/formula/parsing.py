@@ -54,6 +54,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Value]] = {
 }
 # The functions whose value jumps as their arguments move.
 JUMPS = (*(f for f in _OPERATORS.values() if isinstance(f, partial)), np.mod, np.floor, np.ceil)
+BENDS = (_clip, _plogis, np.minimum, np.maximum)  # each is flat on one side at least
 # Each function with its number of arguments; None stands for two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "abs": (np.abs, 1),

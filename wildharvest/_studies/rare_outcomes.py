@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aggregate.averaging import mean_path_is_exact
+from aggregate.equations import equations_of
 from aggregate.mean_year import kind_shares
+from aggregate.outcomes import SEQUENCES, totals
 from aggregate.projection import stepper_of
 from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import NOBODY, Call, Count, Entry
-from lifecycle.formula.parsing import JUMPS
+from lifecycle.formula.parsing import BENDS, JUMPS
 from lifecycle.formula.values import Counts, Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.conditions import Conditions, stream
@@ -23,7 +26,9 @@ from wildharvest._studies import runner
 _OFTEN_ENOUGH = 10  # times that something must come up, for a sample to speak for it
 _TAIL_LEVEL, _TAIL_CHANCE = 1e-5, 3e-4  # a draw so far out stands for this much of its tail
 _TRIALS = 64
-_WIDE = 3  # times the spread of individual chance
+_FLAT, _STEEP = 0.01, 0.25  # changes in a bent formula, as shares of its value
+_NOTABLE_SHARE = 0.02  # of a mean
+_FURTHER, _WIDE = 1.5, 3  # times the spread of individual chance
 
 
 class RareYears(NamedTuple):
@@ -52,6 +57,23 @@ def rare_years(scenario: Scenario) -> RareYears | None:
     except InputError:  # a formula need not hold so far out
         return None
     return RareYears({case.name: case.chance for case in cases}, paths)
+
+
+def doubts_on_the_mean(scenario: Scenario, settings: runner.Settings, seed: int) -> list[str]:
+    """Say how far off a mean of the equations may be, by the years that came up or did not."""
+    if said := equations_of(scenario).doubts_on_the_mean(settings, seed):
+        return said
+    if mean_path_is_exact(scenario, settings) or not (rare := rare_years(scenario)):
+        return []
+    finals = np.array([rare.paths.series(name, "total")[-1] for name in scenario.stages])
+    changes = abs(finals[:, 1:] - finals[:, :1]) @ np.array([*rare.chances.values()])
+    if (changes <= _NOTABLE_SHARE * finals[:, 0]).all():
+        return []
+    return [
+        f"The equations are averaged over only {SEQUENCES} sequences of random years and draws."
+        " Those may all miss a rare year that carries much of the mean here, so a final total may"
+        " be far off. For a surer mean, simulate many `replicates`."
+    ]
 
 
 class _Case(NamedTuple):
@@ -85,7 +107,7 @@ def _rare_cases(scenario: Scenario) -> Iterator[_Case]:
 
 
 def is_near_a_threshold(scenario: Scenario, chance: Trajectories | None = None) -> bool:
-    """Whether a formula jumps at a density that chance could reach, but seldom did.
+    """Whether a formula jumps, or leaves a flat steeply, at a density that chance seldom met.
 
     The equations are run with the densities that formulas read moved about: by as much as
     individual chance moved them, and by far more.
@@ -97,8 +119,8 @@ def is_near_a_threshold(scenario: Scenario, chance: Trajectories | None = None) 
         (formula.event, node)
         for formula in scenario.equations()
         for node in formula.expression.walk()
-        if isinstance(node, Call) and node.function in JUMPS and node.reads(Count, Entry)
-        if not node.is_individual
+        if isinstance(node, Call) and node.function in (*JUMPS, *BENDS)
+        if node.reads(Count, Entry) and not node.is_individual
     ]
     if not jumps:
         return False
@@ -115,12 +137,12 @@ def _crossings(
     scenario: Scenario, jumps: list[tuple[str | None, Call]], chance: Trajectories | None
 ) -> np.ndarray:
     """Mark, by jump, narrow or wide move, and trial, whether the move ever changed its value."""
-    sequences = conditions.draw(scenario, 0, range(_TRIALS)).pick(np.tile(np.arange(_TRIALS), 3))
-    # The first third of the columns are not moved, the second a little, and the last a lot.
-    is_narrow, is_wide = np.repeat([[0, 1, 0], [0, 0, 1]], _TRIALS, axis=1)
+    sequences = conditions.draw(scenario, 0, range(_TRIALS)).pick(np.tile(np.arange(_TRIALS), 4))
+    # A quarter of the columns are not moved, and the others ever further.
+    times_seen, is_wide = np.repeat([[0, 1, _FURTHER, 0], [0, 0, 0, 1]], _TRIALS, axis=1)
     context = Context(scenario, sequences, {"(every column)": is_wide})
     compartments = scenario.layout.compartments
-    shared, *own = stream(0, "thresholds", 0).normal(size=(1 + len(compartments), 3 * _TRIALS))
+    shared, *own = stream(0, "thresholds", 0).normal(size=(1 + len(compartments), 4 * _TRIALS))
     crossed = np.zeros((len(jumps), 2, _TRIALS), dtype=bool)
 
     def moved(counts: Counts) -> list[Value]:
@@ -129,7 +151,7 @@ def _crossings(
             if count is not NOBODY:
                 seen = _spread(chance, compartments[index].home, int(context.year))
                 widest = _WIDE * np.sqrt(seen**2 + count) * (count > 0)
-                size = is_narrow * seen + is_wide * widest
+                size = times_seen * seen + is_wide * widest
                 found[index] = np.maximum(count + size * (shared + own[index]) / np.sqrt(2), 0)
         return found
 
@@ -139,15 +161,33 @@ def _crossings(
         for place, (read_by, jump) in enumerate(jumps):
             if read_by == (event and event.name):
                 with np.errstate(all="ignore"):
-                    values = (jump.evaluate(context) + 0 * is_wide).reshape(3, _TRIALS)
-                crossed[place] |= values[1:] != values[0]
+                    values = (jump.evaluate(context) + 0 * is_wide).reshape(4, _TRIALS)
+                crossed[place] |= _is_crossed(jump, values)
 
     stepper, census = stepper_of(context, stepwise=True), list(context.start(rounded=True))
     stepper.begin(census)
     for _ in progress.steps(range(scenario.years), "Looking for thresholds"):
         census = stepper.next_census(census, look)
         look(None)  # for the outcomes
+    unmoved, _, further, _ = (
+        totals(scenario, census, 4 * _TRIALS).reshape(-1, 4, _TRIALS).swapaxes(0, 1)
+    )
+    is_large = (abs(further - unmoved) > _STEEP * unmoved).any(axis=0)
+    for place, (_, jump) in enumerate(jumps):
+        if jump.function in BENDS:  # most bends only steer a stand back
+            crossed[place, 1] &= is_large
     return crossed
+
+
+def _is_crossed(jump: Call, values: np.ndarray) -> np.ndarray:
+    """Nearly any bend is steep somewhere, so it is tried only a little beyond what was seen."""
+    unmoved, narrow, further, wide = values
+    if jump.function in JUMPS:
+        return np.array([narrow, wide]) != unmoved
+    size = np.where(abs(unmoved) < _FLAT, 1, abs(unmoved))
+    changes = abs(np.array([narrow, further]) - unmoved) / size
+    is_on_a_flat = (changes[1] < _FLAT).mean() > 1 / 3
+    return is_on_a_flat & (changes > _STEEP)
 
 
 def _spread(chance: Trajectories | None, stage: int, year: int) -> float:

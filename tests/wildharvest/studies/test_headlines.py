@@ -38,7 +38,11 @@ def test_noise_among_individuals_that_differ_is_not_called_an_effect():
 def test_a_best_time_that_is_unsafe_says_so_first():
     scenario = stand([100, 100], CUT, SEED_FALL, GROWTH, {"survive": 0.3}, years=3)
     said = first_sentence(timing(scenario, replicates=64, **QUICK))
-    assert said.startswith("Take care:") and "is not safe" in said and said.endswith("100%")
+    assert (
+        said.startswith("Take care:")
+        and "is not safe" in said
+        and "100%; and it is not sustainable" in said
+    )
 
 
 def test_a_sweep_says_first_what_is_wrong_with_its_best():
@@ -172,3 +176,24 @@ def test_draws_for_each_replicate_are_not_called_random_years():
     drawn = {"value": 0.8, "each_replicate": {"distribution": "beta", "sd": 0.05}}
     said = analyze(stand([9], {"survive": "s"}, parameters={"s": drawn}), out=False).answer
     assert "geometric mean over their draws" in said and "random years" not in said
+
+
+def with_mast_years(young):
+    luck = {"each_year": {"distribution": "uniform", "low": 0, "high": 1}}
+    events = (
+        {"name": "cut", "harvest": {"stages": ["adult"], "share": 0.05}},
+        {"reproduce": {"adult": young}},
+        {"transitions": [[0.6, 0], [0.1, 0.95]]},
+    )
+    return stand([100, 200], *events, parameters={"luck": luck}, years=25)
+
+
+def test_a_stock_that_mast_years_restore_is_not_called_unrecovered():
+    """With no mast year the adults fall to 9% of their number. Their mean rises to 122%."""
+    found = analyze(with_mast_years("12 * (luck < 0.04)"), out=False)
+    assert not any("recovered stock" in warning for warning in found.warnings)
+
+
+def test_a_mean_that_may_have_missed_the_years_that_carry_it_says_so():
+    with pytest.warns(UserWarning, match="may all miss a rare year"):
+        project(with_mast_years("0.4 + 200 * (luck < 0.00004)"))

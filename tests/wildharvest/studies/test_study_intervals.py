@@ -113,6 +113,23 @@ def test_a_threshold_within_reach_of_chance_is_allowed_for(needed, is_near):
     assert (row["low"] < 9e5 * 0.9998**10 - 1e6) == is_near
 
 
+@pytest.mark.parametrize(
+    ("survival", "is_near"),
+    [
+        ("0.1 + 0.8 * clip(census(young) - 159, 0, 1)", True),
+        ("0.1 + 0.8 * min(1, max(0, (census(young) - 140) / 20))", True),
+        ("0.1 + 0.8 * plogis(census(young) - 160)", True),
+        ("plogis(4 - census(young) / 110)", False),
+    ],
+)
+def test_a_steep_ramp_is_a_threshold_too_and_a_smooth_curve_is_not(survival, is_near):
+    steady, ramp = (
+        stand([200], {"reproduce": 0.1}, {"survive": rate}, years=6) for rate in (0.9, survival)
+    )
+    row = final(compare(steady, ramp, replicates=40, **QUICK))
+    assert ("jumps" in row["widened_because"]) == is_near
+
+
 def test_a_threshold_that_many_replicates_cross_needs_no_more():
     collapse = ROOT / "tests/cases/rare-collapse.toml"
     row = final(compare(stand([1000, 10], {"survive": 1}), collapse, replicates=2000, **QUICK))

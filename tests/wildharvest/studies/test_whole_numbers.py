@@ -24,7 +24,7 @@ def crews(**keys):
 def test_a_gap_between_cuts_is_whole_without_being_told():
     """At 5 the mean ends at (1.055^4 * 0.755)^10 = 51% of the start, so about half fall."""
     found = limit(GAPS, vary={"gap": (1, 21)}, **QUICK)
-    assert (found.limit, found.interval) == (6, [5, 6])
+    assert (found.limit, found.interval) == (6, [6, 6])
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """`limit`: the largest harvest that keeps risk within a bound."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Unpack
@@ -177,6 +178,8 @@ def _result(
     if found:
         result.status, result.limit = "found", float(span.values(found.position))
         far_end = float(span.values(1 if found.unsafe is None else found.unsafe))
+        if found.unsafe is not None and scenario.is_whole(span.name):
+            far_end -= math.copysign(1, far_end - result.limit)  # that one itself is ruled out
         result.interval = sorted([result.limit, far_end])
         result.risk, result.risk_interval = found.risk.share, found.risk.interval
     return result

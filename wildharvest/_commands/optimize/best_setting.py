@@ -175,7 +175,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         bound,
         replicates,
         situation.unsustained,
-        _as_good(search, winner) if winner else [],
+        _against_the_winner(search, winner) if winner else [],
         won["widened_because"] if winner else "",
     )
     if winner and job.folder:
@@ -190,14 +190,18 @@ def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) 
     return levers.setting(point) | dict(zip(_COLUMNS, numbers, strict=True))
 
 
-def _as_good(search: Search, winner: Point) -> list[bool | None]:
-    """Mark each setting tried that is not clearly behind the winner; None if it is too risky."""
-    best, found = search.tried[winner].objectives, list[bool | None]()
+def _against_the_winner(search: Search, winner: Point) -> list[report.Standing]:
+    """Say how each setting that was tried compares with the winner."""
+    best, found = search.tried[winner].objectives, list[report.Standing]()
     for outlook in search.tried.values():
         shared = min(len(best), len(outlook.objectives))
-        pair = intervals.Sample(best[:shared]), intervals.Sample(outlook.objectives[:shared])
-        is_allowed = outlook.risk.share <= search.bound
-        found.append(not intervals.is_clearly_ahead(*pair) if is_allowed else None)
+        won, own = intervals.Sample(best[:shared]), intervals.Sample(outlook.objectives[:shared])
+        if outlook.risk.share > search.bound:
+            found.append("too risky")
+        elif intervals.is_clearly_ahead(won, own):
+            found.append("behind")
+        else:
+            found.append("ahead" if intervals.is_clearly_ahead(own, won) else "as good")
     return found
 
 

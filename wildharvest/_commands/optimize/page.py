@@ -1,9 +1,9 @@
 """The report of `optimize`, when it searches parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 _NOTABLE_RISK = 0.05
 
 
+Standing = Literal["behind", "as good", "ahead", "too risky"]
+
+
 @dataclass(frozen=True)
 class Details:
     """The question as it was asked, and what the search found beyond its result."""
@@ -34,7 +37,7 @@ class Details:
     bound_asked: float | None
     replicates_asked: int
     unsustained: list[str]  # populations, at the best setting
-    as_good: list[bool | None]  # as the best, for each setting tried; None if it is too risky
+    standings: Sequence[Standing]  # of each setting that was tried, against the best
     widened_because: str  # of the objective's interval
 
 
@@ -105,8 +108,8 @@ def _give_winner(
     if scenario.area != 1:
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     risk = result["risk"] if bound is None else 0.0
-    allowed = [verdict for verdict in details.as_good if verdict is not None]
-    if len(allowed) > 1 and all(allowed):
+    allowed = [standing for standing in details.standings if standing != "too risky"]
+    if len(allowed) > 1 and set(allowed) == {"as good"}:
         doubts = Doubts(risk, details.danger, details.unsustained)
         draft.answer += [
             *doubts.opening("the setting found"),
@@ -118,7 +121,7 @@ def _give_winner(
         doubts = Doubts(risk, details.danger, details.unsustained, best, details.ranges)
         draft.answer += doubts.opening("the best setting")
         draft.answer.append(f"The best setting found is {_setting(scenario, best)}.")
-        draft.answer += _nearly_as_good(details, result)
+        draft.answer += _nearly_as_good(details, result) + _not_shown_safe(details, result)
     draft.answer += [
         f"There, on new random draws, the {_objective(details.goal, scenario.step)} is"
         f" {number(result['objective'])} (95% interval:"
@@ -150,7 +153,7 @@ def _give_winner(
 
 
 def _nearly_as_good(details: Details, result: OptimizeResult) -> list[str]:
-    close = result["tried"][[bool(verdict) for verdict in details.as_good]]
+    close = result["tried"][[standing == "as good" for standing in details.standings]]
     spans = [
         f"{name} from {number(close[name].min(), 3)} to {number(close[name].max(), 3)}"
         for name in details.ranges
@@ -161,6 +164,16 @@ def _nearly_as_good(details: Details, result: OptimizeResult) -> list[str]:
     return [
         f"Other settings were within {percent(NOTABLE)} of it, or within chance: they have"
         f" {listed(spans)}."
+    ]
+
+
+def _not_shown_safe(details: Details, result: OptimizeResult) -> list[str]:
+    ahead = result["tried"][[standing == "ahead" for standing in details.standings]]
+    if ahead.empty or result.risk_bound is None:
+        return []
+    return [
+        f"Some settings gave more, up to {number(ahead['objective'].max())}, and may be safe too."
+        " These `replicates` were too few to show that, so use more."
     ]
 
 

@@ -10,6 +10,7 @@ from aggregate.equations import equations_of
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import at, whole_number
 from wildharvest._execution import storage
+from wildharvest._studies.rare_outcomes import doubts_on_the_mean
 
 
 def project(
@@ -38,7 +39,7 @@ def project(
     seed = whole_number("seed", seed, 0)
     with at(loaded.name):
         path = equations.project({}, seed)
-        doubts = [*equations.doubts(), *equations.doubts_on_the_mean({}, seed)]
+        doubts = [*equations.doubts(), *doubts_on_the_mean(equations.scenario, {}, seed)]
     for caution in (*doubts, *loaded.mixing_errors):  # a table has no place for them
         warnings.warn(caution, stacklevel=4)  # past the wrappers of every command
     table = storage.to_table(loaded, path.values, range(1)).to_pandas().drop(columns="replicate")

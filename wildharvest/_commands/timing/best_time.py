@@ -50,6 +50,11 @@ class Leaders(NamedTuple):
     def in_both(self) -> list[str]:
         return [name for name in self.stand if name in self.harvest]
 
+    @property
+    def named(self) -> list[str]:
+        """Those that the answer names as best, for both or else for either."""
+        return self.in_both or [*self.stand, *self.harvest]
+
 
 def effect_of_order(variants: Variants, outcomes: Sequence[str], *, are_alike: bool) -> Effect:
     """`are_alike` says that the equations describe these individuals."""

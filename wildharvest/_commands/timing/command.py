@@ -137,6 +137,8 @@ def timing(
         cautions = [*map(serious, warnings), *cautions_on(situation)]
         cycles = {name: variant for name, variant in variants.items() if not notes[name]}
         harvest_is = asked[0] if asked else _yield_of(loaded, moving, measures.outcomes)
+        leaders = best_time.leaders(cycles, population, harvest_is, are_alike=not beyond)
+        advised = Situation(cycles[leaders.named[0]].scenario, simulation, is_advised=True)
         details = report.Details(
             moving,
             {
@@ -144,12 +146,13 @@ def timing(
                 for n, v in variants.items()
                 if not notes[n].startswith(orderings.SAME_AS)
             },
-            best_time.leaders(cycles, population, harvest_is, are_alike=not beyond),
+            leaders,
             effect,
             len(cycles),
             beyond,
             replicates,
             measures,
+            advised.unsustained,
         )
         return finish(job, result, partial(report.page, details), cautions)
 

@@ -32,6 +32,7 @@ class Details:
     beyond_the_equations: str  # why they are no guide, if they are not
     replicates: int
     measures: Measures
+    unsustained: Sequence[str]  # the populations that a best ordering does not leave in being
 
 
 def page(details: Details, result: TimingResult) -> Page:
@@ -107,12 +108,13 @@ def _names_a_best(details: Details) -> bool:
 
 
 def _if_unsafe(details: Details, table: pd.DataFrame) -> list[str]:
-    best = details.leaders.in_both or [*details.leaders.stand, *details.leaders.harvest]
+    best = details.leaders.named
     risk = table["risk"][table["ordering"].isin(best)].max()
     subject = (
         f"the best {_noun(details)}" if len(best) == 1 else f"one of the best {_noun(details)}s"
     )
-    return Doubts(risk, f"a population {details.measures.terms.event}").opening(subject)
+    danger = f"a population {details.measures.terms.event}"
+    return Doubts(risk, danger, details.unsustained).opening(subject)
 
 
 def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
@@ -153,7 +155,7 @@ def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
         said = [
             f"{opening} is {either(best)}.",
             f"No other cycle is clearly ahead of it in {stand} or in {harvest}, and each is behind"
-            " in at least one.",
+            " in at least one. An order that repeats a cycle from another census is not compared.",
         ]
     if idle := [name for name in times if name not in leaders.candidates]:
         said[-1] += f" That leaves out {listed(idle)}, where {harvest} is zero."

@@ -11,7 +11,7 @@ from aggregate.equations import equations_of
 from aggregate.matrix.life_history import age_at_maturity, life_expectancy
 from aggregate.matrix.low_density import Cycle
 from aggregate.matrix.matrices import Matrix
-from aggregate.outcomes import births
+from aggregate.outcomes import births, expected_paths
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.expressions import Count
 from lifecycle.formula_list import Formula, any_reads, with_records_read
@@ -96,7 +96,7 @@ def unrecovered_stock(situation: Situation) -> Iterator[str]:
     if situation.guides_a_harvest:
         for population, cycle in situation.cycles.items():
             with suppress(InputError):
-                yield from _unrecovered(situation.scenario, population, cycle)
+                yield from _unrecovered(situation.scenario, population, cycle, situation.seed)
 
 
 def fast_growers(situation: Situation) -> Iterator[str]:
@@ -160,10 +160,12 @@ def _felled(scenario: Scenario, population: str) -> Mapping[str, list[int]]:
     }
 
 
-def _unrecovered(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
+def _unrecovered(scenario: Scenario, population: str, cycle: Cycle, seed: int) -> list[str]:
     """Compare the stock before the first cut with that before the next, or at the end."""
-    path = mean_path(scenario)
-    for name, stages in _felled(scenario, population).items() if cycle.rate >= 1 else ():
+    if cycle.rate < 1 or not (felled := _felled(scenario, population)):
+        return []
+    path = expected_paths(scenario, {}, seed, rounded=False)
+    for name, stages in felled.items():
         cuts = np.flatnonzero(path.series(population, f"taken: {name}")[:, 0])
         stock = path.count(stages)[:, 0]
         if cuts.size and stock[cuts[0] - 1] > 0:

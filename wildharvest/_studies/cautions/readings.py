@@ -8,6 +8,7 @@ from aggregate.outcomes import SEQUENCES
 from lifecycle.errors import listed
 from wildharvest._studies import runner
 from wildharvest._studies.cautions.situation import Situation
+from wildharvest._studies.rare_outcomes import doubts_on_the_mean
 
 _HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
 _SETTINGS_CHECKED = 5
@@ -17,7 +18,7 @@ def inaccurate_equations(situation: Situation) -> list[str]:
     found = situation.equations.doubts()
     if situation.simulation is None and situation.settings is not None:
         settings = runner.a_sample(situation.settings, _SETTINGS_CHECKED)
-        found += situation.equations.doubts_on_the_mean(settings, situation.seed)
+        found += doubts_on_the_mean(situation.scenario, settings, situation.seed)
     return found
 
 

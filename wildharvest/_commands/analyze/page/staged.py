@@ -103,6 +103,11 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
     draft.answer.append(f"From its start the stand {fate}.")
+    if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
+        draft.answer.append(
+            f"That is its number at the end of each round of"
+            f" {counted(run.round_length, scenario.step)}. Within a round it rises and falls."
+        )
     if scenario.is_random:
         draft.answer.append(
             "That is with no bad or good years: each is of the commonest kind, with any draw at its"
