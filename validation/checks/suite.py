@@ -22,12 +22,20 @@ from validation.checks.environment import environment_checks
 from validation.checks.evidence import Check, z_of
 from validation.checks.identical import twin_check
 from validation.checks.linear import extinction_check, moment_checks
+from validation.checks.pools.founders import founder_checks
+from validation.checks.pools.leavers import leaver_checks
+from validation.checks.pools.streams import stream_checks
+from validation.checks.pools.takes import take_checks
+from validation.checks.pools.young import young_checks
 from validation.checks.published import paper_checks
 from validation.checks.residuals import Residuals
 
 _MOST_TRACED_VALUES = 30_000_000
 _MOST_COUNTED = 1e9
 _MOST_GROWTH = 30  # times the start, in the runs on agents
+
+SHARED = "all scenarios"  # in place of a scenario's name
+_POOL_CHECKS = (leaver_checks, young_checks, take_checks, founder_checks, stream_checks)
 
 
 @dataclass(frozen=True)
@@ -38,10 +46,15 @@ class Effort:
     counts: int  # replicates on the counts engine
     settings: int  # drawn for comparison with the paper
     turns: int  # of Mesa agents, one for each agent in each event
+    draws: int  # of each case, by the code that the twins share
 
 
-FULL = Effort(stands=512, individuals=700, years=20, counts=8 * BLOCK, settings=40, turns=400_000)
-QUICK = Effort(stands=40, individuals=300, years=6, counts=BLOCK, settings=4, turns=40_000)
+FULL = Effort(
+    stands=512, individuals=700, years=20, counts=8 * BLOCK, settings=40, turns=400_000, draws=5000
+)
+QUICK = Effort(
+    stands=40, individuals=300, years=6, counts=BLOCK, settings=4, turns=40_000, draws=500
+)
 
 
 @dataclass(frozen=True)
@@ -166,6 +179,15 @@ class Trial:
         return checks + [
             _same_law(a, samples[a], b, samples[b]) for a, b in combinations(samples, 2)
         ]
+
+
+def pool_checks(seed: int, effort: Effort = FULL) -> list[Check]:
+    """Check the code that the twins share. It needs no scenario, so a call runs this once."""
+    return [
+        replace(check, scenario=SHARED)
+        for index, checks_of in enumerate(_POOL_CHECKS)
+        for check in checks_of(stream(seed, "pool checks", index), effort.draws)
+    ]
 
 
 def _with_room_for_every_radius(scenario: Scenario, scale: float) -> float:

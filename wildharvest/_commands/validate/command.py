@@ -10,7 +10,7 @@ from lifecycle.compile.resolving import Source, load
 from lifecycle.file.finding import catalogue_names
 from validation.checks.area import AreaScaling
 from validation.checks.evidence import FALSE_ALARM_RATE, Check, share_false_alarms
-from validation.checks.suite import FULL, QUICK, Trial
+from validation.checks.suite import FULL, QUICK, Trial, pool_checks
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.validate import page as report
 from wildharvest._commands.validate.result import ValidateResult
@@ -43,15 +43,14 @@ def validate(
     loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
     only = None if scenario is None else loaded[0]
     with Job("validate", only, {"quick": quick}, out, seed, jobs) as job:
-        trials = [
-            Trial(one, job.seed, QUICK if quick else FULL, one.name in catalogue_names())
-            for one in loaded
-        ]
+        effort = QUICK if quick else FULL
+        trials = [Trial(one, job.seed, effort, one.name in catalogue_names()) for one in loaded]
         done = {
             trial.scenario.name: found for trial, found in job.each(Trial.run, trials, "Checking")
         }
         findings = [done[one.name] for one in loaded]
-        checks = share_false_alarms([check for found in findings for check in found.checks])
+        checks = [check for found in findings for check in found.checks]
+        checks = share_false_alarms(checks + pool_checks(job.seed, effort))
         scalings = [found.scaling for found in findings if found.scaling]
         result = ValidateResult(
             passed=all(check.passed for check in checks),

@@ -19,6 +19,8 @@ _WORDS = {
     "counts": "'Counts' follows only the number in each stage.",
     "pooled": "With 'pooled agents', the early stages are counts and the later ones are agents.",
     "differing": "'Differing' agents have their own traits or places, and so their own rates.",
+    "leavers": "The Mesa agents and the arrays share the code that places founders and draws for"
+    " stages held as counts, so it is checked against exact distributions, on cases of its own.",
 }
 
 

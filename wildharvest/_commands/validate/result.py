@@ -10,7 +10,7 @@ class ValidateResult(Result):
 
     Attributes:
         passed: Whether every check passed.
-        checks: A row for each check.
+        checks: A row for each check. Those that need no scenario are under "all scenarios".
         area: For nonlinear scenarios, the gap from the equations in stands of growing area.
         not_checked: What the checks leave out.
         false_alarm_rate: The most often that a correct simulation fails.
