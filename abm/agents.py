@@ -1,74 +1,88 @@
 """The individuals: each tree and each disperser is a Mesa agent that lives its own year.
 
-The stand calls one of `_survive`, `_grow`, `_seed`, `_face_harvest` and `_change` for each event
-that concerns an individual's stage. Each decides from the stand as the event began. What has been
-decided happens only when everyone has had their turn, so the order of turns cannot matter.
+`Stand.step` goes through the calendar. In each event it hands `take_turns` a rule for each stage
+concerned, which holds that stage's rates. Everyone decides from the stand as the event began, and
+nothing changes until all have decided, so the order of turns cannot matter.
 """
 
-import math
-from typing import TYPE_CHECKING, Any, ClassVar
-
-import mesa
-
 from abm import draws
-from abm.objects.groups import StageGroup, UniqueIds
-from abm.objects.mapped.surroundings import Coordinate, Point, on_the_map
+from abm.objects.carrying import CarryRule
+from abm.objects.individual import Individual
+from abm.objects.points import Point
+from abm.objects.quotas import QuotaRule
+from abm.objects.rules import (
+    BirthRule,
+    ChangeRule,
+    FateRule,
+    GrowthRule,
+    Rule,
+    ShareRule,
+    SurvivalRule,
+)
 
-if TYPE_CHECKING:
-    from abm.objects.mapped.moving import CarryRule
-    from abm.objects.rules import BirthRule, ChangeRule, FateRule
-    from abm.stand import Stand
+
+def take_turns(rule: Rule) -> None:
+    """Let each agent that a rule concerns decide what becomes of it."""
+    match rule:
+        case SurvivalRule():
+            for one in rule.agents:
+                one._survive(rule)
+        case GrowthRule():
+            for one in rule.agents:
+                one._grow(rule, rule.chances(one), one._luck(rule.salt))
+        case BirthRule():
+            for one in rule.agents:
+                one._seed(rule)
+        case ChangeRule():
+            for one in rule.agents:
+                rule.set(one, rule.value(one))
+        case ShareRule():
+            for one in rule.agents:
+                one._face_harvest(rule)
+        case QuotaRule():
+            queue = [one for one in rule.agents if one._is_eligible(rule)]
+            queue.sort(key=lambda one: one._place_in_the_queue(rule))
+            rule.take(queue[: rule.number_of_agents()])
+        case CarryRule():
+            for animal in rule.agents:
+                animal._search(rule)
+            rule.share_out()
+            for animal in rule.agents:
+                animal._handle(rule)
+            rule.let_the_seeds_go()
 
 
-class Organism(mesa.Agent):
+class Organism(Individual):
     """One individual. The scenario's traits are its attributes.
 
-    Subclass it, override `step` or a method that it lists below, and pass the class to `run` or
-    `Stand` under `classes`. `Tree(stand, "adult")` adds one, as `Stand.add` does.
+    It also knows its `population`, `stage`, `pos`, `patch`, `age`, `time_in_stage`,
+    `times_harvested` and `years_since_harvest`.
+
+    Subclass it, override `die`, `be_harvested` or a method that it lists below, and pass the class
+    to `run` or `Stand` under `classes`. `Tree(stand, "adult")` adds one, as `Stand.add` does.
 
     A subclass's `__init__(self, model, stage)` is given the stage's name. Once it has called
     `super().__init__`, it can read its traits, and whatever it sets is kept.
     """
 
-    _ids: ClassVar[UniqueIds] = UniqueIds()
-
-    patch = 1
-    times_harvested = 0
-    _harvested_in = -math.inf
-    x, y = Coordinate(), Coordinate()  # on a map, in metres; `pos` is the pair
-    _pos: Any = None
-    _parent_pos = (math.nan, math.nan)
-    _key = 0  # all its draws come from this
-    # Asking vars() of a new agent instead would keep its whole stand alive, on Python 3.13.
-    _has_joined = False
-
-    def __init__(self, model: "Stand", stage: StageGroup | str) -> None:
-        if self._has_joined:  # the stand made it, and has given it its traits already
-            if isinstance(stage, str) and stage != self.stage:
-                self.stage = stage
-            return
-        group = model._group_named(stage) if isinstance(stage, str) else stage
-        super().__init__(model)
-        self._group, self._has_joined = group, True
-        self._born_in = self._entered_in = model.year
-        group.members[self] = None
-        if isinstance(stage, str):
-            model._introduce(self)
-
     # Its year.
 
-    def _survive(self, fate: "FateRule") -> None:
+    def _luck(self, salt: int) -> float:
+        """Return its own random number from 0 to 1, for the year and purpose that `salt` names."""
+        return draws.uniform(self._key, salt)
+
+    def _survive(self, fate: SurvivalRule) -> None:
         """Live or die and, if it lives, perhaps grow. One draw settles both."""
         *moves, death = fate.chances(self)
         usual = 1 - death
         own = fate.ask(self.survival, usual)
-        luck = draws.uniform(self._key, fate.salt)
+        luck = self._luck(fate.salt)
         if luck > own:
             fate.send(self, fate.exits[-1])
         elif moves:
             self._grow(fate, moves, luck * (usual / own), alive=usual)
 
-    def _grow(self, fate: "FateRule", moves: list[float], luck: float, alive: float = 1) -> None:
+    def _grow(self, fate: FateRule, moves: list[float], luck: float, alive: float = 1) -> None:
         """Move to another stage, or stay. The chances of moving share out that of being `alive`."""
         reached, chosen = 0.0, None
         for way, chance in zip(fate.exits, moves, strict=False):
@@ -79,24 +93,26 @@ class Organism(mesa.Agent):
         if chosen:
             fate.send(self, chosen)
 
-    def _seed(self, birth: "BirthRule") -> None:
+    def _seed(self, birth: BirthRule) -> None:
         """Bear a Poisson number of young, which take its class and may inherit its traits."""
         mean = birth.ask(self.fecundity, birth.mean(self))
         if birth.young_are_counted:
             birth.expect(self, mean)
         else:
-            birth.bear(self, draws.poisson(draws.uniform(self._key, birth.salt), mean))
+            birth.bear(self, draws.poisson(self._luck(birth.salt), mean))
 
-    def _face_harvest(self, harvest: "FateRule") -> None:
+    def _face_harvest(self, harvest: ShareRule) -> None:
         """Be taken, or not, by a harvest that takes a share."""
-        (chance,) = harvest.chances(self)
-        harvest.note_chance(self, chance)
-        if draws.uniform(self._key, harvest.salt) < harvest.ask(self.harvest_risk, chance):
-            harvest.send(self, harvest.exits[0])
+        chance = harvest.ask(self.harvest_risk, harvest.chance(self))
+        if self._luck(harvest.salt) < chance:
+            harvest.take(self)
 
-    def _change(self, change: "ChangeRule") -> None:
-        """Take a new value of a trait, such as its diameter or its patch."""
-        change.set(self, change.value(self))
+    def _is_eligible(self, quota: QuotaRule) -> bool:
+        return self._luck(quota.eligibility_salt) < quota.chance_of_being_eligible(self)
+
+    def _place_in_the_queue(self, quota: QuotaRule) -> tuple[float, float]:
+        """A quota or threshold takes the highest ranks first, and breaks ties by lot."""
+        return -quota.rank(self), self._luck(quota.tie_salt)
 
     # For a subclass to override. The first four are asked only when their event is due.
 
@@ -116,74 +132,11 @@ class Organism(mesa.Agent):
         """Return its own chance of being taken by this harvest by share, given its stage's."""
         return chance
 
-    def be_harvested(self, harvest: str) -> None:
-        """Yield to the harvest of this name. If it is lethal, `die` follows."""
-
-    def die(self) -> None:
-        """Die, of natural causes or by harvest."""
-        self.remove()
+    def after_event(self, event: str) -> None:
+        """Act once the event of this name has happened."""
 
     def step(self) -> None:
         """Do whatever else it does. This is called once a year, after the calendar."""
-
-    # What it knows of itself.
-
-    @property
-    def population(self) -> str:
-        return self._group.population
-
-    @property
-    def stage(self) -> str:
-        """Its stage. Set it to move the individual."""
-        return self._group.stage
-
-    @stage.setter
-    def stage(self, name: str) -> None:
-        self.model._move_to_stage(self, name)
-
-    @property
-    def pos(self) -> Any:
-        """On a map, its x and y. Set it to move the individual."""
-        return self._pos
-
-    @pos.setter
-    def pos(self, point: Any) -> None:
-        stand = self.model._plan.scenario.map if self._has_joined else None
-        self._pos = on_the_map(stand, point, f"{type(self).__name__}.pos") if stand else point
-
-    @property
-    def age(self) -> int:
-        """Years since it was born, or since it first became an agent."""
-        return self.model.year - self._born_in
-
-    @property
-    def time_in_stage(self) -> int:
-        return self.model.year - self._entered_in
-
-    @property
-    def years_since_harvest(self) -> float:
-        """Infinite if it has never been harvested."""
-        return self.model.year - self._harvested_in
-
-    @property
-    def _is_alive(self) -> bool:
-        return self in self._group.members
-
-    def remove(self) -> None:
-        """Take it out of the stand, for good."""
-        if self._is_alive:
-            self.model._note_death(self)
-            self._leave_the_model()
-
-    def _leave_the_model(self) -> None:
-        del self._group.members[self]
-        super().remove()
-
-    def __getattr__(self, name: str) -> Any:
-        """Work out a trait that the scenario gives as a formula."""
-        if name.startswith("_") or not self._has_joined:
-            raise AttributeError(name)
-        return self.model._worked_out(self, name)
 
 
 class Tree(Organism):
@@ -196,30 +149,32 @@ class Disperser(Organism):
     In a `carry` event every animal first searches, and then handles the seeds that fell to it.
     """
 
-    _handled = _eaten = 0.0  # since the census
-
-    def _search(self, carry: "CarryRule") -> None:
+    def _search(self, carry: CarryRule) -> None:
         """Look at each seed within reach, and lay claim to those that it finds."""
-        usual, search = carry.number("find", self), draws.mix(self._key ^ carry.salt("search"))
-        for seed, _ in carry.crop.lying.within(self, carry.number("reach", self)):
-            chance, luck = carry.ask(self.finding, usual, seed), draws.uniform(seed._key, search)
+        usual = carry.number("find", self)
+        this_search = draws.mix(self._key ^ carry.salt("search"))
+        for seed in carry.seeds_within_reach(self):
+            chance = carry.ask_about(seed, self.finding, usual)
+            luck = seed._luck(this_search)
             if luck < chance:
-                carry.crop.claim(seed, self, luck / chance)
+                carry.claim(seed, self, luck / chance)
 
-    def _handle(self, carry: "CarryRule") -> None:
+    def _handle(self, carry: CarryRule) -> None:
         """Eat or cache its seeds, until it has had enough. The rest lie as they were."""
         turn, appetite = carry.salt("turn"), carry.salt("eaten")
-        seeds = sorted(carry.crop.share_of(self), key=lambda seed: draws.uniform(seed._key, turn))
+        seeds = sorted(carry.share_of(self), key=lambda seed: seed._luck(turn))
         capacity = min(carry.number("capacity", self), len(seeds))
-        del seeds[draws.rounded(capacity, draws.uniform(self._key, carry.salt("capacity"))) :]
+        handled = int(draws.rounded(capacity, self._luck(carry.salt("capacity"))))
         usual, eaten = carry.number("eaten", self), 0
-        for seed in seeds:
-            carry.crop.fates[seed] = None
-            if draws.uniform(seed._key, appetite) < carry.ask(self.eating, usual, seed):
+        for seed in seeds[:handled]:
+            if seed._luck(appetite) < carry.ask_about(seed, self.eating, usual):
+                carry.lose(seed)
                 eaten += 1
-            elif site := carry.kernel.land(self, seed.pos, seed._key):
-                carry.cache(self, seed, self.cache_site(site, seed, carry.event))
-        carry.crop.meals.append((self, len(seeds), eaten))
+            elif site := carry.site_for(seed, self):
+                carry.cache(seed, self, self.cache_site(site, seed, carry.event))
+            else:  # it is carried off the map
+                carry.lose(seed)
+        carry.note_meal(self, handled, eaten)
 
     # For a subclass to override.
 

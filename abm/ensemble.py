@@ -37,7 +37,7 @@ _AGENT_YEARS_IN_A_TASK = {"agents": 100_000_000, "mesa": 500_000}
 
 @dataclass(frozen=True)
 class Ensemble:
-    """With `classes`, the engine must be "mesa".
+    """With `classes` or a `model`, the engine must be "mesa".
 
     Attributes:
         size: About how many agents a stand will hold, if known. It only sizes the pieces of work.
@@ -49,6 +49,13 @@ class Ensemble:
     agents_from: str | Sequence[str] | None = None
     classes: Mapping[str, Any] | None = None
     size: float | None = None
+    model: Any = None  # a subclass of `Stand`
+
+    @property
+    def own_code(self) -> list[str]:
+        """The names of the user's classes, of which the other engines know nothing."""
+        kinds = [self.model, *(self.classes or {}).values()]
+        return [kind.__name__ for kind in kinds if kind]
 
     def run(self, replicates: int) -> Trajectories:
         """Simulate the first `replicates` replicates, in this process."""
@@ -84,18 +91,12 @@ class Ensemble:
 
     def stand(self, replicate: int) -> "Stand":
         # Mesa takes a second to import, and the other engines do without it.
-        from abm.stand import Stand, UnobservedStand
+        from abm.own_model import stand_of
 
-        kind = Stand if self.classes else UnobservedStand
         # A command gives these warnings once, with its result.
         with warnings.catch_warnings(action="ignore", category=UnseenBehaviourWarning):
-            return kind(
-                self.scenario,
-                self.seed,
-                agents_from=self.agents_from,
-                replicate=replicate,
-                classes=self.classes,
-            )
+            options = {"agents_from": self.agents_from, "classes": self.classes}
+            return stand_of(self.model, self.scenario, self.seed, replicate, options)
 
     def live(
         self, step: Callable[[], None], record: Callable[[], list[Value]], width: int
@@ -142,10 +143,12 @@ class Ensemble:
         )
 
     def _as_objects(self, replicates: range) -> Iterator[Array]:
+        from abm.stand import state_of
+
         for replicate in progress.steps(replicates):
             with collector_paused():
                 stand = self.stand(replicate)
-                records = self.live(stand.step, stand._record, 1)
+                records = self.live(stand.step, state_of(stand).record, 1)
                 del stand
             yield records
 

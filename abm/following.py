@@ -22,7 +22,7 @@ from lifecycle.formula.traits import TraitRef
 from lifecycle.scenario import Scenario
 
 if TYPE_CHECKING:
-    from abm.agents import Organism
+    from abm.objects.individual import Individual
 
 Keep: TypeAlias = Callable[[pa.Table, pa.Table], None]  # given individuals, and deaths
 _Columns: TypeAlias = dict[str, np.ndarray]
@@ -217,21 +217,24 @@ def _follow_a_batch(output: _Output, batch: Batch) -> None:
 
 
 def _follow_a_stand(output: _Output, ensemble: Ensemble, replicate: int) -> None:
+    from abm.objects.individual import group_of, key_of
+    from abm.stand import state_of
+
     stand, diary = ensemble.stand(replicate), _Diary(output, range(replicate, replicate + 1))
 
-    def note(agents: Sequence["Organism"], cause: str) -> None:
-        keys = np.array([one._key for one in agents], np.uint64)
+    def note(agents: Sequence["Individual"], cause: str) -> None:
+        keys = np.array([*map(key_of, agents)], np.uint64)
         rows = {"replicate": replicate, "year": stand.year, "_key": keys}
-        index = agents[0]._group.index
+        index = group_of(agents[0]).index
         diary.note(index, rows, lambda name: [float(getattr(one, name)) for one in agents], cause)
 
-    stand._on_death = lambda one, cause: note([one], cause)
+    state_of(stand).on_death = lambda one, cause: note([one], cause)
     for year in progress.steps(range(output.scenario.years + 1)):
         if year:
             stand.step()
-        for holder in stand._holders:
-            if members := list(getattr(holder, "members", ())):
-                note(members, "")
+        for holder in state_of(stand).holders:
+            if holder.members:
+                note(list(holder.members), "")
         diary.end_the_year()
 
 

@@ -12,14 +12,20 @@ from lifecycle.formula.expressions import Constant, Expression
 from lifecycle.formula.meshed import with_draws
 from lifecycle.formula.parsing import compose
 from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
-from lifecycle.formula.traits import INDIVIDUALS, IndividualDraw, IndividualValue, has_average
+from lifecycle.formula.traits import (
+    INDIVIDUALS,
+    IndividualDraw,
+    IndividualValue,
+    ShareTaken,
+    has_average,
+)
 from lifecycle.formula.values import Value
 from lifecycle.formula_list import with_readers
-from lifecycle.operations import Birth, Carrier, Carry, Change, Event, Fate, Take
+from lifecycle.operations import Birth, Carrier, Carry, Change, Choice, Event, Fate, Take
 from lifecycle.runtime.rates import BoundEvent
 from lifecycle.scenario import Scenario
 
-_EACH = {INDIVIDUALS: 1.0}
+EACH = {INDIVIDUALS: 1.0}
 _ON_ANY_MAP = ("x", "y", "from_parent", "handled", "eaten")  # they are read only when asked for
 
 
@@ -32,6 +38,7 @@ class PlannedEvent:
     distances: Mapping[int, Expression | None]
     carry: Carry | None
     inherited: Mapping[tuple[int, int], Mapping[str, Expression]]
+    choice: Choice | None
 
     @property
     def name(self) -> str:
@@ -61,14 +68,14 @@ class Plan:
         keep_idle: bool = False,
     ) -> None:
         self.scenario = scenario
-        self.values: Mapping[str, Value] = {} if scenario.alike else _EACH
+        self.values: Mapping[str, Value] = {} if scenario.alike else EACH
         stages, compartments = pooled_stages(scenario, agents_from), scenario.layout.compartments
         self.is_pooled = [c.home in stages or c.role == "vacant" for c in compartments]
         self.events = [self._event(event, keep_idle) for event in scenario.events]
         self.first_values = [self._first_values(index) for index in range(len(compartments))]
         self.worked_out = [
             {
-                name: rule.bind(_EACH)
+                name: rule.bind(EACH)
                 for name, rule in scenario.worked_out_traits.get(c.home, {}).items()
             }
             for c in compartments
@@ -88,6 +95,11 @@ class Plan:
     def stumps_read(self) -> set[str | None]:
         return {node.stumps_of for node in self.nodes if isinstance(node, Neighbours)}
 
+    @cached_property
+    def chances_read(self) -> set[str]:
+        """The harvests whose chance of taking each individual a later formula reads."""
+        return {node.harvest for node in self.nodes if isinstance(node, ShareTaken)}
+
     def is_an_animal_on_a_map(self, compartment: int) -> bool:
         layout = self.scenario.layout
         kind = layout.populations[layout.compartments[compartment].population].kind
@@ -96,6 +108,7 @@ class Plan:
     def _formulas(self) -> Iterator[Expression]:
         for event in self.events:
             yield event.due
+            yield from event.choice.eligible.values() if event.choice else ()
             yield from (rate for one in event.bound.operations for rate in one.expressions)
             yield from (change.value for change in event.changes)
             yield from event.amounts.values()
@@ -118,7 +131,7 @@ class Plan:
         carry = None
         if event.carry and self.scenario.map and not self.scenario.map.is_mixed:
             carriers = {
-                source: Carrier._make(formula and formula.bind(_EACH) for formula in carrier)
+                source: Carrier._make(formula and formula.bind(EACH) for formula in carrier)
                 for source, carrier in event.carry.carriers.items()
             }
             carry = replace(event.carry, carriers=carriers)
@@ -139,13 +152,16 @@ class Plan:
             for change in event.changes
             if not self.is_pooled[change.source] or (change.trait == "patch" and self.values)
         )
-        distances = {source: d and d.bind(_EACH) for source, d in event.distances.items()}
+        distances = {source: d and d.bind(EACH) for source, d in event.distances.items()}
         inherited = {
             pair: {trait: self._bind(rule) for trait, rule in rules.items()}
             for pair, rules in event.inherited.items()
         }
         due = self._bind(event.due)
-        return PlannedEvent(bound, due, changes, amounts, distances, carry, inherited)
+        if choice := event.choice:
+            eligible = {source: self._bind(chance) for source, chance in choice.eligible.items()}
+            choice = Choice(eligible, choice.exits, choice.due.bind(self.values))
+        return PlannedEvent(bound, due, changes, amounts, distances, carry, inherited, choice)
 
     def _require_places(self) -> None:
         """Refuse to hold as counts any stage whose places on the map would matter."""
@@ -230,7 +246,7 @@ class Plan:
         if self.scenario.meshes:  # as the equations do: own sizes and draws, and other traits alike
             with suppress(InputError):
                 return with_draws(formula, self.values)
-        return formula.bind(self.values if has_average(formula) else _EACH)
+        return formula.bind(self.values if has_average(formula) else EACH)
 
 
 def _reading_places(scenario: Scenario) -> tuple[set[str], set[str]]:

@@ -7,7 +7,16 @@ from lifecycle.operations import Take
 from lifecycle.scenario import Scenario
 
 _CARRYING = ("finding", "eating", "cache_site")
-_METHODS = ("survival", "growth", "fecundity", "harvest_risk", "be_harvested", "die", "step")
+_METHODS = (
+    "survival",
+    "growth",
+    "fecundity",
+    "harvest_risk",
+    "be_harvested",
+    "die",
+    "after_event",
+    "step",
+)
 
 
 class UnseenBehaviourWarning(UserWarning):
@@ -15,10 +24,18 @@ class UnseenBehaviourWarning(UserWarning):
 
 
 def unseen_behaviour(
-    scenario: Scenario, classes: Mapping[str, type], pooled: Sequence[int]
+    scenario: Scenario, classes: Mapping[str, type], pooled: Sequence[int], *, chooses: bool = False
 ) -> list[str]:
-    """Return a warning for each way in which a class is passed over. `pooled` stages are counts."""
+    """Return a warning for each way in which a class is passed over. `pooled` stages are counts.
+
+    `chooses` says that the stand has a `choose` of its own.
+    """
     layout, found = scenario.layout, []
+    if chooses and (scenario.is_logistic or not scenario.tallies):
+        found.append(
+            "choose is never called, because this scenario has no harvest in a calendar. Add one,"
+            " such as harvest = { quota = 0 }, for your own agents to take over."
+        )
     for population, kind in classes.items():
         own = _overridden(kind)
         skipped = [layout.label(s) for s in pooled if s in layout.stages_of(population)]

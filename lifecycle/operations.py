@@ -154,6 +154,19 @@ class Carry:
     assumed: Expression | None  # a response to the animals' density, for the report
 
 
+class Choice(NamedTuple):
+    """A harvest that is offered to a user's own code. The mappings are by source."""
+
+    eligible: Mapping[int, Expression]  # an individual's chance of being so
+    exits: Mapping[int, Exit]
+    due: Expression  # by the schedules of the parameters that can stop it
+
+
+def chosen_key(harvest: str) -> Key:
+    """Return where the ledger says that a user's code has chosen for a harvest this year."""
+    return (harvest, "chosen")
+
+
 @dataclass(frozen=True)
 class Event:
     """Its `records` are written last and together: they read its take, and the stand as it was."""
@@ -170,6 +183,7 @@ class Event:
     carry: Carry | None = None
     # By the parents' compartment and the young's: each trait's `birth`, which reads the parent.
     inherited: Mapping[tuple[int, int], Mapping[str, Expression]] = field(default_factory=dict)
+    choice: Choice | None = None  # only in a scenario `with_choices`
 
 
 @dataclass(frozen=True)

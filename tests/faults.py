@@ -33,7 +33,7 @@ def misread(patch, engine, change):
     if engine == "counts":
         patch.setattr(counts, "bind", lambda scenario, values: bind(misread_scenario(scenario)))
     elif engine == "mesa":
-        patch.setattr(stand, "_plan_for", misread_plan)
+        patch.setattr(stand, "_plan_for", lambda scenario, first, _: misread_plan(scenario, first))
     else:
         patch.setattr(ensemble, "Plan", misread_plan)
         patch.setattr(residuals, "Plan", misread_plan)

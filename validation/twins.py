@@ -43,8 +43,8 @@ def replay(ensemble: Ensemble, run: Trajectories) -> Replay:
     if ensemble.engine == "counts":
         return Replay(0)
     lived = agents_by_year(ensemble, run)[:-1]
-    if ensemble.classes:
-        only_watch = _classes_only_watch(ensemble, run)
+    if ensemble.own_code:
+        only_watch = _own_code_only_watches(ensemble, run)
         return Replay(int(lived.sum()) if only_watch else 0, own_behaviour=not only_watch)
     if ensemble.engine == "mesa":
         _require_same(ensemble, replace(ensemble, engine="agents").run(run.replicates), run.values)
@@ -101,7 +101,7 @@ def _on_mesa(ensemble: Ensemble, replicates: int, years: int) -> list[Trajectori
     The work was only estimated. Where that was far too low, as for a year that teems with seeds
     or a stand in tight clumps, the clock ends it.
     """
-    for module in ("abm.stand", *(["scipy.spatial"] if ensemble.scenario.map else [])):
+    for module in ("abm.own_model", *(["scipy.spatial"] if ensemble.scenario.map else [])):
         import_module(module)  # before the clock starts
     stands: list[list[Array]] = []
     with (
@@ -117,9 +117,10 @@ def _on_mesa(ensemble: Ensemble, replicates: int, years: int) -> list[Trajectori
 
 def _live(stand: "Stand", years: int, stands: list[list[Array]]) -> None:
     """Add the stand's censuses to `stands` as they are taken, since it may be stopped."""
+    from abm.stand import state_of
 
     def census() -> Array:
-        return np.array([np.ravel(value) for value in stand._record()], dtype=float)
+        return np.array([np.ravel(value) for value in state_of(stand).record()], dtype=float)
 
     stands.append([census()])
     for _ in progress.steps(range(years)):
@@ -141,8 +142,8 @@ def _time_limit(seconds: float) -> Callable[[], None]:
     return check
 
 
-def _classes_only_watch(ensemble: Ensemble, run: Trajectories) -> bool:
-    plain = replace(ensemble, engine="agents", classes=None)
+def _own_code_only_watches(ensemble: Ensemble, run: Trajectories) -> bool:
+    plain = replace(ensemble, engine="agents", classes=None, model=None)
     try:
         return not any(
             first_difference(plain.run(count), run.values[:, :, :count])

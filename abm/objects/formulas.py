@@ -2,7 +2,6 @@
 
 import math
 import operator
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeAlias
@@ -11,9 +10,11 @@ import numpy as np
 
 from abm import draws
 from abm.draws import Occasion, Whole
-from abm.objects.groups import Holder, Patch, Pool
-from abm.objects.mapped.surroundings import Standing, Surroundings
-from abm.plan import no_trait_in_a_count, not_a_number
+from abm.objects.counted import Holder, Patch, Pool
+from abm.objects.individual import group_of, key_of, parents_place
+from abm.objects.surroundings import Standing, Surroundings
+from abm.objects.year_so_far import YearSoFar
+from abm.plan import Plan, no_trait_in_a_count, not_a_number
 from lifecycle import progress
 from lifecycle.errors import at
 from lifecycle.formula.expressions import Call, Expression
@@ -35,28 +36,22 @@ _PLAIN: dict[object, Callable[..., Any]] = {
 _PLACED: dict[str, Callable[[Any], float]] = {
     "x": lambda one: one.pos[0],
     "y": lambda one: one.pos[1],
-    "parent_x": lambda one: one._parent_pos[0],
-    "parent_y": lambda one: one._parent_pos[1],
-    "handled": lambda one: one._handled,
-    "eaten": lambda one: one._eaten,
+    "parent_x": lambda one: parents_place(one)[0],
+    "parent_y": lambda one: parents_place(one)[1],
 }
 
 
 class Reader:
-    """What formulas may read of one stand. The stand keeps it up to date."""
+    """What formulas may read of one stand, as it was at the last `look`."""
 
-    def __init__(self, context: Context, holders: Sequence[Holder]) -> None:
+    def __init__(self, plan: Plan, context: Context, holders: Sequence[Holder]) -> None:
         self.context, self.holders = context, holders
         self.occasion = Occasion("start", year=0)
-        self.census_by_patch: Sequence[Whole] = ()
-        self.now_by_patch: Sequence[Whole] = ()
-        # This year's harvests by share: each agent's chance; and by source and patch, how many
-        # faced them and the sum of their chances.
-        self.chances: dict[tuple[str, object], float] = {}
-        self.faced: dict[tuple[str, int, int], float] = defaultdict(float)
-        self.expected: dict[tuple[str, int, int], float] = defaultdict(float)
-        self.stumps: dict[str, Standing] = defaultdict(list)  # this year's, by harvest
-        self._standing: list[Standing] = []  # by compartment, as the event began
+        self.year_so_far = YearSoFar()
+        self._reads_patches = any(isinstance(node, InPatch) for node in plan.nodes)
+        self._census_by_patch: Sequence[Whole] = ()
+        self._now_by_patch: Sequence[Whole] = ()
+        self._standing: list[Standing] = []  # by compartment
         self._stumps_before: dict[str, Standing] = {}
         self._surroundings: dict[object, Surroundings] = {}
         self._apart = 0.0  # the distance to the neighbour whose weight is being read
@@ -66,12 +61,20 @@ class Reader:
         assert self.context.scenario.map is not None
         return self.context.scenario.map
 
-    def note_places(self) -> None:
-        self._standing = [
-            [(one, one.pos) for one in getattr(h, "members", ())] for h in self.holders
-        ]
-        self._stumps_before = {harvest: list(own) for harvest, own in self.stumps.items()}
-        self._surroundings.clear()
+    def look(self, occasion: Occasion) -> None:
+        self.occasion = occasion
+        self.context.now = [len(holder) for holder in self.holders]
+        if self._reads_patches:
+            self._now_by_patch = [holder.by_patch for holder in self.holders]
+        if self.context.scenario.map:
+            self._standing = [[(one, one.pos) for one in own.members] for own in self.holders]
+            stumps = self.year_so_far.stumps
+            self._stumps_before = {harvest: list(own) for harvest, own in stumps.items()}
+            self._surroundings.clear()
+
+    def keep_as_the_census(self) -> None:
+        self.context.census = self.context.now
+        self._census_by_patch = self._now_by_patch
 
     def surroundings(self, sought: tuple[int, ...] | str) -> Surroundings:
         """Return those of some compartments, or the stumps of a harvest, ready to be searched."""
@@ -94,15 +97,18 @@ class Reader:
             case TraitRef(name):
                 return lambda one, key: _trait(one, name)
             case InPatch(count):
-                counted = self.census_by_patch if count.when == "census" else self.now_by_patch
+                counted = self._census_by_patch if count.when == "census" else self._now_by_patch
                 by_patch = np.sum(
                     [counted[c] for c in count.compartments], axis=0, dtype=float
                 ).tolist()
                 return lambda one, key: by_patch[one.patch - 1]
             case ShareTaken():
-                return lambda one, key: self._share_taken(formula, one)
+                return lambda one, key: self.year_so_far.share_taken(formula, one)
             case Mapped("apart"):
                 return lambda one, key: self._apart
+            case Mapped("handled" | "eaten" as meal):
+                meals = self.year_so_far.meals
+                return lambda one, key: getattr(meals[_with_a_place(one)], meal)
             case Mapped(quantity):
                 return lambda one, key: _PLACED[quantity](_with_a_place(one))
             case Nearest(sources):
@@ -145,16 +151,12 @@ class Reader:
         """Add a formula up over agents, or over a count for each patch."""
         function, total = self.number(formula), 0.0
         if isinstance(some, list):
-            terms = [function(one, one._key) for one in some]
+            terms = [function(one, key_of(one)) for one in some]
         else:
             terms = np.multiply(self.in_each_patch(function, some), some).tolist()
         for term in terms:  # sum() adds more carefully in some Pythons than in others
             total += term
         return total
-
-    def forget_the_year(self) -> None:
-        for memory in (self.chances, self.faced, self.expected, self.stumps):
-            memory.clear()
 
     def _neighbours(self, node: Neighbours) -> Formula:
         radius, place = (
@@ -176,7 +178,7 @@ class Reader:
                 own = 0.0
                 for other, (x, y) in near(one, key, (source,)):
                     outer, self._apart = self._apart, float(self.map.between(one.x, one.y, x, y))
-                    own += weight(other, other._key)
+                    own += weight(other, key_of(other))
                     self._apart = outer
                 total += own
             return total
@@ -189,21 +191,16 @@ class Reader:
         eligible = []
         for source, formula in node.eligible.items():
             chance = self.number(formula)
-            eligible += [pair for pair in self._standing[source] if chance(pair[0], pair[0]._key)]
+            eligible += [
+                pair for pair in self._standing[source] if chance(pair[0], key_of(pair[0]))
+            ]
         around, apart = Surroundings(self.map, eligible), self.function(node.apart)(None, 0)
         spared: set[Any] = set()
         salt = self.occasion.salt("seed tree")
-        for one, _ in sorted(eligible, key=lambda pair: draws.uniform(pair[0]._key, salt)):
+        for one, _ in sorted(eligible, key=lambda pair: draws.uniform(key_of(pair[0]), salt)):
             if not any(other in spared for other, _ in around.within(one, apart)):
                 spared.add(one)
         return spared
-
-    def _share_taken(self, share: ShareTaken, one: Any) -> float:
-        if (share.harvest, one) in self.chances:
-            return self.chances[share.harvest, one]
-        places = [(share.harvest, source, one.patch) for source in share.sources]
-        faced = sum(self.faced[place] for place in places)
-        return sum(self.expected[place] for place in places) / max(faced, 1)
 
 
 def _applying(function: Callable[..., Any], arguments: list[Formula]) -> Formula:
@@ -217,7 +214,7 @@ def _trait(one: Any, name: str) -> float:
     if isinstance(one, Patch) and name != "patch":
         raise no_trait_in_a_count(name)
     if name == "outgrown":
-        return float(one.diameter >= one._group.next_class)
+        return float(one.diameter >= group_of(one).next_class)
     return float(getattr(one, name))
 
 

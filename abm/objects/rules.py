@@ -1,76 +1,90 @@
 """What an agent is handed in an event: its stage's rates, and ways to say what it has decided."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
 
 import numpy as np
 
-from abm.objects.formulas import Reader
-from abm.plan import PlannedEvent
+from abm import pools
+from abm.objects.counted import Patch, Pool
+from abm.objects.decisions import Decisions, Landing, Leaving, Young
+from abm.objects.individual import Individual, key_of
+from abm.objects.kernel import Kernel
+from abm.objects.logistic import RateOf
+from abm.plan import no_trait_in_a_count
+from lifecycle import progress
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Value
 from lifecycle.operations import Birth, Change, Exit, Fate
 from lifecycle.runtime.rates import ROUNDING, BirthRate, FateRates, Rates
 
-if TYPE_CHECKING:
-    from abm.agents import Organism
-
 _LARGEST_MEAN = 1e15
 
 
 class Rule:
-    """One event, as it concerns one stage."""
+    """One event, as it concerns some compartments."""
 
-    def __init__(self, event: PlannedEvent, reader: Reader) -> None:
-        self._event, self._reader = event, reader
-        self._is_due = reader.function(event.due) if event.due.is_individual else None
-        self._steps = reader.context.scenario.steps_per_year
+    rate_of: ClassVar[RateOf] = "young"
+
+    def __init__(self, decisions: Decisions, *sources: int) -> None:
+        self._decisions, self._state, self._event = decisions, decisions.state, decisions.event
+        self._reader, due = self._state.reader, self._event.due
+        self._is_due = self._reader.function(due) if due.is_individual else None
+        self._agents = [one for source in sources for one in self._state.holders[source].members]
+        self.event = self._event.name
+
+    @property
+    def agents(self) -> Iterable[Any]:
+        """Those whose turn it is."""
+        return progress.steps(self._agents)
+
+    def draw_for_the_counts(self) -> None:
+        """Decide for those that are held as counts, once the agents have had their turns."""
 
     def ask(self, hook: Callable[[float, str], float], usual: float) -> float:
         """Return an individual's own rate, by one of the methods that a subclass may override."""
         if self._is_due is not None:
             one = hook.__self__  # type: ignore[attr-defined]
-            if not self._is_due(one, one._key):
+            if not self._is_due(one, key_of(one)):
                 return usual
-        given = usual if self._steps == 1 else self._converted(usual, self._steps)
-        own = hook(given, self._event.bound.name)
+        given = self._state.ground.yearly(self.rate_of, usual)
+        own = hook(given, self.event)
         if own is given or own == given:
             return usual
         self._require_valid(hook, own)
-        return float(own) if self._steps == 1 else self._converted(own, 1 / self._steps)
-
-    def _converted(self, rate: float, steps: float) -> float:
-        """Restate a rate for so many steps. In the logistic model a hook deals in whole years."""
-        return rate * steps
+        return self._state.ground.for_a_step(self.rate_of, float(own))
 
     def _require_valid(self, hook: Any, own: float) -> None:
-        if not 0 <= own <= (1 if isinstance(self, FateRule) else _LARGEST_MEAN):
+        if not 0 <= own <= (_LARGEST_MEAN if self.rate_of == "young" else 1):
             one = hook.__self__
             raise InputError(
                 f"{type(one).__name__}.{hook.__name__} returned {own:g} for stage {one.stage} in"
-                f" event '{self._event.name}', year {one.model.year}. A chance lies from 0 to 1,"
+                f" event '{self.event}', year {self._state.year}. A chance lies from 0 to 1,"
                 " and a mean is zero or more."
             )
 
 
 class FateRule(Rule):
-    def __init__(
-        self, event: PlannedEvent, reader: Reader, fate: Fate, rates: Rates | None, *, is_read: bool
-    ) -> None:
-        """`rates` is None if they differ among individuals. `is_read`: taken() will ask of it."""
-        super().__init__(event, reader)
-        self._fate, self._is_read = fate, is_read
-        self.exits, self.salt = fate.exits, reader.occasion.salt("fate")
+    """Each individual may take one of some `exits` from its stage."""
+
+    rate_of: ClassVar[RateOf] = "survival"
+
+    def __init__(self, decisions: Decisions, fate: Fate, rates: Rates | None) -> None:
+        """`rates` is None if they differ among individuals."""
+        super().__init__(decisions, fate.source)
+        self._fate, self.exits, self.salt = fate, fate.exits, self._reader.occasion.salt("fate")
         self._shared = _floats(rates.exits) if isinstance(rates, FateRates) else None
-        self._formulas = [] if rates else [reader.function(chance) for chance in fate.chances]
-        self.leaving: list[tuple[Organism, Exit]] = []
+        self._formulas = [] if rates else [*map(self._reader.function, fate.chances)]
+        self._holder = self._state.holders[fate.source]
+        self._moves = {way_out: self._move_for(way_out) for way_out in self.exits if self._agents}
+        decisions.moves += self._moves.values()
 
     def chances(self, one: Any) -> list[float]:
         """Return an individual's chance of each exit."""
         if self._shared is not None:
             return self._shared
-        stated = [float(formula(one, one._key)) for formula in self._formulas]
+        stated = [float(formula(one, key_of(one))) for formula in self._formulas]
         total, exits, is_valid = 0.0, [], True
         for outcome, chance in zip(self._fate.outcomes, stated, strict=True):
             total += chance
@@ -78,83 +92,139 @@ class FateRule(Rule):
             if outcome.reason != "staying":
                 exits.append(chance)
         if not (is_valid and total <= 1 + ROUNDING):
-            self._event.bound.settle(
-                self._fate, [*stated], self._reader.occasion.year
-            )  # it refuses
+            self._event.bound.settle(self._fate, [*stated], self._state.year)  # it refuses
         return [*exits, max(1 - total, 0.0)] if self._fate.rest_die else exits
 
-    def send(self, one: "Organism", way_out: Exit) -> None:
-        self.leaving.append((one, way_out))
+    def send(self, one: Individual, way_out: Exit) -> None:
+        move = self._moves[way_out]
+        if isinstance(move, Landing):
+            move.sites[one] = self._kernel.land(one, one.pos, key_of(one))
+        elif isinstance(move.who, list):
+            move.who.append(one)
 
-    def note_chance(self, one: Any, chance: float, count: int = 1) -> None:
-        """Remember with what chance a harvest took an individual, or `count` of a pool."""
-        harvest, reader = self.exits[0].harvest, self._reader
-        if self._is_read and harvest:
-            reader.chances[harvest, one] = chance
-            reader.faced[harvest, self._fate.source, one.patch] += count
-            reader.expected[harvest, self._fate.source, one.patch] += count * chance
-
-    def require_room(self, one: "Organism", moving: float, alive: float) -> None:
+    def require_room(self, one: Individual, moving: float, alive: float) -> None:
         if moving > alive + 2 * ROUNDING:
             raise InputError(
-                f"{type(one).__name__}.growth passes survival in event '{self._event.name}'. Lower"
-                " it."
+                f"{type(one).__name__}.growth passes survival in event '{self.event}'. Lower it."
             )
 
-    def _converted(self, rate: float, steps: float) -> float:
-        if self.exits[0].harvest is None:
-            return rate**steps
-        halves = 2.0 if steps > 1 else 0.5  # each step fells twice
-        return 1 - (1 - rate) ** (steps * halves)
+    def draw_for_the_counts(self) -> None:
+        if isinstance(self._holder, Pool):
+            counts, streams = self._holder.by_patch, self._state.streams.of(self.event)
+            chances = np.zeros((len(self.exits), len(counts)))
+            for place in np.flatnonzero(counts):
+                chances[:, place] = self._chances_in(Patch(int(place) + 1), counts[place])
+            drawn = pools.leavers(streams, counts[None], list(chances))
+            for way_out, (numbers,) in zip(self.exits, drawn, strict=True):
+                self._decisions.moves.append(Leaving(self._fate.source, way_out, numbers))
+
+    def _chances_in(self, patch: Patch, count: int) -> list[float]:
+        return self.chances(patch)
+
+    def _move_for(self, way_out: Exit) -> Leaving | Landing:
+        if way_out.reason != "moving":
+            return Leaving(self._fate.source, way_out, [])
+        self._kernel = Kernel(self._reader, self._event.distances[self._fate.source])
+        return Landing({}, way_out.to or 0)
+
+
+class SurvivalRule(FateRule):
+    """The last exit is death."""
+
+
+class GrowthRule(FateRule):
+    """Nobody dies: the exits lead to other stages, or to other places on the map."""
+
+
+class ShareRule(FateRule):
+    """A harvest that takes each individual with some chance."""
+
+    rate_of = "harvest"
+
+    def chance(self, one: Any, count: int = 1) -> float:
+        (chance,) = self.chances(one)
+        if self.event in self._state.plan.chances_read:
+            self._reader.year_so_far.note_chance(self.event, self._fate.source, one, chance, count)
+        return chance
+
+    def take(self, one: Individual) -> None:
+        self.send(one, self.exits[0])
+
+    def _chances_in(self, patch: Patch, count: int) -> list[float]:
+        return [self.chance(patch, count)]
+
+
+class FillingRule(FateRule):
+    """Vacant sites gain plants, by a chance that the plants' own fecundity may change."""
+
+    rate_of = "young"
+
+    def _chances_in(self, patch: Patch, count: int) -> list[float]:
+        def ask(plant: Individual, mean: float) -> float:
+            return self.ask(plant.fecundity, mean)
+
+        return [self._state.ground.chance_of_filling(self.chances(patch)[0], ask)]
 
 
 class BirthRule(Rule):
-    def __init__(
-        self,
-        event: PlannedEvent,
-        reader: Reader,
-        birth: Birth,
-        rates: Rates | None,
-        *,
-        counted: bool,
-    ) -> None:
-        """`counted` says that the young join a stage held as counts."""
-        super().__init__(event, reader)
-        scenario = reader.context.scenario
-        self._birth, self.young_are_counted = birth, counted
-        self.salt = reader.occasion.salt(f"number of {scenario.layout.label(birth.to)}")
+    def __init__(self, decisions: Decisions, birth: Birth, rates: Rates | None) -> None:
+        super().__init__(decisions, birth.source)
+        scenario, holders = self._state.scenario, self._state.holders
+        self._birth, self._parents = birth, holders[birth.source]
+        self.young_are_counted = isinstance(holders[birth.to], Pool)
+        self.salt = self._reader.occasion.salt(f"number of {scenario.layout.label(birth.to)}")
         self._shared = _floats([rates.mean])[0] if isinstance(rates, BirthRate) else None
-        self._formula = reader.function(birth.rate) if rates is None else None
-        self.expected = [0.0] * scenario.patches
-        self.broods: list[tuple[Organism, int]] = []
+        self._formula = self._reader.function(birth.rate) if rates is None else None
+        self._expected = [0.0] * scenario.patches
+        self._broods: list[tuple[Individual, int]] = []
+        if self._agents and not self.young_are_counted:
+            decisions.young.append(Young(birth, self._broods))
 
     def mean(self, one: Any) -> float:
         if self._formula is None:
             return self._shared or 0.0
-        mean = float(self._formula(one, one._key))
+        mean = float(self._formula(one, key_of(one)))
         if not -ROUNDING <= mean < math.inf:
-            self._event.bound.settle(self._birth, [mean], self._reader.occasion.year)  # it refuses
+            self._event.bound.settle(self._birth, [mean], self._state.year)  # it refuses
         return max(mean, 0.0)
 
-    def expect(self, parent: "Organism", mean: float) -> None:
+    def expect(self, parent: Individual, mean: float) -> None:
         """A sum of Poisson numbers is Poisson, so one draw will serve for all of a patch."""
-        self.expected[parent.patch - 1] += mean
+        self._expected[parent.patch - 1] += mean
 
-    def bear(self, parent: "Organism", young: int) -> None:
+    def bear(self, parent: Individual, young: int) -> None:
         if young:
-            self.broods.append((parent, young))
+            self._broods.append((parent, young))
+
+    def draw_for_the_counts(self) -> None:
+        if isinstance(self._parents, Pool):
+            counts = self._parents.by_patch
+            expected = counts * self._reader.in_each_patch(lambda one, _: self.mean(one), counts)
+        elif self.young_are_counted:
+            expected = np.array(self._expected)
+        else:
+            return
+        streams = self._state.streams.of(self.event)
+        (numbers,) = pools.young(streams, expected[None], self._birth.carried)
+        self._decisions.young.append(Young(self._birth, numbers))
 
 
-class ChangeRule:
-    def __init__(self, reader: Reader, change: Change) -> None:
-        self.trait, self._formula = change.trait, reader.number(change.value)
-        self.decided: list[tuple[Organism, float]] = []
+class ChangeRule(Rule):
+    def __init__(self, decisions: Decisions, change: Change) -> None:
+        super().__init__(decisions, change.source)
+        self._change, self._formula = change, self._reader.number(change.value)
 
-    def value(self, one: "Organism") -> float:
-        return self._formula(one, one._key)
+    def value(self, one: Individual) -> float:
+        return self._formula(one, key_of(one))
 
-    def set(self, one: "Organism", value: float) -> None:
-        self.decided.append((one, int(value) if self.trait == "patch" else value))
+    def set(self, one: Individual, value: float) -> None:
+        trait = self._change.trait
+        self._decisions.new_traits.append((one, trait, int(value) if trait == "patch" else value))
+
+    def draw_for_the_counts(self) -> None:
+        holder = self._state.holders[self._change.source]
+        if isinstance(holder, Pool) and len(holder):
+            raise no_trait_in_a_count(f"individuals for '{self.event}' to move")
 
 
 def _floats(values: list[Value]) -> list[float]:

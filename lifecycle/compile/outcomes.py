@@ -152,12 +152,12 @@ def records_for_outcomes(
                 f"'{event.name}' is due for some individuals and not others, so due() has no one"
                 " value. Move that condition from when to eligible."
             )
-        for gate in _gates(event, document, names):
+        for gate in gates(event, document, names):
             due = compose("due * gate", due=due, gate=gate)
         yield Record(due_key(event.name), due)
 
 
-def _gates(event: Event, document: Document, names: Names) -> Iterator[Expression]:
+def gates(event: Event, document: Document, names: Names) -> Iterator[Expression]:
     """Yield the schedule of each parameter outside whose years the harvest takes nobody."""
     for name, table in document.parameters.items():
         if table.is_timed:

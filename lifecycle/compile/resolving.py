@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from lifecycle import limits, progress
 from lifecycle.compile import checks, logistic, meshes, schedules
+from lifecycle.compile.choices import choice_in
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
 from lifecycle.compile.mapped import food
@@ -90,6 +91,14 @@ def without_the_pattern(scenario: Scenario) -> Scenario:
         return _resolve(scenario.name, validated(Document, given), own_travels=True)
 
 
+def with_choices(scenario: Scenario) -> Scenario:
+    """Return a scenario whose harvests can be handed to a user's own code. It means the same."""
+    if scenario.is_logistic:
+        return scenario
+    with at(scenario.name):
+        return _staged_scenario(scenario.name, scenario.document, offers_choices=True)
+
+
 def from_data(name: str, given: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario:
     """Return the scenario that `given` holds in full, with new values for some parameters."""
     with at(name):
@@ -118,7 +127,7 @@ def _resolve(name: str, document: Document, *, own_travels: bool = False) -> Sce
     if document.kind == "continuous":
         scenario = _logistic_scenario(name, document)
     else:
-        scenario = _staged_scenario(name, document, own_travels)
+        scenario = _staged_scenario(name, document, own_travels=own_travels)
     meshes.check_meshes(scenario)
     checks.check(scenario)
     checks.cautions(scenario)
@@ -129,11 +138,14 @@ def _resolve(name: str, document: Document, *, own_travels: bool = False) -> Sce
     return scenario
 
 
-def _staged_scenario(name: str, document: Document, own_travels: bool) -> Scenario:
+def _staged_scenario(
+    name: str, document: Document, *, own_travels: bool = False, offers_choices: bool = False
+) -> Scenario:
     layout = Layout(document.populations)
     meshes.require_one_stored_trait(layout)
     tallies = _harvests(document, layout)
     names = Names(document, layout, own_travels=own_travels)
+    names.offers_choices = offers_choices
     for parameter, table in document.parameters.items():
         with at(f"parameters.{parameter}"):
             schedules.require_whole_years(table)
@@ -145,6 +157,9 @@ def _staged_scenario(name: str, document: Document, own_travels: bool) -> Scenar
         with at(f"calendar event '{event.name}'"):
             names.part = event.name
             events.append(Translator(event, names, layout).translate())
+            if offers_choices:
+                choice = choice_in(events[-1], event, document, layout, names)
+                events[-1] = replace(events[-1], choice=choice)
     outcomes = read_outcomes(document, names, tallies)
     traits = _stored_traits(layout, names)
     worked_out = _worked_out_traits(layout, names)

@@ -5,6 +5,7 @@ import mesa
 import numpy as np
 
 from abm.ensemble import Ensemble
+from abm.stand import state_of
 from wildharvest import Disperser, Stand, Tree, load
 
 
@@ -50,7 +51,7 @@ def test_any_replicate_of_a_run_can_be_lived_again_and_carried_on():
     stand = Stand(load("mahogany-fire-drought", years=5), rng=7, replicate=3)
     for _ in range(12):
         stand.step()
-    assert stand._record()[:4] == list(longer.values[:4, 12, 3])
+    assert state_of(stand).record()[:4] == list(longer.values[:4, 12, 3])
 
 
 def test_finished_stands_are_not_kept_alive():

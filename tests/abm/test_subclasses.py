@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 from stands import ROOT, stand
 
+from abm.stand import state_of
 from wildharvest import InputError, Stand, Tree, compare, limit, load, open_run, run
 
 FELLING = ROOT / "runs/felling-diameter/scenario.toml"
@@ -89,7 +90,7 @@ def test_a_copy_has_the_same_future(source, duplicate):
         for _ in range(3):
             one.step()
     assert twin.steps == model.steps == 4
-    assert twin._record() == model._record()
+    assert state_of(twin).record() == state_of(model).record()
     assert twin.agents.get(["unique_id", "stage"]) == model.agents.get(["unique_id", "stage"])
 
 

@@ -7,6 +7,7 @@ from pytest import approx
 from stands import stand
 
 from abm.ensemble import Ensemble
+from abm.stand import state_of
 from validation.checks.identical import twin_check
 from validation.checks.suite import FULL
 from wildharvest import Stand, Tree, load, validate
@@ -140,7 +141,7 @@ def test_an_ignored_hook_shows(monkeypatch, hook):
     def after_a_year(classes):
         model = Stand(load("mahogany", set={"h_l": 0.3}, scale=5), 1, classes=classes)
         model.step()
-        return model._record()
+        return state_of(model).record()
 
     def never(self, rate, event):
         return 0

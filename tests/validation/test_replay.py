@@ -7,7 +7,7 @@ import pytest
 from stands import stand
 
 from abm.ensemble import Ensemble
-from abm.objects.mapped.surroundings import Surroundings
+from abm.objects.surroundings import Surroundings
 from lifecycle import limits
 from lifecycle.errors import TwinMismatchError
 from validation import twins

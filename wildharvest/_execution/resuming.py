@@ -57,10 +57,10 @@ def require_same_job(earlier: Mapping[str, Any], now: Mapping[str, Any], folder:
         if isinstance(before, dict) and isinstance(after, dict):
             key = next(k for k in before | after if before.get(k) != after.get(k))
             part, before, after = f"{part}, {key}", before.get(key), after.get(key)
-        if part == "options, class_code":
+        if code := {"options, class_code": "classes", "options, model_code": "model"}.get(part):
             raise InputError(
-                f"{folder}: cannot resume, because the code of `classes`, or a value that it reads,"
-                " has changed. Restore it, or start afresh in another folder."
+                f"{folder}: cannot resume, because the code of `{code}`, or a value that it"
+                " reads, has changed. Restore it, or start afresh in another folder."
             )
         change = (
             f"was {before} and is now {after}" if len(f"{before}{after}") < 120 else "has changed"

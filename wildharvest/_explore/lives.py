@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from abm.agents import Organism
-from abm.objects.groups import StageGroup
-from abm.objects.mapped.surroundings import Point
+from abm.objects.individual import Individual, group_of, parents_place
+from abm.objects.points import Point
+from abm.objects.state import State
+from abm.objects.year_so_far import Meals
 from abm.plan import PlannedEvent
-from abm.stand import Stand
 from lifecycle.numbers import number
 from lifecycle.operations import Birth, Fate
 from lifecycle.scenario import Scenario
@@ -21,7 +21,7 @@ class Happened(NamedTuple):
 
 
 class Trip(NamedTuple):
-    seed: Organism
+    seed: Individual
     start: Point
     end: Point
 
@@ -35,36 +35,30 @@ class _State(NamedTuple):
     eaten: float
 
 
-def _state(one: Organism) -> tuple[object, ...]:
-    """Return the fields of a `_State`. A bare tuple is several times quicker to make."""
-    meals = vars(one).get("_handled", 0.0), vars(one).get("_eaten", 0.0)
-    return (one._group.stage, one.patch, one.pos, one.times_harvested, *meals)
-
-
 class Lives:
     """Watches a stand without touching it. Of the dead it keeps this year's, and the chosen one."""
 
-    def __init__(self, scenario: Scenario, stand: Stand) -> None:
+    def __init__(self, scenario: Scenario, stand: State) -> None:
         self._scenario, self._stand = scenario, stand
-        self._states = {one: _state(one) for one in self._agents()}
-        self._stories: dict[Organism, list[Happened]] = {
+        self._states = self._look()
+        self._stories: dict[Individual, list[Happened]] = {
             one: [Happened(0, "start", f"Here from the start, as {one.stage}")]
             for one in self._states
         }
-        self._dead: set[Organism] = set()
-        stand._on_death = lambda one, _: self._dead.add(one)
-        self.chosen: Organism | None = None
-        self.harvested: dict[str, list[Organism]] = defaultdict(list)  # this year, by harvest
+        self._dead: set[Individual] = set()
+        stand.on_death = lambda one, _: self._dead.add(one)
+        self.chosen: Individual | None = None
+        self.harvested: dict[str, list[Individual]] = defaultdict(list)  # this year, by harvest
         self.trips: list[Trip] = []  # since the last pause
-        self.eaten: list[Organism] = []  # likewise
+        self.eaten: list[Individual] = []  # likewise
 
     def choose(self, unique_id: int | None) -> None:
         self.chosen = next((one for one in self._stories if one.unique_id == unique_id), None)
 
-    def story(self, one: Organism) -> list[Happened]:
+    def story(self, one: Individual) -> list[Happened]:
         return self._stories[one]
 
-    def has_died(self, one: Organism) -> bool:
+    def has_died(self, one: Individual) -> bool:
         return one in self._dead
 
     def begin_a_step(self) -> None:
@@ -81,12 +75,12 @@ class Lives:
 
     def note(self, event: PlannedEvent) -> None:
         """Write down what an event has just changed."""
-        before, self._states = self._states, {one: _state(one) for one in self._agents()}
+        before, self._states = self._states, self._look()
         arrivals: dict[int, str] = {}
         for one, state in self._states.items():
             old = before.pop(one, None)
             if old is None:
-                index = one._group.index
+                index = group_of(one).index
                 if index not in arrivals:
                     arrivals[index] = self._arrival(event, index)
                 self._stories[one] = []
@@ -96,11 +90,16 @@ class Lives:
         for one, old in before.items():
             self._note_going(one, event, _State._make(old))
 
-    def _agents(self) -> list[Organism]:
-        groups = [holder for holder in self._stand._holders if isinstance(holder, StageGroup)]
-        return [one for group in groups for one in group.members]
+    def _look(self) -> dict[Individual, tuple[object, ...]]:
+        """Return the fields of each agent's `_State`. A bare tuple is far quicker to make."""
+        meals, none = self._stand.reader.year_so_far.meals, Meals()
+        return {
+            one: (one.stage, one.patch, one.pos, one.times_harvested, *meals.get(one, none))
+            for holder in self._stand.holders
+            for one in holder.members
+        }
 
-    def _write(self, one: Organism, event: PlannedEvent, what: str) -> None:
+    def _write(self, one: Individual, event: PlannedEvent, what: str) -> None:
         name = event.name
         if self._scenario.is_logistic and name != "growth":
             name = self._scenario.tallies[0].name  # each step fells in two halves
@@ -108,7 +107,7 @@ class Lives:
 
     def _arrival(self, event: PlannedEvent, index: int) -> str:
         """Word the coming of a new agent, which is born or else leaves a stage held as counts."""
-        operations, is_pooled = event.bound.operations, self._stand._plan.is_pooled
+        operations, is_pooled = event.bound.operations, self._stand.plan.is_pooled
         by_birth = any(isinstance(one, Birth) and one.to == index for one in operations)
         from_a_count = any(
             way_out.to == index and way_out.reason != "recruitment"
@@ -120,7 +119,7 @@ class Lives:
             return "First seen, as {}"
         return "Became {}; before that it was part of a count" if from_a_count else "Born, as {}"
 
-    def _note_changes(self, one: Organism, event: PlannedEvent, old: _State, new: _State) -> None:
+    def _note_changes(self, one: Individual, event: PlannedEvent, old: _State, new: _State) -> None:
         changes = []
         if new.times_harvested > old.times_harvested:
             self.harvested[event.name].append(one)
@@ -141,7 +140,7 @@ class Lives:
         if changes:
             self._write(one, event, ". ".join(changes))
 
-    def _note_going(self, one: Organism, event: PlannedEvent, old: _State) -> None:
+    def _note_going(self, one: Individual, event: PlannedEvent, old: _State) -> None:
         can_be_lost = self._scenario.map is not None and self._scenario.map.edges == "lose"
         if one.times_harvested > old.times_harvested:
             harvest = self._scenario.tallies[0] if self._scenario.is_logistic else event
@@ -159,14 +158,14 @@ class Lives:
         self._write(one, event, what)
 
 
-def traits_of(scenario: Scenario, one: Organism) -> list[str]:
+def traits_of(scenario: Scenario, one: Individual) -> list[str]:
     """Describe where an individual is, and its stored traits."""
     table = scenario.layout.populations[one.population]
     found = []
     if scenario.map:
         found.append(f"at x {one.pos[0]:,.0f} m, y {one.pos[1]:,.0f} m")
-        if not math.isnan(one._parent_pos[0]):
-            (x, y), (parent_x, parent_y) = one.pos, one._parent_pos
+        if not math.isnan(parents_place(one)[0]):
+            (x, y), (parent_x, parent_y) = one.pos, parents_place(one)
             distance = float(scenario.map.between(x, y, parent_x, parent_y))
             found.append(f"{number(distance, 3)} m from its parent")
     if scenario.patches > 1:

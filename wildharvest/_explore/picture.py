@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents import Organism
-from abm.objects.groups import StageGroup
+from abm.objects.individual import Individual, StageGroup, is_alive, key_of
 from lifecycle.errors import listed
 from lifecycle.formula.geometry import Path, Rectangle
 from lifecycle.scenario import Scenario
@@ -67,7 +66,7 @@ def life(run: Run) -> dict[str, Any] | None:
     state = "dead" if run.lives.has_died(one) else "no longer followed"
     return {
         "name": f"{one.population} no. {one.unique_id}",
-        "about": ", ".join([one.stage if one._is_alive else state, *traits_of(scenario, one)]),
+        "about": ", ".join([one.stage if is_alive(one) else state, *traits_of(scenario, one)]),
         "story": run.lives.story(one),
         "mark": _marks(scenario, [one]),
     }
@@ -85,12 +84,12 @@ def _across(scenario: Scenario) -> int:
     return math.ceil(math.sqrt(scenario.patches))
 
 
-def _marks(scenario: Scenario, agents: Sequence[Organism]) -> dict[str, list[float]]:
+def _marks(scenario: Scenario, agents: Sequence[Individual]) -> dict[str, list[float]]:
     """Off a map, each agent has a spot of its own within its patch, which comes from its key."""
     if scenario.map:
         x, y = np.reshape([one.pos for one in agents], (-1, 2)).T.round(2)
     else:
-        keys = np.array([one._key for one in agents], np.uint64)
+        keys = np.array([key_of(one) for one in agents], np.uint64)
         spots = _MARGIN + (1 - 2 * _MARGIN) * np.array(np.divmod(keys, np.uint64(2**32))) / 2**32
         across = _across(scenario)
         row, column = np.divmod(np.array([one.patch - 1 for one in agents]), across)
@@ -113,7 +112,7 @@ def _stages(run: Run) -> list[dict[str, Any]]:
             if other.home == stage and other.role == "waiting"
         ]
         for is_waiting, indices in ((False, layout.standing([stage])), (True, waiting)):
-            holders = [run.stand._holders[index] for index in indices]
+            holders = [run.state.holders[index] for index in indices]
             count = sum(map(len, holders))
             if is_waiting and not count:
                 continue

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from abm.objects.groups import Patch
+from abm.objects.counted import Patch
+from abm.objects.state import State
 from abm.plan import PlannedEvent
-from abm.stand import Stand
 from lifecycle.formula.expressions import Clock, Count, Entry, EnvironmentDraw, Expression, Series
 from lifecycle.formula.traits import IndividualValue, TraitRef
 from lifecycle.operations import Fate, Take
 
 
-def closed_patches(stand: Stand, event: PlannedEvent) -> list[int]:
+def closed_patches(state: State, event: PlannedEvent) -> list[int]:
     """Return the patches closed to a harvest that has just happened, or is the same every year.
 
     A patch counts as closed only if that follows from its number, whoever lives in it.
     """
-    patches = range(1, stand._plan.scenario.patches + 1)
+    patches = range(1, state.scenario.patches + 1)
     formulas = _exposures(event)
     unsettled: list[type[Expression]] = [Count, Entry]
-    if stand.year == 0:
+    if state.year == 0:
         unsettled += [Clock, Series, EnvironmentDraw]
     if len(patches) == 1 or not formulas:
         return []
@@ -27,7 +27,7 @@ def closed_patches(stand: Stand, event: PlannedEvent) -> list[int]:
     ):
         return []
     with np.errstate(all="ignore"):
-        exposures = [stand._reader.function(formula) for formula in formulas]
+        exposures = [state.reader.function(formula) for formula in formulas]
         closed = [p for p in patches if all(exposure(Patch(p), 0) == 0 for exposure in exposures)]
     return closed if len(closed) < len(patches) else []
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.plan import PlannedEvent
-from abm.stand import Stand
+from abm.stand import Stand, state_of
 from aggregate.projection import project
 from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
@@ -16,6 +16,15 @@ from wildharvest._explore.lives import Lives
 from wildharvest._explore.refuges import closed_patches
 
 
+class _PausingStand(Stand):
+    def live_a_year(self) -> Iterator[PlannedEvent]:
+        """Do as `step` does, but pause after each event."""
+        for event in self._state.begin_a_year():
+            self._live_through(event)
+            yield event
+        self._end_the_year()
+
+
 class Run:
     """The first replicate that `run` would give for this scenario and seed."""
 
@@ -23,9 +32,10 @@ class Run:
         self.scenario, self.seed = scenario, seed
         drawn = conditions.draw(scenario, seed, range(1))
         self.equations = project(scenario, drawn, rounded=True).values[:, :, 0]
-        self.stand = Stand(scenario, seed)
-        self.lives = Lives(scenario, self.stand)
-        self.closed = {e.name: closed_patches(self.stand, e) for e in self.stand._plan.events}
+        self.stand = _PausingStand(scenario, seed)
+        self.state = state_of(self.stand)
+        self.lives = Lives(scenario, self.state)
+        self.closed = {e.name: closed_patches(self.state, e) for e in self.state.plan.events}
         self.kinds: list[int] = []  # of each year that has begun
         self.season: str | None = None
         self.moment = "the first census"
@@ -53,12 +63,12 @@ class Run:
             self.moment, self.failure = "stopped part way", str(error)
 
     def _live(self) -> Iterator[str]:
-        events = self.stand._plan.events
+        events = self.state.plan.events
         while True:
             self.lives.begin_a_year()
-            for place, event in enumerate(self.stand._live_a_year(), start=1):
+            for place, event in enumerate(self.stand.live_a_year(), start=1):
                 if place == 1:
-                    self.kinds.append(int(self.stand._context.kind))
+                    self.kinds.append(int(self.state.context.kind))
                 self._note(event)
                 if place >= len(events):
                     continue
@@ -71,11 +81,11 @@ class Run:
 
     def _note(self, event: PlannedEvent) -> None:
         self.season = event.bound.season
-        self.closed[event.name] = closed_patches(self.stand, event)
+        self.closed[event.name] = closed_patches(self.state, event)
         self.lives.note(event)
 
     def _census(self) -> list[float]:
-        return [float(np.asarray(value).item()) for value in self.stand._record()]
+        return [float(np.asarray(value).item()) for value in self.state.record()]
 
 
 def _in_full(season: str) -> str:

@@ -24,7 +24,7 @@ def replicates(scenario: Scenario) -> int:
 
 def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simulation:
     """Return the fastest way to simulate the same law as `simulation` does."""
-    if simulation.classes:
+    if simulation.has_own_code:
         return simulation
     return replace(simulation, engine=runner.fastest(scenario).engine)
 

@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     engine: Engine | None
     agents_from: str | Sequence[str] | None
     classes: Mapping[str, type] | None
+    model: type | None
     jobs: int | None
     out: Out
     resume: bool
@@ -60,14 +61,20 @@ def start_job(
 
 def choose_simulation(options: Options, *scenarios: Scenario) -> Simulation:
     """Return the way to simulate that was asked for or else the fastest, if it can be done."""
-    engine, classes = options.get("engine"), options.get("classes")
+    engine, classes, model = options.get("engine"), options.get("classes"), options.get("model")
+    if model is not None:
+        from abm.own_model import require_a_model  # Mesa is slow to import
+
+        require_a_model(model)
     agents_from = options.get("agents_from")
     first_agents = [agents_from] if isinstance(agents_from, str) else list(agents_from or ())
-    usual = "agents" if first_agents or classes else fastest(*scenarios).engine
+    usual = "agents" if first_agents or classes or model else fastest(*scenarios).engine
     with at("engine"):
         chosen: Engine = require("engine", engine or usual, ENGINES)
     if classes and chosen == "counts":
         raise InputError("`classes` need agents, so they cannot run on `engine='counts'`.")
+    if model and chosen == "counts":
+        raise InputError("a `model` needs agents, so it cannot run on `engine='counts'`.")
     for scenario in scenarios if chosen == "counts" else ():
         with at(scenario.name):
             refuse_heterogeneity(scenario)
@@ -78,7 +85,7 @@ def choose_simulation(options: Options, *scenarios: Scenario) -> Simulation:
             require("population", name, [own for one in scenarios for own in one.stages])
             if not isinstance(kind, type):
                 raise InputError(f"{name} needs a subclass of wildharvest.Tree or Disperser.")
-    return Simulation("mesa" if classes else chosen, first_agents or None, classes)
+    return Simulation("mesa" if classes or model else chosen, first_agents or None, classes, model)
 
 
 def replicate_count(replicates: Any, scenario: Scenario) -> int:
@@ -97,6 +104,7 @@ def refuse_without_replicates(options: Options, **others: object) -> None:
         "without `replicates` only the equations are run.",
         agents_from=options.get("agents_from"),
         classes=options.get("classes"),
+        model=options.get("model"),
         **others,
     )
 

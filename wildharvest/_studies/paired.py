@@ -203,7 +203,7 @@ class PairedStudy:
         scenario = individuals.scenario
         sequences = self.replicates if scenario.is_linear else _SEQUENCES_FOR_A_GUIDE
         variance = chance_variance(scenario, drawn.pick(slice(min(sequences, self.replicates))))
-        own_rates = bool(self.simulation.classes)
+        own_rates = self.simulation.has_own_code
         pairing = Pairing(equations, variance, {})
         return pairing.judge(individuals, self.tolerance, own_rates=own_rates).answer
 

@@ -46,6 +46,7 @@ _MOST_SAMPLED = 101
 _COST_OF_A_MAP = 8  # times the work for each individual
 SEQUENCES_SEARCHED = 512  # of years, for a bumper one that the replicates may all have missed
 _PIECES = 8  # of heavy work, at least, however many workers there are
+_PIECES_OF_OWN_CODE = 128
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Simulation:
     engine: Engine
     agents_from: Sequence[str] | None = None
     classes: Mapping[str, type] | None = None
+    model: type | None = None
+
+    @property
+    def has_own_code(self) -> bool:
+        return bool(self.classes or self.model)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -74,17 +80,19 @@ class Simulation:
         if self.classes:
             options["classes"] = {name: kind.__qualname__ for name, kind in self.classes.items()}
             options["class_code"] = {name: fingerprint(kind) for name, kind in self.classes.items()}
+        if self.model:
+            options |= {"model": self.model.__qualname__, "model_code": fingerprint(self.model)}
         return options
 
     def ensemble(self, scenario: Scenario, seed: int, size: float | None = None) -> Ensemble:
         first = [n for n in self.agents_from or () if n == "all" or scenario.layout.knows(n)]
         classes = {n: kind for n, kind in (self.classes or {}).items() if n in scenario.stages}
-        return Ensemble(scenario, seed, self.engine, first, classes, size)
+        return Ensemble(scenario, seed, self.engine, first, classes, size, self.model)
 
     def why_not_the_equations(self, scenario: Scenario, *, for_yields: bool = False) -> str:
         """Return why the equations cannot speak for these individuals, or nothing if they can."""
-        if classes := self.ensemble(scenario, 0).classes:
-            return f"they know nothing of {listed(kind.__name__ for kind in classes.values())}"
+        if own_code := self.ensemble(scenario, 0).own_code:
+            return f"they know nothing of {listed(own_code)}"
         return equations_of(scenario).why_not_valid(for_yields=for_yields)
 
     def size(self, scenario: Scenario) -> float | None:
@@ -161,6 +169,8 @@ def simulate_and_store(job: Job, ensemble: Ensemble, replicates: int) -> Traject
     gaps = np.flatnonzero(np.diff(found, prepend=True, append=True)).reshape(-1, 2).tolist()
     light = is_light(ensemble, replicates)
     pieces = max(_PIECES, job.jobs) if job.shares_out(light) else 1
+    if ensemble.own_code:  # which may fail in any replicate, and should not cost the earlier ones
+        pieces = max(pieces, _PIECES_OF_OWN_CODE)
     tasks = [task for start, stop in gaps for task in ensemble.tasks(range(start, stop), pieces)]
     for task, part in job.each(ensemble.simulate, tasks, "Simulating", light=light):
         values[:, :, task.start : task.stop] = part

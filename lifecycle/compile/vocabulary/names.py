@@ -54,6 +54,7 @@ class Names:
         self.stage: int | None = None  # the stage whose formulas are being read
         self.memories: dict[str, HarvestMemory] = {}  # of the harvests that taken() has asked about
         self.harvests_read: set[tuple[str, str, int]] = set()  # function, harvest, reader's place
+        self.offers_choices = False  # whether a user's own code may take over a harvest
         self.part = ""  # the event or trait whose formulas are being read
         self._draws: Counter[tuple[str, int, int | None]] = Counter()
         self.notes: list[str] = []
@@ -348,7 +349,7 @@ class Names:
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
         self.notes += on_a_choosy_harvest(calendar[place])
-        share = self.memories[name].share_taken(self.stage)
+        share = self.memories[name].share_taken(self.stage, may_be_chosen=self.offers_choices)
         if self.in_an_outcome:  # it is worked out in year 0 too, before any harvest
             return compose("share if year > 0 else 0", share=share, year=Clock("year"))
         return share

@@ -10,6 +10,7 @@ from lifecycle.formula.ledger import Key
 from lifecycle.formula.parsing import compose
 from lifecycle.formula.traits import IndividualValue, ShareTaken, SumOver, Varying
 from lifecycle.layout import Layout
+from lifecycle.operations import chosen_key
 
 
 @dataclass
@@ -33,7 +34,7 @@ class HarvestMemory:
     records: dict[Key, Expression] = field(default_factory=dict)
     gives_chances: bool = False
 
-    def share_taken(self, reader: int | None) -> Expression:
+    def share_taken(self, reader: int | None, *, may_be_chosen: bool) -> Expression:
         """Return the share taken from the reader's stage or, failing that, from all it covers."""
         stages = sorted({self._home(source) for source in self.sources})
         if reader is not None and reader in stages:
@@ -45,6 +46,9 @@ class HarvestMemory:
         self.gives_chances = True
         one_chance = covers_all and (len(stages) == 1 or (self.is_even and not self._differs))
         mean = self._chance_set(stages[0]) if one_chance else self._mean_chance(stages, sources)
+        if may_be_chosen:  # then the share that was set is not what was taken
+            counted, chosen = self._share_counted(stages, sources), Entry(chosen_key(self.name))
+            mean = compose("counted if chosen else mean", counted=counted, chosen=chosen, mean=mean)
         if not self._differs:
             return mean
         return Varying(f"the share taken by {self.name}", ShareTaken(self.name, sources), mean)

@@ -31,7 +31,7 @@ from wildharvest._studies.options import (
 )
 
 _PIECES_IN_A_YEAR = 20
-_ONLY_FOR_A_SEARCH = ("engine", "agents_from", "classes", "resume", "cluster")
+_ONLY_FOR_A_SEARCH = ("engine", "agents_from", "classes", "model", "resume", "cluster")
 
 
 def optimize(

@@ -61,7 +61,8 @@ def run(
         engine: "agents" (the default), "mesa" or "counts". The first two give the same numbers.
         agents_from: The first stage whose members are agents, or "all".
         classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
-            With these the engine is "mesa".
+        model: A subclass of `Stand`, which may hold agents of your own. With this or `classes`,
+            the engine is "mesa".
         follow: Record the individuals of this many replicates, as `individuals` and `deaths`.
         tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
         stages: Whose decline is the risk. A population of which none is named is counted whole.
@@ -89,9 +90,7 @@ def run(
         earlier, _ = _earlier_record(Path(out, RECORD))
     if options.get("seed") is None:
         options["seed"] = earlier.get("seed")
-    simulation, decisive = _settle_options(
-        loaded, asked, earlier.get("options", {}), options.get("classes")
-    )
+    simulation, decisive = _settle_options(loaded, asked, earlier.get("options", {}), options)
     job = start_job("run", loaded, decisive, options)
     ensemble = simulation.ensemble(loaded, job.seed, simulation.size(loaded))
     sizes_asked = decisive["replicates"], decisive.get("follow", 0)
@@ -158,9 +157,12 @@ def _settle_options(
     scenario: Scenario,
     asked: Mapping[str, Any],
     earlier: Mapping[str, Any],
-    classes: Mapping[str, type] | None,
+    given: Options,
 ) -> tuple[runner.Simulation, dict[str, Any]]:
     """Take each option as it is asked for, or as an earlier run had it, or by default."""
+    classes, model = given.get("classes"), given.get("model")
+    if earlier.get("model") and not model:
+        raise InputError(f"the model {earlier['model']} must be passed to run() from Python.")
     if earlier.get("classes") and not classes:
         raise InputError(
             f"the classes {listed(earlier['classes'].values())} must be passed to run() from"
@@ -172,7 +174,9 @@ def _settle_options(
         "tolerance": TOLERANCE,
     }
     chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
-    how = Options(engine=chosen["engine"], agents_from=chosen.get("agents_from"), classes=classes)
+    how = Options(
+        engine=chosen["engine"], agents_from=chosen.get("agents_from"), classes=classes, model=model
+    )
     simulation = choose_simulation(how, scenario)
     options = {
         "replicates": replicate_count(chosen["replicates"], scenario),

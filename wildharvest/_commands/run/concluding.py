@@ -39,14 +39,14 @@ def conclude(
     """
     options = record["options"]
     tolerance = options["tolerance"]
-    classes = options.get("classes", {}) if record.get("own_behaviour", True) else {}
-    verdict = stored or pairing.judge(individuals, tolerance, own_rates=bool(classes))
+    acting = own_code_in(options) if record.get("own_behaviour", True) else []
+    verdict = stored or pairing.judge(individuals, tolerance, own_rates=bool(acting))
     scenario, (column, year) = individuals.scenario, verdict.largest
     summary, harvests = summaries.summarise(individuals, pairing.equations)
     pooled = pooled_stages(scenario, options["agents_from"])
     if options["engine"] == "counts":
         pooled = list(range(scenario.layout.stage_count))
-    behaviours = [f"the behaviour of {name}" for name in classes.values()]
+    behaviours = [f"{report.OWN_BEHAVIOUR} {name}" for name in acting]
     result = Run(
         scenario=scenario,
         verdict=verdict.answer,
@@ -78,8 +78,20 @@ def conclude(
         _add_money(result, individuals)
     differing = differing_harvests(individuals, pairing.equations, tolerance)
     return result, partial(
-        report.page, verdict, differing, record["versions"], note, terms_of(options)
+        report.page,
+        verdict,
+        differing,
+        record["versions"],
+        note,
+        terms_of(options),
+        own_code_in(options),
     )
+
+
+def own_code_in(options: Mapping[str, Any]) -> list[str]:
+    """Return the names of the user's classes that a run was given."""
+    model = [options["model"]] if "model" in options else []
+    return [*model, *options.get("classes", {}).values()]
 
 
 def terms_of(options: Mapping[str, Any]) -> RiskTerms:
@@ -90,7 +102,7 @@ def cautions_of_a_run(scenario: Scenario, record: Mapping[str, Any]) -> list[Cau
     """The user's classes are not kept with a run, so what was found of them is in its record."""
     options = record["options"]
     simulation = runner.Simulation(options["engine"], options["agents_from"])
-    is_seen = "follow" in options or "classes" in options
+    is_seen = "follow" in options or bool(own_code_in(options))
     unseen = [serious(text) for text in record.get("unseen_behaviour", ())]
     return unseen + cautions_on(Situation(scenario, simulation, records_individuals=is_seen))
 

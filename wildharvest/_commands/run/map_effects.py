@@ -62,7 +62,7 @@ def response(ensemble: Ensemble, replicates: int) -> pd.DataFrame:
     """
     scenario = load(_without_outcomes(ensemble.scenario), years=1)
     events = [event for event in scenario.events if event.carry]
-    if not events or ensemble.classes:
+    if not events or ensemble.own_code:
         return pd.DataFrame(columns=_RESPONSE)
     homes = [compartment.home for compartment in scenario.layout.compartments]
     animals = sorted({homes[c] for event in events if event.carry for c in event.carry.carriers})

@@ -33,7 +33,7 @@ class Pattern(NamedTuple):
 def of_the_first_stand(ensemble: Ensemble) -> Pattern:
     """Live replicate 0 again. A subclass may move as it likes, so its distances are not known."""
     scenario, journeys = ensemble.scenario, _Journeys()
-    views = _on_mesa(ensemble) if ensemble.classes else _as_arrays(ensemble, journeys)
+    views = _on_mesa(ensemble) if ensemble.own_code else _as_arrays(ensemble, journeys)
     start, end = views
     chooser = np.random.default_rng(ensemble.seed)
     blocks = [
@@ -140,10 +140,12 @@ def _as_arrays(ensemble: Ensemble, journeys: _Journeys) -> list[dict[int, Array]
 
 
 def _on_mesa(ensemble: Ensemble) -> list[dict[int, Array]]:
+    from abm.stand import state_of  # Mesa is slow to import
+
     stand = ensemble.stand(0)
 
     def view() -> dict[int, Array]:
-        members = {i: getattr(holder, "members", ()) for i, holder in enumerate(stand._holders)}
+        members = {holder.index: holder.members for holder in state_of(stand).holders}
         return {i: np.array([(one.x, one.y) for one in own]) for i, own in members.items() if own}
 
     start = view()

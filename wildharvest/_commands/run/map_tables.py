@@ -29,7 +29,8 @@ def of_a_run(
         return {}
     tables = map_pattern.of_the_first_stand(ensemble)._asdict()
     if not stand.is_mixed:
-        if not ensemble.scenario.mixing_errors and not changes_carrying(ensemble.classes or {}):
+        needs_the_map = ensemble.model or changes_carrying(ensemble.classes or {})
+        if not ensemble.scenario.mixing_errors and not needs_the_map:
             with suppress(InputError):  # its formulas need not hold in a well-mixed stand
                 gaps = map_effects.gap_from_space(job, simulation, individuals, equations)
                 tables["gap_from_space"] = gaps

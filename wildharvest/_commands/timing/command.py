@@ -74,7 +74,7 @@ def timing(
             else orderings.in_every_order(names, reorder or [])
         )
         firsts = list(range(len(orders)))  # a class may make any event matter to any other
-        if not options.get("classes"):
+        if not (options.get("classes") or options.get("model")):
             firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
         distinct = {_label(first): reordered(loaded, orders[first]) for first in sorted({*firsts})}
         if moved and spread is not None and len(spread):
@@ -126,7 +126,7 @@ def timing(
         )
         effect = best_time.effect_of_order(computed, measures.outcomes, are_alike=not beyond)
         warnings = _read_too_early({name: one.scenario for name, one in variants.items()})
-        may_take = effect.matters or simulation.classes
+        may_take = effect.matters or simulation.has_own_code
         if moved and not may_take and not any(_takes_any(one, moved) for one in computed.values()):
             warnings.insert(
                 0,

@@ -57,11 +57,15 @@ def not_judged(why_not_the_equations: str) -> str:
 
 
 def unseen_behaviour_of_classes(situation: Situation) -> list[str]:
-    if situation.simulation is None:
+    if situation.simulation is None or not situation.simulation.has_own_code:
         return []
-    ensemble = situation.simulation.ensemble(situation.scenario, 0)
-    pooled = pooled_stages(situation.scenario, ensemble.agents_from)
-    return unseen_behaviour(situation.scenario, ensemble.classes or {}, pooled)
+    from abm.own_model import chooses  # it imports Mesa, which other runs can do without
+
+    scenario, ensemble = situation.scenario, situation.simulation.ensemble(situation.scenario, 0)
+    pooled = pooled_stages(scenario, ensemble.agents_from)
+    return unseen_behaviour(
+        scenario, ensemble.classes or {}, pooled, chooses=chooses(ensemble.model)
+    )
 
 
 def late_history(situation: Situation) -> list[str]:
@@ -71,7 +75,7 @@ def late_history(situation: Situation) -> list[str]:
         return []
     has_history = any(scenario.traits.values()) or bool(_HISTORY & {*scenario.heterogeneity})
     is_read = has_history and scenario.heterogeneity
-    if not (is_read or situation.records_individuals or simulation.classes):
+    if not (is_read or situation.records_individuals or simulation.has_own_code):
         return []
     pooled = pooled_stages(scenario, simulation.ensemble(scenario, 0).agents_from)
     if not pooled:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _MOST_STAGES_BESIDE_TOTALS = 8
 _MOST_STAGES_DRAWN = 60
 
+OWN_BEHAVIOUR = "the behaviour of"
+
 
 def page(
     verdict: Verdict,
@@ -35,9 +37,10 @@ def page(
     versions: Mapping[str, str],
     note: str,
     terms: RiskTerms,
+    own_code: Sequence[str],
     result: Run,
 ) -> Page:
-    report = _RunReport(result, verdict, terms, is_old=bool(note))
+    report = _RunReport(result, verdict, terms, own_code, is_old=bool(note))
     answer = []
     for population in result.scenario.stages:
         answer.append(report.outcome(population))
@@ -81,6 +84,7 @@ class _RunReport:
     result: Run
     verdict: Verdict
     terms: RiskTerms
+    own_code: Sequence[str]  # the names of the user's classes
     is_old: bool
 
     @property
@@ -112,13 +116,21 @@ class _RunReport:
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)
             where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
-        if self.scenario.meshes:
+        if self.own_code:
+            where += f" The equations do not know your own code ({listed(self.own_code)})."
+        if any(name.startswith(OWN_BEHAVIOUR) for name in self.result.relaxed):
+            why = (
+                f"They follow the scenario alone, while the individuals differ in"
+                f" {listed(self.result.relaxed)}. So a gap is a finding about your code if it goes"
+                " when the scenario is run without it."
+            )
+        elif self.scenario.meshes:
             why = sizes.what_is_carried(self.result)
         elif relaxed := self.result.relaxed:
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
                 " average individual. A gap is a finding about that assumption if it goes when"
-                " the individuals are made alike (alike = true, and no classes)."
+                " the individuals are made alike (alike = true)."
             )
         elif linear and verdict.answer == "differ":
             why = (

@@ -37,7 +37,7 @@ def what_is_carried(result: Run) -> str:
         return (
             f"{said} The individuals also differ in {listed(result.relaxed)}, of which the"
             " equations have only an average. A gap is a finding about that if it goes with"
-            " alike = true and no classes."
+            " alike = true."
         )
     if not result.scenario.is_linear:
         return f"{said} This scenario is nonlinear, so a small stand is expected to differ."

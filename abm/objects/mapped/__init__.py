@@ -1,1 +1,0 @@
-"""The map, for one stand of Mesa agents: who is near whom, and who moves where."""
