@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble import Engine
+from lifecycle.compile.harvests import yield_name
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.formula.values import Array
@@ -190,9 +191,11 @@ def _add_the_stand_at_the_limit(
 ) -> dict[str, dict[str, Array]]:
     """Add the yield and the stages' fates. Return each stage's mean and 5% quantile, by year."""
     taken = run.series(harvest.population, harvest.label)[1:] if harvest else np.zeros((1, 1))
-    if taken.any():
-        cuts = taken[taken.any(axis=1)]
+    if harvest and taken.any():
         result.yield_ = float(taken.mean())
+        has_amounts = yields.series_of(run.scenario)[harvest] == yield_name(harvest.name)
+        given = run.outcome(yield_name(harvest.name))[1:] if has_amounts else taken
+        cuts = given[taken.any(axis=1)]
         result.poor_year = float((cuts < _POOR * cuts.mean()).mean())
     if run.scenario.outcomes:
         result.outcomes = {n: float(run.outcome(n)[1:].mean()) for n in run.scenario.outcomes}

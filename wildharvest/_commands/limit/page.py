@@ -65,8 +65,9 @@ def page(details: Details, result: LimitResult) -> Page:
     asked = details.bound_asked, details.replicates_asked
     studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
     allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
+    left_out = " and average over the years and draws" if scenario.is_random else ""
     draft.verdict.append(
-        f"The equations alone, which leave out individual chance, would allow {allowed}."
+        f"The equations alone, which leave out individual chance{left_out}, would allow {allowed}."
     )
     if details.beyond_the_equations:
         draft.verdict.append(f"That is no guide here, because {details.beyond_the_equations}.")
@@ -103,7 +104,11 @@ def _give_limit(
         at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
         ends = {span.name: (span.lightest, span.heaviest)}
         doubts = Doubts(unsustained=details.unsustained, setting=at_an_end, ranges=ends)
-        draft.answer += [*doubts.opening("the limit"), f"Keep {name} {advice} ({interval})."]
+        draft.answer += doubts.opening("the limit")
+        if details.unsafe_below:
+            draft.answer.append("Take care: some settings lighter than the limit are not safe.")
+            advice = f"at {low if span.heaviest > span.lightest else high}"
+        draft.answer.append(f"Keep {name} {advice} ({interval}).")
     draft.answer += [
         f"There, on new random draws, the chance that {danger} is {percent(result.risk)}"
         f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
@@ -165,8 +170,8 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
         draft.warn_if(details.sets_a_harvest and not details.is_zero, serious(said))
     else:
         draft.answer.append(
-            f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} per"
-            f" {result.scenario.step} on average. A harvest falls short of half the usual one"
+            f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} individuals per"
+            f" {result.scenario.step} on average. Its yield falls short of half the usual one"
             f" {percent(result.poor_year)} of the time."
         )
     own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}

@@ -176,7 +176,7 @@ def _unrecovered(scenario: Scenario, population: str, cycle: Cycle, seed: int) -
                     "Lambda is 1 or more, but that is not a recovered stock: the stages"
                     f" under '{name}'"
                     f" hold {percent(share)} of their first number at the"
-                    f" {'second cut' if periodic else 'end'}."
+                    f" {'census before the second cut' if periodic else 'end'}."
                 ]
     return []
 
