@@ -9,8 +9,8 @@ from lifecycle.errors import InputError
 from lifecycle.scenario import Scenario
 
 _PASS_THEM_ON = (
-    "Begin it with `def __init__(self, *args, **kwargs):`, and then"
-    " `super().__init__(*args, **kwargs)`."
+    "Write it as __init__(self, scenario, **kwargs), and begin it with"
+    " super().__init__(scenario, **kwargs)."
 )
 
 

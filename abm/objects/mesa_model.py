@@ -13,6 +13,13 @@ class CopyableModel(mesa.Model):
     """A model whose copies go on numbering their agents, and that is freed once it is unused."""
 
     _agents_numbered = 0
+    # Mesa 3.5 has scenarios of another kind. If a model holds one, SolaraViz resets it with that.
+    scenario: Any = None
+
+    def __init__(self, rng: Any) -> None:
+        own = self.scenario  # a subclass may use the name
+        super().__init__(rng=rng)
+        self.scenario = own
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)

@@ -12,7 +12,7 @@ import wildharvest
 from lifecycle.file import schema
 
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
-PAGES_WITH_COMMANDS = ["tutorial", "individuals", "decisions", "space", "size"]
+PAGES_WITH_COMMANDS = ["tutorial", "individuals", "decisions", "space", "size", "own-agents"]
 
 
 @pytest.mark.parametrize(
@@ -21,12 +21,12 @@ PAGES_WITH_COMMANDS = ["tutorial", "individuals", "decisions", "space", "size"]
 )
 @pytest.mark.slow
 def test_a_page_runs(cli, page):
-    ran = 0
+    ran, names = 0, {"__name__": "__main__"}
     for name, language, text in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if name:
             Path(name).write_text(text, encoding="utf-8")
         elif language == "python":
-            exec(text, {"__name__": "__main__"})
+            exec(text, names)
             ran += 1
         elif language == "sh":
             for command in re.findall(r"(?:^|&& )wildharvest (.*)", text, re.MULTILINE):

@@ -4,6 +4,7 @@ A study's check is the function named for its folder. Every number in the prose,
 words, must be held to a value by `says`, or be listed in `not_results`.
 """
 
+import json
 import re
 import runpy
 import shlex
@@ -116,6 +117,43 @@ def gathering_order(study):
     study.says("season yields {} a year, and leaves {}.", late.mean_gathered, late.mean_final)
     shown = study.also("wildharvest show brazil-nut-mapped")
     assert shown["scenario"]["parameters"]["find"]["basis"] == "assumed"
+
+
+def households(study):
+    made, given = study.also("python study.py"), settings()
+    compared, scenario = made["compared"], load("scenario.toml")
+    usual = compared.means.query("scenario == 'scenario'").set_index("measure")["mean"]
+    changes = compared.differences.query("population == ''").set_index(["scenario", "measure"])
+
+    def change(rule, outcome):
+        row = changes.loc[rule, outcome]
+        return abs(row["difference"]), *sorted(abs(row[["low", "high"]]))
+
+    def share(rule, outcome):
+        return change(rule, outcome)[0] / usual[outcome]
+
+    study.says("Each of {} households has {} hours", given["households"], given["hours"])
+    study.says("closes {} of the forest", scenario.places["refuge"].x[1] / scenario.map.width)
+    stands = json.loads((compared.out / "run.json").read_text("utf-8"))["options"]["replicates"]
+    study.says("Mean of {} years, in {} stands", given["years"], stands)
+    more, fewer = " | {} more ({} to {})", " | {} fewer ({} to {})"
+    for row, outcome, rules in [
+        ("Seedlings | {}" + 2 * more, "seedlings", ["closed-season", "refuge"]),
+        ("year | {} | None that is clear" + fewer, "nuts", ["refuge"]),
+        ("killed a year | {}" + 2 * fewer, "agoutis_killed", ["closed-season", "refuge"]),
+    ]:
+        study.says(row, usual[outcome], *(n for rule in rules for n in change(rule, outcome)))
+        for rule in rules:
+            assert (changes.loc[(rule, outcome), "difference"] > 0) == ("more" in row)
+    assert changes.loc[("closed-season", "nuts"), ["low", "high"]].prod() < 0
+    for rule in ("closed-season", "refuge"):
+        study.says("adds about {} to the seedlings", share(rule, "seedlings"))
+    study.says("season costs {} of the meat", share("closed-season", "agoutis_killed"))
+    study.says(
+        "costs {} of the nuts and {} of", share("refuge", "nuts"), share("refuge", "agoutis_killed")
+    )
+    study.not_results("95% intervals", "others (2020)", "both harvests")
+    assert made["check"].verdict == "agree"
 
 
 def measured_trees(study):
@@ -264,8 +302,9 @@ def village_hunting(study):
 
 @pytest.mark.parametrize("name", STUDIES)
 @pytest.mark.slow
-def test_a_study_gives_the_figures_that_it_quotes(cli, name):
+def test_a_study_gives_the_figures_that_it_quotes(cli, name, monkeypatch):
     shutil.copytree(RUNS / name, ".", dirs_exist_ok=True)
+    monkeypatch.syspath_prepend(Path.cwd())  # as Python does for a script
     check = globals()[name.replace("-", "_")]
     study = Study(cli)
     check(study)

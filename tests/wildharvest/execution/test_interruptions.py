@@ -252,6 +252,19 @@ def test_a_cluster_whose_workers_all_leave_stops_and_can_be_resumed(
 
 
 @pytest.mark.slow
+def test_a_model_of_ones_own_runs_on_a_cluster(start):
+    _, address, _ = start_cluster(start, 1)
+
+    class Logging(wildharvest.Stand):
+        def choose(self, harvest, eligible):
+            return eligible[:3]
+
+    scenario = stand([20], {"harvest": {"quota": 0}}, years=2)
+    found = wildharvest.run(scenario, replicates=5, model=Logging, cluster=address, out=False)
+    assert found.summary.query("series == 'total'")["mean"].tolist() == [20, 17, 14]
+
+
+@pytest.mark.slow
 def test_the_error_of_a_task_on_a_cluster_is_its_own(start, run_with_own_class):
     _, address, _ = start_cluster(start, 1)
 

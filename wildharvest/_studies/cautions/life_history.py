@@ -41,7 +41,12 @@ def blind_quota(situation: Situation) -> Iterator[str]:
     operations = [operation for event in scenario.events for operation in event.operations]
     quotas = [one.rate for one in operations if isinstance(one, Take) and not one.leaves]
     behind = [with_records_read([Formula("rate", quota)], scenario.formulas) for quota in quotas]
-    if situation.guides_a_harvest and not all(any_reads(formulas, Count) for formulas in behind):
+    is_chosen = situation.simulation is not None and situation.simulation.model is not None
+    if (
+        situation.guides_a_harvest
+        and not is_chosen
+        and not all(any_reads(formulas, Count) for formulas in behind)
+    ):
         yield (
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
             " density describe a stand that is already failing. Judge a quota by run or limit."
