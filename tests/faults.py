@@ -8,7 +8,7 @@ import numpy as np
 from abm import counts, draws, ensemble, plan, stand
 from abm.arrays import formulas, newcomers, takes
 from abm.arrays.batch import Batch
-from abm.arrays.happening import Happening
+from abm.arrays.event_run import EventRun
 from abm.ensemble import Ensemble
 from abm.objects.rules import Rule
 from lifecycle.compile.events import Translator
@@ -88,16 +88,16 @@ def two_moves_in_a_year(patch, engine):
         for place in range(len(event.operations)):
             happen(self, alone(event, place), rng)
 
-    def in_a_batch(self, run=Happening.run):
+    def in_a_batch(self, run=EventRun.run):
         batch, event = self._batch, self._event
         for place in range(len(event.bound.operations)):
-            batch.holders = run(Happening(batch, replace(event, bound=alone(event.bound, place))))
+            batch.holders = run(EventRun(batch, replace(event, bound=alone(event.bound, place))))
         return batch.holders
 
     if engine == "counts":
         patch.setattr(counts.Block, "_happen", in_a_block)
     else:
-        patch.setattr(Happening, "run", in_a_batch)
+        patch.setattr(EventRun, "run", in_a_batch)
 
 
 def births_rounded_down(patch, engine):
@@ -191,14 +191,14 @@ def quota_drawn_with_replacement(patch):
 
 
 def patch_census_reads_current_counts(patch):
-    read = formulas.Reader._by_patch
+    read = formulas.FormulaReader._by_patch
     patch.setattr(
-        formulas.Reader, "_by_patch", lambda r, count: read(r, replace(count, when="now"))
+        formulas.FormulaReader, "_by_patch", lambda r, count: read(r, replace(count, when="now"))
     )
 
 
 def the_last_patch_gets_no_carried_seed(patch):
-    bear = newcomers.Nursery.from_parents
+    bear = newcomers.Newcomers.from_parents
 
     def short_of_a_patch(self, parents, sizes, *birth):
         young = bear(self, parents, sizes, *birth)
@@ -208,7 +208,7 @@ def the_last_patch_gets_no_carried_seed(patch):
         missed = (landed == young.shape.patches) & (landed != own)
         return young.with_columns({"patch": np.where(missed, 1, landed)})
 
-    patch.setattr(newcomers.Nursery, "from_parents", short_of_a_patch)
+    patch.setattr(newcomers.Newcomers, "from_parents", short_of_a_patch)
 
 
 def the_chain_of_years_forgets_its_state(patch):

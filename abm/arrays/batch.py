@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from abm import draws, founding
-from abm.arrays.formulas import Reader
-from abm.arrays.happening import Happening
-from abm.arrays.newcomers import Nursery
+from abm.arrays.event_run import EventRun
+from abm.arrays.formulas import FormulaReader
+from abm.arrays.newcomers import Newcomers
 from abm.arrays.tables import EATEN, HANDLED, Holder, Pool, Snapshot, Table
 from abm.draws import Occasion
 from abm.plan import Plan, PlannedEvent
@@ -37,13 +37,13 @@ class Batch:
     def __init__(self, plan: Plan, seed: int, replicates: range, *, in_full: bool = False) -> None:
         _keep_freed_memory()
         scenario = plan.scenario
-        self.plan, self.replicates, self.label = plan, replicates, scenario.layout.label
+        self.plan, self.replicates = plan, replicates
         self.context = Context(scenario, conditions.draw(scenario, seed, replicates), plan.values)
         self.stand_keys = draws.stand_keys(seed, replicates)
         self.streams = PoolStreams(seed, replicates)
-        self.reader = Reader(self.context)
+        self.reader = FormulaReader(self.context)
         self.context.add_up = self.reader.add_up
-        self.nursery = Nursery(plan, self.reader, self.stand_keys, in_full=in_full)
+        self.newcomers = Newcomers(plan, self.reader, self.stand_keys, in_full=in_full)
         self.before_event: Callable[[str], None] | None = None
         self.watcher: Watcher | None = None
         self.on_death: Callable[[int, Table, str], None] | None = None
@@ -69,6 +69,9 @@ class Batch:
     def record(self) -> list[Value]:
         return self.context.record(self.context.census)
 
+    def label(self, compartment: int) -> str:
+        return self.plan.scenario.layout.label(compartment)
+
     def make_room(self, newcomers: float) -> None:
         self._rows += int(newcomers)
         if len(self.stand_keys) == 1:
@@ -90,7 +93,7 @@ class Batch:
         if self.before_event:
             self.before_event(event.name)
         if event.due.is_individual or np.any(event.due.evaluate(self.context)):
-            self.holders = Happening(self, event).run()
+            self.holders = EventRun(self, event).run()
         else:
             event.bound.pass_over(self.context)
         if self.watcher:
@@ -117,7 +120,7 @@ class Batch:
             if not self.plan.is_pooled[index]:
                 self.make_room(own.sum())
                 self.reader.occasion = occasions[index]
-                founders[index] = self.nursery.from_counts(own, index, "founders", founders=True)
+                founders[index] = self.newcomers.from_counts(own, index, "founders", founders=True)
         self.holders = founders
         self._take_census()
 
@@ -136,7 +139,7 @@ class Batch:
 
     def _forget_the_year(self) -> None:
         """Clear what individuals remember from one census to the next."""
-        blank = dict.fromkeys(self.nursery.chance_columns, np.nan) | {HANDLED: 0.0, EATEN: 0.0}
+        blank = dict.fromkeys(self.newcomers.chance_columns, np.nan) | {HANDLED: 0.0, EATEN: 0.0}
         self.holders = list(self.holders)
         for index, holder in enumerate(self.holders):
             if isinstance(holder, Table) and (names := blank.keys() & holder.columns.keys()):

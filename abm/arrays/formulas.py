@@ -25,7 +25,7 @@ def chance_column(harvest: str) -> str:
     return f"_chance of {harvest}"
 
 
-class Reader:
+class FormulaReader:
     """What formulas may read of many stands. The batch keeps it up to date."""
 
     def __init__(self, context: Context) -> None:

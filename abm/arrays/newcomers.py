@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import draws, founding
-from abm.arrays.formulas import SINCE, Reader, chance_column
+from abm.arrays.formulas import SINCE, FormulaReader, chance_column
 from abm.arrays.mapped import moving
 from abm.arrays.tables import (
     EATEN,
@@ -30,10 +30,10 @@ from lifecycle.formula.traits import ShareTaken, TraitRef
 from lifecycle.operations import Birth
 
 
-class Nursery:
+class Newcomers:
     """Gives each newcomer the columns that some formula reads or, if `in_full`, all of them."""
 
-    def __init__(self, plan: Plan, reader: Reader, stands: Keys, *, in_full: bool) -> None:
+    def __init__(self, plan: Plan, reader: FormulaReader, stands: Keys, *, in_full: bool) -> None:
         self._plan, self._reader, self._stands = plan, reader, stands
         self._shape = Shape(len(stands), plan.scenario.patches)
         read = {node.name for node in plan.nodes if isinstance(node, TraitRef)}

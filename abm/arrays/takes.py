@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from abm import draws, pools
-from abm.arrays.formulas import Reader
+from abm.arrays.formulas import FormulaReader
 from abm.arrays.tables import Holder, Pool, Table
 from abm.draws import Keys, Whole
 from abm.pools import PoolStreams
@@ -25,7 +25,7 @@ class _Candidates(NamedTuple):
 
 
 def choose(
-    take: Take, size: Value, reader: Reader, stand_keys: Keys, streams: PoolStreams
+    take: Take, size: Value, reader: FormulaReader, stand_keys: Keys, streams: PoolStreams
 ) -> dict[int, Whole]:
     """Return, by source, the rows taken from a table or the numbers taken from a pool."""
     rows: dict[int, _Candidates] = {}
@@ -56,7 +56,7 @@ def choose(
     return chosen
 
 
-def _in_a_table(take: Take, place: int, table: Table, reader: Reader) -> _Candidates:
+def _in_a_table(take: Take, place: int, table: Table, reader: FormulaReader) -> _Candidates:
     source, places = take.sources[place], np.arange(len(table))
     if take.eligible:
         chances = reader.numbers(take.eligible[place], table, source)
@@ -69,7 +69,7 @@ def _in_a_table(take: Take, place: int, table: Table, reader: Reader) -> _Candid
 
 
 def _in_a_pool(
-    take: Take, place: int, pool: Pool, reader: Reader, streams: PoolStreams
+    take: Take, place: int, pool: Pool, reader: FormulaReader, streams: PoolStreams
 ) -> tuple[Whole, Array]:
     source, eligible, ranks = take.sources[place], pool.by_patch, np.zeros(pool.by_patch.shape)
     if take.eligible:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import draws
-from abm.arrays.formulas import Reader
+from abm.arrays.formulas import FormulaReader
 from abm.arrays.mapped.pairs import Points, pairs
 from abm.arrays.tables import Table, X, Y
 from abm.draws import Keys, Whole
@@ -22,7 +22,7 @@ class Landing(NamedTuple):
     is_on_the_map: np.ndarray
 
 
-def anywhere(reader: Reader, keys: Keys) -> Landing:
+def anywhere(reader: FormulaReader, keys: Keys) -> Landing:
     stand, salt = reader.map, reader.occasion.salt
     x, y = (
         stand.width * draws.uniforms(keys, salt("x")),
@@ -32,7 +32,7 @@ def anywhere(reader: Reader, keys: Keys) -> Landing:
 
 
 def land(
-    reader: Reader, distance: Expression | None, rows: Table, source: int, x: Array, y: Array
+    reader: FormulaReader, distance: Expression | None, rows: Table, source: int, x: Array, y: Array
 ) -> Landing:
     """Move from x and y. `rows` has the traits that the kernel reads, and the movers' keys."""
     if distance is None:
@@ -55,7 +55,7 @@ class Handled(NamedTuple):
     landing: Landing
 
 
-def carry(reader: Reader, rule: Carry) -> Handled:
+def carry(reader: FormulaReader, rule: Carry) -> Handled:
     """Each seed goes to its luckiest finder, who handles its luckiest finds up to its capacity."""
     salt = reader.occasion.salt
     herds = {source: reader.table(source) for source in rule.carriers}
@@ -99,7 +99,7 @@ def carry(reader: Reader, rule: Carry) -> Handled:
     return Handled(handled, by, is_eaten, landing)
 
 
-def _of_each_animal(reader: Reader, rule: Carry, key: str) -> Array:
+def _of_each_animal(reader: FormulaReader, rule: Carry, key: str) -> Array:
     values = np.concatenate(
         [reader.numbers(getattr(own, key), reader.table(s), s) for s, own in rule.carriers.items()]
     )

@@ -1,30 +1,50 @@
 """One event in many stands: everything is drawn from one snapshot, and only then takes effect."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm import draws, pools
 from abm.arrays import takes
-from abm.arrays.formulas import chance_column
+from abm.arrays.formulas import FormulaReader, chance_column
 from abm.arrays.mapped import moving
+from abm.arrays.newcomers import Newcomers
 from abm.arrays.tables import EATEN, ENTERED, HANDLED, HARVESTED, Holder, Pool, Table, X, Y
-from abm.draws import Whole
-from abm.plan import PlannedEvent, no_trait_in_a_count
+from abm.draws import Keys, Whole
+from abm.plan import Plan, PlannedEvent, no_trait_in_a_count
+from abm.pools import PoolStreams
 from abm.sizes import check_count
 from lifecycle.compile.harvests import yield_name
 from lifecycle.formula.values import Value
 from lifecycle.operations import Birth, Carry, Change, Exit, Fate, Take
+from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import BirthRate, FateRates, Rates, RecordValue, is_idle
 
-if TYPE_CHECKING:
-    from abm.arrays.batch import Batch
+
+class RunningStands(Protocol):
+    """What an event needs of its batch."""
+
+    plan: Plan
+    context: Context
+    holders: list[Holder]
+    reader: FormulaReader
+    newcomers: Newcomers
+    stand_keys: Keys
+    streams: PoolStreams
+    on_death: Callable[[int, Table, str], None] | None
+
+    def label(self, compartment: int) -> str: ...
+
+    def make_room(self, newcomers: float) -> None: ...
+
+    def fitted_to(self, compartment: int, arrivals: Table) -> Table: ...
 
 
-class Happening:
-    def __init__(self, batch: "Batch", event: PlannedEvent) -> None:
+class EventRun:
+    def __init__(self, batch: RunningStands, event: PlannedEvent) -> None:
         self._batch, self._event = batch, event
         self._reader, self._before = batch.reader, batch.holders
         self._salt, self._ledger = batch.reader.occasion.salt, batch.context.ledger
@@ -110,7 +130,7 @@ class Happening:
     def _note_chances(self, fate: Fate, holder: Holder, chances: list[Value]) -> None:
         """Remember with what chance a harvest took each individual, if any formula will ask."""
         harvest = fate.exits[0].harvest if fate.exits else None
-        if harvest is None or chance_column(harvest) not in self._batch.nursery.chance_columns:
+        if harvest is None or chance_column(harvest) not in self._batch.newcomers.chance_columns:
             return
         self._reader.faced[harvest, fate.source] = holder.by_patch
         if isinstance(holder, Pool):
@@ -129,7 +149,9 @@ class Happening:
             places, sizes = draws.poissons(draws.uniforms(parents.keys, salt), means)
             if len(places):
                 batch.make_room(sizes.sum())
-                young = batch.nursery.from_parents(parents.rows(places), sizes, birth, self._event)
+                young = batch.newcomers.from_parents(
+                    parents.rows(places), sizes, birth, self._event
+                )
                 self._born[birth.to].append(young)
             return
         expected = (
@@ -258,7 +280,7 @@ class Happening:
         elif numbers.any():
             batch.make_room(numbers.sum())
             purpose = f"{batch.label(source)} to {batch.label(to)}"
-            arrivals[to].append(batch.nursery.from_counts(numbers, to, purpose))
+            arrivals[to].append(batch.newcomers.from_counts(numbers, to, purpose))
 
     def _count_the_harvest(self) -> None:
         """Count all that were taken before any amount is worked out, as it may read that number."""
