@@ -20,7 +20,7 @@ Keys: TypeAlias = NDArray[np.uint64]
 Whole: TypeAlias = NDArray[np.intp]
 
 _64_BITS = 2**64 - 1
-_GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_GOLDEN, FIRST_FACTOR, SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _BITS_OF_ONE = 0x3FF0000000000000
 _CHUNK = 16384  # keys, few enough to stay in the processor's cache
 _LARGEST_SUMMED_MEAN = 500
@@ -44,8 +44,8 @@ def stand_keys(seed: int, replicates: range) -> Keys:
 
 
 def mix(key: int) -> int:
-    key = (key ^ key >> 30) * _FIRST & _64_BITS
-    key = (key ^ key >> 27) * _SECOND & _64_BITS
+    key = (key ^ key >> 30) * FIRST_FACTOR & _64_BITS
+    key = (key ^ key >> 27) * SECOND_FACTOR & _64_BITS
     return key ^ key >> 31
 
 
@@ -139,7 +139,7 @@ def _mixed(keys: Keys) -> Keys:
     for start in range(0, len(keys), _CHUNK):
         part = keys[start : start + _CHUNK]
         shifted = spare[: len(part)]
-        for shift, factor in ((30, _FIRST), (27, _SECOND)):
+        for shift, factor in ((30, FIRST_FACTOR), (27, SECOND_FACTOR)):
             part ^= np.right_shift(part, np.uint64(shift), out=shifted)
             part *= np.uint64(factor)
         part ^= np.right_shift(part, np.uint64(31), out=shifted)

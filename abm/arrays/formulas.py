@@ -129,8 +129,7 @@ class FormulaReader:
         if node.weights:
             return neighbourhoods.weighted(self.map, rows, node, tables, radius, self.numbers)
         sought = self.stumps[node.stumps_of] if node.stumps_of else [*tables.values()]
-        has_itself = any(rows is table for table in sought)
-        return neighbourhoods.counted(self.map, rows, sought, radius, has_itself=has_itself)
+        return neighbourhoods.counted(self.map, rows, sought, radius)
 
     def _seed_trees(self, node: SeedTree) -> np.ndarray:
         eligible = [

@@ -73,8 +73,12 @@ def test_a_subclass_chooses_what_it_eats_and_where_it_caches():
 def test_validate_passes_and_catches_animals_that_find_too_little(monkeypatch):
     stand = hoard(600, 8, side=400, find=0.5, capacity=40.5, eaten=0.3)
     assert validate(stand, quick=True, seed=1, jobs=1, out=False).passed
-    honest = moving.pairs
-    monkeypatch.setattr(moving, "pairs", lambda *given: honest(*given[:3], 0.9 * given[3]))
+    honest = moving.luckiest_finders
+
+    def short_sighted(stand, animals, seeds, reach, *luck):
+        return honest(stand, animals, seeds, 0.9 * reach, *luck)
+
+    monkeypatch.setattr(moving, "luckiest_finders", short_sighted)
     [check] = carrying_checks(Ensemble(load(stand), 1), 16)
     assert not check.passed
 

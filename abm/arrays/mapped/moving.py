@@ -6,7 +6,7 @@ import numpy as np
 
 from abm import draws
 from abm.arrays.formulas import FormulaReader
-from abm.arrays.mapped.pairs import Points, pairs
+from abm.arrays.mapped.pairs import Points, luckiest_finders
 from abm.arrays.tables import Table, X, Y
 from abm.draws import Keys, Whole
 from lifecycle.errors import at
@@ -66,18 +66,11 @@ def carry(reader: FormulaReader, rule: Carry) -> Handled:
     reach, find, capacity, eaten = (
         _of_each_animal(reader, rule, key) for key in ("reach", "find", "capacity", "eaten")
     )
-    finder, luck = np.full(len(seeds.x), -1), np.ones(len(seeds.x))
     searches = draws.keys_for(animals.keys, salt("search"))
-    for animal, seed in pairs(reader.map, animals, seeds, reach):
-        own_luck = draws.uniforms(seeds.keys.take(seed) ^ searches.take(animal), 0) / find.take(
-            animal
-        )
-        np.minimum.at(luck, seed, own_luck)
-        best = np.flatnonzero(own_luck == luck.take(seed))
-        finder[seed.take(best)] = animal.take(best)
+    finder = luckiest_finders(reader.map, animals, seeds, reach, searches, find)
     found = np.flatnonzero(finder >= 0)
     room = draws.rounded(
-        np.minimum(capacity, len(luck)), draws.uniforms(animals.keys, salt("capacity"))
+        np.minimum(capacity, len(finder)), draws.uniforms(animals.keys, salt("capacity"))
     )
     handled = found[
         _within_capacity(finder[found], draws.uniforms(seeds.keys[found], salt("turn")), room)

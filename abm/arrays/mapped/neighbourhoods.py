@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from abm import draws
-from abm.arrays.mapped.pairs import Points, others, pairs
+from abm.arrays.mapped.pairs import Points, count_within, others
 from abm.arrays.tables import APART, Table
 from abm.draws import Keys
 from lifecycle.formula.expressions import Expression
@@ -16,17 +16,18 @@ from lifecycle.formula.values import Array, Value
 Read = Callable[[Expression, Table, int], Array]
 
 
-def counted(
-    stand: Map, rows: Table, sought: list[Table], radius: Value, *, has_itself: bool
-) -> Array:
-    """Count the others within `radius`. If every row is among the sought, each has found itself."""
+def counted(stand: Map, rows: Table, sought: list[Table], radius: Value) -> Array:
+    """Count the others within `radius`."""
+    seekers = Points.of([rows])
+    if sought == [rows]:
+        return count_within(stand, seekers, seekers, radius) - 1
+    if rows in sought:
+        return count_within(stand, seekers, Points.of(sought), radius) - 1
     counts = np.zeros(len(rows))
-    for seeker, _ in (pairs if has_itself else others)(
-        stand, Points.of([rows]), Points.of(sought), radius
-    ):
+    for seeker, _ in others(stand, seekers, Points.of(sought), radius):
         if len(seeker):
             counts[seeker[0] : seeker[-1] + 1] += np.bincount(seeker - seeker[0])
-    return counts - has_itself
+    return counts
 
 
 def weighted(

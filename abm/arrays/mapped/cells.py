@@ -1,0 +1,129 @@
+"""Search for those within a distance, in time that grows with their number.
+
+Those sought are sorted into rows of small cells. A seeker then looks through one run of cells in
+each of a few rows, or two runs if it looks across an edge that wraps.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from abm.arrays.mapped import cell_loops
+from abm.arrays.mapped.cell_loops import Circles, Claims, Grid, Places, Runs
+from abm.arrays.mapped.points import Points
+from abm.draws import Keys, Whole
+from lifecycle import progress
+from lifecycle.formula.geometry import Map, check_pairs
+from lifecycle.formula.values import Array, Value
+
+_SEEKERS_AT_ONCE = 16_384  # few enough for their runs to stay in the processor's cache
+_PAIRS_AT_ONCE = 32_768  # likewise
+_CANDIDATES_IN_A_STEP = 8_000_000  # between reports of progress
+_CELLS_IN_A_ROW_HEIGHT = 4
+
+
+class Search:
+    """Some seekers, each with a radius, and those whom they seek. There must be some of both."""
+
+    def __init__(self, stand: Map, seekers: Points, sought: Points, radius: Value) -> None:
+        stand.check_radius(radius)
+        self._seekers, self._sought = seekers, sought
+        self._radius = np.asarray(radius, dtype=np.float64)
+        self._stands = 1 + int(max(seekers.stands.max(), sought.stands.max()))
+        self._grid = _grid_for(stand, float(np.max(radius)), len(sought.x) / self._stands)
+        self._starts, self._order = self._sorted(sought)
+        self._x, self._y = sought.x.take(self._order), sought.y.take(self._order)
+        by_stand = np.diff(self._starts[:: self._grid.across * self._grid.up])
+        seeking = by_stand if seekers is sought else np.bincount(seekers.stands, None, self._stands)
+        stand.check_pairs(seeking, by_stand, float(np.mean(radius)))
+        self._candidates = np.zeros(self._stands, np.intp)
+
+    def pairs(self) -> Iterator[tuple[Whole, Whole]]:
+        """Yield the rows of each seeker and of one within its radius, a few seekers at a time."""
+        for first, circles, runs in self._in_parts(self._seekers, self._radius, _PAIRS_AT_ONCE):
+            seekers, places = np.empty((2, int((runs.ends - runs.firsts).sum())), np.intp)
+            found = cell_loops.list_near(
+                self._grid, self._x, self._y, circles, runs, seekers, places
+            )
+            yield first + seekers[:found], self._order.take(places[:found]).astype(np.intp)
+
+    def counts(self) -> Array:
+        """Return how many are within each seeker's radius."""
+        # Taken cell by cell, each seeker looks where the last did, which is still in the cache.
+        if self._seekers is self._sought:
+            order = self._order
+            sizes = np.diff(self._starts[:: self._grid.across * self._grid.up])
+            stands = np.arange(self._stands).repeat(sizes)
+            seekers = self._seekers._replace(x=self._x, y=self._y, stands=stands)
+        else:
+            _, order = self._sorted(self._seekers)
+            seekers = self._seekers.rows(order)
+        radius = self._radius.take(order) if self._radius.size > 1 else self._radius
+        counts = np.zeros(len(order))
+        for first, circles, runs in self._in_parts(seekers, radius, _CANDIDATES_IN_A_STEP):
+            cell_loops.count_near(self._grid, self._x, self._y, circles, runs, counts[first:])
+        return _unsorted(counts, order)
+
+    def luckiest(self, searches: Keys, chances: Array) -> Whole:
+        """Return for each one sought the seeker whose draw is least for its chance, or -1."""
+        count = len(self._order)
+        claims = Claims(self._sought.keys.take(self._order), np.ones(count), np.full(count, -1))
+        for first, circles, runs in self._in_parts(
+            self._seekers, self._radius, _CANDIDATES_IN_A_STEP
+        ):
+            cell_loops.claim_near(
+                self._grid, self._x, self._y, circles, runs, first, searches, chances, claims
+            )
+        return _unsorted(claims.finders, self._order)
+
+    def _sorted(self, points: Points) -> tuple[Places, Places]:
+        starts = np.zeros(self._stands * self._grid.up * self._grid.across + 1, np.uint32)
+        order = np.empty(len(points.x), np.uint32)
+        cell_loops.sort_into_cells(self._grid, points.x, points.y, points.stands, starts, order)
+        return starts, order
+
+    def _in_parts(
+        self, seekers: Points, radius: Array, candidates: int
+    ) -> Iterator[tuple[int, Circles, Runs]]:
+        """Yield the row of a block's first seeker, its circles, and some of its seekers' runs."""
+        grid, radii = self._grid, np.broadcast_to(radius, len(seekers.x))
+        most_lines = int(2 * radius.max() * grid.up / grid.height) + 3
+        room = np.empty((3, 2 * most_lines * min(len(radii), _SEEKERS_AT_ONCE)), np.uint32)
+        for first in progress.steps(range(0, len(radii), _SEEKERS_AT_ONCE)):
+            block = slice(first, first + _SEEKERS_AT_ONCE)
+            circles = Circles(seekers.x[block], seekers.y[block], radii[block].copy())
+            before = self._candidates.sum()
+            count = cell_loops.find_runs(
+                grid, self._starts, circles, seekers.stands[block], Runs(*room), self._candidates
+            )
+            check_pairs(self._candidates.max() / 4)  # those that are in clumps
+            runs = Runs(*room[:, :count])
+            if self._candidates.sum() - before <= candidates:
+                yield first, circles, runs
+                continue
+            for start, stop in progress.steps(_parts(runs, candidates)):
+                yield first, circles, Runs(*room[:, start:stop])
+
+
+def _grid_for(stand: Map, reach: float, in_a_stand: float) -> Grid:
+    """Rows are half a reach high where that saves work, and never so low as to be nearly empty."""
+    spacing = np.sqrt(stand.area / in_a_stand)
+    height = max(reach / 2 if reach > 3 * spacing else reach, spacing)
+    most = 1 + _CELLS_IN_A_ROW_HEIGHT * in_a_stand  # on a map too narrow for a single cell
+    across = np.clip(_CELLS_IN_A_ROW_HEIGHT * stand.width / height, 1, most)
+    up = np.clip(stand.height / height, 1, most)
+    return Grid(float(stand.width), float(stand.height), stand.wraps, int(across), int(up))
+
+
+def _parts(runs: Runs, candidates: int) -> list[tuple[int, int]]:
+    """Cut the runs into parts of about so many candidates, but never within one seeker's."""
+    full = np.flatnonzero(np.diff(np.cumsum(runs.ends - runs.firsts) // candidates)) + 1
+    cuts = np.searchsorted(runs.seekers, runs.seekers[full])
+    return [*pairwise(np.unique([0, *cuts, len(runs.seekers)]).tolist())]
+
+
+def _unsorted(values: np.ndarray, order: Places) -> np.ndarray:
+    by_row = np.empty_like(values)
+    by_row[order] = values
+    return by_row
