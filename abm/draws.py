@@ -21,7 +21,7 @@ Whole: TypeAlias = NDArray[np.intp]
 
 _64_BITS = 2**64 - 1
 _GOLDEN, FIRST_FACTOR, SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
-_BITS_OF_ONE = 0x3FF0000000000000
+BITS_OF_ONE = 0x3FF0000000000000
 _CHUNK = 16384  # keys, few enough to stay in the processor's cache
 _LARGEST_SUMMED_MEAN = 500
 _LARGEST_LOOPED_MEAN = 30
@@ -102,7 +102,7 @@ def uniforms(keys: Keys, salt: int) -> Array:
     bits = keys_for(keys, salt)
     # These are the bits of a number from 1 to 2, which is then moved down.
     bits >>= np.uint64(12)
-    bits |= np.uint64(_BITS_OF_ONE)
+    bits |= np.uint64(BITS_OF_ONE)
     levels = bits.view(np.float64)
     levels -= 1 - 2.0**-53
     return levels

@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.arrays.mapped.compiling import compiled
-from abm.draws import FIRST_FACTOR, SECOND_FACTOR, Keys, Whole
+from abm.draws import BITS_OF_ONE, FIRST_FACTOR, SECOND_FACTOR, Keys, Whole
 from lifecycle.formula.geometry import MARGIN
 from lifecycle.formula.values import Array
 
 Places: TypeAlias = NDArray[np.uint32]
+
+# Runs are read in whole groups of so many, which the processor does at once and without guessing
+# where each ends. So the sorted points are followed by this many spare places.
+GROUP = 8
 
 
 class Grid(NamedTuple):
@@ -26,12 +30,22 @@ class Grid(NamedTuple):
     up: int
 
 
+class Cells(NamedTuple):
+    """Points sorted by cell: where each cell starts, and each point's own row and place."""
+
+    starts: Places
+    rows: Places
+    x: Array
+    y: Array
+
+
 class Circles(NamedTuple):
     """Where some seekers look."""
 
     x: Array
     y: Array
     radius: Array
+    stands: Whole
 
 
 class Runs(NamedTuple):
@@ -43,10 +57,9 @@ class Runs(NamedTuple):
 
 
 @compiled
-def sort_into_cells(
-    grid: Grid, x: Array, y: Array, stands: Whole, starts: Places, order: Places
-) -> None:
-    """Fill `order` with the rows by cell, and `starts`, all zeros, with where each cell begins."""
+def sort_into_cells(grid: Grid, x: Array, y: Array, stands: Whole, into: Cells) -> None:
+    """Fill `into`, whose starts must be zeros."""
+    starts, rows, sorted_x, sorted_y = into
     cells = np.empty(len(x), np.uint32)
     per_x, per_y = grid.across / grid.width, grid.up / grid.height
     for row in range(len(x)):
@@ -62,7 +75,21 @@ def sort_into_cells(
     for row in range(len(x) - 1, -1, -1):
         place = np.uint32(starts[cells[row]] - 1)
         starts[cells[row]] = place
-        order[place] = row
+        rows[place] = row
+    for place in range(len(x)):
+        sorted_x[place], sorted_y[place] = x[rows[place]], y[rows[place]]
+
+
+@compiled
+def gather_keys(keys: Keys, rows: Places, into: Keys) -> None:
+    for place in range(len(rows)):
+        into[place] = keys[rows[place]]
+
+
+@compiled
+def _reach(grid: Grid, radius: float) -> float:
+    """Return a distance beyond which nobody is within the radius, however the sums round."""
+    return radius * MARGIN + 1e-12 * (grid.width + grid.height)
 
 
 @compiled
@@ -78,15 +105,12 @@ def _span(
 
 
 @compiled
-def find_runs(
-    grid: Grid, starts: Places, circles: Circles, stands: Whole, runs: Runs, candidates: Whole
-) -> int:
+def find_runs(grid: Grid, starts: Places, circles: Circles, runs: Runs, candidates: Whole) -> int:
     """Fill `runs`, and return their number. Each stand's `candidates` grow by their lengths."""
     per_x, per_y = grid.across / grid.width, grid.up / grid.height
-    rounding = 1e-12 * (grid.width + grid.height)
-    count = np.uint64(0)
+    count, stands = np.uint64(0), circles.stands
     for seeker in range(len(stands)):
-        reach = circles.radius[seeker] * MARGIN + rounding
+        reach = _reach(grid, circles.radius[seeker])
         column, columns = _span(circles.x[seeker], reach, per_x, grid.across, grid.wraps)
         line, lines = _span(circles.y[seeker], reach, per_y, grid.up, grid.wraps)
         beyond, total = max(column + columns - grid.across, 0), 0
@@ -104,7 +128,7 @@ def find_runs(
                 total += np.intp(end - first)
             line = line + 1 if line + 1 < grid.up else 0
         candidates[stands[seeker]] += total
-    return np.intp(count)
+    return int(count)
 
 
 class _View(NamedTuple):
@@ -112,50 +136,61 @@ class _View(NamedTuple):
 
     x: float
     y: float
+    squared: float
+    crosses_an_edge: bool
     shift_x: float
     shift_y: float
-    squared: float
 
 
 @compiled
 def _view(grid: Grid, x: float, y: float, radius: float) -> _View:
-    shift_x = shift_y = 0.0
-    if grid.wraps:
-        shift_x = -grid.width if 2 * x < grid.width else grid.width
-        shift_y = -grid.height if 2 * y < grid.height else grid.height
-    return _View(x, y, shift_x, shift_y, radius * radius * MARGIN)
+    to_an_edge = min(x, y, grid.width - x, grid.height - y)
+    crosses_an_edge = grid.wraps and to_an_edge <= _reach(grid, radius)
+    shift_x = -grid.width if 2 * x < grid.width else grid.width
+    shift_y = -grid.height if 2 * y < grid.height else grid.height
+    return _View(x, y, radius * radius * MARGIN, crosses_an_edge, shift_x, shift_y)
 
 
 @compiled
 def _sees(view: _View, x: float, y: float) -> bool:
-    across = min(abs(x - view.x), abs(x + view.shift_x - view.x))
-    up = min(abs(y - view.y), abs(y + view.shift_y - view.y))
+    across, up = x - view.x, y - view.y
+    if view.crosses_an_edge:
+        across = min(abs(across), abs(x + view.shift_x - view.x))
+        up = min(abs(up), abs(y + view.shift_y - view.y))
     return across * across + up * up <= view.squared
 
 
 @compiled
-def count_near(grid: Grid, x: Array, y: Array, circles: Circles, runs: Runs, counts: Array) -> None:
+def _end_of_groups(first: np.uint64, end: np.uint64) -> np.uint64:
+    return first + (end - first + np.uint64(GROUP - 1)) // np.uint64(GROUP) * np.uint64(GROUP)
+
+
+@compiled
+def count_near(grid: Grid, cells: Cells, circles: Circles, runs: Runs, counts: Array) -> None:
+    x, y = cells.x, cells.y
     for run in range(len(runs.seekers)):
         seeker, count = runs.seekers[run], 0
         view = _view(grid, circles.x[seeker], circles.y[seeker], circles.radius[seeker])
-        for place in range(runs.firsts[run], runs.ends[run]):
-            count += _sees(view, x[place], y[place])
+        first, end = np.uint64(runs.firsts[run]), np.uint64(runs.ends[run])
+        for place in range(first, _end_of_groups(first, end)):
+            count += _sees(view, x[place], y[place]) & (place < end)
         counts[seeker] += count
 
 
 @compiled
 def list_near(
-    grid: Grid, x: Array, y: Array, circles: Circles, runs: Runs, seekers: Whole, places: Whole
+    grid: Grid, cells: Cells, circles: Circles, runs: Runs, seekers: Whole, others: Whole
 ) -> int:
-    """Fill `seekers` and `places` with the pairs, and return their number."""
+    """Fill `seekers` and `others` with the pairs, and return their number."""
+    _, rows, x, y = cells
     count = np.uint64(0)
     for run in range(len(runs.seekers)):
         seeker = runs.seekers[run]
         view = _view(grid, circles.x[seeker], circles.y[seeker], circles.radius[seeker])
-        for place in range(runs.firsts[run], runs.ends[run]):
-            seekers[count], places[count] = seeker, place
+        for place in range(np.uint64(runs.firsts[run]), np.uint64(runs.ends[run])):
+            seekers[count], others[count] = seeker, rows[place]
             count += np.uint64(_sees(view, x[place], y[place]))
-    return np.intp(count)
+    return int(count)
 
 
 class Claims(NamedTuple):
@@ -171,14 +206,14 @@ def _uniform(key: np.uint64) -> float:
     """As `draws.uniform`, without a salt."""
     key = (key ^ key >> np.uint64(30)) * np.uint64(FIRST_FACTOR)
     key = (key ^ key >> np.uint64(27)) * np.uint64(SECOND_FACTOR)
-    return (np.float64((key ^ key >> np.uint64(31)) >> np.uint64(12)) + 0.5) * 2.0**-52
+    bits = (key ^ key >> np.uint64(31)) >> np.uint64(12) | np.uint64(BITS_OF_ONE)
+    return np.uint64(bits).view(np.float64) - (1 - 2.0**-53)
 
 
 @compiled
 def claim_near(
     grid: Grid,
-    x: Array,
-    y: Array,
+    cells: Cells,
     circles: Circles,
     runs: Runs,
     first_animal: int,
@@ -186,14 +221,16 @@ def claim_near(
     chances: Array,
     claims: Claims,
 ) -> None:
+    x, y = cells.x, cells.y
     keys, luck, finders = claims
     for run in range(len(runs.seekers)):
         seeker = runs.seekers[run]
         view = _view(grid, circles.x[seeker], circles.y[seeker], circles.radius[seeker])
         animal = first_animal + seeker
         search, chance = searches[animal], chances[animal]
-        for place in range(np.uint64(runs.firsts[run]), np.uint64(runs.ends[run])):
+        first, end = np.uint64(runs.firsts[run]), np.uint64(runs.ends[run])
+        for place in range(first, _end_of_groups(first, end)):
             own, best, finder = _uniform(keys[place] ^ search) / chance, luck[place], finders[place]
-            wins = _sees(view, x[place], y[place]) & (own <= best)
+            wins = _sees(view, x[place], y[place]) & (own <= best) & (place < end)
             luck[place] = own if wins else best
             finders[place] = animal if wins else finder

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from abm.arrays.mapped import cell_loops
-from abm.arrays.mapped.cell_loops import Circles, Claims, Grid, Places, Runs
+from abm.arrays.mapped.cell_loops import GROUP, Cells, Circles, Claims, Grid, Places, Runs
 from abm.arrays.mapped.points import Points
 from abm.draws import Keys, Whole
 from lifecycle import progress
@@ -32,77 +32,73 @@ class Search:
         self._radius = np.asarray(radius, dtype=np.float64)
         self._stands = 1 + int(max(seekers.stands.max(), sought.stands.max()))
         self._grid = _grid_for(stand, float(np.max(radius)), len(sought.x) / self._stands)
-        self._starts, self._order = self._sorted(sought)
-        self._x, self._y = sought.x.take(self._order), sought.y.take(self._order)
-        by_stand = np.diff(self._starts[:: self._grid.across * self._grid.up])
+        self._cells = self._sorted(sought)
+        by_stand = self._in_each_stand(self._cells)
         seeking = by_stand if seekers is sought else np.bincount(seekers.stands, None, self._stands)
         stand.check_pairs(seeking, by_stand, float(np.mean(radius)))
-        self._candidates = np.zeros(self._stands, np.intp)
 
     def pairs(self) -> Iterator[tuple[Whole, Whole]]:
         """Yield the rows of each seeker and of one within its radius, a few seekers at a time."""
-        for first, circles, runs in self._in_parts(self._seekers, self._radius, _PAIRS_AT_ONCE):
-            seekers, places = np.empty((2, int((runs.ends - runs.firsts).sum())), np.intp)
-            found = cell_loops.list_near(
-                self._grid, self._x, self._y, circles, runs, seekers, places
-            )
-            yield first + seekers[:found], self._order.take(places[:found]).astype(np.intp)
+        for first, circles, runs in self._in_parts(self._circles(), _PAIRS_AT_ONCE):
+            seekers, others = np.empty((2, int((runs.ends - runs.firsts).sum())), np.intp)
+            found = cell_loops.list_near(self._grid, self._cells, circles, runs, seekers, others)
+            yield first + seekers[:found], others[:found]
 
     def counts(self) -> Array:
         """Return how many are within each seeker's radius."""
         # Taken cell by cell, each seeker looks where the last did, which is still in the cache.
-        if self._seekers is self._sought:
-            order = self._order
-            sizes = np.diff(self._starts[:: self._grid.across * self._grid.up])
-            stands = np.arange(self._stands).repeat(sizes)
-            seekers = self._seekers._replace(x=self._x, y=self._y, stands=stands)
-        else:
-            _, order = self._sorted(self._seekers)
-            seekers = self._seekers.rows(order)
-        radius = self._radius.take(order) if self._radius.size > 1 else self._radius
-        counts = np.zeros(len(order))
-        for first, circles, runs in self._in_parts(seekers, radius, _CANDIDATES_IN_A_STEP):
-            cell_loops.count_near(self._grid, self._x, self._y, circles, runs, counts[first:])
-        return _unsorted(counts, order)
+        own = self._cells if self._seekers is self._sought else self._sorted(self._seekers)
+        radius = self._radius.take(own.rows) if self._radius.size > 1 else self._radius
+        stands = np.arange(self._stands).repeat(self._in_each_stand(own))
+        seekers = Circles(own.x[:-GROUP], own.y[:-GROUP], radius, stands)
+        counts = np.zeros(len(stands))
+        for first, circles, runs in self._in_parts(seekers, _CANDIDATES_IN_A_STEP):
+            cell_loops.count_near(self._grid, self._cells, circles, runs, counts[first:])
+        return _unsorted(counts, own.rows)
 
     def luckiest(self, searches: Keys, chances: Array) -> Whole:
         """Return for each one sought the seeker whose draw is least for its chance, or -1."""
-        count = len(self._order)
-        claims = Claims(self._sought.keys.take(self._order), np.ones(count), np.full(count, -1))
-        for first, circles, runs in self._in_parts(
-            self._seekers, self._radius, _CANDIDATES_IN_A_STEP
-        ):
+        places = len(self._cells.x)
+        claims = Claims(np.empty(places, np.uint64), np.ones(places), np.full(places, -1))
+        cell_loops.gather_keys(self._sought.keys, self._cells.rows, claims.keys)
+        for first, circles, runs in self._in_parts(self._circles(), _CANDIDATES_IN_A_STEP):
             cell_loops.claim_near(
-                self._grid, self._x, self._y, circles, runs, first, searches, chances, claims
+                self._grid, self._cells, circles, runs, first, searches, chances, claims
             )
-        return _unsorted(claims.finders, self._order)
+        return _unsorted(claims.finders[:-GROUP], self._cells.rows)
 
-    def _sorted(self, points: Points) -> tuple[Places, Places]:
+    def _circles(self) -> Circles:
+        return Circles(self._seekers.x, self._seekers.y, self._radius, self._seekers.stands)
+
+    def _sorted(self, points: Points) -> Cells:
         starts = np.zeros(self._stands * self._grid.up * self._grid.across + 1, np.uint32)
-        order = np.empty(len(points.x), np.uint32)
-        cell_loops.sort_into_cells(self._grid, points.x, points.y, points.stands, starts, order)
-        return starts, order
+        x, y = np.empty((2, len(points.x) + GROUP))
+        x[-GROUP:] = y[-GROUP:] = 0
+        cells = Cells(starts, np.empty(len(points.x), np.uint32), x, y)
+        cell_loops.sort_into_cells(self._grid, points.x, points.y, points.stands, cells)
+        return cells
 
-    def _in_parts(
-        self, seekers: Points, radius: Array, candidates: int
-    ) -> Iterator[tuple[int, Circles, Runs]]:
+    def _in_each_stand(self, cells: Cells) -> Places:
+        return np.diff(cells.starts[:: self._grid.across * self._grid.up])
+
+    def _in_parts(self, seekers: Circles, at_once: int) -> Iterator[tuple[int, Circles, Runs]]:
         """Yield the row of a block's first seeker, its circles, and some of its seekers' runs."""
-        grid, radii = self._grid, np.broadcast_to(radius, len(seekers.x))
-        most_lines = int(2 * radius.max() * grid.up / grid.height) + 3
+        grid, radii = self._grid, np.broadcast_to(seekers.radius, len(seekers.x))
+        most_lines = int(2 * seekers.radius.max() * grid.up / grid.height) + 3
         room = np.empty((3, 2 * most_lines * min(len(radii), _SEEKERS_AT_ONCE)), np.uint32)
+        candidates = np.zeros(self._stands, np.intp)
         for first in progress.steps(range(0, len(radii), _SEEKERS_AT_ONCE)):
-            block = slice(first, first + _SEEKERS_AT_ONCE)
-            circles = Circles(seekers.x[block], seekers.y[block], radii[block].copy())
-            before = self._candidates.sum()
-            count = cell_loops.find_runs(
-                grid, self._starts, circles, seekers.stands[block], Runs(*room), self._candidates
+            block, before = slice(first, first + _SEEKERS_AT_ONCE), candidates.sum()
+            circles = Circles(
+                seekers.x[block], seekers.y[block], radii[block].copy(), seekers.stands[block]
             )
-            check_pairs(self._candidates.max() / 4)  # those that are in clumps
+            count = cell_loops.find_runs(grid, self._cells.starts, circles, Runs(*room), candidates)
+            check_pairs(candidates.max() / 4)  # those that are in clumps
             runs = Runs(*room[:, :count])
-            if self._candidates.sum() - before <= candidates:
+            if candidates.sum() - before <= at_once:
                 yield first, circles, runs
                 continue
-            for start, stop in progress.steps(_parts(runs, candidates)):
+            for start, stop in progress.steps(_parts(runs, at_once)):
                 yield first, circles, Runs(*room[:, start:stop])
 
 
@@ -125,5 +121,5 @@ def _parts(runs: Runs, candidates: int) -> list[tuple[int, int]]:
 
 def _unsorted(values: np.ndarray, order: Places) -> np.ndarray:
     by_row = np.empty_like(values)
-    by_row[order] = values
+    by_row[order.astype(np.intp)] = values
     return by_row

@@ -1,10 +1,9 @@
 """The places of the rows of some tables, laid end to end."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from abm.arrays.tables import KEY, SELF, STAND, Table, X, Y
 from abm.draws import Keys, Whole
@@ -31,5 +30,5 @@ class Points(NamedTuple):
             joined(X, float), joined(Y, float), joined(STAND, np.intp), joined(KEY, np.uint64)
         )
 
-    def rows(self, places: NDArray[np.integer[Any]]) -> "Points":
+    def rows(self, places: Whole) -> "Points":
         return Points._make(column.take(places) for column in self)
