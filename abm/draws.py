@@ -22,7 +22,11 @@ Whole: TypeAlias = NDArray[np.intp]
 _64_BITS = 2**64 - 1
 _GOLDEN, FIRST_FACTOR, SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 BITS_OF_ONE = 0x3FF0000000000000
-_CHUNK = 16384  # keys, few enough to stay in the processor's cache
+# numpy takes these far sooner than it takes plain numbers.
+_STEPS = [np.array(n, np.uint64) for n in (30, FIRST_FACTOR, 27, SECOND_FACTOR, 31)]
+_SPARE_BITS, _ONE = np.array(12, np.uint64), np.array(BITS_OF_ONE, np.uint64)
+_NEARLY_ONE = np.array(1 - 2.0**-53)
+_CHUNK = 32768  # keys, few enough to stay in the processor's cache
 _LARGEST_SUMMED_MEAN = 500
 _LARGEST_LOOPED_MEAN = 30
 _NEGLIGIBLE = 1e-18
@@ -99,12 +103,16 @@ def keys_for(keys: Keys, salt: int) -> Keys:
 
 
 def uniforms(keys: Keys, salt: int) -> Array:
-    bits = keys_for(keys, salt)
-    # These are the bits of a number from 1 to 2, which is then moved down.
-    bits >>= np.uint64(12)
-    bits |= np.uint64(BITS_OF_ONE)
-    levels = bits.view(np.float64)
-    levels -= 1 - 2.0**-53
+    levels, salted = np.empty(len(keys)), np.array(salt, np.uint64)
+    spare = np.empty(min(len(keys), _CHUNK), np.uint64)
+    for start in range(0, len(keys), _CHUNK):
+        part = levels[start : start + _CHUNK]
+        bits = np.bitwise_xor(keys[start : start + _CHUNK], salted, part.view(np.uint64))
+        _mix_in_place(bits, spare[: len(bits)])
+        # These are the bits of a number from 1 to 2, which is then moved down.
+        bits >>= _SPARE_BITS
+        bits |= _ONE
+        part -= _NEARLY_ONE
     return levels
 
 
@@ -138,12 +146,17 @@ def _mixed(keys: Keys) -> Keys:
     spare = np.empty(min(len(keys), _CHUNK), np.uint64)
     for start in range(0, len(keys), _CHUNK):
         part = keys[start : start + _CHUNK]
-        shifted = spare[: len(part)]
-        for shift, factor in ((30, FIRST_FACTOR), (27, SECOND_FACTOR)):
-            part ^= np.right_shift(part, np.uint64(shift), out=shifted)
-            part *= np.uint64(factor)
-        part ^= np.right_shift(part, np.uint64(31), out=shifted)
+        _mix_in_place(part, spare[: len(part)])
     return keys
+
+
+def _mix_in_place(keys: Keys, spare: Keys) -> None:
+    first_shift, first_factor, second_shift, second_factor, last_shift = _STEPS
+    keys ^= np.right_shift(keys, first_shift, spare)
+    keys *= first_factor
+    keys ^= np.right_shift(keys, second_shift, spare)
+    keys *= second_factor
+    keys ^= np.right_shift(keys, last_shift, spare)
 
 
 @lru_cache(maxsize=256)

@@ -116,16 +116,17 @@ class EventRun:
             death, chance = exits.pop()
             stays = luck <= 1 - chance
             if death.to is not None or self._batch.on_death:
-                self._leave_table(fate.source, death, np.flatnonzero(~stays))
-        edge: Value = 0.0
+                self._leave_table(fate.source, death, (~stays).nonzero()[0])
+        edge: Value | None = None
         for way_out, chance in exits:
-            edge = edge + chance
+            edge = chance if edge is None else edge + chance
             leaves = luck < edge if stays is None else (luck < edge) & stays
-            self._leave_table(fate.source, way_out, np.flatnonzero(leaves))
+            self._leave_table(fate.source, way_out, leaves.nonzero()[0])
             stays = ~leaves if stays is None else stays ^ leaves
-        is_pruning = fate.exits[0] == Exit(fate.source, "harvest", fate.exits[0].harvest)
-        if not is_pruning and stays is not None and not stays.all():
-            self._kept[fate.source] = np.flatnonzero(stays)
+        first = fate.exits[0]
+        is_pruning = first.to == fate.source and first.reason == "harvest"
+        if not is_pruning and stays is not None and len(kept := stays.nonzero()[0]) < len(table):
+            self._kept[fate.source] = kept
 
     def _note_chances(self, fate: Fate, holder: Holder, chances: list[Value]) -> None:
         """Remember with what chance a harvest took each individual, if any formula will ask."""
@@ -179,34 +180,31 @@ class EventRun:
         handled, first = moving.carry(self._reader, rule), 0
         for source, to in rule.cached_as.items():
             table = self._reader.table(source)
-            own = np.flatnonzero((handled.seeds >= first) & (handled.seeds < first + len(table)))
-            places, landing = (
-                handled.seeds[own] - first,
-                moving.Landing._make(c[own] for c in handled.landing),
-            )
-            self._kept[source] = np.delete(np.arange(len(table)), places)
-            self._land(source, to, table.rows(places), landing)
+            ends = first, first + len(table)
+            is_left = np.ones(len(table), bool)
+            is_left[handled.seeds[slice(*handled.seeds.searchsorted(ends))] - first] = False
+            self._kept[source] = is_left.nonzero()[0]
+            own = slice(*handled.cached.searchsorted(ends))
+            cached = handled.cached[own] - first
+            landing = moving.Landing._make(column[own] for column in handled.landing)
+            if self._batch.on_death:
+                is_gone = ~is_left
+                is_gone[cached[landing.is_on_the_map]] = False
+                self._note_deaths(source, table, is_gone)
+            self._enter(source, to, moving.landed(table, cached, landing))
             first += len(table)
         first = 0
         for source in rule.carriers:
             table = self._reader.table(source)
-            for name, by in (
-                (HANDLED, handled.animals),
-                (EATEN, handled.animals[handled.is_eaten]),
-            ):
-                more = np.bincount(by, minlength=first + len(table))[first : first + len(table)]
+            end = first + len(table)
+            for name, weights in ((HANDLED, None), (EATEN, handled.is_eaten)):
+                more = np.bincount(handled.animals, weights, end)[first:end]
                 self._new_columns[source][name] = table.columns[name] + more
             first += len(table)
 
-    def _land(self, source: int, to: int, rows: Table, landing: moving.Landing) -> None:
-        """Those that do not land on the map die where they were."""
-        if self._batch.on_death and not landing.is_on_the_map.all():
-            self._batch.on_death(
-                source, rows.rows(np.flatnonzero(~landing.is_on_the_map)), self._event.name
-            )
-        self._enter(
-            source, to, moving.placed(rows, landing).rows(np.flatnonzero(landing.is_on_the_map))
-        )
+    def _note_deaths(self, source: int, table: Table, is_dead: NDArray[np.bool_]) -> None:
+        if self._batch.on_death and is_dead.any():
+            self._batch.on_death(source, table.rows(is_dead.nonzero()[0]), self._event.name)
 
     def _change(self, change: Change) -> None:
         holder = self._before[change.source]
@@ -238,7 +236,8 @@ class EventRun:
             landing = moving.land(
                 self._reader, self._event.distances[source], leaving, source, x, y
             )
-            self._land(source, way_out.to, leaving, landing)
+            self._note_deaths(source, leaving, ~landing.is_on_the_map)
+            self._enter(source, way_out.to, moving.landed(leaving, np.arange(len(x)), landing))
         elif way_out.to is not None:
             self._enter(source, way_out.to, leaving)
 

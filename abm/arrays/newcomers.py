@@ -1,6 +1,7 @@
 """Make the rows of new individuals: founders, young, and those that leave a count."""
 
 from collections.abc import Mapping
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -85,8 +86,8 @@ class Newcomers:
         salt, label = self._reader.occasion.salt, self._plan.scenario.layout.label(birth.to)
         keys = draws.broods(parents.keys, salt(f"brood of {label}"), sizes)
         first_values = self._plan.first_values[birth.to] if self._keeps_traits else []
-        repeated = {name: column.repeat(sizes) for name, column in parents.columns.items()}
-        their_parents = Table(repeated, self._shape).drawing_for(keys)
+        their_parents = parents.drawing_for(keys, methodcaller("repeat", sizes))
+        repeated = their_parents.columns
         columns: dict[str, np.ndarray] = {KEY: keys, STAND: their_parents.stands}
         is_carried = (
             draws.uniforms(keys, salt("carried")) < birth.carried if birth.carried else None

@@ -3,7 +3,7 @@
 Neither is ever changed in place, so a list of them is a snapshot of the stands.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -28,18 +28,44 @@ X, Y, PARENT_X, PARENT_Y, HANDLED, EATEN, APART = (
 SELF = "_self"  # whose row this is, where its key has been replaced by that of its young
 
 
+Column: TypeAlias = NDArray[Any]
+
+
 class Shape(NamedTuple):
     stands: int
     patches: int
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    columns: Mapping[str, NDArray[Any]]
-    shape: Shape
+class _LateColumns(Mapping[str, Column]):
+    """Columns that are picked from another table's only when they are first read."""
+
+    def __init__(
+        self, source: Mapping[str, Column], pick: Callable[[Column], Column], own: dict[str, Column]
+    ) -> None:
+        self._source, self._pick, self._ready = source, pick, own
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._ready:
+            self._ready[name] = self._pick(self._source[name])
+        return self._ready[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._ready or name in self._source
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({**self._source, **self._ready})
 
     def __len__(self) -> int:
-        return len(self.columns[STAND])
+        return len({*self._source, *self._ready})
+
+
+class Table:
+    def __init__(self, columns: Mapping[str, Column], shape: Shape) -> None:
+        self.columns, self.shape = columns, shape
+        self._length = len(columns[KEY if KEY in columns else STAND])
+
+    def __len__(self) -> int:
+        return self._length
 
     @property
     def keys(self) -> Keys:
@@ -86,28 +112,32 @@ class Table:
             {name: column.take(places) for name, column in self.columns.items()}, self.shape
         )
 
-    def drawing_for(self, keys: Keys) -> "Table":
-        """Return the same individuals, with the draws of their young or of the seeds they carry."""
-        return self.with_columns({KEY: keys, SELF: self.keys})
+    def drawing_for(self, keys: Keys, pick: Callable[[Column], Column]) -> "Table":
+        """Return the rows that `pick` takes, with the draws of their young or of their seeds."""
+        source = {**self.columns, SELF: self.keys}
+        return Table(_LateColumns(source, pick, {KEY: keys}), self.shape)
 
-    def with_columns(self, columns: Mapping[str, NDArray[Any]]) -> "Table":
+    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
         return Table({**self.columns, **columns}, self.shape)
 
     def joined(self, kept: Whole | None, arrivals: Sequence["Table"]) -> "Table":
         """Return the rows that are `kept` (None: all of them), followed by the arrivals."""
         if kept is None and not arrivals:
             return self
-        if len(arrivals) == 1 and not len(self):
+        if len(arrivals) == 1 and not self._length:
             return arrivals[0]
-        staying, columns = len(self) if kept is None else len(kept), {}
+        staying = self._length if kept is None else len(kept)
+        length, columns = staying + sum(map(len, arrivals)), {}
         for name, column in self.columns.items():
-            joined = columns[name] = np.empty(staying + sum(map(len, arrivals)), column.dtype)
+            joined = columns[name] = np.empty(length, column.dtype)
             if kept is None:
                 joined[:staying] = column
             else:
-                column.take(kept, out=joined[:staying], mode="clip")  # "raise" would copy twice
-            if arrivals:
-                np.concatenate([table.columns[name] for table in arrivals], out=joined[staying:])
+                column.take(kept, None, joined[:staying], "clip")  # "raise" would copy twice
+            first = staying
+            for table in arrivals:
+                joined[first : first + table._length] = table.columns[name]
+                first += table._length
         return Table(columns, self.shape)
 
     def _sum(self, places: Whole, values: Value, size: int) -> Array:

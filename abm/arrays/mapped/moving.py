@@ -1,5 +1,6 @@
 """Move rows across the map, and have animals carry seeds."""
 
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def land(
         new_x, new_y, is_on = reader.map.moved(x, y, distances, turns)
     if reader.on_travel:
         reader.on_travel(reader.occasion.event, distances)
-    return Landing(np.asarray(new_x), np.asarray(new_y), np.broadcast_to(is_on, len(rows)))
+    return Landing(np.asarray(new_x), np.asarray(new_y), np.full(len(rows), is_on))
 
 
 class Handled(NamedTuple):
@@ -52,7 +53,8 @@ class Handled(NamedTuple):
     seeds: Whole
     animals: Whole  # likewise
     is_eaten: np.ndarray
-    landing: Landing
+    cached: Whole  # the seeds that were not eaten
+    landing: Landing  # of those
 
 
 def carry(reader: FormulaReader, rule: Carry) -> Handled:
@@ -68,28 +70,39 @@ def carry(reader: FormulaReader, rule: Carry) -> Handled:
     )
     searches = draws.keys_for(animals.keys, salt("search"))
     finder = luckiest_finders(reader.map, animals, seeds, reach, searches, find)
-    found = np.flatnonzero(finder >= 0)
     room = draws.rounded(
         np.minimum(capacity, len(finder)), draws.uniforms(animals.keys, salt("capacity"))
     )
-    handled = found[
-        _within_capacity(finder[found], draws.uniforms(seeds.keys[found], salt("turn")), room)
-    ]
-    own, by = seeds.rows(handled), finder[handled]
-    is_eaten = draws.uniforms(own.keys, salt("eaten")) < eaten.take(by)
-    landing, first = Landing(own.x, own.y, ~is_eaten), 0
-    for source, herd in herds.items():
-        cached = np.flatnonzero(~is_eaten & (by >= first) & (by < first + len(herd)))
-        carriers = herd.rows(by[cached] - first).drawing_for(own.keys[cached])
+    finder[_past_capacity(finder, room, seeds.keys, salt("turn"))] = -1
+    handled = np.flatnonzero(finder >= 0)
+    by = finder.take(handled)
+    is_eaten = draws.uniforms(seeds.keys.take(handled), salt("eaten")) < eaten.take(by)
+    cached = handled.compress(~is_eaten)
+    landing = _cache_sites(reader, rule, seeds, cached, finder.take(cached))
+    return Handled(handled, by, is_eaten, cached, landing)
+
+
+def _cache_sites(
+    reader: FormulaReader, rule: Carry, seeds: Points, cached: Whole, by: Whole
+) -> Landing:
+    def sites(source: int, own: Whole, animals: Whole) -> Landing:
+        pick = methodcaller("take", animals)
+        carriers = reader.table(source).drawing_for(seeds.keys.take(own), pick)
         distance = rule.carriers[source].distance
-        for column, values in zip(
-            landing,
-            land(reader, distance, carriers, source, own.x[cached], own.y[cached]),
-            strict=True,
-        ):
-            column[cached] = values
-        first += len(herd)
-    return Handled(handled, by, is_eaten, landing)
+        return land(reader, distance, carriers, source, seeds.x.take(own), seeds.y.take(own))
+
+    landing, first = Landing(*np.empty((2, len(by))), np.empty(len(by), bool)), 0
+    for source in rule.carriers:
+        end = first + len(reader.table(source))
+        is_theirs = (by >= first) & (by < end)
+        if is_theirs.all() and len(by):
+            return sites(source, cached, by - first)
+        theirs = np.flatnonzero(is_theirs)
+        found = sites(source, cached.take(theirs), by.take(theirs) - first)
+        for column, values in zip(landing, found, strict=True):
+            column[theirs] = values
+        first = end
+    return landing
 
 
 def _of_each_animal(reader: FormulaReader, rule: Carry, key: str) -> Array:
@@ -104,16 +117,26 @@ def _of_each_animal(reader: FormulaReader, rule: Carry, key: str) -> Array:
     return values
 
 
-def _within_capacity(finders: Whole, turns: Array, room: Whole) -> np.ndarray:
-    finds = np.bincount(finders, minlength=len(room))
-    is_handled = (finds <= room).take(finders)
-    sated = np.flatnonzero(~is_handled)
-    order = sated[np.lexsort((turns[sated], finders[sated]))]
-    their_finds = np.where(finds > room, finds, 0)
-    last = np.cumsum(their_finds) - their_finds + room
-    is_handled[order] = np.arange(len(order)) < last.take(finders[order])
-    return is_handled
+def _past_capacity(finders: Whole, room: Whole, keys: Keys, salt: int) -> Whole:
+    """Return the seeds whose turns come after their finders have had their fill."""
+    finds = np.bincount(finders + 1, minlength=len(room) + 1)[1:]
+    is_sated = finds > room
+    if not is_sated.any():
+        return np.zeros(0, np.intp)
+    seeds = np.flatnonzero(np.append(is_sated, False).take(finders))
+    seeds = seeds.take(np.argsort(draws.uniforms(keys.take(seeds), salt)))
+    # numpy sorts numbers of 16 bits or fewer in one pass.
+    animals = finders.take(seeds).astype(np.min_scalar_type(len(room)))
+    seeds = seeds.take(np.argsort(animals, kind="stable"))
+    their_finds = finds[is_sated]
+    ends = np.cumsum(their_finds) - their_finds + room[is_sated]
+    return seeds[np.arange(len(seeds)) >= ends.repeat(their_finds)]
 
 
-def placed(rows: Table, landing: Landing) -> Table:
-    return rows.with_columns({X: landing.x, Y: landing.y})
+def landed(table: Table, places: Whole, landing: Landing) -> Table:
+    """Return those of these rows that land on the map, where they land."""
+    x, y, is_on = landing
+    if not is_on.all():
+        x, y, places = x[is_on], y[is_on], places[is_on]
+    others = {n: column.take(places) for n, column in table.columns.items() if n not in (X, Y)}
+    return Table({**others, X: x, Y: y}, table.shape)
