@@ -16,8 +16,6 @@ from lifecycle.formula.values import Array, Value
 # A neighbour on the very edge of a radius is inside it, whichever way the arithmetic rounds.
 MARGIN = 1 + 1e-9
 _POINTS_AT_ONCE = 16_384
-_MANY_POINTS = 2048
-_SECTORS = 32
 
 
 @dataclass(frozen=True)
@@ -47,13 +45,12 @@ class Map:
 
     def moved(self, x: Value, y: Value, distance: Value, turn: Value) -> tuple[Value, Value, Value]:
         """Return where a move ends, and whether that is on the map. `turn` runs from 0 to 1."""
-        if not np.all((distance >= 0) & (distance < np.inf)):
-            raise InputError(
-                "dispersal: a distance is negative or not a number. The mean and sd must be zero or"
-                " more, and a 2dt's shape above 0.5."
-            )
-        across, up = _heading(turn)
-        x, y = x + distance * across, y + distance * up
+        check_distance(distance)
+        x, y = x + distance * np.cos(2 * np.pi * turn), y + distance * np.sin(2 * np.pi * turn)
+        return self.after_the_edges(x, y)
+
+    def after_the_edges(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
+        """Return where a move to this point ends, and whether that is on the map."""
         if self.edges == "reflect":
             return _reflected(x, self.width), _reflected(y, self.height), True
         if self.edges == "lose" and not self.is_mixed:
@@ -88,34 +85,21 @@ class Map:
         check_pairs(float(pairs))
 
 
+def check_distance(distance: Value) -> None:
+    if not np.all((distance >= 0) & (distance < np.inf)):
+        raise InputError(
+            "dispersal: a distance is negative or not a number. The mean and sd must be zero or"
+            " more, and a 2dt's shape above 0.5."
+        )
+
+
 def check_pairs(pairs: float) -> None:
     way_out = "Shorten the radius, use a smaller map, or read the whole stand with now()."
     limits.enforce(pairs, limits.PAIRS, "pairs of neighbours in one stand", way_out)
 
 
-def _heading(turn: Value) -> tuple[Value, Value]:
-    """Return cosines and sines. They come a third sooner if like angles follow one another."""
-    if not isinstance(turn, np.ndarray) or turn.ndim != 1 or len(turn) < _MANY_POINTS:
-        return np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)
-    across, up = np.empty((2, len(turn)))
-    for start in range(0, len(turn), _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE)
-        order = (_SECTORS * turn[part]).astype(np.uint8).argsort(kind="stable")
-        angles = 2 * np.pi * turn[part].take(order)
-        across[part][order], up[part][order] = np.cos(angles), np.sin(angles)
-    return across, up
-
-
 def wrapped(position: Value, size: float) -> Value:
     """Bring a position onto the map. One on the far edge is on it already, and stays there."""
-    if not isinstance(position, np.ndarray) or position.size < _MANY_POINTS:
-        return _wrapped(position, size)
-    outside, inside = np.flatnonzero((position <= 0) | (position > size)), position.copy()
-    inside.put(outside, _wrapped(position.take(outside), size))
-    return inside
-
-
-def _wrapped(position: Value, size: float) -> Value:
     inside = position - size * np.floor(position / size) * (position != size)
     return inside * ((inside <= size) & (inside > 0))  # rounding can leave it just outside
 

@@ -12,9 +12,11 @@ from abm.arrays.tables import Table, X, Y
 from abm.draws import Keys, Whole
 from lifecycle.errors import at
 from lifecycle.formula.expressions import Expression
-from lifecycle.formula.geometry import check_carrying
-from lifecycle.formula.values import Array
+from lifecycle.formula.geometry import Map, check_carrying
+from lifecycle.formula.values import Array, Value
 from lifecycle.operations import Carry
+
+_MANY_MOVES = 8192  # fewer are not worth importing Numba for
 
 
 class Landing(NamedTuple):
@@ -41,10 +43,18 @@ def land(
     with at(f"calendar event '{reader.occasion.event}'"):
         distances = np.asarray(reader.read(distance, rows, source))
         turns = draws.uniforms(rows.keys, reader.occasion.salt("direction"))
-        new_x, new_y, is_on = reader.map.moved(x, y, distances, turns)
+        new_x, new_y, is_on = _moved(reader.map, x, y, distances, turns)
     if reader.on_travel:
         reader.on_travel(reader.occasion.event, distances)
     return Landing(np.asarray(new_x), np.asarray(new_y), np.full(len(rows), is_on))
+
+
+def _moved(stand: Map, x: Array, y: Array, distances: Array, turns: Array) -> tuple[Value, ...]:
+    if len(x) < _MANY_MOVES:
+        return stand.moved(x, y, distances, turns)
+    from abm.arrays.mapped import move_loops
+
+    return move_loops.moved(stand, x, y, distances, turns)
 
 
 class Handled(NamedTuple):
