@@ -89,12 +89,16 @@ def rounded(number: Value, level: Value) -> Whole:
 
 def broods(keys: Keys, salt: int, sizes: Whole) -> Keys:
     """Return the keys of everyone's young, parent by parent."""
-    born_before = (np.cumsum(sizes) - sizes).astype(np.uint64)
-    golden = np.uint64(_GOLDEN)
-    young = np.arange(1, int(sizes.sum()) + 1, dtype=np.uint64)
-    young *= golden
-    young += (keys_for(keys, salt) - born_before * golden).repeat(sizes)
-    return _mixed(young)
+    born_before = (sizes.cumsum() - sizes).astype(np.uint64)
+    young = (keys_for(keys, salt) - born_before * np.uint64(_GOLDEN)).repeat(sizes)
+    spare = np.empty(min(len(young), _CHUNK), np.uint64)
+    for start in range(0, len(young), _CHUNK):
+        part = young[start : start + _CHUNK]
+        part += _golden_multiples()[: len(part)]
+        if start:
+            part += np.uint64(start * _GOLDEN & _64_BITS)
+        _mix_in_place(part, spare[: len(part)])
+    return young
 
 
 def keys_for(keys: Keys, salt: int) -> Keys:
@@ -120,24 +124,25 @@ def poissons(levels: Array, means: Value) -> tuple[Whole, Whole]:
     """Return the places at which `poisson` is not zero, and its counts there."""
     with np.errstate(under="ignore"):
         none = np.exp(-means)
-    some = np.flatnonzero(levels > none)
+    some = (levels > none).nonzero()[0]
     levels = levels.take(some)
-    if np.size(means) == 1 and np.max(means) <= _LARGEST_SUMMED_MEAN:
-        return some, np.searchsorted(_cumulative_chances(float(np.max(means))), levels)
+    if np.size(means) == 1 and (mean := float(np.asarray(means).item())) <= _LARGEST_SUMMED_MEAN:
+        return some, _cumulative_chances(mean).searchsorted(levels)
     own = np.broadcast_to(means, len(some)) if np.size(means) == 1 else np.take(means, some)
     counts = np.ones(len(some), np.intp)
     large = np.flatnonzero(own > _LARGEST_LOOPED_MEAN)
     if large.size:
         counts[large] = distributions.poisson(levels[large], own[large])
-    chance = np.exp(-own) * own
-    cumulative = np.exp(-own) + chance
+    none = np.exp(-own)
+    chance = none * own
+    cumulative = none + chance
     going, count = np.flatnonzero((cumulative < levels) & (own <= _LARGEST_LOOPED_MEAN)), 1
     while going.size:
         count += 1
         counts[going] = count
-        chance[going] *= own[going] / count
-        cumulative[going] += chance[going]
-        going = going[(cumulative[going] < levels[going]) & (chance[going] > _NEGLIGIBLE)]
+        chance[going] = next_chance = chance.take(going) * (own.take(going) / count)
+        cumulative[going] = so_far = cumulative.take(going) + next_chance
+        going = going[(so_far < levels.take(going)) & (next_chance > _NEGLIGIBLE)]
     return some, counts
 
 
@@ -157,6 +162,11 @@ def _mix_in_place(keys: Keys, spare: Keys) -> None:
     keys ^= np.right_shift(keys, second_shift, spare)
     keys *= second_factor
     keys ^= np.right_shift(keys, last_shift, spare)
+
+
+@lru_cache(maxsize=1)
+def _golden_multiples() -> Keys:
+    return np.arange(1, _CHUNK + 1, dtype=np.uint64) * np.uint64(_GOLDEN)
 
 
 @lru_cache(maxsize=256)

@@ -92,7 +92,7 @@ class Batch:
         self._look(event.name)
         if self.before_event:
             self.before_event(event.name)
-        if event.due.is_individual or np.any(event.due.evaluate(self.context)):
+        if event.due.is_individual or np.count_nonzero(event.due.evaluate(self.context)):
             self.holders = EventRun(self, event).run()
         else:
             event.bound.pass_over(self.context)
@@ -132,17 +132,19 @@ class Batch:
                 holders[home] = Pool(residents.by_patch + waiting.by_patch)
                 holders[index] = Pool(np.zeros_like(waiting.by_patch))
             elif isinstance(residents, Table) and len(waiting):
-                holders[home] = residents.joined(None, [self.fitted_to(home, waiting)])
+                joined = residents.joined(None, [self.fitted_to(home, waiting)])
+                holders[home] = joined.counted_as(residents.counts + waiting.counts)
                 holders[index] = waiting.rows(np.zeros(0, np.intp))
         for holder in holders:
-            check_count(holder.counts.max() if isinstance(holder, Pool) else 0)
+            if isinstance(holder, Pool):
+                check_count(holder.counts.max())
 
     def _forget_the_year(self) -> None:
         """Clear what individuals remember from one census to the next."""
         blank = dict.fromkeys(self.newcomers.chance_columns, np.nan) | {HANDLED: 0.0, EATEN: 0.0}
         self.holders = list(self.holders)
         for index, holder in enumerate(self.holders):
-            if isinstance(holder, Table) and (names := blank.keys() & holder.columns.keys()):
+            if isinstance(holder, Table) and (names := [n for n in blank if n in holder.columns]):
                 self.holders[index] = holder.with_columns(
                     {n: np.full(len(holder), blank[n]) for n in names}
                 )

@@ -21,7 +21,7 @@ from lifecycle.compile.harvests import yield_name
 from lifecycle.formula.values import Value
 from lifecycle.operations import Birth, Carry, Change, Exit, Fate, Take
 from lifecycle.runtime.context import Context
-from lifecycle.runtime.rates import BirthRate, FateRates, Rates, RecordValue, is_idle
+from lifecycle.runtime.rates import BirthRate, FateRates, Rates, RecordValue
 
 
 class RunningStands(Protocol):
@@ -48,6 +48,7 @@ class EventRun:
         self._batch, self._event = batch, event
         self._reader, self._before = batch.reader, batch.holders
         self._salt, self._ledger = batch.reader.occasion.salt, batch.context.ledger
+        self._fate_salt = self._salt("fate")
         self._kept: dict[int, Whole] = {}  # rows, in each table that anybody leaves
         self._new_columns: dict[int, dict[str, NDArray[Any]]] = defaultdict(dict)
         self._taken: list[tuple[str, int, Holder]] = []  # by harvest and source
@@ -88,7 +89,7 @@ class EventRun:
             numbers = [self._reader.read(e, rows, operation.source) for e in operation.expressions]
             rates = self._event.bound.settle(operation, numbers, self._batch.context.year)
         assert isinstance(rates, FateRates | BirthRate)
-        values = rates.exits if isinstance(rates, FateRates) else [rates.mean]
+        values = stated = rates.exits if isinstance(rates, FateRates) else [rates.mean]
         if by_stand is not None:
             values = [rows.for_each_row(value) for value in values]
         if isinstance(holder, Pool):
@@ -97,7 +98,7 @@ class EventRun:
             self._bear(operation, holder, values[0])
             return
         self._note_chances(operation, holder, values)
-        if by_stand is not None and is_idle(by_stand):
+        if by_stand is not None and not any(map(np.count_nonzero, stated)):
             return
         if isinstance(holder, Table):
             self._fates_of_rows(operation, holder, values)
@@ -110,7 +111,7 @@ class EventRun:
         """Death takes the highest draws, and the other exits share the lowest in turn."""
         if not fate.exits:
             return
-        luck = draws.uniforms(table.keys, self._salt("fate"))
+        luck = draws.uniforms(table.keys, self._fate_salt)
         exits, stays = list(zip(fate.exits, chances, strict=True)), None
         if fate.exits[-1].reason == "death":
             death, chance = exits.pop()
@@ -299,6 +300,7 @@ class EventRun:
     def _after(self, index: int, holder: Holder) -> Holder:
         if isinstance(holder, Pool):
             return Pool(holder.by_patch + self._pooled[index]) if index in self._pooled else holder
-        if self._new_columns.get(index):
-            holder = holder.with_columns(self._new_columns[index])
-        return holder.joined(self._kept.get(index), self._born[index] + self._moved_in[index])
+        if columns := self._new_columns.get(index):
+            holder = holder.with_columns(columns)
+        arrivals = [*self._born.get(index, ()), *self._moved_in.get(index, ())]
+        return holder.joined(self._kept.get(index), arrivals)

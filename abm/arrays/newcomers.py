@@ -114,7 +114,9 @@ class Newcomers:
             else:
                 values = self._reader.numbers(rule, their_parents, birth.source)
             young = young.with_columns({name: values})
-        return young
+        if len(young) < len(keys):  # some fell off the map
+            return young
+        return young.counted_as(parents.sum_by_stand(sizes).astype(np.intp))
 
     def _fall(
         self,

@@ -63,6 +63,7 @@ class Table:
     def __init__(self, columns: Mapping[str, Column], shape: Shape) -> None:
         self.columns, self.shape = columns, shape
         self._length = len(columns[KEY if KEY in columns else STAND])
+        self._counts: Whole | None = None
 
     def __len__(self) -> int:
         return self._length
@@ -76,12 +77,21 @@ class Table:
         """The stand that each row is in."""
         return self.columns[STAND]
 
-    @cached_property
+    @property
     def counts(self) -> Whole:
         """The rows in each stand."""
-        if self.shape.stands == 1:
-            return np.array([len(self)])
-        return np.bincount(self.stands, minlength=self.shape.stands)
+        if self._counts is None:
+            if self.shape.stands == 1:
+                self._counts = np.array([self._length])
+            else:
+                self._counts = np.bincount(self.stands, minlength=self.shape.stands)
+        return self._counts
+
+    def counted_as(self, counts: Whole) -> "Table":
+        """Return the same rows, whose `counts` are known already."""
+        table = Table(self.columns, self.shape)
+        table._counts = counts
+        return table
 
     @cached_property
     def by_patch(self) -> Whole:
