@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import draws, pools
-from abm.arrays import takes
+from abm.arrays import fates, takes
 from abm.arrays.formulas import FormulaReader, chance_column
 from abm.arrays.mapped import moving
 from abm.arrays.newcomers import Newcomers
@@ -108,25 +108,17 @@ class EventRun:
                 self._leave_pool(operation.source, way_out, numbers_leaving)
 
     def _fates_of_rows(self, fate: Fate, table: Table, chances: list[Value]) -> None:
-        """Death takes the highest draws, and the other exits share the lowest in turn."""
         if not fate.exits:
             return
-        luck = draws.uniforms(table.keys, self._fate_salt)
-        exits, stays = list(zip(fate.exits, chances, strict=True)), None
-        if fate.exits[-1].reason == "death":
-            death, chance = exits.pop()
-            stays = luck <= 1 - chance
-            if death.to is not None or self._batch.on_death:
-                self._leave_table(fate.source, death, (~stays).nonzero()[0])
-        edge: Value | None = None
-        for way_out, chance in exits:
-            edge = chance if edge is None else edge + chance
-            leaves = luck < edge if stays is None else (luck < edge) & stays
-            self._leave_table(fate.source, way_out, leaves.nonzero()[0])
-            stays = ~leaves if stays is None else stays ^ leaves
-        first = fate.exits[0]
+        first, last = fate.exits[0], fate.exits[-1]
+        death, others = (chances[-1], chances[:-1]) if last.reason == "death" else (None, chances)
+        stays, leaves = fates.decide(table.keys, self._fate_salt, death, others)
+        if death is not None and (last.to is not None or self._batch.on_death):
+            self._leave_table(fate.source, last, np.flatnonzero(~(stays | leaves.any(axis=0))))
+        for place in range(len(others)):
+            self._leave_table(fate.source, fate.exits[place], leaves[place].nonzero()[0])
         is_pruning = first.to == fate.source and first.reason == "harvest"
-        if not is_pruning and stays is not None and len(kept := stays.nonzero()[0]) < len(table):
+        if not is_pruning and len(kept := stays.nonzero()[0]) < len(table):
             self._kept[fate.source] = kept
 
     def _note_chances(self, fate: Fate, holder: Holder, chances: list[Value]) -> None:

@@ -143,7 +143,7 @@ class Table:
             if kept is None:
                 joined[:staying] = column
             else:
-                column.take(kept, None, joined[:staying], "clip")  # "raise" would copy twice
+                column.take(kept, None, joined[:staying], "wrap")  # "raise" would copy twice
             first = staying
             for table in arrivals:
                 joined[first : first + table._length] = table.columns[name]
