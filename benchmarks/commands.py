@@ -1,9 +1,11 @@
 """Time whole commands, start-up included, as a user would meet them.
 
-Run from the project's root: python benchmarks/commands.py
+Run from the project's root: python benchmarks/commands.py [WORD ...]
+With words, only the commands that have one of them are run.
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,17 +26,25 @@ COMMANDS = [
 ]
 
 
+def processor_seconds() -> float:
+    """Return the time of the finished commands, with their workers. It is zero on Windows."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def main() -> None:
     for line in COMMANDS:
+        if sys.argv[1:] and not {*sys.argv[1:]} & {*line.split()}:
+            continue
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "wildharvest", *line.split(), "--json"]
-            started = time.perf_counter()
+            started, used = time.perf_counter(), processor_seconds()
             said = json.loads(subprocess.run(command, cwd=folder, capture_output=True).stdout)
-            seconds = time.perf_counter() - started
+            seconds, used = time.perf_counter() - started, processor_seconds() - used
         outcome = next(
             f"{key} {said[key]}" for key in ("verdict", "limit", "passed") if key in said
         )
-        print(f"{line:<42}{seconds:6.0f} s   {outcome}", flush=True)
+        print(f"{line:<42}{seconds:6.0f} s{used:6.0f} CPU s   {outcome}", flush=True)
 
 
 if __name__ == "__main__":

@@ -111,12 +111,13 @@ def on_a_map():
             ],
         }
     )
-    speed = rate(ours(crowded, 1))
+    ours(crowded, 1)()  # to load the compiled loops
+    speed = rate(ours(crowded, 1), repeats=10)
     print(f"Crowding on a map, individual-years a second: {speed:,.0f}")
     if theirs := slim.rate("crowding.slim"):
-        report("Crowding on a map / SLiM", speed / theirs, "5")
-    larger = rate(ours(wildharvest.load(crowded, scale=16), 1), repeats=1)
-    report("Time for an individual, 16 times the map / the map", speed / larger, "near 1")
+        report("Crowding on a map / SLiM", speed / theirs, "15")
+    larger = rate(ours(wildharvest.load(crowded, scale=16), 1))
+    report("Time for an individual, 16 times the map / the map", speed / larger, "1.3 at most")
 
 
 def workers():
