@@ -68,14 +68,13 @@ def sort_into_cells(grid: Grid, x: Array, y: Array, stands: Whole, into: Cells) 
         cells[row] = (stands[row] * grid.up + line) * grid.across + column
     for cell in cells:
         starts[cell] += 1
-    total = 0
+    total = np.intp(0)
     for index in range(len(starts)):
         total += starts[index]
         starts[index] = total
     for row in range(len(x) - 1, -1, -1):
-        place = np.uint32(starts[cells[row]] - 1)
-        starts[cells[row]] = place
-        rows[place] = row
+        starts[cells[row]] -= 1
+        rows[starts[cells[row]]] = row
     for place in range(len(x)):
         sorted_x[place], sorted_y[place] = x[rows[place]], y[rows[place]]
 
@@ -101,7 +100,7 @@ def _span(
     last = int(np.floor((middle + reach) * per_metre))
     if not wraps:
         first, last = max(min(first, cells - 1), 0), max(min(last, cells - 1), 0)
-    return first + cells if first < 0 else first, min(last - first + 1, cells)
+    return first if 0 <= first < cells else first % cells, min(last - first + 1, cells)
 
 
 @compiled
@@ -113,7 +112,7 @@ def find_runs(grid: Grid, starts: Places, circles: Circles, runs: Runs, candidat
         reach = _reach(grid, circles.radius[seeker])
         column, columns = _span(circles.x[seeker], reach, per_x, grid.across, grid.wraps)
         line, lines = _span(circles.y[seeker], reach, per_y, grid.up, grid.wraps)
-        beyond, total = max(column + columns - grid.across, 0), 0
+        beyond, total = max(column + columns - grid.across, 0), np.intp(0)
         for _ in range(lines):
             left = (stands[seeker] * grid.up + line) * grid.across
             first = starts[np.uint64(left + column)]
@@ -169,7 +168,7 @@ def _end_of_groups(first: np.uint64, end: np.uint64) -> np.uint64:
 def count_near(grid: Grid, cells: Cells, circles: Circles, runs: Runs, counts: Array) -> None:
     x, y = cells.x, cells.y
     for run in range(len(runs.seekers)):
-        seeker, count = runs.seekers[run], 0
+        seeker, count = runs.seekers[run], np.intp(0)
         view = _view(grid, circles.x[seeker], circles.y[seeker], circles.radius[seeker])
         first, end = np.uint64(runs.firsts[run]), np.uint64(runs.ends[run])
         for place in range(first, _end_of_groups(first, end)):

@@ -83,23 +83,38 @@ class Search:
 
     def _in_parts(self, seekers: Circles, at_once: int) -> Iterator[tuple[int, Circles, Runs]]:
         """Yield the row of a block's first seeker, its circles, and some of its seekers' runs."""
+        is_checked = False
+        for first, circles, runs, by_stand in self._in_blocks(seekers):
+            candidates = by_stand.sum()
+            if candidates > _CANDIDATES_IN_A_STEP and not is_checked:
+                self._check_clumps(seekers)
+                is_checked = True
+            if candidates <= at_once:
+                yield first, circles, runs
+                continue
+            for part in progress.steps(_parts(runs, at_once)):
+                yield first, circles, Runs._make(column[part] for column in runs)
+
+    def _check_clumps(self, seekers: Circles) -> None:
+        """Refuse before a long search begins. In clumps, a quarter or more of these are near."""
+        candidates = np.zeros(self._stands)
+        for *_, by_stand in self._in_blocks(seekers):
+            candidates += by_stand
+        check_pairs(candidates.max() / 4)
+
+    def _in_blocks(self, seekers: Circles) -> Iterator[tuple[int, Circles, Runs, Whole]]:
+        """Yield runs, which last until the next are asked for, and each stand's candidates."""
         grid, radii = self._grid, np.broadcast_to(seekers.radius, len(seekers.x))
-        most_lines = int(2 * seekers.radius.max() * grid.up / grid.height) + 3
+        most_lines = min(int(2 * seekers.radius.max() * grid.up / grid.height) + 3, grid.up)
         room = np.empty((3, 2 * most_lines * min(len(radii), _SEEKERS_AT_ONCE)), np.uint32)
-        candidates = np.zeros(self._stands, np.intp)
         for first in progress.steps(range(0, len(radii), _SEEKERS_AT_ONCE)):
-            block, before = slice(first, first + _SEEKERS_AT_ONCE), candidates.sum()
+            block = slice(first, first + _SEEKERS_AT_ONCE)
             circles = Circles(
                 seekers.x[block], seekers.y[block], radii[block].copy(), seekers.stands[block]
             )
+            candidates = np.zeros(self._stands, np.intp)
             count = cell_loops.find_runs(grid, self._cells.starts, circles, Runs(*room), candidates)
-            check_pairs(candidates.max() / 4)  # those that are in clumps
-            runs = Runs(*room[:, :count])
-            if candidates.sum() - before <= at_once:
-                yield first, circles, runs
-                continue
-            for start, stop in progress.steps(_parts(runs, at_once)):
-                yield first, circles, Runs(*room[:, start:stop])
+            yield first, circles, Runs(*room[:, :count]), candidates
 
 
 def _grid_for(stand: Map, reach: float, in_a_stand: float) -> Grid:
@@ -112,11 +127,11 @@ def _grid_for(stand: Map, reach: float, in_a_stand: float) -> Grid:
     return Grid(float(stand.width), float(stand.height), stand.wraps, int(across), int(up))
 
 
-def _parts(runs: Runs, candidates: int) -> list[tuple[int, int]]:
+def _parts(runs: Runs, candidates: int) -> list[slice]:
     """Cut the runs into parts of about so many candidates, but never within one seeker's."""
     full = np.flatnonzero(np.diff(np.cumsum(runs.ends - runs.firsts) // candidates)) + 1
     cuts = np.searchsorted(runs.seekers, runs.seekers[full])
-    return [*pairwise(np.unique([0, *cuts, len(runs.seekers)]).tolist())]
+    return [slice(*ends) for ends in pairwise(np.unique([0, *cuts, len(runs.seekers)]))]
 
 
 def _unsorted(values: np.ndarray, order: Places) -> np.ndarray:

@@ -7,6 +7,7 @@ a function at the same moment can mix them up.
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,9 +19,20 @@ def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
     """Arithmetic stays as numpy's is, to the last bit. Other threads, such as the bar's, go on."""
     numba, options = _import_numba(), {"error_model": "numpy", "nogil": True}
     try:
-        return numba.njit(cache=True, **options)(function)
+        loop = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written, so every process compiles for itself
         return numba.njit(**options)(function)
+    with suppress(AttributeError):  # Numba has no public way to do this
+        loop._cache.save_overload = _unless_the_disk_is_full(loop._cache.save_overload)
+    return loop
+
+
+def _unless_the_disk_is_full(save: Callable[..., None]) -> Callable[..., None]:
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return try_to_save
 
 
 def _import_numba() -> Any:

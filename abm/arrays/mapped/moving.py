@@ -101,7 +101,7 @@ def _cache_sites(
         distance = rule.carriers[source].distance
         return land(reader, distance, carriers, source, seeds.x.take(own), seeds.y.take(own))
 
-    landing, first = Landing(*np.empty((2, len(by))), np.empty(len(by), bool)), 0
+    landing, first = Landing(np.empty(len(by)), np.empty(len(by)), np.empty(len(by), bool)), 0
     for source in rule.carriers:
         end = first + len(reader.table(source))
         is_theirs = (by >= first) & (by < end)
