@@ -1,15 +1,15 @@
 """Move rows across the map, and have animals carry seeds."""
 
+from collections.abc import Callable
 from operator import methodcaller
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from abm import draws
-from abm.arrays.formulas import FormulaReader
 from abm.arrays.mapped.pairs import Points, luckiest_finders
 from abm.arrays.tables import Table, X, Y
-from abm.draws import Keys, Whole
+from abm.draws import Keys, Occasion, Whole
 from lifecycle.errors import at
 from lifecycle.formula.expressions import Expression
 from lifecycle.formula.geometry import Map, check_carrying
@@ -19,13 +19,29 @@ from lifecycle.operations import Carry
 _MANY_MOVES = 8192  # fewer are not worth importing Numba for
 
 
+class MapReader(Protocol):
+    """What a move needs of the reader of formulas."""
+
+    occasion: Occasion
+    on_travel: Callable[[str, Array], None] | None
+
+    @property
+    def map(self) -> Map: ...
+
+    def table(self, compartment: int) -> Table: ...
+
+    def read(self, formula: Expression, rows: Table, compartment: int) -> Value: ...
+
+    def numbers(self, formula: Expression, rows: Table, compartment: int) -> Array: ...
+
+
 class Landing(NamedTuple):
     x: Array
     y: Array
     is_on_the_map: np.ndarray
 
 
-def anywhere(reader: FormulaReader, keys: Keys) -> Landing:
+def anywhere(reader: MapReader, keys: Keys) -> Landing:
     stand, salt = reader.map, reader.occasion.salt
     x, y = (
         stand.width * draws.uniforms(keys, salt("x")),
@@ -35,7 +51,7 @@ def anywhere(reader: FormulaReader, keys: Keys) -> Landing:
 
 
 def land(
-    reader: FormulaReader, distance: Expression | None, rows: Table, source: int, x: Array, y: Array
+    reader: MapReader, distance: Expression | None, rows: Table, source: int, x: Array, y: Array
 ) -> Landing:
     """Move from x and y. `rows` has the traits that the kernel reads, and the movers' keys."""
     if distance is None:
@@ -67,7 +83,7 @@ class Handled(NamedTuple):
     landing: Landing  # of those
 
 
-def carry(reader: FormulaReader, rule: Carry) -> Handled:
+def carry(reader: MapReader, rule: Carry) -> Handled:
     """Each seed goes to its luckiest finder, who handles its luckiest finds up to its capacity."""
     salt = reader.occasion.salt
     herds = {source: reader.table(source) for source in rule.carriers}
@@ -93,7 +109,7 @@ def carry(reader: FormulaReader, rule: Carry) -> Handled:
 
 
 def _cache_sites(
-    reader: FormulaReader, rule: Carry, seeds: Points, cached: Whole, by: Whole
+    reader: MapReader, rule: Carry, seeds: Points, cached: Whole, by: Whole
 ) -> Landing:
     def sites(source: int, own: Whole, animals: Whole) -> Landing:
         pick = methodcaller("take", animals)
@@ -115,7 +131,7 @@ def _cache_sites(
     return landing
 
 
-def _of_each_animal(reader: FormulaReader, rule: Carry, key: str) -> Array:
+def _of_each_animal(reader: MapReader, rule: Carry, key: str) -> Array:
     values = np.concatenate(
         [reader.numbers(getattr(own, key), reader.table(s), s) for s, own in rule.carriers.items()]
     )
