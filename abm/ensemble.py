@@ -30,7 +30,7 @@ Engine: TypeAlias = Literal["agents", "mesa", "counts"]
 ENGINES = get_args(Engine)
 
 _Outcome = TypeVar("_Outcome")
-_ROWS_IN_A_BATCH = 200_000  # enough to hide Python's overhead, and few enough for the cache
+_ROWS_IN_A_BATCH = 400_000  # enough to hide Python's overhead, and few enough for the cache
 _VALUES_IN_A_TASK = 1_000_000
 _AGENT_YEARS_IN_A_TASK = {"agents": 100_000_000, "mesa": 500_000}
 

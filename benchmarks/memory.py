@@ -43,6 +43,12 @@ def held(work):
     return now, peak
 
 
+def plain_agents():
+    model = mesa.Model()
+    mesa.Agent.create_agents(model, 104_000)
+    return model
+
+
 def bytes_a_row(traits):
     given = load("mahogany", scale=1000).to_dict() | {"patches": 2}
     given["populations"]["mahogany"]["traits"] = traits
@@ -77,7 +83,8 @@ def peak_of_command(line, scenario=""):
 def main():
     print(f"Mesa {mesa.__version__}")
     scenario = load("mahogany", scale=1000)
-    print(f"Bytes a Mesa agent, among 104,000: {held(lambda: Stand(scenario, 1))[0] / 104_000:.0f}")
+    ours, usual = (held(work)[0] / 104_000 for work in (lambda: Stand(scenario, 1), plain_agents))
+    print(f"Bytes a Mesa agent, among 104,000: {ours:.0f}, or {ours / usual:.2f}x   target 1.4x")
     plain, one_trait = (bytes_a_row(traits) for traits in ({}, {"vigour": {"start": 1}}))
     print(f"Bytes a row of arrays, at rest, with a patch and a history: {plain:.0f}   target 64")
     print(f"Bytes for each trait: {one_trait - plain:.0f}   target 16")

@@ -30,7 +30,6 @@ from lifecycle.runtime.trajectories import Trajectories, columns
 from lifecycle.scenario import Scenario
 from validation import twins
 from wildharvest._execution import storage
-from wildharvest._execution.fingerprints import fingerprint
 from wildharvest._execution.job import Job
 from wildharvest._studies.measures import Measures
 
@@ -77,6 +76,10 @@ class Simulation:
     def options(self) -> dict[str, Any]:
         """What decides the numbers, for a job's record."""
         options: dict[str, Any] = {"engine": self.engine, "agents_from": self.agents_from}
+        if not self.has_own_code:
+            return options
+        from wildharvest._execution.fingerprints import fingerprint  # it imports Mesa and scipy
+
         if self.classes:
             options["classes"] = {name: kind.__qualname__ for name, kind in self.classes.items()}
             options["class_code"] = {name: fingerprint(kind) for name, kind in self.classes.items()}

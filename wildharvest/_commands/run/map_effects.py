@@ -41,7 +41,7 @@ def gap_from_space(
     """
     scenario, rows = individuals.scenario, []
     unmapped = without_the_pattern(_without_outcomes(scenario))
-    if not simulation.classes and not _reads_places(unmapped):
+    if not simulation.has_own_code and not _reads_places(unmapped):
         unmapped = _without_kernels(unmapped)
     count = min(individuals.replicates, _MOST_MIXED)
     quickest = estimation_error.quickest(unmapped, simulation)
