@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, get_args
 
@@ -143,12 +144,13 @@ class Ensemble:
         )
 
     def _as_objects(self, replicates: range) -> Iterator[Array]:
+        from abm.own_model import step_a_year
         from abm.stand import state_of
 
         for replicate in progress.steps(replicates):
             with collector_paused():
                 stand = self.stand(replicate)
-                records = self.live(stand.step, state_of(stand).record, 1)
+                records = self.live(partial(step_a_year, stand), state_of(stand).record, 1)
                 del stand
             yield records
 

@@ -41,10 +41,18 @@ def stand_of(
     given = {name: value for name, value in options.items() if value}
     stand = (model or Stand)(scenario, rng=seed, replicate=replicate, **given)
     state = state_of(stand) if hasattr(stand, "year") else None
-    made = state and (state.scenario.document, state.seed, state.replicate)
-    if made != (scenario.document, seed, replicate):
+    if state is None or state.origin != (scenario, seed, replicate):
         raise InputError(
             f"`model`: {type(stand).__name__}.__init__ must pass its scenario, rng and replicate"
             f" on to Stand, unchanged. {_PASS_THEM_ON}"
         )
     return stand
+
+
+def step_a_year(stand: Stand) -> None:
+    expected = stand.year + 1
+    stand.step()
+    if stand.year != expected:
+        raise InputError(
+            f"`model`: {type(stand).__name__}.step must call super().step() once in each year."
+        )

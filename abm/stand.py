@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -10,6 +10,7 @@ import mesa
 import numpy as np
 
 from abm.agents import Disperser, Organism, Tree, take_turns
+from abm.objects.censuses import Censuses
 from abm.objects.choosing import Offer
 from abm.objects.decisions import Decisions
 from abm.objects.individual import is_alive
@@ -17,7 +18,7 @@ from abm.objects.mesa_model import CopyableModel, replaceable
 from abm.objects.residents import Residents
 from abm.objects.rulebook import rules_of
 from abm.objects.space import StandSpace
-from abm.objects.state import State
+from abm.objects.state import Origin, State
 from abm.plan import Plan, PlannedEvent, pooled_stages
 from abm.subclasses import UnseenBehaviourWarning, unseen_behaviour
 from lifecycle.compile.resolving import Source, load, with_choices
@@ -104,7 +105,6 @@ class Stand(CopyableModel):
             for one in self._living():
                 one.step()
         self._state.take_census()
-        self._censuses.collect(self)
 
     # For a subclass to override.
 
@@ -131,18 +131,18 @@ class Stand(CopyableModel):
     ) -> None:
         is_seed = isinstance(rng, int | np.integer)
         seed = int(rng if is_seed else np.random.default_rng(rng).integers(2**63))
+        self.step = self._step_and_collect  # type: ignore[method-assign]
         super().__init__(rng=conditions.stream(seed, "model", replicate))
         loaded = load(scenario)
         first_agents = (agents_from,) if isinstance(agents_from, str) else tuple(agents_from or ())
         chooses = type(self).choose is not Stand.choose
-        self._state = State(self, _plan_for(loaded, first_agents, chooses), seed, replicate)
+        self._state = State(
+            self, _plan_for(loaded, first_agents, chooses), Origin(loaded, seed, replicate)
+        )
         self._residents = Residents(self._state)
         with np.errstate(all="ignore"):
             self._residents.found(_kinds(loaded, classes or {}))
-        stages = range(loaded.layout.stage_count)
-        columns = {loaded.layout.label(stage): partial(_count, stage) for stage in stages}
-        self._censuses = mesa.DataCollector(columns)
-        self._censuses.collect(self)
+        self._censuses = Censuses(self._state)
         pooled = pooled_stages(loaded, first_agents)
         for caution in unseen_behaviour(loaded, classes or {}, pooled, chooses=chooses):
             warnings.warn(caution, UnseenBehaviourWarning, stacklevel=2)
@@ -170,7 +170,8 @@ class Stand(CopyableModel):
 
     @replaceable
     def datacollector(self) -> mesa.DataCollector:
-        return self._censuses
+        self._censuses.retake_the_start()
+        return self._censuses.collector
 
     @replaceable
     def space(self) -> StandSpace | None:
@@ -202,6 +203,12 @@ class Stand(CopyableModel):
         """Return a list that gains a row after each event of this individual's life from now on."""
         return self._residents.follow(individual)
 
+    def _step_and_collect(self, *arguments: Any, **options: Any) -> None:
+        """Collect after the whole of a subclass's `step`, as a run does."""
+        self._censuses.retake_the_start()
+        type(self).step(self, *arguments, **options)
+        self._censuses.collector.collect(self)
+
     def _living(self) -> Iterable[Organism]:
         """Go through the trees and dispersers, passing over any that die meanwhile."""
         return filter(is_alive, [one for one in self.agents if isinstance(one, Organism)])
@@ -218,10 +225,6 @@ class Stand(CopyableModel):
 def state_of(stand: Stand) -> State:
     """Return a stand's workings, for the parts of wildharvest that watch one."""
     return stand._state
-
-
-def _count(stage: int, stand: Stand) -> int:
-    return stand._state.count([stage])
 
 
 @lru_cache(maxsize=4)  # the replicates of an ensemble share one

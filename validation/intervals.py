@@ -12,6 +12,8 @@ from scipy.special import betainccinv, stdtrit
 
 from lifecycle.formula.values import Array
 
+_LEVELS, _HALVINGS = 256, 24
+
 
 def upper_bound(sample: ArrayLike, extreme: ArrayLike, rate: float) -> Array:
     """Return a bound that the true mean is above in at most a share `rate` of samples.
@@ -48,6 +50,26 @@ def lower_bound(sample: ArrayLike, extreme: ArrayLike, rate: float) -> Array:
     return np.asarray(0.0 - mirrored)
 
 
+def closer_upper_bound(sample: Array, extreme: float, rate: float) -> float:
+    """Return `upper_bound` for one sample, at more cost and without its one shortfall.
+
+    That is up to a tenth of the margin, where a few outliers lie opposite the extreme. So here only
+    the sample is replaced by two values, and the extra point has its exact weight.
+    """
+    bound, n, mean = float(upper_bound(sample, extreme, rate)), len(sample), sample.mean()
+    reach, third = max(extreme, sample.max()) - mean, np.mean((sample - mean) ** 3)
+    if not third < 0 < reach:
+        return bound
+    own = _margin_of_two_values(n, sample.var(), third, (np.arange(_LEVELS) + 0.5) / _LEVELS)
+    room = np.maximum(reach - own, 1e-300)
+    low, high = 0.0, reach
+    for _ in range(_HALVINGS):
+        margin = (low + high) / 2
+        chance_above = np.mean((np.minimum(reach - margin, room) / room) ** n)
+        low, high = (margin, high) if chance_above > rate else (low, margin)
+    return max(bound, float(mean + low))
+
+
 def _dirichlet_margin(n: int, squares: Array, cubes: Array, reach: Array, rate: float) -> Array:
     """Return how far Gaffke's bound lies above the sample's mean.
 
@@ -62,9 +84,13 @@ def _dirichlet_margin(n: int, squares: Array, cubes: Array, reach: Array, rate: 
     shift = reach / points
     variance = np.maximum((squares + reach**2) / points - shift**2, 0)
     third = (cubes + reach**3) / points - 3 * shift * variance - shift**3
+    return shift + _margin_of_two_values(points, variance, third, rate)
+
+
+def _margin_of_two_values(points: int, variance: Array, third: Array, rate: ArrayLike) -> Array:
     cubed_spread = variance**1.5
     skew = third / np.where(cubed_spread > 0, cubed_spread, np.inf)
-    high_share = np.clip((1 - skew / np.sqrt(skew**2 + 4)) / 2, 1 / points, n / points)
+    high_share = np.clip((1 - skew / np.sqrt(skew**2 + 4)) / 2, 1 / points, 1 - 1 / points)
     quantile = betainccinv(points * high_share, points * (1 - high_share), rate)
     distance = np.sqrt(variance / (high_share * (1 - high_share)))
-    return np.asarray(shift + distance * (quantile - high_share))
+    return np.asarray(distance * (quantile - high_share))

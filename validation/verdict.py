@@ -91,9 +91,10 @@ def judge(
 
 def largest_gap(gap: Array, allowed: Array, outside: NDArray[np.bool_]) -> tuple[int, int]:
     """Return the place of the largest gap for its tolerance, among any that are surely outside."""
-    relative = (np.abs(gap) / allowed * (outside if outside.any() else 1))[:, 1:]
-    column, year = np.unravel_index(np.argmax(relative), relative.shape)
-    return int(column), int(year) + 1
+    relative = np.abs(gap) / allowed * (outside if outside.any() else 1)
+    first = 0 if outside.any() and not outside[:, 1:].any() else 1  # a user's code may plant some
+    column, year = np.unravel_index(np.argmax(relative[:, first:]), relative[:, first:].shape)
+    return int(column), int(year) + first
 
 
 def _sees_enough(replicates: int, tolerance: float) -> bool:

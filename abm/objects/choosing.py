@@ -47,7 +47,8 @@ class Offer:
         for one in chosen:
             if not isinstance(one, Individual):
                 raise self._error(
-                    f"returned a {type(one).__name__} in its list. Return only trees or dispersers."
+                    f"returned a list with one {type(one).__name__} in it. Return only trees"
+                    " or dispersers."
                 )
             said = f"returned {one.stage} no. {one.unique_id}"
             if not is_alive(one):

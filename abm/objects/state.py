@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import mesa
 import numpy as np
@@ -19,6 +20,15 @@ from abm.sizes import check_agents
 from lifecycle.formula.values import Value
 from lifecycle.runtime import conditions
 from lifecycle.runtime.context import Context
+from lifecycle.scenario import Scenario
+
+
+class Origin(NamedTuple):
+    """What a stand was made from."""
+
+    scenario: Scenario
+    seed: int
+    replicate: int
 
 
 class State:
@@ -29,9 +39,9 @@ class State:
         on_death: Called with each agent that dies, and the event's name.
     """
 
-    def __init__(self, model: mesa.Model, plan: Plan, seed: int, replicate: int) -> None:
+    def __init__(self, model: mesa.Model, plan: Plan, origin: Origin) -> None:
+        _, seed, replicate = self.origin = origin
         self.model, self.plan, self.scenario = model, plan, plan.scenario
-        self.seed, self.replicate = seed, replicate
         self._replicates = range(replicate, replicate + 1)
         self.key = int(draws.stand_keys(seed, self._replicates)[0])
         self.streams = PoolStreams(seed, self._replicates)
@@ -114,4 +124,4 @@ class State:
                 waiting.gain(-waiting.by_patch)
 
     def _draw_years(self, years: int) -> conditions.Conditions:
-        return conditions.draw(self.scenario, self.seed, self._replicates, years).pick(0)
+        return conditions.draw(self.scenario, self.origin.seed, self._replicates, years).pick(0)

@@ -144,7 +144,7 @@ def dead(self, eligible):
         (dead, "which is dead"),
         (lambda self, eligible: eligible[0], "returned one Tree"),
         (lambda self, eligible: 3, "returned one int"),
-        (lambda self, eligible: [Walker(self)], "returned a Walker"),
+        (lambda self, eligible: [Walker(self)], "one Walker in it"),
     ],
 )
 def test_a_wrong_choice_names_the_harvest_and_the_year(mistake, words):

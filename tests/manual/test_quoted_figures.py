@@ -312,6 +312,10 @@ def test_a_study_gives_the_figures_that_it_quotes(cli, name, monkeypatch):
     assert not faults, "\n".join(faults)
 
 
+def script(study):
+    return (RUNS / study / "study.py").read_text(encoding="utf-8")
+
+
 def test_the_index_lists_every_study_and_gives_their_seed():
     page = (RUNS / "README.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\]\(([\w-]+)\)", page)) == STUDIES
@@ -321,6 +325,6 @@ def test_the_index_lists_every_study_and_gives_their_seed():
     (seed,) = re.findall(r"Figures are for `(--seed \d+)`", page)
     for name in STUDIES:
         commands = COMMAND.findall((RUNS / name / "README.md").read_text(encoding="utf-8"))
-        assert commands, name
+        assert commands or seed.replace("--seed ", "seed=") in script(name), name
         for command in commands:
             assert command.split()[1] in DRAW_NOTHING or f" {seed} " in f"{command} ", command

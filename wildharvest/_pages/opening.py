@@ -46,7 +46,23 @@ def opened(
             assumptions=_the_first(page.assumptions or assumptions(scenario, varied)),
             sections=[_with_ranges(section, varied) for section in page.sections],
         )
-    return labels.in_own_words(page, scenario)
+    return labels.in_own_words(_with_own_code(page, own_code_in(options)), scenario)
+
+
+def own_code_in(options: Mapping[str, Any]) -> list[str]:
+    """Return the names of the user's classes that a command was given."""
+    model = [options["model"]] if "model" in options else []
+    return [*model, *options.get("classes", {}).values()]
+
+
+def _with_own_code(page: Page, names: Sequence[str]) -> Page:
+    if not names:
+        return page
+    said = (
+        f"{listed(names)}. It may change any harvest or rate. The harvests, calendar and"
+        " assumptions on this page are those of the scenario alone."
+    )
+    return replace(page, setting=[("Your own code", said), *page.setting])
 
 
 def _varied(options: Mapping[str, Any]) -> dict[str, str]:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lifecycle.formula.values import Array
-from validation.intervals import lower_bound, upper_bound
+from validation.intervals import closer_upper_bound, upper_bound
 from wildharvest._studies.risk import Risk
 
 NOTABLE = 0.05  # of the larger value, or of certainty for a risk
@@ -134,8 +134,8 @@ def contrast(terms: Terms, error_rate: float = ERROR_RATE) -> Estimate:
         margin = float(upper_bound(values, reach, error_rate))
         return Estimate(mean, 0.0 - margin, margin)
     if reason:
-        low = float(lower_bound(values, unseen[0], error_rate))
-        high = float(upper_bound(values, unseen[1], error_rate))
+        low = 0.0 - closer_upper_bound(-values, -unseen[0], error_rate)
+        high = closer_upper_bound(values, unseen[1], error_rate)
     else:
         low, high = _student(values, error_rate)
     if (exact := _missed_exact_mean(terms, values)) is not None:

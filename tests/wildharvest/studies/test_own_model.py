@@ -63,6 +63,9 @@ def test_what_a_subclass_does_outside_the_calendar_is_in_the_same_years_census()
 
     found = run(WOOD, model=Clearing, replicates=2, **QUICK)
     assert found.summary.query("series == 'young'")["mean"].tolist() == [13, 12, 11, 10, 9]
+    model = Clearing(WOOD)
+    model.step()
+    assert model.datacollector.model_vars["young"] == [13, 12]
 
 
 def test_every_study_uses_the_model():
@@ -125,6 +128,11 @@ class Deaf(Stand):
         super().__init__(scenario, rng=7)
 
 
+class Idle(Stand):
+    def step(self):
+        pass
+
+
 class Narrow(Stand):
     def __init__(self, crews):
         super().__init__(WOOD)
@@ -135,6 +143,7 @@ class Narrow(Stand):
     [
         ({"model": Woodcutter}, "give a subclass of wildharvest.Stand"),
         ({"model": Deaf}, "must pass its scenario, rng and replicate on"),
+        ({"model": Idle}, r"must call super\(\).step\(\) once"),
         ({"model": Narrow}, "cannot be given a scenario"),
         ({"model": Logging, "engine": "counts"}, "needs agents"),
     ],
@@ -147,3 +156,16 @@ def test_a_model_that_cannot_give_the_runs_replicates_is_refused(options, words)
 def test_a_study_of_the_equations_alone_refuses_a_model():
     with pytest.raises(InputError, match="without `replicates`"):
         wildharvest.sweep(WOOD, vary={"crews": (0, 4, 3)}, model=Logging, **QUICK)
+
+
+def test_a_harvest_is_not_spread_over_parts_that_a_model_would_take_whole():
+    with pytest.raises(InputError, match="`spread` cuts a harvest"):
+        wildharvest.timing(WOOD, spread=[1, 2], model=Logging, **QUICK)
+
+
+def test_the_scenarios_own_harvest_is_not_passed_off_as_the_models(tmp_path):
+    heavy = WOOD | {"calendar": [CUT | {"harvest": {"stages": ["adult"], "quota": 60}}]}
+    how = {"model": Logging, "replicates": 2, "jobs": 1, "out": tmp_path / "o"}
+    found = wildharvest.sweep(heavy, vary={"crews": (0, 1, 2)}, **how)
+    assert not any("recovered stock" in warning for warning in found.warnings)
+    assert "those of the scenario alone" in (tmp_path / "o/report.html").read_text("utf-8")

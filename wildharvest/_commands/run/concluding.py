@@ -16,6 +16,7 @@ from validation.comparison import Pairing
 from validation.verdict import Verdict, differing_harvests
 from wildharvest._commands.run import page as report, summaries
 from wildharvest._commands.run.result import Run
+from wildharvest._pages.opening import own_code_in
 from wildharvest._pages.page import Page
 from wildharvest._studies import key_stages, runner
 from wildharvest._studies.cautions.caution import Caution, serious
@@ -86,12 +87,6 @@ def conclude(
         terms_of(options),
         own_code_in(options),
     )
-
-
-def own_code_in(options: Mapping[str, Any]) -> list[str]:
-    """Return the names of the user's classes that a run was given."""
-    model = [options["model"]] if "model" in options else []
-    return [*model, *options.get("classes", {}).values()]
 
 
 def terms_of(options: Mapping[str, Any]) -> RiskTerms:

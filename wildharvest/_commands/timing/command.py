@@ -78,6 +78,11 @@ def timing(
             firsts = first_equivalents(loaded, orders, [moved.name] if moved else reorder or [])
         distinct = {_label(first): reordered(loaded, orders[first]) for first in sorted({*firsts})}
         if moved and spread is not None and len(spread):
+            if options.get("model"):
+                raise InputError(
+                    "`spread` cuts a harvest into parts with new names, which a `model` would take"
+                    " for whole harvests. Write the parts in the calendar, and use compare."
+                )
             in_parts = distinct[_label(len(orders))] = orderings.spread_out(loaded, moved, spread)
             firsts.append(len(orders))
             orders.append([event.name for event in in_parts.events])

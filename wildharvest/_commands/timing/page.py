@@ -172,7 +172,9 @@ def _how_much(effect: Effect) -> str:
     elif effect.matters:
         moved = f"{_in_words(effect.on)} by up to {percent(effect.size)}"
     else:
-        moved = f"no final number, offtake or outcome by more than {percent(effect.size)}"
+        moved = (
+            f"no final number, offtake or outcome in the tables by more than {percent(effect.size)}"
+        )
     said = f"by the equations, it moves {moved}" if effect.by_the_equations else f"it moves {moved}"
     if effect.matters:
         return f"The order of events matters here: {said}."

@@ -58,7 +58,7 @@ def no_recruits(situation: Situation) -> Iterator[str]:
     scenario = situation.scenario
     breeding = {role.population for role in breeders(scenario)}
     barren = [name for name, cycle in situation.cycles.items() if not cycle.breeds]
-    if not breeding.intersection(barren):
+    if situation.has_own_code or not breeding.intersection(barren):
         return
     later = int(max(scenario.years / 2, scenario.longest_cycle({})))
     with suppress(InputError):
@@ -98,7 +98,7 @@ def rates_from_an_equilibrium(situation: Situation) -> Iterator[str]:
 
 
 def unrecovered_stock(situation: Situation) -> Iterator[str]:
-    if situation.guides_a_harvest:
+    if situation.guides_a_harvest and not situation.has_own_code:
         for population, cycle in situation.cycles.items():
             with suppress(InputError):
                 yield from _unrecovered(situation.scenario, population, cycle, situation.seed)

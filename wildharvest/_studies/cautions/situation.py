@@ -34,6 +34,11 @@ class Situation:
     gives_lambda: bool = False
     records_individuals: bool = False
 
+    @property
+    def has_own_code(self) -> bool:
+        """Whether a user's classes act, so that the equations cannot say how the stand fares."""
+        return self.simulation is not None and self.simulation.has_own_code
+
     @cached_property
     def equations(self) -> Equations:
         return equations_of(self.scenario)
