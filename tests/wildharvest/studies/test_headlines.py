@@ -197,3 +197,12 @@ def test_a_stock_that_mast_years_restore_is_not_called_unrecovered():
 def test_a_mean_that_may_have_missed_the_years_that_carry_it_says_so():
     with pytest.warns(UserWarning, match="may all miss a rare year"):
         project(with_mast_years("0.4 + 200 * (luck < 0.00004)"))
+
+
+def test_an_order_that_changes_only_the_individuals_yield_is_not_the_same_as_another():
+    fell = {"name": "fell", "harvest": {"quota": 3, "amount": "fat"}}
+    given = stand([40], fell, {"name": "mast", "change": {"fat": 2.3}}, {"change": {"fat": 1}})
+    given["populations"]["plant"]["traits"] = {"fat": {"start": 1, "average": 1}}
+    answer = timing(given | {"years": 4}, replicates=30, **QUICK).answer
+    assert "The best time for 'fell' is after 'mast'" in answer
+    assert "runs from 3" in answer and "to 6.9" in answer

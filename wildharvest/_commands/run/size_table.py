@@ -58,10 +58,13 @@ def _binned(mesh: Mesh, expected: Array, sizes: Array) -> pd.DataFrame:
     starts = np.arange(first, last + 1, int(np.ceil((last + 1 - first) / _BINS)))
     width = starts[1] - starts[0] if len(starts) > 1 else 1
     places = np.array([0, *starts[1:]])
+    low, high = mesh.edges[starts], mesh.edges[np.minimum(starts + width, mesh.cells)]
+    if sizes.size and not mesh.edges[0] <= sizes.min() <= sizes.max() <= mesh.edges[-1]:
+        low[0], high[-1] = min(low[0], sizes.min()), max(high[-1], sizes.max())
     return pd.DataFrame(
         {
-            "low": mesh.edges[starts],
-            "high": mesh.edges[np.minimum(starts + width, mesh.cells)],
+            "low": low,
+            "high": high,
             "aggregate": np.add.reduceat(by_cell, places),
             "mean": np.add.reduceat(seen, places),
         }

@@ -108,7 +108,8 @@ def equivalence_notes(
         paths = [variant.equations.outcome(outcome) for outcome in outcomes]
         values, order = np.array([*variant.equations.values[:rows], *paths]), events[name]
         if not are_alike:
-            values = np.array([*variant.courses.series.values()])
+            observed = [variant.samples[measure].observed for measure in in_all]
+            values = np.concatenate([*variant.courses.series.values(), *observed], axis=None)
         # The few years that were drawn may all miss the kind in which two orderings differ.
         searched = [variant.samples[measure].searched for measure in in_all]
         values = np.concatenate(

@@ -76,7 +76,7 @@ def no_recruits(situation: Situation) -> Iterator[str]:
 
 def endless_lives(situation: Situation) -> Iterator[str]:
     scenario = situation.scenario
-    for population, stages in scenario.stages.items():
+    for population, stages in () if situation.has_own_code else scenario.stages.items():
         if scenario.step == "year" and situation.equations.has_a_life_history(population):
             with suppress(InputError):
                 survival = np.mean(_unharvested(scenario, population).survival, axis=0)
@@ -91,7 +91,7 @@ def short_horizon(situation: Situation) -> Iterator[str]:
 
 
 def rates_from_an_equilibrium(situation: Situation) -> Iterator[str]:
-    if situation.guides_a_harvest and situation.scenario.is_linear:
+    if situation.guides_a_harvest and situation.scenario.is_linear and not situation.has_own_code:
         for population in situation.cycles:
             with suppress(InputError):
                 yield from near_equilibrium(_unharvested(situation.scenario, population).rate)

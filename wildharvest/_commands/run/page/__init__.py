@@ -202,8 +202,9 @@ class _RunReport:
             is_whole = self.terms.who(self.scenario, population) == population
             expected = self._rows(Column(population, "total")).iloc[-1]["aggregate"]
             if gone and is_whole and expected >= 1:
+                cause = "" if self.own_code else " by chance"
                 found.append(
-                    f"The {population} population dies out by chance in {percent(gone)} of"
+                    f"The {population} population dies out{cause} in {percent(gone)} of"
                     " replicates, which the equations cannot show. They stay in every mean."
                 )
         return found
