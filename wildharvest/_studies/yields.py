@@ -7,6 +7,7 @@ from aggregate.averaging import mean_path
 from lifecycle.compile.harvests import yield_name
 from lifecycle.errors import listed
 from lifecycle.formula.expressions import Parameter
+from lifecycle.formula.traits import Varying
 from lifecycle.formula_list import nodes_of, with_records_read
 from lifecycle.operations import Fate, Tally
 from lifecycle.runtime.trajectories import OFFTAKE
@@ -27,6 +28,12 @@ def series_of(scenario: Scenario) -> dict[Tally, str]:
 
 def beyond_offtake(scenario: Scenario) -> list[str]:
     return [series for series in series_of(scenario).values() if series != OFFTAKE]
+
+
+def read_from_individuals(scenario: Scenario) -> set[str]:
+    """Return the series of the harvests whose amounts differ among the individuals of a stage."""
+    amounts = [one for one in scenario.formulas if one.use == "amount"]
+    return {yield_name(str(one.event)) for one in amounts if one.expression.reads(Varying)}
 
 
 def in_order(scenario: Scenario, population: str, varied: Collection[str]) -> list[str]:

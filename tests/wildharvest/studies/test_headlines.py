@@ -206,3 +206,18 @@ def test_an_order_that_changes_only_the_individuals_yield_is_not_the_same_as_ano
     answer = timing(given | {"years": 4}, replicates=30, **QUICK).answer
     assert "The best time for 'fell' is after 'mast'" in answer
     assert "runs from 3" in answer and "to 6.9" in answer
+
+
+def test_a_long_run_yield_is_not_taken_from_an_average_that_the_harvest_itself_changes():
+    """A tree recovers in 5 years, so 37 of them give 37 * 2.3 * min(1, gap / 5)^2 / gap a year."""
+    tap = {"share": 1, "lethal": False, "every": "gap", "amount": "2.3 * crop"}
+    given = stand([37], {"name": "tap", "harvest": tap}, parameters={"gap": 3}, years=120)
+    crop = {"value": "min(1, years_since_harvest / 5)^2", "average": 0.6}
+    given["populations"]["plant"]["traits"] = {"crop": crop}
+    found = sweep(given, vary={"gap": (1, 7, 4)}, replicates=2, **QUICK)
+    assert (found.best["plant"]["gap"], found.best["plant"]["yield"]) == (5, approx(37 * 2.3 / 5))
+    assert found.sweep["sustained_yield of tap"].isna().all()
+    alone = sweep(given, vary={"gap": (1, 7, 4)}, **QUICK)
+    assert first_sentence(alone).startswith(
+        "Take care: these yields are for the scenario's average"
+    )

@@ -123,7 +123,7 @@ def _verdicts(details: Details, cells: pd.DataFrame) -> str:
     ]
     return (
         f"Whether individuals and equations agree to within {100 * details.tolerance:g}%:"
-        f" {listed(parts)}."
+        f" {listed(parts)}. That judges numbers, and not yields or outcomes."
     )
 
 

@@ -105,7 +105,7 @@ def _give_winner(
 ) -> None:
     scenario, bound = result.scenario, result.risk_bound
     density = ""
-    if scenario.area != 1:
+    if scenario.area != 1 and scenario.area_unit != "stand":
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     risk = result["risk"] if bound is None else 0.0
     allowed = [standing for standing in details.standings if standing != "too risky"]

@@ -89,6 +89,9 @@ def sweep(
                 f"The scenario cannot be followed beyond its own years ({error}) So the sustained"
                 " columns are empty, and no setting can be called sustainable or best."
             )
+        averaged = "" if reason else simulation.why_not_the_equations(loaded, for_yields=True)
+        for series in yields.read_from_individuals(loaded) if averaged else ():
+            columns[long_run.column_of(series)] = np.full_like(columns["growth"], np.nan)
         table = _tabulate(loaded, settings, columns)
         for_all = (columns["sustainable"] == 1).all(axis=0)
         best, as_good = {}, {}
@@ -112,6 +115,11 @@ def sweep(
                 f"The best setting goes by the mean of '{asked[0]}' over these years alone, which"
                 " rewards drawing down the stand. The sustained columns give the long run."
             )
+        if averaged and yields.read_from_individuals(loaded):
+            warnings.append(
+                f"The equations cannot give the long-run yield, because {averaged}. So the best"
+                " setting goes by these `years` alone. Use enough for the stand to settle."
+            )
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)
@@ -131,6 +139,7 @@ def sweep(
             sustaining_all=int(for_all.sum()),
             measures=measures,
             unjudged=unjudged,
+            yields_are_averaged=bool(averaged and (asked or harvested) and not replicates),
             as_good=as_good,
             setting=setting,
             key_stages=key_stages.fates(path) if path else None,

@@ -27,6 +27,7 @@ class Details(NamedTuple):
     sustaining_all: int  # settings
     measures: Measures
     unjudged: list[str]  # why no setting is called sustainable, or not
+    yields_are_averaged: bool  # over individuals that differ, and none was simulated
     as_good: Mapping[str, pd.DataFrame]  # by population, the rows not clearly behind its best
     setting: Mapping[str, float]  # the first population's best
     key_stages: pd.DataFrame | None  # their fate there, by the equations
@@ -36,6 +37,11 @@ class Details(NamedTuple):
 def page(details: Details, result: SweepResult) -> Page:
     scenario, found = result.scenario, Draft()
     setting, key_stages = details.setting, details.key_stages
+    if details.yields_are_averaged:
+        found.answer.append(
+            "Take care: these yields are for the scenario's average individual, which is the same"
+            " at every setting, so the true best may be another. To find it, give `replicates`."
+        )
     found.answer += _doubts(details, result)
     panels: list[Panel] = []
     for name, rows in result.sweep.groupby("population", sort=False):
@@ -137,7 +143,7 @@ def _the_best(
         )
         return [*found, f"{said} per {scenario.step} {over}."]
     density = ""
-    if scenario.area != 1:
+    if scenario.area != 1 and scenario.area_unit != "stand":
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"
     said = f"The {which} of them, {where}, yields {number(best['yield'])} individuals"
     return [*found, f"{said} per {scenario.step}{density} {over}."]

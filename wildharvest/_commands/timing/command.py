@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.compile.resolving import Source
@@ -60,6 +61,8 @@ def timing(
             raise InputError(
                 "a continuous scenario has no calendar. Give h_l a schedule, and use compare."
             )
+        if spread is not None and np.ndim(spread) != 1:
+            raise InputError("`spread`: give a list of places in the calendar, as in [1, 3].")
         names = [event.name for event in loaded.events]
         if reorder:
             arguments.refuse_unused(
