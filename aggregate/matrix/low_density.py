@@ -10,6 +10,7 @@ from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, mean_of_the_ye
 from aggregate.mean_year import kind_shares, possible_years
 from aggregate.rhythm import repeating_years
 from lifecycle import progress
+from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.rates import bind
@@ -17,6 +18,7 @@ from lifecycle.scenario import Scenario
 
 _MOST_WORK = 3e7  # products, over all the draws that stand for the mean year
 _FEWEST_DRAWS = 64
+_YEARS_TO_SETTLE = 300
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,29 @@ def cycle_of(
     stand[own] = RARE
     work = len(years) * len(own) * sum(len(event.operations) + 1 for event in events)
     possible = possible_years(scenario, values, years, max(_MOST_WORK / work, _FEWEST_DRAWS))
-    context = Context(scenario, possible.conditions, values)
     commonest = Conditions(np.array([kind_shares(scenario, values).argmax()]))
     ordinary = Context(scenario, commonest, values)
-    context.year = ordinary.year = years.start - 1
-    means = [
-        mean_of_the_year(context, possible.chances, stand, events, own)
-        for _ in progress.steps(years, "Working out the mean year")
-    ]
+    ordinary.year = years.start - 1
+
+    def a_round(*, follows_the_stand: bool) -> Array:
+        context, found = Context(scenario, possible.conditions, values), []
+        context.year = years.start - 1
+        for _ in progress.steps(years, "Working out the mean year"):
+            found.append(mean_of_the_year(context, possible.chances, stand, events, own))
+            following = found[-1][0] @ (stand[own] / RARE)
+            if follows_the_stand and following.any():
+                stand[own] = RARE * following / following.mean()
+        return np.array(found)
+
+    means = a_round(follows_the_stand=False)
+    if not scenario.is_linear_at(values):
+        # Even among the rare, a rate may read one stage's share of another. Then the matrices are
+        # those at the shares on which the stand settles.
+        stand[own] = RARE * np.geomspace(0.3, 3, len(own))
+        for _ in range(1 + _YEARS_TO_SETTLE // len(years)):
+            earlier, means = means, a_round(follows_the_stand=True)
+            if np.allclose(earlier, means, rtol=1e-10, atol=1e-14):
+                break
     whole, survival = map(list, zip(*means, strict=True))
     return Cycle(years, whole, survival, year_matrices(ordinary, stand, events))
 

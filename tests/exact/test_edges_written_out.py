@@ -63,3 +63,21 @@ def test_a_lead_is_clear_at_its_share_of_the_error_rate(comparisons, multiple, i
     behind = np.full(20, 50.0)
     ahead = behind + gaps + multiple * least
     assert is_clearly_ahead(Sample(ahead), Sample(behind), comparisons) == is_ahead
+
+
+def test_an_outcomes_share_taken_is_by_the_census_that_the_harvest_read():
+    cut = {"name": "cut", "harvest": {"share": "census(young) / 400"}}
+    given = stand([100], cut, years=2, outcomes={"share": "taken(cut)"})
+    table = run(given, replicates=1, seed=1, out=False).outcomes
+    assert table["aggregate"].tolist() == approx([0, 100 / 400, 75 / 400])
+
+
+def test_lambda_is_taken_at_the_stage_shares_on_which_a_rare_stand_settles():
+    """With a share x of adults, young' = 3 x adults, and adults' = 0.2 young + 0.7 adults."""
+    seeding = {"reproduce": {"adult": "3 * census(adult) / max(census(plant), 1e-300)"}}
+    given = stand([10, 10], seeding, {"transitions": [[0, 0], [0.2, 0.7]]})
+    share = 0.5
+    for _ in range(200):
+        young, adults = 3 * share * share, 0.2 * (1 - share) + 0.7 * share
+        rate, share = young + adults, adults / (young + adults)
+    assert analyze(given, out=False).lambda_ == approx(rate)

@@ -349,7 +349,9 @@ class Names:
             finally:
                 self.event_index, self.stage, self._open, self._ranking = reader
         self.notes += on_a_choosy_harvest(calendar[place])
-        share = self.memories[name].share_taken(self.stage, may_be_chosen=self.offers_choices)
+        share = self.memories[name].share_taken(
+            self.stage, may_be_chosen=self.offers_choices, in_an_outcome=self.in_an_outcome
+        )
         if self.in_an_outcome:  # it is worked out in year 0 too, before any harvest
             return compose("share if year > 0 else 0", share=share, year=Clock("year"))
         return share

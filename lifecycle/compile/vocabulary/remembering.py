@@ -34,7 +34,9 @@ class HarvestMemory:
     records: dict[Key, Expression] = field(default_factory=dict)
     gives_chances: bool = False
 
-    def share_taken(self, reader: int | None, *, may_be_chosen: bool) -> Expression:
+    def share_taken(
+        self, reader: int | None, *, may_be_chosen: bool, in_an_outcome: bool
+    ) -> Expression:
         """Return the share taken from the reader's stage or, failing that, from all it covers."""
         stages = sorted({self._home(source) for source in self.sources})
         if reader is not None and reader in stages:
@@ -45,7 +47,10 @@ class HarvestMemory:
             return self._share_counted(stages, sources)
         self.gives_chances = True
         one_chance = covers_all and (len(stages) == 1 or (self.is_even and not self._differs))
-        mean = self._chance_set(stages[0]) if one_chance else self._mean_chance(stages, sources)
+        if one_chance:
+            mean = self._chance_set(stages[0], in_an_outcome)
+        else:
+            mean = self._mean_chance(stages, sources)
         if may_be_chosen:  # then the share that was set is not what was taken
             counted, chosen = self._share_counted(stages, sources), Entry(chosen_key(self.name))
             mean = compose("counted if chosen else mean", counted=counted, chosen=chosen, mean=mean)
@@ -57,9 +62,10 @@ class HarvestMemory:
     def _differs(self) -> bool:
         return any(chance.reads(IndividualValue) for chance in self.chances.values())
 
-    def _chance_set(self, stage: int) -> Expression:
+    def _chance_set(self, stage: int, in_an_outcome: bool) -> Expression:
         chance = self.chances[stage]
-        if any(map(_changes_within_a_year, chance.walk())):
+        reads_another_census = in_an_outcome and chance.reads(Count)
+        if reads_another_census or any(map(_changes_within_a_year, chance.walk())):
             return self._kept((self.name, "chance", stage), chance)
         return chance
 
