@@ -1,5 +1,7 @@
 """The command line. Each command parses its arguments, calls one public function, and prints."""
 
+import atexit
+import gc
 import inspect
 import io
 import sys
@@ -25,6 +27,7 @@ def main() -> None:
             # A file or a pipe gets UTF-8 whatever the code page. A console may lack some letters.
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="replace")
+    atexit.register(gc.freeze)  # spares a last collection of all that the libraries loaded
     app = _application()
     with on_the_command_line(_flags(app)):
         try:

@@ -166,6 +166,7 @@ class StageGroup:
         self.smallest, self.next_class = layout.size_range(index)
         self.members: dict[Individual, None] = {}
         self._places: tuple[list[Individual], Array] | None = None
+        _announce_attributes(kind, scenario, self.population)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -203,6 +204,21 @@ class StageGroup:
             one._entered_in = self.home.year
         if self.has_diameters and one.diameter < self.smallest:
             one.diameter = self.smallest
+
+
+def _announce_attributes(kind: type[Individual], scenario: Scenario, population: str) -> None:
+    """Python stores compactly only the attributes that it sees on a class's first few objects.
+
+    Founders are all made before any has its traits, which would double their memory.
+    """
+    names = ["model", "unique_id", "_group", "_key", "_born_in", "_entered_in", "_harvested_in"]
+    names += ["times_harvested", *scenario.traits.get(population, ())]
+    names += ["_pos", "_parent_pos"] if scenario.map else []
+    names += ["patch"] if scenario.patches > 1 else []
+    example = object.__new__(kind)
+    for name in names:
+        if not hasattr(getattr(kind, name, None), "__set__"):
+            object.__setattr__(example, name, None)
 
 
 key_of: Callable[[Any], int] = attrgetter("_key")
