@@ -1,7 +1,9 @@
 """Reduce a staged scenario to the matrices that a rare population of it follows in the long run."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from aggregate.matrix.matrices import RARE, Matrix, YearMatrices, mean_of_the_ye
 from aggregate.mean_year import kind_shares, possible_years
 from aggregate.rhythm import repeating_years
 from lifecycle import progress
+from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import Conditions
 from lifecycle.runtime.context import Context
@@ -18,7 +21,8 @@ from lifecycle.scenario import Scenario
 
 _MOST_WORK = 3e7  # products, over all the draws that stand for the mean year
 _FEWEST_DRAWS = 64
-_YEARS_TO_SETTLE = 300
+_YEARS_TO_SETTLE, _ROUNDS_COMPARED = 300, 8
+_LEAST_SHARE = 1e-3  # of the mean stage, so that an empty one can be divided by
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def cycle_of(
     years = repeating_years(scenario, values)
     own, events = scenario.layout.stages_of(population), bind(scenario, values)
     stand = Context(scenario, values=values).start(rounded=False)[: scenario.layout.stage_count, 0]
-    stand[own] = RARE
+    start, stand[own] = stand[own], RARE
     work = len(years) * len(own) * sum(len(event.operations) + 1 for event in events)
     possible = possible_years(scenario, values, years, max(_MOST_WORK / work, _FEWEST_DRAWS))
     commonest = Conditions(np.array([kind_shares(scenario, values).argmax()]))
@@ -74,15 +78,29 @@ def cycle_of(
 
     means = a_round(follows_the_stand=False)
     if not scenario.is_linear_at(values):
-        # Even among the rare, a rate may read one stage's share of another. Then the matrices are
-        # those at the shares on which the stand settles.
-        stand[own] = RARE * np.geomspace(0.3, 3, len(own))
-        for _ in range(1 + _YEARS_TO_SETTLE // len(years)):
-            earlier, means = means, a_round(follows_the_stand=True)
-            if np.allclose(earlier, means, rtol=1e-10, atol=1e-14):
-                break
+        if start.any():
+            stand[own] = RARE * np.maximum(start / start.mean(), _LEAST_SHARE)
+        means = _once_settled(means, partial(a_round, follows_the_stand=True))
     whole, survival = map(list, zip(*means, strict=True))
     return Cycle(years, whole, survival, year_matrices(ordinary, stand, events))
+
+
+def _once_settled(at_equal_shares: Array, next_round: Callable[[], Array]) -> Array:
+    """Return the matrices at the shares of its stages on which a stand settles, from its start.
+
+    Even among the rare, a rate may read one stage's share of another.
+    """
+    rounds = deque([next_round(), next_round()], maxlen=_ROUNDS_COMPARED)
+    if all(np.allclose(one, at_equal_shares, rtol=1e-10, atol=1e-14) for one in rounds):
+        return at_equal_shares
+    for _ in range(max(_YEARS_TO_SETTLE // len(at_equal_shares), _ROUNDS_COMPARED)):
+        rounds.append(next_round())
+    if not all(np.allclose(one, rounds[-1], rtol=1e-3, atol=1e-6) for one in rounds):
+        raise InputError(
+            "its rates read one stage's share of another, and those shares do not settle, so no"
+            " matrix describes it. Use run, sweep or project."
+        )
+    return rounds[-1]
 
 
 def seasonal_elasticities(year: YearMatrices, own: list[int]) -> list[tuple[str | None, Matrix]]:

@@ -10,7 +10,7 @@ from stands import stand
 from worked import gauge
 
 from aggregate.long_run.stochastic import of_scenario
-from wildharvest import analyze, load, run
+from wildharvest import InputError, analyze, compare, load, run
 
 
 def test_seeds_that_are_carried_off_the_map_are_not_cached():
@@ -81,3 +81,24 @@ def test_lambda_is_taken_at_the_stage_shares_on_which_a_rare_stand_settles():
         young, adults = 3 * share * share, 0.2 * (1 - share) + 0.7 * share
         rate, share = young + adults, adults / (young + adults)
     assert analyze(given, out=False).lambda_ == approx(rate)
+
+
+def by_the_ratio(young, start):
+    seeding = {"reproduce": {"adult": young.replace("r", "(census(young) / census(adult))")}}
+    return stand(start, seeding, {"transitions": [[0.43, 0], [0.21, 0.83]]})
+
+
+def test_of_two_stable_shares_lambda_is_at_the_one_that_the_start_leads_to():
+    """At a ratio of 5 / 3 the fecundity is 1.25, and lambda is 0.83 + 0.21 * 5 / 3."""
+    for start, rate in [([61, 17], 1.18), ([3, 41], 0.83)]:
+        given = by_the_ratio("1.7 * r^2 / (1 + r^2)", start)
+        assert analyze(given, out=False).lambda_ == approx(rate)
+
+
+@pytest.mark.parametrize("young", ["6.8 * exp(-3 * r)", "1.7 if r < 0.9 else 0.1"])
+def test_shares_that_never_settle_give_no_lambda(young):
+    given = by_the_ratio(young, [13, 41])
+    with pytest.raises(InputError, match="shares do not settle"):
+        analyze(given, out=False)
+    table = compare(given, given, replicates=2, seed=1, out=False).tables["compare"]
+    assert table["lambda"].isna().all()

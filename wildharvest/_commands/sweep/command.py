@@ -115,7 +115,7 @@ def sweep(
                 f"The best setting goes by the mean of '{asked[0]}' over these years alone, which"
                 " rewards drawing down the stand. The sustained columns give the long run."
             )
-        if averaged and yields.read_from_individuals(loaded):
+        if averaged and yields.read_from_individuals(loaded) and any(best.values()):
             warnings.append(
                 f"The equations cannot give the long-run yield, because {averaged}. So the best"
                 " setting goes by these `years` alone. Use enough for the stand to settle."

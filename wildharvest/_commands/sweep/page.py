@@ -39,8 +39,8 @@ def page(details: Details, result: SweepResult) -> Page:
     setting, key_stages = details.setting, details.key_stages
     if details.yields_are_averaged:
         found.answer.append(
-            "Take care: these yields are for the scenario's average individual, which is the same"
-            " at every setting, so the true best may be another. To find it, give `replicates`."
+            "Take care: these yields are for the scenario's average individual, whom a harvest"
+            " may change, so the true best may be another. To find it, give `replicates`."
         )
     found.answer += _doubts(details, result)
     panels: list[Panel] = []
