@@ -95,7 +95,7 @@ def _centred_ranks(left, right):
 
 
 def _paired_z(sides):
-    differences = sides[0] - sides[1]
+    differences = np.subtract(*sides, dtype=float)
     return np.abs(differences.sum(axis=-1)) / np.sqrt((differences**2).sum(axis=-1) + 1e-300)
 
 

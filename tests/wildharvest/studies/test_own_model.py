@@ -38,9 +38,18 @@ class Failing(Stand):
         return eligible[:1] * self.times
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_run_counts_the_take_and_calls_the_gap_no_fault(tmp_path, jobs):
-    found = run(WOOD, model=Logging, replicates=6, follow=1, seed=1, jobs=jobs, out=tmp_path / "o")
+def test_workers_give_the_same_numbers():
+    class Moody(Stand):  # a worker could not import this file
+        def choose(self, harvest, eligible):
+            return self.random.sample(eligible, self.random.randrange(9))
+
+    alone, shared = (run(WOOD, model=Moody, replicates=6, **QUICK | {"jobs": n}) for n in (1, 2))
+    assert shared.summary.equals(alone.summary)
+    assert alone.summary["sd"].max() > 0
+
+
+def test_a_run_counts_the_take_and_calls_the_gap_no_fault(tmp_path):
+    found = run(WOOD, model=Logging, replicates=6, follow=1, seed=1, jobs=1, out=tmp_path / "o")
     adults = found.summary.query("series == 'adult'")
     assert adults["mean"].tolist() == [100, 94, 88, 82, 76]
     assert (found.engine, found.verdict, len(found.deaths)) == ("mesa", "differ", 24)
