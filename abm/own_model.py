@@ -26,10 +26,6 @@ def require_a_model(model: Any) -> None:
         ) from None
 
 
-def chooses(model: type[Stand] | None) -> bool:
-    return model is not None and model.choose is not Stand.choose
-
-
 def stand_of(
     model: type[Stand] | None,
     scenario: Scenario,

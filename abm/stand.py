@@ -135,7 +135,7 @@ class Stand(CopyableModel):
         super().__init__(rng=conditions.stream(seed, "model", replicate))
         loaded = load(scenario)
         first_agents = (agents_from,) if isinstance(agents_from, str) else tuple(agents_from or ())
-        chooses = type(self).choose is not Stand.choose
+        chooses = has_own_choice(type(self))
         self._state = State(
             self, _plan_for(loaded, first_agents, chooses), Origin(loaded, seed, replicate)
         )
@@ -220,6 +220,10 @@ class Stand(CopyableModel):
             if issubclass(kind, Organism)
             for method in methods
         )
+
+
+def has_own_choice(model: type[Stand] | None) -> bool:
+    return model is not None and model.choose is not Stand.choose
 
 
 def state_of(stand: Stand) -> State:

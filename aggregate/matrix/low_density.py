@@ -71,8 +71,10 @@ def cycle_of(
         context.year = years.start - 1
         for _ in progress.steps(years, "Working out the mean year"):
             found.append(mean_of_the_year(context, possible.chances, stand, events, own))
+            if not follows_the_stand:
+                continue
             following = found[-1][0] @ (stand[own] / RARE)
-            if follows_the_stand and following.any():
+            if following.any():
                 stand[own] = RARE * following / following.mean()
         return np.array(found)
 

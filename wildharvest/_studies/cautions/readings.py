@@ -59,12 +59,12 @@ def not_judged(why_not_the_equations: str) -> str:
 def unseen_behaviour_of_classes(situation: Situation) -> list[str]:
     if situation.simulation is None or not situation.simulation.has_own_code:
         return []
-    from abm.own_model import chooses  # it imports Mesa, which other runs can do without
+    from abm.stand import has_own_choice  # it imports Mesa, which other runs can do without
 
     scenario, ensemble = situation.scenario, situation.simulation.ensemble(situation.scenario, 0)
     pooled = pooled_stages(scenario, ensemble.agents_from)
     return unseen_behaviour(
-        scenario, ensemble.classes or {}, pooled, chooses=chooses(ensemble.model)
+        scenario, ensemble.classes or {}, pooled, chooses=has_own_choice(ensemble.model)
     )
 
 
