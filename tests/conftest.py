@@ -26,6 +26,11 @@ def without_progress(monkeypatch):
     monkeypatch.setenv("WILDHARVEST_PROGRESS", "0")
 
 
+@pytest.fixture(autouse=True)
+def with_a_cache_of_its_own(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
 @dataclass
 class Finished:
     status: int

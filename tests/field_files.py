@@ -4,8 +4,8 @@ from pathlib import Path
 
 import openpyxl
 
-from wildharvest._data.building.outline import Wishes, outline
-from wildharvest._data.matrix_data import gather
+from wildharvest._building.matrix_data import gather
+from wildharvest._building.outline import Wishes, outline
 from wildharvest._data.options import ReadOptions
 
 FILES = Path(__file__).parent / "wildharvest" / "data" / "files"
@@ -31,8 +31,9 @@ def workbook(sheets, name="field.xlsx"):
 class Read:
     def __init__(self, data, inventory=None, *, is_census=False, **options):
         reading = ReadOptions(**options, has_inventory=inventory is not None)
-        found = gather(reading, data, is_census=is_census)
-        made = outline(found, reading, Wishes(None, inventory, None, None, None, None, None))
+        with reading.asking():
+            found = gather(reading, data, is_census=is_census)
+            made = outline(found, reading, Wishes(None, inventory, None, None, None, None, None))
         self.matrices = found.matrices
         self.stages = made.scenario["populations"]["plant"]["stages"]
         self.start = made.scenario["populations"]["plant"]["initial"]

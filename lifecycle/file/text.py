@@ -1,18 +1,17 @@
 """Read a text file however an editor or a spreadsheet saved it."""
 
-import codecs
 import unicodedata
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from lifecycle import limits
 from lifecycle.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = [
+    *("utf_8", "cp1252"),
+    *("utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"),
+]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -26,21 +25,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(raw: bytes) -> str:
     """Return a file's text with plain line ends, composed accents and no byte-order mark."""
-    text = _characters(raw).lstrip("\ufeff").rstrip("\x1a")
-    if "\x00" in text:
+    best = from_bytes(raw, cp_isolation=_ENCODINGS).best()
+    text = str(best).lstrip("\ufeff").rstrip("\x1a")
+    if best is None or "\x00" in text:
         raise InputError("this is not a text file. Save it as plain text, in UTF-8.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
-
-
-def _characters(raw: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
-    if raw[1::2].count(0) > len(raw) / 4:
-        encodings.append("utf-16-le")
-    elif raw[0::2].count(0) > len(raw) / 4:
-        encodings.append("utf-16-be")
-    for encoding in (*encodings, "utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")

@@ -1,27 +1,39 @@
-"""What the user has said about how to read the files, and whether all of it was used."""
+"""What the user has stated about the files, whether all of it was used, and what is left to ask."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecycle.errors import InputError, at, listed, require, unknown
+from lifecycle.errors import InputError, LimitError, at, listed, require, unknown
 
 INPUTS = ("matrix", "census", "inventory", "data")
 ROLES = (
     *("size", "status", "species", "genus", "plant", "stem", "count", "site", "plot", "subplot"),
     *("year", "date", "census", "x", "y", "stage", "fate", "fruit", "pruning", "treatment"),
+    *("recruit", "measured_at", "quadrat_x", "quadrat_y", "size_next"),
     *("season", "matrix", "survival", "fecundity", "clonal", "ignore"),
 )
 _CHOICES = {
     "size_unit": ("mm", "cm", "dm", "m", "in", "ft"),
-    "size_is": ("diameter", "girth"),
+    "size_is": ("diameter", "girth", "radius", "log"),
     "stems": ("largest", "each"),
     "lost": ("dead", "unknown"),
     "read_as": ("years", "seasons", "matrix"),
 }
+_OF_PLANTS = (
+    "size_limits",
+    "size_unit",
+    "size_is",
+    "census_years",
+    "dead",
+    "lost",
+    "stems",
+    "area",
+)
 
 
 class Pick(NamedTuple):
@@ -31,6 +43,16 @@ class Pick(NamedTuple):
 
 
 @dataclass
+class Log:
+    """What has come of reading so far."""
+
+    used: set[str] = field(default_factory=set)  # arguments, "pick NAME" and "column ROLE"
+    headings: list[str] = field(default_factory=list)
+    questions: dict[str, str] = field(default_factory=dict)  # by their subjects
+    is_asking: bool = False
+
+
+@dataclass(frozen=True)
 class ReadOptions:
     """The arguments that say how to read data. `new` describes each."""
 
@@ -50,9 +72,9 @@ class ReadOptions:
     read_as: str | None = None
     treatments: Sequence[str] | None = None
     area: float | None = None
+    step: str | None = None
     has_inventory: bool = False
-    used: set[str] = field(default_factory=set)  # arguments, "pick NAME" and "column HEADING"
-    headings: list[str] = field(default_factory=list)  # of every table read so far
+    log: Log = field(default_factory=Log)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -67,11 +89,11 @@ class ReadOptions:
             values = [] if given is None else [float(value) for value in given]
             if not np.isfinite(values).all() or any(a >= b for a, b in pairwise(values)):
                 raise InputError(f"`{name}`: give numbers that rise from one to the next.")
-            setattr(self, name, values or None)
+            object.__setattr__(self, name, values or None)
         if self.area is not None and not 0 < self.area < np.inf:
             raise InputError("`area`: give the hectares surveyed, a number above 0.")
         if self.dead is not None and not isinstance(self.dead, list | tuple):
-            self.dead = [self.dead]
+            object.__setattr__(self, "dead", [self.dead])
 
     def picks(self, kind: str) -> list[Pick]:
         """Return the picks for one kind of input: its own, and those that name no kind."""
@@ -88,36 +110,59 @@ class ReadOptions:
         """Return the heading that was named for a role, or several joined by commas."""
         return _joined((self.column or {}).get(role, ""))
 
+    def to_ignore(self, *headings: str) -> str:
+        """Write the argument that sets columns aside, with those that are set aside already."""
+        return to_name("ignore", ",".join(filter(None, [self.named("ignore"), *headings])))
+
+    def ask(self, subject: str, question: str) -> None:
+        """Keep a question for the end of `asking`. The caller goes on with its likeliest answer."""
+        self.log.questions.setdefault(subject, question)
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Put all the questions of this block to the user at once, as an error."""
+        log = self.log
+        was_asking, log.is_asking = log.is_asking, True
+        try:
+            yield
+        except InputError as error:
+            # After a question, an error may come only from the answer that was supposed.
+            if was_asking or not log.questions or isinstance(error, LimitError):
+                raise
+        finally:
+            log.is_asking = was_asking
+        if len(log.questions) == 1 and not was_asking:
+            raise InputError(*log.questions.values())
+        if log.questions and not was_asking:
+            numbered = [f"{i}. {text}" for i, text in enumerate(log.questions.values(), start=1)]
+            raise InputError("\n".join([f"there are {len(numbered)} questions.", *numbered]))
+
     def require_all_used(self) -> None:
         """Refuse an option that no file had a use for: it was surely meant to do something."""
-        headings = [heading for heading in dict.fromkeys(self.headings) if heading]
+        headings = [heading for heading in dict.fromkeys(self.log.headings) if heading]
         for name, value in (self.pick or {}).items():
-            if f"pick {name}" not in self.used:
+            if f"pick {name}" not in self.log.used:
                 problem = unknown("column", str(name), headings) if headings else "Leave it out."
                 raise InputError(
                     f"`pick={ {name: value}!r}` chooses nothing in any file: {problem}"
                 )
         for role in self.column or {}:
-            if f"column {role}" not in self.used:
+            if f"column {role}" not in self.log.used:
                 choices = f" The columns are {listed(headings)}." if headings else ""
                 raise InputError(
-                    f"`column={ {role: self.named(role)}!r}`: no file has that column and a use"
-                    f" for it.{choices}"
+                    f"{to_name(role, self.named(role))}: no file has that column and a use for"
+                    f" it.{choices}"
                 )
-        for name in (
-            "size_limits",
-            "size_unit",
-            "size_is",
-            "census_years",
-            "dead",
-            "lost",
-            "stems",
-            "area",
-        ):
-            if getattr(self, name) is not None and name not in self.used:
+        for name in _OF_PLANTS:
+            if getattr(self, name) is not None and name not in self.log.used:
                 raise InputError(
                     f"`{name}`: there is no inventory or census that it applies to. Leave it out."
                 )
+
+
+def to_name(role: str, heading: str = "HEADING") -> str:
+    """Write the argument that gives a column its role."""
+    return f"`column={ {role: heading}!r}`"
 
 
 def _joined(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Size classes and their names, such as 10-30, "DBH: 10-20 cm", <10 and 50+."""
+"""Units of size, and size classes with names such as 10-30, "DBH: 10-20 cm", <10 and 50+."""
 
 import math
 import re
@@ -22,11 +22,35 @@ _ABOVE = re.compile(
 _BELOW = re.compile(rf"(?:<=?|\bunder|\bbelow|\bunter)\s*{_NUMBER}")
 _NOT_A_DIAMETER = re.compile(r"height|tall|altura|hauteur|hohe|leaves|leaf|year|\bage\b|m2")
 _GIRTH = re.compile(r"girth|gbh|cbh|circ|umfang|\bcap\b")
+IN_CM = {"mm": 0.1, "cm": 1.0, "dm": 10.0, "m": 100.0, "in": 2.54, "ft": 30.48}
+_UNITS = {
+    "mm": r"mm|mill?imet\w+",
+    "cm": r"cms?|[cz]entimet\w+",
+    "dm": r"dm|de[cz]imet\w+",
+    "m": r"m|met(er|re|ro)s?",
+    "in": r"in(?=\W*$)|inch|inches|pulg\w*|pol|polegadas|pouces|zoll"
+    r"|(?<=[(\[ ])[\"\u2033\u201d](?=\W*$)",
+    "ft": r"ft|feet",
+}
+# The 1.3 m of "DBH at 1.3 m", or the 10 cm of "DBH > 10 cm". A year is neither.
+_ANOTHER_LENGTH = re.compile(
+    r"(\bin\s+)?(?<![\d.,])(\d[.,]\d+\s*m|4[.,]5\s*f(ee)?t|1[34]\d\s*cm|[<>=]\s*\d+\s*cm)\b"
+)
+_GLUED = re.compile(r"(dbh|dap|dhp|bhd|gbh|cbh|cap|diam|diameter|girth|circ|size)(?=(mm|cm|m)\b)")
 
 
 class Span(NamedTuple):
     low: float
     high: float
+
+
+def unit_in(heading: str) -> str | None:
+    text = _GLUED.sub(r"\1 ", without_accents(heading).lower())
+    text = _ANOTHER_LENGTH.sub(" ", text)
+    for unit, pattern in _UNITS.items():
+        if re.search(rf"(?<![a-z])({pattern})(?![a-z]|\^?[23]\b)", text):
+            return unit
+    return None
 
 
 def size_range(name: str) -> Span | None:

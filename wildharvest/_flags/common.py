@@ -114,9 +114,19 @@ def _number(text: str) -> float | str:
         return text
 
 
+class Names(list[str]):
+    """`unsplit` has them as they were typed, for a reader that finds commas within a name."""
+
+    unsplit: list[str]
+
+
 def names(given: list[str] | None) -> list[str] | None:
     """Read names that are separated by commas, or given by repeating a flag."""
-    return [n.strip() for text in given for n in text.split(",") if n.strip()] if given else None
+    if not given:
+        return None
+    found = Names(name.strip() for text in given for name in text.split(",") if name.strip())
+    found.unsplit = given
+    return found
 
 
 class Printable(Protocol):

@@ -12,7 +12,9 @@ Column = Annotated[
     option("ROLE=HEADING", "The size, status, species, plant, year... or ignore. Repeatable."),
 ]
 SizeLimits = Annotated[str | None, option("10,20,40", "Lower diameters (cm) of the last stages.")]
-SizeIs = Annotated[str | None, option("diameter|girth", "What the column of sizes measures.")]
+SizeIs = Annotated[
+    str | None, option("diameter|girth|radius|log", "What the column of sizes measures.")
+]
 SizeUnit = Annotated[str | None, option("mm|cm|m|in", "The unit of the column of sizes.")]
 CensusYears = Annotated[str | None, option("2010,2015", "The year of each census, in order.")]
 Dead = Annotated[list[str] | None, option("CODE,CODE", "The codes that mean dead.")]

@@ -69,6 +69,7 @@ class Page:
     method: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     other_panels: Sequence[Panel] = ()  # for `plot()` alone
+    folds_notes: bool = False  # a terminal only counts the least of its warnings
 
     @property
     def main_panels(self) -> Sequence[Panel]:

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from lifecycle.users_text import visible
 from wildharvest._pages.page import Page, Section, cell, is_numeric
+from wildharvest._studies.cautions.caution import Severity
 
 _WIDTH_IN_A_FILE = 120
 
@@ -38,8 +39,11 @@ def show(page: Page) -> None:
             _show_section(console, section)
     if page.warnings:
         console.print("\nTake care", style="bold yellow")
-    for caution in page.cautions:
+    shown = [c for c in page.cautions if c.severity > Severity.NOTE or not page.folds_notes]
+    for caution in shown:
         console.print(f"- {caution.text}", soft_wrap=not console.is_terminal)
+    if folded := len(page.cautions) - len(shown):
+        console.print(f"- Lesser notes ({folded}) are in the scenario file, and in --json.")
 
 
 def _show_section(console: Console, section: Section) -> None:

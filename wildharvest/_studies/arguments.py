@@ -11,6 +11,7 @@ from lifecycle.compile.checks import check_bounds
 from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.runtime.context import all_years
 from lifecycle.scenario import Scenario
+from wildharvest._data.sheets.names import rejoined
 
 
 def share(name: str, value: Any) -> float:
@@ -40,6 +41,18 @@ def _is_given(value: object) -> bool:
     if isinstance(value, Sized):
         return len(value) > 0
     return value is not None and value is not False
+
+
+def with_own_commas(names: Sequence[str], *scenarios: Scenario) -> list[str]:
+    """Put together any stage's name that the command line split at its comma."""
+    every = [
+        name
+        for scenario in scenarios
+        for population, stages in scenario.stages.items()
+        for stage in stages
+        for name in (stage, f"{population}.{stage}")
+    ]
+    return rejoined(names, every)
 
 
 def starting_counts(given: Sequence[float], stages: Sequence[str]) -> NDArray[np.float64]:

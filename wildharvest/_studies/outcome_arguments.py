@@ -18,7 +18,7 @@ from lifecycle.numbers import counted
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import OFFTAKE, reported_outcomes
 from lifecycle.scenario import Scenario
-from wildharvest._studies.arguments import share
+from wildharvest._studies.arguments import share, with_own_commas
 from wildharvest._studies.decline import HALF, DeclineRule, RiskTerms, When
 from wildharvest._studies.measures import MEASURES, Measures
 
@@ -86,7 +86,8 @@ def risk_terms(
     stages: Names, floor: float | None, *scenarios: Scenario, when: When | None = None
 ) -> RiskTerms:
     floor = HALF if floor is None else share("floor", floor)
-    terms = RiskTerms(names(stages), floor, moment(when or "ever"))
+    named = with_own_commas(names(stages), *scenarios)
+    terms = RiskTerms(tuple(named), floor, moment(when or "ever"))
     for scenario in scenarios if terms.stages else ():
         with at(f"{scenario.name}: stages" if len(scenarios) > 1 else "stages"):
             for rule in terms.protected(scenario).values():

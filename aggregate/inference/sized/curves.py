@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from aggregate.inference.sized.estimates import Estimates, Named, maximise
 from aggregate.inference.sized.records import Records, Scale
@@ -17,6 +18,7 @@ from lifecycle.formula.values import Array
 _STEPS_FOR_A_BEND = 100
 _DEATHS_FOR_A_TERM = 10
 _PLANTS_FOR_VIGOUR = 30
+_LEAST_MEMORY = 0.01  # the slope of later log size on earlier
 
 
 def polynomial(coefficients: Named, name: str, relative: Array) -> Array:
@@ -28,7 +30,7 @@ def polynomial(coefficients: Named, name: str, relative: Array) -> Array:
 def increment(scale: Scale, coefficients: Named, state: Array) -> Array:
     """Return the mean change in a year. A trunk's is never negative."""
     line = polynomial(coefficients, "growth", scale.relative(state))
-    return line if scale.on_logs else np.exp(line)
+    return np.exp(line) if scale.is_of_trunks else line
 
 
 def spread(scale: Scale, coefficients: Named, state: Array) -> Array:
@@ -46,25 +48,56 @@ class Expected(NamedTuple):
     mean: Array
     per_vigour: Array
     variance: Array
+    hazard: Array  # of dying on the way; 0 unless survival is among the coefficients
 
 
 def expected(scale: Scale, coefficients: Named, state: Array, years: Array) -> Expected:
-    """Vigour multiplies a trunk's increment. On logs, it is added to the year's change."""
-    per_vigour, variance = np.zeros_like(state), np.zeros_like(state)
+    """Vigour multiplies a trunk's increment. For other plants, it is added to the year's change."""
+    per_vigour, variance, hazard = np.zeros((3, len(state)))
     for part in _years_of(years):
+        if "survival_0" in coefficients and not scale.is_of_trunks:
+            lives, state, variance = _among_survivors(scale, coefficients, state, variance, part)
+            hazard = hazard - np.log(lives)
         step = increment(scale, coefficients, state)
-        carried = 1 + part * (increment(scale, coefficients, state + 1e-4) - step) / 1e-4
-        per_vigour = carried * per_vigour + part * (1 if scale.on_logs else step)
-        variance = carried**2 * variance + part * spread(scale, coefficients, state) ** 2
-        state = state + part * step
-    return Expected(state, per_vigour, variance)
+        slope = (increment(scale, coefficients, state + 1e-4) - step) / 1e-4
+        shift, scatter = (part, part) if scale.is_of_trunks else _in_part_of_a_year(slope, part)
+        carried = 1 + shift * slope
+        per_vigour = carried * per_vigour + shift * (step if scale.is_of_trunks else 1)
+        variance = carried**2 * variance + scatter * spread(scale, coefficients, state) ** 2
+        state = state + shift * step
+    return Expected(state, per_vigour, variance, hazard)
 
 
-def fit_growth(records: Records) -> Estimates:
+def _among_survivors(
+    scale: Scale, coefficients: Named, state: Array, variance: Array, part: Array
+) -> tuple[Array, Array, Array]:
+    """Return the chance of living, and the mean and variance of the unseen sizes of those that do.
+
+    If the small die more, those found some years later are those that happened to grow.
+    """
+    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    states = state + np.sqrt(variance) * nodes[:, None]
+    chances = weights[:, None] / weights.sum() * survival(scale, coefficients, states) ** part
+    lives = chances.sum(axis=0)
+    mean = (chances * states).sum(axis=0) / lives
+    return lives, mean, (chances * (states - mean) ** 2).sum(axis=0) / lives
+
+
+def _in_part_of_a_year(slope: Array, part: Array) -> tuple[Array, Array]:
+    """Return the shares of a year's change and of its variance that fall in `part` of a year.
+
+    Where the large shrink and the small grow, the pull fades as it works, so they exceed `part`.
+    """
+    rate = np.log(np.maximum(1 + slope, 1e-9))
+    shift, scatter = (part * exprel(k * rate * part) / exprel(k * rate) for k in (1, 2))
+    return shift, scatter
+
+
+def fit_growth(records: Records, lives: Named | None = None) -> Estimates:
     """Fit the mean, the spread and, given two steps for enough plants, `vigour_variance`.
 
     Each step tells something of the plant's lasting vigour, and its next step is judged by that.
-    Vigour is kept only if the data show it clearly.
+    Vigour is kept only if the data show it clearly. `lives` has the coefficients of survival.
     """
     scale, steps = records.scale, records.growth
     state, later = (scale.state(steps[name].to_numpy()) for name in ("size", "later"))
@@ -72,7 +105,9 @@ def fit_growth(records: Records) -> Estimates:
     turns = [np.flatnonzero(steps["turn"] == turn) for turn in range(steps["turn"].max() + 1)]
 
     def by_plant(coefficients: Named) -> Array:
-        mean, per_vigour, variance = expected(scale, coefficients, state, years)
+        mean, per_vigour, variance, _ = expected(
+            scale, {**coefficients, **(lives or {})}, state, years
+        )
         vigour, total = np.zeros(len(tags)), np.zeros(len(tags))
         doubt = np.full(len(tags), coefficients.get("vigour_variance", 0.0))
         for rows in turns:
@@ -86,13 +121,15 @@ def fit_growth(records: Records) -> Estimates:
 
     yearly = (later - state) / years
     scatter = float(np.std((later - state) / np.sqrt(years)))
-    if not (scale.on_logs or yearly.mean() > 0) or scatter < 1e-9:
+    if (scale.is_of_trunks and yearly.mean() <= 0) or scatter < 1e-9:
         raise InputError(
             "the plants do not grow on the whole, or all by the same amount. Check the order of"
-            " the censuses, or use size classes, with `size_limits`."
+            " the censuses; or add `size_scale='log'`; or use size classes, with `size_limits`."
         )
-    level = float(yearly.mean() if scale.on_logs else np.log(yearly.mean()))
+    level = float(np.log(yearly.mean()) if scale.is_of_trunks else yearly.mean())
     start = {"growth_0": level, "growth_1": 0.0, "spread_0": np.log(scatter), "spread_1": 0.0}
+    if scale.on_logs:
+        start |= _by_regression(scale, state, later, float(np.median(years)))
     if len(steps) >= _STEPS_FOR_A_BEND and not scale.on_logs:
         start["growth_2"] = 0.0
     fitted = maximise("growth", by_plant, dict(sorted(start.items())))
@@ -103,11 +140,32 @@ def fit_growth(records: Records) -> Estimates:
     return fitted
 
 
+def _by_regression(scale: Scale, state: Array, later: Array, years: float) -> dict[str, float]:
+    """Return a first guess at growth in logs.
+
+    Over two years, sizes that swap ends each year look just like sizes that keep their order. This
+    is the root that keeps it.
+    """
+    centre = np.log(scale.typical)
+    if np.ptp(state) < 1e-9:
+        return {}
+    slope, level = np.polyfit(state - centre, later - centre, 1)
+    if slope < _LEAST_MEMORY and years > 1.5:
+        raise InputError(
+            f"after {years:.2g} years a plant's size says almost nothing of its size before, so one"
+            " year's growth cannot be worked out. Check the tags, or give censuses closer together."
+        )
+    kept = max(slope, _LEAST_MEMORY) ** (1 / years)
+    shift, scatter = _in_part_of_a_year(np.array(kept - 1), np.array(years))
+    sd = np.std(later - centre - level - slope * (state - centre)) / np.sqrt(scatter)
+    return {"growth_0": level / shift, "growth_1": kept - 1, "spread_0": np.log(max(sd, 1e-6))}
+
+
 def increment_correlation(records: Records, growth: Named) -> float | None:
     """Return how a plant's successive increments correlate, once its size is allowed for."""
     scale, steps = records.scale, records.growth
     state, later = (scale.state(steps[name].to_numpy()) for name in ("size", "later"))
-    mean, per_vigour, variance = expected(scale, growth, state, steps["years"].to_numpy())
+    mean, per_vigour, variance, _ = expected(scale, growth, state, steps["years"].to_numpy())
     sd = np.sqrt(variance + per_vigour**2 * growth.get("vigour_variance", 0.0))
     residuals = pd.Series((later - mean) / sd, index=steps.index)
     following = residuals.groupby(steps["plant"]).shift(-1)
@@ -123,16 +181,19 @@ def fit_survival(records: Records, growth: Named) -> Estimates:
             f"none of {len(steps):,} plants died, so survival cannot be estimated. If the missing"
             " ones died, add `lost='dead'`; if a code means dead, name it with `dead`."
         )
-    state, path = scale.state(steps["size"].to_numpy()), []
+    state = first = scale.state(steps["size"].to_numpy())
+    path = []
     for part in _years_of(years):
         path.append((part, scale.relative(state)))
         state = state + part * increment(scale, growth, state)
 
     def by_step(coefficients: Named) -> Array:
-        hazard = sum(
-            part * np.logaddexp(0, -polynomial(coefficients, "survival", relative))
-            for part, relative in path
-        )
+        if records.has_unseen_swings:
+            hazard = expected(scale, {**growth, **coefficients}, first, years).hazard
+        else:
+            hazard = np.zeros(len(steps))
+            for part, relative in path:
+                hazard += part * np.logaddexp(0, -polynomial(coefficients, "survival", relative))
         return np.where(lived, -hazard, np.log(-np.expm1(-hazard)))
 
     rarer = min(lived.sum(), (~lived).sum())

@@ -14,6 +14,8 @@ from aggregate.inference.sized.recruits import Recruitment, fit_recruitment, out
 from lifecycle.limits import RESAMPLES
 from lifecycle.runtime.conditions import stream
 
+_ROUNDS = 3  # of fitting growth and survival, each given the other
+
 
 def _as_sd(variance: float) -> float:
     return math.sqrt(max(variance, 0))
@@ -73,11 +75,14 @@ class SizeModel:
         return drawn
 
 
-def fit_sizes(table: pd.DataFrame) -> SizeModel:
+def fit_sizes(table: pd.DataFrame, on_logs: bool | None = None) -> SizeModel:
     """Fit a tidy table of measured plants, as `records` describes it."""
-    records = records_of(table)
+    records = records_of(table, on_logs)
     growth = curves.fit_growth(records)
     survival = curves.fit_survival(records, growth.values)
+    for _ in range(_ROUNDS if records.has_unseen_swings else 0):
+        growth = curves.fit_growth(records, survival.values)
+        survival = curves.fit_survival(records, growth.values)
     recruitment = fit_recruitment(records, growth.values | survival.values)
     correlation = curves.increment_correlation(records, growth.values)
     return SizeModel(records, growth, survival, recruitment, correlation)

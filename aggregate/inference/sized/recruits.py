@@ -12,6 +12,7 @@ from aggregate.inference.sized.records import Records, Scale
 from lifecycle.formula.values import Array
 
 _BEARERS_FOR_A_BEND = 50
+_FEW_RECRUITS = 5
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Recruitment:
         size: `recruit_mean` and `recruit_variance`, of the log size in their first year.
         sizes: Those sizes, as worked back from when each was found.
         count: The recruits, measured or not.
-        overlooked: New plants that are too large to have been recruits.
+        overlooked: New plants that are not marked as recruits or, without marks, too large.
     """
 
     fruit: Estimates | None
@@ -44,7 +45,7 @@ def output(scale: Scale, coefficients: Named, state: Array) -> Array:
 
 def assumed_power(scale: Scale) -> int:
     """Without counts of fruit, a tree breeds as its basal area, and any other plant as its size."""
-    return 1 if scale.on_logs else 2
+    return 2 if scale.is_of_trunks else 1
 
 
 def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
@@ -61,8 +62,8 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
 
     new = plants[plants["is_new"]].assign(size=plants["held"], is_measured=plants["size"].notna())
     new = new.dropna(subset="size").merge(visits[["plot", "census", "years"]])
-    is_too_large = _is_too_large(records, new)
-    overlooked, new = new[is_too_large], new[~is_too_large]
+    were_overlooked = _were_overlooked(records, new)
+    overlooked, new = new[were_overlooked], new[~were_overlooked]
     if not new["is_measured"].any() or not visits["earlier"].any():
         return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked)
 
@@ -96,7 +97,7 @@ def _worked_back(
     age_variance = np.average((ages - age) ** 2, axis=0, weights=chances)
     halfway = found - age / 2 * curves.increment(scale, coefficients, found)
     step = curves.increment(scale, coefficients, halfway)
-    by_vigour = coefficients.get("vigour_variance", 0.0) * (1 if scale.on_logs else step**2)
+    by_vigour = coefficients.get("vigour_variance", 0.0) * (step**2 if scale.is_of_trunks else 1)
     blur = age_variance * step**2 + (age**2 + age_variance) * by_vigour
     return found - age * step, blur + age * curves.spread(scale, coefficients, found) ** 2
 
@@ -113,12 +114,18 @@ def _fit_size(scale: Scale, first: Array, blur: Array) -> Estimates:
         covariance = covariance * np.outer(slopes, slopes)
         variance = math.log1p(max(variance / mean**2, -0.5))
         mean = math.log(mean) - max(variance, 0) / 2
+    if len(first) < _FEW_RECRUITS:
+        # So few show little of their own scatter, which may be as wide as that of all the plants.
+        widest = (math.log(scale.largest / scale.smallest) / 4) ** 2
+        covariance = covariance + np.diag([widest, widest**2 / 4]) / len(first) ** 2
     return Estimates({"recruit_mean": mean, "recruit_variance": variance}, covariance)
 
 
-def _is_too_large(records: Records, new: pd.DataFrame) -> pd.Series:
-    """A trunk larger than the fastest could have grown from the smallest was there before."""
-    if records.scale.on_logs:
+def _were_overlooked(records: Records, new: pd.DataFrame) -> pd.Series:
+    """Without marks: a trunk larger than the fastest could have grown from the smallest."""
+    if "recruit" in new:
+        return ~new["recruit"]
+    if not records.scale.is_of_trunks:
         return pd.Series(False, index=new.index)
     steps = records.growth
     fastest = ((steps["later"] - steps["size"]) / steps["years"]).max()

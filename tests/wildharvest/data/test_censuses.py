@@ -7,8 +7,8 @@ from field_files import census, saved, workbook
 from pytest import approx
 
 from wildharvest import InputError, new
-from wildharvest._data.censuses.reading import read_census
 from wildharvest._data.options import ReadOptions
+from wildharvest._data.plants import read_census
 
 CLASSES = {"size_limits": [10, 30]}
 # Of four small trees two stay, one grows and one dies. Of two large ones, one dies. One is new.
@@ -151,9 +151,8 @@ def test_the_tidy_table():
         "plot,tree,stem,year,girth_mm,status,gx,gy|A,1,1,2010,314.159265,A,3,4|A,1,2,2010,99,A,3,4"
     )
     text += "|A,1,1,2015,,D,3,4|A,1,2,2015,,D,3,4"
-    plants, (account,) = read_census([saved(text)], ReadOptions())
-    assert list(plants)[:6] == ["plant", "plot", "census", "time", "size", "alive"]
-    assert plants[["time", "alive"]].to_numpy().tolist() == [[2010, True], [2015, False]]
+    plants, _, (account,) = read_census([saved(text)], ReadOptions())
+    assert plants[["time", "status"]].to_numpy().tolist() == [[2010, "alive"], [2015, "dead"]]
     assert list(plants["size"]) == approx([10, np.nan], nan_ok=True)
     assert account.to_dict()["rows"] == {"used": 1, "extra stem": 1, "dead": 2}
 
@@ -239,7 +238,7 @@ def test_trees_that_were_numbered_anew_are_not_followed():
 
 def test_three_real_censuses_give_the_known_start_after_one_question(real_data):
     files = sorted(real_data.glob("tulip-poplar/*.csv"))
-    with pytest.raises(InputError, match=r"`size_unit='mm'`.*`size_limits="):
+    with pytest.raises(InputError, match=r"(?s)`size_unit='mm'`.*`size_limits="):
         new("s.toml", census=files)
     made = new("s.toml", census=files, size_limits=[10, 30, 50, 70], size_unit="mm")
     assert list(made.stages["start"]) == [719, 515, 636, 228]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from wildharvest import InputError, LimitError, analyze
-from wildharvest._data.sheets.tables import read_sheets
+from wildharvest._data.sheets.files import read_sheets
 
 NULL, BILLION = struct.pack(">i", 254), 10**9
 INTEGERS, REALS, TEXTS, LIST = 13, 14, 16, 19

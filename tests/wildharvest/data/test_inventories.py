@@ -5,7 +5,7 @@ from field_files import saved, stand, workbook
 
 from wildharvest import InputError
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.readers.inventories import read_inventory
+from wildharvest._data.plants import read_inventory
 
 READ = {
     "Spanish": ("N° árbol;DAP (cm);Estado|1;12,5;vivo|2;35,0;muerto en pie|3;55,2;Vivo", [1, 0, 1]),
@@ -206,5 +206,5 @@ def test_one_sheet_is_picked_for_the_inventory_alone():
 
 def test_coordinates_are_kept():
     name = saved("dbh,Rechts,Hoch|12,1.5,7|35,2.5,8")
-    trees = read_inventory(name, ReadOptions(column={"x": "Rechts", "y": "Hoch"})).trees
+    trees = read_inventory(name, ReadOptions(column={"x": "Rechts", "y": "Hoch"})).plants
     assert trees[["size", "x", "y"]].to_numpy().tolist() == [[12, 1.5, 7], [35, 2.5, 8]]

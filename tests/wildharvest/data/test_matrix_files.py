@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from wildharvest import InputError
-from wildharvest._data.matrix_data import gather
+from wildharvest._building.matrix_data import gather
 from wildharvest._data.options import ReadOptions
 
 MATRIX = [[0, 0, 2.5], [0.3, 0.6, 0], [0, 0.25, 0.9]]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from wildharvest import InputError, analyze, limit, load, new, run, show
-from wildharvest._data.matrix_data import gather
+from wildharvest._building.matrix_data import gather
 from wildharvest._data.options import ReadOptions
 
 TWO = {"survival": "[0 0; 0.3 0.8]", "fecundity": "[0 2; 0 0]"}

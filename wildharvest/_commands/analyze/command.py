@@ -16,17 +16,18 @@ from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, require, whole_number
 from lifecycle.file.finding import catalogue_names
 from lifecycle.scenario import Scenario
+from wildharvest._building import matrix_data
 from wildharvest._commands.analyze import of_a_matrix, of_a_mesh, of_a_scenario, page as report
 from wildharvest._commands.analyze.page.matrix import list_matrices
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._commands.finishing import finish
-from wildharvest._data import matrix_data
+from wildharvest._data.account import notes_of
 from wildharvest._data.matrices import grouping
 from wildharvest._data.matrices.model import Matrices, MatrixData
 from wildharvest._data.matrices.splitting import as_probabilities
 from wildharvest._data.matrices.steps import step_name
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.sheets.tables import Data, is_inline, name_of
+from wildharvest._data.sheets.files import Data, is_inline, name_of
 from wildharvest._execution.job import Job, Out
 from wildharvest._studies import arguments
 from wildharvest._studies.cautions import life_history
@@ -191,7 +192,7 @@ def _model_of_matrices(
 ) -> MatrixModel | None:
     """Return their mean, or None for those of several species, sites or treatments."""
     years = found.matrices
-    warnings += [note for account in found.accounts for note in account.notes]
+    warnings += notes_of(found.accounts)
     warnings += [one.doubt for one in years if one.doubt][:20]
     if not grouping.are_of_one_study(years):
         warnings.append(f"No one answer fits them all. {grouping.how_to_pick(years, reading, 0)}")

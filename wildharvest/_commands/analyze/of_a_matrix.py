@@ -12,9 +12,10 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.matrix.summary import MatrixModel
 from lifecycle.errors import InputError, at
 from lifecycle.numbers import plural
+from wildharvest._building.matrix_data import stage_named
 from wildharvest._commands.analyze.page import Part, matrix
 from wildharvest._commands.analyze.result import AnalyzeResult
-from wildharvest._data.matrix_data import stage_named
+from wildharvest._data.sheets.names import rejoined
 
 
 def add_matrix(result: AnalyzeResult, model: MatrixModel, growth: StochasticGrowth | None) -> Part:
@@ -50,6 +51,7 @@ def add_matrix(result: AnalyzeResult, model: MatrixModel, growth: StochasticGrow
 
 def add_merging(result: AnalyzeResult, model: MatrixModel, names: Sequence[str]) -> Part:
     with at("merge"):
+        names = rejoined(names, model.stages)
         members = sorted({model.stages.index(stage_named(name, model.stages)) for name in names})
         if len(members) < 2:
             raise InputError("name at least two stages, joined by commas.")

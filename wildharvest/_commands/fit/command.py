@@ -18,9 +18,9 @@ from lifecycle.scenario import Scenario
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.fit import page as report
 from wildharvest._commands.fit.result import FitResult
+from wildharvest._data.counts import read_counts, read_fruit
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.readers.counts import read_counts, read_fruit
-from wildharvest._data.sheets.tables import Data, name_of
+from wildharvest._data.sheets.files import Data, name_of
 from wildharvest._execution.job import Job, Out
 from wildharvest._pages.page import Draft
 from wildharvest._studies import arguments

@@ -13,13 +13,13 @@ from lifecycle.compile.resolving import Source, load, revised
 from lifecycle.errors import InputError
 from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
+from wildharvest._building import matrix_data
+from wildharvest._building.outline import Outline, Wishes, outline
+from wildharvest._building.sized import sized_outline
 from wildharvest._commands.new import writing
 from wildharvest._commands.new.result import NewResult
-from wildharvest._data import matrix_data
-from wildharvest._data.building.outline import Wishes, outline
-from wildharvest._data.building.sized import sized_outline
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.sheets.tables import Data
+from wildharvest._data.sheets.files import Data
 from wildharvest._execution.folder import require_way_to
 from wildharvest._spelling import for_the_caller
 from wildharvest._studies import arguments
@@ -63,6 +63,7 @@ def new(
     harvest_type: str | None = None,
     harvest_effects: Mapping[str, float] | None = None,
     continuous_size: bool = False,
+    size_scale: str | None = None,
 ) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
@@ -86,7 +87,7 @@ def new(
         size_limits: The lower diameter, in cm, of each of the last stages. A census of measured
             sizes is binned by them.
         size_column: The same as `column={"size": ...}`.
-        size_is: "diameter" or "girth", if its heading does not say so.
+        size_is: "diameter", "girth", "radius" or "log" (natural logs), if no heading says so.
         harvest_stages: The stages cut; by default, the last.
         treatments: Names of matrices or treatments to apply in turn, year after year.
         measured_under_harvest: The harvest that was going on when the rates were measured.
@@ -109,6 +110,7 @@ def new(
         harvest_effects: The share of its "survival", "growth", "fecundity" or "clonal" that a
             harvested plant loses. The plants are then left alive.
         continuous_size: Fit curves of size to a `census` of measured plants, in place of classes.
+        size_scale: "log" or "plain": the scale of those curves. By default the data decide.
     """
     path = Path(file)
     require_way_to(path.parent, "Choose another place.")
@@ -142,6 +144,10 @@ def new(
     }
     if continuous_size and census is None:
         raise InputError("`continuous_size` fits curves to measured plants. Give their `census`.")
+    if not continuous_size:
+        arguments.refuse_unused(
+            "only `continuous_size` fits curves. Add it.", size_scale=size_scale
+        )
     if from_ is not None:
         arguments.refuse_unused(
             "`from_` copies a scenario as it is. Leave that out, and make the change in the file.",
@@ -159,7 +165,7 @@ def new(
             step=step,
             **of_files,
         )
-        return writing.write(path, load(from_, years=years), [], [])
+        return writing.write(path, load(from_, years=years), Outline({}, [], [], None))
     if size_column:
         of_files["column"] = {"size": size_column, **(column or {})}
     reading = ReadOptions(
@@ -167,6 +173,7 @@ def new(
         **of_files,
         stages=stages,
         treatments=treatments,
+        step=step,
         has_inventory=inventory is not None,
     )
     if continuous_size:
@@ -188,27 +195,31 @@ def new(
             transpose=transpose,
             read_as=read_as,
         )
-        (given, accounts, notes), model = sized_outline(matrix_data.several(census), reading, years)
-        scenario = _loaded(given, path, measured_under_harvest)
-        return writing.write_fitted(path, scenario, model, notes, accounts)
-    whole = matrix if census is None else census
-    found = matrix_data.gather(
-        reading, whole, survival, fecundity, clonal, is_census=census is not None
-    )
-    if found.standing is not None and all(part is None for part in (survival, fecundity, clonal)):
-        arguments.refuse_unused("a census is not a matrix. Leave that out.", transpose=transpose)
-    if inventory is None and found.sizes is None:
-        arguments.refuse_unused(
-            "there is no inventory to read, and no census of sizes. Give one, or leave that out.",
-            size_column=size_column,
-            **of_sizes,
-        )
+        made, model = sized_outline(matrix_data.several(census), reading, years, size_scale)
+        scenario = _loaded(made.scenario, path, measured_under_harvest)
+        return writing.write_fitted(path, scenario, model, made)
     counts = None if initial is None else partial(arguments.starting_counts, initial)
     effects = dict(harvest_effects or {})
     wishes = Wishes(counts, inventory, harvest_stages, harvest_type, effects, step, years)
-    given, accounts, notes = outline(found, reading, wishes)
-    scenario = _with_small_stages_pooled(_loaded(given, path, measured_under_harvest))
-    return writing.write(path, scenario, notes, accounts)
+    whole = matrix if census is None else census
+    with reading.asking():
+        found = matrix_data.gather(
+            reading, whole, survival, fecundity, clonal, is_census=census is not None
+        )
+        if found.census and all(part is None for part in (survival, fecundity, clonal)):
+            arguments.refuse_unused(
+                "a census is not a matrix. Leave that out.", transpose=transpose
+            )
+        if inventory is None and found.sizes is None:
+            arguments.refuse_unused(
+                "there is no inventory to read, and no census of sizes. Give one, or leave that"
+                " out.",
+                size_column=size_column,
+                **of_sizes,
+            )
+        made = outline(found, reading, wishes)
+    scenario = _with_small_stages_pooled(_loaded(made.scenario, path, measured_under_harvest))
+    return writing.write(path, scenario, made)
 
 
 def _loaded(given: dict[str, Any], path: Path, measured_under_harvest: str | None) -> Scenario:

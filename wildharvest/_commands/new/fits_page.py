@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from aggregate.inference.sized import curves, recruits
 from aggregate.inference.sized.model import SizeModel
 from lifecycle.formula.values import Array
+from wildharvest._commands.new.page import about_the_tidy_table, what_was_read
 from wildharvest._commands.new.result import NewResult
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.page import Page, Panel, Section
@@ -32,6 +33,7 @@ def page(
         f" {(~records.fates['lived']).sum():,} deaths and {model.recruitment.count:,}"
         f" recruits. Check them in {files[0]}.",
         *(f"The increments that were set aside are in {file}." for file in files[1:]),
+        *about_the_tidy_table(result),
     ]
     if model.correlation is not None:
         said = f"With size allowed for, successive increments correlate at {model.correlation:.2f}."
@@ -46,9 +48,9 @@ def page(
     text = "With 95% intervals. They allow for which plants were measured, not for which years."
     sections = [
         Section("The fits", text, panels(model), result.fits, brief=True),
-        Section("What was read", "\n".join(accounts), brief=True),
+        what_was_read(accounts, result),
     ]
-    return Page(result.scenario.title, answer, sections)
+    return Page(result.scenario.title, answer, sections, folds_notes=True)
 
 
 def panels(model: SizeModel) -> list[Panel]:
@@ -70,12 +72,14 @@ class _Drawing:
         self.model, self.scale, self.fitted = model, model.records.scale, model.coefficients
         ends = self.scale.state(np.array([self.scale.smallest, self.scale.largest]))
         self.states = np.linspace(ends[0], ends[1], 300)
-        self.label = "log size" if self.scale.on_logs else "diameter (cm)"
+        self.label = "diameter (cm)" if self.scale.is_of_trunks else "size (cm)"
+        if self.scale.on_logs:
+            self.label = "log size"
 
     def growth(self, axes: "Axes") -> None:
         records = self.model.records
         years = np.full_like(self.states, records.growth["years"].median())
-        mean, per_vigour, variance = curves.expected(self.scale, self.fitted, self.states, years)
+        mean, per_vigour, variance, _ = curves.expected(self.scale, self.fitted, self.states, years)
         sd = np.sqrt(variance + per_vigour**2 * self.fitted.get("vigour_variance", 0)) / years
         yearly = (mean - self.states) / years
         states, changes = self._increments(records.growth)

@@ -66,6 +66,9 @@ def new(
         bool,
         typer.Option("--continuous-size", help="Fit curves of size to the census, not classes."),
     ] = False,
+    size_scale: Annotated[
+        str | None, option("log|plain", "The scale on which to fit those curves.")
+    ] = None,
     json: common.Json = False,
 ) -> None:
     """Write an editable, commented scenario, from the catalogue or from your data."""
@@ -90,6 +93,7 @@ def new(
         measured_under_harvest=measured_under_harvest,
         step=step,
         continuous_size=continuous_size,
+        size_scale=size_scale,
         years=years,
         **common.reading(pick, transpose, decimal),
         **field_data.of_columns(column, size_unit, size_is, dead, fill_down),

@@ -21,6 +21,7 @@ def new_page(
     scenario, path = result.scenario, str(result.out)
     answer = [f"Wrote {path}. Edit it, then run `wildharvest run {shell_word(path)}`."]
     answer += [f"Check the life cycle in {picture}." for picture in pictures]
+    answer += about_the_tidy_table(result)
     panels = life_cycle_panels(scenario, matrices)
     step_years = years_in(scenario.step)
     if scenario.step != "year":
@@ -29,5 +30,13 @@ def new_page(
         answer.append(f"It runs for {steps}{span}: `years` counts steps.")
     sections = [Section("Stages", description.extent(scenario), panels, result.stages, brief=True)]
     if accounts:
-        sections.append(Section("What was read", "\n".join(accounts), brief=True))
-    return Page(scenario.title, answer, sections)
+        sections.append(what_was_read(accounts, result))
+    return Page(scenario.title, answer, sections, folds_notes=True)
+
+
+def about_the_tidy_table(result: NewResult) -> list[str]:
+    return [f"The plants, as they were read, are in {result.tidy}."] if result.tidy else []
+
+
+def what_was_read(accounts: Sequence[str], result: NewResult) -> Section:
+    return Section("What was read", "\n".join(accounts), table=result.censuses, brief=True)

@@ -1,5 +1,6 @@
 """The result of `new`."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,9 @@ class NewResult(Result):
         stages: Each stage, with its size class and starting count.
         account: For each `file` read, the `columns` that served each role, the `unit` of its sizes,
             where its `rows` went, and the columns left `unused`.
+        tidy: The file that holds the tidy table of the census or, without one, the inventory.
+        censuses: For each census: the plants `alive`, the `deaths` since the one before, those
+            `lost` for good with no known fate, and those that are `new` in a plot visited before.
         fits: With `continuous_size`, each fitted parameter and its 95% interval. `plot()` then
             draws the fits.
         set_aside: The increments that were left out of them as impossible.
@@ -24,11 +28,13 @@ class NewResult(Result):
     scenario: Scenario
     stages: pd.DataFrame
     account: list[dict[str, Any]]
+    tidy: Path | None = None
+    censuses: pd.DataFrame | None = None
     fits: pd.DataFrame | None = None
     set_aside: pd.DataFrame | None = None
     increment_correlation: float | None = None
 
-    _tables_in_json = ("stages", "fits", "set_aside")
+    _tables_in_json = ("stages", "censuses", "fits", "set_aside")
 
     def _kept_as_null(self) -> list[str]:
         return [] if self.fits is None else ["increment_correlation"]

@@ -11,10 +11,12 @@ from aggregate.inference.sized.model import SizeModel
 from lifecycle import describing
 from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
+from wildharvest._building.outline import Outline
 from wildharvest._commands.new import fits_page
 from wildharvest._commands.new.page import new_page
 from wildharvest._commands.new.result import NewResult
-from wildharvest._data.account import Account
+from wildharvest._data import tidy
+from wildharvest._data.checks.biology import balance
 from wildharvest._execution.folder import write_all_or_none
 from wildharvest._pages import csv, description, diagram, figures
 from wildharvest._studies.cautions import life_history
@@ -22,32 +24,34 @@ from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 
 
-def write(path: Path, scenario: Scenario, notes: list[str], accounts: list[Account]) -> NewResult:
+def write(path: Path, scenario: Scenario, outline: Outline) -> NewResult:
     matrices = equations_of(scenario).mean_matrices()
     panels = diagram.life_cycle_panels(scenario, matrices)
     cautions = cautions_on(Situation(scenario), [life_history.endless_lives])
     names = _free_names(path, "life-cycle", ".svg")
     pictures = dict(zip(names, map(figures.svg, panels), strict=False))
-    result = _write(path, scenario, pictures, accounts)
+    result = _write(path, scenario, pictures, outline)
     result._explain(
-        partial(new_page, matrices, list(pictures), list(map(str, accounts))), [*notes, *cautions]
+        partial(new_page, matrices, list(pictures), list(map(str, outline.accounts))),
+        [*outline.notes, *cautions],
     )
     return result
 
 
-def write_fitted(
-    path: Path, scenario: Scenario, model: SizeModel, notes: list[str], accounts: list[Account]
-) -> NewResult:
+def write_fitted(path: Path, scenario: Scenario, model: SizeModel, outline: Outline) -> NewResult:
     set_aside = model.records.impossible.reset_index(drop=True)
     files: dict[Path, str | bytes] = {
         next(_free_names(path, "fits", ".svg")): figures.svg_of_several(fits_page.panels(model))
     }
     if len(set_aside):
         files[next(_free_names(path, "set-aside", ".csv"))] = csv.render(set_aside)
-    result = _write(path, scenario, files, accounts)
+    result = _write(path, scenario, files, outline)
     result.fits, result.set_aside = model.table(), set_aside
     result.increment_correlation = model.correlation
-    result._explain(partial(fits_page.page, model, list(files), list(map(str, accounts))), notes)
+    result._explain(
+        partial(fits_page.page, model, list(files), list(map(str, outline.accounts))),
+        outline.notes,
+    )
     return result
 
 
@@ -60,8 +64,15 @@ def _free_names(path: Path, subject: str, suffix: str) -> Iterator[Path]:
 
 
 def _write(
-    path: Path, scenario: Scenario, beside: Mapping[Path, str | bytes], accounts: list[Account]
+    path: Path, scenario: Scenario, beside: Mapping[Path, str | bytes], outline: Outline
 ) -> NewResult:
+    tidy_path = censuses = None
+    if outline.tidy is not None:
+        tidy_path = next(_free_names(path, "tidy", ".csv"))
+        # The mark at its start makes a spreadsheet read accents rightly.
+        text = csv.render(tidy.for_a_file(outline.tidy))
+        beside = {**beside, tidy_path: text if text.isascii() else f"\ufeff{text}"}
+        censuses = balance(outline.tidy.plants)
     try:
         # The scenario comes last, so that even a kill leaves nothing in the way of another try.
         write_all_or_none({**beside, path: to_toml(scenario.to_dict())})
@@ -71,5 +82,10 @@ def _write(
         raise
     stages = description.table(describing.life_cycle(scenario))
     return NewResult(
-        scenario=scenario, out=path, stages=stages, account=[one.to_dict() for one in accounts]
+        scenario=scenario,
+        out=path,
+        stages=stages,
+        account=[one.to_dict() for one in outline.accounts],
+        tidy=tidy_path,
+        censuses=censuses,
     )

@@ -6,25 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lifecycle.errors import InputError, listed
+from wildharvest._data.account import Doubt
 from wildharvest._data.matrices.model import Matrices, in_order
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.records import dates, headings
-from wildharvest._data.records.doubts import TREATMENTS
+from wildharvest._data.propose import dates, headings
 from wildharvest._data.sheets.names import code, words
+from wildharvest._data.vocabulary import ORDERS, words_for
 
-_SEASONS = [
-    headings.word_set("spring primavera printemps fruhling fruhjahr"),
-    headings.word_set("summer verano verao ete sommer"),
-    headings.word_set("autumn fall otono outono automne herbst"),
-    headings.word_set("winter invierno inverno hiver"),
-]
-_SEASON = headings.word_set(
-    "season saison estacion estacao temporada monsoon regenzeit trockenzeit"
-)
-_KINDS_OF_YEAR = headings.word_set(
-    "year years yr ano annee jahr wet dry good bad poor normal usual typical drought mast nino nina"
-    " fire seco humedo umido seche humide trocken nass"
-)
+_SEASON = words_for("season")
 _PART_OF_A_YEAR_OR_A_TRIAL = re.compile(
     r"[QHS] ?\d|\d+ ?%|(quarter|month|trimestre|mes) ?\d+", re.I
 )
@@ -35,7 +24,7 @@ _MOST_LISTED = 12
 def _season_number(name: str) -> int | None:
     if numbered := re.fullmatch(r"season ([1-4])", name.lower()):
         return int(numbered[1]) - 1
-    return next((i for i, names in enumerate(_SEASONS) if names & set(words(name))), None)
+    return next((i for i, names in enumerate(ORDERS["seasons"]) if {*names} & {*words(name)}), None)
 
 
 def _is_season(name: str) -> bool:
@@ -88,17 +77,23 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
             "together these matrices span one year. If they are its seasons, add"
             " `read_as='seasons'`; to draw them at random, `read_as='years'`."
         )
-    if (any(one.year for one in found) and not share_a_year) or len(
-        {code(_stem(name)) for name in names}
-    ) == 1:
-        return
     parts = {word for name in names for word in words(_stem(name)) if not word.isdecimal()}
-    are_places = any(role.role in _PLACES for role in map(headings.suggestion, parts) if role)
+    are_places = any(headings.role_of(part) in _PLACES for part in parts)
+    are_years = any(one.year for one in found) and not share_a_year
+    if are_years or len({code(_stem(name)) for name in names}) == 1:
+        if are_places and of_one_file and len(parts) == 1 and not are_years:
+            told = (
+                f"{listed(names)} were taken as years. If they are places, choose one with `pick`."
+            )
+            found[0].notes.append(Doubt(told))
+        return
     are_numbered = len({re.sub(r"\d+", "", code(name)) for name in names}) == 1
-    are_kinds = all(_KINDS_OF_YEAR & set(words(name)) for name in names)
+    are_kinds = all(words_for("kind_of_year") & set(words(name)) for name in names)
     if of_one_file and all(_PART_OF_A_YEAR_OR_A_TRIAL.fullmatch(name) for name in names):
         are_places = True
-    are_apart = are_places or bool(parts & TREATMENTS) or (of_one_file and not are_numbered)
+    are_apart = (
+        are_places or bool(parts & words_for("treatment")) or (of_one_file and not are_numbered)
+    )
     if reading.treatments or (are_apart and not are_kinds):
         for one in found:
             one.treatment = _stem(one.name) or one.name

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wildharvest._data.account import Account
+from wildharvest._data.tidy import Tidy
 
 Array: TypeAlias = NDArray[np.float64]
 PARTS = ("whole", "survival", "fecundity", "clonal")
@@ -59,6 +60,7 @@ class MatrixData:
 
     matrices: list[Matrices]
     accounts: list[Account]
+    census: Tidy | None = None
     standing: Array | None = None  # the plants of each stage at the last census
     sizes: Array | None = None  # their sizes in cm, if they were measured
     last_census: str = ""

@@ -7,7 +7,7 @@ import numpy as np
 from lifecycle.errors import InputError
 from wildharvest._data.matrices.model import Array, Matrices
 from wildharvest._data.sheets.names import Cell
-from wildharvest._data.sheets.tables import bracket_rows
+from wildharvest._data.sheets.text import bracket_rows
 
 
 def bracketed(text: str) -> list[list[Cell]]:
@@ -77,10 +77,9 @@ def disagreement(found: Matrices) -> str:
     rates = [abs(np.linalg.eigvals(matrix)).max() for matrix in (whole, summed)]
     i, j = np.unravel_index(gaps.argmax(), gaps.shape)
     said = (
-        f"In row {found.row} the parts do not add up to the whole matrix: its row {i + 1},"
-        " column"
-        f" {j + 1} is {whole[i, j]:.6g} in the whole and {summed[i, j]:.6g} in the parts, and"
-        f" lambda is {rates[0]:.4g} or {rates[1]:.4g}."
+        f"{f'In row {found.row} the' if found.row else 'The'} parts do not add up to the whole"
+        f" matrix: its row {i + 1}, column {j + 1} is {whole[i, j]:.6g} in the whole and"
+        f" {summed[i, j]:.6g} in the parts, and lambda is {rates[0]:.4g} or {rates[1]:.4g}."
     )
     if abs(rates[0] - rates[1]) < 0.005 and (gaps <= 0.011 * np.maximum(whole, 1)).all():
         found.notes.append(f"{said} That was taken for rounding.")

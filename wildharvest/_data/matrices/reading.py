@@ -1,23 +1,30 @@
 """Read projection matrices in any of the shapes that users' files have."""
 
 import os
+import re
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lifecycle.errors import InputError, at
 from wildharvest._data.account import Account
-from wildharvest._data.matrices import grouping, rows, steps
+from wildharvest._data.matrices import grouping, parts, rows, steps
 from wildharvest._data.matrices.model import Matrices, MatrixData
 from wildharvest._data.matrices.square import NoMatrixError, read_square, to_square, why_not_rates
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.records import dates
-from wildharvest._data.records.choosing import pick_sheets
+from wildharvest._data.propose import dates
+from wildharvest._data.propose.rows import pick_sheets
 from wildharvest._data.sheets import numbers
+from wildharvest._data.sheets.files import Data, is_inline, name_of
 from wildharvest._data.sheets.names import label
-from wildharvest._data.sheets.sheet import Row, Sheet, Table
-from wildharvest._data.sheets.tables import Data, bracket_rows, is_inline, name_of
+from wildharvest._data.sheets.sheet import Row, Sheet
+from wildharvest._data.sheets.table import Table, first_table
+from wildharvest._data.sheets.text import bracket_rows
 
+_PART = re.compile(r"(?<![A-Za-z])(?:mat|Mat)?([AUTFC])(?:mat)?(?![A-Za-z])")
+_ROLES = {"A": "matrix", "U": "survival", "T": "survival", "F": "fecundity", "C": "clonal"}
 _VECTORS = {
     "stay": ("stay", "stasis", "p", "remain"),
     "move": ("moveup", "move", "growth", "grow", "g", "progression"),
@@ -55,14 +62,35 @@ def read_matrices(
             account.move(
                 len(matrices) - len(kept) if matrices[0].row else account.rows["used"], "pooled"
             )
-            account.notes.append("Pooled and mean matrices are not years, and were left out.")
+            account.notes.append("pooled and mean matrices are not years, and were left out.")
         found.matrices += kept
+    found.matrices = _with_parts_joined(found.matrices) if is_whole else found.matrices
     found.accounts[0].notes += [
-        f"Sheet '{name}' holds no square matrix, and was left out." for name in skipped
+        f"sheet '{name}' holds no square matrix, and was left out." for name in skipped
     ]
     if is_whole and len(picked) == len(sheets):
         grouping.group_by_name(found.matrices, reading, of_one_file=True)
     return found
+
+
+def _with_parts_joined(matrices: list[Matrices]) -> list[Matrices]:
+    """Join sheets or objects that are named as the parts of one matrix: "2001 U" and "2001 F"."""
+    groups: dict[str, dict[str, Matrices]] = defaultdict(dict)
+    for one in matrices:
+        if one.row or one.whole is None or len(named := _PART.findall(one.name)) != 1:
+            return matrices
+        groups[_PART.sub("", one.name).strip(" _.-")][_ROLES[named[0].upper()]] = one
+    are_split = all({"survival", "fecundity"} <= own.keys() for own in groups.values())
+    are_alike = all(len({len(one.total) for one in own.values()}) == 1 for own in groups.values())
+    if not are_split or not are_alike or sum(map(len, groups.values())) < len(matrices):
+        return matrices
+    joined = []
+    for name, own in groups.items():
+        joined.append(one := replace(own["survival"], name=name or "matrix", pick={}))
+        parts.settle_parts(one, {role: part.total for role, part in own.items()})
+        if one.whole is not None and (said := parts.disagreement(one)):
+            raise InputError(f"{one.name}: {said} Correct them, or choose the whole with `pick`.")
+    return joined
 
 
 def _without_pooled(matrices: list[Matrices], every: list[Matrices]) -> list[Matrices]:
@@ -86,8 +114,12 @@ def _from_sheet(
         for one in found:
             one.sheet = sheet.name
         return found, account
-    turned = Sheet(sheet.source, _transposed(sheet.rows), sheet.name, sheet.decimal)
-    if vectors := sheet.table(_names_vectors) or turned.table(_names_vectors):
+    vectors = first_table(sheet, _names_vectors)
+    if vectors is None and len(sheet.lines) <= 10:
+        columns = enumerate(zip(*(row.cells for row in sheet.rows), strict=True), start=1)
+        turned = replace(Sheet.of(sheet.source, columns), decimal=sheet.decimal)
+        vectors = first_table(turned, _names_vectors)
+    if vectors is not None:
         one = _from_vectors(vectors, name)
     else:
         one = _from_square(sheet, name, is_doubted)
@@ -103,7 +135,7 @@ def _from_sheet(
 
 
 def _from_square(sheet: Sheet, name: str, is_doubted: bool) -> Matrices:
-    cells = [str(cell) for row in sheet.rows for cell in row.cells if is_inline(cell)]
+    cells = [cell for cell in sheet.values if is_inline(cell)]
     if len(cells) == 1 and (entries := bracket_rows(cells[0])):
         sheet = Sheet.of(sheet.source, enumerate(entries, start=1))
     square = read_square(sheet)
@@ -116,11 +148,6 @@ def _from_square(sheet: Sheet, name: str, is_doubted: bool) -> Matrices:
     titles = [label(row.filled[0]) for row in sheet.rows[:3] if len(row.filled) == 1]
     square.notes += [note for text in (name, *titles) for note in steps.doubts_in_words(text)][:1]
     return Matrices(name, square.entries, stages=square.stages, notes=square.notes)
-
-
-def _transposed(rows: list[Row]) -> list[Row]:
-    columns = zip(*(row.cells for row in rows), strict=True) if len(rows) <= 10 else ()
-    return [row for cells in columns if (row := Row(rows[0].line, list(cells))).filled]
 
 
 def _names_vectors(keys: list[str]) -> bool:

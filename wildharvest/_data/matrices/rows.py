@@ -2,27 +2,33 @@
 
 import re
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
-from wildharvest._data.account import Account
+from wildharvest._data.account import Account, Doubt
+from wildharvest._data.checks.unused import note_groups
+from wildharvest._data.description import Part
 from wildharvest._data.matrices import parts, steps
 from wildharvest._data.matrices.model import Array, Matrices
 from wildharvest._data.matrices.square import to_square, told_apart
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.records import choosing, dates, doubts
-from wildharvest._data.records.columns import Columns
+from wildharvest._data.propose import dates
+from wildharvest._data.propose.draft import Draft
+from wildharvest._data.propose.rows import apply_picks, find_species, find_treatment
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label, words
-from wildharvest._data.sheets.sheet import HEADER_SEARCH, Row, Sheet, Table
-from wildharvest._data.sheets.tables import bracket_rows
+from wildharvest._data.sheets.sheet import Row, Sheet
+from wildharvest._data.sheets.table import Table, first_table, table_under
+from wildharvest._data.sheets.text import bracket_rows
+from wildharvest._data.vocabulary import words_for
 
-POOLED = {"pooled", "mean", "average", "all", "overall", "promedio", "moyenne", "mittel"}
+POOLED = words_for("pooled")
 _ENTRY = re.compile(r"[am](\d+)")
 _PARTS = {"matrix": "mata", "survival": "matu", "fecundity": "matf", "clonal": "matc"}
-_HARVEST = {"harvest", "harvesting", "intensity", "cosecha", "colheita", "recolte", "ernte"}
 _ROLES = ("species", "site", "plot", "year", "treatment", "season", *_PARTS)
 
 
@@ -31,21 +37,21 @@ def _is_header(keys: list[str]) -> bool:
 
 
 def names_matrices(sheet: Sheet) -> bool:
-    return any(_is_header([*map(key, row.cells)]) for row in sheet.rows[:HEADER_SEARCH])
+    return any(_is_header([*map(key, row.cells)]) for row in sheet.top)
 
 
 def table_of_matrices(sheet: Sheet) -> Table | None:
-    table = sheet.table(_is_header)
+    table = first_table(sheet, _is_header)
     if table is not None:
         return table
-    rows = sheet.rows[:HEADER_SEARCH]
+    rows = sheet.top
     squares = [sum(map(_is_square, row.cells)) for row in rows]
     if sum(squares) < 2:
         return None
     first = next(i for i, count in enumerate(squares) if count)
     if first == 0:
         raise InputError("it holds several matrices in brackets, but no header. Add one.")
-    return sheet.table_under(first - 1)
+    return table_under(sheet, rows[first - 1])
 
 
 def _is_square(cell: Cell) -> bool:
@@ -59,59 +65,60 @@ def _is_square(cell: Cell) -> bool:
 
 
 def read_rows(table: Table, reading: ReadOptions) -> tuple[list[Matrices], Account]:
-    columns = Columns(table, reading, _ROLES)
-    choosing.find_species(columns)
-    choosing.apply_picks(columns, "matrix")
+    draft = Draft(Part(table), reading, _ROLES)
+    find_species(draft)
+    apply_picks(draft, "matrix")
+    table = draft.table
     if not table.rows:
         raise InputError("there are no matrices under its header. Is it the right file?")
-    reader = _RowReader(columns)
+    reader = _RowReader(draft)
     found, faults = [], []
-    for number, row in enumerate(table.rows, start=1):
+    for number, row in zip(np.flatnonzero(draft.reasons == "").tolist(), table.rows, strict=True):
         try:
-            found.append(reader.read(row, number))
+            found.append(reader.read(row, number + 1))
         except InputError as error:
             faults.append(error)
     # Where the file is only being listed, one faulty matrix should not hide the others.
     if faults and all(one.study == found[0].study for one in found):
         raise faults[0]
     if faults:
-        columns.account.warn(f"{len(faults)} matrices cannot be read. The first: {faults[0]}")
-    if "composite" not in columns.account.columns:
-        for column in columns.free():
+        draft.account.warn(f"{len(faults)} matrices cannot be read. The first: {faults[0]}")
+    if "composite" not in draft.account.columns:
+        for column in draft.free():
             if not any(str(cell).startswith("[") for cell in table.cells(column)):
-                doubts.check_groups(columns, column, np.zeros(len(table.rows), dtype=bool))
-    columns.account.rows.update({"used": len(found), "unreadable": len(faults)})
-    columns.account.rows["summary or remark"] += len(table.remarks)
-    return found, columns.close()
+                note_groups(table, column, np.zeros(len(table), dtype=bool), draft.account)
+    draft.account.rows.update({"used": len(found), "unreadable": len(faults)})
+    draft.account.rows["summary or remark"] += len(table.remarks)
+    return found, draft.close()
 
 
 class _RowReader:
-    def __init__(self, columns: Columns) -> None:
-        self._columns, self._table = columns, columns.table
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self._table = draft, draft.table
         self._entries = [i for i, h in enumerate(self._table.headings) if _ENTRY.fullmatch(key(h))]
         if self._table.find("a11") is None:
             self._entries = []
-        columns.taken.update(self._entries)
+        draft.picked.update(self._entries)
         self._spellings: dict[str, str] = {}
         self._parts = self._find_parts()
-        doubts.find_treatment(columns)
-        for column in [] if columns.candidates("treatment") else columns.without_a_role():
-            is_harvest = _HARVEST & set(words(columns.heading(column)))
+        find_treatment(draft)
+        for column in [] if draft.candidates("treatment") else draft.without_a_role():
+            is_harvest = words_for("harvest") & set(words(draft.heading(column)))
             if is_harvest and len(self._table.tally(column)) > 1:
-                columns.reassign(column, "treatment")
-        for column in [] if columns.candidates("year") else columns.without_a_role():
+                draft.reassign(column, "treatment")
+        for column in [] if draft.candidates("year") else draft.without_a_role():
             values = self._table.tally(column)
             is_repeated = 1 < len(values) < len(self._table.rows)
             if is_repeated and all(map(dates.YEAR.fullmatch, values)):
-                columns.reassign(column, "year")
+                draft.reassign(column, "year")
                 break
         self._study = []
         for role in ("species", "site", "plot"):
-            found = [c for c in columns.candidates(role) if key(columns.heading(c)) != "commonname"]
+            found = [c for c in draft.candidates(role) if key(draft.heading(c)) != "commonname"]
             if found:
-                columns.use(role, *found)
+                draft.use(role, *found)
             self._study += found
-        self._about = {role: columns.take(role) for role in ("treatment", "year", "season")}
+        self._about = {role: draft.take(role) for role in ("treatment", "year", "season")}
         for role, names in (
             ("name", ("period", "name")),
             ("composite", ("matrixcomposite",)),
@@ -121,36 +128,37 @@ class _RowReader:
         ):
             self._about[role] = headed = self._table.find(*names)
             if headed is not None:
-                columns.use(role, headed)
-        self._about["end"] = self._table.find("matrixendyear")
+                draft.use(role, headed)
+        for about in ("endyear", "endmonth", "fec"):
+            self._about[about] = self._table.find(f"matrix{about}")
         season = self._about["season"]
         self._seasons = 0 if season is None else len(self._table.tally(season))
         self._find_what_else_differs()
 
     def _find_parts(self) -> dict[str, int]:
-        columns, found = self._columns, {}
+        draft, found = self._draft, {}
         for role, heading in _PARTS.items():
-            column = columns.named.get(role, [self._table.find(heading)])[0]
-            if column is not None and (role in columns.named or column not in columns.spoken_for):
+            column = draft.named.get(role, [self._table.find(heading)])[0]
+            if column is not None and (role in draft.named or column not in draft.spoken_for):
                 found[role] = column
         if not found and not self._entries:
             first = self._table.rows[0].cells
-            squares = [column for column in columns.free() if _is_square(first[column])]
+            squares = [column for column in draft.free() if _is_square(first[column])]
             if len(squares) != 1:
                 raise InputError(
-                    f"which column is the whole matrix: {listed(map(columns.heading, squares))}?"
+                    f"which column is the whole matrix: {listed(map(draft.heading, squares))}?"
                     " Name it, as in"
-                    f" `column={ {'matrix': columns.heading((squares or [0])[0])}!r}`."
+                    f" `column={ {'matrix': draft.heading((squares or [0])[0])}!r}`."
                     " The roles survival, fecundity and clonal name its parts."
                 )
             found["matrix"] = squares[0]
         for role, column in found.items():
-            columns.use(role, column)
+            draft.use(role, column)
         return found
 
     def _find_what_else_differs(self) -> None:
         """Where rows share a year, or have none, take their names from a column that differs."""
-        columns, rows = self._columns, self._table.rows
+        draft, rows = self._draft, self._table.rows
         if self._about["composite"] is not None:  # a database, whose other columns are remarks
             return
         known = [
@@ -158,11 +166,11 @@ class _RowReader:
             for role in ("treatment", "year", "season", "name")
             if (c := self._about[role]) is not None
         ]
-        names = columns.codes(*self._study, *known)
-        for column in columns.free():
+        names = self._table.codes(*self._study, *known).tolist()
+        for column in draft.free():
             if any(str(cell).startswith("[") for cell in self._table.cells(column)):
                 continue
-            values = columns.codes(column)
+            values = self._table.codes(column)
             if len(set(zip(names, values, strict=True))) == len(set(names)):
                 continue
             is_numbering = self._table.is_numeric(column) and len(set(values)) == len(rows)
@@ -170,10 +178,10 @@ class _RowReader:
                 if is_numbering and not all(map(dates.year_in, values)):
                     continue
                 self._about["name"] = column
-                columns.use("name", column)
+                draft.use("name", column)
             elif not is_numbering:
                 self._study.append(column)
-                columns.use(f"group ({columns.heading(column)})", column)
+                draft.use(f"group ({draft.heading(column)})", column)
             names = [f"{name} / {value}" for name, value in zip(names, values, strict=True)]
 
     def _text(self, row: Row, about: str) -> str:
@@ -193,13 +201,21 @@ class _RowReader:
         pooled = "pooled" if key(self._text(row, "composite")) in POOLED else ""
         name = " ".join(filter(None, (treatment, year or self._text(row, "name"), pooled)))
         found = Matrices(name or f"row {number}", treatment=treatment, year=year, row=number)
-        found.study = {self._columns.heading(c): self._spelled(row.cells[c]) for c in self._study}
+        found.study = {self._draft.heading(c): self._spelled(row.cells[c]) for c in self._study}
         column = self._about["treatment"] if treatment else self._about["name"]
         if column is not None:
-            found.pick = {self._columns.heading(column): label(row.cells[column])}
+            found.pick = {self._draft.heading(column): label(row.cells[column])}
         self._add_step(found, row)
         self._add_season(found, row)
         self._add_matrices(found, row)
+        if key(self._text(row, "fec")) == "no":
+            found.notes.append(
+                Doubt(
+                    "The database says that fecundity was not measured (MatrixFec), so lambda"
+                    " counts deaths but no births. It is not the population's growth. Give"
+                    " `fecundity`."
+                )
+            )
         return found
 
     def _add_step(self, found: Matrices, row: Row) -> None:
@@ -222,7 +238,7 @@ class _RowReader:
         if stated == 1 or self._about["composite"] is None:
             return
         # Some releases of the database give steps a year under this heading, and some years a step.
-        composite, end = key(self._text(row, "composite")), self._text(row, "end")
+        composite, end = key(self._text(row, "composite")), self._text(row, "endyear")
         is_inverse = composite == "seasonal" and stated > 1
         if composite != "seasonal" and end.isdecimal() and found.year.isdecimal():
             span = int(end) - int(found.year)
@@ -233,11 +249,26 @@ class _RowReader:
                 f"Its interval, {stated:g}, fits its dates only as steps a year, so a step was"
                 f" taken for {found.step:.3g} years. Check that in the study; `step` changes it."
             )
+        elif composite == "individual" and stated < 1 and self._span(row) > 1.5 * stated:
+            told = (
+                f"In row {found.row} the interval is {stated:g} years, but the dates are"
+                f" {self._span(row):.2g} apart. Say what a step is, as in `step='year'` or"
+                f" `step={steps.step_name(stated)!r}`."
+            )
+            found.doubt = "" if self._draft.reading.step else told
         elif self._table.find("annualperiodicity") is not None:
             found.notes.append(
                 f"Its interval, {stated:g}, was taken as the years in a step. Some releases of the"
                 " database give steps a year instead: check the study. `step` changes it."
             )
+
+    def _span(self, row: Row) -> float:
+        """Return the years from a matrix's first date to its last, or NaN."""
+        years, months = (
+            np.diff(pd.to_numeric([self._text(row, name) for name in names], errors="coerce"))[0]
+            for names in (("year", "endyear"), ("month", "endmonth"))
+        )
+        return float(years + np.nan_to_num(months) / 12)
 
     def _add_season(self, found: Matrices, row: Row) -> None:
         season, month = self._text(row, "season"), self._text(row, "month")
@@ -266,7 +297,7 @@ class _RowReader:
         cells: dict[str, list[list[Cell]]] = {}
         for role, column in self._parts.items():
             if not numbers.is_absent(row.cells[column]):
-                with at(f"line {row.line}, {self._columns.heading(column)}"):
+                with at(f"line {row.line}, {self._draft.heading(column)}"):
                     cells[role] = parts.bracketed(label(row.cells[column]))
         if self._entries:
             cells["matrix"] = self._entries_of(row)
@@ -295,16 +326,16 @@ class _RowReader:
         limits.enforce(len(rows), limits.STAGES, "stages", "Merge some of them.")
         sheet, heading = self._table.sheet, ""
         if role in self._parts and not (role == "matrix" and self._entries):
-            heading = self._columns.heading(self._parts[role])
+            heading = self._draft.heading(self._parts[role])
             # Within brackets a point is decimal, whatever the rest of the file uses.
             has_points = any("." in str(cell) for cells in rows for cell in cells)
             if has_points and not sheet.decimal:
-                sheet = Sheet(sheet.source, [], decimal=".")
+                sheet = replace(sheet, decimal=".")
                 if gaps and (plain := parts.plain_numbers(rows)) is not None:
                     return plain
             elif not sheet.decimal:
                 own = numbers.decimal_marks(cell for cells in rows for cell in cells)
-                sheet = Sheet(sheet.source, [], decimal=own.pop()) if own else sheet
+                sheet = replace(sheet, decimal=own.pop()) if own else sheet
         missing = np.array([[gaps and numbers.is_missing(c) for c in cells] for cells in rows])
         known = [
             Row(row.line, [0.0 if gap else cell for cell, gap in zip(cells, holes, strict=True)])
@@ -325,7 +356,7 @@ class _RowReader:
         # Past ten stages a name such as a111 is ambiguous, so the columns are taken row by row.
         order = self._entries
         if size <= 10:
-            by_name = {key(self._columns.heading(column)): column for column in self._entries}
+            by_name = {key(self._draft.heading(column)): column for column in self._entries}
             names = [f"a{i}{j}" for i in range(1, size + 1) for j in range(1, size + 1)]
             order = [by_name[n] if n in by_name else self._table.column(n) for n in names]
         cells = [row.cells[column] for column in order]
@@ -337,11 +368,12 @@ class _RowReader:
         said = parts.disagreement(found)
         if not said:
             return
-        of_parts = [column for role, column in self._parts.items() if role != "matrix"]
-        whole_columns = [self._parts["matrix"]] if "matrix" in self._parts else []
+        of_parts = [self._draft.heading(c) for role, c in self._parts.items() if role != "matrix"]
+        whole = [self._draft.heading(c) for role, c in self._parts.items() if role == "matrix"]
+        to_ignore = self._draft.reading.to_ignore
         found.doubt = (
-            f"{said} To use the whole, add {self._columns.to_ignore(*of_parts)}; to use the parts,"
-            f" {self._columns.to_ignore(*whole_columns)}."
+            f"{said} To use the whole, add {to_ignore(*of_parts)}; to use the parts,"
+            f" {to_ignore(*whole)}."
         )
         found.survival = found.fecundity = found.clonal = None
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listed
 
 # Printed rates such as 0.67 and 0.34 can add up to a little more than certainty.
 _ROUNDING = 0.015
@@ -27,6 +27,34 @@ def propose_fecundity(whole: NDArray[np.float64], stages: list[str]) -> NDArray[
     young = backward & nursery[:, None]
     too_many = (whole * ~young).sum(axis=0) > 1 + _ROUNDING
     return whole * (young | backward & too_many)
+
+
+def rival_split(whole: NDArray[np.float64], young: NDArray[np.bool_], stages: list[str]) -> str:
+    """Say how far R0 moves if shrinking was taken for reproduction, or the reverse."""
+    backward = np.triu(whole > 0, 1)
+    # The last stage is taken to breed. An earlier one's way back may be shrinking, if it fits.
+    could_shrink = young & (whole.sum(axis=0) <= 1 + _ROUNDING)
+    could_shrink[:, np.flatnonzero(young.any(axis=0))[-1:]] = False
+    rates = [_net_rate(whole, split) for split in (young, young | backward, young & ~could_shrink)]
+    with np.errstate(all="ignore"):
+        gaps = np.nan_to_num(abs(np.log(np.array(rates[1:]) / rates[0])), posinf=0)
+    if gaps.max() < np.log(1.25):
+        return ""
+    changed = [backward & ~young, could_shrink][gaps.argmax()]
+    entries = listed(f"{stages[j]} to {stages[i]}" for i, j in np.argwhere(changed))
+    return (
+        f" If {entries} is {('reproduction', 'shrinking')[gaps.argmax()]} instead, R0 is"
+        f" {rates[1 + gaps.argmax()]:.3g}, not {rates[0]:.3g}."
+    )
+
+
+def _net_rate(whole: NDArray[np.float64], young: NDArray[np.bool_]) -> float:
+    survival = whole * ~young
+    if abs(np.linalg.eigvals(survival)).max() >= 1 - 1e-9:
+        return np.nan
+    return abs(
+        np.linalg.eigvals(whole * young @ np.linalg.inv(np.eye(len(whole)) - survival))
+    ).max()
 
 
 def as_probabilities(

@@ -9,18 +9,13 @@ from numpy.typing import NDArray
 
 from lifecycle import limits
 from lifecycle.errors import InputError, listed
-from wildharvest._data.records.headings import word_set
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label
 from wildharvest._data.sheets.sheet import Row, Sheet
+from wildharvest._data.vocabulary import words_for
 
 _NOT_STAGES = {"total", "sum", "dead", "death", "mortality"}
 _FIRST_HEADINGS = {"age", "edad", "idade", "alter", "year", "ano", "annee", "jahr", "tag", "id"}
-_RATES = word_set(
-    "survival growth fecundity fertility mortality births deaths alive lx mx qx px supervivencia"
-    " crecimiento fecundidad sobrevivencia crescimento fecundidade survie croissance fecondite"
-    " uberleben wachstum fekunditat"
-)
 _AUTOMATIC = re.compile(r"(v|x|col|column|unnamed)?\d+")
 
 
@@ -49,10 +44,11 @@ def _by_labels(sheet: Sheet) -> Square | None:
             names = [code(row.cells[side]) for row in rows]
             if len({*names}) == len(names) > 1:
                 _require_one_matrix(sheet, {*names}, side)
-                spare = [j for k, j in columns.items() if k not in names]
-                if len(columns) > len(names) and all(
-                    _is_entry(r.cells[j]) for r in rows for j in spare
-                ):
+                # An empty column divides the matrix from whatever else is on a working sheet.
+                own = [columns[name] for name in names]
+                is_near = [j for j in columns.values() if min(own) - 1 <= j <= max(own) + 1]
+                spare = [j for j in is_near if j not in own]
+                if spare and all(_is_entry(r.cells[j]) for r in rows for j in spare):
                     return None  # a further column of numbers may be a stage whose row is missing
                 by_column = sorted(rows, key=lambda row: columns[code(row.cells[side])])
                 orders = (rows,) if by_column == rows else (rows, by_column)
@@ -90,6 +86,8 @@ def _labelled_rows(
             found.append(row)
         elif not name and all(cell in numbers.DASHES for cell in row.filled):
             continue  # a rule under the header
+        elif name not in columns and len(found) > 1 and row.line > found[-1].line + 1:
+            break  # after an empty row, the rest of a working sheet
         elif name in columns or (is_long[row.line] and name not in _NOT_STAGES):
             return []
     return found
@@ -103,7 +101,7 @@ def _in_order(sheet: Sheet, rows: list[Row], side: int, columns: dict[str, int])
 
 def read_square(sheet: Sheet) -> Square:
     margins = 10  # for titles, labels and totals
-    side = min(len(sheet.rows), len(sheet.rows[0].cells))
+    side = min(sheet.grid.shape)
     if side > limits.STAGES + margins:
         limits.enforce(side, limits.STAGES, "rows and columns", "Merge some of the stages.")
     if len(sheet.rows) < 2 * limits.STAGES and (square := _by_labels(sheet)):
@@ -173,7 +171,7 @@ def why_not_rates(square: Square) -> str:
         return ""
     if square.stages and key(square.stages[0]) in _FIRST_HEADINGS:
         return f"its first column is headed '{square.stages[0]}'"
-    if len(_RATES & {key(heading) for heading in square.headings}) > 1:
+    if len(words_for("rate") & {key(heading) for heading in square.headings}) > 1:
         return f"its columns are headed {listed(square.headings)}"
     steps = np.diff(entries[:, 0])
     if len(steps) > 1 and steps[0] >= 1 and (steps == steps[0]).all():

@@ -3,18 +3,14 @@
 import re
 from collections.abc import Iterable
 
-from wildharvest._data.records.dates import YEAR
-from wildharvest._data.records.headings import word_set
+from wildharvest._data.propose.dates import YEAR
 from wildharvest._data.sheets.names import Cell, label, without_accents, words
+from wildharvest._data.vocabulary import words_for
 
 _YEARS_IN = {"year": 1.0, "half-year": 0.5, "quarter": 0.25, "month": 1 / 12, "decade": 10.0}
 _YEARS_IN |= {"week": 7 / 365.25, "day": 1 / 365.25}
 _ADJECTIVES = {"annual": "year", "daily": "day", "yr": "year"}
 _SPAN = re.compile(r"(\d+(?:\.\d+)?)?[\s-]*([a-z-]*?)(?:s|ly)?(?: steps?)?")
-_INTERVAL = word_set("interval intervalo intervalle intervall step timestep zeitschritt paso")
-_OF_TIME = word_set(
-    "year years yr period start end from to next census ano periodo annee periode jahr zeitraum"
-)
 _NUMBERS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "ten": 10}
 _SO_MANY_YEARS = re.compile(rf"\b(\d\d?|{'|'.join(_NUMBERS)})[ _-]*(year|yr|anos|ans|jahr)")
 
@@ -33,10 +29,10 @@ def doubts_in_a_row(cells: Iterable[tuple[str, Cell]]) -> list[str]:
     times = []
     for heading, cell in cells:
         text, parts = label(cell), set(words(heading))
-        if parts & _INTERVAL and re.fullmatch(r"\d+([.,]\d+)?", text) and text != "1":
+        if parts & words_for("interval") and re.fullmatch(r"\d+([.,]\d+)?", text) and text != "1":
             unit = "months" if {"month", "months"} & parts else "years"
             return [_longer_step(f"'{heading}' is {text}", text.replace(",", "."), unit)]
-        if parts & (_OF_TIME | _INTERVAL):
+        if parts & words_for("time", "interval"):
             times.append(text)
     return doubts_in_words(" to ".join(times))
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -58,8 +59,22 @@ def words(cell: Cell) -> list[str]:
 def matching(wanted: str, present: list[str], kind: str) -> list[str]:
     """Return the names meant by `wanted`: one name, or several joined by commas."""
     by_code = {code(name): name for name in present}
-    names = [wanted] if code(wanted) in by_code else wanted.split(",")
+    names = [wanted] if code(wanted) in by_code else rejoined(wanted.split(","), present)
     for name in names:
         if code(name.strip()) not in by_code:
             raise unknown(kind, name, present)
     return [by_code[code(name.strip())] for name in names]
+
+
+def rejoined(pieces: Sequence[str], present: Iterable[Cell]) -> list[str]:
+    """Put together again the names that were split at their own commas."""
+    with_commas = {code(name): label(name) for name in present if "," in label(name)}
+    found, start = [], 0
+    while start < len(pieces):
+        runs = {
+            end: code(", ".join(pieces[start:end])) for end in range(start + 2, len(pieces) + 1)
+        }
+        end = max((end for end, run in runs.items() if run in with_commas), default=start + 1)
+        found.append(with_commas[runs[end]] if end in runs else pieces[start])
+        start = end
+    return found

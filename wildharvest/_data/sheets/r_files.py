@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits, progress
+from lifecycle import limits
 from lifecycle.errors import InputError, LimitError
 from wildharvest._data.sheets.frames import plain_value, sheet_of_frame
-from wildharvest._data.sheets.sheet import Sheet
+from wildharvest._data.sheets.sheet import Sheet, to_cell
 
 if TYPE_CHECKING:
     from wildharvest._data.sheets.r_parsing import Allowance
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}")
 _UNPACKED_BYTES = 4 * limits.DATA_BYTES
-_READING = "Reading a file of R's (a whole database takes about a minute)"
 _UNPACKED_FROM_ANY_FILE = 8_000_000
 _UNPACKED_FROM_A_BYTE = 200  # a real census or database unpacks to about ten times its size
 _CELLS_IN_AN_OBJECT = 20  # a cell is this much cheaper to read than an object
@@ -53,16 +52,13 @@ def is_from_r(raw: bytes) -> bool:
     return bool(_R_START.match(raw))
 
 
-def read_r(source: str, raw: bytes, stored: int) -> list[Sheet]:
-    """Return a sheet for each matrix and data frame, however they are nested in lists.
-
-    `raw` is unpacked, and `stored` is the number of bytes that it was on disk.
-    """
+def read_r(raw: bytes) -> list[Sheet]:
+    """Return a sheet for each matrix and data frame, however they are nested in lists."""
     from wildharvest._data.sheets.r_parsing import Allowance, parse
 
-    allowance = Allowance(stored)
+    raw, allowance = unpacked(raw), Allowance(len(raw))
     # Its warnings are about classes that it hands over as plain lists, which is what is wanted.
-    with progress.phase(_READING), warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"):
         try:
             content, name = parse(raw, allowance), ""
         except InputError:
@@ -76,31 +72,32 @@ def read_r(source: str, raw: bytes, stored: int) -> list[Sheet]:
     if isinstance(content, Mapping) and len(content) == 1 and raw.startswith(b"RD"):
         ((saved_as, content),) = content.items()
         name = "" if isinstance(content, Mapping) else str(saved_as)
-    sheets = list(_sheets(source, content, name, allowance))
+    sheets = list(_sheets(content, name, allowance))
     if not sheets:
         raise InputError("it holds no matrix and no data frame. Is it the right file?")
     return sheets
 
 
-def _sheets(source: str, thing: Any, name: str, allowance: "Allowance") -> Iterator[Sheet]:
+def _sheets(thing: Any, name: str, allowance: "Allowance") -> Iterator[Sheet]:
     allowance.spend(1 + len(name) // 100)  # one object may be reached by many ways
-    place = f"{source}, object '{name}'" if name else source
+    name = str(to_cell(name))
+    place = f", object '{name}'" if name else ""
     database = _database(thing)
     if database is not None:
-        yield sheet_of_frame(source, database, name)
+        yield sheet_of_frame("", database, name)
     elif isinstance(thing, pd.DataFrame):
         allowance.spend(thing.size // _CELLS_IN_AN_OBJECT)
         yield sheet_of_frame(place, thing, name)
     elif isinstance(thing, Mapping):
         for inner, item in thing.items():
-            yield from _sheets(source, item, f"{name} {inner}".strip(), allowance)
+            yield from _sheets(item, f"{name} {inner}".strip(), allowance)
     elif isinstance(thing, list):
         for number, item in enumerate(thing, start=1):
-            yield from _sheets(source, item, f"{name} {number}".strip(), allowance)
+            yield from _sheets(item, f"{name} {number}".strip(), allowance)
     elif getattr(thing, "ndim", 0) == 3:
         allowance.require(thing.shape[2])
         for i, inner in enumerate(_names(thing, 2) or range(1, thing.shape[2] + 1)):
-            yield from _sheets(source, thing[:, :, i], f"{name} {inner}".strip(), allowance)
+            yield from _sheets(thing[:, :, i], f"{name} {inner}".strip(), allowance)
     elif getattr(thing, "ndim", 0) == 2:
         allowance.spend(len(thing) + thing.size // _CELLS_IN_AN_OBJECT)
         yield _sheet_of_matrix(place, thing, name)

@@ -6,20 +6,23 @@ parser is extended at each place where it trusts a length.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
+from charset_normalizer import from_bytes
 from rdata.conversion import DEFAULT_CLASS_MAP, convert
-from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectType
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
 from rdata.parser._parser import Parser
 from rdata.parser._xdr import ParserXDR
 
-from lifecycle import limits
+from lifecycle import limits, progress
 from lifecycle.errors import LimitError
 
 _OBJECTS_IN_ANY_FILE = 50_000
@@ -58,7 +61,9 @@ def parse(raw: bytes, allowance: Allowance) -> Any:
     }
     data = memoryview(raw)[header.end() :]
     parser = limited(data, expand_altrep=True, altrep_constructor_dict=compact)
-    parsed = parser.parse_all()
+    # Parsing takes about four fifths of the time, and converting the rest.
+    for _ in progress.steps([parser], elsewhere=lambda: 0.8 * parser.share_read(len(data))):
+        parsed = parser.parse_all()
     parser.check_complete()
     classes: dict[Any, Any] = {
         "data.frame": _data_frame,
@@ -66,6 +71,7 @@ def parse(raw: bytes, allowance: Allowance) -> Any:
         "ordered": partial(_factor, DEFAULT_CLASS_MAP["ordered"], allowance),
         "Date": partial(_dates, "D"),
         "POSIXct": partial(_dates, "s"),
+        "POSIXlt": _dates_in_parts,
     }
     return convert(parsed, classes, default_encoding="utf_8")
 
@@ -76,11 +82,21 @@ class _Limited(Parser):
     def parse_R_object(self, *place: Any, **named: Any) -> RObject:
         self.allowance.spend(1)
         found = super().parse_R_object(*place, **named)
-        if found.info.type is RObjectType.BCODE:  # a compiled function is of no use here
+        if found.info.type in (RObjectType.BCODE, RObjectType.CLO):  # functions are of no use here
             found.info.type, found.value = RObjectType.NILVALUE, None
-        if found.info.type is RObjectType.STR:
+            found.attributes, found.info.object = None, False
+        elif found.info.type is RObjectType.STR:
             self._spend_on_texts(found.value)
+        elif found.info.type is RObjectType.VEC:
+            _tell_names_apart(found.attributes)
+        elif found.info.type is RObjectType.CHAR and found.value and not found.value.isascii():
+            text = from_bytes(found.value, cp_isolation=["utf_8", "cp1252"], threshold=100).best()
+            found.value, found.info.gp = str(text or "").encode(), CharFlags.UTF8
         return found
+
+    def share_read(self, size: int) -> float:
+        file = getattr(self, "file", None)
+        return getattr(file, "buffer", file).tell() / size if file else 0.0
 
     def _spend_on_texts(self, texts: list[RObject]) -> None:
         """numpy gives each text the room of the longest, at four bytes a character."""
@@ -102,6 +118,21 @@ class _Limited(Parser):
         return super()._parse_bytecode(references, repeated)
 
 
+def _tell_names_apart(attributes: RObject | None) -> None:
+    """rdata keeps only the last item of each name. Sheets leave out the spaces of no width."""
+    while attributes is not None and attributes.info.type is RObjectType.LIST:
+        tag = attributes.tag and (attributes.tag.referenced_object or attributes.tag)
+        names, attributes = attributes.value
+        if tag and tag.value.value == b"names" and names.info.type is RObjectType.STR:
+            seen: Counter[bytes] = Counter()
+            for name in names.value:
+                earlier = seen[name.value]
+                seen[name.value] += 1
+                if earlier:
+                    mark = f"{earlier:b}".replace("0", "\u200b").replace("1", "\ufeff")
+                    name.value, name.info.gp = (name.value or b"") + mark.encode(), CharFlags.UTF8
+
+
 def _expand(
     name: bytes, constructor: Callable[[RObject], Any], allowance: Allowance, state: RObject
 ) -> Any:
@@ -118,12 +149,15 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     if len(names) == 2 and np.ma.is_masked(names):  # R's short form of 1:n
         cells = abs(int(names[1])) * max(len(columns), 1)
         limits.enforce(cells, limits.DATA_CELLS, "cells", "Keep only the rows that you need.")
-    each = columns.values() if isinstance(columns, Mapping) else columns
-    if len(columns) == 0:
+    if not isinstance(columns, Mapping) or len(columns) == 0:
         return pd.DataFrame()
-    if any(column is None for column in each):
-        raise ValueError("a data frame has a column that is NULL")
-    return DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
+    # A column may itself be a matrix, a data frame or NULL. None of those is of use.
+    flat = {
+        name: column
+        for name, column in columns.items()
+        if isinstance(column, list) or getattr(column, "ndim", 0) == 1
+    }
+    return DEFAULT_CLASS_MAP["data.frame"](flat, attributes)
 
 
 def _factor(
@@ -133,6 +167,19 @@ def _factor(
     return constructor(codes, attributes)
 
 
-def _dates(unit: Any, since_1970: Any, _: object) -> Any:
-    numbers = np.ma.filled(np.asanyarray(since_1970).astype(float), np.nan)
-    return pd.to_datetime(numbers, unit=unit).to_numpy()
+def _dates(unit: Any, since_1970: Any, attributes: Mapping[str, Any]) -> Any:
+    """Return the times as the clock showed them, in the zone that they were saved with."""
+    times = pd.to_datetime(_floats(since_1970), unit=unit, utc=True)
+    zone = str([*attributes.get("tzone", []), ""][0])
+    local = times.tz_convert(zone if zone in available_timezones() else "UTC")
+    return local.tz_localize(None).to_numpy()
+
+
+def _dates_in_parts(parts: Mapping[str, Any], _: object) -> Any:
+    year, month, day = (_floats(parts[name]) for name in ("year", "mon", "mday"))
+    days = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
+    return pd.to_datetime(days, errors="coerce").to_numpy()
+
+
+def _floats(vector: Any) -> Any:
+    return np.ma.filled(np.asanyarray(vector).astype(float), np.nan)

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,7 +15,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from lifecycle import limits
 from lifecycle.errors import InputError, listed
 from wildharvest._data.sheets.formulas import NotArithmeticError, work_out
-from wildharvest._data.sheets.sheet import Sheet
+from wildharvest._data.sheets.sheet import Row, Sheet, to_cell
 
 _Grid = list[list[Any]]
 _LONGEST_CHAIN = 50
@@ -26,20 +27,25 @@ _ROW_NUMBER = re.compile(rb'<row r="(\d+)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 _HIDDEN_ODS_ROW = re.compile(rb'<table:table-row [^>]*table:visibility="(?:collapse|filter)"')
+_STYLE_THAT_MATTERS = re.compile(
+    rb'<(\w+:)?strike(?! val="(0|false)")'
+    rb'|formatCode="[^"]*[0#](&quot;|[ \\])+([cdm]\\?m|m|i\\?n|f\\?t)'
+)
+_UNIT_IN_A_FORMAT = re.compile(r"[0#] *([cdm]m|m|in|ft)$")
 _ODS_ERROR = re.compile(rb'calcext:value-type="error"')
 
 
-def read_workbook(source: str, raw: bytes) -> list[Sheet]:
+def read_workbook(raw: bytes) -> list[Sheet]:
     try:
         if not raw.startswith(b"PK"):
-            return _read_other(source, raw, b"")
+            return _read_other(raw, b"")
         archive = zipfile.ZipFile(io.BytesIO(raw))
         unpacked = sum(part.file_size for part in archive.infolist())
         limits.enforce(unpacked, 2 * limits.DATA_BYTES, "bytes once unpacked", _WAY_OUT)
         if "content.xml" in archive.namelist():
-            return _read_other(source, raw, archive.read("content.xml"))
+            return _read_other(raw, archive.read("content.xml"))
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            return _read_xlsx(source, raw, archive)
+            return _read_xlsx(raw, archive)
     except InputError:
         raise
     except Exception as error:  # both libraries let through whatever their parsers raise
@@ -49,7 +55,7 @@ def read_workbook(source: str, raw: bytes) -> list[Sheet]:
         ) from None
 
 
-def _read_xlsx(source: str, raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]:
+def _read_xlsx(raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]:
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
     sheets, hidden, cells, formulas = [], [], 0, None
     for page in book.worksheets:
@@ -67,10 +73,10 @@ def _read_xlsx(source: str, raw: bytes, archive: zipfile.ZipFile) -> list[Sheet]
             _Formulas(grid, _grid(formulas[page.title]), never_calculated).fill_in()
         merged = [range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
         _fill_merged(grid, [(top - 1, bottom - 1, left - 1) for left, top, _, bottom in merged])
-        sheets.append(_sheet(source, page.title, grid))
+        sheets.append(_sheet(page.title, grid, *_styles(page, archive)))
         if hidden_rows := len(_HIDDEN_ROW.findall(xml)):
-            sheets[-1].notes.append(_hidden_rows_note(sheets[-1].source, str(hidden_rows)))
-    return _with_note_on_hidden(source, sheets, hidden)
+            sheets[-1].notes.append(_hidden_rows_note(str(hidden_rows)))
+    return _with_note_on_hidden(sheets, hidden)
 
 
 def _grid(page: Any) -> _Grid:
@@ -97,7 +103,7 @@ def _plain_grid(raw: bytes, name: str) -> _Grid:
     return page.to_python(skip_empty_area=False)
 
 
-def _read_other(source: str, raw: bytes, ods_content: bytes) -> list[Sheet]:
+def _read_other(raw: bytes, ods_content: bytes) -> list[Sheet]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets, hidden = [], []
     for about in book.sheets_metadata:
@@ -110,28 +116,58 @@ def _read_other(source: str, raw: bytes, ods_content: bytes) -> list[Sheet]:
         grid: _Grid = page.to_python(skip_empty_area=False)
         merged = [] if ods_content else page.merged_cell_ranges  # calamine has none for ODS
         _fill_merged(grid, [(top, bottom, left) for (top, left), (bottom, _) in merged])
-        sheets.append(_sheet(source, about.name, grid))
+        sheets.append(_sheet(about.name, grid, set(), {}))
         if _HIDDEN_ODS_ROW.search(ods_content):
-            sheets[-1].notes.append(_hidden_rows_note(source, "some"))
+            sheets[-1].notes.append(_hidden_rows_note("some"))
         # Calamine hands over an error such as #DIV/0! as a blank.
         sheets[-1].blanks_may_be_errors = not ods_content or bool(_ODS_ERROR.search(ods_content))
-    return _with_note_on_hidden(source, sheets, hidden)
+    return _with_note_on_hidden(sheets, hidden)
 
 
-def _sheet(source: str, name: str, grid: _Grid) -> Sheet:
-    return Sheet.of(f"{source}, sheet '{name}'", enumerate(grid, start=1), name)
+def _styles(page: Any, archive: zipfile.ZipFile) -> tuple[set[int], dict[int, set[str]]]:
+    """Return the lines that are struck through, and the units in each column's formats."""
+    struck, units = set(), defaultdict(set)
+    has_styles = "xl/styles.xml" in archive.namelist()
+    if has_styles and _STYLE_THAT_MATTERS.search(archive.read("xl/styles.xml")):
+        page.reset_dimensions()
+        for line, row in enumerate(page.rows, start=1):
+            filled = [cell for cell in row if cell.value is not None]
+            if filled and all(cell.font and cell.font.strike for cell in filled):
+                struck.add(line)
+            for cell in filled:
+                shown = _UNIT_IN_A_FORMAT.search(re.sub(r'[\\"]', "", cell.number_format or ""))
+                if shown and cell.data_type == "n":
+                    units[cell.column - 1].add(shown[1])
+    return struck, units
 
 
-def _hidden_rows_note(source: str, count: str) -> str:
+def _sheet(name: str, grid: _Grid, struck: set[int], units: dict[int, set[str]]) -> Sheet:
+    rows = dict(enumerate(grid, start=1))
+    comments = [Row(line, [*map(to_cell, rows.pop(line))]) for line in sorted(struck)]
+    sheet = Sheet.of(f", sheet '{name}'", rows.items(), name)
+    sheet.comments = comments
+    if struck:
+        sheet.notes.append(f"rows that are struck through were left out ({len(struck):,}).")
+    for column, own in units.items():
+        if len(own) > 1:
+            raise InputError(
+                f"sheet '{name}', column {get_column_letter(column + 1)}: its formats show"
+                f" {listed(sorted(own))}. Give the whole column one unit."
+            )
+        sheet.formats[column] = f"({own.pop()})"
+    return sheet
+
+
+def _hidden_rows_note(count: str) -> str:
     return (
-        f"{source} has hidden or filtered rows ({count}), which were read like the others. To leave"
-        " rows out, use `pick`."
+        f"it has hidden or filtered rows ({count}), which were read like the others. To leave rows"
+        " out, use `pick`."
     )
 
 
-def _with_note_on_hidden(source: str, sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
+def _with_note_on_hidden(sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
     for sheet in sheets if hidden else []:
-        sheet.notes.append(f"{source} has hidden sheets, which were not read: {listed(hidden)}.")
+        sheet.notes.append(f"hidden sheets were not read: {listed(hidden)}.")
     return sheets
 
 

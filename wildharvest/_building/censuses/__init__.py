@@ -1,0 +1,1 @@
+"""A tidy table of censuses into matrices."""

@@ -1,0 +1,281 @@
+"""Turn a census of measured plants into the plain data of a scenario with a mesh."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggregate.inference.sized.curves import survival
+from aggregate.inference.sized.model import SizeModel, fit_sizes
+from aggregate.inference.sized.records import Scale
+from aggregate.inference.sized.recruits import assumed_power
+from lifecycle.errors import InputError, at, listed, require
+from lifecycle.formula.values import Array
+from wildharvest._building import start
+from wildharvest._building.censuses.following import follow
+from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged
+from wildharvest._building.outline import Outline, ground_of
+from wildharvest._data import tidy
+from wildharvest._data.account import Aside, Doubt, notes_of
+from wildharvest._data.options import ReadOptions
+from wildharvest._data.plants import read_census
+from wildharvest._data.sheets.files import Data, name_of
+
+_TREE_YEARS, _HERB_YEARS = 100, 20
+_CYCLE = 30
+_TOO_LONG_A_LIFE = 400  # years
+_ERRORS_SHOW = -0.15  # the correlation of successive increments
+_NAMED = 5  # of the plants set aside
+_NOTES = {
+    "growth_0": "Growth: the terms of a polynomial in relative_size",
+    "spread_0": "The log of the sd of one year's growth: a line in relative_size",
+    "vigour_sd": "How far plants differ in growth for life; 0 makes them alike",
+    "survival_0": "The logit of a year's survival: a polynomial in relative_size",
+    "fruit_0": "The log of a plant's fruit: a polynomial in relative_size",
+    "recruit_mean": "The mean and sd of the log size of a recruit",
+}
+
+
+def sized_outline(
+    files: Sequence[Data], reading: ReadOptions, years: int | None, size_scale: str | None
+) -> tuple[Outline, SizeModel]:
+    with at("`size_scale`"):
+        size_scale = size_scale and require("scale", size_scale, ("log", "plain"))
+    census, notes = read_census(files, reading), list[str]()
+    with at(listed(map(name_of, files))):
+        plants = tidy.observed(census.plants)
+        if "stage" in plants or plants["size"].isna().all():
+            raise InputError(
+                "`continuous_size` needs measured sizes, not stages. Name their column, as in"
+                " `column={'size': 'HEADING'}`."
+            )
+        if "count" in plants:
+            raise InputError(
+                "`continuous_size` takes each row as one plant, so it has no use for a count. Use"
+                " size classes, with `size_limits`; or choose plots of one size with `pick`."
+            )
+        if "treatment" in plants and plants["treatment"].nunique() > 1:
+            notes.append(Doubt("All treatments were fitted together. Choose one with `pick`."))
+        state = np.where(plants["alive"], np.where(plants["size"].isna(), UNKNOWN, 0), DEAD)
+        followed = follow(Staged(plants.assign(state=state), ["plant"], True), notes).plants
+        size_scale = size_scale or ("log" if census.measure == "log" else None)
+        on_logs = None if size_scale is None else size_scale == "log"
+        model = fit_sizes(followed.assign(alive=followed["state"] != DEAD), on_logs)
+    ground = ground_of(reading)
+    reading.require_all_used()
+    notes += notes_of(census.accounts)
+    notes += _doubts(model)
+    standing, alive = _standing(model.records.plants)
+    scenario = (_of_trunks if model.records.scale.is_of_trunks else _of_herbs)(model, standing)
+    scenario["populations"]["plant"] |= {
+        "stages": ["plant"],
+        "initial": [alive],
+        "note": " ".join(["The start is the last census.", *map(str, census.accounts), *notes]),
+    }
+    if years is not None:
+        scenario["years"] = years
+    return Outline(scenario | ground, census.accounts, notes, census), model
+
+
+def _standing(plants: pd.DataFrame) -> tuple[Array, int]:
+    """Return the known sizes at each plot's last census, and the number alive."""
+    last = plants[plants["census"] == plants.groupby("plot")["census"].transform("max")]
+    if "pairs_from" in last:
+        last = last[last["pairs_from"] == last["pairs_from"].max()]
+    sizes = last["held"].dropna().to_numpy()
+    if not len(sizes):
+        raise InputError("nobody is alive at the last census, so there is no stand to start from.")
+    return sizes, int(last["alive"].sum())
+
+
+def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
+    scale, coefficients = model.records.scale, model.coefficients
+    largest = float(math.ceil(max(scale.largest, standing.max())))
+    mean = f"exp({_polynomial('growth', coefficients)})"
+    traits: dict[str, Any] = {
+        "diameter": {"mesh": {"low": 0, "high": largest}},
+        "relative_size": {"value": "log(clip(diameter, smallest, largest) / typical)"},
+        "volume": {"value": "volume_factor * diameter^2"},
+    }
+    if model.recruitment.size:
+        traits["diameter"]["birth"] = "min(exp(normal(recruit_mean, recruit_sd)), largest)"
+    if "vigour_variance" in coefficients:
+        traits["vigour"], mean = _vigour("gamma(1, vigour_sd)", 1), f"vigour * {mean}"
+    felling = {"share": "harvest", "eligible": "diameter >= felling_diameter", "amount": "volume"}
+    parameters = {
+        "harvest": _harvest("Share of the trees over the felling diameter that each cut takes"),
+        "felling_diameter": {"value": float(f"{np.quantile(standing, 0.75):.1g}"), "note": "cm"},
+        "cycle": {"value": _CYCLE, "note": "Years between cuts; the first is in year 1"},
+        "volume_factor": _assumed(0.0008, "Cubic metres in a stem, for each square cm of diameter"),
+    }
+    growth = f"clip(diameter + normal({mean}, {_spread(coefficients)}), 0, largest)"
+    return {
+        "years": _TREE_YEARS,
+        "run": {"replicates": 100},
+        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "populations": {"plant": {"sizes": start.sizes([0], standing), "traits": traits}},
+        "calendar": [
+            {"name": "harvest", "harvest": felling | {"every": "cycle", "first": 1}},
+            *_life(model),
+            {"name": "growth", "change": {"diameter": growth}},
+        ],
+        "outcomes": {
+            "timber": {"value": "amount(harvest)", "unit": "m3"},
+            "stock": {"value": "standing(plant, volume)", "unit": "m3"},
+        },
+    }
+
+
+def _of_herbs(model: SizeModel, standing: Array) -> dict[str, Any]:
+    """For any plant that can shrink. Its trait is the size or the size's log."""
+    scale, coefficients, logs = model.records.scale, model.coefficients, np.log(standing)
+    largest = float(f"{1.01 * max(scale.largest, standing.max()):.3g}")
+    if scale.on_logs:
+        name, size, drawn = "log_size", "exp(log_size)", "normal({}, {})"
+        ends, relative = "log(smallest), log(largest)", "log_size - log(typical)"
+        low, high = math.floor(math.log(scale.smallest) - 0.01), math.ceil(math.log(largest))
+    else:
+        name, size, drawn = "size", "size", "exp(normal({}, {}))"
+        ends, relative = "smallest, largest", "log(clip(size, smallest, largest) / typical)"
+        low, high = 0, math.ceil(largest)
+    trait = {
+        "start": f"clip({drawn.format(f'{logs.mean():.4g}', f'{logs.std():.4g}')}, {ends})",
+        "mesh": {"low": low, "high": high},
+        "note": "The start has the mean and sd of the last census",
+    }
+    if model.recruitment.size:
+        trait["birth"] = f"clip({drawn.format('recruit_mean', 'recruit_sd')}, {ends})"
+    traits = {name: trait, "relative_size": {"value": relative}}
+    mean = _polynomial("growth", coefficients)
+    if "vigour_variance" in coefficients:
+        traits["vigour"], mean = _vigour("normal(0, vigour_sd)", 0), f"vigour + {mean}"
+    parameters = {
+        "harvest": _harvest("Share of the plants over harvest_size cut just after the census"),
+        "harvest_size": {"value": scale.typical},
+    }
+    cut = {"share": "harvest", "eligible": f"{size} >= harvest_size"}
+    growth = f"clip({name} + normal({mean}, {_spread(coefficients)}), {ends})"
+    return {
+        "years": _HERB_YEARS,
+        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "populations": {"plant": {"traits": traits}},
+        "calendar": [
+            {"name": "harvest", "harvest": cut},
+            *_life(model),
+            {"name": "growth", "change": {name: growth}},
+        ],
+    }
+
+
+def _life(model: SizeModel) -> list[dict[str, Any]]:
+    lives = f"plogis({_polynomial('survival', model.coefficients)})"
+    events: list[dict[str, Any]] = [{"name": "survival", "survive": lives}]
+    if not model.recruitment.rate:
+        return events
+    if model.recruitment.fruit:
+        young = {"reproduce": f"recruitment * exp({_polynomial('fruit', model.coefficients)})"}
+    else:
+        power = assumed_power(model.records.scale)
+        young = {
+            "reproduce": f"recruitment * exp({power} * relative_size)",
+            "basis": "assumed",
+            "note": "No fruit was counted, so the recruits are shared among the plants by"
+            f" {'basal area' if power == 2 else 'size'}",
+        }
+    return [{"name": "recruitment", **young}, *events]
+
+
+def _polynomial(name: str, coefficients: dict[str, float]) -> str:
+    terms = [f"{name}_0", f"{name}_1 * relative_size", f"{name}_2 * relative_size^2"]
+    return " + ".join(term for term in terms if term.split()[0] in coefficients)
+
+
+def _spread(coefficients: dict[str, float]) -> str:
+    return f"exp({_polynomial('spread', coefficients)})"
+
+
+def _vigour(draw: str, average: int) -> dict[str, Any]:
+    note = "Kept for life and not inherited, though the censuses show only that it lasts a while"
+    return {"start": draw, "average": average, "basis": "assumed", "note": note}
+
+
+def _harvest(note: str) -> dict[str, Any]:
+    return {"value": 0, "within": [0, 1], "note": note}
+
+
+def _assumed(value: float, note: str) -> dict[str, Any]:
+    return {"value": value, "basis": "assumed", "note": note}
+
+
+def _range(scale: Scale, largest: float) -> dict[str, Any]:
+    return {
+        "smallest": {"value": float(f"{scale.smallest:.3g}"), "note": "The smallest size measured"},
+        "typical": {"value": scale.typical, "note": "The median size, where relative_size is 0"},
+        "largest": _assumed(largest, "Nobody grows past the largest size measured"),
+    }
+
+
+def _fitted(model: SizeModel) -> dict[str, Any]:
+    resampled, found = model.resampled(), {}
+    for name, estimate, low, high in model.table().itertuples(index=False):
+        told = [_NOTES.get(name), f"95% interval {low:.3g} to {high:.3g}"]
+        found[name] = {
+            "value": float(f"{estimate:.5g}"),
+            "resampled": [float(f"{value:.4g}") for value in resampled[name]],
+            "basis": "derived",
+            "note": ". ".join(filter(None, told)),
+        }
+    return found
+
+
+def _doubts(model: SizeModel) -> list[str]:
+    found, records, overlooked = [], model.records, model.recruitment.overlooked
+    if len(steps := records.impossible):
+        worst = steps.loc[(steps["later"] - steps["size"]).abs().nlargest(_NAMED).index]
+        named = (f"{s.plant} ({s.size:g} to {s.later:g})" for s in worst.itertuples())
+        found.append(
+            f"{len(steps):,} of {len(steps) + len(records.growth):,} increments were set aside as"
+            f" impossible. The largest are of plants {listed(named)}."
+        )
+    if records.moved:
+        found.append(
+            f"{records.moved:,} increments were left out, because the point of measurement moved."
+        )
+    if len(overlooked):
+        reason = "not marked as recruits" if "recruit" in overlooked else "too large to be recruits"
+        found.append(
+            f"{len(overlooked):,} new plants were {reason}, and were taken as"
+            f" overlooked before: {listed(overlooked['plant'][:_NAMED])}"
+            + (" and others." if len(overlooked) > _NAMED else ".")
+        )
+    if unmeasured := int((records.plants["alive"] & records.plants["size"].isna()).sum()):
+        found.append(
+            Aside(
+                f"{unmeasured:,} records of living plants have no size. Those plants are counted,"
+                " at their last known size, or else as like the others of their kind."
+            )
+        )
+    if model.correlation is not None and model.correlation < _ERRORS_SHOW:
+        found.append(
+            "A large increment tends to be followed by a small one, which is the mark of errors of"
+            " measurement. They are fitted as real growth, so its spread is too wide, and any"
+            " lasting vigour is hidden. Censuses further apart suffer less: leave some out."
+        )
+    if not model.recruitment.rate:
+        found.append(Doubt("No recruits were found, so nobody breeds here. Add that by hand."))
+    elif model.recruitment.count < 5:
+        found.append(Doubt(f"Recruitment rests on only {model.recruitment.count} new plants."))
+    if (deaths := int((~records.fates["lived"]).sum())) < 20:
+        found.append(f"Only {deaths} plants died, too few to show how survival changes with size.")
+    sizes = np.quantile(records.fates["size"], [0.5, 0.75, 0.9, 1])
+    risks = 1 - survival(records.scale, model.coefficients, records.scale.state(sizes))
+    if (risks < 1 / _TOO_LONG_A_LIFE).any():
+        first = int(np.argmax(risks < 1 / _TOO_LONG_A_LIFE))
+        found.append(
+            f"At a size of {sizes[first]:.3g}, only 1 in {1 / risks[first]:,.0f} dies in a year."
+            " A short census misses old age and storms, so lambda and long runs are too hopeful:"
+            " consider a ceiling on survival."
+        )
+    return found

@@ -1,1 +1,0 @@
-"""Matrices, a start and a harvest into a scenario."""

@@ -1,1 +1,0 @@
-"""Censuses of marked plants into one tidy table, and that table into matrices."""

@@ -1,0 +1,1 @@
+"""All the guessing about tables of plants. It ends in a description, and in questions."""

@@ -1,1 +1,0 @@
-"""Sheets into inventories and observed counts."""
