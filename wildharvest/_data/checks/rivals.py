@@ -200,7 +200,9 @@ def _other_statuses(
     heading, is_dead = description.heading("status"), steps["status"] == DEAD
     lives_again = is_dead & ~steps["is_last"] & (steps["status"].shift(-1) == ALIVE)
     dead = cells[is_dead].dropna().unique().tolist()
-    lives_again &= steps["was_measured"].eq(True)  # a stump may sprout, but is not measured
+    # A stump may sprout, but then it has another stem, or a smaller one.
+    lives_again &= steps["was_measured"].eq(True) & (steps["stem"] == steps["stem"].shift(-1))
+    lives_again &= ~(steps["size"].shift(-1) < 0.9 * steps["before"])
     returning = []
     for value in dead:
         followed = (~steps.loc[cells == value, "is_last"]).sum()

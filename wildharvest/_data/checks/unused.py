@@ -34,7 +34,7 @@ def check(
     nobody_dies = not has_status and living.all()
     for column in description.unused:
         heading, cells = table.headings[column], table.distinct(column)
-        is_texts = 2 * sum(isinstance(c, str) and not c[:1].isdigit() for c in cells) > len(cells)
+        is_texts = 2 * len(table.words_in(column)) > len(cells)
         if len(cells) > _MOST_GROUPS and not is_texts and headings.role_of(heading) != "status":
             cells.clear()
         choice = (

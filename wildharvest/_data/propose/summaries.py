@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, listed
 from wildharvest._data.propose import headings
 from wildharvest._data.propose.draft import Draft
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import Cell, label, words
+from wildharvest._data.sheets.names import label, words
 from wildharvest._data.vocabulary import words_for
 
 BINOMIAL = re.compile(
@@ -59,10 +59,10 @@ def _are_named_summaries(draft: Draft) -> NDArray[np.bool_]:
     found, is_filled = np.zeros(len(table), dtype=bool), table.grid != 0
     is_sparse = is_filled.sum(axis=1) < np.median(is_filled[:200].sum(axis=1).tolist() or [0])
     for column in range(min(len(table.headings), 8)):
-        counted = table.distinct(column)
-        kinds = {cell: kind for cell in counted if (kind := _kind_of_summary(cell))}
+        kinds = {cell: kind for cell in table.words_in(column) if (kind := _kind_of_summary(cell))}
         if not kinds:
             continue
+        counted = table.distinct(column)
         others = [label(cell) for cell in counted if cell not in kinds and cell != ""]
         among_numbers = bool(others) and all(re.search(r"\d", text) for text in others)
         is_first = is_filled.argmax(axis=1) == column
@@ -79,8 +79,8 @@ def _are_named_summaries(draft: Draft) -> NDArray[np.bool_]:
     return found
 
 
-def _kind_of_summary(cell: Cell) -> str:
-    if not isinstance(cell, str) or not cell[:1].isalpha():
+def _kind_of_summary(cell: str) -> str:
+    if not cell[:1].isalpha():
         return ""
     parts = words(cell)
     if not 0 < len(parts) <= 4:

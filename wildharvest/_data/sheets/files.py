@@ -1,6 +1,7 @@
 """Any data as sheets: delimited text, a workbook, R's files, an array or a DataFrame."""
 
 import os
+import pickle
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -67,13 +68,14 @@ def _from_file(raw: bytes) -> list[Sheet]:
             kept = joblib.Memory(platformdirs.user_cache_dir("wildharvest"), verbose=0)
             kept.reduce_size(_MOST_KEPT)
             own_code = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-            return kept.cache(_parsed, ignore=["parse"])(parse, raw, [own_code, np.__version__])
+            packed = kept.cache(_packed, ignore=["parse"])(parse, raw, [own_code, np.__version__])
+            return pickle.loads(packed)
     return parse(raw)
 
 
-def _parsed(parse: Any, raw: bytes, version: object) -> list[Sheet]:
-    """`version` only tells what this code has kept from what other code has."""
-    return parse(raw)
+def _packed(parse: Any, raw: bytes, version: object) -> bytes:
+    """joblib is slow to load many small objects. `version` tells this code's from another's."""
+    return pickle.dumps(parse(raw))
 
 
 def _from_memory(data: Data) -> Sheet:

@@ -11,6 +11,7 @@ MISSING = {"na", "n/a", "nan", "#n/a", "<na>", "null", "none", "?", ".", "missin
 MISSING |= {"n/d", "n.d.", "s/d", "k.a.", "#n/d", "#nv"}
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?%?|\d+/0*[1-9]\d*", re.IGNORECASE)
+_PLAIN = re.compile(r"\d{1,19}(\.\d\d?)?")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d+)?")
 # One mark before exactly three digits: 1,234 is a thousand in London and about one in Paris.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -71,7 +72,7 @@ def to_number(cell: str | float, marks: set[str]) -> float:
     """Read a cell, given the decimal marks that its table is known to use."""
     if not isinstance(cell, str):
         return cell
-    if cell.isdecimal() and len(cell) < 20:
+    if _PLAIN.fullmatch(cell):
         return float(cell)
     text = _tidy(cell)
     if not _NUMBER.fullmatch(text):

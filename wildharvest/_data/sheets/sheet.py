@@ -91,6 +91,11 @@ class Sheet:
         return self.rows_at(slice(HEADER_SEARCH))
 
     @cached_property
+    def is_wordy(self) -> NDArray[np.bool_]:
+        """For each of `values`, whether it is text that does not begin with a digit."""
+        return np.array([isinstance(cell, str) and not cell[:1].isdigit() for cell in self.values])
+
+    @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that it is known to use."""
         return {self.decimal} if self.decimal else numbers.decimal_marks(self.values)

@@ -92,6 +92,11 @@ class Table:
         times = np.bincount(repeats).tolist()
         return Counter(dict(zip(self.sheet.values[places], times, strict=True)))
 
+    def words_in(self, column: int) -> list[str]:
+        """Return a column's different cells that do not begin with a digit."""
+        places = pd.unique(self.grid[:, column])
+        return self.sheet.values[places[self.sheet.is_wordy[places]]].tolist()
+
     def tally(self, column: int) -> Counter[str]:
         """Count a column's values, each under its first spelling. Missing ones are left out."""
         if column not in self._tallies:
@@ -175,11 +180,10 @@ def table_under(sheet: Sheet, header: Row) -> Table:
     keys = [key(cell) for cell in header.filled]
     is_filled = sheet.grid != 0
     first = sheet.grid[np.arange(len(is_filled)), is_filled.argmax(axis=1)]
-    begins_oddly = [
-        place
-        for place in set(first.tolist())
-        if _may_begin_a_remark(sheet.values.item(place), keys[0])
-    ]
+    places = np.unique(first)
+    if not keys[0].isdecimal():
+        places = places[sheet.is_wordy[places]]
+    begins_oddly = [p for p in places if _may_begin_a_remark(sheet.values.item(p), keys[0])]
     is_below = sheet.lines > header.line
     is_odd = is_below & (np.isin(first, begins_oddly) | (is_filled.sum(axis=1) == 1))
     remarks = [row for row in sheet.rows_at(is_odd) if _is_remark(row.filled, keys)]
@@ -197,7 +201,7 @@ def table_under(sheet: Sheet, header: Row) -> Table:
 
 def _may_begin_a_remark(cell: Cell, first_key: str) -> bool:
     if not isinstance(cell, str):
-        return first_key.isdecimal() and key(cell) == first_key
+        return key(cell) == first_key
     is_rule = cell in numbers.DASHES or is_unit(cell)
     return is_rule or bool(_REMARK.match(cell)) or key(cell) == first_key
 
