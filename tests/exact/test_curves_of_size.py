@@ -7,9 +7,11 @@ from exact.calculus import at_the_top, in_errors
 from exact.measured_plants import Curves, field_table, fitted, two_visits
 from pytest import approx
 from scipy import stats
+from scipy.special import expit
 
 from aggregate.inference.sized.curves import fit_growth, fit_survival, increment_correlation
 from aggregate.inference.sized.estimates import maximise
+from aggregate.inference.sized.model import fit_sizes
 from aggregate.inference.sized.records import records_of
 from aggregate.inference.sized.recruits import fit_recruitment
 from wildharvest import InputError
@@ -37,11 +39,10 @@ def linearised(records, coefficients):
     return curves.state(later) - end[0].real, by_vigour, np.sum(np.square(by_chance), axis=0)
 
 
-@BOTH_SCALES
-def test_a_plants_steps_are_jointly_normal_with_its_vigour_in_common(on_logs):
-    model = fitted(on_logs)
-    terms = ["growth_0", "growth_1", *([] if on_logs else ["growth_2"]), "spread_0", "spread_1"]
-    assert model.records.scale.on_logs == on_logs
+def test_a_trunks_steps_are_jointly_normal_with_its_vigour_in_common():
+    model = fitted(False)
+    terms = ["growth_0", "growth_1", "growth_2", "spread_0", "spread_1"]
+    assert model.records.scale.is_of_trunks
     assert list(model.growth.values) == [*terms, "vigour_variance"]
     rows = model.records.growth.groupby("plant").indices.values()
     groups = [np.array([own for own in rows if len(own) == n]) for n in (1, 2)]
@@ -60,9 +61,8 @@ def test_a_plants_steps_are_jointly_normal_with_its_vigour_in_common(on_logs):
     assert_is_the_maximum(model.growth, by_plant, sandwich=True)
 
 
-@BOTH_SCALES
-def test_the_correlation_of_successive_increments(on_logs):
-    model = fitted(on_logs)
+def test_the_correlation_of_successive_increments():
+    model = fitted(False)
     miss, by_vigour, variance = linearised(model.records, model.growth.values)
     scores = miss / np.sqrt(variance + model.growth.values["vigour_variance"] * by_vigour**2)
     rows = model.records.growth.groupby("plant").indices.values()
@@ -70,9 +70,36 @@ def test_the_correlation_of_successive_increments(on_logs):
     assert model.correlation == approx(stats.pearsonr(first, second).statistic, rel=1e-4)
 
 
-@BOTH_SCALES
-def test_survival_is_compounded_along_the_mean_growth(on_logs):
-    model = fitted(on_logs)
+def test_herbs_seen_every_third_year_against_the_cube_of_their_kernel():
+    """The small die more, in years when nobody saw how small they were."""
+    rng = np.random.default_rng(5)
+    first = rng.normal(1.8, 0.7, 500)
+    later = first.copy()
+    for _ in range(3):
+        later[rng.random(500) > expit(-0.6 + 1.2 * later)] = np.nan
+        later += 0.3 * (2 - later) + rng.normal(0, 0.4, 500)
+    model = fit_sizes(two_visits(np.exp(first), np.exp(later), 3.0))
+    mesh, width = np.linspace(-1.5, 5.5, 70, retstep=True)
+
+    def by_plant(point):
+        curves = Curves(model.records.scale, dict(zip(model.coefficients, point, strict=True)))
+
+        def kernel(to, start):
+            mean, sd = start + curves.line("growth", start), np.exp(curves.line("spread", start))
+            return (
+                curves.survival(start) * np.exp(-(((to - mean) / sd) ** 2) / 2) / (sd * 2.5066283)
+            )
+
+        second = kernel(mesh[:, None], mesh) @ kernel(mesh[:, None], first) * width**2
+        seen = (kernel(np.nan_to_num(later), mesh[:, None]) * second).sum(axis=0)
+        return np.log(np.where(np.isnan(later), 1 - curves.survival(mesh) @ second, seen))
+
+    step, inverse, _ = at_the_top(by_plant, [*model.coefficients.values()])
+    assert step / np.sqrt(np.diag(inverse)) == approx(0, abs=0.5)  # of a standard error
+
+
+def test_a_trunks_survival_is_compounded_along_the_mean_growth():
+    model = fitted(False)
     fates, scale = model.records.fates, model.records.scale
     walk = Curves(scale, model.growth.values).walk
     _, parts = walk(fates["size"].to_numpy(), fates["years"].to_numpy())

@@ -35,17 +35,17 @@ def census_in(files: Files, reading: ReadOptions) -> Tidy:
         if len(files) == 1 and (table := tidy.table_in(files[0][1][0])):
             return _census_read_back(table, reading)
         found, descriptions = _read(files, reading)
-        biology.check_census(found, descriptions[0].heading("size"), reading)
 
-        def read_with(stated: ReadOptions) -> pd.DataFrame | None:
+        def read_with(stated: ReadOptions) -> Tidy | None:
             rival = replace(stated, log=Log(questions=dict(reading.log.questions), is_asking=True))
             try:
-                plants = _read(files, rival)[0].plants
+                other, _ = _read(files, rival)
             except InputError:
                 return None
-            return plants if len(rival.log.questions) == len(reading.log.questions) else None
+            return other if len(rival.log.questions) == len(reading.log.questions) else None
 
-        rivals.check_census(found, descriptions, reading, read_with)
+        found = rivals.check_census(found, descriptions, reading, read_with)
+        biology.check_census(found, descriptions[0].heading("size"), reading)
     return found._replace(plants=tidy.own_columns(found.plants))
 
 

@@ -134,8 +134,9 @@ def with_status_settled(records: pd.DataFrame, description: Description) -> pd.D
     status, size = records["status"], records["size"]
     if "stage" in records:
         status = status.mask(records["stage"] == DEAD, DEAD)
-        records = records.assign(stage=records["stage"].where(status != DEAD))
-        is_seen = records["stage"].notna()
+        is_seen = records["stage"].notna() & (records["stage"] != DEAD)
+        is_kept = is_seen & ((status != DEAD) | description.status_looks_ahead)
+        records = records.assign(stage=records["stage"].where(is_kept))
     else:
         size = size.mask((size == 0) & (status == UNSAID))
         is_seen = size.notna()

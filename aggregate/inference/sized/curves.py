@@ -60,6 +60,8 @@ def expected(scale: Scale, coefficients: Named, state: Array, years: Array) -> E
             hazard = hazard - np.log(lives)
         step = increment(scale, coefficients, state)
         slope = (increment(scale, coefficients, state + 1e-4) - step) / 1e-4
+        if scale.on_logs:  # a line, even at the largest size
+            slope = np.full_like(state, coefficients.get("growth_1", 0.0))
         shift, scatter = (part, part) if scale.is_of_trunks else _in_part_of_a_year(slope, part)
         carried = 1 + shift * slope
         per_vigour = carried * per_vigour + shift * (step if scale.is_of_trunks else 1)

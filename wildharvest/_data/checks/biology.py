@@ -5,7 +5,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from wildharvest._data import tidy
-from wildharvest._data.account import Account
+from wildharvest._data.account import Account, Doubt
 from wildharvest._data.description import ALIVE, DEAD, EMPTY, MISSING
 from wildharvest._data.options import ReadOptions, to_name
 from wildharvest._data.propose.headings import BREAST_HEIGHT
@@ -61,12 +61,11 @@ def check_census(found: Tidy, heading: str | None, reading: ReadOptions) -> None
     pairs = steps[(steps["size"] > 0) & (steps["before"] > 0)]
     are_trunks = bool(BREAST_HEIGHT.search(key(heading or "")))
     for census, own in pairs.groupby("census"):
-        for doubt, is_impossible in filter(
-            None, [_jump(own, are_trunks, reading), _shuffle(own, are_trunks)]
-        ):
-            if is_impossible and heading is not None:
-                raise InputError(f"at the census of {int(census)}, {doubt}")
-            account.doubt(f"at the census of {int(census)}, {doubt}")
+        for doubt in filter(None, [_jump(own, are_trunks, reading), _shuffle(own, are_trunks)]):
+            told = f"at the census of {int(census)}, {doubt}"
+            if isinstance(doubt, InputError) and heading is not None:
+                raise InputError(told)
+            account.notes.append(told if type(doubt) is str else Doubt(told))
     growth = ((pairs["size"] - pairs["before"]) / pairs["years"].clip(lower=0.5)).median()
     if are_trunks and len(pairs) >= _ENOUGH and growth > _MOST_GROWTH:
         doubt = f"most trunks gain over {growth:.2g} cm a year. Are the sizes in mm? Say"
@@ -82,7 +81,7 @@ def check_census(found: Tidy, heading: str | None, reading: ReadOptions) -> None
         check_stand(last, account, reading)
 
 
-def _jump(pairs: pd.DataFrame, are_trunks: bool, reading: ReadOptions) -> tuple[str, bool] | None:
+def _jump(pairs: pd.DataFrame, are_trunks: bool, reading: ReadOptions) -> InputError | str | None:
     """Plants do not all double or halve, unless they are seedlings: the unit has changed."""
     ratio, is_large = (pairs["size"] / pairs["before"]).median(), pairs["before"].median() >= 10
     if not (ratio < 0.4 or ratio > 8 or (ratio > 2.8 and is_large)):
@@ -91,24 +90,26 @@ def _jump(pairs: pd.DataFrame, are_trunks: bool, reading: ReadOptions) -> tuple[
         f"most plants are {ratio:.2g} times their size before. If the unit or the measure changed,"
         " put it in each heading, as in dbh_mm and girth_cm."
     )
-    if are_trunks or (reading.size_unit is None and pairs["before"].median() >= 2):
-        return doubt + ("" if are_trunks else " If the change is real, add `size_unit='cm'`."), True
-    return doubt, False
+    if are_trunks:
+        return InputError(doubt)
+    if reading.size_unit is None and pairs["before"].median() >= 2:
+        return InputError(f"{doubt} If the change is real, add `size_unit='cm'`.")
+    return Doubt(doubt)
 
 
-def _shuffle(pairs: pd.DataFrame, are_trunks: bool) -> tuple[str, bool] | None:
+def _shuffle(pairs: pd.DataFrame, are_trunks: bool) -> InputError | str | None:
     """Trunks keep their order of size, though herbs and cut shrubs may not."""
     shrunk = (pairs["size"] < 0.9 * pairs["before"]).mean()
     if len(pairs) < _ENOUGH or shrunk < 0.15 or pairs[["size", "before"]].nunique().min() < 2:
         return None
-    if pairs["size"].rank().corr(pairs["before"].rank()) > (0.4 if are_trunks else 0.15):
+    if pairs["size"].rank().corr(pairs["before"].rank()) > 0.4:
         return None
     doubt = (
         f"{shrunk:.0%} of the plants have shrunk by over a tenth, and their sizes bear little"
         " relation to those before. A tag must mean the same plant at every census: if another"
         f" column does, name it with {to_name('plant')}."
     )
-    return doubt, are_trunks and pairs["before"].median() >= 10
+    return InputError(doubt) if are_trunks and pairs["before"].median() >= 10 else doubt
 
 
 def _check_the_balance(steps: pd.DataFrame, account: Account) -> None:

@@ -16,8 +16,9 @@ from wildharvest._data.checks.biology import steps_of
 from wildharvest._data.description import ALIVE, DEAD, MISSING, Description
 from wildharvest._data.options import ReadOptions, to_name
 from wildharvest._data.propose import census, dates, headings
-from wildharvest._data.sheets.names import Cell, label
+from wildharvest._data.sheets.names import Cell, label, words
 from wildharvest._data.tidy import Tidy
+from wildharvest._data.vocabulary import words_for
 
 _MOVES = 0.1  # a change in any count or rate that is worth a question
 _FEW = 3
@@ -30,6 +31,7 @@ class Rival(NamedTuple):
         sign: What hints at it.
         is_likelier: Biology favours it, so that going on would risk a wrong answer.
         otherwise: The argument that keeps today's reading; by default, to ignore the column.
+        is_sure: Its heading favours it too, so it is taken with no question.
     """
 
     role: str
@@ -38,16 +40,18 @@ class Rival(NamedTuple):
     is_likelier: bool
     dead: tuple[str, ...] = ()
     otherwise: str = ""
+    is_sure: bool = False
 
 
 def check_census(
     found: Tidy,
     descriptions: list[Description],
     reading: ReadOptions,
-    read_with: Callable[[ReadOptions], pd.DataFrame | None],
-) -> None:
+    read_with: Callable[[ReadOptions], Tidy | None],
+) -> Tidy:
+    """Return the reading that stands."""
     if "fate" in found.plants:
-        return
+        return found
     steps, account = steps_of(found.plants), found.accounts[0]
     for rival in _rivals(steps, descriptions, reading):
         stated: dict[str, Any] = {"column": {**(reading.column or {}), rival.role: rival.heading}}
@@ -56,14 +60,21 @@ def check_census(
             stated["dead"] = list(rival.dead)
             flags += f" and `dead={list(rival.dead)!r}`"
         other = read_with(replace(reading, **stated))
-        if other is None or not (moves := _what_moves(steps, steps_of(other))):
+        if other is None or not (moves := _what_moves(steps, steps_of(other.plants))):
             continue
+        if rival.is_sure:
+            other.accounts[0].doubt(
+                f"{rival.sign} It was read that way, so {moves}. If that is wrong, add"
+                f" {rival.otherwise}."
+            )
+            return other
         doubt = f"{rival.sign} Read that way, {moves}. If that is right, add {flags}"
         if rival.is_likelier:
             otherwise = rival.otherwise or reading.to_ignore(rival.heading)
             reading.ask(f"column {rival.heading}", f"{account.file}: {doubt}; if not, {otherwise}.")
         else:
             account.doubt(f"{doubt}.")
+    return found
 
 
 def _summary(steps: pd.DataFrame) -> dict[str, float]:
@@ -213,15 +224,20 @@ def _other_statuses(
         others = tuple(label(value) for value in dead if value not in returning)
         every = f"`dead={[*map(label, dead)]!r}`"
         yield Rival("status", heading, sign, not reading.dead, others, every)
-    is_later = steps["census"] > steps["census"].min()
-    born_dead = is_dead & is_later & steps["years"].isna() & steps["was_measured"].eq(True)
-    if born_dead.sum() >= _FEW and steps.loc[is_dead, "was_measured"].eq(True).mean() > 0.95:
+    if description.status_looks_ahead or steps.loc[is_dead, "was_measured"].eq(True).mean() < 0.95:
+        return
+    tagged_dead = is_dead & steps["years"].isna()
+    is_survival = bool(words_for("survival") & set(words(heading))) and tagged_dead.any()
+    if is_survival or (tagged_dead & (steps["census"] > steps["census"].min())).sum() >= _FEW:
         sign = (
-            f"all that are dead under '{heading}' were measured, and {born_dead.sum():,} of them"
-            " are new, as if it told who lives on to the next census."
+            f"the dead under '{heading}' were measured, and {tagged_dead.sum():,} are dead when"
+            " first seen, as if it told who lives on to the next census."
         )
-        is_stated = bool(reading.named("status"))
-        yield Rival("fate", heading, sign, not is_stated, otherwise=to_name("status", heading))
+        is_free = not reading.named("status")
+        as_now = to_name("status", heading)
+        yield Rival(
+            "fate", heading, sign, is_free, otherwise=as_now, is_sure=is_free and is_survival
+        )
 
 
 def check_inventory(

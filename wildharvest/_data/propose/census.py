@@ -65,21 +65,22 @@ def describe(parts: Sequence[Part], reading: ReadOptions) -> list[tuple[Descript
 
 def _described(draft: Draft, others: NDArray[np.bool_], *, many: bool) -> Description:
     draft.leave_out(others, "")
-    is_measured, ahead = _is_measured(draft), None
+    is_measured, looks_ahead = _is_measured(draft), False
     if is_measured:
         measures = sizes.size_columns(draft)
-        ahead = _status_named_as_fate(draft)
+        looks_ahead = _status_named_as_fate(draft)
     else:
         measures = [draft.require("stage", "the stage")]
-        draft.take("fate")
+        looks_ahead = _fates_are_flags(draft) and _status_named_as_fate(draft)
+        if not looks_ahead:
+            draft.take("fate")
         _propose_stages(draft)
     if "fate" in draft.roles or draft.part.name:
         draft.take("plant")
     else:
         draft.require("plant", "the plant's tag")
     draft.take("stem")
-    is_seen = sizes.are_measured(draft.table, measures)
-    status.propose_status(draft, is_seen)
+    status.propose_status(draft, sizes.are_measured(draft.table, measures))
     dates.propose_dates(draft)
     described = [
         sizes.propose_sizes(draft, column, of_trunks=False, one_of_many=many)
@@ -89,7 +90,7 @@ def _described(draft: Draft, others: NDArray[np.bool_], *, many: bool) -> Descri
     places = read.places_and_visits(draft.whole, draft.roles)
     return draft.described(
         sizes=tuple(described),
-        status_looks_ahead=bool(ahead) or _status_looks_ahead(draft, is_seen),
+        status_looks_ahead=looks_ahead,
         others=tuple(draft.whole.lines[others]),
         visited=pd.DataFrame(places, dtype=object)[draft.are_picked_but_for_species],
     )
@@ -175,6 +176,16 @@ def _is_measured(draft: Draft) -> bool:
     return False
 
 
+def _fates_are_flags(draft: Draft) -> bool:
+    """Whether the column named as the fate says only who lives on, and names no stage."""
+    if "fate" not in draft.named:
+        return False
+    fates, stages = (
+        set(draft.table.tally(draft.candidates(role)[0])) for role in ("fate", "stage")
+    )
+    return status.are_flags(fates) and len(fates) <= 2 and not stages <= fates
+
+
 def _status_named_as_fate(draft: Draft) -> bool:
     """Beside sizes, a fate is whether the plant lived on."""
     if "fate" in draft.named:
@@ -182,26 +193,6 @@ def _status_named_as_fate(draft: Draft) -> bool:
     elif (fate := draft.first("fate")) is not None and not draft.candidates("status"):
         draft.reassign(fate, None)
     return "fate" in draft.named
-
-
-def _status_looks_ahead(draft: Draft, is_seen: NDArray[np.bool_]) -> bool:
-    """Under "survives", those that do not survive are measured like all the others."""
-    if "status" not in draft.roles or "status" in draft.named or draft.part.name:
-        return False
-    (column,) = draft.roles["status"]
-    is_dead = draft.table.each(column, draft.meanings["status"].get) == DEAD
-    is_survival = words_for("survival") & set(words(draft.heading(column)))
-    if not is_survival or not is_dead.any() or not is_seen[is_dead].all() or "fate" in draft.roles:
-        return False
-    when = read.places_and_visits(draft.table, draft.roles)["when"]
-    if not is_dead[when == min(when)].any():  # nobody is found dead when first tagged
-        return False
-    draft.account.doubt(
-        f"'{draft.heading(column)}' was read as whether a plant lives on to the next census, since"
-        " those that do not were measured. If it says who is alive at that row's census, add"
-        f" `column={ {'status': draft.heading(column)}!r}`."
-    )
-    return True
 
 
 def _propose_stages(draft: Draft) -> None:
