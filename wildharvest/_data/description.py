@@ -22,6 +22,7 @@ class Part(NamedTuple):
     name: str = ""  # the headings of its census within a wide table
     year: float | None = None
     is_next: bool = False  # the second of size and size_next
+    has_own_year: bool = False  # as in year and year_next
     status_is_final: bool = False  # the status is that at the last census, and this is not it
 
 
@@ -53,6 +54,7 @@ class Description:
     Attributes:
         roles: The columns that serve each role.
         meanings: For the status, stage, fate, date and recruit, what each different cell means.
+            "deaths" is a second column of status, which marks only the dead.
         status_looks_ahead: The status says whether the plant lived on to the next census.
         is_picked: The user chose the species.
         others: The lines that are read only in case their plant's species was corrected later.

@@ -1,5 +1,6 @@
 """What the user has stated about the files, whether all of it was used, and what is left to ask."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ INPUTS = ("matrix", "census", "inventory", "data")
 ROLES = (
     *("size", "status", "species", "genus", "plant", "stem", "count", "site", "plot", "subplot"),
     *("year", "date", "census", "x", "y", "stage", "fate", "fruit", "pruning", "treatment"),
-    *("recruit", "measured_at", "quadrat_x", "quadrat_y", "size_next"),
+    *("recruit", "measured_at", "quadrat_x", "quadrat_y", "size_next", "old_tag"),
     *("season", "matrix", "survival", "fecundity", "clonal", "ignore"),
 )
 _CHOICES = {
@@ -49,6 +50,7 @@ class Log:
     used: set[str] = field(default_factory=set)  # arguments, "pick NAME" and "column ROLE"
     headings: list[str] = field(default_factory=list)
     questions: dict[str, str] = field(default_factory=dict)  # by their subjects
+    codes: Counter[str] = field(default_factory=Counter)  # of status, that may mean dead
     is_asking: bool = False
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,9 +32,11 @@ def read_census(given: Sequence[Data], reading: ReadOptions) -> Tidy:
 
 def census_in(files: Files, reading: ReadOptions) -> Tidy:
     """Return the tidy table of any form of census."""
-    with reading.asking(), at(listed(name_of(data) for data, _ in files)):
+    source = listed(name_of(data) for data, _ in files)
+    with reading.asking():
         if len(files) == 1 and (table := tidy.table_in(files[0][1][0])):
-            return _census_read_back(table, reading)
+            with at(source):
+                return _census_read_back(table, reading)
         found, descriptions = _read(files, reading)
 
         def read_with(stated: ReadOptions) -> Tidy | None:
@@ -45,7 +48,8 @@ def census_in(files: Files, reading: ReadOptions) -> Tidy:
             return other if len(rival.log.questions) == len(reading.log.questions) else None
 
         found = rivals.check_census(found, descriptions, reading, read_with)
-        biology.check_census(found, descriptions[0].heading("size"), reading)
+        with at(source):
+            biology.check_census(found, descriptions[0].heading("size"), reading)
     return found._replace(plants=tidy.own_columns(found.plants))
 
 
@@ -63,13 +67,21 @@ def _read(files: Files, reading: ReadOptions) -> tuple[Tidy, list[Description]]:
                 joining.placed_in_time(records, description, names[number]).assign(file=number)
             )
         is_living = (records["status"] == ALIVE) & (records.get("fate") != DEAD)
-        unused.check(description, records, is_living.to_numpy(), account, reading)
+        unused.check(
+            description,
+            records,
+            is_living.to_numpy(),
+            account,
+            reading,
+            descriptions[-1].heading("status"),
+        )
         if "fate" in records:
             table = description.part.table
             first_row = zip(table.headings, table.sheet.values[table.grid[0]], strict=True)
             account.notes += steps.doubts_in_a_row(first_row)
-    records = joining.joined(pd.concat(each, ignore_index=True), accounts, reading)
-    plants = tidy.in_order(read.one_row_each(records, accounts))
+    with at(listed(name_of(data) for data, _ in files)):
+        records = joining.joined(pd.concat(each, ignore_index=True), accounts, reading)
+        plants = tidy.in_order(read.one_row_each(records, accounts))
     plants = absences.with_empty_places(plants, descriptions)
     plants = absences.with_the_lost(plants, accounts[0], reading)
     return Tidy(plants, _measure(descriptions[0]), accounts), descriptions
@@ -180,7 +192,7 @@ def _inventory_in(sheets: list[Sheet], reading: ReadOptions, beside_census: bool
             f"several sheets have a column of sizes: {listed(names)}. Choose one, as in"
             f" `pick={ {'inventory.sheet': names[0]}!r}`."
         )
-    with at(tables[0].sheet.source):
+    with at(f"sheet '{tables[0].sheet.name}'") if len(sheets) > 1 else nullcontext():
         draft = inventory.drafted(tables[0], reading)
         description, account = inventory.describe(draft, beside_census=beside_census), draft.account
         records = tags.in_one_spelling(read.read_records(description)).assign(file=0)

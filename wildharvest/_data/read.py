@@ -54,8 +54,10 @@ def read_records(description: Description) -> pd.DataFrame:
             found[role] = each.sum(axis=1, min_count=1).to_numpy()
     if "measured_at" in roles:
         found["measured_at"] = table.each(roles["measured_at"][0], _height(table), float)
-    if "treatment" in roles:
-        found["treatment"] = table.joined(roles["treatment"], _tag)
+    for role in {"treatment", "old_tag"} & roles.keys():
+        found[role] = table.joined(roles[role], _tag)
+    if "deaths" in found:
+        found["status"][found.pop("deaths").astype(bool)] = DEAD
     if description.points is not None:
         found["x"], found["y"] = description.points.T
     records = pd.DataFrame({name: pd.Series(own, dtype=own.dtype) for name, own in found.items()})

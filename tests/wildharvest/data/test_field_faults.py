@@ -327,3 +327,52 @@ def test_a_header_with_no_rows_is_named_as_such():
     for read in (stand, census):
         with pytest.raises(InputError, match="no rows under its header"):
             read(saved("tag,year,dbh"))
+
+
+def test_pairs_that_have_a_column_for_each_of_their_years():
+    rows = "1,2004,10,2005,1,12,0|2,2004,20,2005,0,,0|1,2005,12,2006,1,13,0|3,,,2005,,11,1"
+    name = saved(f"id,year_t,size_t,year_t1,survival_t1,size_t1,fresh|{rows}|3,2005,11,2006,1,12,0")
+    made = new("s.toml", census=name, size_limits=[0], column={"recruit": "fresh"})
+    assert made.censuses.to_numpy().tolist() == [
+        ["2004", 2, 0, 0, 0, 0],
+        ["2005", 2, 1, 0, 1, 1],
+        ["2006", 2, 0, 0, 0, 0],
+    ]
+    assert census(name, size_limits=[0], pick={"year_t": 2004}).start == [1]
+
+
+def test_numbered_censuses_are_no_years():
+    headings = ",".join(f"STAGE0{number}" for number in range(1, 12))
+    name = saved(f"POP12,{headings}|7," + "a," * 10 + "dead|7," + ",".join("a" * 11))
+    with pytest.raises(InputError, match="`census_years="):
+        census(name)
+    assert census(name, census_years=range(11)).start == [1]
+
+
+def test_a_tree_does_not_fall_a_class_when_it_is_measured_higher_up():
+    rows = "1,1,41,1.3|1,2,38,3|2,1,41,1.3|2,2,42,1.3|3,1,20,1.3|3,2,21,1.3"
+    found = census(saved(f"tag,year,dbh,pom|{rows}"), size_limits=[10, 40])
+    assert found.matrices[0].survival.tolist() == [[1, 0], [0, 1]]
+
+
+def test_deaths_in_two_columns():
+    name = saved("tag,dbh,status,notes|1,12,alive,leaning|2,35,dead,|3,55,alive,dead")
+    with pytest.raises(InputError, match=r"`column={'status': 'status,notes'}`"):
+        stand(name)
+    assert stand(name, column={"status": "status,notes"}).start == [1, 0, 0]
+
+
+def test_plants_that_were_tagged_again():
+    rows = [f"{tag},2020,{20 + tag}," for tag in range(1, 7)] + ["5,2021,dead,", "6,2021,27,"]
+    rows += [f"{100 + tag},2021,{21 + tag},{tag}" for tag in range(1, 5)]
+    name = saved("tag,year,dbh,was|" + "|".join(rows))
+    with pytest.raises(InputError, match=r"`column={'old_tag': 'was'}`"):
+        census(name, size_limits=[10])
+    found = census(name, size_limits=[10], column={"old_tag": "was"})
+    assert found.matrices[0].total[0, 0] == approx(5 / 6)
+
+
+def test_girths_in_one_plot_are_the_first_doubt():
+    rows = [f"{t},{10 + t},{(11 + t) * (3.14 if t < 8 else 1):.1f}" for t in range(40)]
+    made = new("s.toml", census=saved("tag,dbh2020,dbh2021|" + "|".join(rows)), size_limits=[10])
+    assert any("8 trunks more than double" in text for text in made.warnings[:3])

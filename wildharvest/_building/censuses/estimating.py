@@ -12,7 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, listed
 from wildharvest._building.censuses import yearly
 from wildharvest._building.censuses.following import Followed, follow
-from wildharvest._building.censuses.stages import DEAD, Staged, with_stages
+from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged, with_stages
 from wildharvest._data.account import Aside, Doubt
 from wildharvest._data.description import EMPTY
 from wildharvest._data.matrices.model import Array, Matrices, MatrixData
@@ -83,6 +83,8 @@ def _at_the_last_census(followed: Followed, notes: list[str]) -> pd.DataFrame:
             f" {listed(last.index[~is_recent])}."
         )
     is_last = plants["census"] == plants["plot"].map(last[is_recent])
+    if unmeasured := (is_last & (plants["state"] == UNKNOWN)).sum():
+        notes.append(f"{unmeasured:,} living plants have no last size, and are not in the start.")
     return plants[is_last & (plants["state"] >= 0)]
 
 

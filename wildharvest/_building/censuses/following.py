@@ -46,6 +46,15 @@ def follow(staged: Staged, notes: list[str]) -> Followed:
             years=by_plant["time"].shift(-1) - known["time"],
         )
         moves["years"] = moves["years"].where(moves["years"] > 0, moves["gap"])
+    if "measured_at" in known and not has_fates:
+        has_moved = (by_plant["measured_at"].shift(-1) / known["measured_at"] - 1).abs() > 0.1
+        is_lower = moves["end"].between(0, moves["state"] - 1) | (moves["end"] == TOO_SMALL)
+        if (held := has_moved & is_lower & (moves["state"] >= 0)).any():
+            moves["end"] = moves["end"].mask(held, moves["state"])
+            notes.append(
+                f"{held.sum():,} trees fell a class when their point of measurement moved, and were"
+                " taken to have stayed in it."
+            )
     moves = moves[moves["state"] >= 0]
     unknown = (moves["end"] == UNKNOWN) & (moves["census"] < moves["census"].max())
     if has_fates and unknown.any():

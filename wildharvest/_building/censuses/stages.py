@@ -80,7 +80,7 @@ def _named(plants: pd.DataFrame, reading: ReadOptions, notes: list[str]) -> Stag
             raise InputError(f"`stages` must list each stage once: {listed(stages)}.")
         stages = ordered
     else:
-        _require_no_hidden_death(_numbered(plants, stages), stages)
+        _ask_about_hidden_deaths(_numbered(plants, stages), stages, reading)
         stages = _by_name(stages) or _by_moves(_numbered(plants, stages), stages)
         notes.append(f"The stages were put in the order {listed(stages)}; `stages` changes it.")
     is_sized = all(size_classes.size_range(stage) for stage in stages)
@@ -104,7 +104,7 @@ def _moves(plants: pd.DataFrame) -> Counter[tuple[int, int]]:
     return Counter(zip(plants["state"], ends, strict=True))
 
 
-def _require_no_hidden_death(plants: pd.DataFrame, stages: list[str]) -> None:
+def _ask_about_hidden_deaths(plants: pd.DataFrame, stages: list[str], reading: ReadOptions) -> None:
     """Where nobody dies, a stage that plants enter and never leave may be a code for death."""
     moves = _moves(plants)
     if any(end == DEAD for _, end in moves):
@@ -113,10 +113,11 @@ def _require_no_hidden_death(plants: pd.DataFrame, stages: list[str]) -> None:
         sources = {start for start, end in moves if end == place != start}
         is_left = any(start == place != end and end >= 0 for start, end in moves)
         if sources and not is_left and (code(stage) in words_for("death_code") or len(sources) > 2):
-            raise InputError(
+            reading.log.questions.pop("lost", None)  # those may be the same plants
+            reading.ask(
+                "dead",
                 f"no plant is recorded as dead, and none ever leaves {stage}. If it means death,"
-                " add"
-                f" `dead={[stage]!r}`; if it is a stage, list them all in order with `stages`."
+                f" add `dead={[stage]!r}`; if it is a stage, list them all in order with `stages`.",
             )
 
 

@@ -66,7 +66,18 @@ def check_census(found: Tidy, heading: str | None, reading: ReadOptions) -> None
             if isinstance(doubt, InputError) and heading is not None:
                 raise InputError(told)
             account.notes.append(told if type(doubt) is str else Doubt(told))
-    growth = ((pairs["size"] - pairs["before"]) / pairs["years"].clip(lower=0.5)).median()
+    change, ratio = pairs["size"] - pairs["before"], pairs["size"] / pairs["before"]
+    is_wild = (
+        (ratio > 2) & (change > _MOST_GROWTH * pairs["years"].clip(upper=3)) & (pairs["before"] > 5)
+    )
+    if are_trunks and is_wild.sum() >= max(3, 0.02 * len(pairs)):
+        first = pairs[is_wild].iloc[0]
+        account.doubt(
+            f"{is_wild.sum():,} trunks more than double, such as {first['plant']}, from"
+            f" {first['before']:.3g} to {first['size']:.3g} cm. Were girths or another unit written"
+            " for some plots? Correct them."
+        )
+    growth = (change / pairs["years"].clip(lower=0.5)).median()
     if are_trunks and len(pairs) >= _ENOUGH and growth > _MOST_GROWTH:
         doubt = f"most trunks gain over {growth:.2g} cm a year. Are the sizes in mm? Say"
         doubt += " `size_unit='mm'` or `size_unit='cm'`."

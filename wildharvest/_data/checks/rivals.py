@@ -17,6 +17,7 @@ from wildharvest._data.description import ALIVE, DEAD, MISSING, Description
 from wildharvest._data.options import ReadOptions, to_name
 from wildharvest._data.propose import census, dates, headings
 from wildharvest._data.sheets.names import Cell, label, words
+from wildharvest._data.sheets.numbers import is_absent
 from wildharvest._data.tidy import Tidy
 from wildharvest._data.vocabulary import words_for
 
@@ -135,6 +136,13 @@ def _rivals(
         is_a_tag = headings.role_of(heading) == "plant" and not reading.named("plant")
         if is_a_tag and (steps["status"] == MISSING).sum() >= max(_FEW, 0.02 * len(steps)):
             yield Rival("plant", heading, f"'{heading}' may be the better tag.", False)
+        were_lost = {*steps.loc[steps["status"] == MISSING, "tag"]}
+        named = cells[steps["is_new"]].dropna().map(label)
+        given = named[~named.map(is_absent).astype(bool)]
+        if given.isin(were_lost).sum() >= max(_FEW, 0.8 * len(given)) and given.nunique() >= _FEW:
+            yield Rival(
+                "old_tag", heading, f"new plants have lost ones' tags under '{heading}'.", True
+            )
         if 1 < len(values) <= 12 and "recruit" not in roles:
             yield from _as_recruits(steps, cells, values, heading)
         if 1 < len(values) <= 12 and not (steps["status"] == DEAD).any():

@@ -27,21 +27,26 @@ def check(
     living: NDArray[np.bool_],
     account: Account,
     reading: ReadOptions,
+    status_elsewhere: str = "",
 ) -> None:
-    """`living` marks the rows that are about to be counted as living plants."""
+    """`living` marks the rows that are about to be counted as living plants.
+
+    `status_elsewhere` is the heading of the status in another part of the census.
+    """
     table, has_status = description.part.table, "status" in description.roles
-    is_status_stated = table.find(reading.named("status") or "\n") is not None
+    is_status_stated = table.find(reading.named("status").split(",")[0] or "\n") is not None
     nobody_dies = not has_status and living.all()
     for column in description.unused:
         heading, cells = table.headings[column], table.distinct(column)
         is_texts = 2 * len(table.words_in(column)) > len(cells)
         if len(cells) > _MOST_GROUPS and not is_texts and headings.role_of(heading) != "status":
             cells.clear()
+        both = ",".join(filter(None, [description.heading("status") or status_elsewhere, heading]))
         choice = (
-            f"If that column tells who is dead, add {to_name('status', heading)}; if not,"
+            f"If that column tells who is dead, add {to_name('status', both)}; if not,"
             f" {reading.to_ignore(heading)}."
         )
-        dead = set() if is_status_stated else status.marks_of_death(heading, cells)
+        dead = status.marks_of_death(heading, cells)
         question = ""
         if dead and (marked := living & table.holds(column, dead)).any():
             question = (
@@ -50,7 +55,9 @@ def check(
             )
         elif cells and nobody_dies and status.looks_like_letters(table.tally(column)):
             question = f"'{heading}' holds only {listed(table.tally(column))}."
-        if question:
+        if question and is_status_stated:
+            account.doubt(f"{question} {choice}")
+        elif question:
             reading.ask(f"column {heading}", f"{account.file}: {question} {choice}")
         elif "count" not in description.roles and _is_a_weight(table, column, records["size"]):
             account.doubt(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from wildharvest._data.sheets.table import Table
 from wildharvest._data.size_classes import size_range
 from wildharvest._data.vocabulary import words_for
 
-_ROLES = (*rows.OF_PLANTS, "stage", "fate", "fruit", "recruit", "measured_at")
+_ROLES = (*rows.OF_PLANTS, "stage", "fate", "fruit", "recruit", "measured_at", "old_tag")
 
 
 def looks_like_census(sheet: Sheet, reading: ReadOptions) -> bool:
@@ -53,6 +54,11 @@ def describe(parts: Sequence[Part], reading: ReadOptions) -> list[tuple[Descript
             rows.choose_rows(draft, "census")
             _keep_true_places(draft)
             _propose_times(draft)
+    for draft, other in permutations(drafts, 2):  # a pick is of whole rows of a wide table
+        if draft.part.name and draft.table.sheet is other.table.sheet:
+            unpicked = other.whole.lines[other.reasons == "not picked"]
+            if len(unpicked):
+                draft.leave_out(np.isin(draft.whole.lines, unpicked), "not picked")
     columns = [(draft.table, column) for draft in drafts for column in draft.likeliest("size")[:1]]
     units = {sizes.written_unit(*column) for column in columns}
     many = reading.has_inventory or len(units) > 1
@@ -80,6 +86,7 @@ def _described(draft: Draft, others: NDArray[np.bool_], *, many: bool) -> Descri
     else:
         draft.require("plant", "the plant's tag")
     draft.take("stem")
+    draft.take("old_tag")
     status.propose_status(draft, sizes.are_measured(draft.table, measures))
     dates.propose_dates(draft)
     described = [
@@ -119,7 +126,7 @@ def _propose_times(draft: Draft) -> None:
     table = draft.table
     if draft.part.year is not None:
         return
-    is_timed = draft.candidates("year", "census", "date") or draft.part.name
+    is_timed = draft.candidates("year", "census", "date")
     for column in [] if is_timed else draft.without_a_role():
         values = table.tally(column)
         if 1 < len(values) <= len(table) / 2 and all(map(dates.YEAR.fullmatch, values)):
@@ -129,7 +136,8 @@ def _propose_times(draft: Draft) -> None:
         if not all(map(str.isdecimal, values)) and dates.as_dates(values):
             draft.reassign(column, "date")
     if (year := draft.take("year")) is not None:
-        rows.settle_blanks(draft, year)
+        if not draft.part.has_own_year:
+            rows.settle_blanks(draft, year)
     else:
         draft.take("census")
 

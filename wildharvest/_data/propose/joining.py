@@ -19,7 +19,10 @@ def placed_in_time(records: pd.DataFrame, description: Description, name: str) -
     if part.year is not None and not 0 <= date.dropna().median() - part.year < 2:
         date = np.nan  # one column of dates for a whole wide table is no use for each of its years
     if "year" in roles:
-        year = part.table.each(roles["year"][0], part.table.year, float)
+        year = part.table.numbers(roles["year"][0])
+        if (lacking := (year % 1 != 0) & (records["status"] != MISSING).to_numpy()).any():
+            place = part.table.place(lacking, roles["year"][0])
+            raise InputError(f"{place}: expected a whole year. Fill it in.")
     elif "census" in roles:
         visit = records["when"]
         years = {own: dates.year_in(own) for own in visit.unique()}
@@ -30,7 +33,13 @@ def placed_in_time(records: pd.DataFrame, description: Description, name: str) -
         records = records.assign(tag=records["tag"].mask(records["tag"] == "", lines))
     named_year = part.year or dates.year_in(name) or np.nan
     return records.assign(
-        year=year, visit=visit, date=date, name=name, named_year=named_year, is_next=part.is_next
+        year=year,
+        visit=visit,
+        date=date,
+        name=name,
+        named_year=named_year,
+        is_next=part.is_next,
+        is_a_step_later=part.is_next and not part.has_own_year,
     )
 
 
@@ -38,11 +47,16 @@ def joined(records: pd.DataFrame, accounts: list[Account], reading: ReadOptions)
     """Return the records to be kept, each with its `plant`, `census` and `time`."""
     records = _with_pairs_linked(tags.in_one_spelling(records), accounts[0])
     records = _without_the_unseen(records, accounts, reading)
+    if "old_tag" in records:
+        records["tag"] = _with_first_tags(records)
     records["tag"] = tags.without_leading_zeros(records)
     records["plant"] = tags.name_plants(records, reading.stems, ["file", "year", "visit", "date"])
     records["census"], records["time"] = censuses_and_times(records, accounts[0], reading)
     records = _apart_by_file(records, accounts[0])
     reading.log.used.add("stems")
+    if "recruit" in records:  # a mark in any of its records is the plant's
+        marks = records["recruit"].astype(float).groupby(records["plant"]).transform("max")
+        records["recruit"] = marks != 0
     if records["is_other"].any():
         records = _set_aside(
             records, _are_of_other_species(records, accounts[0]), accounts, "other species"
@@ -94,21 +108,41 @@ def _without_the_unseen(
 
 def _with_pairs_linked(records: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Date the second of each pair. If no tag links the years' pairs, keep them apart."""
-    is_next, years = records["is_next"], np.sort(records["year"].dropna().unique())
+    is_next, is_later = records["is_next"], records["is_a_step_later"]
+    years = np.sort(records.loc[~is_next, "year"].dropna().unique())
     if len(years) < 2 or not is_next.any():
-        return records.assign(year=records["year"] + is_next)
+        return records.assign(year=records["year"] + is_later)
     gap, measure = np.diff(years).min(), "stage" if "stage" in records else "size"
-    seen = records.dropna(subset=measure)
-    ends = seen[is_next[seen.index]].assign(year=lambda own: own["year"] + gap)
-    links = ends.merge(seen[~is_next[seen.index]], on=["plot", "subplot", "tag", "stem", "year"])
+    linked = records.assign(year=records["year"] + gap * is_later)
+    seen = linked.dropna(subset=measure)
+    links = seen[seen["is_next"]].merge(
+        seen[~seen["is_next"]], on=["plot", "subplot", "tag", "stem", "year"]
+    )
     if (links[f"{measure}_x"] == links[f"{measure}_y"]).mean() > 0.5:
-        return records.assign(year=records["year"] + gap * is_next)
+        return linked
     account.warn(
         "no tag links the pairs of one year to those of the next, so each row is a plant of its"
-        " own, followed for one year. The start is the end of the last year's pairs."
+        " own, followed for one step. The start is the end of the last year's pairs."
     )
-    lines = "line " + records["line"].astype(str).astype(object)
-    return records.assign(pairs_from=records["year"], year=records["year"] + is_next, tag=lines)
+    year, lines = records["year"] + is_later, "line " + records["line"].astype(str).astype(object)
+    first = year.mask(is_next).groupby(lines).transform("min").fillna(year - gap)
+    return records.assign(pairs_from=first, year=year, tag=lines)
+
+
+def _with_first_tags(records: pd.DataFrame) -> pd.Series:
+    """Follow each plant that was tagged again back to the tag that it had first."""
+    retagged = records[
+        (records["old_tag"].fillna("") != "") & (records["old_tag"] != records["tag"])
+    ]
+    older = retagged.set_index(["plot", "tag"])["old_tag"].to_dict()
+    found = records["tag"]
+    for _ in range(records["file"].nunique() + records["when"].nunique()):
+        found = pd.Series(
+            [older.get(key, key[1]) for key in zip(records["plot"], found, strict=True)],
+            found.index,
+            object,
+        )
+    return found
 
 
 def _apart_by_file(records: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -158,5 +192,6 @@ def _ask_for_one_record(
         "stems",
         f"{accounts[second['file']].source}: line {second['line']}: plant {second['tag']} has two"
         f" records in one year ({twice.sum():,} such).{stems} If tags start again in each plot,"
-        f" name that column with {to_name('plot')}; otherwise keep one.",
+        f" or the rows are of several censuses, name that column with {to_name('plot')} or"
+        f" {to_name('year')}; otherwise keep one.",
     )

@@ -75,6 +75,7 @@ def are_flags(values: Collection[Cell]) -> bool:
 
 def propose_status(draft: Draft, is_measured: NDArray[np.bool_]) -> None:
     """Settle the column that says who lives, if any, and the meaning of each of its values."""
+    _propose_more_deaths(draft)
     found = {column: _meanings(draft, column, is_measured) for column in _candidates(draft)}
     if not found:
         return
@@ -87,6 +88,18 @@ def propose_status(draft: Draft, is_measured: NDArray[np.bool_]) -> None:
     draft.use("status", column)
     draft.meanings["status"] = {cell: said or UNSAID for cell, said in found[column].items()}
     _doubt_guesses(draft, column, is_measured)
+
+
+def _propose_more_deaths(draft: Draft) -> None:
+    """The second of two columns that the user named marks only the dead."""
+    _, _, second = draft.reading.named("status").partition(",")
+    column = draft.table.find(second) if second else None
+    if column is not None and column in draft.named["status"]:
+        draft.named["status"].remove(column)
+        cells = draft.table.distinct(column)
+        dead = marks_of_death(second, cells)
+        draft.use("deaths", column)
+        draft.meanings["deaths"] = {c: c in dead or is_dead_code(c, draft.reading) for c in cells}
 
 
 def _candidates(draft: Draft) -> list[int]:
@@ -155,19 +168,21 @@ def _meanings(draft: Draft, column: int, is_measured: NDArray[np.bool_]) -> dict
 
 
 def _ask_for_codes(draft: Draft, column: int, meanings: dict[Cell, str | None]) -> None:
-    by_count = [cell for cell, _ in draft.table.distinct(column).most_common()]
-    doubtful = [cell for cell in by_count if meanings[cell] in (None, DEAD)]
-    unknown = [cell for cell, said in meanings.items() if said is None]
+    """One question has the codes of all the censuses."""
+    codes, counted = draft.reading.log.codes, draft.table.distinct(column)
+    codes.update({label(c): counted[c] for c, said in meanings.items() if said in (None, DEAD)})
+    doubtful = [name for name, _ in codes.most_common()]
+    first = next(cell for cell, said in meanings.items() if said is None)
     # The commonest code is seldom the dead, so it makes a poor example.
-    plain = [cell for cell in doubtful if meanings[cell] == DEAD]
-    example = plain or [cell for cell in doubtful if cell != by_count[0]][-1:] or doubtful
-    meanings |= dict.fromkeys(example, DEAD)  # until it is answered
-    draft.ask(
-        f"dead {sorted(map(label, unknown))}",
-        f"{draft.table.place_of(unknown[0], column)}: cannot tell whether '{label(unknown[0])}'"
-        f" means alive. Of {listed(map(label, doubtful))}, name those that mean dead, as in"
-        f" `dead={[*map(label, example)]!r}`, and the rest are alive. If the column does not say"
-        f" who lives, add {draft.reading.to_ignore(draft.heading(column))}.",
+    example = [name for name in doubtful if meaning(name) == DEAD] or doubtful[-1:]
+    for cell in meanings:  # until it is answered
+        is_rare = label(cell) in example and 2 * counted[cell] <= len(draft.table)
+        meanings[cell] = meanings[cell] or (DEAD if is_rare else ALIVE)
+    draft.reading.log.questions["dead"] = (
+        f"{draft.account.file}: {draft.table.place_of(first, column)}: cannot tell whether"
+        f" '{label(first)}' means alive. Of {listed(doubtful)}, name those that mean dead, as in"
+        f" `dead={example!r}`, and the rest are alive. If the column does not say who lives, add"
+        f" {draft.reading.to_ignore(draft.heading(column))}."
     )
 
 

@@ -16,7 +16,7 @@ from wildharvest._data.sheets.table import Table
 
 _NEXT = re.compile(r"[\s_.]*next|[\s_.]t\+1", re.IGNORECASE)
 _T = re.compile(r"[\s_.]t(1?)$", re.IGNORECASE)
-_NUMBERED = re.compile(r"(?<![\d,])(?<!\d\.)t?(\d\d?)(?![\d.,])(?=\W*(mm|cm|m)?\W*$)", re.I)
+_NUMBERED = re.compile(r"(?<![\d,])(?<!\d\.)t?(0?\d\d?)(?![\d.,])(?=\W*(mm|cm|m)?\W*$)", re.I)
 _MEASURES = {"size", "stage"}
 _BARE = ("", "x", "y", "mm", "cm")
 _Censuses = dict[str, dict[int, str]]  # each one's own columns, with their headings less its mark
@@ -47,8 +47,8 @@ def _has_a_measure(names: list[str], reading: ReadOptions) -> bool:
 
 
 def _as_stated(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, str]]:
-    """The user has named a pair of sizes, or as many sizes as there are `census_years`."""
-    keys, names = [*map(key, cells)], reading.named("size").split(",")
+    """The user has named a pair of sizes, or a column for each of `census_years`."""
+    keys, names = [*map(key, cells)], (reading.named("size") or reading.named("stage")).split(",")
     is_long = roles_in(cells, reading) & {"year", "census"}
     if reading.named("size_next"):
         names, marks = [names[0] or "size", reading.named("size_next")], ["first", "then"]
@@ -58,7 +58,7 @@ def _as_stated(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, s
         return {}
     if not all(key(name) in keys for name in names):
         return {}
-    found = _lives_on(cells, reading) if "then" in marks else {}
+    found = _lives_on(cells, reading) | _by_next(cells, reading) if "then" in marks else {}
     reading.log.used.add("column size_next")
     return found | {keys.index(key(n)): (m, names[0]) for n, m in zip(names, marks, strict=True)}
 
@@ -94,14 +94,13 @@ def _lives_on(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, st
 
 def _by_short_year(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, str]]:
     """04 and 98 are years. 01 and 02 may be stems, and 10 and 30 heights."""
-    found = {c: n for c, heading in enumerate(cells) if (n := re.search(r"(?<!\d)\d\d$", heading))}
-    years = [int(number[0]) for number in found.values()]
-    if not years or years[0] == 1 or all(10 <= year < 60 for year in years):
-        return {}
-    return {
-        column: (str(year + (2000 if year < 60 else 1900)), cells[column][:-2])
-        for column, year in zip(found, years, strict=True)
+    stems = [cell[:-2] if re.search(r"(?<!\d)\d\d$", cell) else None for cell in cells]
+    years = {
+        c: int(cells[c][-2:]) for c, stem in enumerate(stems) if stem and stems.count(stem) > 1
     }
+    if next(iter(years.values()), 0) <= 1 or all(10 <= year < 60 for year in years.values()):
+        return {}
+    return {c: (str(y + (2000 if y < 60 else 1900)), cells[c][:-2]) for c, y in years.items()}
 
 
 def _by_number(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, str]]:
@@ -152,12 +151,14 @@ def split(table: Table, reading: ReadOptions) -> list[Part]:
     are_dated = all(
         {"date", "year"} & roles_in([*own.values()], reading) for own in censuses.values()
     )
+    years = {mark: int(mark) for mark in censuses if mark.isdecimal()}
     if numbered and not are_dated and not reading.census_years:
+        years = {mark: 2010 + number for number, mark in enumerate(censuses)}
         reading.ask(
             "census_years",
             f"{table.sheet.source}: {listed(table.headings[c] for c in sorted(own_columns))} do not"
             " say when they were measured. If they are censuses, give their years, as in"
-            f" `census_years={[2010 + 5 * i for i in range(len(censuses))]}`; if they are stems,"
+            f" `census_years={[*years.values()]}`; if they are stems,"
             f" name them all with {to_name('size', 'A,B')}.",
         )
     parts = []
@@ -168,8 +169,9 @@ def split(table: Table, reading: ReadOptions) -> list[Part]:
             Part(
                 table.with_columns([*shared, *own], [table.headings[c] for c in shared] + names),
                 listed(table.headings[column] for column in own),
-                int(mark) if mark.isdecimal() else None,
+                years.get(mark),
                 is_next=mark == "then",
+                has_own_year="year" in roles_in(names, reading),
                 status_is_final=is_early and "status" not in roles_in(names, reading),
             )
         )

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class Table:
         line: That of the header.
         units: For each column, what a row of units or the cells' format says.
         remarks: Footnotes, subheadings, totals and comments.
+        as_written: The file's own headings, if `headings` have lost the mark of their census.
     """
 
     sheet: Sheet
@@ -36,6 +38,7 @@ class Table:
     grid: NDArray[np.int32]
     lines: NDArray[np.int64]
     remarks: list[Row]
+    as_written: Sequence[str] = ()
     _tallies: dict[int, Counter[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -50,7 +53,9 @@ class Table:
 
     def with_columns(self, columns: Sequence[int], headings: list[str]) -> "Table":
         units = [self.units[column] for column in columns]
-        return replace(self, headings=headings, units=units, grid=self.grid[:, columns])
+        written = [self.headings[column] for column in columns]
+        grid = self.grid[:, columns]
+        return replace(self, headings=headings, units=units, grid=grid, as_written=written)
 
     def filled_down(self, column: int, gaps: Collection[Cell]) -> "Table":
         """Give each of these cells the value of the nearest other one above."""
@@ -62,13 +67,12 @@ class Table:
 
     def find(self, *names: str) -> int | None:
         """Return the column of the first of these headings that is present."""
-        for name in names:
-            for reduce in (code, key):
-                found = [i for i, h in enumerate(self.headings) if reduce(h) == reduce(name)]
-                if len(found) > 1:
-                    raise InputError(f"two columns are headed '{name}'. Rename or remove one.")
-                if found:
-                    return found[0]
+        for name, headings, reduce in product(names, (self.headings, self.as_written), (code, key)):
+            found = [i for i, heading in enumerate(headings) if reduce(heading) == reduce(name)]
+            if len(found) > 1:
+                raise InputError(f"two columns are headed '{name}'. Rename or remove one.")
+            if found:
+                return found[0]
         return None
 
     def column(self, *names: str) -> int:
@@ -78,7 +82,8 @@ class Table:
 
     def place(self, chosen: NDArray[np.bool_], column: int) -> str:
         """Say where the first of the chosen rows crosses a column."""
-        return f"line {self.lines[chosen.argmax()]}, column {self.headings[column] or column + 1}"
+        heading = (self.as_written or self.headings)[column]
+        return f"line {self.lines[chosen.argmax()]}, column {heading or column + 1}"
 
     def place_of(self, cell: Cell, column: int) -> str:
         return self.place(self.holds(column, [cell]), column)
