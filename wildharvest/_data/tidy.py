@@ -129,7 +129,8 @@ def read_back(table: Table, use: Callable[[str, int], None]) -> tuple[pd.DataFra
         use(name, column)
         if name in _TEXTS:
             plants[name] = pd.Series(table.each(column, _state if name == "status" else _text))
-            plants[name] = plants[name].astype(object)
+            by_spelling = plants[name].groupby(plants[name].str.casefold(), sort=False)
+            plants[name] = by_spelling.transform("first").astype(object)
         elif name == "recruit":
             plants[name] = table.each(column, lambda cell: code(cell) in words_for("yes"), bool)
         elif table.sheet.separator == ";":

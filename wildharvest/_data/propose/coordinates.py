@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lifecycle.errors import InputError
 from wildharvest._data.propose.draft import Draft
 from wildharvest._data.sheets.names import key, words
+from wildharvest._data.sheets.table import Table
 from wildharvest._data.size_classes import IN_CM, unit_in
 
 _LONGITUDE = re.compile(r"(gps|decimal)?(lng|long?|longitude?|bujur)(dd|deg|wgs84)?")
@@ -28,7 +29,7 @@ def points_of(draft: Draft) -> NDArray[np.float64] | None:
         _hint_at_others(draft)
         return None
     try:
-        points = np.column_stack([draft.table.numbers(column) for column in pair])
+        points = np.column_stack([_signed(draft.table, column) for column in pair])
     except InputError as error:
         if "x" in draft.named or "y" in draft.named:
             raise
@@ -56,6 +57,17 @@ def points_of(draft: Draft) -> NDArray[np.float64] | None:
         )
         return _in_metres(points)
     return points * [_metres_in(x_heading), _metres_in(y_heading)]
+
+
+def _signed(table: Table, column: int) -> NDArray[np.float64]:
+    """A spreadsheet may show -4 as (4) or as 4-."""
+    table.require_sure_points(column)
+
+    def value(cell: str | float) -> float:
+        negative = re.fullmatch(r"\((\d.*)\)|(\d.*)-", str(cell))
+        return -table.value(negative[1] or negative[2]) if negative else table.value(cell)
+
+    return table.each(column, value, float)
 
 
 def _pair(draft: Draft) -> tuple[int, int] | None:
