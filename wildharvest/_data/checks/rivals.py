@@ -231,7 +231,9 @@ def _other_statuses(
         sign = f"most plants that are '{label(returning[0])}' are alive at the next census."
         others = tuple(label(value) for value in dead if value not in returning)
         every = f"`dead={[*map(label, dead)]!r}`"
-        yield Rival("status", heading, sign, not reading.dead, others, every)
+        # Some plots' crews do call living stems dead. A word is likelier misread than a letter.
+        is_likelier = not reading.dead and len(label(returning[0])) > 1
+        yield Rival("status", heading, sign, is_likelier, others, every)
     if description.status_looks_ahead or steps.loc[is_dead, "was_measured"].eq(True).mean() < 0.95:
         return
     tagged_dead = is_dead & steps["years"].isna()
