@@ -52,7 +52,9 @@ def _as_flag(found: re.Match[str]) -> str:
     if isinstance(value, dict):
         return " ".join(f'{flag} "{name}={_written(item)}"' for name, item in value.items())
     if isinstance(value, list | tuple):
-        return f"{flag} {','.join(map(str, value))}"
+        joined = ",".join(map(str, value))
+        is_one_word = re.fullmatch(r"[\w.,/-]+", joined)
+        return f"{flag} {joined if is_one_word else shell_word(joined)}"
     return f"{flag} {shell_word(str(value))}"
 
 

@@ -27,6 +27,7 @@ _TREE_YEARS, _HERB_YEARS = 100, 20
 _CYCLE = 30
 _TOO_LONG_A_LIFE = 400  # years
 _ERRORS_SHOW = -0.15  # the correlation of successive increments
+_WIDE_FOR_THE_SMALLEST = 90  # cm
 _NAMED = 5  # of the plants set aside
 _NOTES = {
     "growth_0": "Growth: the terms of a polynomial in relative_size",
@@ -249,6 +250,20 @@ def _doubts(model: SizeModel) -> list[str]:
             f"{len(overlooked):,} new plants were {reason}, and were taken as"
             f" overlooked before: {listed(overlooked['plant'][:_NAMED])}"
             + (" and others." if len(overlooked) > _NAMED else ".")
+        )
+    if untraced := model.recruitment.untraced:
+        found.append(
+            Doubt(
+                f"{untraced:,} new plants came after a census with nobody alive, and were not"
+                " counted as recruits. If they are of another survey, choose years with `pick`."
+            )
+        )
+    if records.scale.is_of_trunks and records.scale.smallest >= _WIDE_FOR_THE_SMALLEST:
+        found.append(
+            Doubt(
+                f"The smallest trunk is {records.scale.smallest:.3g} cm across. If the sizes are in"
+                " mm, add `size_unit='mm'`."
+            )
         )
     if unmeasured := int((records.plants["alive"] & records.plants["size"].isna()).sum()):
         found.append(

@@ -26,6 +26,7 @@ class Recruitment:
         sizes: Those sizes, as worked back from when each was found.
         count: The recruits, measured or not.
         overlooked: New plants that are not marked as recruits or, without marks, too large.
+        untraced: The number of new plants that came after a census with nobody alive.
     """
 
     fruit: Estimates | None
@@ -34,6 +35,7 @@ class Recruitment:
     sizes: Array
     count: int
     overlooked: pd.DataFrame
+    untraced: int
 
 
 def output(scale: Scale, coefficients: Named, state: Array) -> Array:
@@ -58,14 +60,17 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     visits["output"] = visits["each"].fillna(pd.Series(bearing).mean()) * visits["alive"]
     before = visits.groupby("plot")[["time", "output"]].shift()
     visits = visits.assign(years=visits["time"] - before["time"], earlier=before["output"])
-    visits = visits[visits["years"] > 0]
+    # After a census that found nobody alive, new plants cannot be traced to parents.
+    has_parents = visits.groupby("census")["earlier"].transform("sum") > 0
+    untraced = len(plants[plants["is_new"]].merge(visits.loc[~has_parents, ["plot", "census"]]))
+    visits = visits[(visits["years"] > 0) & has_parents]
 
     new = plants[plants["is_new"]].assign(size=plants["held"], is_measured=plants["size"].notna())
     new = new.dropna(subset="size").merge(visits[["plot", "census", "years"]])
     were_overlooked = _were_overlooked(records, new)
     overlooked, new = new[were_overlooked], new[~were_overlooked]
     if not new["is_measured"].any() or not visits["earlier"].any():
-        return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked)
+        return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked, untraced)
 
     measured = new[new["is_measured"]]
     found = scale.state(measured["size"].to_numpy())
@@ -78,7 +83,7 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     count = len(new)
     rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
     return Recruitment(
-        fruit, rate, _fit_size(scale, first, blur), scale.size(first), count, overlooked
+        fruit, rate, _fit_size(scale, first, blur), scale.size(first), count, overlooked, untraced
     )
 
 

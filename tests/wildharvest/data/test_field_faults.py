@@ -376,3 +376,42 @@ def test_girths_in_one_plot_are_the_first_doubt():
     rows = [f"{t},{10 + t},{(11 + t) * (3.14 if t < 8 else 1):.1f}" for t in range(40)]
     made = new("s.toml", census=saved("tag,dbh2020,dbh2021|" + "|".join(rows)), size_limits=[10])
     assert any("8 trunks more than double" in text for text in made.warnings[:3])
+
+
+@pytest.mark.parametrize("status", [{}, {"status": "Dead2001,Dead2002"}])
+def test_each_year_of_a_wide_table_has_its_own_deaths(status):
+    rows = "1,5,6,7,0,0|2,5,,,1,0|3,5,6,,0,1|4,5,6,,0,1"
+    name = saved(f"tag,A,B,C,Dead2001,Dead2002|{rows}")
+    stated = {"column": {"size": "A,B,C"} | status, "census_years": [2000, 2001, 2002]}
+    found = census(name, size_limits=[1], **stated)
+    assert [one.survival[0, 0] for one in found.matrices] == approx([3 / 4, 1 / 3])
+
+
+def test_a_size_that_few_plants_have_is_asked_about():
+    rows = [f"{t},{2000 + y},{'12' * (t == 3)},{20 + t + y}" for t in range(20) for y in (0, 1)]
+    with pytest.raises(InputError, match=r"'height' is filled in only 2 of 40 rows.*D4"):
+        census(saved("tag,year,height,D4|" + "|".join(rows)), size_limits=[10])
+
+
+def test_columns_with_no_heading_are_not_two_of_a_name():
+    name = saved("tag,,,dbh2020,dbh2021|1,a,b,12,13|2,c,d,15,dead")
+    assert census(name, size_limits=[10]).start == [1]
+
+
+def test_the_areas_of_nested_plots_are_a_doubt():
+    rows = [f"{t},{10 + t},{11 + t},{500 if t < 10 else 10000}" for t in range(30)]
+    name = saved("tag,dbh2020,dbh2021,area_m2|" + "|".join(rows))
+    made = new("s.toml", census=name, size_limits=[10])
+    assert any("'area_m2' was not used, so each row is one" in text for text in made.warnings)
+
+
+def test_a_new_survey_after_nobody_was_left_brings_no_recruits():
+    rng = np.random.default_rng(4)
+    rows = [(t, 2000 + y, rng.uniform(1, 9)) for t in range(60) for y in range(1 + t % 3)]
+    rows += [(t, 2001 + t % 3, "dead") for t in range(60)]
+    rows += [(100 + t, 2001, 1 + t / 10) for t in range(7)] + [
+        (100 + t, 2002, "dead") for t in range(7)
+    ]
+    rows += [(200 + t, 2004, 2 + t / 10) for t in range(40)]
+    made, _ = fitted(pd.DataFrame(rows, columns=["tag", "year", "size"]))
+    assert any("40 new plants came after a census with nobody alive" in w for w in made.warnings)

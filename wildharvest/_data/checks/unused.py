@@ -17,6 +17,7 @@ from wildharvest._data.sheets.table import Table
 from wildharvest._data.vocabulary import words_for
 
 _WEIGHT = re.compile(r"expans|^expf|^tp[ah]|^nha$|(plot|sampling)weight")
+_AREA = re.compile(r"area|surface|superficie|flache|m2$|ha$|radius")
 _MOST_GROUPS = 30
 _NO_GROUPS = ("date", "x", "y", "size", "plant", "subplot", "fruit")
 
@@ -34,7 +35,7 @@ def check(
     `status_elsewhere` is the heading of the status in another part of the census.
     """
     table, has_status = description.part.table, "status" in description.roles
-    is_status_stated = table.find(reading.named("status").split(",")[0] or "\n") is not None
+    is_status_stated = table.find(reading.named("status").split(",")[0]) is not None
     nobody_dies = not has_status and living.all()
     for column in description.unused:
         heading, cells = table.headings[column], table.distinct(column)
@@ -62,7 +63,8 @@ def check(
         elif "count" not in description.roles and _is_a_weight(table, column, records["size"]):
             account.doubt(
                 f"'{heading}' was not used, so each row is one plant. If it says how many plants a"
-                f" row stands for, add {to_name('count', heading)}."
+                f" row stands for, add {to_name('count', heading)}. If it is the area in which a"
+                " plant was sought, add a column of the whole area divided by it, and name that."
             )
         elif cells and not dead and not (has_status and headings.role_of(heading) == "status"):
             note_groups(table, column, living, account)
@@ -77,8 +79,12 @@ def _is_a_weight(table: Table, column: int, size: pd.Series) -> bool:
     if is_named:
         return len(table.tally(column)) > 1
     ranges = size.groupby(table.each(column, _number, float)).agg(["min", "max"]).dropna()
-    is_falling = (ranges["min"].iloc[:-1].to_numpy() >= ranges["max"].iloc[1:].to_numpy()).all()
-    return len(ranges) > 1 and len(table) > 3 * kinds and is_falling and ranges.index.max() > 5
+    if len(ranges) < 2 or len(table) <= 3 * kinds or table.tally(column).total() < len(table) / 2:
+        return False
+    smallest, largest = ranges["min"].to_numpy(), ranges["max"].to_numpy()
+    is_a_count = (smallest[:-1] >= largest[1:]).all() and ranges.index.max() > 5
+    is_an_area = (largest[:-1] <= smallest[1:]).all() and bool(_AREA.search(key(heading)))
+    return is_a_count or is_an_area
 
 
 def _number(cell: str | float) -> float:

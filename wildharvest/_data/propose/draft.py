@@ -90,7 +90,7 @@ class Draft:
         if named and (whole := self.table.find(named)) is not None:
             return [whole]
         found = [self.table.find(name.strip()) for name in named.split(",") if name.strip()]
-        return [column for column in found if column is not None]
+        return [column for column in dict.fromkeys(found) if column is not None]
 
     def start_from(self, table: Table) -> None:
         self.whole = self.table = table

@@ -172,7 +172,8 @@ def _are_of_other_species(records: pd.DataFrame, account: Account) -> pd.Series:
     is_one = ~(changes & (is_another | (ratio > 5))).groupby(own["plant"]).transform("any")
     decides = own["is_other"].where((own["status"] == ALIVE) & own["is_named"])
     ends_as_other = decides.groupby(own["plant"]).transform("last").fillna(True).astype(bool)
-    if renamed := own.loc[is_one & changes, "plant"].nunique():
+    names_given = own[is_one & own["is_named"]].groupby("plant")["is_other"].nunique()
+    if renamed := int((names_given > 1).sum()):
         account.warn(
             f"{renamed:,} plants change species between censuses. Each was taken to be of the"
             " species that it was given last."

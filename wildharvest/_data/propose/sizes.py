@@ -39,8 +39,29 @@ def size_columns(draft: Draft) -> list[int]:
             " joined by commas.",
         )
         found = found[:1]
+    if "size" not in draft.named and not draft.part.name:
+        _ask_if_seldom_measured(draft, found[0])
     draft.use("size", *found)
     return found
+
+
+def _ask_if_seldom_measured(draft: Draft, column: int) -> None:
+    """A size that most plants lack is not the one by which they were followed."""
+    table = draft.table
+    measured = table.tally(column).total()
+    if len(table) < 20 or measured > len(table) / 4:
+        return
+    fuller = [
+        draft.heading(other)
+        for other in draft.without_a_role()
+        if table.is_numeric(other) and len(table.tally(other)) > max(10, measured)
+    ]
+    if fuller:
+        draft.ask(
+            "size",
+            f"'{draft.heading(column)}' is filled in only {measured:,} of {len(table):,} rows. Name"
+            f" the column of sizes, as in {to_name('size')}: {listed(fuller)} hold more numbers.",
+        )
 
 
 def are_measured(table: Table, columns: list[int]) -> NDArray[np.bool_]:

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import listed
+from lifecycle.errors import InputError, listed
 from wildharvest._data.description import ALIVE, DEAD, MISSING, NOT_YET, UNSAID
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.propose import headings
+from wildharvest._data.propose import dates, headings
 from wildharvest._data.propose.draft import Draft
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label, rejoined, words
@@ -92,12 +92,19 @@ def propose_status(draft: Draft, is_measured: NDArray[np.bool_]) -> None:
 
 def _propose_more_deaths(draft: Draft) -> None:
     """The second of two columns that the user named marks only the dead."""
-    _, _, second = draft.reading.named("status").partition(",")
-    column = draft.table.find(second) if second else None
-    if column is not None and column in draft.named["status"]:
-        draft.named["status"].remove(column)
+    names = draft.reading.named("status").split(",")
+    named = draft.named.get("status", [])
+    if len(named) > 2:
+        raise InputError(
+            f"{listed(map(draft.heading, named))} cannot all be the status at one census. If each"
+            " is of its own census, put that year in its heading."
+        )
+    is_a_pair = len(names) == 2 and draft.table.find(",".join(names)) is None
+    is_a_pair &= not all(map(dates.year_in, names))  # or else each is of its own census
+    if len(named) == 2 or (is_a_pair and named == [draft.table.find(names[1])]):
+        column = named.pop()
         cells = draft.table.distinct(column)
-        dead = marks_of_death(second, cells)
+        dead = marks_of_death(draft.heading(column), cells)
         draft.use("deaths", column)
         draft.meanings["deaths"] = {c: c in dead or is_dead_code(c, draft.reading) for c in cells}
 

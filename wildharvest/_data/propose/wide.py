@@ -58,9 +58,32 @@ def _as_stated(cells: list[str], reading: ReadOptions) -> dict[int, tuple[str, s
         return {}
     if not all(key(name) in keys for name in names):
         return {}
-    found = _lives_on(cells, reading) | _by_next(cells, reading) if "then" in marks else {}
+    if "then" in marks:
+        found = _lives_on(cells, reading) | _by_next(cells, reading)
+    else:
+        found = _beside_the_sizes(cells, marks, reading)
     reading.log.used.add("column size_next")
     return found | {keys.index(key(n)): (m, names[0]) for n, m in zip(names, marks, strict=True)}
+
+
+def _beside_the_sizes(
+    cells: list[str], marks: list[str], reading: ReadOptions
+) -> dict[int, tuple[str, str]]:
+    """A column is of the census whose year it bears, or for which the user listed it."""
+    by_year = {
+        f"{year:g}": mark for year, mark in zip(reading.census_years or [], marks, strict=True)
+    }
+    dated = _by_year(cells, reading).items()
+    found = {column: (by_year[year], rest) for column, (year, rest) in dated if year in by_year}
+    keys = [*map(key, cells)]
+    for role in reading.column or {}:
+        named = [keys.index(key(n)) for n in reading.named(role).split(",") if key(n) in keys]
+        if role == "ignore":
+            named = [column for column in named if column in found]
+        elif len(named) == len(marks) > 2:
+            found = {c: (mark, "") for c, mark in zip(named, marks, strict=True)} | found
+        found |= {column: (found[column][0], cells[column]) for column in named if column in found}
+    return found
 
 
 def _by_year(cells: list[str], _: ReadOptions) -> dict[int, tuple[str, str]]:
@@ -145,7 +168,7 @@ def split(table: Table, reading: ReadOptions) -> list[Part]:
     is_long = shared_roles & {"year", "census"} and (numbered or shared_roles & _MEASURES)
     if not censuses or "fate" in shared_roles or (is_long and "then" not in censuses):
         return [Part(table)]
-    are_stems = numbered and table.find(reading.named("size").split(",")[0] or "\n") is not None
+    are_stems = numbered and table.find(reading.named("size").split(",")[0]) is not None
     if are_stems and not _as_stated(table.headings, reading):
         return [Part(table)]
     are_dated = all(

@@ -67,7 +67,8 @@ class Table:
 
     def find(self, *names: str) -> int | None:
         """Return the column of the first of these headings that is present."""
-        for name, headings, reduce in product(names, (self.headings, self.as_written), (code, key)):
+        spellings = self.headings, self.as_written
+        for name, headings, reduce in product(filter(None, names), spellings, (code, key)):
             found = [i for i, heading in enumerate(headings) if reduce(heading) == reduce(name)]
             if len(found) > 1:
                 raise InputError(f"two columns are headed '{name}'. Rename or remove one.")
