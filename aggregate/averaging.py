@@ -84,9 +84,9 @@ def mean_path_is_exact(scenario: Scenario, values: Mapping[str, Value] | None = 
     It is so if individuals live independently, no draw bends a rate or acts on a plant twice, and
     every yield and outcome is in proportion to what it counts.
     """
-    if not scenario.is_random:
+    if not scenario.is_random_at_its_estimates:
         return True
-    draws, formulas = scenario.environment_draws, scenario.equations(values)
+    draws, formulas = scenario.averaged_draws, scenario.equations(values)
     if not scenario.is_linear_at(values or {}) or not all(draw.yearly for draw in draws):
         return False
     if any_reads([one for one in formulas if one.use == "amount"], Count, Entry):

@@ -10,20 +10,23 @@ from functools import partial
 import numpy as np
 
 from aggregate.elasticities import Elasticity, elasticities
-from aggregate.matrix.low_density import Cycle, cycle_of
+from aggregate.matrix.low_density import Cycle, cycle_of, rates_by_draw
 from aggregate.matrix.matrices import Matrix
 from aggregate.mean_rates import mean_model
 from aggregate.outcomes import SEQUENCES, expected_paths, sampling_error
 from aggregate.sizes import analysis, doubts
+from lifecycle import progress
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.values import Array
 from lifecycle.numbers import percent
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
+from lifecycle.variants.uncertainty import DRAWS, even_levels
 
 Values = Mapping[str, float] | None
 
 _NOTABLE_ERROR = 0.02
+_DRAWS_ONE_BY_ONE = 200
 
 
 class Equations:
@@ -43,6 +46,25 @@ class Equations:
         """Return lambda: a population's growth in a step, in the long run, while it is rare."""
         self.require_a_growth_rate()
         return self.cycle(population, values).rate
+
+    def growth_rate_interval(self, population: str, seed: int) -> list[float]:
+        """Return the 95% interval for lambda that the scenario's stated uncertainty gives."""
+        if self._has_a_precise_lambda and not self.cycle(population).reads_shares:
+            rates = rates_by_draw(
+                self.scenario, population, even_levels(self.scenario, DRAWS, seed)
+            )
+        else:
+            levels = even_levels(self.scenario, _DRAWS_ONE_BY_ONE, seed)
+            each = [
+                dict(zip(levels, row, strict=True)) for row in zip(*levels.values(), strict=True)
+            ]
+            rates = np.array(
+                [
+                    self.growth_rate(population, one)
+                    for one in progress.steps(each, "Finding lambda's interval")
+                ]
+            )
+        return np.quantile(rates, [0.025, 0.975], method="hazen").tolist()
 
     def elasticities(self, population: str) -> dict[str, Elasticity]:
         rate_at = partial(self.growth_rate, population)

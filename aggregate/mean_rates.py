@@ -22,7 +22,7 @@ def mean_model(
     context = all_years(scenario, values, range(years.start - 1, years.stop - 1))
     context.kind = np.reshape(possible.kinds, (1, -1, 1))  # type: ignore[arg-type]
     context.uniforms = {name: own.reshape(1, -1, 1) for name, own in possible.uniforms.items()}
-    means, varies = {}, scenario.is_random
+    means, varies = {}, scenario.is_random_at_its_estimates
     for name in (field.name for field in fields(Logistic)):
         rates = np.asarray(
             scenario.bound(name, values).evaluate(context) + 0 * context.time * context.kind

@@ -29,9 +29,10 @@ class Outcome(NamedTuple):
 
 def context_for(scenario: Scenario, values: Mapping[str, Array], seed: int, years: int) -> Context:
     """Return a moment with a column for each setting and, within it, each sequence of years."""
-    if not scenario.is_random:
+    if not scenario.is_random_at_its_estimates:
         return Context(scenario, values=values)
-    tiled = conditions.for_settings(scenario, seed, range(SEQUENCES), years, values)
+    drawn = conditions.for_settings(scenario, seed, range(SEQUENCES), years, values)
+    tiled = drawn.at_the_estimates()
     return Context(scenario, tiled, {name: v.repeat(SEQUENCES) for name, v in values.items()})
 
 

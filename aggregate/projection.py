@@ -25,6 +25,8 @@ from lifecycle.scenario import Scenario
 
 BeforeEach: TypeAlias = Callable[[BoundEvent], None] | None
 
+_KERNELS_AT_ONCE = 16  # replicates with parameters of their own, whose kernels must be remembered
+
 
 def project(
     scenario: Scenario,
@@ -43,6 +45,12 @@ def project(
         rounded: Start from whole numbers, as the individuals do.
         stepwise: Follow a continuous scenario by the individuals' short steps, not by its ODE.
     """
+    is_many = conditions is not None and conditions.replicates > _KERNELS_AT_ONCE
+    if conditions and is_many and scenario.meshes and scenario.lasting_draws and not values:
+        firsts = range(0, conditions.replicates, _KERNELS_AT_ONCE)
+        groups = [conditions.pick(slice(first, first + _KERNELS_AT_ONCE)) for first in firsts]
+        parts = [project(scenario, own, rounded=rounded) for own in progress.steps(groups)]
+        return Trajectories(scenario, np.concatenate([part.values for part in parts], axis=2))
     context = Context(scenario, conditions, values)
     return record(scenario, censuses(context, rounded=rounded, stepwise=stepwise), context.width)
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lifecycle.compile import schedules
 from lifecycle.file.schema import (
     Draw,
@@ -170,9 +172,15 @@ def parameter_value(scenario: Scenario, name: str) -> str:
         worked = scenario.bound(name)
         if table.value not in ("inf", "-inf") and isinstance(table.value, str):
             parts[0] += f" = {number(float(worked.value))}" if isinstance(worked, Constant) else ""
-    for draw, when in ((table.each_replicate, "replicate"), (table.each_year, "year")):
+    is_drawn, posterior = scenario.document.uncertainty, scenario.document.posterior
+    if is_drawn and posterior and table.posterior:
+        low, high = np.quantile(posterior.draws[name], [0.025, 0.975])
+        parts.append(f"with a posterior (95% of it from {number(low, 3)} to {number(high, 3)})")
+    for draw, when in ((is_drawn and table.each_replicate, "replicate"), (table.each_year, "year")):
         if draw:
             parts.append(f"drawn each {when} ({_draw(draw)})")
+    if not parts and table.each_replicate:  # a uniform draw that is held
+        parts.append(f"the middle of {table.each_replicate.low} to {table.each_replicate.high}")
     if table.is_timed:
         parts.append(f"{schedules.describe(table)}, otherwise {table.otherwise}")
     return ", ".join(parts)
@@ -180,7 +188,8 @@ def parameter_value(scenario: Scenario, name: str) -> str:
 
 def _draw(draw: Draw) -> str:
     spread = f"{draw.low} to {draw.high}" if draw.sd is None else f"sd {draw.sd}"
-    return f"{draw.distribution}, {spread}"
+    following = f", following {draw.follows} at {draw.correlation}" * (draw.follows is not None)
+    return f"{draw.distribution}, {spread}{following}"
 
 
 def rates(given: Any) -> str:

@@ -19,6 +19,7 @@ FORMULA_SIZE = 200_000  # once its traits and sums are written out too
 CHAINED_PARAMETERS = 40
 EXTENDED_FILES = 21
 RESAMPLES = 20  # of a census, for estimation error
+ESTIMATED_RATES = 500  # entries of the matrices that get a posterior
 REPLICATES = 1_000_000
 STORED_VALUES = 200_000_000  # replicates x years x series
 SETTINGS = 1_000_000  # points of a grid or a sample, for the equations

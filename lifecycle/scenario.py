@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from lifecycle import formula_list
 from lifecycle.file.schema import Document
 from lifecycle.formula.expressions import (
+    NOT_DRAWN,
+    POSTERIOR,
     Call,
     Constant,
     Count,
@@ -71,6 +73,8 @@ class Scenario:
     # A harvest, and an event that reads it by taken or stumps, whichever comes first.
     harvests_read: frozenset[tuple[str, str]] = frozenset()
     mixing_errors: tuple[str, ...] = ()  # what is wrong even in a stand that is well mixed
+    # For a study in which replicates share their parameters: each lasting draw, by replicate.
+    fixed_levels: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -357,6 +361,30 @@ class Scenario:
         return bool(self.environment_draws) or len(self.document.year_kinds) > 1
 
     @property
+    def lasting_draws(self) -> list[str]:
+        """The names of the draws that carry its uncertainty, each made once for a replicate."""
+        return [draw.name for draw in self.environment_draws if not draw.yearly]
+
+    @property
+    def has_a_posterior(self) -> bool:
+        return POSTERIOR in self.lasting_draws
+
+    @property
+    def holds_its_estimates(self) -> bool:
+        """Whether it states some uncertainty, and has been told to leave that out."""
+        stated = (one.posterior or one.each_replicate for one in self.document.parameters.values())
+        return not self.document.uncertainty and any(stated)
+
+    @property
+    def averaged_draws(self) -> list[EnvironmentDraw]:
+        """Those over which the equations alone are averaged: all but that from a posterior."""
+        return [draw for draw in self.environment_draws if draw.name != POSTERIOR]
+
+    @property
+    def is_random_at_its_estimates(self) -> bool:
+        return bool(self.averaged_draws) or len(self.document.year_kinds) > 1
+
+    @property
     def has_random_years(self) -> bool:
         return len(self.year_kinds) > 1 or any(draw.yearly for draw in self.environment_draws)
 
@@ -397,7 +425,7 @@ def _varying(nodes: Iterable[Expression]) -> tuple[str, ...]:
 
 
 def _without_draws(definition: Expression) -> Expression:
-    """Put a uniform draw's mean in its place."""
+    """Put a uniform draw's mean in its place, and an estimate in that of its posterior."""
     if isinstance(definition, Call) and isinstance(definition.arguments[0], EnvironmentDraw):
-        return Call(definition.function, (Constant(0.5), *definition.arguments[1:]))
+        return Call(definition.function, (Constant(NOT_DRAWN), *definition.arguments[1:]))
     return definition

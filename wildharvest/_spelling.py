@@ -40,6 +40,8 @@ def flag_of(argument: str) -> str:
 
 
 def _as_flag(found: re.Match[str]) -> str:
+    if found[0] == "`uncertainty=False`" and "--no-uncertainty" in _FLAGS.get():
+        return "--no-uncertainty"
     flag = flag_of(found[1])
     if flag not in _FLAGS.get() or is_users_own(found):
         return found[0]

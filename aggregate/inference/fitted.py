@@ -8,12 +8,18 @@ import numpy as np
 from aggregate.inference.counts import Counts
 from aggregate.inference.fitting import counted_starts
 from lifecycle.compile.resolving import load
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_estimates, with_start
+from lifecycle.variants.uncertainty import with_draws
 
 
 def fitted_scenarios(
-    scenario: Scenario, counts: Counts, estimates: Mapping[str, float]
+    scenario: Scenario,
+    counts: Counts,
+    estimates: Mapping[str, float],
+    draws: Mapping[str, Array],
+    note: str,
 ) -> dict[str, Scenario]:
     """Return scenarios by file name: fitted.toml and, if there are several sites, one for each.
 
@@ -21,6 +27,7 @@ def fitted_scenarios(
     """
     years = max(scenario.years, counts.observed.shape[1] - 1)
     fitted = load(with_estimates(scenario, estimates), years=years)
+    fitted = with_draws(fitted, draws, note)
     starts = counted_starts(scenario, counts, estimates)
     by_site = {}
     for place, site in enumerate(counts.sites):

@@ -11,15 +11,20 @@ from functools import cache
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares, minimize
 
+from aggregate.averaging import mean_path_is_exact
 from aggregate.inference.counts import Counts
+from aggregate.inference.posterior import counted
+from aggregate.inference.posterior.walkers import Walked
 from aggregate.outcomes import expected_paths
 from aggregate.quasi_random import sobol_points
 from aggregate.sizes.refining import keeping_meshes
 from lifecycle import progress
 from lifecycle.compile import logistic
+from lifecycle.compile.resolving import load
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.parsing import compose
 from lifecycle.formula.values import Array
+from lifecycle.runtime.conditions import stream
 from lifecycle.scenario import Scenario
 
 _SCREENED = 512
@@ -210,6 +215,26 @@ def _fit_smooth(
         float(best.fun),
         problem.model(best.x[None])[0],
     )
+
+
+def posterior_of(
+    scenario: Scenario,
+    counts: Counts,
+    free: Mapping[str, tuple[float, float]],
+    estimates: Mapping[str, float],
+    usual_miss: float,
+    seed: int,
+) -> tuple[dict[str, Array], Walked]:
+    """Return draws of the `free` parameters. Any others of `estimates` are held."""
+    held = {name: value for name, value in estimates.items() if name not in free}
+    problem = _Problem(load(scenario, set=held), counts, free)
+    mode = (np.array([estimates[name] for name in free]) - problem.low) / problem.range
+    problem.choose_meshes(mode)
+    is_slow = scenario.meshes or not mean_path_is_exact(scenario)
+    steps = 0 if is_slow else 30 + 15 * len(free)
+    rng = stream(seed, "posterior", 0)
+    walked = counted.estimate(problem.model, counts.observed, mode, usual_miss, steps, rng)
+    return problem.parameters(walked.draws), walked
 
 
 def _standard_errors(jacobian: Array, residuals: Array) -> Array:

@@ -86,11 +86,11 @@ class Stands:
 
     def _start_the_years(self) -> Context:
         scenario, values, sequences = self.scenario, self._values, self.sequences
-        if not scenario.is_random:
+        if not scenario.is_random_at_its_estimates:
             return Context(scenario, values=values)
         years = conditions.for_settings(
             scenario, self._seed, range(sequences), 6 * self._length, values
-        )
+        ).at_the_estimates()
         lasting = {name: own.repeat(sequences)[None] for name, own in self._drawn.items()}
         if lasting and not values:  # the settings differ only in their draws
             years = years.pick(np.arange(max(map(np.size, lasting.values()))) % sequences)

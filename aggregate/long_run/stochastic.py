@@ -115,9 +115,7 @@ def _random_years(scenario: Scenario, seed: int, replicates: int) -> Iterator[Co
     """Yield one year's conditions at a time. Kinds have their long-run shares from the first."""
     rng, shares = stream(seed, "stochastic growth", 0), kind_shares(scenario)
     kinds = rng.choice(len(shares), size=(1, replicates), p=shares)
-    lasting = {
-        n.name: rng.random((1, replicates)) for n in scenario.environment_draws if not n.yearly
-    }
+    lasting = {n.name: rng.random((1, replicates)) for n in scenario.averaged_draws if not n.yearly}
     following = scenario.kind_chances[1] if len(shares) > 1 else np.ones((1, 1))
     edges = np.cumsum(following, axis=1)[:, :-1]
     while True:

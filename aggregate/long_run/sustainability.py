@@ -86,7 +86,7 @@ def _followed(
 
 
 def _lasting_draws(scenario: Scenario) -> list[str]:
-    return [node.name for node in scenario.environment_draws if not node.yearly]
+    return [node.name for node in scenario.averaged_draws if not node.yearly]
 
 
 def _stands_to_follow(
@@ -94,7 +94,7 @@ def _stands_to_follow(
 ) -> Iterator[Stands]:
     window, lasting = _window(scenario, values), _lasting_draws(scenario)
     if not lasting:
-        sequences = SEQUENCES if scenario.is_random else 1
+        sequences = SEQUENCES if scenario.is_random_at_its_estimates else 1
         yield Stands(scenario, values, seed, window, sequences, {}, meshes)
         return
     count, sequences = _DRAWN_STANDS, 1

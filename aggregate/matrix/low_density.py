@@ -20,6 +20,7 @@ from lifecycle.runtime.rates import bind
 from lifecycle.scenario import Scenario
 
 _MOST_WORK = 3e7  # products, over all the draws that stand for the mean year
+_MOST_VALUES = 2e6  # in the matrices that are worked out at once
 _FEWEST_DRAWS = 64
 _YEARS_TO_SETTLE, _ROUNDS_COMPARED = 300, 8
 _LEAST_SHARE = 1e-3  # of the mean stage, so that an empty one can be divided by
@@ -33,6 +34,7 @@ class Cycle:
     whole: list[Matrix]
     survival: list[Matrix]
     first: YearMatrices | None  # the events of its first year, of the commonest kind, if no mesh
+    reads_shares: bool = False  # some rate reads one stage's share of another
 
     @property
     def breeds(self) -> bool:
@@ -78,13 +80,34 @@ def cycle_of(
                 stand[own] = RARE * following / following.mean()
         return np.array(found)
 
-    means = a_round(follows_the_stand=False)
+    means = at_equal_shares = a_round(follows_the_stand=False)
     if not scenario.is_linear_at(values):
         if start.any():
             stand[own] = RARE * np.maximum(start / start.mean(), _LEAST_SHARE)
         means = _once_settled(means, partial(a_round, follows_the_stand=True))
     whole, survival = map(list, zip(*means, strict=True))
-    return Cycle(years, whole, survival, year_matrices(ordinary, stand, events))
+    first = year_matrices(ordinary, stand, events)
+    return Cycle(years, whole, survival, first, means is not at_equal_shares)
+
+
+def rates_by_draw(scenario: Scenario, population: str, levels: Mapping[str, Array]) -> Array:
+    """Return lambda under each of these lasting draws, if no rate reads the stages' shares."""
+    years, own = repeating_years(scenario, {}), scenario.layout.stages_of(population)
+    stand = Context(scenario).start(rounded=False)[: scenario.layout.stage_count, 0]
+    stand[own], events = RARE, bind(scenario)
+    possible, chances = possible_years(scenario, {}, years, _FEWEST_DRAWS)
+    at_once = max(int(_MOST_VALUES / (len(chances) * len(own) * len(scenario.initial))), 1)
+    found: list[float] = []
+    for first in range(0, max(map(len, levels.values())), at_once):
+        some = {name: drawn[first : first + at_once] for name, drawn in levels.items()}
+        count = max(map(len, some.values()))
+        tiled = possible.pick(np.tile(np.arange(len(chances)), count))
+        lasting = {name: drawn.repeat(len(chances))[None] for name, drawn in some.items()}
+        context = Context(scenario, Conditions(tiled.kinds, {**tiled.uniforms, **lasting}))
+        context.year, by_draw = years.start - 1, np.tile(chances, (count, 1))
+        whole = [mean_of_the_year(context, by_draw, stand, events, own)[0] for _ in years]
+        found += [Cycle(years, list(one), [], None).rate for one in zip(*whole, strict=True)]
+    return np.array(found)
 
 
 def _once_settled(at_equal_shares: Array, next_round: Callable[[], Array]) -> Array:

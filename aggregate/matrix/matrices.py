@@ -88,7 +88,10 @@ def year_matrices(
 def mean_of_the_year(
     context: Context, chances: Array, stand: Array, events: Sequence[BoundEvent], stages: list[int]
 ) -> tuple[Matrix, Matrix]:
-    """Return some stages' whole and survival matrices, averaged over the columns of `context`."""
+    """Return some stages' whole and survival matrices, averaged over the columns of `context`.
+
+    If `chances` has rows, each is for the next few columns, and there are matrices for each.
+    """
     scenario = context.scenario
     # Those in each compartment, for each one of `stages` at the census, and in each column.
     whole: list[Value] = list(np.eye(len(scenario.layout.compartments))[:, stages, None])
@@ -99,7 +102,9 @@ def mean_of_the_year(
 
     def mean(rows: list[Value]) -> Matrix:
         at_the_census = fold(scenario, rows)
-        return np.array([(at_the_census[stage] * chances).sum(axis=1) for stage in stages])
+        weighed = np.array([at_the_census[stage] * chances.ravel() for stage in stages])
+        means = weighed.reshape(len(stages), len(stages), *chances.shape).sum(axis=-1)
+        return np.moveaxis(means, (0, 1), (-2, -1))
 
     return mean(whole), mean(survival)
 

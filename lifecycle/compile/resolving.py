@@ -40,6 +40,7 @@ def load(
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
+    uncertainty: bool = True,
 ) -> Scenario:
     """Read and check a scenario.
 
@@ -49,12 +50,19 @@ def load(
         set: New values for parameters: numbers, formulas, or lists with a value for each year.
         years: The number of years to run.
         scale: A factor on the area and the starting counts.
+        uncertainty: False holds each parameter that has a posterior or `each_replicate` at its
+            value.
 
     Raises:
         InputError: The scenario cannot be used. The message names the place and the mend.
     """
     if isinstance(scenario, Scenario):
-        if not set and years is None and scale is None:
+        if (
+            not set
+            and years is None
+            and scale is None
+            and (uncertainty or not scenario.lasting_draws)
+        ):
             return scenario
         name, given = scenario.name, scenario.to_dict()
     elif isinstance(scenario, Mapping):
@@ -67,10 +75,13 @@ def load(
         with at(name):
             given = finding.read(path)
     with at(name):
-        document = validated(Document, given)
+        document = validated(Document, given if uncertainty else given | {"uncertainty": False})
         if set or years is not None or scale is not None:
             document = _changed(document, set or {}, years, scale)
-        return _resolve(name, document)
+        resolved = _resolve(name, document)
+    if isinstance(scenario, Scenario) and scenario.fixed_levels:
+        return replace(resolved, fixed_levels=scenario.fixed_levels)
+    return resolved
 
 
 def revised(scenario: Scenario, **keys: Any) -> Scenario:

@@ -39,10 +39,11 @@ def changed_parameter(old: Any, new: Any) -> Any:
         table = parameter_table(new)
     except ValueError:
         return new
+    if "posterior" in old:  # its draws were of the old value
+        old = {**old, "posterior": False}
     if isinstance(new, Mapping):
-        return {key: old[key] for key in ("within", "whole", "label", "unit") if key in old} | dict(
-            table
-        )
+        kept = ("within", "whole", "label", "unit", "posterior")
+        return {key: old[key] for key in kept if key in old} | dict(table)
     dropped = {"value", "values", "each_lasts", "then", "basis", "note", "resampled"}
     if "value" not in old and "values" not in old:  # a uniform draw has no mean to move
         dropped |= {"each_year", "each_replicate"}
@@ -52,7 +53,7 @@ def changed_parameter(old: Any, new: Any) -> Any:
 def set_parameter(old: Mapping[str, Any], new: Any) -> Any:
     """Change a parameter for one run, and note what it was unless `new` brings its own note."""
     if isinstance(new, int | float | str) and not isinstance(new, bool) and old.get("value") == new:
-        return old
+        return {**old, "posterior": False} if "posterior" in old else old
     table = changed_parameter(old, new)
     if not isinstance(table, Mapping) or "note" in table:
         return table
@@ -111,6 +112,10 @@ def _drop(name: str, scenario: dict[str, Any]) -> None:
         scenario["calendar"] = [event for event in events if _name(event) != name]
     else:
         scenario[tables[name]] = {k: v for k, v in scenario[tables[name]].items() if k != name}
+        posterior = scenario.get("posterior")
+        if tables[name] == "parameters" and isinstance(posterior, Mapping):
+            draws = {k: v for k, v in dict(posterior.get("draws", {})).items() if k != name}
+            scenario["posterior"] = {**posterior, "draws": draws} if draws else None
 
 
 def _in_order(events: list[Any], order: list[Any]) -> list[Any]:

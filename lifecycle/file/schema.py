@@ -21,6 +21,7 @@ from lifecycle.file.fields import (
     is_sequence,
     validated,
 )
+from lifecycle.file.posterior import PosteriorTable, require_a_match
 from lifecycle.file.space import CarryTable, Dispersal, PlaceTable, Positions, SpaceTable, with_area
 from lifecycle.limits import RESAMPLES
 
@@ -81,16 +82,24 @@ class Timed(Table):
 
 
 class Draw(Table):
-    distribution: Annotated[Literal["normal", "lognormal", "gamma", "beta", "uniform"], AnyCase]
+    distribution: Annotated[
+        Literal["normal", "lognormal", "gamma", "beta", "probit", "uniform"], AnyCase
+    ]
     sd: Formula = None
     low: Formula = None
     high: Formula = None
+    follows: Formula = None
+    correlation: Formula = None
 
     @model_validator(mode="after")
     def _fitting_keys(self) -> Self:
         wanted = ["low", "high"] if self.distribution == "uniform" else ["sd"]
         if [key for key in ("sd", "low", "high") if getattr(self, key) is not None] != wanted:
             raise ValueError(f"a {self.distribution} draw takes {' and '.join(wanted)} only.")
+        if (self.follows is None) != (self.correlation is None):
+            raise ValueError("follows and correlation go together. Give both, or neither.")
+        if self.follows is not None and self.distribution not in ("normal", "lognormal", "probit"):
+            raise ValueError("only a normal, lognormal or probit draw can follow something.")
         return self
 
 
@@ -107,11 +116,18 @@ class ParameterTable(Sourced, Timed):
     label: str = ""
     unit: str = ""
     resampled: list[Number] | None = None
+    posterior: bool | None = None
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
         if self.resampled is not None and (self.value is None or len(self.resampled) != RESAMPLES):
             raise ValueError(f"resampled goes with value, and lists {RESAMPLES} other estimates.")
+        if self.posterior and (self.each_replicate or self.whole):
+            raise ValueError("posterior cannot go with each_replicate or with whole. Keep one.")
+        if self.posterior and not isinstance(self.value, int | float):
+            raise ValueError("a parameter with a posterior needs its estimate, as a plain value.")
+        if self.each_replicate and self.each_replicate.follows is not None:
+            raise ValueError("only an each_year draw can follow something. Remove follows.")
         first_draw = self.each_replicate or self.each_year
         if self.whole and first_draw:
             raise ValueError(
@@ -318,6 +334,14 @@ class Document(Table):
         default_factory=dict
     )
     factors: dict[Label, Levels] = Field(default_factory=dict)
+    uncertainty: bool = True
+    posterior: PosteriorTable | None = None
+
+    @model_validator(mode="after")
+    def _posterior_matches(self) -> Self:
+        stated = {name: (table.posterior, table.value) for name, table in self.parameters.items()}
+        require_a_match(self.posterior, stated)
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -36,6 +36,9 @@ _GUIDES = {
     " lacks what it reads.",
     "factors": "The design that `wildharvest experiment` runs. Other commands ignore it.",
     "cautions": "Warnings that are printed whenever their condition holds.",
+    "posterior": "What the data leave in doubt. Each replicate takes one draw: the nth number of"
+    " every list. To hold a parameter at its value, write posterior = false in its table; to hold"
+    " them all, run with --no-uncertainty.",
 }
 
 
@@ -57,6 +60,10 @@ def to_toml(given: Mapping[str, Any]) -> str:
 def _section(key: str, content: Any) -> list[str]:
     if key in ("run", "space", "places"):
         return _table(f"[{key}]", content)
+    if key == "posterior":
+        tables = {name: own for name, own in content.items() if isinstance(own, Mapping)}
+        lines = _table("[posterior]", {k: v for k, v in content.items() if k not in tables})
+        return lines + [line for k, v in tables.items() for line in _table(f"[posterior.{k}]", v)]
     if key == "factors":
         return _table("[factors]", content)
     if key in ("parameters", "outcomes", "variables"):
@@ -111,4 +118,6 @@ def _value(value: Any) -> str:
         return f"[{', '.join(items)}]"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
+    if type(value) is float:  # as tomlkit writes it, but far quicker
+        return repr(value)
     return tomlkit.item(value).as_string()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.formula.values import Value
+from lifecycle.formula.values import Array, Value
 
 _LARGEST_POISSON_MEAN = 1e15
 
@@ -47,6 +47,22 @@ def beta(level: Value, mean: Value, sd: Value) -> Value:
     size = np.divide(mean * (1 - mean), _valid(sd) ** 2) - 1
     certain = (sd == 0) | (mean == 0) | (mean == 1)
     return np.where(certain, mean, betaincinv(mean * size, (1 - mean) * size, level))[()]
+
+
+def probit(
+    level: Value, mean: Value, sd: Value, leader: Value = 0.0, correlation: Value = 0.0
+) -> Value:
+    """A chance with this mean, whose probit is normal. The sd is that of the probit.
+
+    Where nothing is drawn, it is the mean given the standard normal `leader` that it follows.
+    """
+    from scipy.special import ndtr, ndtri
+
+    middle = ndtri(mean) * np.sqrt(1 + sd**2) + _valid(sd) * correlation * leader
+    rest = sd * np.sqrt(1 - correlation**2)
+    if np.isnan(level).all():
+        return ndtr(middle / np.sqrt(1 + rest**2))
+    return ndtr(middle + rest * ndtri(level))
 
 
 def uniform(level: Value, low: Value, high: Value) -> Value:
@@ -92,7 +108,11 @@ class ParameterDraw:
 
     distribution: str
 
-    def __call__(self, level: Value, first: Value, second: Value = 0.0) -> Value:
+    def __call__(self, level: Value, first: Value, second: Value = 0.0, *followed: Value) -> Value:
+        if self.distribution == "probit":
+            return probit(level, first, second, *followed)
+        if followed:
+            first, second = _given(self.distribution, first, second, *followed)
         is_drawn = not np.isnan(level).all()
         if self.distribution == "uniform":
             return uniform(level if is_drawn else 0.5, first, second)
@@ -101,3 +121,27 @@ class ParameterDraw:
         if self.distribution == "poisson":
             return poisson(level, first)
         return BY_MEAN_AND_SD[self.distribution](level, first, second)
+
+
+def _given(
+    distribution: str, mean: Value, sd: Value, leader: Value, correlation: Value
+) -> tuple[Value, Value]:
+    """Return the mean and sd of a draw, given the standard normal `leader` that it follows."""
+    sd, unexplained = _valid(sd), np.sqrt(1 - correlation**2)
+    if distribution == "normal":
+        return mean + sd * correlation * leader, sd * unexplained
+    of_logs = np.sqrt(np.log1p(np.divide(sd, np.where(mean == 0, 1.0, mean)) ** 2))
+    mean = mean * np.exp(of_logs * correlation * (leader - of_logs * correlation / 2))
+    return mean, mean * np.sqrt(np.expm1((of_logs * unexplained) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class PosteriorDraw:
+    """One parameter's column of a posterior. Where nothing is drawn, it gives the estimate."""
+
+    column: Array
+
+    def __call__(self, level: Value, estimate: Value) -> Value:
+        if np.isnan(level).all():
+            return estimate
+        return self.column[np.multiply(level, len(self.column)).astype(np.intp)]

@@ -18,6 +18,7 @@ from lifecycle.formula.values import Counts, Value
 # Stands for a compartment that is empty in every replicate, so that sums can pass it by.
 NOBODY = np.float64(0)
 NOT_DRAWN = float("nan")
+POSTERIOR = "the posterior"  # the name of the draw that picks one of its rows
 
 
 class Readable(Protocol):
@@ -147,6 +148,10 @@ class EnvironmentDraw(Expression):
 
     def evaluate(self, context: Readable) -> Value:
         return context.uniforms.get(self.name, NOT_DRAWN)
+
+    def bind(self, values: Mapping[str, Value]) -> Expression:
+        """Like a parameter, it may be given a value."""
+        return Constant(values[self.name]) if self.name in values else self
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.formula.expressions import POSTERIOR
 from lifecycle.formula.values import Value
 from lifecycle.scenario import Scenario
 from lifecycle.year_kinds import KindChances
@@ -48,6 +49,10 @@ class Conditions:
         kinds = None if self.kinds is None else self.kinds[:, columns]
         return Conditions(kinds, {name: draws[:, columns] for name, draws in self.uniforms.items()})
 
+    def at_the_estimates(self) -> "Conditions":
+        """Return these conditions without their draws from a posterior."""
+        return Conditions(self.kinds, {k: v for k, v in self.uniforms.items() if k != POSTERIOR})
+
 
 def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = None) -> Conditions:
     """Draw the conditions of `replicates`. A longer run begins with the same years."""
@@ -56,6 +61,8 @@ def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = N
         node.name: _numbers(seed, f"parameter {node.name}", replicates, years if node.yearly else 1)
         for node in scenario.environment_draws
     }
+    for name, levels in scenario.fixed_levels.items():
+        uniforms[name] = levels[None, replicates.start : replicates.stop]
     if len(scenario.year_kinds) < 2:
         return Conditions(None, uniforms)
     levels = _numbers(seed, _KINDS, replicates, years)

@@ -9,7 +9,7 @@ from lifecycle.limits import RESAMPLES
 from lifecycle.runtime.conditions import stream
 from lifecycle.scenario import Scenario
 
-LEFT_OUT, RESAMPLED = "one year left out", "census resampled"
+LEFT_OUT, RESAMPLED, DRAWN = "one year left out", "census resampled", "posterior draw"
 
 
 def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenario]:

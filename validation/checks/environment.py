@@ -54,7 +54,8 @@ def _distributions(scenario: Scenario, drawn: Conditions) -> Iterator[tuple[str,
             assert isinstance(draw, EnvironmentDraw)
             sample = drawn.uniforms[draw.name].ravel()
             numbers = [float(part.value) for part in stated if isinstance(part, Constant)]
-            law = _law(node.function.distribution, *numbers) if len(numbers) == 2 else None
+            is_fixed = len(numbers) == len(stated) == 2 and node.function.distribution != "probit"
+            law = _law(node.function.distribution, *numbers) if is_fixed else None
             if law is not None:
                 values = np.asarray(node.function(sample, *numbers))
                 # Rounding can pile a very skewed draw up at one end, which would look like a fault.

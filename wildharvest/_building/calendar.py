@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.errors import InputError, at, listed, unknown
-from wildharvest._building.harvests import Harvest, Rows
+from wildharvest._building.harvests import Harvest, Rows, plain_rows
 from wildharvest._building.matrix_data import stage_names
 from wildharvest._data.matrices import grouping
 from wildharvest._data.matrices.model import Array, Matrices, in_order
@@ -35,8 +35,6 @@ def life_cycle(
     conditions: list[_Event] = [{} for _ in years]
     if treatments:
         years, conditions = _treated(years, treatments, parts, notes)
-    elif len(grouping.treatments_in(years)) > 1:
-        raise InputError(grouping.how_to_treat(years))
     elif len(years) > 1:
         conditions = [{"only_in": [one.name]} for one in years]
         parts["year_kinds"] = {one.name: {"observed": True} for one in years}
@@ -53,16 +51,20 @@ def life_cycle(
     return parts | {"calendar": calendar}, notes
 
 
+def by_treatment(years: Sequence[Matrices], treatments: Sequence[str] | None) -> list[Matrices]:
+    """Make each matrix a treatment of its own, if `treatments` names matrices."""
+    groups, named = grouping.treatments_in(years), {code(str(name)) for name in treatments or ()}
+    if not treatments and len(groups) > 1:
+        raise InputError(grouping.how_to_treat(years))
+    if named <= {code(one.name) for one in years} and not named <= set(map(code, groups)):
+        return [replace(one, treatment=one.name, year="") for one in years]
+    return list(years)
+
+
 def _treated(
     years: Sequence[Matrices], treatments: Sequence[str], parts: dict[str, Any], notes: list[str]
 ) -> tuple[list[Matrices], list[_Event]]:
     """Add the schedule to `parts`, and return the matrices with when each applies."""
-    by_name = {code(one.name) for one in years}
-    groups = grouping.treatments_in(years)
-    if all(code(str(name)) in by_name for name in treatments) and not (
-        {code(str(name)) for name in treatments} <= set(map(code, groups))
-    ):
-        years = [replace(one, treatment=one.name, year="") for one in years]
     names = grouping.treatments_in(years)
     numbers = {code(name): number for number, name in enumerate(names, start=1)}
     for name in treatments:
@@ -92,7 +94,7 @@ def _treated(
         found += dated[name].values()
         conditions += [when | {"only_in": [year]} for year in dated[name]]
         if lacking := [year for year in kinds if year not in dated[name]]:
-            found.append(replace(_mean(own[name]), name=f"{name}, mean"))
+            found.append(replace(mean_of(own[name]), name=f"{name}, mean"))
             conditions.append(when | {"only_in": lacking})
             notes.append(f"{name} has no matrix for {listed(lacking)}, where its mean stands in.")
     return found, conditions
@@ -104,13 +106,13 @@ def _by_year(group: list[Matrices]) -> dict[str, Matrices]:
     return {f"year {number}": one for number, one in enumerate(group, start=1)}
 
 
-def _mean(group: list[Matrices]) -> Matrices:
-    mean = replace(group[0], whole=np.mean([one.total for one in group], axis=0), sample=None)
+def mean_of(group: list[Matrices]) -> Matrices:
+    mean = replace(group[0], whole=np.mean([one.total for one in group], axis=0))
     for part in ("survival", "fecundity", "clonal"):
         given = [matrix for one in group if (matrix := getattr(one, part)) is not None]
         setattr(mean, part, np.sum(given, axis=0) / len(group) if given else None)
     each_season = zip(*(one.seasons for one in group), strict=False)
-    mean.seasons = [_mean(list(seasons)) for seasons in each_season]
+    mean.seasons = [mean_of(list(seasons)) for seasons in each_season]
     return mean
 
 
@@ -147,7 +149,7 @@ class _Writer:
                 young = in_order([young, *self._later])
                 carried = "These are the season's young as the next census will find them."
                 source = {"basis": "derived"} | source | {"note": f"{guess} {carried}".strip()}
-            rows = self._harvest.scaled(young, rate)
+            rows = self._harvest.scaled(self._one.formulas.get(rate) or plain_rows(young), rate)
             events.append(self._event(title, "reproduce", rows) | source)
         return events
 
@@ -156,17 +158,8 @@ class _Writer:
             survival, repairs = as_probabilities(self._one.parts[0], self._stages)
         self._notes += [f"{repair[:-1]}{self._suffix}." for repair in repairs]
         source = {"basis": "derived", "note": " ".join(repairs)} if repairs else {}
-        rows = self._harvest.slowed(survival)
+        rows = self._harvest.slowed(self._one.formulas.get("survival") or plain_rows(survival))
         return self._event("survival and growth", "transitions", rows) | source
 
     def _event(self, title: str, action: str, rows: Rows) -> _Event:
-        event = {"name": title + self._suffix, action: rows} | self._common
-        if self._one.sample is None:
-            return event
-        if any(isinstance(entry, str) for row in rows for entry in row):
-            self._notes.append(
-                f"The harvest scales {title}, so its sampling error is not part of the estimation"
-                " error that other commands report."
-            )
-            return event
-        return event | {"sample": self._one.sample.tolist()}
+        return {"name": title + self._suffix, action: rows} | self._common

@@ -74,23 +74,25 @@ class Harvest:
             found[f"{rate}_loss"] = {"value": loss, "within": [0, 1], "note": note}
         return found
 
-    def scaled(self, matrix: Array, rate: str) -> Rows:
+    def scaled(self, rows: Rows, rate: str) -> Rows:
         """Write a matrix of reproduction, less what the harvest takes from it."""
-        rows = plain_rows(matrix)
+        rows = [list(row) for row in rows]
         for j in self.places if rate in self.effects else []:
-            for i in np.flatnonzero(matrix[:, j]):
-                rows[i][j] = f"{rows[i][j]} * (1 - {_lost(rate)})"
+            for row in (row for row in rows if row[j]):
+                row[j] = f"{row[j]} * (1 - {_lost(rate)})"
         return rows
 
-    def slowed(self, survival: Array) -> Rows:
+    def slowed(self, rows: Rows) -> Rows:
         """Write survival and growth, where plants that the harvest holds back stay as they are."""
-        rows = plain_rows(survival)
+        rows = [list(row) for row in rows]
         for j in self.places if "growth" in self.effects else []:
-            growth = survival[j + 1 :, j]
-            if growth.any():
-                rows[j][j] = f"{rows[j][j]} + {growth.sum():.13g} * {_lost('growth')}"
-            for i in j + 1 + np.flatnonzero(growth):
-                rows[i][j] = f"{rows[i][j]} * (1 - {_lost('growth')})"
+            growing = [row for row in rows[j + 1 :] if row[j]]
+            if growing:
+                growth = " + ".join(str(row[j]) for row in growing)
+                growth = f"({growth})" if len(growing) > 1 else growth
+                rows[j][j] = f"{rows[j][j]} + {growth} * {_lost('growth')}"
+            for row in growing:
+                row[j] = f"{row[j]} * (1 - {_lost('growth')})"
         return rows
 
     def deaths(self) -> list[dict[str, Any]]:

@@ -221,7 +221,9 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
     if list(parts) != ["whole"]:
         given = {part: one.total for part, one in zip(parts, same, strict=True)}
         whole = given.pop("whole", None)
-        if first.sample is not None:  # a census, whose own guess at reproduction gives way
+        if first.intervals:  # a census, whose own estimates give way
+            joined.intervals = [replace(one, young={}) for one in first.intervals]
+            joined.intervals *= "survival" not in given
             given = {"survival": first.parts[0]} | given
         elif whole is not None:
             rest = whole - sum(given.values())
@@ -239,7 +241,7 @@ def _join(parts: Mapping[str, Matrices]) -> Matrices:
         joined.doubt = ""
         for part in PARTS:
             setattr(joined, part, given.get(part))
-    if joined.sample is None and _may_be_transposed(joined):
+    if not first.intervals and _may_be_transposed(joined):
         joined.notes = [
             *joined.notes,
             "The matrix looks transposed: columns should be the stage left, so that offspring run"

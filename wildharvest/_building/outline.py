@@ -1,20 +1,22 @@
 """Turn a user's matrices or censuses, with any inventory, into the plain data of a scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from aggregate.inference.posterior.priors import Priors
 from aggregate.matrix.asymptotic import growth_rate
 from lifecycle.errors import InputError
-from wildharvest._building import mapping, matrix_data, start
-from wildharvest._building.calendar import life_cycle
+from wildharvest._building import mapping, matrix_data, staged_rates, start
+from wildharvest._building.calendar import by_treatment, life_cycle
+from wildharvest._building.estimates import Estimates
 from wildharvest._building.harvests import Harvest
 from wildharvest._data import size_classes
 from wildharvest._data.account import Account, Aside, notes_of
 from wildharvest._data.matrices import grouping, steps
-from wildharvest._data.matrices.model import Array, MatrixData
+from wildharvest._data.matrices.model import Array, Matrices, MatrixData
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.plants import read_inventory
 from wildharvest._data.sheets.files import Data
@@ -34,6 +36,8 @@ class Wishes(NamedTuple):
     harvest_effects: dict[str, Any] | None
     step: str | None
     years: int | None
+    sample: Any = None
+    prior: Mapping[str, Any] | None = None
 
 
 class Outline(NamedTuple):
@@ -41,6 +45,7 @@ class Outline(NamedTuple):
     accounts: list[Account]
     notes: list[str]
     tidy: Tidy | None  # of the census or, without one, the inventory
+    estimates: Estimates | None = None
 
 
 def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
@@ -73,9 +78,11 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
         notes.append(Aside(note) if population.get("basis") == "derived" else note)
     harvest = Harvest.of(years, wishes.harvest_stages, wishes.harvest_type, wishes.harvest_effects)
     try:
-        scenario, repairs = life_cycle(
-            years, guess or found.assumption, reading.treatments, harvest
-        )
+        years, estimates = by_treatment(years, reading.treatments), None
+        if not reading.log.questions:  # or else the reading may yet change
+            years, estimates = _with_uncertainty(years, wishes, notes)
+        assumed = guess or found.assumption
+        scenario, repairs = life_cycle(years, assumed, reading.treatments, harvest)
     except InputError as error:
         hints = [note for note in notes if "transposed" in note]
         raise InputError(" ".join([str(error), *hints])) from None
@@ -91,7 +98,33 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
         "years": _horizon(mean) if wishes.years is None else wishes.years,
         "step": steps.countable(wishes.step) if wishes.step else steps.step_name(years[0].step),
     }
-    return Outline(scenario | ground, accounts, notes + repairs, tidy)
+    if estimates:
+        scenario, notes = estimates.written_into(scenario), notes + estimates.notes()
+    return Outline(scenario | ground, accounts, notes + repairs, tidy, estimates)
+
+
+def _with_uncertainty(
+    years: list[Matrices], wishes: Wishes, notes: list[str]
+) -> tuple[list[Matrices], Estimates | None]:
+    priors, stated = Priors(), wishes.prior or {}
+    if wishes.sample is not None:
+        if years[0].intervals:
+            raise InputError("`sample`: a census counts its own plants. Leave that out.")
+        years = staged_rates.with_samples(years, wishes.sample, notes)
+        if len(years) == len(grouping.treatments_in(years)) and "years" not in stated:
+            priors = replace(priors, years=0)
+            notes.append(
+                "One matrix is taken to be the mean of many years, all alike. If it is of one year,"
+                f" add `prior={ {'years': Priors().years}!r}`, to allow for good and bad years."
+            )
+    if years[0].intervals:
+        return staged_rates.estimated(years, priors.changed(stated))
+    if stated:
+        raise InputError(
+            "`prior`: nothing is estimated from a matrix alone. Add `sample`, the number of plants"
+            " behind each column."
+        )
+    return years, None
 
 
 def ground_of(reading: ReadOptions) -> dict[str, Any]:

@@ -1,21 +1,24 @@
 """Turn a census of measured plants into the plain data of a scenario with a mesh."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from aggregate.inference.posterior.priors import Priors
+from aggregate.inference.posterior.sized import PRIORS
 from aggregate.inference.sized.curves import survival
 from aggregate.inference.sized.model import SizeModel, fit_sizes
 from aggregate.inference.sized.records import Scale
 from aggregate.inference.sized.recruits import assumed_power
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.formula.values import Array
-from wildharvest._building import start
+from wildharvest._building import sized_rates, start
 from wildharvest._building.censuses.following import follow
 from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged
+from wildharvest._building.estimates import GOOD_YEAR
 from wildharvest._building.outline import Outline, ground_of
 from wildharvest._data import tidy
 from wildharvest._data.account import Aside, Doubt, notes_of
@@ -29,21 +32,18 @@ _TOO_LONG_A_LIFE = 400  # years
 _ERRORS_SHOW = -0.15  # the correlation of successive increments
 _WIDE_FOR_THE_SMALLEST = 90  # cm
 _NAMED = 5  # of the plants set aside
-_NOTES = {
-    "growth_0": "Growth: the terms of a polynomial in relative_size",
-    "spread_0": "The log of the sd of one year's growth: a line in relative_size",
-    "vigour_sd": "How far plants differ in growth for life; 0 makes them alike",
-    "survival_0": "The logit of a year's survival: a polynomial in relative_size",
-    "fruit_0": "The log of a plant's fruit: a polynomial in relative_size",
-    "recruit_mean": "The mean and sd of the log size of a recruit",
-}
 
 
 def sized_outline(
-    files: Sequence[Data], reading: ReadOptions, years: int | None, size_scale: str | None
+    files: Sequence[Data],
+    reading: ReadOptions,
+    years: int | None,
+    size_scale: str | None,
+    prior: Mapping[str, Any],
 ) -> tuple[Outline, SizeModel]:
     with at("`size_scale`"):
         size_scale = size_scale and require("scale", size_scale, ("log", "plain"))
+    priors = Priors().changed(prior, PRIORS)
     census, notes = read_census(files, reading), list[str]()
     with at(listed(map(name_of, files))):
         plants = tidy.observed(census.plants)
@@ -69,7 +69,10 @@ def sized_outline(
     notes += notes_of(census.accounts)
     notes += _doubts(model)
     standing, alive = _standing(model.records.plants)
-    scenario = (_of_trunks if model.records.scale.is_of_trunks else _of_herbs)(model, standing)
+    estimates = sized_rates.estimated(model, priors)
+    notes += estimates.notes()
+    written = _of_trunks if model.records.scale.is_of_trunks else _of_herbs
+    scenario = estimates.written_into(written(model, standing, estimates.parameters))
     scenario["populations"]["plant"] |= {
         "stages": ["plant"],
         "initial": [alive],
@@ -77,7 +80,7 @@ def sized_outline(
     }
     if years is not None:
         scenario["years"] = years
-    return Outline(scenario | ground, census.accounts, notes, census), model
+    return Outline(scenario | ground, census.accounts, notes, census, estimates), model
 
 
 def _standing(plants: pd.DataFrame) -> tuple[Array, int]:
@@ -91,7 +94,7 @@ def _standing(plants: pd.DataFrame) -> tuple[Array, int]:
     return sizes, int(last["alive"].sum())
 
 
-def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
+def _of_trunks(model: SizeModel, standing: Array, fitted: Collection[str]) -> dict[str, Any]:
     scale, coefficients = model.records.scale, model.coefficients
     largest = float(math.ceil(max(scale.largest, standing.max())))
     mean = f"exp({_polynomial('growth', coefficients)})"
@@ -115,11 +118,11 @@ def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
     return {
         "years": _TREE_YEARS,
         "run": {"replicates": 100},
-        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "parameters": parameters | _range(scale, largest),
         "populations": {"plant": {"sizes": start.sizes([0], standing), "traits": traits}},
         "calendar": [
             {"name": "harvest", "harvest": felling | {"every": "cycle", "first": 1}},
-            *_life(model),
+            *_life(model, fitted),
             {"name": "growth", "change": {"diameter": growth}},
         ],
         "outcomes": {
@@ -129,7 +132,7 @@ def _of_trunks(model: SizeModel, standing: Array) -> dict[str, Any]:
     }
 
 
-def _of_herbs(model: SizeModel, standing: Array) -> dict[str, Any]:
+def _of_herbs(model: SizeModel, standing: Array, fitted: Collection[str]) -> dict[str, Any]:
     """For any plant that can shrink. Its trait is the size or the size's log."""
     scale, coefficients, logs = model.records.scale, model.coefficients, np.log(standing)
     largest = float(f"{1.01 * max(scale.largest, standing.max()):.3g}")
@@ -152,6 +155,8 @@ def _of_herbs(model: SizeModel, standing: Array) -> dict[str, Any]:
     mean = _polynomial("growth", coefficients)
     if "vigour_variance" in coefficients:
         traits["vigour"], mean = _vigour("normal(0, vigour_sd)", 0), f"vigour + {mean}"
+    if "growth_in_good_years" in fitted:
+        mean += f" + growth_in_good_years * {GOOD_YEAR}"
     parameters = {
         "harvest": _harvest("Share of the plants over harvest_size cut just after the census"),
         "harvest_size": {"value": scale.typical},
@@ -160,27 +165,29 @@ def _of_herbs(model: SizeModel, standing: Array) -> dict[str, Any]:
     growth = f"clip({name} + normal({mean}, {_spread(coefficients)}), {ends})"
     return {
         "years": _HERB_YEARS,
-        "parameters": parameters | _range(scale, largest) | _fitted(model),
+        "parameters": parameters | _range(scale, largest),
         "populations": {"plant": {"traits": traits}},
         "calendar": [
             {"name": "harvest", "harvest": cut},
-            *_life(model),
+            *_life(model, fitted),
             {"name": "growth", "change": {name: growth}},
         ],
     }
 
 
-def _life(model: SizeModel) -> list[dict[str, Any]]:
+def _life(model: SizeModel, fitted: Collection[str]) -> list[dict[str, Any]]:
     lives = f"plogis({_polynomial('survival', model.coefficients)})"
+    lives += "^mortality_this_year" if "mortality_this_year" in fitted else ""
+    each = "recruitment * crop" if "crop" in fitted else "recruitment"
     events: list[dict[str, Any]] = [{"name": "survival", "survive": lives}]
     if not model.recruitment.rate:
         return events
     if model.recruitment.fruit:
-        young = {"reproduce": f"recruitment * exp({_polynomial('fruit', model.coefficients)})"}
+        young = {"reproduce": f"{each} * exp({_polynomial('fruit', model.coefficients)})"}
     else:
         power = assumed_power(model.records.scale)
         young = {
-            "reproduce": f"recruitment * exp({power} * relative_size)",
+            "reproduce": f"{each} * exp({power} * relative_size)",
             "basis": "assumed",
             "note": "No fruit was counted, so the recruits are shared among the plants by"
             f" {'basal area' if power == 2 else 'size'}",
@@ -216,19 +223,6 @@ def _range(scale: Scale, largest: float) -> dict[str, Any]:
         "typical": {"value": scale.typical, "note": "The median size, where relative_size is 0"},
         "largest": _assumed(largest, "Nobody grows past the largest size measured"),
     }
-
-
-def _fitted(model: SizeModel) -> dict[str, Any]:
-    resampled, found = model.resampled(), {}
-    for name, estimate, low, high in model.table().itertuples(index=False):
-        told = [_NOTES.get(name), f"95% interval {low:.3g} to {high:.3g}"]
-        found[name] = {
-            "value": float(f"{estimate:.5g}"),
-            "resampled": [float(f"{value:.4g}") for value in resampled[name]],
-            "basis": "derived",
-            "note": ". ".join(filter(None, told)),
-        }
-    return found
 
 
 def _doubts(model: SizeModel) -> list[str]:

@@ -39,7 +39,7 @@ def _with_options_listed(signature: inspect.Signature) -> inspect.Signature:
             continue
         (options,) = get_args(parameter.annotation)
         for name, kind in inspect.get_annotations(options).items():
-            default = False if kind is bool else None
+            default = (name == "uncertainty") if kind is bool else None
             listed.append(
                 inspect.Parameter(name, parameter.KEYWORD_ONLY, default=default, annotation=kind)
             )

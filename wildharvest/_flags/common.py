@@ -25,6 +25,9 @@ Years = Annotated[int | None, typer.Option(metavar="N", help="Years to run.")]
 Scale = Annotated[
     float | None, typer.Option(metavar="F", help="Multiply the area and the starting counts.")
 ]
+NoUncertainty = Annotated[
+    bool, typer.Option("--no-uncertainty", help="Hold every estimate at its value.")
+]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to simulate.")]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. It is recorded.")
@@ -62,6 +65,7 @@ Pick = Annotated[
     list[str] | None,
     option("COLUMN=VALUE", "Use only these rows; also sheet=NAME and row=N. Repeatable."),
 ]
+Prior = Annotated[list[str] | None, option("NAME=VALUE", "Change a prior. Repeatable.")]
 Transpose = Annotated[bool, typer.Option("--transpose", help="The file's rows are the stage left.")]
 Decimal = Annotated[str | None, option("point|comma", "The decimal mark, where it is in doubt.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

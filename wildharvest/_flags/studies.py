@@ -12,6 +12,7 @@ def common_options(
     set: common.Set = None,
     years: common.Years = None,
     scale: common.Scale = None,
+    no_uncertainty: common.NoUncertainty = False,
     replicates: common.Replicates = None,
     seed: common.Seed = None,
     engine: common.Engine = None,
@@ -37,14 +38,14 @@ def study(command: Callable[..., Any], *more: Callable[..., None]) -> Callable[.
     for options in (*more, common_options):
         parameters += inspect.signature(options).parameters.values()
 
-    def run(*, json: bool, **given: Any) -> None:
+    def run(*, json: bool, no_uncertainty: bool, **given: Any) -> None:
         if given["replicates"] is None:
             del given["replicates"]  # each study has a default of its own
         for names in given.keys() & {"outcome", "stages"}:
             if isinstance(given[names], list):
                 given[names] = common.names(given[names])
         given["set"] = changes(given["set"], None, None)["set"]
-        emit(command(**given), json)
+        emit(command(**given, uncertainty=not no_uncertainty), json)
 
     run.__doc__ = command.__doc__
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -20,17 +20,25 @@ _MOST_WRAPPED = 7  # bars, beyond which a name has room for one line only
 
 
 def band(title: str, y_label: str, rows: pd.DataFrame, *, legend: bool) -> Panel:
-    """Draw one series of a summary: the individuals' band and mean under the equations' line."""
+    """Draw one series of a summary: the individuals' band and mean under any line of the equations.
+
+    The columns `chance_q05` and `chance_q95` give a second band, for chance alone.
+    """
 
     def draw(axes: "Axes") -> None:
         years, dot = rows["year"], "o" if len(rows) == 1 else ""
         low, high = rows["q05"], rows["q95"]
-        axes.fill_between(years, low, high, color=BLUE, alpha=0.2, lw=0, label="90% of replicates")
+        label = "90%, with all doubt" if "chance_q05" in rows else "90% of replicates"
+        axes.fill_between(years, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
+        if "chance_q05" in rows:
+            low, high, label = rows["chance_q05"], rows["chance_q95"], "90%, by chance alone"
+            axes.fill_between(years, low, high, color=BLUE, alpha=0.35, lw=0, label=label)
         axes.plot(years, rows["mean"], f"{dot}-", color=BLUE, lw=2.6, label="individuals' mean")
-        axes.plot(years, rows["aggregate"], f"{dot}--", color=INK, lw=1.2, label="equations")
+        if "aggregate" in rows:
+            axes.plot(years, rows["aggregate"], f"{dot}--", color=INK, lw=1.2, label="equations")
         whole_years(axes)
 
-    top = _top(rows[["q05", "mean", "q95", "aggregate"]].to_numpy())
+    top = _top(rows.filter(["q05", "mean", "q95", "aggregate", "chance_q95"]).to_numpy())
     return Panel(title, "year", y_label, draw, legend=legend, top=top)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from lifecycle.limits import RESAMPLES
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
-from lifecycle.variants.resampling import LEFT_OUT
+from lifecycle.variants.resampling import DRAWN, LEFT_OUT
 from wildharvest._pages import labels
 from wildharvest._pages.page import Section
 from wildharvest._studies.decline import RiskTerms
@@ -15,7 +15,7 @@ from wildharvest._studies.estimation_error import replicates
 def of_a_limit(table: pd.DataFrame) -> list[str]:
     return [
         f"{_how(change)}, the limit {_span(rows['limit'])} and the risk {_span(rows['risk'])}."
-        for change, rows in table.groupby("change", sort=False)
+        for change, rows in table[table["change"] != DRAWN].groupby("change", sort=False)
     ]
 
 
@@ -25,7 +25,8 @@ def of_a_run(
     """The number and the risk are both those of the stages that are counted."""
     who, found = terms.who(scenario, population), []
     group = f"all the stages of {population}" if who == population else who
-    for change, rows in table[table["population"] == population].groupby("change", sort=False):
+    own = table[(table["population"] == population) & (table["change"] != DRAWN)]
+    for change, rows in own.groupby("change", sort=False):
         spans = [f"the risk {_span(rows['risk'])}"]
         if who == population or "counted" in rows:  # which an older folder lacks
             finals = rows["final" if who == population else "counted"]
@@ -52,4 +53,6 @@ def section(table: pd.DataFrame, scenario: Scenario) -> Section:
         "The rates are estimates, and other data would give other answers. Each row is rough, from"
         f" at most {replicates(scenario)} replicates of a setting."
     )
+    if scenario.has_a_posterior:
+        text += " It takes one draw of the posterior as the truth."
     return Section("How far the data could move the answer", text, table=labels.in_percent(table))

@@ -43,9 +43,12 @@ class DeclineRule:
         """Return 1 for each replicate that falls too low, and 0 for the others."""
         return (self.shortfall(run) > 0).astype(float)
 
+    def series(self, run: Trajectories) -> Array:
+        return run.count(self.stages) if self.outcome is None else run.outcome(self.outcome)
+
     def shortfall(self, run: Trajectories) -> Array:
         """Return how far each replicate's lowest is under the floor, as a share of the floor."""
-        series = run.count(self.stages) if self.outcome is None else run.outcome(self.outcome)
+        series = self.series(run)
         level = self.floor * series[0] if self.minimum is None else self.minimum
         if self.when == "harvest":
             judged = self._before_the_cuts(run, series)

@@ -1,6 +1,5 @@
 """How far an answer could move with the data that its rates were estimated from."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,25 +7,24 @@ import pandas as pd
 
 from lifecycle import progress
 from lifecycle.formula.values import Array
+from lifecycle.limits import RESAMPLES
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.variants.resampling import alternatives
+from lifecycle.variants.resampling import DRAWN, alternatives
+from lifecycle.variants.uncertainty import even_levels
 from wildharvest._execution.job import Job
-from wildharvest._studies import runner
+from wildharvest._studies import runner, two_loops
 from wildharvest._studies.decline import RiskTerms
 from wildharvest._studies.measures import Measures
+
+DRAWS_SHOWN = [(DRAWN, str(number)) for number in range(1, RESAMPLES + 1)]
 
 
 def replicates(scenario: Scenario) -> int:
     """Return the stands for each alternative. Those with a mesh are large, and always agents."""
-    return 32 if scenario.meshes else 256
-
-
-def quickest(scenario: Scenario, simulation: runner.Simulation) -> runner.Simulation:
-    """Return the fastest way to simulate the same law as `simulation` does."""
-    if simulation.has_own_code:
-        return simulation
-    return replace(simulation, engine=runner.fastest(scenario).engine)
+    if scenario.meshes:
+        return 16 if scenario.has_a_posterior else 32
+    return 256
 
 
 @progress.phase("Simulating the estimation error")
@@ -37,14 +35,19 @@ def of_a_run(
 
     The column `counted` has the final number of those whose risk it is.
     """
-    if not (others := alternatives(scenario, job.seed)):
+    stands, reduce = replicates(scenario), partial(_measured, terms)
+    if scenario.has_a_posterior:
+        levels = even_levels(scenario, RESAMPLES, job.seed)
+        (by_draw,) = two_loops.simulate(job, scenario, simulation, levels, stands, reduce)
+        names, runs = DRAWS_SHOWN, list(np.moveaxis(by_draw, -2, 0))
+    elif others := alternatives(scenario, job.seed):
+        names, cases = list(others), [runner.Variant(other) for other in others.values()]
+        runs = runner.simulate(job, cases, simulation.quickest(scenario), stands, reduce)
+    else:
         return None
-    cases = [runner.Variant(other) for other in others.values()]
-    how, reduce = quickest(scenario, simulation), partial(_measured, terms)
-    runs = runner.simulate(job, cases, how, replicates(scenario), reduce)
     rows = [
         (*name, population, *means)
-        for name, run in zip(others, runs, strict=True)
+        for name, run in zip(names, runs, strict=True)
         for population, means in zip(scenario.stages, run.mean(axis=-1).T, strict=True)
     ]
     columns = ["change", "which", "population", "final", "offtake", "risk", "counted"]

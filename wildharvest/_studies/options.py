@@ -20,12 +20,13 @@ from wildharvest._studies.runner import Simulation, fastest
 class Options(TypedDict, total=False):
     """A command takes these as `**options: Unpack[Options]`, and `run` describes them.
 
-    Each is None unless it is given, or False if it is a switch.
+    Each is None unless it is given. A switch is False, but for `uncertainty`.
     """
 
     set: Mapping[str, Any] | None
     years: int | None
     scale: float | None
+    uncertainty: bool
     seed: int | None
     engine: Engine | None
     agents_from: str | Sequence[str] | None
@@ -39,7 +40,11 @@ class Options(TypedDict, total=False):
 
 def load_scenario(source: Source, options: Options) -> Scenario:
     return load(
-        source, set=options.get("set"), years=options.get("years"), scale=options.get("scale")
+        source,
+        set=options.get("set"),
+        years=options.get("years"),
+        scale=options.get("scale"),
+        uncertainty=options.get("uncertainty") in (None, True),
     )
 
 

@@ -6,8 +6,8 @@ paired.
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,6 +53,19 @@ class Variant:
     scenario: Scenario
     values: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def loaded(self) -> Scenario:
+        return _with_values(self.scenario, tuple(self.values.items()))
+
+
+@lru_cache(maxsize=32)
+def _with_values(scenario: Scenario, values: tuple[tuple[str, float], ...]) -> Scenario:
+    """A search comes back to a setting many times."""
+    return load(scenario, set=dict(values))
+
+
+_rough_path = lru_cache(maxsize=32)(rough_path)
+
 
 def variants(scenario: Scenario, settings: Settings) -> list[Variant]:
     rows = zip(*(values.tolist() for values in settings.values()), strict=True)
@@ -87,6 +100,10 @@ class Simulation:
             options |= {"model": self.model.__qualname__, "model_code": fingerprint(self.model)}
         return options
 
+    def quickest(self, scenario: Scenario) -> "Simulation":
+        """Return the fastest way to simulate the same law."""
+        return self if self.has_own_code else replace(self, engine=fastest(scenario).engine)
+
     def ensemble(self, scenario: Scenario, seed: int, size: float | None = None) -> Ensemble:
         first = [n for n in self.agents_from or () if n == "all" or scenario.layout.knows(n)]
         classes = {n: kind for n, kind in (self.classes or {}).items() if n in scenario.stages}
@@ -104,7 +121,7 @@ class Simulation:
             pooled = pooled_stages(scenario, self.ensemble(scenario, 0).agents_from)
             agents = [s for s in range(scenario.layout.stage_count) if s not in pooled]
             with suppress(InputError):
-                return float(rough_path(scenario).count(agents).mean())
+                return float(_rough_path(scenario).count(agents).mean())
         return None
 
 
@@ -243,7 +260,7 @@ def simulate(
     if not isinstance(numbers, range):
         numbers = range(whole_number("the number of stands", numbers, 1))
     typical = cases[len(cases) // 2]
-    size = simulation.size(load(typical.scenario, set=typical.values))
+    size = simulation.size(typical.loaded)
     ensemble = simulation.ensemble(typical.scenario, seed, size)
     light = is_light(ensemble, len(cases) * len(numbers))
     pieces = ensemble.tasks(numbers, jobs=1 if light else max(1, _PIECES // len(cases)))
@@ -328,7 +345,7 @@ def _simulate(
     task: tuple[Variant, range],
 ) -> Array:
     case, replicates = task
-    scenario = load(case.scenario, set=case.values)
+    scenario = case.loaded
     values = simulation.ensemble(scenario, seed, size).simulate(replicates)
     return reduce(Trajectories(scenario, values)) if reduce else values
 

@@ -3,7 +3,7 @@
 Each plant is taken through its step a year at a time, as the scenario will take it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -174,28 +174,39 @@ def increment_correlation(records: Records, growth: Named) -> float | None:
     return float(residuals.corr(following)) if following.count() >= _PLANTS_FOR_VIGOUR else None
 
 
+def hazards(records: Records, growth: Named) -> Callable[[Named], Array]:
+    """Return each step's hazard of death, as a function of the coefficients of survival."""
+    scale, years = records.scale, records.fates["years"].to_numpy()
+    state = first = scale.state(records.fates["size"].to_numpy())
+    path = []
+    for part in _years_of(years):
+        path.append((part, scale.relative(state)))
+        state = state + part * increment(scale, growth, state)
+
+    def hazard_under(coefficients: Named) -> Array:
+        if records.has_unseen_swings:
+            return expected(scale, {**growth, **coefficients}, first, years).hazard
+        hazard = np.zeros(len(years))
+        for part, relative in path:
+            hazard += part * np.logaddexp(0, -polynomial(coefficients, "survival", relative))
+        return hazard
+
+    return hazard_under
+
+
 def fit_survival(records: Records, growth: Named) -> Estimates:
     """Fit the logit of a year's survival, with a term for every ten deaths, up to three."""
-    scale, steps = records.scale, records.fates
+    steps = records.fates
     lived, years = steps["lived"].to_numpy(), steps["years"].to_numpy()
     if lived.all():
         raise InputError(
             f"none of {len(steps):,} plants died, so survival cannot be estimated. If the missing"
             " ones died, add `lost='dead'`; if a code means dead, name it with `dead`."
         )
-    state = first = scale.state(steps["size"].to_numpy())
-    path = []
-    for part in _years_of(years):
-        path.append((part, scale.relative(state)))
-        state = state + part * increment(scale, growth, state)
+    hazard_under = hazards(records, growth)
 
     def by_step(coefficients: Named) -> Array:
-        if records.has_unseen_swings:
-            hazard = expected(scale, {**growth, **coefficients}, first, years).hazard
-        else:
-            hazard = np.zeros(len(steps))
-            for part, relative in path:
-                hazard += part * np.logaddexp(0, -polynomial(coefficients, "survival", relative))
+        hazard = hazard_under(coefficients)
         return np.where(lived, -hazard, np.log(-np.expm1(-hazard)))
 
     rarer = min(lived.sum(), (~lived).sum())

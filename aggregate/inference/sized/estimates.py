@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from lifecycle.errors import InputError
 from lifecycle.formula.values import Array
 
-Named: TypeAlias = Mapping[str, float]
+Named: TypeAlias = Mapping[str, Any]  # each a number, or an array of draws
 
 _STEP = 1e-4
 _Z = 1.959964
@@ -28,10 +28,11 @@ class Estimates:
         margin = _Z * float(np.sqrt(self.covariance[place, place]))
         return self.values[name] - margin, self.values[name] + margin
 
-    def draw(self, rng: np.random.Generator) -> dict[str, float]:
-        """Return the coefficients that another census of the same size might have given."""
-        drawn = rng.multivariate_normal(list(self.values.values()), self.covariance, method="eigh")
-        return dict(zip(self.values, drawn.tolist(), strict=True))
+    def draws(self, rng: np.random.Generator, count: int) -> dict[str, Array]:
+        """Return coefficients that are jointly normal about the estimates."""
+        means = list(self.values.values())
+        drawn = rng.multivariate_normal(means, self.covariance, count, method="eigh")
+        return dict(zip(self.values, drawn.T, strict=True))
 
 
 def maximise(

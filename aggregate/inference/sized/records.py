@@ -50,7 +50,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Records:
-    """Each table of steps has `plant`, `time`, `years` and the `size` at its start.
+    """Each table of steps has `plant`, `census`, `time`, `years` and the `size` at its start.
 
     Attributes:
         plants: The tidy table, with `is_new` where a plant first appears in a plot that was visited
@@ -151,7 +151,7 @@ def _steps(rows: pd.DataFrame) -> pd.DataFrame:
     by_plant = rows.groupby("plant")
     years = by_plant["time"].shift(-1) - rows["time"]
     years = years.where(years > 0, by_plant["census"].shift(-1) - rows["census"])
-    return rows[["plant", "time", "size"]].assign(years=years)
+    return rows[["plant", "census", "time", "size"]].assign(years=years)
 
 
 def _is_wild(growth: pd.DataFrame, on_logs: bool, *, are_trunks: bool) -> pd.Series:

@@ -27,6 +27,7 @@ class Recruitment:
         count: The recruits, measured or not.
         overlooked: New plants that are not marked as recruits or, without marks, too large.
         untraced: The number of new plants that came after a census with nobody alive.
+        by_census: The recruits `found` after each census, and those `expected` at the fitted rate.
     """
 
     fruit: Estimates | None
@@ -36,6 +37,7 @@ class Recruitment:
     count: int
     overlooked: pd.DataFrame
     untraced: int
+    by_census: pd.DataFrame
 
 
 def output(scale: Scale, coefficients: Named, state: Array) -> Array:
@@ -58,19 +60,21 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     visits = by_visit.agg(time=("time", "median"), each=("output", "mean"), alive=("alive", "sum"))
     # Those alive but never yet measured are taken to be like the others.
     visits["output"] = visits["each"].fillna(pd.Series(bearing).mean()) * visits["alive"]
-    before = visits.groupby("plot")[["time", "output"]].shift()
-    visits = visits.assign(years=visits["time"] - before["time"], earlier=before["output"])
+    before = visits.groupby("plot")[["census", "time", "output"]].shift()
+    visits = visits.assign(
+        start=before["census"], years=visits["time"] - before["time"], earlier=before["output"]
+    )
     # After a census that found nobody alive, new plants cannot be traced to parents.
     has_parents = visits.groupby("census")["earlier"].transform("sum") > 0
     untraced = len(plants[plants["is_new"]].merge(visits.loc[~has_parents, ["plot", "census"]]))
     visits = visits[(visits["years"] > 0) & has_parents]
 
     new = plants[plants["is_new"]].assign(size=plants["held"], is_measured=plants["size"].notna())
-    new = new.dropna(subset="size").merge(visits[["plot", "census", "years"]])
+    new = new.dropna(subset="size").merge(visits[["plot", "census", "years", "start"]])
     were_overlooked = _were_overlooked(records, new)
     overlooked, new = new[were_overlooked], new[~were_overlooked]
     if not new["is_measured"].any() or not visits["earlier"].any():
-        return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked, untraced)
+        return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked, untraced, pd.DataFrame())
 
     measured = new[new["is_measured"]]
     found = scale.state(measured["size"].to_numpy())
@@ -79,11 +83,19 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     lives, years = curves.survival(scale, coefficients, found).mean(), visits["years"].to_numpy()
     onward = np.maximum(years - 1, 0) / (2 * years)
     parents = (1 - onward) * visits["earlier"] + onward * visits["output"]
-    exposure = (parents * (1 - lives**years) / (1 - lives)).sum()
-    count = len(new)
+    exposures = (parents * (1 - lives**years) / (1 - lives)).groupby(visits["start"]).sum()
+    count, exposure = len(new), exposures.sum()
+    by_census = {"found": new["start"].value_counts(), "expected": exposures * count / exposure}
     rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
     return Recruitment(
-        fruit, rate, _fit_size(scale, first, blur), scale.size(first), count, overlooked, untraced
+        fruit,
+        rate,
+        _fit_size(scale, first, blur),
+        scale.size(first),
+        count,
+        overlooked,
+        untraced,
+        pd.DataFrame(by_census).fillna(0),
     )
 
 

@@ -8,6 +8,7 @@ reproduction: Caswell 2001, section 6.7.1). Longer intervals are turned into yea
 import numpy as np
 import pandas as pd
 
+from aggregate.inference.posterior.staged import Interval
 from lifecycle import limits
 from lifecycle.errors import InputError, listed
 from wildharvest._building.censuses import yearly
@@ -99,6 +100,9 @@ class _Estimator:
             self._parents = self._living[self._living["census"] == self._living["pairs_from"]]
         self._counts_fruit = "fruit" in self._plants and self._plants["fruit"].notna().any()
         self.assumption = ""
+        # By census, the young that followed it and their parents, as `Interval` has them.
+        self._young: dict[float, tuple[Array, dict[float, Array]]] = {}
+        self._fruit_errors: Array | None = None
 
     def matrices(self) -> list[Matrices]:
         moves = self._moves
@@ -221,6 +225,24 @@ class _Estimator:
             f" with no seed bank. {more}"
         )
         self._notes.append(self.assumption)
+        self._fruit_errors = np.zeros(len(self._stages))
+        if self._counts_fruit:
+            fruit = self._parents["fruit"].fillna(0).groupby(self._parents["state"])
+            errors = (fruit.sem() / fruit.mean()).fillna(1)
+            self._fruit_errors[errors.index] = errors
+
+    def _interval(self, census: float, moves: dict[float, Array]) -> Interval:
+        if census not in self._young:
+            return Interval(f"{census:g}", moves)
+        young, parents = self._young[census]
+        return Interval(f"{census:g}", moves, {"fecundity": young}, parents)
+
+    def _keep_stated_offspring(self) -> None:
+        for census, plants in self._parents.groupby("census"):
+            stated = [name for name in plants if name.startswith("offspring in")]
+            counted = self._by_stage(plants.dropna(subset=stated, how="all"))
+            if (each := self._stated_offspring(plants)) is not None:
+                self._young[census] = each * counted, {1: counted}
 
     def _no_recruits(self) -> Array:
         self._notes.append(
@@ -248,12 +270,13 @@ class _Estimator:
         pooled, found = self._counted(moves), []
         fecundities = self._annual_fecundities(sorted(moves["census"].unique()))
         for census, own in moves.groupby("census"):
-            counted = self._counted(own)
-            empty = counted.sum(axis=0) == 0
-            counted = np.where(empty, pooled, counted)
+            seen = self._counted(own)
+            empty = seen.sum(axis=0) == 0
+            counted = np.where(empty, pooled, seen)
             sample, year = counted.sum(axis=0), str(int(census))
             one = Matrices(year, None, counted[:-1] / sample, fecundities[census], year=year)
-            one.stages, one.sample = self._stages, sample
+            one.stages, one.fruit_errors = self._stages, self._fruit_errors
+            one.intervals = [self._interval(census, {1: seen})]
             found.append(one)
             if empty.any():
                 names = listed(s for s, none in zip(self._stages, empty, strict=True) if none)
@@ -266,6 +289,7 @@ class _Estimator:
         living = {c: self._parents[self._parents["census"] == c] for c in censuses}
         stated = {c: f for c in censuses if (f := self._stated_offspring(living[c])) is not None}
         if stated:
+            self._keep_stated_offspring()
             return stated
         annual = self._visits[abs(self._visits["gap"] - 1) <= _NEARLY_A_YEAR]
         by_census = dict(list(annual.groupby("census")))
@@ -276,6 +300,9 @@ class _Estimator:
         if not sum(effort.values()) or not (all_new * is_nursery).any():
             return dict.fromkeys(censuses, self._no_recruits())
         self._assume(all_new * is_nursery, "Years without a count of them take the mean rate.")
+        for census, visits in by_census.items():
+            parents = {1.0: self._by_stage(self._standing_at(visits))}
+            self._young[census] = (new[census] * is_nursery)[:, None], parents
         usual_yield = all_new * is_nursery / sum(effort.values())
         usual_effort = self._effort_of_each(self._parents)
         found = {}
@@ -290,40 +317,50 @@ class _Estimator:
 
     def _over_several_years(self) -> Matrices:
         moves = self._moves
-        counted = {
-            y: self._counted(own) for y, own in moves.groupby(moves["years"].round(1).clip(0.1))
-        }
-        survival, plant_years = yearly.yearly_survival(counted)
+        survival = yearly.yearly_survival(self._by_length(moves))
         low, high = (
             f"{years:.1f}".removesuffix(".0") for years in moves["years"].agg(["min", "max"])
         )
         self._notes.append(
             f"Plants were followed over {low if low == high else f'{low} to {high}'} years."
-            " Survival"
-            " and growth are the yearly rates under which those moves are likeliest, the same in"
-            " every year, so the scenario has no good and bad years."
+            " Survival and growth are the yearly rates under which those moves are likeliest."
         )
         fecundity = self._stated_offspring(self._living)
         if fecundity is None:
             fecundity = self._recruitment(survival)
+        else:
+            self._keep_stated_offspring()
         first, last = (int(census) for census in self._plants["census"].agg(["min", "max"]))
         found = Matrices(f"{first}-{last}", None, survival, fecundity, stages=self._stages)
-        found.sample = np.maximum(plant_years.round(), 1)
+        found.fruit_errors = self._fruit_errors
+        for census, own in moves.groupby("census"):
+            found.intervals.append(self._interval(census, self._by_length(own)))
         return found
+
+    def _by_length(self, moves: pd.DataFrame) -> dict[float, Array]:
+        lengths = moves["years"].round(1).clip(0.1)
+        return {years: self._counted(own) for years, own in moves.groupby(lengths)}
+
+    def _standing_by_length(self, visits: pd.DataFrame) -> dict[float, Array]:
+        by_length = visits.groupby(visits["years"].round(1))
+        return {years: self._by_stage(self._standing_at(own)) for years, own in by_length}
 
     def _recruitment(self, survival: Array) -> Array:
         visits = self._visits.dropna()
-        new = self._new_after(visits)
-        recruits = new * self._nurseries(new)
-        if self._is_sized:  # those found in the next class came in through the first
-            recruits = np.eye(len(new))[0] * recruits.sum()
+        is_nursery = self._nurseries(self._new_after(visits))
+
+        def recruits_after(visits: pd.DataFrame) -> Array:
+            new = self._new_after(visits) * is_nursery
+            # Those found in the next size class came in through the first.
+            return np.eye(len(new))[0] * new.sum() if self._is_sized else new
+
+        recruits = recruits_after(visits)
         effort = self._effort_of_each(self._parents)
         if not recruits.any() or not effort.any():
             return self._no_recruits()
-        standing = {
-            years: self._by_stage(self._standing_at(own))
-            for years, own in visits.groupby(visits["years"].round(1))
-        }
+        standing = self._standing_by_length(visits)
+        for census, own in visits.groupby("census"):
+            self._young[census] = recruits_after(own)[:, None], self._standing_by_length(own)
         shape = np.outer(recruits / recruits.sum(), effort)
         fecundity = yearly.yearly_fecundity(survival, shape, standing, recruits.sum())
         if not fecundity.any():

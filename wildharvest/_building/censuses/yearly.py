@@ -7,6 +7,7 @@ found by the EM algorithm. An interval of 4.3 years is 4 years with chance 0.7, 
 import numpy as np
 from scipy.optimize import brentq
 
+from aggregate.inference.posterior.staged import young_found
 from wildharvest._data.matrices.model import Array
 
 _MOST_ROUNDS = 20_000
@@ -14,8 +15,8 @@ _CLOSE_ENOUGH = 1e-9
 _NEGLIGIBLE = 1e-6
 
 
-def yearly_survival(moves: dict[float, Array]) -> tuple[Array, Array]:
-    """Return the yearly matrix of survival and growth, and the plant-years behind each column.
+def yearly_survival(moves: dict[float, Array]) -> Array:
+    """Return the yearly matrix of survival and growth.
 
     Args:
         moves: For each interval in years, the plants by the stage entered and the stage left. The
@@ -27,7 +28,6 @@ def yearly_survival(moves: dict[float, Array]) -> tuple[Array, Array]:
     # The chance that each interval is 0, 1, 2, ... whole years.
     weights = np.maximum(1 - abs(years[:, None] - np.arange(int(years.max()) + 2)), 0)
     matrix = _first_guess(counts.sum(axis=0), years.mean())
-    expected = matrix
     for _ in range(_MOST_ROUNDS * 10 // max(size, 10)):
         expected = _expected_moves(matrix, counts, weights)
         expected[-1, -1] = 1
@@ -36,7 +36,7 @@ def yearly_survival(moves: dict[float, Array]) -> tuple[Array, Array]:
             break
     matrix = np.where(matrix < _NEGLIGIBLE, 0, matrix)
     matrix /= matrix.sum(axis=0)
-    return matrix[:-1, :-1], expected.sum(axis=0)[:-1]
+    return matrix[:-1, :-1]
 
 
 def _first_guess(seen: Array, years: float) -> Array:
@@ -73,10 +73,7 @@ def yearly_fecundity(
     """
 
     def excess(scale: float) -> float:
-        whole, found = survival + scale * shape, 0.0
-        for years, plants in standing.items():
-            found += ((_power(whole, years) - _power(survival, years)) @ plants).sum()
-        return found - recruits
+        return float(young_found(survival, scale * shape, standing)) - recruits
 
     high = 1e-6
     while excess(high) < 0:
@@ -84,9 +81,3 @@ def yearly_fecundity(
         if high > 1e12:  # nothing that stood could have been a parent
             return np.zeros(shape.shape)
     return brentq(excess, 0, high, xtol=1e-15) * shape
-
-
-def _power(matrix: Array, years: float) -> Array:
-    whole, fraction = int(years), years % 1
-    power = np.linalg.matrix_power(matrix, whole)
-    return (1 - fraction) * power + fraction * matrix @ power

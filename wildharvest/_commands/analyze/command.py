@@ -128,6 +128,8 @@ def analyze(
                 parts = of_a_mesh.add_sized(result, loaded, name, reach, seed)
             else:
                 model, parts = of_a_scenario.add_staged(result, loaded, name, seed)
+        if loaded.lasting_draws and not loaded.is_logistic:
+            parts.append(of_a_scenario.add_uncertainty(result, loaded, name, seed))
         parts.append(partial(report.add_to_the_answer, which_years(loaded)))
         situation = Situation(loaded, guides_a_harvest=True, gives_lambda=True)
         cautions = cautions_on(situation, [one for one in CHECKS if one is not other_years])

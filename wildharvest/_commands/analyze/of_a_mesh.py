@@ -39,7 +39,7 @@ def add_sized(
     result.lambda_, result.population = kernel.rate, population
     result.stages, result.unit = stages, scenario.step
     result.mesh = {"trait": trait.name, "low": mesh.low, "high": mesh.high, "points": mesh.cells}
-    if scenario.is_random:
+    if scenario.is_random_at_its_estimates:
         growth = stochastic.of_scenario(scenario, population, seed)
         result.stochastic_lambda = growth.rate
         result.stochastic_lambda_interval = [growth.low, growth.high]

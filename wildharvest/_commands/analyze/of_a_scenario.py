@@ -19,10 +19,11 @@ from aggregate.matrix.matrices import YearMatrices
 from aggregate.matrix.summary import MatrixModel
 from aggregate.mean_rates import mean_model
 from aggregate.sizes.seam import refuse_a_mesh
+from lifecycle.errors import InputError
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from wildharvest._commands.analyze.of_a_matrix import add_matrix, entries
-from wildharvest._commands.analyze.page import Part, logistic, staged
+from wildharvest._commands.analyze.page import Part, logistic, matrix, staged
 from wildharvest._commands.analyze.result import AnalyzeResult
 
 _MOST_EXACT_VALUES = 2e7
@@ -71,7 +72,9 @@ def add_staged(
     result: AnalyzeResult, scenario: Scenario, population: str, seed: int
 ) -> tuple[MatrixModel, list[Part]]:
     model, cycle = model_of(scenario, population)
-    growth = stochastic.of_scenario(scenario, population, seed) if scenario.is_random else None
+    growth = None
+    if scenario.is_random_at_its_estimates:
+        growth = stochastic.of_scenario(scenario, population, seed)
     of_matrix, end = add_matrix(result, model, growth), None
     result.population = population
     if not (scenario.is_linear or scenario.meshes):
@@ -83,6 +86,14 @@ def add_staged(
     if cycle.first:
         result.by_season = _by_season(scenario, population, cycle.first)
     return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end)]
+
+
+def add_uncertainty(result: AnalyzeResult, scenario: Scenario, population: str, seed: int) -> Part:
+    try:
+        result.lambda_interval = equations_of(scenario).growth_rate_interval(population, seed)
+    except InputError as error:
+        return partial(matrix.describe_uncertainty, str(error))
+    return partial(matrix.describe_uncertainty, "")
 
 
 def add_parameters(result: AnalyzeResult, scenario: Scenario, population: str) -> None:

@@ -13,6 +13,7 @@ class AnalyzeResult(Result):
 
     Attributes:
         lambda_: The long-run growth in a step; with density dependence, at low density.
+        lambda_interval: Its 95% interval, from any uncertainty that the scenario states.
         stochastic_lambda: The growth through random years.
         stochastic_lambda_interval: The 95% interval of the simulation that found it.
         population: The population analysed.
@@ -66,6 +67,7 @@ class AnalyzeResult(Result):
     """
 
     lambda_: float | None = None
+    lambda_interval: list[float] | None = None
     stochastic_lambda: float | None = None
     stochastic_lambda_interval: list[float] | None = None
     population: str | None = None

@@ -55,6 +55,7 @@ def compare(
             set={name: value for name, value in changes.items() if name in one.parameters},
             years=plain[0].years if years is None else years,
             scale=options.get("scale"),
+            uncertainty=options.get("uncertainty") in (None, True),
         )
         for place, (stem, one) in enumerate(zip(stems, plain, strict=True), start=1)
     }

@@ -39,6 +39,7 @@ def explore(
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
+    uncertainty: bool = True,
     seed: int | None = None,
     port: int = 8765,
     browser: bool = True,
@@ -47,7 +48,7 @@ def explore(
 
     It needs the extra `explore`. The other arguments are as in `run`.
     """
-    loaded = load(scenario, set=set, years=years, scale=scale)
+    loaded = load(scenario, set=set, years=years, scale=scale, uncertainty=uncertainty)
     seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
     port = whole_number("port", port, 1)
     if not find_spec("solara"):

@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 from aggregate.inference import fitting, regressions
 from aggregate.inference.counts import Counts
 from aggregate.inference.fitted import fitted_scenarios
+from aggregate.inference.posterior import counted
+from aggregate.inference.posterior.priors import Priors
 from lifecycle.compile.resolving import Source, load
 from lifecycle.errors import InputError, at, listed, require, whole_number
 from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
+from lifecycle.variants.uncertainty import may_be_drawn
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.fit import page as report
 from wildharvest._commands.fit.result import FitResult
@@ -51,6 +54,7 @@ def fit(
     size_is: str | None = None,
     dead: Sequence[Any] | None = None,
     fill_down: bool = False,
+    prior: Mapping[str, float] | None = None,
     seed: int | None = None,
     out: Out = None,
 ) -> FitResult:
@@ -66,6 +70,8 @@ def fit(
             tree, with the columns fruit, diameter and pruning (from 0 to 1).
         starts: How many of the best starting points to refine.
         at_full_pruning: For "fruit": the fruit that a fully pruned tree of mean diameter must give.
+        prior: A change to the prior "counts": the share by which a count is expected to miss the
+            equations. Each free parameter's own prior is flat between its bounds.
         seed: For the starting points; the same by default, so that the answer is too.
 
     The other arguments are as in `run` and `new`.
@@ -75,6 +81,11 @@ def fit(
     if scenario is None and method != "fruit":
         raise InputError("name the scenario whose parameters are to be fitted.")
     _refuse_unused(method, scenario, free, at_full_pruning, set, scale)
+    if method != "least-squares":
+        arguments.refuse_unused(
+            f"the method {method} gives no posterior. Leave it out.", prior=prior
+        )
+    priors = Priors().changed(prior or {}, counted.PRIORS)
     loaded = None if scenario is None else load(scenario, set=set, scale=scale)
     seed = whole_number("seed", 0 if seed is None else seed, 0)
     starts = whole_number("starts", starts, 1)
@@ -100,7 +111,10 @@ def fit(
         counts, warnings = read_counts(data, loaded, reading)
         with at(loaded.name):
             result, words = _least_squares(loaded, counts, ranges, starts, seed)
-        fitted = fitted_scenarios(loaded, counts, result.parameters)
+            draws, doubts = _add_uncertainty(result, loaded, counts, ranges, priors, seed)
+        note = f"Priors: each is flat between its bounds; counts={priors.counts:g}"
+        fitted = fitted_scenarios(loaded, counts, result.parameters, draws, note)
+        warnings += doubts
         result.scenario = fitted["fitted.toml"]
         checks = readings.average_individuals, readings.stand_ins_for_chance
         cautions = cautions_on(Situation(loaded), checks)
@@ -166,6 +180,31 @@ def _least_squares(
         objective=best.objective, parameters=best.estimates, estimates=table, fitted=paths
     )
     return result, partial(report.of_least_squares, list(counts.series))
+
+
+def _add_uncertainty(
+    result: FitResult,
+    scenario: Scenario,
+    counts: Counts,
+    free: dict[str, tuple[float, float]],
+    priors: Priors,
+    seed: int,
+) -> tuple[dict[str, NDArray[np.float64]], list[str]]:
+    """Add each estimate's interval. Return the draws of the posterior, and any doubts of it."""
+    drawn = {name: ends for name, ends in free.items() if may_be_drawn(scenario, name, ends)}
+    doubts, result.priors = [], {"counts": priors.counts}
+    if held := [name for name in free if name not in drawn]:
+        doubts.append(f"{listed(held)} cannot be drawn, so the posterior takes that as exact.")
+    if not drawn:
+        return {}, doubts
+    spanning = load(scenario, years=counts.observed.shape[1] - 1)
+    draws, walked = fitting.posterior_of(
+        spanning, counts, drawn, result.parameters, priors.counts, seed
+    )
+    for column, level in (("q025", 0.025), ("q975", 0.975)):
+        ends = {name: np.quantile(own, level) for name, own in draws.items()}
+        result.estimates[column] = result.estimates["parameter"].map(ends)
+    return draws, doubts + report.doubts_of(list(drawn), walked)
 
 
 def _regress(scenario: Scenario, counts: Counts) -> _Found:

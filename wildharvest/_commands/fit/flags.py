@@ -29,6 +29,7 @@ def fit(
     size_is: field_data.SizeIs = None,
     dead: field_data.Dead = None,
     fill_down: field_data.FillDown = False,
+    prior: common.Prior = None,
     seed: common.Seed = None,
     out: common.Out = None,
     json: common.Json = False,
@@ -46,6 +47,7 @@ def fit(
         decimal=decimal,
         pick=common.pairs("--pick", "COLUMN=VALUE", pick),
         **field_data.of_columns(column, size_unit, size_is, dead, fill_down),
+        prior=cast(Any, common.pairs("--prior", "NAME=VALUE", prior)),
         seed=seed,
         out=out,
     )

@@ -1,15 +1,19 @@
 """The report of `fit`, by each of its methods."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from aggregate.inference.posterior.priors import written
+from aggregate.inference.posterior.walkers import Walked
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
 from wildharvest._commands.fit.result import FitResult
+from wildharvest._data.account import Doubt
 from wildharvest._pages import description
 from wildharvest._pages.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._pages.page import Draft, Page, Panel, Section
@@ -27,15 +31,35 @@ def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result:
     table = result.estimates
     if "on_bound" in table:
         table = table.rename(columns={"low": "searched from", "high": "searched to"})
+        table = table.rename(columns={"q025": "95% from", "q975": "95% to"})
     draft.sections.append(Section("Estimates", table=table, brief=True))
     if result.scenario:
         draft.sections += description.sections(result.scenario)
     if files and result.out:
         path = shell_word(result.out / "fitted.toml")
         draft.answer.append(f"{path} is the scenario with these values.")
+        if result.scenario and result.scenario.has_a_posterior:
+            draft.answer.append("It has their posterior too, so simulations carry their doubt.")
         if files > 1:
             draft.answer.append("Each site has a file beside it, with its own start.")
     return draft.page(f"Fit to {data}", f"Which values of the parameters fit {data} best?")
+
+
+def doubts_of(names: Sequence[str], walked: Walked) -> list[str]:
+    found: list[str] = []
+    if unsettled := list(compress(names, walked.is_unsettled)):
+        found.append(
+            Doubt(
+                f"The posterior did not converge for {listed(unsettled)}, so its uncertainty may be"
+                " wrong. Free fewer parameters, or narrow their bounds."
+            )
+        )
+    if vague := list(compress(names, walked.is_mostly_prior)):
+        found.append(
+            f"The data say very little of {listed(vague)}: the posterior is little more than its"
+            " prior, so the bounds that you gave set its uncertainty."
+        )
+    return found
 
 
 def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
@@ -48,7 +72,8 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
     ]
     draft.method.append(
         "The equations were fitted. Stages counted in the first year start from those counts,"
-        " unless a free parameter sets them."
+        " unless a free parameter sets them. The priors are flat between the bounds, with"
+        f" {written(result['priors'])}."
     )
     for column, warning in (
         ("on_bound", "On a bound: {}. The bound, not the data, sets such an estimate."),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -17,13 +18,23 @@ from lifecycle.operations import Tally
 from lifecycle.runtime.conditions import stream
 from lifecycle.runtime.trajectories import Column, Trajectories
 from lifecycle.scenario import Scenario
+from lifecycle.variants.uncertainty import at_the_estimates
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.limit import other_answers, page as report
 from wildharvest._commands.limit.harvest_range import Range
 from wildharvest._commands.limit.orienting import oriented
 from wildharvest._commands.limit.result import LimitResult
 from wildharvest._commands.limit.search import Limit, Search
-from wildharvest._studies import arguments, key_stages, outcome_arguments, runner, yields
+from wildharvest._execution.job import Job
+from wildharvest._studies import (
+    advice,
+    arguments,
+    chance_alone,
+    key_stages,
+    outcome_arguments,
+    runner,
+    yields,
+)
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import HALF, DeclineRule, When
@@ -36,6 +47,7 @@ from wildharvest._studies.options import (
     unused,
 )
 from wildharvest._studies.risk import Risk, within_reach
+from wildharvest._studies.two_loops import TwoLoops
 
 _FIRST_LOOK = 128  # replicates, on the counts engine
 _POOR = 0.5  # of the mean yield
@@ -74,7 +86,8 @@ def limit(
     The other arguments are as in `run`. The result has `limit`, whose true risk is within the bound
     with at least 95% confidence; `interval`, a 95% interval for the true limit; `risk`,
     `equations_limit` and the table `scan`. `status` is "found", "none is safe" or "cannot tell";
-    with the last two, `limit` is None.
+    with the last two, `limit` is None. The risk allows for any uncertainty that the scenario
+    states. `limit_at_estimates` leaves that out, and `sureness` and `doubts` say more of it.
     """
     loaded = load_scenario(scenario, options)
     if len(vary) != 1:
@@ -98,33 +111,42 @@ def limit(
     with start_job("limit", loaded, decisive, options) as job:
         span, harvest, doubt = oriented(job, watched, simulation, name, ends, rule, replicates)
 
-        def fresh_seed(purpose: str, index: int) -> int:
-            return int(stream(job.seed, purpose, index).integers(2**62))
-
-        def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
-            studies = [(watched, {name: span.values(positions)})]
-            own_seed = fresh_seed("confirmation", fresh) if fresh else job.seed
-            runs = runner.simulate_settings(job, studies, simulation, numbers, rule, own_seed)
-            return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
-
-        search = Search(measure, span.snap, *within_reach(bound, replicates))
-        search.first_look = _FIRST_LOOK if simulation.engine == "counts" else 32
+        search = _search(job, watched, simulation, span, rule, bound, replicates)
         found = search.run()
         result = _result(loaded, search, span, found, job.seed, simulation.engine)
         result.equations_limit = other_answers.by_the_equations(span, rule, job.seed)
-        position, paths = (found.position if found else 0.0), {}
+        if loaded.lasting_draws:
+            held = at_the_estimates(watched)
+            if_exact = _search(job, held, simulation, span, rule, bound, replicates).heaviest_safe()
+        else:
+            if_exact = found
+        result.limit_at_estimates = float(span.values(if_exact.position)) if if_exact else None
+        position = found.position if found else search.least_risky()
+        setting = {name: float(span.values(position))}
+        chosen = load(loaded, set=setting)
+        assurance = advice.assurance(
+            TwoLoops(job, load(watched, set=setting), simulation, [rule], replicates),
+            search.bound,
+            is_safe=bool(found and found.position),
+            is_safe_at_the_estimates=bool(if_exact and if_exact.position),
+        )
+        result.doubts, paths = assurance.doubts, {}
         if found:
+            result.sureness = assurance.sureness.share if assurance.sureness else None
             studies = [(loaded, {name: span.values([position])})]
             (run,) = runner.simulate_settings(
-                job, studies, simulation, range(replicates), _everything, fresh_seed("yield", 0)
+                job,
+                studies,
+                simulation,
+                range(replicates),
+                _everything,
+                _fresh_seed(job, "yield", 0),
             )
-            paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest)
-        estimation = other_answers.with_other_data(
-            job, simulation, span, rule, search.bound, position
+            chance = chance_alone.bands(job, chosen, simulation, replicates)
+            paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest, chance)
+        result.estimation = other_answers.with_other_data(
+            job, simulation, replace(span, scenario=watched), rule, search, position
         )
-        if estimation is not None:
-            result.estimation = estimation
-        chosen = load(loaded, set={name: float(span.values(position))})
         situation = Situation(
             chosen, simulation, seed=job.seed, guides_a_harvest=True, is_advised=bool(found)
         )
@@ -143,11 +165,36 @@ def limit(
             doubt=doubt,
             beyond_the_equations=situation.why_not_the_equations,
             unsustained=situation.unsustained,
+            assurance=assurance,
             sets_a_harvest=yields.sets_a_harvest(loaded, [name]),
         )
         return finish(
             job, result, partial(report.page, details), [*warnings, *cautions_on(situation)]
         )
+
+
+def _fresh_seed(job: Job, purpose: str, index: int) -> int:
+    return int(stream(job.seed, purpose, index).integers(2**62))
+
+
+def _search(
+    job: Job,
+    scenario: Scenario,
+    simulation: runner.Simulation,
+    span: Range,
+    rule: DeclineRule,
+    bound: float,
+    replicates: int,
+) -> Search:
+    def measure(positions: Array, numbers: range, fresh: int) -> list[Risk]:
+        studies = [(scenario, {span.name: span.values(positions)})]
+        seed = _fresh_seed(job, "confirmation", fresh) if fresh else job.seed
+        runs = runner.simulate_settings(job, studies, simulation, numbers, rule, seed)
+        return [Risk(int(fell.sum()), len(numbers)) for fell in runs]
+
+    search = Search(measure, span.snap, *within_reach(bound, replicates))
+    search.first_look = _FIRST_LOOK if simulation.engine == "counts" else 32
+    return search
 
 
 def _everything(run: Trajectories) -> Array:
@@ -187,9 +234,9 @@ def _result(
 
 
 def _add_the_stand_at_the_limit(
-    result: LimitResult, run: Trajectories, harvest: Tally | None
-) -> dict[str, dict[str, Array]]:
-    """Add the yield and the stages' fates. Return each stage's mean and 5% quantile, by year."""
+    result: LimitResult, run: Trajectories, harvest: Tally | None, chance: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    """Add the yield and the stages' fates. Return each stage's mean and its bands, by year."""
     taken = run.series(harvest.population, harvest.label)[1:] if harvest else np.zeros((1, 1))
     if harvest and taken.any():
         result.yield_ = float(taken.mean())
@@ -209,10 +256,15 @@ def _add_the_stand_at_the_limit(
         ],
         columns=["stage", "start", "final", "q05", "q95"],
     )
-    return {
-        name: {"mean": n.mean(axis=1), "5% quantile": np.quantile(n, 0.05, axis=1)}
-        for name, n in counts.items()
-    }
+    paths = {}
+    for stage, n in zip(stages, counts.values(), strict=True):
+        low, high = np.quantile(n, [0.05, 0.95], axis=1)
+        path = pd.DataFrame(
+            {"year": range(len(n)), "mean": n.mean(axis=1), "q05": low, "q95": high}
+        )
+        path = path.assign(**stage._asdict())
+        paths[str(stage)] = path if chance is None else path.merge(chance)
+    return paths
 
 
 def _rule(

@@ -6,8 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
@@ -16,10 +15,11 @@ from lifecycle.summarising import named
 from wildharvest._commands.limit.harvest_range import Range
 from wildharvest._commands.limit.result import LimitResult
 from wildharvest._commands.limit.search import Limit
-from wildharvest._pages import charts, description, estimation, fates, labels, studies
+from wildharvest._pages import charts, description, estimation, fates, labels, studies, uncertainty
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.advice import Assurance
 from wildharvest._studies.cautions.caution import serious
 from wildharvest._studies.decline import DeclineRule
 
@@ -42,11 +42,12 @@ class Details:
     found: Limit | None
     unsafe_below: list[float]  # lighter settings that are clearly unsafe
     harvest: str
-    paths: Mapping[str, Mapping[str, NDArray[np.float64]]]  # each stage's curves, at the limit
+    paths: Mapping[str, pd.DataFrame]  # each stage's mean and bands, at the limit
     chosen: Scenario
     doubt: str  # that either end of the range is the safer
     beyond_the_equations: str  # why they do not describe the individuals, if they do not
     unsustained: list[str]  # populations, at the limit
+    assurance: Assurance
     sets_a_harvest: bool  # the parameter does, and not only some rates
 
     @property
@@ -61,11 +62,14 @@ def page(details: Details, result: LimitResult) -> Page:
     if details.found:
         _give_limit(draft, details, details.found, result, danger)
     else:
-        _give_no_limit(draft, result, danger)
+        _give_no_limit(draft, details, result, danger)
+    draft.answer += _on_uncertainty(details, result)
     asked = details.bound_asked, details.replicates_asked
     studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
     allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
-    left_out = " and average over the years and draws" if scenario.is_random else ""
+    left_out = (
+        " and average over the years and draws" if scenario.is_random_at_its_estimates else ""
+    )
     draft.verdict.append(
         f"The equations alone, which leave out individual chance{left_out}, would allow {allowed}."
     )
@@ -74,6 +78,7 @@ def page(details: Details, result: LimitResult) -> Page:
     panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), names=("risk",))
     text = f"The chance that {danger}, at each setting that was tried. Bars are 95% intervals."
     draft.sections.append(Section("Risk against harvest", text, [panel]))
+    draft.sections += uncertainty.section(result.doubts, scenario)
     if details.found:
         _describe_the_stand(draft, details, result)
     if result.estimation is not None:
@@ -98,7 +103,8 @@ def _give_limit(
     interval = f"95% Monte Carlo interval for the true limit: {low} to {high}"
     if details.is_zero:
         draft.answer.append(
-            f"The limit is zero: no {name} above 0 was shown to be safe ({interval})."
+            f"The limit is zero: no {name} above 0 was shown to be safe ({interval}),"
+            f" {uncertainty.because(details.assurance, 'with none')}."
         )
     else:
         at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
@@ -132,7 +138,23 @@ def _give_limit(
         draft.warnings.append(serious(said))
 
 
-def _give_no_limit(draft: Draft, result: LimitResult, danger: str) -> None:
+def _on_uncertainty(details: Details, result: LimitResult) -> list[str]:
+    if not result.scenario.lasting_draws:
+        return uncertainty.if_exact(
+            result.scenario, "the limit" if details.found else "this answer"
+        )
+    span, exact = details.span, result.limit_at_estimates
+    allowed = "nothing would be shown to be safe"
+    if exact is not None:
+        allowed = f"the limit would be {_written(exact, span, down=span.heaviest > span.lightest)}"
+    return [
+        *(uncertainty.how_sure(details.assurance) if details.found else []),
+        f"If the estimates were exact, {allowed}.",
+        *uncertainty.what_to_measure(details.assurance, result.scenario),
+    ]
+
+
+def _give_no_limit(draft: Draft, details: Details, result: LimitResult, danger: str) -> None:
     least = result.scan.loc[result.scan["risk"].idxmin()]
     at_best = (
         f"At best ({result.parameter} = {number(least['value'])}), the chance that {danger} is"
@@ -140,12 +162,17 @@ def _give_no_limit(draft: Draft, result: LimitResult, danger: str) -> None:
         f"against a bound of {percent(result.risk_bound)}."
     )
     if result.status == "none is safe":
-        draft.answer.append(f"No harvest in this range is safe. {at_best}")
+        lightest = "with none" if least["value"] == 0 == details.span.lightest else "at its safest"
+        because = uncertainty.because(details.assurance, lightest)
+        draft.answer += [f"No harvest in this range is safe, {because}.", at_best]
         draft.warnings.append(
             "There is no limit to give, because no setting stays within the risk."
         )
     else:
-        draft.answer.append(f"Cannot tell whether any harvest in this range is safe. {at_best}")
+        said = "Cannot tell whether any harvest in this range is safe"
+        if details.assurance.cause == "too few data":
+            said += f", {uncertainty.because(details.assurance, '')}"
+        draft.answer += [f"{said}.", at_best]
         draft.warnings.append(
             "There is no limit to give, because these replicates are too few to show that any"
             " setting stays within the risk. Use more."
@@ -180,10 +207,9 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
         draft.answer.append(f"There, {means} per {result.scenario.step}.")
     draft.answer += fates.sentences(result.key_stages, opening="In another sample there, the")
     caption = "Counts over the whole area at each census, with the harvest at its limit."
-    years = np.arange(result.scenario.years + 1)
     panels = [
-        charts.lines(stage, "year", "individuals", years, curves)
-        for stage, curves in list(details.paths.items())[:_MOST_STAGES_DRAWN]
+        charts.band(stage, "individuals", rows, legend=not place)
+        for place, (stage, rows) in enumerate(list(details.paths.items())[:_MOST_STAGES_DRAWN])
     ]
     draft.sections.append(
         Section(

@@ -70,6 +70,11 @@ class Search:
 
     def run(self) -> Limit | None:
         """Return the limit, or None if no setting was shown to be safe."""
+        found = self.heaviest_safe()
+        return found and found._replace(unsafe=self._unsafe_above(found.position))
+
+    def heaviest_safe(self) -> Limit | None:
+        """The same, without looking for the far end of its interval."""
         self._look_at(self.snap(np.linspace(0, 1, _SCANNED)))
         failed = math.inf
         for attempt in _TO_SHOW_SAFE:
@@ -80,13 +85,16 @@ class Search:
                 break
             risk = self._confirm(position, attempt, safe=True)
             if risk:
-                return Limit(position, risk, self._unsafe_above(position))
+                return Limit(position, risk, None)
             failed = position
         return None
 
     def all_unsafe(self) -> bool:
         """Tell whether the risk is clearly over the bound at every setting that was tried."""
         return all(risk.interval[0] > self.bound for risk in self.tried.values())
+
+    def least_risky(self) -> float:
+        return min(self.tried, key=lambda position: (self.tried[position].share, position))
 
     def unsafe_below(self, limit: float) -> list[float]:
         """Return the lighter settings whose risk is clearly over the bound."""

@@ -64,6 +64,8 @@ def new(
     harvest_effects: Mapping[str, float] | None = None,
     continuous_size: bool = False,
     size_scale: str | None = None,
+    sample: int | Sequence[int] | None = None,
+    prior: Mapping[str, float] | None = None,
 ) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
@@ -111,6 +113,10 @@ def new(
             harvested plant loses. The plants are then left alive.
         continuous_size: Fit curves of size to a `census` of measured plants, in place of classes.
         size_scale: "log" or "plain": the scale of those curves. By default the data decide.
+        sample: The plants behind each column of a published matrix, or one number for all. Its
+            rates then have a posterior, as those of a census do.
+        prior: Changes to the priors: "fates", "far_moves", "recruits", "years", "crops" and
+            "together". The manual's page on uncertainty describes them.
     """
     path = Path(file)
     require_way_to(path.parent, "Choose another place.")
@@ -163,6 +169,8 @@ def new(
             treatments=treatments,
             measured_under_harvest=measured_under_harvest,
             step=step,
+            sample=sample,
+            prior=prior,
             **of_files,
         )
         return writing.write(path, load(from_, years=years), Outline({}, [], [], None))
@@ -194,13 +202,17 @@ def new(
             step=step,
             transpose=transpose,
             read_as=read_as,
+            sample=sample,
         )
-        made, model = sized_outline(matrix_data.several(census), reading, years, size_scale)
+        files = matrix_data.several(census)
+        made, model = sized_outline(files, reading, years, size_scale, prior or {})
         scenario = _loaded(made.scenario, path, measured_under_harvest)
         return writing.write_fitted(path, scenario, model, made)
     counts = None if initial is None else partial(arguments.starting_counts, initial)
     effects = dict(harvest_effects or {})
-    wishes = Wishes(counts, inventory, harvest_stages, harvest_type, effects, step, years)
+    wishes = Wishes(
+        counts, inventory, harvest_stages, harvest_type, effects, step, years, sample, prior
+    )
     whole = matrix if census is None else census
     with reading.asking():
         found = matrix_data.gather(
@@ -240,7 +252,7 @@ def _with_notes_spelled(given: dict[str, Any]) -> dict[str, Any]:
 def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
     stages = scenario.stages["plant"]
     sizes = (
-        project(scenario, conditions.draw(scenario, 0, range(64)))
+        project(scenario, conditions.draw(scenario, 0, range(64)).at_the_estimates())
         .values[: len(stages)]
         .mean(axis=(1, 2))
     )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from aggregate.inference.sized import curves, recruits
 from aggregate.inference.sized.model import SizeModel
 from lifecycle.formula.values import Array
-from wildharvest._commands.new.page import about_the_tidy_table, what_was_read
+from wildharvest._commands.new.page import about_the_fits, about_the_tidy_table, what_was_read
 from wildharvest._commands.new.result import NewResult
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.page import Page, Panel, Section
@@ -45,9 +45,8 @@ def page(
         else:
             said += " No lasting vigour can be shown, so individuals differ only in size."
         answer.append(said)
-    text = "With 95% intervals. They allow for which plants were measured, not for which years."
     sections = [
-        Section("The fits", text, panels(model), result.fits, brief=True),
+        Section("The fits", about_the_fits(result), panels(model), result.fits, brief=True),
         what_was_read(accounts, result),
     ]
     return Page(result.scenario.title, answer, sections, folds_notes=True)

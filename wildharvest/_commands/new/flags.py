@@ -69,6 +69,10 @@ def new(
     size_scale: Annotated[
         str | None, option("log|plain", "The scale on which to fit those curves.")
     ] = None,
+    sample: Annotated[
+        str | None, option("40,25,30", "The plants behind each column of a published matrix.")
+    ] = None,
+    prior: common.Prior = None,
     json: common.Json = False,
 ) -> None:
     """Write an editable, commented scenario, from the catalogue or from your data."""
@@ -94,6 +98,8 @@ def new(
         step=step,
         continuous_size=continuous_size,
         size_scale=size_scale,
+        sample=None if sample is None else cast(Any, common.numbers("--sample", sample, ",")),
+        prior=cast(Any, common.pairs("--prior", "NAME=VALUE", prior)),
         years=years,
         **common.reading(pick, transpose, decimal),
         **field_data.of_columns(column, size_unit, size_is, dead, fill_down),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from aggregate.inference.posterior.priors import written
 from lifecycle.numbers import number
 from wildharvest._commands.new.result import NewResult
 from wildharvest._data.matrices.steps import years_in
@@ -29,9 +30,20 @@ def new_page(
         span = f", {number(scenario.years * step_years)} years" if step_years else ""
         answer.append(f"It runs for {steps}{span}: `years` counts steps.")
     sections = [Section("Stages", description.extent(scenario), panels, result.stages, brief=True)]
+    if result.fits is not None:
+        sections.append(
+            Section("The estimates", about_the_fits(result), table=result.fits, brief=True)
+        )
     if accounts:
         sections.append(what_was_read(accounts, result))
     return Page(scenario.title, answer, sections, folds_notes=True)
+
+
+def about_the_fits(result: NewResult) -> str:
+    return (
+        "With 95% intervals, which allow for the plants and the years that were sampled. Every"
+        f" simulation carries that uncertainty. The priors are {written(result['priors'])}."
+    )
 
 
 def about_the_tidy_table(result: NewResult) -> list[str]:

@@ -46,7 +46,7 @@ def write_fitted(path: Path, scenario: Scenario, model: SizeModel, outline: Outl
     if len(set_aside):
         files[next(_free_names(path, "set-aside", ".csv"))] = csv.render(set_aside)
     result = _write(path, scenario, files, outline)
-    result.fits, result.set_aside = model.table(), set_aside
+    result.set_aside = set_aside
     result.increment_correlation = model.correlation
     result._explain(
         partial(fits_page.page, model, list(files), list(map(str, outline.accounts))),
@@ -88,4 +88,6 @@ def _write(
         account=[one.to_dict() for one in outline.accounts],
         tidy=tidy_path,
         censuses=censuses,
+        fits=outline.estimates.table() if outline.estimates else None,
+        priors=outline.estimates.priors_used if outline.estimates else None,
     )

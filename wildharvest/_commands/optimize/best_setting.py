@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.compile.checks import check
+from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file.writing import to_toml
 from lifecycle.formula.values import Array
@@ -18,13 +19,14 @@ from lifecycle.runtime.conditions import stream
 from lifecycle.runtime.trajectories import OFFTAKE
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_chosen
+from lifecycle.variants.uncertainty import at_the_estimates
 from wildharvest._commands.finishing import finish
 from wildharvest._commands.optimize import objective, page as report
 from wildharvest._commands.optimize.objective import Goal, Levers
 from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._commands.optimize.search import CONFIRMING, Outlook, Point, Search, unbeaten
 from wildharvest._execution.job import Job
-from wildharvest._studies import arguments, intervals, outcome_arguments, runner
+from wildharvest._studies import advice, arguments, intervals, outcome_arguments, runner
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import When
@@ -33,6 +35,7 @@ from wildharvest._studies.options import (
 )
 from wildharvest._studies.outcome_arguments import Names
 from wildharvest._studies.risk import within_reach
+from wildharvest._studies.two_loops import TwoLoops
 
 _COLUMNS = (
     *("objective", "objective_low", "objective_high"),
@@ -115,6 +118,50 @@ def question_of(
     return Question(scenario, Levers(watched, ranges), goal, bound, simulation, most // CONFIRMING)
 
 
+def _search(job: Job, question: Question, scenario: Scenario) -> Search:
+    levers, simulation, replicates = question.levers, question.simulation, question.replicates
+
+    def measure(points: Array, count: int, fresh: int) -> list[Outlook]:
+        cases = runner.variants(scenario, levers.settings(points))
+        seed = int(stream(job.seed, "confirmation", fresh).integers(2**62)) if fresh else job.seed
+        runs = runner.simulate(job, cases, simulation, count, question.goal, seed)
+        return [Outlook(*rows) for rows in runs]
+
+    bound = question.bound
+    used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
+    glance = runner.replicates_for_a_glance(question.scenario, simulation)
+    return Search(measure, levers.snap, len(levers.ranges), used, count, job.seed, glance)
+
+
+def _add_uncertainty(
+    job: Job,
+    question: Question,
+    search: Search,
+    winner: Point | None,
+    naive: Point | None,
+    result: OptimizeResult,
+) -> advice.Assurance:
+    levers, if_exact = question.levers, winner
+    if levers.scenario.lasting_draws:
+        held = _search(job, question, at_the_estimates(levers.scenario))
+        if_exact = held.run([naive] if naive else [])
+    result.best_at_estimates = levers.setting(if_exact) if if_exact else None
+    point = winner or min(
+        search.tried, key=lambda own: (search.tried[own].risk.share, search.tried[own].mean)
+    )
+    chosen = load(levers.scenario, set=levers.setting(point))
+    rules = list(question.goal.terms.protected(chosen).values())
+    assurance = advice.assurance(
+        TwoLoops(job, chosen, question.simulation, rules, 2 * question.replicates),
+        result.risk_bound,
+        is_safe=bool(winner),
+        is_safe_at_the_estimates=bool(if_exact),
+    )
+    result.doubts = assurance.doubts
+    result.sureness = assurance.sureness.share if winner and assurance.sureness else None
+    return assurance
+
+
 def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     scenario, levers, goal, bound = (
         question.scenario,
@@ -123,17 +170,8 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         question.bound,
     )
     simulation, replicates = question.simulation, question.replicates
-
-    def measure(points: Array, count: int, fresh: int) -> list[Outlook]:
-        cases = runner.variants(levers.scenario, levers.settings(points))
-        seed = int(stream(job.seed, "confirmation", fresh).integers(2**62)) if fresh else job.seed
-        return [
-            Outlook(*rows) for rows in runner.simulate(job, cases, simulation, count, goal, seed)
-        ]
-
-    used, count = (1.0, replicates) if bound is None else within_reach(bound, replicates)
-    glance = runner.replicates_for_a_glance(scenario, simulation)
-    search = Search(measure, levers.snap, len(levers.ranges), used, count, job.seed, glance)
+    search = _search(job, question, levers.scenario)
+    used, count = search.bound, search.replicates
     naive = objective.by_the_equations(levers, goal, used < 1, job.seed)
     winner = search.run([naive] if naive else [])
     result = OptimizeResult(
@@ -177,6 +215,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         situation.unsustained,
         _against_the_winner(search, winner) if winner else [],
         won["widened_because"] if winner else "",
+        _add_uncertainty(job, question, search, winner, naive, result),
     )
     if winner and job.folder:
         job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))

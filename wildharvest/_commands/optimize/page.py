@@ -11,10 +11,11 @@ from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._commands.optimize.objective import Goal
 from wildharvest._commands.optimize.result import OptimizeResult
-from wildharvest._pages import description, labels, studies
+from wildharvest._pages import description, labels, studies, uncertainty
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.advice import Assurance
 from wildharvest._studies.cautions.caution import Caution, Severity
 from wildharvest._studies.intervals import NOTABLE
 
@@ -39,6 +40,7 @@ class Details:
     unsustained: list[str]  # populations, at the best setting
     standings: Sequence[Standing]  # of each setting that was tried, against the best
     widened_because: str  # of the objective's interval
+    assurance: Assurance
 
 
 def page(details: Details, result: OptimizeResult) -> Page:
@@ -47,6 +49,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
         _give_none(draft, details, result)
     else:
         _give_winner(draft, details, result.best, result)
+    draft.answer += _on_uncertainty(details, result)
     if details.bound_asked is not None:
         asked = details.bound_asked, details.replicates_asked
         studies.note_reach(draft, *asked, result["risk_bound"], result["replicates"])
@@ -73,6 +76,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
             caption=caption,
         ),
         Section("The search", "Every setting that was tried, as it seemed then.", levers),
+        *uncertainty.section(result.doubts, scenario),
         *description.sections(scenario),
     ]
     question = f"Which setting gives the greatest {_objective(details.goal, scenario.step)}"
@@ -81,6 +85,22 @@ def page(details: Details, result: OptimizeResult) -> Page:
             f", if the chance that {details.danger} is to stay within {percent(result.risk_bound)}"
         )
     return draft.page(f"Best setting: {scenario.title}", f"{question}?")
+
+
+def _on_uncertainty(details: Details, result: OptimizeResult) -> list[str]:
+    scenario, exact = result.scenario, result.best_at_estimates
+    if not scenario.lasting_draws:
+        return uncertainty.if_exact(scenario, "this answer")
+    best = (
+        f"the best would be {_setting(scenario, exact)}"
+        if exact
+        else "none would be shown to be safe"
+    )
+    return [
+        *(uncertainty.how_sure(details.assurance) if result.best else []),
+        f"If the estimates were exact, {best}.",
+        *uncertainty.what_to_measure(details.assurance, scenario),
+    ]
 
 
 def _objective(goal: Goal, step: str) -> str:
@@ -183,7 +203,8 @@ def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:
         f" of {percent(result['risk_bound'])}."
     )
     if result.status == "none is safe":
-        draft.answer.append(f"No setting that was tried is safe. {at_best}")
+        because = uncertainty.because(details.assurance, "at its safest")
+        draft.answer += [f"No setting that was tried is safe, {because}.", at_best]
         reason = "none stays within the risk"
     else:
         draft.answer.append(f"Cannot tell whether any setting is safe. {at_best}")

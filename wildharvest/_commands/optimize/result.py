@@ -11,13 +11,16 @@ from wildharvest._result import Result
 class OptimizeResult(Result):
     """The best setting, or the best schedule. `scenario` plays it, and can be given to `run`.
 
-    A search of parameters gives the attributes up to `tried`. The logistic control problem gives
+    A search of parameters gives the attributes up to `doubts`. The logistic control problem gives
     `objective`, and those from `profit` on.
 
     Attributes:
         status: "found", "none is safe" or "cannot tell".
         maximized: The outcome.
         best: The value of each parameter; None if no setting was shown to be safe.
+        best_at_estimates: The same if the estimates were exact.
+        sureness: The share of the parameters' draws under which the risk at `best` is within the
+            bound; None without a bound, or if the scenario states no uncertainty.
         objective: The outcome's yearly mean or discounted sum there, on fresh draws. For the
             control problem, the discounted profit with the stand's own value.
         objective_interval: Its 95% interval.
@@ -33,6 +36,7 @@ class OptimizeResult(Result):
         engine: How the individuals were simulated.
         frontier: Settings that no other beats on both objective and risk, on fresh draws.
         tried: Every setting of the search, as it seemed then. The best of these are flattered.
+        doubts: The share of the doubt that comes from each parameter, largest first.
         profit: The discounted profit.
         profit_l: Its part from lethal harvest.
         profit_n: Its part from non-lethal harvest.
@@ -46,6 +50,8 @@ class OptimizeResult(Result):
     status: Literal["found", "none is safe", "cannot tell"] | None = None
     maximized: str | None = None
     best: dict[str, float] | None = None
+    best_at_estimates: dict[str, float] | None = None
+    sureness: float | None = None
     objective: float | None
     objective_interval: tuple[float, float] | None = None
     risk: float | None = None
@@ -60,6 +66,7 @@ class OptimizeResult(Result):
     engine: str | None = None
     frontier: pd.DataFrame | None = None
     tried: pd.DataFrame | None = None
+    doubts: pd.DataFrame | None = None
     profit: float | None = None
     profit_l: float | None = None
     profit_n: float | None = None
@@ -69,4 +76,8 @@ class OptimizeResult(Result):
     schedule: pd.DataFrame | None = None
 
     def _kept_as_null(self) -> list[str]:
-        return ["best", "risk_bound", "equations_best"] if self.status else []
+        return (
+            ["best", "best_at_estimates", "sureness", "risk_bound", "equations_best"]
+            if self.status
+            else []
+        )

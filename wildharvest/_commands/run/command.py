@@ -25,7 +25,13 @@ from wildharvest._commands.run.concluding import cautions_of_a_run, conclude, te
 from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, storage
 from wildharvest._execution.folder import RECORD, read_record
-from wildharvest._studies import arguments, estimation_error, outcome_arguments, runner
+from wildharvest._studies import (
+    arguments,
+    chance_alone,
+    estimation_error,
+    outcome_arguments,
+    runner,
+)
 from wildharvest._studies.cautions import readings
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.options import (
@@ -36,6 +42,7 @@ from wildharvest._studies.options import (
     start_job,
 )
 
+_MANY_AGENTS = 200_000  # in one stand
 _MANY_REPLICATES = 10_000  # whose equations take too long to wait for before refusing a run
 
 
@@ -56,9 +63,12 @@ def run(
         set: New values for parameters.
         years: The number of years to run.
         scale: A factor on the area and the starting counts.
+        uncertainty: False holds each parameter that has a posterior or `each_replicate` at its
+            value.
         replicates: The number of stands; by default, the scenario's own.
         seed: The seed. Without one, a seed is drawn and recorded.
         engine: "agents" (the default), "mesa" or "counts". The first two give the same numbers.
+            Where some draws of a posterior grow a huge stand, the default is "counts".
         agents_from: The first stage whose members are agents, or "all".
         classes: Subclasses of `Tree` or `Disperser`, by the population that they make up.
         model: A subclass of `Stand`, which may hold agents of your own. With this or `classes`,
@@ -114,9 +124,9 @@ def run(
                 job.folder.write(name, content)
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(decisive))
         tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
-        result, report = conclude(
-            individuals, pairing, job.record, tables | {"estimation": estimation}
-        )
+        chance = chance_alone.bands(job, loaded, simulation, decisive["replicates"])
+        tables = tables | {"estimation": estimation, "chance": chance}
+        result, report = conclude(individuals, pairing, job.record, tables)
         result._followed = followed
         if (table := size_table.side_by_side(ensemble, drawn, decisive["replicates"])) is not None:
             result.sizes = table
@@ -173,6 +183,9 @@ def _settle_options(
         "engine": "agents",
         "tolerance": TOLERANCE,
     }
+    wants_agents = any(asked[name] for name in ("engine", "agents_from", "follow"))
+    if not (wants_agents or earlier or classes or model) and _some_draws_outgrow_agents(scenario):
+        defaults["engine"] = "counts"
     chosen = {**defaults, **earlier, **{k: v for k, v in asked.items() if v is not None}}
     how = Options(
         engine=chosen["engine"], agents_from=chosen.get("agents_from"), classes=classes, model=model
@@ -190,3 +203,12 @@ def _settle_options(
     if followed and simulation.engine == "counts":
         raise InputError("the counts engine has no individuals to `follow`. Use `engine='agents'`.")
     return simulation, options | ({"follow": followed} if followed else {})
+
+
+def _some_draws_outgrow_agents(scenario: Scenario) -> bool:
+    """With no crowding, a hopeful draw of the rates may grow a stand of many millions."""
+    if not scenario.has_a_posterior or scenario.heterogeneity or scenario.map:
+        return False
+    ensemble = runner.Simulation("agents").ensemble(scenario, 0)
+    agents = twins.agents_by_year(ensemble, runner.through_many_years(scenario, 0))
+    return bool(agents.max() > _MANY_AGENTS)

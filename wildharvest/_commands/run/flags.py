@@ -12,6 +12,7 @@ def run(
     set: common.Set = None,
     years: common.Years = None,
     scale: common.Scale = None,
+    no_uncertainty: common.NoUncertainty = False,
     replicates: common.Replicates = None,
     seed: common.Seed = None,
     engine: common.Engine = None,
@@ -32,6 +33,7 @@ def run(
     result = wildharvest.run(
         scenario,
         **changes(set, years, scale),
+        uncertainty=not no_uncertainty,
         replicates=replicates,
         seed=seed,
         engine=cast(Any, engine),  # the function checks it

@@ -23,7 +23,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.variants import editing
 from wildharvest._commands.run.map_pattern import kinds_drawn
 from wildharvest._execution.job import Job
-from wildharvest._studies import estimation_error, runner
+from wildharvest._studies import runner
 
 _MOST_MIXED = 64  # replicates
 _MOST_AT_A_DENSITY = 12
@@ -44,7 +44,7 @@ def gap_from_space(
     if not simulation.has_own_code and not _reads_places(unmapped):
         unmapped = _without_kernels(unmapped)
     count = min(individuals.replicates, _MOST_MIXED)
-    quickest = estimation_error.quickest(unmapped, simulation)
+    quickest = simulation.quickest(unmapped)
     [values] = runner.simulate(job, [runner.Variant(unmapped)], quickest, count)
     mixed = Trajectories(unmapped, values)
     for population, name, stages in kinds_drawn(scenario):

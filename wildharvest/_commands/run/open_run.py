@@ -39,6 +39,10 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     individuals, saved = Trajectories(scenario, values), path / "estimation.csv"
     estimation = pd.read_csv(saved, dtype={"which": str}) if saved.exists() else None
     tables = map_tables.saved_in(path) | {"estimation": estimation}
+    if scenario.lasting_draws and (path / "chance.csv").exists():
+        tables["chance"] = pd.read_csv(
+            path / "chance.csv", converters={"population": str, "series": str}
+        )
     if record["format"] == 1:
         pairing, verdict, note = _pairing_of_format_1(path, individuals, record["seed"])
         result, report = conclude(individuals, pairing, record, tables, verdict, note)

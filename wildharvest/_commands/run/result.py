@@ -42,7 +42,10 @@ class Run(Result):
             With a `floor`, the column below_floor is for that.
         key_stages: The fate of the stages that breed and of those harvested.
         sizes: For a trait with a mesh, the numbers in each bin of size, in both readings.
-        estimation: For rates from data, the outcome had the data been a little different.
+        estimation: For rates from data, the outcome under each of 20 draws of their posterior,
+            or had the data been a little different.
+        chance: If the scenario states uncertainty, the band that would hold 90% of stands without
+            it: `chance_q05` and `chance_q95`, by year and series.
         stand_map: On a map, where the first replicate's individuals are at its start and end.
         distances: The distances that its seeds and animals travelled, as bars for each event.
         ripleys_k: How clumped it ends.
@@ -73,6 +76,7 @@ class Run(Result):
     key_stages: pd.DataFrame
     sizes: pd.DataFrame | None = None
     estimation: pd.DataFrame | None = None
+    chance: pd.DataFrame | None = None
     stand_map: pd.DataFrame | None = None
     distances: pd.DataFrame | None = None
     ripleys_k: pd.DataFrame | None = None

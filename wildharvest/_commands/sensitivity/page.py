@@ -60,7 +60,7 @@ def page(
     if replicates:
         how = studies.engine_note(engine, replicates, result.seed)
     draft.method.append(f"{counted(settings, 'setting')}, by the method '{result.method}'. {how}")
-    if replicates or scenario.is_random:
+    if replicates or scenario.is_random_at_its_estimates:
         draft.method.append(
             "The intervals are for the output as this seed simulates it. They leave out how"
             " it would change with another seed."

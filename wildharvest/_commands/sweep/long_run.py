@@ -31,7 +31,7 @@ def sustained_columns(job: Job, scenario: Scenario, settings: runner.Settings) -
         "cycles": usual.cycles > 0,
         "depends_on_start": usual.lasts != thin.lasts,
     }
-    if any(not node.yearly for node in scenario.environment_draws):
+    if any(not node.yearly for node in scenario.averaged_draws):
         columns["share_sustained"] = usual.share
     labels = [tally.label for tally in scenario.tallies]
     for series in yields.beyond_offtake(scenario):

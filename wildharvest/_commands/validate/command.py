@@ -23,6 +23,7 @@ def validate(
     set: Mapping[str, Any] | None = None,
     years: int | None = None,
     scale: float | None = None,
+    uncertainty: bool = True,
     quick: bool = False,
     seed: int | None = None,
     jobs: int | None = None,
@@ -40,7 +41,10 @@ def validate(
     The other arguments are those of `run`. The result has `passed` and the table `checks`.
     """
     sources: list[Source] = [*catalogue_names()] if scenario is None else [scenario]
-    loaded = [load(source, set=set, years=years, scale=scale) for source in sources]
+    loaded = [
+        load(source, set=set, years=years, scale=scale, uncertainty=uncertainty)
+        for source in sources
+    ]
     only = None if scenario is None else loaded[0]
     with Job("validate", only, {"quick": quick}, out, seed, jobs) as job:
         effort = QUICK if quick else FULL

@@ -16,6 +16,7 @@ def validate(
     set: common.Set = None,
     years: common.Years = None,
     scale: common.Scale = None,
+    no_uncertainty: common.NoUncertainty = False,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer and smaller stands.")] = False,
     seed: common.Seed = None,
     jobs: common.Jobs = None,
@@ -24,7 +25,13 @@ def validate(
 ) -> None:
     """Check the simulation against exact results and the papers."""
     result = wildharvest.validate(
-        scenario, **changes(set, years, scale), quick=quick, seed=seed, jobs=jobs, out=out
+        scenario,
+        **changes(set, years, scale),
+        uncertainty=not no_uncertainty,
+        quick=quick,
+        seed=seed,
+        jobs=jobs,
+        out=out,
     )
     emit(result, json)
     raise typer.Exit(0 if result.passed else 1)

@@ -56,7 +56,7 @@ def group_by_name(found: list[Matrices], reading: ReadOptions, *, of_one_file: b
         or any(one.study != found[0].study for one in found)
     ):
         return
-    if any(one.treatment or one.season or one.sample is not None for one in found):
+    if any(one.treatment or one.season or one.intervals for one in found):
         return
     names = [one.name for one in found]
     years = [year for name in names if (year := dates.year_in(name))]

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from aggregate.inference.posterior.staged import Interval
 from wildharvest._data.account import Account
 from wildharvest._data.tidy import Tidy
 
@@ -33,7 +34,9 @@ class Matrices:
     sheet: str = ""  # that of its table of matrices
     pick: dict[str, str] = field(default_factory=dict)  # what would choose it from its file
     row: int | None = None  # its number in a table of matrices
-    sample: Array | None = None  # the plants behind each column, from a census
+    intervals: list[Interval] = field(default_factory=list)  # the counts behind it, from a census
+    fruit_errors: Array | None = None  # as in `Life`
+    formulas: dict[str, list[list[float | str]]] = field(default_factory=dict)  # in place of a part
     step: float | None = None  # in years, if it is stated
     notes: list[str] = field(default_factory=list)
     doubt: str = ""  # what must be settled before individuals can follow it

@@ -23,6 +23,7 @@ CHECKS: dict[Check, Severity] = {
     life_history.unsustained: Severity.SERIOUS,
     life_history.no_recruits: Severity.SERIOUS,
     life_history.endless_lives: Severity.SERIOUS,
+    readings.held_estimates: Severity.SERIOUS,
     stated: Severity.CARE,
     readings.unjudged_sustainability: Severity.CARE,
     readings.average_individuals: Severity.CARE,

@@ -49,9 +49,7 @@ def left_out(situation: Situation) -> list[str]:
         return []
     scenario = situation.scenario
     found = []
-    lasting = [
-        draw.name.rsplit(" each ")[0] for draw in scenario.environment_draws if not draw.yearly
-    ]
+    lasting = [draw.name.rsplit(" each ")[0] for draw in scenario.averaged_draws if not draw.yearly]
     if lasting:
         found.append(
             f"Lambda holds {listed(lasting)} at the mean, so it misses whatever happens only at"

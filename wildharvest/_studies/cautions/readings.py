@@ -37,10 +37,19 @@ def stand_ins_for_chance(situation: Situation) -> list[str]:
             " their results move with the seed."
         ]
     averaged = bent_draws(scenario, {}) if settings is None else []
-    held = [draw.name for draw in scenario.environment_draws if draw.name not in averaged]
+    held = [draw.name for draw in scenario.averaged_draws if draw.name not in averaged]
     if names := dict.fromkeys(name.rsplit(" each ")[0] for name in held):
         return [f"The equations hold each drawn parameter at its mean: {listed(names)}."]
     return []
+
+
+def held_estimates(situation: Situation) -> list[str]:
+    if situation.simulation or situation.settings is None or not situation.scenario.has_a_posterior:
+        return []
+    return [
+        "The equations alone are solved at the estimates, as if those were exact. To allow for"
+        " their uncertainty, simulate with `replicates`, or use `wildharvest limit`."
+    ]
 
 
 def unjudged_sustainability(situation: Situation) -> list[str]:

@@ -45,6 +45,17 @@ def describe(
         _describe_the_matrix(draft, model)
 
 
+def describe_uncertainty(failure: str, draft: Draft, result: AnalyzeResult) -> None:
+    if result.lambda_interval is None:
+        draft.warnings.append(f"Lambda has no interval, because under some draws {failure}")
+        return
+    low, high = result.lambda_interval
+    said = f"With the doubt in the estimates, its 95% interval is {low:.4g} to {high:.4g}"
+    if low < 1 < high:
+        said += ", so the data cannot tell whether the population grows or shrinks"
+    draft.answer.insert(1, f"{said}.")
+
+
 def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:
     """Say what was analysed, where no scenario does."""
     ends = " to ".join(dict.fromkeys([model.stages[0], model.stages[-1]]))

@@ -55,7 +55,10 @@ def describe(
     )
     if picture is None:
         return
-    if unseen := [*scenario.averaged, *(["the run of years"] if scenario.is_random else [])]:
+    if unseen := [
+        *scenario.averaged,
+        *(["the run of years"] if scenario.is_random_at_its_estimates else []),
+    ]:
         draft.warnings.append(
             f"The time to reach a size holds {listed(unseen)} at the average. Where those differ"
             " lastingly, the true chance and mean differ, and the true range is wider. To measure"

@@ -108,7 +108,7 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
             f"That is its number at the end of each round of"
             f" {counted(run.round_length, scenario.step)}. Within a round it rises and falls."
         )
-    if scenario.is_random:
+    if scenario.is_random_at_its_estimates:
         draft.answer.append(
             "That is with no bad or good years: each is of the commonest kind, with any draw at its"
             " mean."

@@ -16,7 +16,7 @@ from lifecycle.scenario import Scenario
 from validation.verdict import Verdict, unseen_chance
 from wildharvest._commands.run.page import mapped, outcomes, sizes
 from wildharvest._commands.run.result import Run
-from wildharvest._pages import charts, description, estimation, fates
+from wildharvest._pages import charts, description, estimation, fates, uncertainty
 from wildharvest._pages.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._pages.page import Page, Panel, Section
 from wildharvest._spelling import shell_word
@@ -43,9 +43,10 @@ def page(
     report = _RunReport(result, verdict, terms, own_code, is_old=bool(note))
     answer = []
     for population in result.scenario.stages:
-        answer.append(report.outcome(population))
+        answer += [report.outcome(population), *report.with_chance_alone(population)]
         if result.estimation is not None:
             answer += estimation.of_a_run(result.estimation, result.scenario, terms, population)
+    answer += uncertainty.of_an_older_file(result.scenario)
     answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
@@ -153,7 +154,11 @@ class _RunReport:
     def _rows(self, column: Column, table: str = "summary") -> pd.DataFrame:
         rows = self.result.tables[table]
         rows = rows[rows["population"] == column.population]
-        return rows[rows["series"] == column.series] if "series" in rows else rows
+        if "series" not in rows:
+            return rows
+        rows, chance = rows[rows["series"] == column.series], self.result.chance
+        with_chance = rows if chance is None else rows.merge(chance)
+        return with_chance if len(with_chance) else rows
 
     def outcome(self, population: str) -> str:
         total = self._rows(Column(population, "total"))
@@ -174,6 +179,16 @@ class _RunReport:
             + f". {subject} falls below {self.terms.level} its start in"
             f" {percent(risk)} of replicates."
         )
+
+    def with_chance_alone(self, population: str) -> list[str]:
+        last = self._rows(Column(population, "total")).iloc[-1]
+        if "chance_q05" not in last:
+            return []
+        return [
+            f"That allows for the doubt in the estimates, and half of the replicates end below"
+            f" {number(last['q50'], 3)}. If the estimates were exact, 90% would end from"
+            f" {number(last['chance_q05'], 3)} to {number(last['chance_q95'], 3)}."
+        ]
 
     def method(self) -> str:
         result = self.result

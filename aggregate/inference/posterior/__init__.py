@@ -1,0 +1,1 @@
+"""What the data leave in doubt, as joint draws of a scenario's parameters."""

@@ -1,0 +1,72 @@
+"""Draw from any posterior on the unit cube, whose prior is flat there.
+
+A crowd of walkers starts from the normal approximation. Each then steps by the difference between
+two others (ter Braak 2006), which follows skew, bounds and curved ridges.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle import progress
+from lifecycle.formula.values import Array
+from lifecycle.variants.uncertainty import DRAWS
+
+_WALKERS = 200
+_FLAT = 4  # the precision that stands for the prior, in the normal approximation
+_DRIFT = 0.4  # in a mean, as a share of the sd; or in the log of an sd
+_NEARLY_FLAT = 0.8  # of the prior's sd
+
+
+class Walked(NamedTuple):
+    draws: Array  # by draw and parameter
+    is_unsettled: NDArray[np.bool_]
+
+    @property
+    def is_mostly_prior(self) -> NDArray[np.bool_]:
+        return np.asarray(self.draws.std(axis=0) > _NEARLY_FLAT / np.sqrt(12))
+
+
+def walk(
+    log_density: Callable[[Array], Array],
+    mode: Array,
+    precision: Array,
+    steps: int,
+    rng: np.random.Generator,
+) -> Walked:
+    """`log_density` takes a row for each point. With no `steps`, the approximation is returned."""
+    start = _normal_within(mode, precision, rng)
+    if not steps:
+        return Walked(start, np.zeros(len(mode), dtype=bool))
+    walkers = start[:_WALKERS].copy()
+    density, kept = log_density(walkers), []
+    halves = np.arange(_WALKERS).reshape(2, -1)
+    for step in progress.steps(range(steps), "Estimating the uncertainty"):
+        for own, others in (halves, halves[::-1]):
+            first = rng.permutation(others)
+            stride = 1.7 / np.sqrt(len(mode)) * np.exp(rng.normal(-0.3, 0.7, (len(own), 1)))
+            tried = walkers[own] + stride * (walkers[first] - walkers[np.roll(first, 1)])
+            is_inside, found = ((tried >= 0) & (tried <= 1)).all(axis=1), np.full(len(own), -np.inf)
+            if is_inside.any():
+                found[is_inside] = log_density(tried[is_inside])
+            with np.errstate(invalid="ignore"):
+                moves = -rng.standard_exponential(len(own)) < found - density[own]
+            walkers[own[moves]], density[own[moves]] = tried[moves], found[moves]
+        if step in np.linspace(steps // 2, steps - 1, DRAWS // _WALKERS).astype(int):
+            kept.append(walkers.copy())
+    draws, (earliest, *_, latest) = np.vstack(kept), kept
+    shift = (latest.mean(axis=0) - earliest.mean(axis=0)) / draws.std(axis=0)
+    widening = np.log(latest.std(axis=0) / earliest.std(axis=0))
+    return Walked(draws, np.maximum(abs(shift), abs(widening)) > _DRIFT)
+
+
+def _normal_within(mode: Array, precision: Array, rng: np.random.Generator) -> Array:
+    sizes, axes = np.linalg.eigh(precision)
+    drawn = (
+        mode
+        + rng.standard_normal((40 * DRAWS, len(mode))) / np.sqrt(sizes.clip(0) + _FLAT) @ axes.T
+    )
+    outside = np.maximum(abs(drawn - 0.5) - 0.5, 0).sum(axis=1)
+    return np.clip(drawn[np.argsort(outside, kind="stable")[:DRAWS]], 0, 1)

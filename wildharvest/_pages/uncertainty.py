@@ -1,0 +1,78 @@
+"""What the data leave in doubt, in words."""
+
+import pandas as pd
+
+from lifecycle.errors import listed
+from lifecycle.numbers import percent
+from lifecycle.scenario import Scenario
+from lifecycle.variants.uncertainty import has_resampling_only
+from wildharvest._pages import charts
+from wildharvest._pages.page import Section
+from wildharvest._studies.advice import Assurance
+
+_MOST_NAMED, _MOST_DRAWN = 3, 8
+_NOTABLE = 0.1
+
+
+def if_exact(scenario: Scenario, answer: str) -> list[str]:
+    """Say so if an answer takes no account of doubt about the rates."""
+    if scenario.lasting_draws:
+        return []
+    if scenario.holds_its_estimates:
+        return [f"The uncertainty was left out, so {answer} holds only if the estimates are exact."]
+    said = f"This scenario states no uncertainty, so {answer} holds only if its rates are exact."
+    return [said, *of_an_older_file(scenario)]
+
+
+def of_an_older_file(scenario: Scenario) -> list[str]:
+    if not has_resampling_only(scenario):
+        return []
+    return [
+        "`wildharvest new` can now do better: make this scenario again from its census, and every"
+        " risk will allow for what the data do not know."
+    ]
+
+
+def because(assurance: Assurance, lightest: str) -> str:
+    """End the sentence that says that nothing is safe."""
+    if assurance.cause == "too few data":
+        return "because the data are too few to rule out a fall"
+    if assurance.cause == "chance":
+        return f"because chance alone is too great a risk for this stand, even {lightest}"
+    said = f"because the stand is declining even {lightest}"
+    if assurance.sureness and assurance.sureness.share > _NOTABLE:
+        said += ", as far as so few data can tell"
+    return said
+
+
+def how_sure(assurance: Assurance) -> list[str]:
+    if assurance.sureness is None:
+        return []
+    share, draws = assurance.sureness
+    return [
+        f"That risk allows for the doubt in the estimates. We are {share:.0%} sure that the true"
+        f" risk there is within the bound: it is under that share of {draws} draws of the"
+        " estimates."
+    ]
+
+
+def what_to_measure(assurance: Assurance, scenario: Scenario) -> list[str]:
+    if assurance.doubts is None or not assurance.doubts["share"].any():
+        return []
+    leading = assurance.doubts.head(_MOST_NAMED)
+    leading = leading[leading["share"] >= min(_NOTABLE, leading["share"].max())]
+    named = (f"{scenario.label_of(name)} ({share:.0%})" for name, share in leading.to_numpy())
+    return [f"The doubt comes most from {listed(named)}. More data there would help most."]
+
+
+def section(doubts: pd.DataFrame | None, scenario: Scenario) -> list[Section]:
+    if doubts is None:
+        return []
+    leading = doubts.head(_MOST_DRAWN)
+    names = [scenario.label_of(name) for name in leading["parameter"]]
+    panel = charts.bars("", "share of the doubt (%)", names, 100 * leading["share"])
+    text = "How much of the doubt about the stand's later numbers comes from each estimate."
+    table = leading.assign(estimate=names, share=leading["share"].map(percent))
+    return [
+        Section("What to measure next", text, [panel], table[["estimate", "parameter", "share"]])
+    ]
