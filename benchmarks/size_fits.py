@@ -22,7 +22,7 @@ def main() -> None:
         tables = []
         for seed in seeds:
             model = fit_sizes(SIMULATED["census"](truth, seed))
-            table = model.table()
+            table = SIMULATED["intervals_of"](model)
             true = table["parameter"].map(truth.parameters(model.records.scale.typical))
             held = (table["low"] <= true) & (true <= table["high"])
             tables.append(table.assign(true=true, held=held))

@@ -87,3 +87,15 @@ def _plot(truth, rng, plants):
         visits.append(visit[listed | alive])
         listed = alive.copy()
     return pd.concat(visits)
+
+
+def intervals_of(model):
+    """Return each parameter of a fit, with the normal 95% interval of its coefficient."""
+    from aggregate.inference.sized.model import as_parameter
+
+    rows = []
+    for part in model.parts:
+        for name, value in part.values.items():
+            shown, values = as_parameter(name, np.array([value, *part.interval(name)]))
+            rows.append((shown, *values))
+    return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])

@@ -12,7 +12,15 @@ import wildharvest
 from lifecycle.file import schema
 
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
-PAGES_WITH_COMMANDS = ["tutorial", "individuals", "decisions", "space", "size", "own-agents"]
+PAGES_WITH_COMMANDS = [
+    "tutorial",
+    "individuals",
+    "decisions",
+    "space",
+    "size",
+    "own-agents",
+    "uncertainty",
+]
 
 
 @pytest.mark.parametrize(

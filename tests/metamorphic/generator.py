@@ -38,6 +38,8 @@ FEATURES = [
     Feature(parameters.timed_parameter, 0.2),
     Feature(parameters.listed_values, 0.15),
     Feature(parameters.drawn_parameter, 0.2),
+    Feature(parameters.posterior, 0.1),
+    Feature(parameters.following_draw, 0.1),
     Feature(parameters.kinds_of_year, 0.25),
     Feature(parameters.logistic_model, 0.06, is_last=True),
     Feature(stand.starting_counts, 1),

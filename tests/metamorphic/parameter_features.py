@@ -91,6 +91,32 @@ def drawn_parameter(draft):
     draft.yearly_terms.append("rain" if distribution in ("beta", "uniform") else "clip(rain, 0, 1)")
 
 
+def posterior(draft):
+    parameters, count = draft.table("parameters"), draft.pick(2, 7)
+    names = ["estimate", "other_estimate"]
+    for name in names:
+        parameters[name] = {"value": draft.number(0.3, 0.9), "posterior": draft.maybe(0.8)}
+    draws = {name: [draft.number(0.2, 1) for _ in range(count)] for name in names}
+    draft.scenario["posterior"] = {"draws": draws}
+    if draft.maybe():
+        draft.scenario["posterior"]["estimates"] = {n: parameters[n]["value"] for n in names}
+    if draft.maybe(0.2):
+        draft.scenario["uncertainty"] = False
+    draft.yearly_terms += ["estimate", "estimate * other_estimate"]
+
+
+def following_draw(draft):
+    draw = {"distribution": draft.pick("probit", "probit", "normal", "lognormal")}
+    draw["sd"] = draft.number(0.02, 0.06) * (9 if draw["distribution"] == "probit" else 1)
+    if draft.maybe(0.7):
+        draw |= {"follows": f"2 * ({draft.yearly(0, 1)}) - 1", "correlation": draft.number(-1, 1)}
+    draft.table("parameters")["vigour_of_year"] = {
+        "value": draft.number(0.4, 0.6),
+        "each_year": draw,
+    }
+    draft.yearly_terms.append("clip(vigour_of_year, 0, 1)")
+
+
 def kinds_of_year(draft):
     parameters = draft.table("parameters")
     parameters["weather"] = draft.number(0.6, 1)

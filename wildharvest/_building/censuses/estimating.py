@@ -22,6 +22,7 @@ from wildharvest._data.sheets.names import code
 from wildharvest._data.tidy import Tidy
 
 _NEARLY_A_YEAR = 0.25
+_NOTABLE = 0.02
 
 
 def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
@@ -191,8 +192,8 @@ class _Estimator:
         moved_in = np.bincount(before.loc[before["end"] >= 0, "end"], None, len(self._stages))
         return np.maximum(self._by_stage(found) - moved_in, 0)
 
-    def _nurseries(self, new: Array) -> Array:
-        """Mark the stages in which a new plant is a recruit, and not one overlooked before."""
+    def _nurseries(self) -> Array:
+        """Mark the stages in which a plant that is new after a year is a recruit."""
         seen = self._counted(self._moves)[:-1] > 0
         is_nursery = np.zeros(len(self._stages))
         if "recruit" in self._plants:
@@ -206,6 +207,9 @@ class _Estimator:
             is_entered = (seen & ~np.eye(len(seen), dtype=bool)).sum(axis=1) > 0
             is_nursery[:-1] = ~is_entered[:-1]
         is_nursery[0] = 1
+        return is_nursery
+
+    def _note_the_overlooked(self, new: Array, is_nursery: Array) -> None:
         others = new * (1 - is_nursery)
         if others.any():
             counts = (f"{n:,.0f} in {s}" for s, n in zip(self._stages, others, strict=True) if n)
@@ -213,7 +217,14 @@ class _Estimator:
                 f"Plants first seen in later stages ({listed(counts)}) were taken as overlooked"
                 " before, and not as recruits."
             )
-        return is_nursery
+
+    def _within_reach(self, survival: Array, years: float) -> Array:
+        """Mark the stages that a notable share of an interval's recruits reach by its end."""
+        cohort = found = np.eye(len(survival))[0]
+        for _ in range(1, round(years)):
+            cohort = survival @ cohort
+            found = found + cohort
+        return 1.0 * (found > _NOTABLE * found.sum()) * (self._living["count"].nunique() == 1)
 
     def _assume(self, recruits: Array, more: str) -> None:
         entered = listed(s for s, count in zip(self._stages, recruits, strict=True) if count)
@@ -296,7 +307,8 @@ class _Estimator:
         new = {census: self._new_after(visits) for census, visits in by_census.items()}
         effort = {c: self._effort(self._standing_at(v)).sum() for c, v in by_census.items()}
         all_new = sum(new.values(), np.zeros(len(self._stages)))
-        is_nursery = self._nurseries(all_new)
+        is_nursery = self._nurseries()
+        self._note_the_overlooked(all_new, is_nursery)
         if not sum(effort.values()) or not (all_new * is_nursery).any():
             return dict.fromkeys(censuses, self._no_recruits())
         self._assume(all_new * is_nursery, "Years without a count of them take the mean rate.")
@@ -347,12 +359,18 @@ class _Estimator:
 
     def _recruitment(self, survival: Array) -> Array:
         visits = self._visits.dropna()
-        is_nursery = self._nurseries(self._new_after(visits))
+        reached, first = (
+            self._within_reach(survival, visits["years"].max()),
+            np.eye(len(survival))[0],
+        )
+        is_counted = np.maximum(self._nurseries(), reached)
+        self._note_the_overlooked(self._new_after(visits), is_counted)
+        # Those found in a stage that recruits can grow into came in through the first.
+        is_entrance = first if self._is_sized else np.maximum(is_counted - reached, first)
 
         def recruits_after(visits: pd.DataFrame) -> Array:
-            new = self._new_after(visits) * is_nursery
-            # Those found in the next size class came in through the first.
-            return np.eye(len(new))[0] * new.sum() if self._is_sized else new
+            new = self._new_after(visits) * is_counted
+            return new * is_entrance + first * (new * (1 - is_entrance)).sum()
 
         recruits = recruits_after(visits)
         effort = self._effort_of_each(self._parents)
