@@ -74,7 +74,7 @@ def test_each_sites_file_has_its_own_start_and_settings():
     observed = np.stack([counts for _, _, counts in SITES.values()], axis=-1)
     settings = {"lives": np.array([0.9, 0.6])}
     counts = Counts({"young": [0], "adult": [1]}, observed, list(SITES), [2003, 2007], settings)
-    files = fitted_scenarios(load(SCENARIO), counts, {"births": 1.3, "growth": 0.27})
+    files = fitted_scenarios(load(SCENARIO), counts, {"births": 1.3, "growth": 0.27}, {}, "")
     expected = {
         "fitted.toml": path(1.3, 0.27, 0.8, [70, 45]),
         "fitted-1-ridge.toml": path(1.3, 0.27, 0.9, [120, 40]),

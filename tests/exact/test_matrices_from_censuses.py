@@ -28,6 +28,12 @@ def table(years, histories, plot="A"):
     return found.dropna(axis=1, how="all")
 
 
+def plant_years(matrices):
+    """Return them by the stage at the start of each interval."""
+    moves = [pair for interval in matrices.intervals for pair in interval.moves.items()]
+    return list(sum(years * plants.sum(axis=0) for years, plants in moves))
+
+
 def in_stage(row, values):
     return np.outer(np.eye(3)[row], values)
 
@@ -45,7 +51,7 @@ def test_each_year_has_its_own_shares_and_its_recruits_go_by_fruit():
     assert two.survival == approx(np.array([[1 / 3, 0, 0], [0, 0, 0], [0, 1, 1]]))
     # No juvenile stood in 2003, so the four of other years stand in.
     assert three.survival == approx(np.array([[8, 0, 0], [4, 5, 10 / 3], [4, 10, 40 / 3]]) / 20)
-    assert [list(own.sample) for own in found.matrices] == [[3, 2, 1], [3, 2, 1], [5, 4, 6]]
+    assert [plant_years(own) for own in found.matrices] == [[3, 2, 1], [3, 2, 1], [5, 0, 6]]
     # The recruits over all the fruit, times each stage's mean fruit.
     assert one.fecundity == approx(in_stage(0, [0, 2 / 2, 13 / 2]) * 2 / 15)
     assert two.fecundity == approx(in_stage(0, [0, 1 / 2, 4]) * 3 / 5)
@@ -116,18 +122,6 @@ def likeliest(allowed, moves):
     return chain(optimize.minimize(cost, staying, jac="3-point", tol=1e-6).x)
 
 
-def years_lived(chain, moves):
-    """Return the years spent in each stage, given the two ends of every plant's path."""
-    lived = np.zeros(4)
-    for years, left, end, plants in (move for move in moves if move[3]):
-        whole, part = divmod(years, 1)
-        for length, chance in ((int(whole), 1 - part), (int(whole) + 1, part)):
-            for year in range(length):
-                through = over(chain, year)[:, left] * over(chain, length - year)[end]
-                lived += plants * chance * through / over(chain, years)[end, left]
-    return lived[:3]
-
-
 def rate_that_leaves(recruits, survival, shape, standing):
     def left(rate):
         return sum(
@@ -158,7 +152,7 @@ def test_plots_with_their_own_intervals_share_one_yearly_matrix():
 
     chain = likeliest([[1, 1, 0], [1, 1, 0], [0, 1, 1]], moves)
     assert found.survival == approx(chain[:3, :3], abs=1e-6)
-    assert list(found.sample) == list(years_lived(chain, moves).round())
+    assert plant_years(found) == approx(sum(years * plants for years, plants in standing))
     # New trees of the second class came through the first. One of the last was overlooked.
     shape = in_stage(0, [0, 0, 1])
     rate = rate_that_leaves(7 + 2 + 4, found.survival, shape, standing)
@@ -209,7 +203,7 @@ def test_years_are_kept_apart_given_a_third_of_the_moves_or_two_thirds_of_the_tr
     lines = [f"A,{tag},{year},{record}" for tag in range(annual) for year in (2002, 2003)]
     lines += [f"B,b{tag},{year},{record}" for tag in range(longer) for year in (2001, 2003)]
     (found,) = census(saved(f"plot,tag,year,{measure}|" + "|".join(lines)), **options).matrices
-    assert list(found.sample) == [annual if by_year else annual + 2 * longer]
+    assert plant_years(found) == [annual if by_year else annual + 2 * longer]
 
 
 @pytest.mark.parametrize(("last", "start"), [(2013, 3), (2014, 5)])

@@ -54,7 +54,6 @@ def test_kendalls_tortoises():
     mean, sd = (draws_of(made)[name].median() for name in ("survival_adult", "survival_adult_sd"))
     probits = stats.norm(stats.norm.ppf(mean) * np.sqrt(1 + sd**2), sd)
     variance = stats.norm.cdf(probits.ppf((np.arange(999) + 0.5) / 999)).var()
-    print(mean, variance)
     assert 0.1897 < mean < 0.3  # three years leave it skewed upward
     assert variance == approx(0.0320, abs=0.016)
 
@@ -62,16 +61,21 @@ def test_kendalls_tortoises():
 def test_sampling_error_is_not_variation_between_years():
     rng = np.random.default_rng(5)
     alike = rng.binomial(40, np.full(25, 0.7))
-    varied = rng.binomial(40, stats.norm.cdf(rng.normal(0.6, 0.5, 25)))
+    probits = rng.normal(0.6, 0.5, 25)
+    varied = rng.binomial(40, stats.norm.cdf(probits))
     found = [
         draws_of(new(f"{i}.toml", census=cohorts(lived, [40] * 25), initial=[9]))[
             "survival_adult_sd"
         ]
         for i, lived in enumerate((alike, varied))
     ]
-    assert found[0].median() < 0.1 < stats.norm.ppf(alike / 40).std() / 1.5
-    assert found[1].quantile(0.025) < 0.5 < found[1].quantile(0.975)
-    assert found[1].quantile(0.025) > 0.25
+    share, raw = alike.mean() / 40, np.var(alike / 40, ddof=1)
+    beyond_sampling = np.sqrt(max(raw - share * (1 - share) / 40, 0))
+    slope = stats.norm.pdf(stats.norm.ppf(share))
+    assert found[0].median() * slope == approx(beyond_sampling, abs=0.015)
+    assert found[0].quantile(0.025) * slope < 0.25 * np.sqrt(raw)
+    assert found[1].quantile(0.025) < probits.std(ddof=1) < found[1].quantile(0.975)
+    assert found[1].quantile(0.025) > found[0].median()
 
 
 @pytest.mark.parametrize("sign", [1, -1])

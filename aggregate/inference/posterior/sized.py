@@ -73,7 +73,7 @@ def _without_runaways(sampled: years.Sampled, rng: np.random.Generator) -> years
 
 def _given_the_others(part: Estimates, name: str, drawn: dict[str, Array]) -> Array:
     """Return a coefficient's mean, in each draw of the others."""
-    precision = np.linalg.inv(part.covariance)[list(part.values).index(name)]
+    precision = part.precision[list(part.values).index(name)]
     pulls = dict(zip(part.values, precision, strict=True))
     pull = sum(pulls[own] * (drawn[own] - part.values[own]) for own in pulls)
     return drawn[name] - pull / pulls[name]
@@ -166,7 +166,7 @@ class _Levels(years.Evidence):
         seen -= np.average(seen, weights=information)
         # Together they tell as much as the fit does, which allows for a plant's lasting vigour.
         place = list(part.values).index("growth_0")
-        information *= np.linalg.inv(part.covariance)[place, place] / information.sum()
+        information *= part.precision[place, place] / information.sum()
         if scale.is_of_trunks:
             seen = np.log(np.maximum(1 + seen, 0.05))
         self._terms.append(lambda shifts: -information * (shifts - seen) ** 2 / 2)

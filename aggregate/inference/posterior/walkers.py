@@ -15,6 +15,7 @@ from lifecycle.formula.values import Array
 from lifecycle.variants.uncertainty import DRAWS
 
 _WALKERS = 200
+_MOST_ROUNDS = 3
 _FLAT = 4  # the precision that stands for the prior, in the normal approximation
 _DRIFT = 0.4  # in a mean, as a share of the sd; or in the log of an sd
 _NEARLY_FLAT = 0.8  # of the prior's sd
@@ -41,12 +42,23 @@ def walk(
     if not steps:
         return Walked(start, np.zeros(len(mode), dtype=bool))
     walkers = start[:_WALKERS].copy()
+    for _ in range(_MOST_ROUNDS):
+        walked = _a_round(log_density, walkers, steps, rng)
+        if not walked.is_unsettled.any():
+            break
+    return walked
+
+
+def _a_round(
+    log_density: Callable[[Array], Array], walkers: Array, steps: int, rng: np.random.Generator
+) -> Walked:
+    """Move the walkers on, and keep them at some times in the later half of their walk."""
     density, kept = log_density(walkers), []
     halves = np.arange(_WALKERS).reshape(2, -1)
     for step in progress.steps(range(steps), "Estimating the uncertainty"):
         for own, others in (halves, halves[::-1]):
             first = rng.permutation(others)
-            stride = 1.7 / np.sqrt(len(mode)) * np.exp(rng.normal(-0.3, 0.7, (len(own), 1)))
+            stride = 1.7 / np.sqrt(walkers.shape[1]) * np.exp(rng.normal(-0.3, 0.7, (len(own), 1)))
             tried = walkers[own] + stride * (walkers[first] - walkers[np.roll(first, 1)])
             is_inside, found = ((tried >= 0) & (tried <= 1)).all(axis=1), np.full(len(own), -np.inf)
             if is_inside.any():

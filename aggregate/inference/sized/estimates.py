@@ -22,6 +22,11 @@ class Estimates:
     values: dict[str, float]
     covariance: Array
 
+    @property
+    def precision(self) -> Array:
+        """A little is added to each variance, since very regular data can make one zero."""
+        return np.linalg.inv(self.covariance + 1e-10 * np.eye(len(self.values)))
+
     def interval(self, name: str) -> tuple[float, float]:
         """Return a coefficient's 95% interval."""
         place = list(self.values).index(name)

@@ -25,7 +25,7 @@ def test_both_mahogany_fits(cli):
     )
     assert "On a bound: sigma_n, gamma12, sigma4" in said["warnings"][0]
     assert "Poorly identified" in said["warnings"][1]
-    assert load("here/fitted.toml").bound("h_n").value == approx(0.38605, abs=1e-5)
+    assert load("here/fitted.toml").parameter_values["h_n"] == approx(0.38605, abs=1e-5)
 
     nipuni = fit("mahogany-nipuni", data="counts.csv", free={"h_n": (0, 1)}, out=False)
     assert (nipuni.objective, nipuni.parameters["h_n"]) == approx((0.20100, 0.37513), abs=5e-6)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.optimize import brentq
-from scipy.stats import norm
+from scipy.special import logit
+from scipy.stats import beta, gamma
 
 from wildharvest import analyze, new
 
@@ -53,17 +54,18 @@ def test_the_growth_survival_and_recruitment_of_measured_trees(years):
     dying = [(size, "dead") for size in range(12, 57, 5)]
     recruits = [(None, 10 + tenths / 10) for tenths in range(6)]
     file = two_censuses("dbh", living + dying + recruits)
-    made = new("trees.toml", census=file, census_years=[2020, 2020 + years], continuous_size=True)
+    options = {"census_years": [2020, 2020 + years], "prior": {"years": 0}}
+    made = new("trees.toml", census=file, continuous_size=True, **options)
     fits = made.fits.set_index("parameter")
     assert np.exp(fits["estimate"]["growth_0"]) == approx(2.2 / years, rel=1e-3)
     assert np.exp(fits["estimate"]["spread_0"]) == approx(0.4 / np.sqrt(years), rel=1e-3)
 
     lived = 50 / 59
     survival = lived ** (1 / years)
-    # The binomial error of the share that lived, carried over to the logit of a year's survival.
-    error = np.sqrt((1 - lived) / (59 * lived)) / (years * (1 - survival))
-    logit = np.log(survival / (1 - survival)) + norm.ppf([0.5, 0.025, 0.975]) * error
-    assert list(fits.loc["survival_0"]) == approx(logit, rel=1e-3)
+    # Jeffreys's interval for the share that lived, carried over to the logit of a year's survival.
+    ends = beta(50.5, 9.5).ppf([0.025, 0.975]) ** (1 / years)
+    assert fits.loc["survival_0"].iloc[0] == approx(logit(survival), rel=1e-3)
+    assert list(fits.loc["survival_0"])[1:] == approx(logit(ends), abs=0.12)  # of 1,000 draws
 
     # Trees breed as their basal area, which lay between that of the two censuses.
     typical = made.scenario.parameter_values["typical"]
@@ -72,7 +74,7 @@ def test_the_growth_survival_and_recruitment_of_measured_trees(years):
     rate, low, high = fits.loc["recruitment"]
     parents = 6 / (rate * (1 - lived) / (1 - survival))
     assert after < parents < before
-    assert [low, high] == approx(rate * np.exp(norm.ppf([0.025, 0.975]) / np.sqrt(6)))
+    assert [low, high] == approx(rate * gamma(6.5).ppf([0.025, 0.975]) / 6, rel=0.15)
 
 
 def test_a_years_scatter_fades_where_large_plants_shrink_and_small_ones_grow():

@@ -86,7 +86,8 @@ def test_nested_plots_are_weighed():
     # One class spans two plots. Of 40 + 40 + 10 + 10 trees, 10 die.
     rows = "1,1,11,40|2,1,12,40|3,1,25,10|4,1,26,10|1,2,12,40|2,2,13,40|3,2,26,10|4,2,dead,"
     found = census(saved(f"tag,year,dbh,w|{rows}"), size_limits=[10], column={"count": "w"})
-    assert (found.matrices[0].survival[0, 0], found.matrices[0].sample[0]) == approx((0.9, 4))
+    assert found.matrices[0].survival[0, 0] == approx(0.9)
+    assert found.matrices[0].intervals[0].moves[1].sum() == approx(4)
 
 
 @pytest.mark.parametrize("heading", ["hom", "altmed"])

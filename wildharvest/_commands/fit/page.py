@@ -13,7 +13,6 @@ from aggregate.inference.posterior.walkers import Walked
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
 from wildharvest._commands.fit.result import FitResult
-from wildharvest._data.account import Doubt
 from wildharvest._pages import description
 from wildharvest._pages.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._pages.page import Draft, Page, Panel, Section
@@ -49,10 +48,8 @@ def doubts_of(names: Sequence[str], walked: Walked) -> list[str]:
     found: list[str] = []
     if unsettled := list(compress(names, walked.is_unsettled)):
         found.append(
-            Doubt(
-                f"The posterior did not converge for {listed(unsettled)}, so its uncertainty may be"
-                " wrong. Free fewer parameters, or narrow their bounds."
-            )
+            f"The posterior did not converge for {listed(unsettled)}, so its uncertainty may be"
+            " wrong. Free fewer parameters, or narrow their bounds."
         )
     if vague := list(compress(names, walked.is_mostly_prior)):
         found.append(
