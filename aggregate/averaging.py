@@ -13,6 +13,7 @@ from lifecycle.formula.expressions import (
     Entry,
     Expression,
 )
+from lifecycle.formula.ledger import variable_of
 from lifecycle.formula.traits import SumOver
 from lifecycle.formula.values import Array, Value
 from lifecycle.formula_list import any_reads
@@ -91,13 +92,19 @@ def mean_path_is_exact(scenario: Scenario, values: Mapping[str, Value] | None = 
         return False
     if any_reads([one for one in formulas if one.use == "amount"], Count, Entry):
         return False
-    for one in formulas:
-        if one.use == "outcome" and degree(one.expression, _is_of_the_stand) > 1:
-            return False
+    # Whether a harvest is due is in the ledger too, but it is no count.
+    schedules = {
+        Entry(one.sets)
+        for one in formulas
+        if isinstance(one.sets, tuple) and not one.expression.reads(Count, Entry, SumOver)
+        if not variable_of(one.sets)
+    }
+
+    def is_of_the_stand(node: Expression) -> bool:
+        return isinstance(node, Count | Entry | SumOver) and node not in schedules
+
+    if any(degree(one.expression, is_of_the_stand) > 1 for one in formulas if one.use == "outcome"):
+        return False
     # A yield is recorded as its amounts' sum, and those are counted already.
     unrecorded = [one for one in formulas if one.use != "record" or not isinstance(one.sets, str)]
     return all(degree_in(draw, unrecorded) <= 1 for draw in draws)
-
-
-def _is_of_the_stand(node: Expression) -> bool:
-    return isinstance(node, Count | Entry | SumOver)

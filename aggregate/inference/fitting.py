@@ -14,7 +14,7 @@ from scipy.optimize import OptimizeResult, least_squares, minimize
 from aggregate.averaging import mean_path_is_exact
 from aggregate.inference.counts import Counts
 from aggregate.inference.posterior import counted
-from aggregate.inference.posterior.walkers import Walked
+from aggregate.inference.posterior.walkers import Walked, paired_with_others
 from aggregate.outcomes import expected_paths
 from aggregate.quasi_random import sobol_points
 from aggregate.sizes.refining import keeping_meshes
@@ -26,6 +26,7 @@ from lifecycle.formula.parsing import compose
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import stream
 from lifecycle.scenario import Scenario
+from lifecycle.variants.uncertainty import other_draws
 
 _SCREENED = 512
 _NUDGE_ON_A_MESH = 1e-3  # enough to move a threshold across a part of a cell
@@ -234,7 +235,21 @@ def posterior_of(
     steps = 0 if is_slow else 30 + 15 * len(free)
     rng = stream(seed, "posterior", 0)
     walked = counted.estimate(problem.model, counts.observed, mode, usual_miss, steps, rng)
-    return problem.parameters(walked.draws), walked
+    others = other_draws(scenario, [*estimates, *counts.settings])
+    if not others:
+        return problem.parameters(walked.draws), walked
+    values = np.array([scenario.parameter_values[name] for name in others], dtype=float)
+    drawn = np.column_stack(list(others.values()))
+    ends = zip(np.minimum(drawn.min(0), values), np.maximum(drawn.max(0), values), strict=True)
+    wide = _Problem(
+        load(scenario, set=held), counts, {**free, **dict(zip(others, ends, strict=True))}
+    )
+    low, width = wide.low[len(free) :], wide.range[len(free) :]
+    wide_mode = np.concatenate([mode, (values - low) / width])
+    wide.choose_meshes(wide_mode)
+    precision = counted.precision(wide.model, counts.observed, wide_mode, usual_miss)
+    draws = paired_with_others(walked.draws, precision, (drawn - values) / width)
+    return problem.parameters(draws), walked
 
 
 def _standard_errors(jacobian: Array, residuals: Array) -> Array:

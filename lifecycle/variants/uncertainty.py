@@ -1,6 +1,6 @@
 """A scenario's uncertainty: give it a posterior, or fix the draws that its replicates take."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +23,7 @@ def with_a_posterior(
 ) -> dict[str, Any]:
     """Return the data of a scenario with these draws, each column of a parameter that it has.
 
-    The draws of an earlier posterior stay, taken as independent of the new ones.
+    The draws of an earlier posterior stay, in their order, and are repeated if they are fewer.
     """
     earlier = (given.get("posterior") or {}).get("draws", {})
     parameters = dict(given["parameters"])
@@ -44,6 +44,18 @@ def with_draws(scenario: Scenario, draws: Mapping[str, Array], note: str) -> Sce
     if not draws:
         return scenario
     return revised(scenario, **with_a_posterior(scenario.to_dict(), draws, note))
+
+
+def other_draws(scenario: Scenario, free: Collection[str]) -> dict[str, Array]:
+    """Return the posterior's draws of all but these parameters, as `with_draws` will pair them."""
+    document = scenario.document
+    if not (document.posterior and scenario.has_a_posterior):
+        return {}
+    return {
+        name: np.resize(draws, DRAWS)
+        for name, draws in document.posterior.draws.items()
+        if name not in free and document.parameters[name].posterior and np.ptp(draws)
+    }
 
 
 def may_be_drawn(scenario: Scenario, name: str, ends: tuple[float, float]) -> bool:

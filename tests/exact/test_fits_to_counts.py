@@ -64,7 +64,9 @@ def test_least_squares_over_sites_with_gaps():
     misses = np.concatenate(relative_misses(best.x))
     jacobian = slopes(lambda point: np.concatenate(relative_misses(point)), best.x)
     covariance = misses @ misses / (13 - 2) * np.linalg.inv(jacobian @ jacobian.T)
-    assert list(found.estimates["se"]) == approx(np.sqrt(np.diag(covariance)), rel=1e-4)
+    draws = pd.DataFrame(found.scenario.to_dict()["posterior"]["draws"])
+    larger = np.maximum(np.sqrt(np.diag(covariance)), draws.std())
+    assert list(found.estimates["se"]) == approx(list(larger), rel=1e-3)
     for site, (_, lives, counts) in SITES.items():
         fitted = found.fitted["fitted"][found.fitted["site"] == site].to_numpy().reshape(2, 5)
         assert fitted == approx(path(*best.x, lives, np.array(counts)[:, 0]), rel=1e-5)

@@ -28,11 +28,5 @@ def test_ranks_are_uniform(kind):
         for table in (ranks, folded)
         for name in ranks
     ]
-    print(
-        kind,
-        min(each),
-        (folded <= 0.9).sum().sum() / folded.count().sum(),
-        ranks.mean().round(2).to_dict(),
-    )
     assert min(each) > 0.01 / len(each)
     assert 0.83 <= (folded <= 0.9).sum().sum() / folded.count().sum() <= 0.97

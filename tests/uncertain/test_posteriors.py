@@ -211,4 +211,24 @@ def test_a_fit_to_counts_allows_for_luck_that_piles_up():
     exact = stats.beta(sum(counts[1:]) + 1, counts[0] - counts[-1] + 1)
     assert drawn.mean() == approx(exact.mean(), abs=exact.std())
     assert 0.7 < drawn.std() / exact.std() < 1.6
-    assert found.estimates["se"][0] < 0.5 * exact.std()
+    assert 0.7 < found.estimates["se"][0] / exact.std() < 1.6
+
+
+def test_new_draws_go_with_the_older_ones():
+    """The counts fix lambda, which is the sum of survival and young, whatever survival is."""
+    scenario = {
+        "years": 12,
+        "parameters": {"s": {"value": 0.9, "posterior": True}, "young": 0.2},
+        "posterior": {"draws": {"s": [0.7, 0.95, 0.96, 0.97]}},
+        "populations": {"plant": {"stages": ["adult"], "initial": [400]}},
+        "calendar": [
+            {"name": "seed", "reproduce": "young"},
+            {"name": "life", "survive": "s"},
+        ],
+    }
+    table = pd.DataFrame({"year": range(12), "adult": (400 * 1.05 ** np.arange(12)).round()})
+    drawn = draws_of(fit(scenario, data=table, free={"young": (0, 0.5)}))
+    assert drawn["s"][:4].tolist() == [0.7, 0.95, 0.96, 0.97]
+    assert (drawn["s"] + drawn["young"]).quantile([0.05, 0.95]).tolist() == approx(
+        [1.05] * 2, abs=0.01
+    )

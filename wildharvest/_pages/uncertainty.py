@@ -50,9 +50,9 @@ def how_sure(assurance: Assurance) -> list[str]:
         return []
     share, draws = assurance.sureness
     return [
-        f"That risk allows for the doubt in the estimates. We are {share:.0%} sure that the true"
-        f" risk there is within the bound: it is under that share of {draws} draws of the"
-        " estimates."
+        f"That risk allows for the doubt in the estimates. We are about {share:.0%} sure that the"
+        f" true risk there is within the bound: that holds for {round(share * draws)} of {draws}"
+        " draws of the estimates."
     ]
 
 

@@ -33,18 +33,33 @@ def estimate(
         observed: By series, year and site; NaN where nobody counted.
         usual_miss: The prior's guess at a miss in the log, which is worth one count.
     """
-    series = [_Series(own, usual_miss) for own in observed if not np.isnan(own[1:]).all()]
-    places = [i for i, own in enumerate(observed) if not np.isnan(own[1:]).all()]
+    series = _counted_series(observed, usual_miss)
 
     def log_density(points: Array) -> Array:
         counts = model(points)
-        each = [one.log_densities(counts[:, i]) for i, one in zip(places, series, strict=True)]
+        each = [one.log_densities(counts[:, place]) for place, one in series.items()]
         return np.nan_to_num(logsumexp(each, axis=1).sum(axis=0), nan=-np.inf)
 
+    return walk(log_density, mode, precision(model, observed, mode, usual_miss), steps, rng)
+
+
+def precision(
+    model: Callable[[Array], Array], observed: Array, mode: Array, usual_miss: float
+) -> Array:
+    """Return the inverse of the covariance, in the normal approximation."""
     nudges = _NUDGE * np.where(mode < 0.5, 1, -1)
     counts = model(np.vstack([mode, mode + np.diag(nudges)]))
-    each = (one.precision(counts[:, i], nudges) for i, one in zip(places, series, strict=True))
-    return walk(log_density, mode, sum(each, np.zeros((len(mode),) * 2)), steps, rng)
+    series = _counted_series(observed, usual_miss)
+    each = (one.precision(counts[:, place], nudges) for place, one in series.items())
+    return sum(each, np.zeros((len(mode),) * 2))
+
+
+def _counted_series(observed: Array, usual_miss: float) -> dict[int, "_Series"]:
+    return {
+        place: _Series(own, usual_miss)
+        for place, own in enumerate(observed)
+        if not np.isnan(own[1:]).all()
+    }
 
 
 class _Series:

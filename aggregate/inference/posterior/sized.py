@@ -11,6 +11,7 @@ import numpy as np
 
 from aggregate.inference.posterior import years
 from aggregate.inference.posterior.priors import Priors
+from aggregate.inference.posterior.runaways import are_runaways
 from aggregate.inference.sized import curves
 from aggregate.inference.sized.estimates import Estimates
 from aggregate.inference.sized.model import SizeModel, as_parameter
@@ -21,7 +22,6 @@ PRIORS = ("recruits", "years", "crops", "together")
 _LOGIT = 1.6  # in a probit
 _OF_AN_INCREMENT = 0.6  # the prior on the sd of a trunk's log growth, as a share of a chance's
 _SHIFTS = np.linspace(-8, 8, 65)
-_RUNAWAYS = 0.005
 _MOST_SIZES = 500  # that stand for all the plants
 
 
@@ -39,7 +39,6 @@ def estimate(
     evidence = _Levels(model, priors)
     sampled = years.sample(evidence, rng)
     count = len(sampled.means)
-    sampled = _without_runaways(sampled, rng)
     drawn = {name: own for part in model.parts for name, own in part.draws(rng, count).items()}
     shift = evidence.survival_shift(sampled.means[:, 0])
     drawn["survival_0"] = _given_the_others(model.survival, "survival_0", drawn) + shift
@@ -47,28 +46,15 @@ def estimate(
     if model.recruitment.rate:
         level = model.coefficients["log_recruitment"] + sampled.means[:, 2]
         drawn["log_recruitment"] = level + _for_each_fruit(model, drawn)
+    is_runaway = are_runaways(model, drawn, sampled.sds[:, 1])
+    rows = np.where(is_runaway, rng.choice(np.flatnonzero(~is_runaway), count), np.arange(count))
     variation = {}
     for i, name in enumerate(("survival", "growth", "recruitment")[: len(evidence.scales)]):
-        sds, links = sampled.sds[:, i], sampled.links[:, i]
+        sds, links = sampled.sds[rows, i], sampled.links[rows, i]
         is_assumed = years.is_mostly_prior(sds, evidence.scales[i])
         variation[name] = Variation(sds, links, is_assumed, bool(sampled.is_unsettled[i]))
-    parameters = dict(as_parameter(name, values) for name, values in drawn.items())
+    parameters = dict(as_parameter(name, values[rows]) for name, values in drawn.items())
     return parameters, variation, len(evidence.spans)
-
-
-def _without_runaways(sampled: years.Sampled, rng: np.random.Generator) -> years.Sampled:
-    """Replace the most hopeful draws of growth and of recruitment, which no memory could hold.
-
-    Nothing crowds these plants, and each is an agent. Leaving such draws out only adds to a risk.
-    """
-    levels = sampled.means[:, 1:]
-    is_kept = (levels <= np.quantile(levels, 1 - _RUNAWAYS, axis=0)).all(axis=1)
-    rows = np.where(
-        is_kept, np.arange(len(levels)), rng.choice(np.flatnonzero(is_kept), len(levels))
-    )
-    return sampled._replace(
-        means=sampled.means[rows], sds=sampled.sds[rows], links=sampled.links[rows]
-    )
 
 
 def _given_the_others(part: Estimates, name: str, drawn: dict[str, Array]) -> Array:

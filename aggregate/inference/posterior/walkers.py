@@ -49,6 +49,21 @@ def walk(
     return walked
 
 
+def paired_with_others(draws: Array, precision: Array, deviations: Array) -> Array:
+    """Move each draw as far as its best fit moves, to first order, under one draw of the others.
+
+    If the data fix the sum of two rates, a low draw of one must go with a high draw of the other.
+    The others are not updated, since their draws may have come from the same data.
+
+    Args:
+        precision: Of the parameters that were drawn, and then of the others.
+        deviations: Of the others from their estimates, by draw.
+    """
+    own = draws.shape[1]
+    slopes = np.linalg.solve(precision[:own, :own] + _FLAT * np.eye(own), precision[:own, own:])
+    return np.asarray(np.clip(draws - deviations @ slopes.T, 0, 1))
+
+
 def _a_round(
     log_density: Callable[[Array], Array], walkers: Array, steps: int, rng: np.random.Generator
 ) -> Walked:

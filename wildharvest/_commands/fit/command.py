@@ -204,6 +204,10 @@ def _add_uncertainty(
     for column, level in (("q025", 0.025), ("q975", 0.975)):
         ends = {name: np.quantile(own, level) for name, own in draws.items()}
         result.estimates[column] = result.estimates["parameter"].map(ends)
+    # Least squares takes the misses as independent. The posterior knows that luck piles up.
+    table = result.estimates
+    table["se"] = np.fmax(table["se"], table["parameter"].map(pd.DataFrame(draws).std()))
+    table["poorly_identified"] = table["se"] > _LOOSE * (table["high"] - table["low"])
     return draws, doubts + report.doubts_of(list(drawn), walked)
 
 
