@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from wildharvest._commands.explore.command import explore as explore
     from wildharvest._commands.fit.command import fit as fit
     from wildharvest._commands.fit.result import FitResult as FitResult
+    from wildharvest._commands.hindcast.command import hindcast as hindcast
+    from wildharvest._commands.hindcast.result import HindcastResult as HindcastResult
     from wildharvest._commands.limit.command import limit as limit
     from wildharvest._commands.limit.result import LimitResult as LimitResult
     from wildharvest._commands.new.command import new as new

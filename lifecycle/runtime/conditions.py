@@ -62,7 +62,7 @@ def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = N
         for node in scenario.environment_draws
     }
     for name, levels in scenario.fixed_levels.items():
-        uniforms[name] = levels[None, replicates.start : replicates.stop]
+        uniforms[name] = levels.take(replicates, mode="wrap")[None]  # a block may run past them
     if len(scenario.year_kinds) < 2:
         return Conditions(None, uniforms)
     levels = _numbers(seed, _KINDS, replicates, years)

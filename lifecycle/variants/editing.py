@@ -1,10 +1,20 @@
 """Change one part of a scenario, and keep the rest as it was written."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
 
+import numpy as np
+
+from lifecycle.compile.harvests import harvested_stages, population_of
 from lifecycle.compile.logistic import PLANTS
 from lifecycle.compile.resolving import counts_in_order, load, revised
+from lifecycle.formula.expressions import Series
+from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
+
+_MOST_SIZES = 2000
 
 
 def reordered(scenario: Scenario, order: Sequence[str]) -> Scenario:
@@ -31,6 +41,10 @@ def with_start(scenario: Scenario, counts: Mapping[int, float]) -> Scenario:
     return revised(scenario, populations=populations)
 
 
+def over_an_area(scenario: Scenario, area: float) -> Scenario:
+    return revised(scenario, scale=area / scenario.document.area)
+
+
 def with_outcomes(scenario: Scenario, formulas: Mapping[str, str]) -> Scenario:
     return revised(scenario, outcomes=scenario.to_dict().get("outcomes", {}) | dict(formulas))
 
@@ -49,3 +63,62 @@ def alike_in_every_kind_of_year(scenario: Scenario, parameters: Collection[str])
     for kind in kinds.values():
         kind["set"] = {k: v for k, v in kind.get("set", {}).items() if k not in parameters}
     return revised(scenario, year_kinds=kinds)
+
+
+def with_recorded_harvests(
+    scenario: Scenario, harvests: Collection[str]
+) -> tuple[Scenario, dict[str, str]]:
+    """Let these harvests take whom a record says. Return too the parameter that stands for each."""
+    if not harvests:
+        return scenario, {}
+    given, names = scenario.to_dict(), {}
+    for place, (event, table) in enumerate(
+        zip(given["calendar"], scenario.document.calendar, strict=True)
+    ):
+        if table.harvest and table.name in harvests:
+            name = names[table.name] = "recorded_" + re.sub(r"\W+", "_", table.name)
+            population = population_of(table, scenario.layout)
+            stages = harvested_stages(table.harvest, population, scenario.layout)
+            labels = [scenario.layout.compartments[stage].stage for stage in stages]
+            kept = {k: v for k, v in event["harvest"].items() if k in ("lethal", "who", "amount")}
+            harvest = kept | {"stages": labels, "share": name}
+            given["calendar"][place] = {
+                "name": table.name,
+                "population": population,
+                "harvest": harvest,
+            }
+            given["parameters"] = given.get("parameters", {}) | {name: 0.5}
+    return revised(scenario, calendar=given["calendar"], parameters=given["parameters"]), names
+
+
+def with_sizes_at_the_start(
+    scenario: Scenario, population: str, trait: str, sizes: Array
+) -> Scenario:
+    """Diameters start as measured. Any other size starts with the same mean and sd."""
+    populations = scenario.to_dict()["populations"]
+    own = populations[population]
+    if trait == "diameter":
+        kept = np.quantile(sizes, np.linspace(0, 1, min(len(sizes), _MOST_SIZES)), method="nearest")
+        own["sizes"]["measured"] = kept.tolist()
+        own.get("traits", {}).get(trait, {}).pop("start", None)
+    else:
+        table = own["traits"][trait]
+        table.setdefault("birth", table.get("start", 0))
+        draw = "lognormal" if sizes.min() > 0 and "log" not in trait else "normal"
+        drawn = f"{draw}({sizes.mean():.5g}, {sizes.std():.5g})"
+        table["start"] = f"clip({drawn}, {sizes.min():.5g}, {sizes.max():.5g})"
+    return revised(scenario, populations=populations)
+
+
+def without_the_first_years(scenario: Scenario, years: int) -> Scenario:
+    """Let each list of yearly values start so many years on."""
+    parameters = scenario.to_dict().get("parameters", {})
+    for name, table in scenario.document.parameters.items():
+        if table.values:
+            series = Series(tuple(table.values), table.each_lasts, table.then == "repeat")
+            clock: Any = SimpleNamespace(time=years + 0.5 + np.arange(scenario.years))
+            parameters[name] |= {
+                "values": np.asarray(series.evaluate(clock)).tolist(),
+                "each_lasts": 1,
+            }
+    return revised(scenario, parameters=parameters)

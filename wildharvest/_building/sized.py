@@ -1,7 +1,7 @@
 """Turn a census of measured plants into the plain data of a scenario with a mesh."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,7 @@ from wildharvest._building.outline import Outline, ground_of
 from wildharvest._data import tidy
 from wildharvest._data.account import Aside, Doubt, notes_of
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.plants import read_census
-from wildharvest._data.sheets.files import Data, name_of
+from wildharvest._data.tidy import Tidy
 
 _TREE_YEARS, _HERB_YEARS = 100, 20
 _CYCLE = 30
@@ -35,7 +34,7 @@ _NAMED = 5  # of the plants set aside
 
 
 def sized_outline(
-    files: Sequence[Data],
+    census: Tidy,
     reading: ReadOptions,
     years: int | None,
     size_scale: str | None,
@@ -44,8 +43,8 @@ def sized_outline(
     with at("`size_scale`"):
         size_scale = size_scale and require("scale", size_scale, ("log", "plain"))
     priors = Priors().changed(prior, PRIORS)
-    census, notes = read_census(files, reading), list[str]()
-    with at(listed(map(name_of, files))):
+    notes: list[str] = []
+    with at(listed(dict.fromkeys(account.file for account in census.accounts))):
         plants = tidy.observed(census.plants)
         if "stage" in plants or plants["size"].isna().all():
             raise InputError(

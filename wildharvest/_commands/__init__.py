@@ -10,6 +10,7 @@ COMMANDS = {
     "project": None,
     "analyze": "AnalyzeResult",
     "fit": "FitResult",
+    "hindcast": "HindcastResult",
     "timing": "TimingResult",
     "compare": "CompareResult",
     "experiment": "ExperimentResult",

@@ -76,6 +76,9 @@ class ReadOptions:
     area: float | None = None
     step: str | None = None
     has_inventory: bool = False
+    # The names that a column may stand for, each with its heading if the user gave one.
+    covariates: Mapping[str, str] = field(default_factory=dict)
+    keeps_places: bool = False
     log: Log = field(default_factory=Log)
 
     def __post_init__(self) -> None:
@@ -85,7 +88,7 @@ class ReadOptions:
                     require("choice", str(getattr(self, name)), choices)
         with at("`column`"):
             for role in self.column or {}:
-                require("role", str(role), ROLES)
+                require("role", str(role), [*ROLES, *self.covariates])
         for name in ("size_limits", "census_years"):
             given = getattr(self, name)
             values = [] if given is None else [float(value) for value in given]
@@ -154,6 +157,11 @@ class ReadOptions:
                 raise InputError(
                     f"{to_name(role, self.named(role))}: no file has that column and a use for"
                     f" it.{choices}"
+                )
+        for name, heading in self.covariates.items():
+            if heading and f"column {name}" not in self.log.used:
+                raise InputError(
+                    f"{to_name(name, heading)}: {unknown('column', heading, headings)}"
                 )
         for name in _OF_PLANTS:
             if getattr(self, name) is not None and name not in self.log.used:

@@ -137,6 +137,7 @@ def _read_back(table: Table, reading: ReadOptions, kind: str) -> Tidy:
     draft = Draft(Part(table), reading, ())
     rows.apply_picks(draft, kind)
     plants, measure = tidy.read_back(draft.table, draft.use)
+    plants = plants.assign(**read.covariates(draft.table, draft.roles))
     account = draft.close()
     account.unit = f"{measure} in cm"
     account.unused = [heading for heading in account.unused if heading not in ("file", "line")]

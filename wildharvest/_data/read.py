@@ -22,9 +22,10 @@ from wildharvest._data.description import (
     Sizes,
 )
 from wildharvest._data.sheets import numbers
-from wildharvest._data.sheets.names import Cell, key, label
+from wildharvest._data.sheets.names import Cell, code, key, label
 from wildharvest._data.sheets.table import Table
 from wildharvest._data.size_classes import IN_CM, size_range, unit_in
+from wildharvest._data.vocabulary import words_for
 
 SEVERAL_STEMS = re.compile(r"[\d.,]+(\s*[+/;&]\s*[\d.,]+)+")
 _WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)", re.IGNORECASE)
@@ -52,6 +53,7 @@ def read_records(description: Description) -> pd.DataFrame:
         if role in ("fruit", "count") or role.startswith("offspring"):
             each = pd.DataFrame({column: table.counts(column) for column in roles[role]})
             found[role] = each.sum(axis=1, min_count=1).to_numpy()
+    found |= covariates(table, roles)
     if "measured_at" in roles:
         found["measured_at"] = table.each(roles["measured_at"][0], _height(table), float)
     for role in {"treatment", "old_tag"} & roles.keys():
@@ -65,6 +67,26 @@ def read_records(description: Description) -> pd.DataFrame:
     records["is_other"] = records["line"].isin(description.others)
     records["is_named"] = table.joined(roles.get("species", ()), _tag) != ""
     return records
+
+
+def covariates(table: Table, roles: Mapping[str, Sequence[int]]) -> dict[str, NDArray[Any]]:
+    """Return the columns that a scenario reads. Yes and no are 1 and 0."""
+
+    def value(cell: Cell) -> float:
+        if numbers.is_absent(cell) or numbers.is_number(cell):
+            return table.value(cell)
+        if code(cell) in words_for("yes") | words_for("no"):
+            return float(code(cell) in words_for("yes"))
+        raise InputError(
+            f"the scenario reads this column, but '{label(cell)[:60]}' is not a number. Write 1 and"
+            " 0 for yes and no, with a column for each kind; or name the column to `ignore`."
+        )
+
+    found = {}
+    for role in (role for role in roles if role.startswith("covariate ")):
+        table.require_sure_points(roles[role][0])
+        found[role] = table.each(roles[role][0], value, float)
+    return found
 
 
 def places_and_visits(table: Table, roles: Mapping[str, Sequence[int]]) -> dict[str, NDArray[Any]]:

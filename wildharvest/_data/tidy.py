@@ -87,8 +87,8 @@ def observed(plants: pd.DataFrame) -> pd.DataFrame:
 
 
 def own_columns(plants: pd.DataFrame) -> pd.DataFrame:
-    offspring = [name for name in plants if name.startswith("offspring in ")]
-    return plants[[name for name in (*_COLUMNS, *offspring, "file", "line") if name in plants]]
+    others = [name for name in plants if name.startswith(("offspring in ", "covariate "))]
+    return plants[[name for name in (*_COLUMNS, *others, "file", "line") if name in plants]]
 
 
 def for_a_file(tidy: Tidy) -> pd.DataFrame:

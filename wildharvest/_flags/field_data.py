@@ -6,6 +6,16 @@ import typer
 
 from wildharvest._flags.common import names, numbers, option, pairs
 
+Census = Annotated[
+    list[str] | None, option("FILE", "Marked plants. Repeat for a file for each census.")
+]
+Free = Annotated[list[str] | None, option("NAME=LOW:HIGH", "A parameter to fit. Repeatable.")]
+SizeColumn = Annotated[str | None, option("NAME", "The same as --column size=NAME.")]
+ContinuousSize = Annotated[
+    bool, typer.Option("--continuous-size", help="Fit curves of size to the census, not classes.")
+]
+SizeScale = Annotated[str | None, option("log|plain", "The scale on which to fit those curves.")]
+PlotArea = Annotated[float | None, option("AREA", "That of each plot, in the scenario's unit.")]
 Stages = Annotated[list[str] | None, option("A,B", "Name the stages, or order a census's.")]
 Column = Annotated[
     list[str] | None,
@@ -55,11 +65,15 @@ def of_censuses(
     return {
         "stages": names(stages),
         "size_limits": _listed("--size-limits", size_limits),
-        "census_years": _listed("--census-years", census_years),
-        "lost": lost,
-        "stems": stems,
         "read_as": read_as,
+        **of_marked_plants(census_years, lost, stems),
     }
+
+
+def of_marked_plants(
+    census_years: str | None, lost: str | None, stems: str | None
+) -> dict[str, Any]:
+    return {"census_years": _listed("--census-years", census_years), "lost": lost, "stems": stems}
 
 
 def _listed(flag: str, text: str | None) -> list[float] | None:

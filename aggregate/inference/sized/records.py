@@ -87,8 +87,8 @@ def records_of(table: pd.DataFrame, on_logs: bool | None = None) -> Records:
     fates = _steps(plants).assign(size=plants["held"], lived=following).dropna()
     measured = plants[plants["size"].notna()]
     growth = _steps(measured).assign(later=measured.groupby("plant")["size"].shift(-1)).dropna()
-    has_moved = _has_moved(measured)[growth.index]
-    growth = growth[~has_moved]
+    is_moved = has_moved(measured)[growth.index]
+    growth = growth[~is_moved]
     if len(growth) < _FEWEST_STEPS:
         raise InputError(
             f"only {len(growth)} plants were measured twice, and a curve needs {_FEWEST_STEPS}."
@@ -107,11 +107,12 @@ def records_of(table: pd.DataFrame, on_logs: bool | None = None) -> Records:
     scale = Scale(on_logs, float(sizes.min()), typical, float(sizes.max()), shrinks)
     kept = kept.assign(turn=kept.groupby("plant").cumcount())
     return Records(
-        scale, plants, fates.astype({"lived": bool}), kept, growth[is_wild], int(has_moved.sum())
+        scale, plants, fates.astype({"lived": bool}), kept, growth[is_wild], int(is_moved.sum())
     )
 
 
-def _has_moved(measured: pd.DataFrame) -> pd.Series:
+def has_moved(measured: pd.DataFrame) -> pd.Series:
+    """Mark the records after which the point of measurement moved."""
     if "measured_at" not in measured:
         return pd.Series(False, measured.index)
     # A height that is left blank is the usual one.

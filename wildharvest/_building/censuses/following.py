@@ -25,7 +25,7 @@ def follow(staged: Staged, notes: list[str]) -> Followed:
     has_fates = "end" in plants
     _revive(plants, notes)
     plants = _with_empty_plots(plants, staged, notes)
-    visits = _visits(plants, notes)
+    visits = visits_of(plants, notes)
     known = plants[plants["state"] != UNKNOWN]
     by_plant = known.groupby("plant", sort=False)
     before = by_plant["state"].shift(fill_value=TOO_SMALL)
@@ -37,7 +37,7 @@ def follow(staged: Staged, notes: list[str]) -> Followed:
         is_marked = plants.groupby("plant", sort=False)["recruit"].transform("first").eq(True)
         plants["new"] = plants["new"].mask(is_first_size, is_new & is_marked)
     if has_fates:
-        span = _span_of_fates(known, notes)
+        span = span_of_fates(known, notes)
         moves = known[["census", "state", "count", "end"]].assign(gap=span, years=span)
     else:
         moves = known[["census", "state", "count"]].assign(
@@ -145,7 +145,7 @@ def _largest_recruit(plants: pd.DataFrame) -> float:
     return min(plants["size"].quantile(0.01) + 2 * growth, plants["size"].median())
 
 
-def _visits(plants: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def visits_of(plants: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """A plot was visited if it has a record, or if nothing in it was left alive to record."""
     lives_on = plants["end"] != DEAD if "end" in plants else plants["state"] != DEAD
     by_visit = plants.assign(lives_on=lives_on).groupby(["plot", "census"])
@@ -177,7 +177,7 @@ def _visits(plants: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return visits
 
 
-def _span_of_fates(known: pd.DataFrame, notes: list[str]) -> float:
+def span_of_fates(known: pd.DataFrame, notes: list[str]) -> float:
     """A fate is that of a year later, unless it is the plant's stage at a later census."""
     gaps = np.diff(np.sort(known["census"].unique()))
     if not len(gaps) or gaps.min() < 1.25:

@@ -80,22 +80,22 @@ def _named(plants: pd.DataFrame, reading: ReadOptions, notes: list[str]) -> Stag
             raise InputError(f"`stages` must list each stage once: {listed(stages)}.")
         stages = ordered
     else:
-        _ask_about_hidden_deaths(_numbered(plants, stages), stages, reading)
-        stages = _by_name(stages) or _by_moves(_numbered(plants, stages), stages)
+        _ask_about_hidden_deaths(numbered(plants, stages), stages, reading)
+        stages = _by_name(stages) or _by_moves(numbered(plants, stages), stages)
         notes.append(f"The stages were put in the order {listed(stages)}; `stages` changes it.")
     is_sized = all(size_classes.size_range(stage) for stage in stages)
-    return Staged(_numbered(plants, stages), stages, is_sized)
+    return Staged(numbered(plants, stages), stages, is_sized)
 
 
-def _numbered(plants: pd.DataFrame, stages: list[str]) -> pd.DataFrame:
+def numbered(plants: pd.DataFrame, stages: list[str]) -> pd.DataFrame:
     places = {code(stage): place for place, stage in enumerate(stages)} | {description.DEAD: DEAD}
 
     def numbers(names: pd.Series) -> pd.Series:
         by_name = {name: places[code(name)] for name in names.dropna().unique()}
         return names.map(by_name).astype(float).fillna(UNKNOWN).astype(int)
 
-    numbered = plants.assign(state=numbers(plants["stage"]).where(plants["alive"], DEAD))
-    return numbered.assign(end=numbers(plants["fate"])) if "fate" in plants else numbered
+    found = plants.assign(state=numbers(plants["stage"]).where(plants["alive"], DEAD))
+    return found.assign(end=numbers(plants["fate"])) if "fate" in plants else found
 
 
 def _moves(plants: pd.DataFrame) -> Counter[tuple[int, int]]:
@@ -125,8 +125,8 @@ def _place(stage: str) -> tuple[str, float] | None:
     """Return the scale that a stage's name is on, and its place there."""
     if span := size_classes.size_range(stage):
         return "size", span.low
-    if numbered := re.fullmatch(r"([a-z]*)(\d+)", key(stage)):
-        return f"number {numbered[1]}", int(numbered[2])
+    if parts := re.fullmatch(r"([a-z]*)(\d+)", key(stage)):
+        return f"number {parts[1]}", int(parts[2])
     if key(stage) in _ROMAN:
         return "roman", _ROMAN.index(key(stage))
     return next((("age", i) for i, names in enumerate(ORDERS["ages"]) if key(stage) in names), None)

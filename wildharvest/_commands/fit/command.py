@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from aggregate.inference import fitting, regressions
 from aggregate.inference.counts import Counts
 from aggregate.inference.fitted import fitted_scenarios
+from aggregate.inference.marked.fitting import LOOSE
 from aggregate.inference.posterior import counted
 from aggregate.inference.posterior.priors import Priors
 from lifecycle.compile.resolving import Source, load
@@ -19,7 +20,7 @@ from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
 from lifecycle.variants.uncertainty import may_be_drawn
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.fit import page as report
+from wildharvest._commands.fit import marked, page as report
 from wildharvest._commands.fit.result import FitResult
 from wildharvest._data.counts import read_counts, read_fruit
 from wildharvest._data.options import ReadOptions
@@ -34,13 +35,13 @@ from wildharvest._studies.cautions.situation import Situation
 
 Method: TypeAlias = Literal["least-squares", "regression", "fruit"]
 _Found: TypeAlias = tuple[FitResult, Callable[[FitResult], Draft]]
-_LOOSE = 0.25  # a standard error, as a share of the range allowed
 
 
 def fit(
     scenario: Source | None = None,
     *,
-    data: Data,
+    data: Data = None,
+    census: Data = None,
     free: Mapping[str, Sequence[float]] | None = None,
     method: Method = "least-squares",
     starts: int = 8,
@@ -54,6 +55,10 @@ def fit(
     size_is: str | None = None,
     dead: Sequence[Any] | None = None,
     fill_down: bool = False,
+    census_years: Sequence[float] | None = None,
+    lost: str | None = None,
+    stems: str | None = None,
+    area: float | None = None,
     prior: Mapping[str, float] | None = None,
     seed: int | None = None,
     out: Out = None,
@@ -64,6 +69,10 @@ def fit(
         scenario: The scenario whose parameters are estimated. The method "fruit" needs none.
         data: A file or DataFrame with a `year` column and one for each stage that was counted.
             For several sites add `site`, and a column for each parameter that differs by site.
+        census: Marked plants, in place of `data`: one table, or one for each census. The scenario
+            is then their likelihood. A column with the name of a parameter, trait, variable or
+            harvest gives its values; `column` can name one that is headed otherwise.
+        area: For a `census`, that of each plot, in the scenario's unit.
         free: The parameters to estimate, each with its (low, high) bounds.
         method: "least-squares" fits any scenario's equations. "regression" uses the logistic
             paper's regressions. "fruit" fits a negative binomial regression to one row for each
@@ -78,6 +87,10 @@ def fit(
     """
     with at("method"):
         require("method", method, get_args(Method))
+    if (data is None) == (census is None):
+        raise InputError("give either `data`, a table of counts, or `census`, of marked plants.")
+    if census is not None and method != "least-squares":
+        raise InputError("`method` is for `data`. A `census` is fitted by its likelihood.")
     if scenario is None and method != "fruit":
         raise InputError("name the scenario whose parameters are to be fitted.")
     _refuse_unused(method, scenario, free, at_full_pruning, set, scale)
@@ -91,15 +104,21 @@ def fit(
     starts = whole_number("starts", starts, 1)
     fitted: dict[str, Scenario] = {}
     cautions: list[Caution] = []
-    reading = ReadOptions(
-        pick,
-        decimal,
-        column=column,
-        size_unit=size_unit,
-        size_is=size_is,
-        dead=dead,
-        fill_down=fill_down,
-    )
+    of_files: dict[str, Any] = {"pick": pick, "decimal": decimal, "column": column, "dead": dead}
+    of_files |= {"size_unit": size_unit, "size_is": size_is, "fill_down": fill_down}
+    of_plants: dict[str, Any] = {
+        "census_years": census_years,
+        "lost": lost,
+        "stems": stems,
+        "area": area,
+    }
+    if loaded and census is not None:
+        arguments.refuse_unused(
+            "with a `census`, each prior is flat between its bounds.", prior=prior
+        )
+        return marked.answer(loaded, census, free or {}, of_files | of_plants, starts, seed, out)
+    arguments.refuse_unused("that is for a `census`. Leave it out.", **of_plants)
+    reading = ReadOptions(**of_files)
     if loaded is None or method == "fruit":
         trees, warnings = read_fruit(data, reading)
         result, words = _fit_fruit(trees, name_of(data), at_full_pruning)
@@ -167,7 +186,7 @@ def _least_squares(
         np.minimum(table["estimate"] - table["low"], table["high"] - table["estimate"])
         < 1e-4 * width
     )
-    table["poorly_identified"] = table["se"] > _LOOSE * width
+    table["poorly_identified"] = table["se"] > LOOSE * width
     index = pd.MultiIndex.from_product(
         [counts.series, range(counts.observed.shape[1]), counts.sites],
         names=["series", "year", "site"],
@@ -207,7 +226,7 @@ def _add_uncertainty(
     # Least squares takes the misses as independent. The posterior knows that luck piles up.
     table = result.estimates
     table["se"] = np.fmax(table["se"], table["parameter"].map(pd.DataFrame(draws).std()))
-    table["poorly_identified"] = table["se"] > _LOOSE * (table["high"] - table["low"])
+    table["poorly_identified"] = table["se"] > LOOSE * (table["high"] - table["low"])
     return draws, doubts + report.doubts_of(list(drawn), walked)
 
 

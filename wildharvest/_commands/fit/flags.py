@@ -10,11 +10,12 @@ from wildharvest._flags.common import changes, emit, option
 
 
 def fit(
-    data: Annotated[str, option("COUNTS", "A year column, and one for each stage counted.")],
     scenario: Annotated[str | None, typer.Argument(metavar="SCENARIO")] = None,
-    free: Annotated[
-        list[str] | None, option("NAME=LOW:HIGH", "A parameter to fit. Repeatable.")
+    data: Annotated[
+        str | None, option("COUNTS", "A year column, and one for each stage counted.")
     ] = None,
+    census: field_data.Census = None,
+    free: field_data.Free = None,
     method: Annotated[
         str, option("least-squares|regression|fruit", "How to fit.")
     ] = "least-squares",
@@ -29,15 +30,22 @@ def fit(
     size_is: field_data.SizeIs = None,
     dead: field_data.Dead = None,
     fill_down: field_data.FillDown = False,
+    census_years: field_data.CensusYears = None,
+    lost: field_data.Lost = None,
+    stems: field_data.Stems = None,
+    area: field_data.PlotArea = None,
     prior: common.Prior = None,
     seed: common.Seed = None,
     out: common.Out = None,
     json: common.Json = False,
 ) -> None:
-    """Estimate parameters from censuses."""
+    """Estimate parameters from counts, or from marked plants."""
     result = wildharvest.fit(
         scenario,
         data=data,
+        census=census,
+        area=area,
+        **field_data.of_marked_plants(census_years, lost, stems),
         free=common.ranges("--free", "NAME=LOW:HIGH", free),
         method=cast(Any, method),  # the function checks it
         starts=starts,

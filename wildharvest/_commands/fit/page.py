@@ -59,18 +59,11 @@ def doubts_of(names: Sequence[str], walked: Walked) -> list[str]:
     return found
 
 
-def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
+def with_the_estimates(result: FitResult) -> Draft:
     draft, table = Draft(), result.estimates
     estimates = zip(table["parameter"], table["estimate"], strict=True)
-    draft.answer += [
-        f"The best fit is {listed(f'{name} = {number(value)}' for name, value in estimates)}.",
-        f"It has an objective of {result.objective:.5f}: the relative misses of"
-        f" {listed(series)}, added up.",
-    ]
-    draft.method.append(
-        "The equations were fitted. Stages counted in the first year start from those counts,"
-        " unless a free parameter sets them. The priors are flat between the bounds, with"
-        f" {written(result['priors'])}."
+    draft.answer.append(
+        f"The best fit is {listed(f'{name} = {number(value)}' for name, value in estimates)}."
     )
     for column, warning in (
         ("on_bound", "On a bound: {}. The bound, not the data, sets such an estimate."),
@@ -81,6 +74,20 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
     draft.warn_if(
         result.scenario and len(result.scenario.year_kinds) > 1,
         "The data do not say each year's kind, so the fit is to their mean.",
+    )
+    return draft
+
+
+def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
+    draft = with_the_estimates(result)
+    draft.answer.append(
+        f"It has an objective of {result.objective:.5f}: the relative misses of"
+        f" {listed(series)}, added up."
+    )
+    draft.method.append(
+        "The equations were fitted. Stages counted in the first year start from those counts,"
+        " unless a free parameter sets them. The priors are flat between the bounds, with"
+        f" {written(result['priors'])}."
     )
     groups = result.tables["fitted"].groupby(["site", "series"], sort=False)
     panels = [_fit_panel(" ".join(name).strip(), rows) for name, rows in groups][:_MOST_PANELS]

@@ -14,7 +14,12 @@ class FitResult(Result):
         estimates: The same as a table, with standard errors where the method gives them.
             `q025` and `q975` are the ends of the posterior's 95% interval.
         priors: The priors that were used, by name.
-        fitted: For least squares, the observed and fitted counts.
+        fitted: The observed and fitted counts or, for marked plants, each rate in bins.
+        log_likelihood: Of marked plants.
+        aic: Akaike's criterion. Of two formulas for the same census, the lower is the better.
+        observations: The numbers of fates, sizes and recruits behind those two.
+        measurement_error: The sd of a measurement, where the census can show it.
+        checks: Each census beside those simulated from the fit.
     """
 
     objective: float
@@ -22,3 +27,8 @@ class FitResult(Result):
     estimates: pd.DataFrame
     priors: dict[str, float] | None = None
     fitted: pd.DataFrame | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    observations: dict[str, float] | None = None
+    measurement_error: float | None = None
+    checks: pd.DataFrame | None = None

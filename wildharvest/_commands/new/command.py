@@ -19,6 +19,7 @@ from wildharvest._building.sized import sized_outline
 from wildharvest._commands.new import writing
 from wildharvest._commands.new.result import NewResult
 from wildharvest._data.options import ReadOptions
+from wildharvest._data.plants import read_census
 from wildharvest._data.sheets.files import Data
 from wildharvest._execution.folder import require_way_to
 from wildharvest._spelling import for_the_caller
@@ -204,8 +205,8 @@ def new(
             read_as=read_as,
             sample=sample,
         )
-        files = matrix_data.several(census)
-        made, model = sized_outline(files, reading, years, size_scale, prior or {})
+        plants = read_census(matrix_data.several(census), reading)
+        made, model = sized_outline(plants, reading, years, size_scale, prior or {})
         scenario = _loaded(made.scenario, path, measured_under_harvest)
         return writing.write_fitted(path, scenario, model, made)
     counts = None if initial is None else partial(arguments.starting_counts, initial)

@@ -21,15 +21,13 @@ def new(
     survival: common.Survival = None,
     fecundity: common.Fecundity = None,
     clonal: common.Clonal = None,
-    census: Annotated[
-        list[str] | None, option("FILE", "Marked plants. Repeat for a file for each census.")
-    ] = None,
+    census: field_data.Census = None,
     stages: field_data.Stages = None,
     initial: common.Initial = None,
     inventory: Annotated[str | None, option("FILE", "One row a tree, for the start.")] = None,
     area: Annotated[float | None, option("HA", "The hectares that were surveyed.")] = None,
     size_limits: field_data.SizeLimits = None,
-    size_column: Annotated[str | None, option("NAME", "The same as --column size=NAME.")] = None,
+    size_column: field_data.SizeColumn = None,
     harvest_stages: Annotated[
         list[str] | None, option("A,B", "Stages cut; by default the last.")
     ] = None,
@@ -62,13 +60,8 @@ def new(
     lost: field_data.Lost = None,
     stems: field_data.Stems = None,
     read_as: field_data.ReadAs = None,
-    continuous_size: Annotated[
-        bool,
-        typer.Option("--continuous-size", help="Fit curves of size to the census, not classes."),
-    ] = False,
-    size_scale: Annotated[
-        str | None, option("log|plain", "The scale on which to fit those curves.")
-    ] = None,
+    continuous_size: field_data.ContinuousSize = False,
+    size_scale: field_data.SizeScale = None,
     sample: Annotated[
         str | None, option("40,25,30", "The plants behind each column of a published matrix.")
     ] = None,

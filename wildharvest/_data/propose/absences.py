@@ -62,7 +62,10 @@ def with_the_lost(
             reading,
         )
     absent = last.drop(
-        columns=[*{"size", "stage", "fruit", "measured_at", "line"} & {*last}]
+        columns=[
+            *{"size", "stage", "fruit", "measured_at", "line"} & {*last},
+            *last.filter(like="covariate "),
+        ]
     ).assign(
         census=last["next"],
         time=last["time"] + last["years"].where(last["years"] > 0, last["next"] - last["census"]),

@@ -13,7 +13,7 @@ from wildharvest._data import read
 from wildharvest._data.account import Account
 from wildharvest._data.description import DEAD, MISSING, Description, Part
 from wildharvest._data.options import ReadOptions
-from wildharvest._data.propose import dates, rows, sizes, status, wide
+from wildharvest._data.propose import coordinates, dates, rows, sizes, status, wide
 from wildharvest._data.propose.draft import Draft, find_table, roles_in
 from wildharvest._data.sheets import numbers
 from wildharvest._data.sheets.names import Cell, code, key, label, words
@@ -96,6 +96,7 @@ def _described(draft: Draft, others: NDArray[np.bool_], *, many: bool) -> Descri
     _propose_others(draft)
     places = read.places_and_visits(draft.whole, draft.roles)
     return draft.described(
+        points=coordinates.points_of(draft) if draft.reading.keeps_places else None,
         sizes=tuple(described),
         status_looks_ahead=looks_ahead,
         others=tuple(draft.whole.lines[others]),

@@ -16,6 +16,8 @@ from wildharvest._data.sheets.names import Cell, key, label
 from wildharvest._data.sheets.sheet import Row, Sheet
 from wildharvest._data.sheets.table import Table, table_under
 
+_MAY_BE_COVARIATES = (None, "treatment", "fruit", "pruning")
+
 
 def roles_in(cells: Sequence[str], reading: ReadOptions) -> set[str]:
     """Return the roles that a row would give to the columns, were it the header."""
@@ -79,6 +81,13 @@ class Draft:
         self.named = {role: found for role in wanted if (found := self._named_for(role))}
         reading.log.used.update(f"column {role}" for role in self.named)
         self.spoken_for = {column for found in self.named.values() for column in found}
+        for name, stated in reading.covariates.items():
+            column = self.table.find(stated or name)
+            is_free = headings.role_of(name) in _MAY_BE_COVARIATES and column not in self.spoken_for
+            if column is not None and (stated or is_free):
+                self.use(f"covariate {name}", column)
+                self.spoken_for.add(column)
+                reading.log.used.add(f"column {name}")
         self._suggested: dict[int, headings.Suggestion] = {
             column: one
             for column, one in enumerate(map(headings.suggestion, self.table.headings))

@@ -1,0 +1,1 @@
+"""Read a scenario as the likelihood of what became of marked plants, and fit it."""

@@ -1,0 +1,173 @@
+"""Find the top of a likelihood, with the parameters scaled to the unit cube.
+
+The curvature is taken from the observations' scores (Berndt, Hall, Hall and Hausman 1974), and
+corrected by the last few steps. Every chance gets a hundredth of a plant's worth of weight, so that
+the climb can follow an edge, such as chances that add up to one.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import lsq_linear
+
+from aggregate.inference.marked.likelihood import Likelihood, Terms
+from lifecycle import progress
+from lifecycle.formula.values import Array
+from lifecycle.runtime.rates import ROUNDING
+
+_EDGE = 0.01
+_NUDGE = 3e-8
+_AT_ONCE = 60_000  # rows and settings, to stay within the cache
+_CLOSE = 1e-5  # the gain that is left, in the log likelihood
+_MOST_STEPS = 150
+_SHORTER = ([0.5, 0.2], [0.05, 0.01], [1e-3, 1e-4, 1e-6])
+
+
+class Scores(NamedTuple):
+    """The observations come first, then the cells of recruits, and then the margins."""
+
+    slopes: Array  # of each one's log, by parameter
+    surprises: Array  # what each one's slope counts for in the gradient
+    weights: Array  # and in the information
+
+    @property
+    def gradient(self) -> Array:
+        return self.slopes @ self.surprises
+
+    @property
+    def information(self) -> Array:
+        return (self.slopes * self.weights) @ self.slopes.T
+
+
+class Surface:
+    def __init__(self, likelihood: Likelihood, free: Mapping[str, tuple[float, float]]) -> None:
+        self.likelihood, self.names = likelihood, list(free)
+        self.low, high = np.array(list(free.values())).T
+        self.range = high - self.low
+
+    def values(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.names, (self.low + points * self.range).T, strict=True))
+
+    def terms(self, points: Array) -> Iterator[Terms]:
+        """Yield the terms for a few points at a time."""
+        batch = max(_AT_ONCE // self.likelihood.work, 1)
+        for start in range(0, len(points), batch):
+            yield self.likelihood.terms(self.values(points[start : start + batch]))
+
+    def heights(self, points: Array, edge: float = 0.0) -> Array:
+        """Return the log likelihood at each point. It is minus infinity where a rate is invalid."""
+        found = []
+        for terms in self.terms(points):
+            with np.errstate(all="ignore"):
+                edges = np.log(terms.margins + ROUNDING).sum(axis=1)
+                total = self.likelihood.total(terms) + edge * edges
+            found.append(np.where(np.isfinite(total), total, -np.inf))
+        return np.concatenate(found)
+
+    def is_valid(self, points: Array) -> NDArray[np.bool_]:
+        return np.concatenate(
+            [(one.margins >= -ROUNDING).all(axis=1) for one in self.terms(points)]
+        )
+
+    def scores(self, point: Array, *, with_edges: bool = True) -> Scores:
+        likelihood = self.likelihood
+        nudges = np.where(point < 0.5, _NUDGE, -_NUDGE)
+        logs = self._logs(np.vstack([point, point + np.diag(nudges)]))
+        own, slopes = logs[0], logs[1:]
+        if (is_outside := ~np.isfinite(slopes).all(axis=1)).any():
+            nudges[is_outside] *= -1
+            slopes[is_outside] = self._logs((point + np.diag(nudges))[is_outside])
+            slopes[:] = np.where(np.isfinite(slopes), slopes, own)
+        slopes -= own
+        slopes /= nudges[:, None]
+        observed, cells = len(likelihood.counts), len(likelihood.seen)
+        expected = np.exp(own[observed : observed + cells])
+        edges = np.full(len(own) - observed - cells, _EDGE * with_edges)
+        return Scores(
+            slopes,
+            np.concatenate([likelihood.counts, likelihood.seen - expected, edges]),
+            np.concatenate([likelihood.counts, expected, edges]),
+        )
+
+    def _logs(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.vstack(
+                [
+                    np.hstack([t.logs, np.log(t.recruits + 1e-300), np.log(t.margins + ROUNDING)])
+                    for t in self.terms(points)
+                ]
+            )
+
+
+class Top(NamedTuple):
+    point: Array
+    height: float
+    has_converged: bool
+
+
+def climb(surface: Surface, start: Array) -> Top:
+    point, height = start, float(surface.heights(start[None], _EDGE)[0])
+    scores, gain = surface.scores(point), np.inf
+    history: list[tuple[Array, Array]] = []
+    for _ in progress.steps(range(_MOST_STEPS), "Fitting"):
+        gradient, curvature = scores.gradient, _corrected(scores.information, history)
+        step = _best_step(point, gradient, curvature)
+        gain = gradient @ step - step @ curvature @ step / 2
+        if gain < _CLOSE:
+            break
+        reached, higher = _along(surface, point, height, step, gain)
+        if higher <= height and not history:
+            break
+        if higher <= height:
+            history = []
+            continue
+        scores = surface.scores(reached)
+        history = [*history[-len(point) :], (reached - point, gradient - scores.gradient)]
+        history = history[-1:] if higher - height > 5 * len(point) else history
+        point, height = reached, higher
+    return Top(point, height, bool(gain < 1000 * _CLOSE))
+
+
+def _corrected(curvature: Array, history: list[tuple[Array, Array]]) -> Array:
+    """Make the curvature fit each step, and the fall in the gradient over it, as BFGS does."""
+    for step, fall in history:
+        expected = curvature @ step
+        if step @ fall > 1e-3 * (step @ expected) > 0:
+            curvature = curvature - np.outer(expected, expected) / (step @ expected)
+            curvature = curvature + np.outer(fall, fall) / (step @ fall)
+    return curvature
+
+
+def _best_step(point: Array, gradient: Array, curvature: Array) -> Array:
+    """Return the top of the quadratic, within the cube."""
+    scales = np.sqrt(np.diag(curvature).clip(0) + 1e-6)
+    sizes, axes = np.linalg.eigh(curvature / np.outer(scales, scales))
+    roots = np.sqrt(np.maximum(sizes, 1e-7))
+    limits = (-point * scales, (1 - point) * scales)
+    aims = axes.T @ (gradient / scales) / roots
+    return np.asarray(lsq_linear(roots[:, None] * axes.T, aims, limits, "bvls").x / scales)
+
+
+def _along(
+    surface: Surface, point: Array, height: float, step: Array, gain: float
+) -> tuple[Array, float]:
+    """Return the best point found in the step's direction, and its height."""
+
+    def best_of(lengths: list[float]) -> tuple[Array, float]:
+        points = np.clip(point + np.outer(lengths, step), 0, 1)
+        heights = surface.heights(points, _EDGE)
+        return points[heights.argmax()], float(heights.max())
+
+    best = best_of([1.0])
+    if best[1] - height > 1.4 * gain:
+        for length in (2.0, 5.0, 15.0, 50.0):
+            if (further := best_of([length]))[1] <= best[1]:
+                break
+            best = further
+    for lengths in _SHORTER:
+        if best[1] - height > 0.2 * gain * lengths[0]:
+            break
+        best = max(best, best_of(lengths), key=lambda found: found[1])
+    return best

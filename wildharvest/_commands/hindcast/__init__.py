@@ -1,0 +1,1 @@
+"""`hindcast`: would a fit to the earlier censuses have foreseen the later ones?"""

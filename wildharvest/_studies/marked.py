@@ -1,0 +1,84 @@
+"""Read a census for a scenario, and fit the scenario to its marked plants."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from aggregate.inference.marked import fitting
+from aggregate.inference.marked.fitting import MarkedFit
+from aggregate.inference.marked.steps import heading
+from lifecycle.errors import InputError, at, listed
+from lifecycle.scenario import Scenario
+from lifecycle.variants.editing import with_estimates, with_recorded_harvests
+from lifecycle.variants.uncertainty import may_be_drawn, with_draws
+from wildharvest._building import covariates, marked
+from wildharvest._building.in_its_terms import plant_population
+from wildharvest._data.options import ROLES, ReadOptions
+from wildharvest._data.plants import read_census
+from wildharvest._data.sheets.files import Data
+from wildharvest._data.tidy import Tidy
+
+Bounds = Mapping[str, tuple[float, float]]
+
+
+class Fitted(NamedTuple):
+    found: MarkedFit
+    scenario: Scenario  # with the estimates, and their posterior
+    notes: list[str]  # on the census
+
+
+def read_for(
+    scenario: Scenario, files: Sequence[Data], free: Bounds, options: Mapping[str, Any]
+) -> tuple[Tidy, ReadOptions]:
+    """`options` are those of `ReadOptions`. Its `column` may also name the scenario's own names."""
+    names, stated = covariates.names_in(scenario, free), dict(options.get("column") or {})
+    own = {name: stated.pop(name) for name in names if name in stated and name not in ROLES}
+    sizes = scenario.layout.populations[plant_population(scenario)].sizes
+    reading = ReadOptions(
+        **{**options, "column": stated},
+        covariates=dict.fromkeys(names, "") | own,
+        keeps_places=marked.reads_places(scenario),
+    )
+    if sizes and "stage" not in stated:
+        reading = replace(reading, size_limits=sizes.limits)
+    reading.log.used.update(["size_limits", "area"])
+    census = read_census(files, reading)
+    reading.require_all_used()
+    return census, reading
+
+
+def fit(
+    scenario: Scenario, census: Tidy, free: Bounds, area: float | None, starts: int, seed: int
+) -> Fitted:
+    if whole := [name for name in free if scenario.is_whole(name)]:
+        raise InputError(
+            f"{listed(whole)} takes whole numbers, which marked plants cannot fit. Fit at each,"
+            " with `set`, and compare their AIC."
+        )
+    harvests = [tally.name for tally in scenario.tallies if heading(tally.name) in census.plants]
+    as_recorded, parameters = with_recorded_harvests(scenario, harvests)
+    notes: list[str] = []
+    with at(census.accounts[0].file):
+        steps = marked.steps_of(census, as_recorded, parameters, area, notes)
+    with at(scenario.name):
+        found = fitting.fit(as_recorded, steps, free, starts, seed)
+        estimates = {name: found.estimates[name] for name in free}
+        fitted, draws = with_estimates(scenario, estimates), found.surface.values(found.draws)
+        note = "Priors: each is flat between its bounds"
+        try:
+            fitted = with_draws(fitted, {name: draws[name] for name in free}, note)
+        except InputError:
+            drawn = [name for name in free if may_be_drawn(scenario, name, free[name])]
+            if len(drawn) == len(free):
+                raise
+            held = listed(name for name in free if name not in drawn)
+            notes.append(f"{held} cannot be drawn, so the posterior takes that as exact.")
+            fitted = with_draws(fitted, {name: draws[name] for name in drawn}, note)
+    is_stated = area is not None or heading("area") in census.plants
+    if found.surface.likelihood.calendar.totals and not is_stated:
+        each = scenario.area / steps.visits["scale"].median()
+        notes.append(
+            f"No area was given, so each plot was taken to have an area of {each:.4g}. Estimates"
+            " that go with a density depend on that. Give `area`, or a column headed area."
+        )
+    return Fitted(found, fitted, notes + found.notes)
