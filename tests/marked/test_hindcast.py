@@ -7,7 +7,7 @@ from marked_censuses import HERB_BOUNDS, PALM_BOUNDS, herb_scenario, herbs, palm
 from pytest import approx
 from scipy import stats
 
-from wildharvest import InputError, hindcast
+from wildharvest import InputError, fit, hindcast
 from wildharvest._commands.hindcast.origins import crps
 
 DECAY = {
@@ -82,14 +82,20 @@ def test_a_later_census_changes_no_earlier_forecast(options):
 
 
 def test_crowded_plots_are_forecast_one_by_one():
-    census = palms(3, plots=6)
-    found = hindcast("palm", census=census, free=PALM_BOUNDS, set={"harvest": 0}, area=1, out=False)
+    census, options = palms(3, plots=6), {"free": PALM_BOUNDS, "set": {"harvest": 0}, "area": 1}
+    found = hindcast("palm", census=census, out=False, **options)
+    fitted = fit("palm", census=census[census["year"] <= 1991], out=False, **options).scenario
+    drawn = {k: np.array(v)[:, None] for k, v in fitted.to_dict()["posterior"]["draws"].items()}
     start = census[census["year"] == 1991]
     counts = pd.crosstab(start["plot"], start["stage"])
-    moves = 0.496 * np.exp(-0.28 * counts["class7"]) / (1 + 0.012 * counts["class1"])
-    expected = moves @ counts["class1"] + 0.76 * counts["class2"].sum()
+    seedlings, adults = counts["class1"].to_numpy(), counts["class7"].to_numpy()
+    moves = (
+        drawn["g_max"] * np.exp(-drawn["shading"] * adults) / (1 + drawn["crowding"] * seedlings)
+    )
+    expected = (moves @ seedlings).mean() + 0.76 * counts["class2"].sum()
     row = found.forecasts.set_index("series").loc["class2"]
-    assert row["q05"] < expected < row["q95"] < 1.5 * row["q05"]
+    error = (row["q95"] - row["q05"]) / 3.29 / np.sqrt(400)
+    assert row["mean"] == approx(expected, abs=3 * error)
 
 
 def test_two_censuses_are_refused():

@@ -316,3 +316,16 @@ def test_refusals(options, message):
     scenario = one_stage({"s": 0.5, "idle": 0.5, "rain": 1}, {"survive": "s * rain"})
     with pytest.raises(InputError, match=message):
         fit(scenario, **({"census": fates(), "free": {"s": (0, 1)}, "out": False} | options))
+
+
+def test_a_slip_of_the_pen_is_set_aside():
+    rng = np.random.default_rng(12)
+    start = rng.uniform(5, 9, 200)
+    steps = rng.normal(0.4, 0.2, 200)
+    later = np.where(np.arange(200) == 17, 10 * start, start + steps)
+    scenario = sized({"m": 1, "sd": 1}, {"change": {"size": "size + normal(m, sd)"}})
+    census = long_table(np.column_stack([start, later]), [2010, 2011])
+    found = fit(scenario, census=census, free={"m": (0, 3), "sd": (0.01, 9)}, out=False)
+    others = np.delete(steps, 17)
+    assert_within_a_tenth(found, ["m", "sd"], [others.mean(), others.std()])
+    assert any("plants 17 (" in warning for warning in found.warnings)

@@ -24,6 +24,8 @@ from lifecycle.variants.uncertainty import other_draws
 LOOSE = 0.25  # a standard error, as a share of the range allowed
 _LIGHT = 1500  # the work of one setting, below which the posterior is walked
 _HEAVY = 20_000  # and above which there is one start
+_WILD = 6  # standard deviations
+_ROUNDS_OF_SLIPS = 5
 _SHOWS = 3  # standard errors of the correlation between successive increments
 
 
@@ -35,6 +37,7 @@ class MarkedFit:
         draws: Of the posterior, on the unit cube.
         tangles: The sets of parameters that the data cannot tell apart.
         widened: By "years" and "plots", the parameters whose intervals allow for their variation.
+        slips: The steps whose later sizes were set aside.
         persistence: The correlation of a plant's successive increments, where it is clear.
     """
 
@@ -47,6 +50,7 @@ class MarkedFit:
     walked: Walked
     tangles: list[list[str]]
     notes: list[str]
+    slips: pd.DataFrame
     persistence: float | None
     widened: dict[str, list[str]] = field(default_factory=dict)
 
@@ -84,6 +88,13 @@ def fit(
     points = _starting_points(surface, values, seed)
     notes = observations.choose_recruits(surface, points[:4])
     top = _best_top(surface, points, starts)
+    slips = steps.plants.head(0)
+    for _ in range(_ROUNDS_OF_SLIPS):
+        if (wild := _slips(surface, top.point)).empty:
+            break
+        slips, likelihood = pd.concat([slips, wild]), likelihood.without_the_sizes_of(wild.index)
+        surface = Surface(likelihood, with_errors if needs_errors else free)
+        top = climb(surface, top.point)
     persistence = None if needs_errors else _persistence(surface, top.point)
     if persistence is not None and persistence < 0:
         surface, persistence = Surface(likelihood, with_errors), None
@@ -108,6 +119,7 @@ def fit(
             for group in errors.tangles(information, spread > LOOSE)
         ],
         notes,
+        slips,
         persistence,
     )
     _allow_for_years_and_plots(found, scores, rng)
@@ -143,13 +155,25 @@ def _best_top(surface: Surface, points: Array, starts: int) -> Top:
     return tops[0]
 
 
-def residuals(surface: Surface, point: Array) -> Array:
-    """Return each row's later size, in standard deviations from what is expected."""
+def _slips(surface: Surface, point: Array) -> pd.DataFrame:
+    """Return the steps that lie very far out, and that no long tail of the formula explains."""
+    likelihood = surface.likelihood
+    if not len(likelihood.measured):
+        return likelihood.plants.rows.head(0)
+    misses, sds = (own[likelihood.measured] for own in _misses(surface, point))
+    logs = next(surface.terms(point[None])).logs[0, likelihood.observations["kind"] == "size"]
+    with np.errstate(all="ignore"):
+        is_wild = (abs(misses) > _WILD * sds) & (logs + np.log(sds) < -(_WILD**2) / 2)
+    return likelihood.plants.rows.iloc[likelihood.measured[is_wild]]
+
+
+def _misses(surface: Surface, point: Array) -> tuple[Array, Array]:
+    """Return how far each row's later size is from what is expected, and the sd of that."""
     likelihood, values = surface.likelihood, surface.values(point[None])
     with np.errstate(all="ignore"):
         outcomes = likelihood.outcomes(likelihood.live(values))
         variance = outcomes.variance_of_size()[0] + 2 * values.get(ERROR, 0) ** 2
-        return np.asarray((likelihood.plants.later - outcomes.mean_size()[0]) / np.sqrt(variance))
+        return likelihood.plants.later - outcomes.mean_size()[0], np.sqrt(variance)
 
 
 def _persistence(surface: Surface, point: Array) -> float | None:
@@ -157,7 +181,8 @@ def _persistence(surface: Surface, point: Array) -> float | None:
     rows, previous = surface.likelihood.successive()
     if len(rows) < 20:
         return None
-    misses = residuals(surface, point)
+    with np.errstate(all="ignore"):
+        misses = np.divide(*_misses(surface, point))
     pairs = pd.DataFrame({"later": misses[rows], "earlier": misses[previous]}).dropna()
     correlation = float(pairs.corr("spearman").iloc[0, 1])
     return correlation if abs(correlation) * np.sqrt(len(pairs)) > _SHOWS else None
@@ -208,6 +233,7 @@ def _valid_with_the_others(
         held = (np.array(list(estimates.values())) - low) / width
         information = surface.scores(np.append(mode, held), with_edges=False).information
         draws = paired_with_others(draws, information, old - held)
+        found.errors = np.hypot(found.errors, (draws - found.draws).std(axis=0))
     work = surface.likelihood.work
     if work > _HEAVY:
         return draws

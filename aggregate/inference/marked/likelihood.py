@@ -1,6 +1,7 @@
 """A census's likelihood: a multinomial fate and a size for each plant, and Poisson recruits."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -119,9 +120,16 @@ class Likelihood:
         is_spread = self.steps.size and len(self.plants.active) > 1
         return (sum(self.plants.active) + sum(self.young.active)) * (5 if is_spread else 1) + pairs
 
+    def without_the_sizes_of(self, rows: pd.Index) -> "Likelihood":
+        plants = self.steps.plants.copy()
+        plants.loc[rows, "later"] = np.nan
+        found = Likelihood(self.calendar, replace(self.steps, plants=plants), self._held)
+        found.count_recruits(self._counted)
+        return found
+
     def count_recruits(self, cells: pd.DataFrame) -> None:
         """Use the recruits of these visits and stages. Those of one `cell` are added up."""
-        cells = cells.astype({"visit": int, "stage": int, "cell": int})
+        cells = self._counted = cells.astype({"visit": int, "stage": int, "cell": int})
         self.cells = cells.groupby("cell").agg({"visit": "first", "stage": "first", "seen": "sum"})
         self.seen = self.cells["seen"].to_numpy(float)
         self._recruited = sorted({*cells["stage"]})

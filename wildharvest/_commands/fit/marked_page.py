@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from aggregate.inference.marked.fitting import MarkedFit, residuals
+from aggregate.inference.marked.fitting import MarkedFit
 from aggregate.inference.marked.formulas import Around, Column
 from aggregate.inference.marked.steps import SINCE_HARVEST, TIMES_HARVESTED
 from lifecycle.errors import listed
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 12
-_WILD = 6  # standard deviations
 _FEW_YEARS = 5
 _UNITS = {
     "survival": "share that lived",
@@ -147,7 +145,7 @@ def doubts(found: MarkedFit) -> list[str]:
             " stay fast. The fit takes them as independent, so the intervals for growth are too"
             " narrow."
         )
-    return said + _wild_sizes(found)
+    return said + _of_slips(found.slips)
 
 
 def _unrecorded_cuts(found: MarkedFit) -> list[str]:
@@ -159,20 +157,15 @@ def _unrecorded_cuts(found: MarkedFit) -> list[str]:
     ]
 
 
-def _wild_sizes(found: MarkedFit) -> list[str]:
-    likelihood = found.surface.likelihood
-    if not len(likelihood.measured):
+def _of_slips(slips: pd.DataFrame) -> list[str]:
+    if slips.empty:
         return []
-    misses = np.nan_to_num(abs(residuals(found.surface, found.top.point)))
-    wild = likelihood.plants.rows.assign(miss=misses).query(f"miss > {_WILD}")
-    if wild.empty:
-        return []
-    worst = (
-        f"{r.plant} ({r.size:.4g} to {r.later:.4g})" for r in wild.nlargest(3, "miss").itertuples()
-    )
+    largest = slips.loc[(slips["later"] - slips["size"]).abs().nlargest(3).index]
+    named = (f"{row.plant} ({row.size:.4g} to {row.later:.4g})" for row in largest.itertuples())
     return [
-        f"{counted(len(wild), 'increment')} lay over {_WILD} standard deviations from the fit, and"
-        f" may be slips that distort it. The furthest are of plants {listed(worst)}."
+        f"{counted(len(slips), 'increment')} lay over six standard deviations from the fit, and"
+        f" counted as slips: the sizes were set aside. The largest are of plants {listed(named)}."
+        " Compare AICs only between fits to the same number of sizes."
     ]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.compile.resolving import Source, load
@@ -134,5 +135,7 @@ def hindcast(
 
 
 def _with_whole_years(rows: pd.DataFrame) -> pd.DataFrame:
-    are_whole = (rows[["origin", "year"]] % 1 == 0).all(axis=None)
-    return rows.astype({"origin": int, "year": int}) if are_whole else rows
+    """A dated census is named by its year, unless two share one."""
+    times = np.unique(rows[["origin", "year"]])
+    are_apart = len(np.unique(np.floor(times))) == len(times)
+    return rows.astype({"origin": int, "year": int}) if are_apart else rows
