@@ -156,6 +156,18 @@ def households(study):
     assert made["check"].verdict == "agree"
 
 
+def fitted_crowding(study):
+    crowded, plain, with_it, without_it = study.outputs
+    row = crowded.table("estimates").set_index("parameter").loc["thinning"]
+    study.says("in {} plots", pd.read_csv("census.csv", comment="#")["plot"].nunique())
+    study.says("thinning of {} ({} interval: {} to {})", row.estimate, 0.95, row.q025, row.q975)
+    study.says("the truth is {}", runpy.run_path("make_data.py")["THINNING"])
+    study.says("leaves it at {}", settings()["thinning"])
+    study.says("higher by {}", plain["aic"] - crowded["aic"])
+    study.says("With crowding, {} of the adults", with_it["limit"])
+    study.says("the limit is {}", without_it["limit"])
+
+
 def measured_trees(study):
     made, best, check = study.outputs
     files = sorted(Path().glob("census-*.csv"))
@@ -217,13 +229,16 @@ def nuts_and_hunting(study):
 
 
 def own_data(study):
-    made, found = study.outputs
+    made, found, _, with_more = study.outputs
     *sheets, inventory = made["account"]
     study.says("holds {} yearly matrices", len(sheets))
     study.says("the inventory's {} rows", sum(inventory["rows"].values()))
     assert Path("stand-life-cycle.svg").exists()
-    assert 0 < found["limit"] < found["equations_limit"]
-    assert len(found["estimation"]) == len(sheets)
+    study.says("The limit is {} of the large trees", found["limit"])
+    study.says("it would be {}", found["limit_at_estimates"])
+    study.says("only to {}", with_more["limit"])
+    study.says("is that {} years", len(sheets))
+    study.not_results("150 plants", "eight times")
 
 
 def own_vigour(study):

@@ -43,7 +43,7 @@ class Scores(NamedTuple):
 
 class Surface:
     def __init__(self, likelihood: Likelihood, free: Mapping[str, tuple[float, float]]) -> None:
-        self.likelihood, self.names = likelihood, list(free)
+        self.likelihood, self.bounds, self.names = likelihood, free, list(free)
         self.low, high = np.array(list(free.values())).T
         self.range = high - self.low
 

@@ -30,7 +30,7 @@ def density_of(formula: Expression) -> Density:
     def log_density(reader: Any, sizes: Value, width: float) -> Value:
         low, high = undo(reader, (sizes - width / 2, sizes + width / 2))
         inside = np.log((high - low) / (width * np.sqrt(2 * np.pi))) - (low + high) ** 2 / 8
-        if np.isfinite(inside).all():
+        if (np.isfinite(inside) | np.isnan(sizes)).all():
             return inside
         tail = special.log_ndtr(np.where(low == -np.inf, high, -low))
         is_a_tail = (low < high) & (np.isinf(low) | np.isinf(high))

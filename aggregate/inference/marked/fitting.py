@@ -1,6 +1,7 @@
 """Fit a scenario's parameters to marked plants, by maximum likelihood, with their posterior."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +23,9 @@ from lifecycle.scenario import Scenario
 from lifecycle.variants.uncertainty import other_draws
 
 LOOSE = 0.25  # a standard error, as a share of the range allowed
-_LIGHT = 1500  # the work of one setting, below which the posterior is walked
+_LIGHT = 800  # the work of one setting, below which the posterior is walked
 _HEAVY = 20_000  # and above which there is one start
+_SAMPLE = 4000  # plants
 _WILD = 6  # standard deviations
 _ROUNDS_OF_SLIPS = 5
 _SHOWS = 3  # standard errors of the correlation between successive increments
@@ -138,7 +140,16 @@ def _starting_points(surface: Surface, values: Mapping[str, object], seed: int) 
 
 
 def _best_top(surface: Surface, points: Array, starts: int) -> Top:
-    work = surface.likelihood.work
+    likelihood, work = surface.likelihood, surface.likelihood.work
+    if (
+        work > _HEAVY
+        and len(likelihood.plants.rows) > 2 * _SAMPLE
+        and not likelihood.stand.neighbourhoods
+    ):
+        # The top for a sample of the plants is a good start.
+        with suppress(InputError):
+            sample = Surface(likelihood.of_a_sample(_SAMPLE), surface.bounds)
+            points = np.vstack([_best_top(sample, points, 1).point, points])
     heights = surface.heights(points[:3] if work > _HEAVY else points)
     if not np.isfinite(heights).any():
         heights = surface.heights(points)
@@ -217,13 +228,7 @@ def _valid_with_the_others(
     surface, draws, mode = found.surface, found.draws.copy(), found.top.point
     old = np.empty((len(draws), 0))
     if others:
-        ends = dict(
-            zip(
-                surface.names,
-                zip(surface.low, surface.low + surface.range, strict=True),
-                strict=True,
-            )
-        )
+        ends = dict(surface.bounds)
         estimates = {name: float(str(values[name])) for name in others}
         for name, own in others.items():
             ends[name] = (min(own.min(), estimates[name]), max(own.max(), estimates[name]))

@@ -123,6 +123,16 @@ class Likelihood:
     def without_the_sizes_of(self, rows: pd.Index) -> "Likelihood":
         plants = self.steps.plants.copy()
         plants.loc[rows, "later"] = np.nan
+        return self._of(plants)
+
+    def of_a_sample(self, rows: int) -> "Likelihood":
+        """Return that of evenly spaced rows, which stand for the rest of their visits."""
+        plants = self.steps.plants
+        some = plants.iloc[:: len(plants) // rows]
+        shares = some.groupby("visit")["count"].sum() / plants.groupby("visit")["count"].sum()
+        return self._of(some.assign(count=some["count"] / some["visit"].map(shares)))
+
+    def _of(self, plants: pd.DataFrame) -> "Likelihood":
         found = Likelihood(self.calendar, replace(self.steps, plants=plants), self._held)
         found.count_recruits(self._counted)
         return found
