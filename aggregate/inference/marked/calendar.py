@@ -30,7 +30,8 @@ class PlantEvent:
 
     @property
     def formulas(self) -> list[Expression]:
-        rates = [rate for one in (*self.fates, *self.births) for rate in one.expressions]
+        rates = [chance for fate in self.fates for chance in fate.chances]
+        rates += [birth.rate for birth in self.births]
         sizes = (*self.changes.values(), *self.newborn.values())
         return [*rates, *(size.formula for size in sizes)]
 
@@ -61,7 +62,7 @@ class Calendar:
         return list(walk(formulas))
 
     def _rewritten(self, event: Event) -> PlantEvent:
-        fates, births, newborn = [], [], {}
+        fates, births, newborn = list[Fate](), [], {}
         for operation in event.operations:
             if isinstance(operation, Take) and operation.sources[0] in self._own:
                 self._require_idle(operation)

@@ -114,7 +114,7 @@ def climb(surface: Surface, start: Array) -> Top:
     for _ in progress.steps(range(_MOST_STEPS), "Fitting"):
         gradient, curvature = scores.gradient, _corrected(scores.information, history)
         step = _best_step(point, gradient, curvature)
-        gain = gradient @ step - step @ curvature @ step / 2
+        gain = float(gradient @ step - step @ curvature @ step / 2)
         if gain < _CLOSE:
             break
         reached, higher = _along(surface, point, height, step, gain)

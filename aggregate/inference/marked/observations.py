@@ -22,7 +22,7 @@ def choose_recruits(surface: Surface, points: Array) -> list[str]:
     with np.errstate(all="ignore"):
         life = likelihood.live(surface.values(points))
         can_come = {
-            stage: (likelihood.recruits(life, stage) > _FEW).any(axis=0)
+            stage: np.asarray((likelihood.recruits(life, stage) > _FEW).any(axis=0))
             for stage in (*layout.stages_of(steps.population), ALIVE)
         }
     if visits.empty or not can_come[ALIVE].any():
@@ -65,7 +65,7 @@ def refuse_the_impossible(surface: Surface, points: Array) -> None:
         is_valid = (terms.margins >= -ROUNDING).all(axis=1)
         is_possible |= np.isfinite(terms.logs[is_valid]).any(axis=0)
         can_come |= (terms.recruits[is_valid] > 0).any(axis=0)
-        any_is_valid |= is_valid.any()
+        any_is_valid |= bool(is_valid.any())
     mend = "Correct the census, or let the scenario allow it."
     if any_is_valid and len(wrong := likelihood.observations[~is_possible]):
         more = f" ({wrong['count'].sum():,.0f} such in all)" if wrong["count"].sum() > 1 else ""
