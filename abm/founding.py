@@ -41,10 +41,14 @@ def positions(
     return found
 
 
-def diameters(
-    scenario: Scenario, compartment: int, stands: Keys, counts: Whole, individuals: Keys
+def sizes_of(
+    scenario: Scenario, trait: str, compartment: int, stands: Keys, counts: Whole, individuals: Keys
 ) -> Array:
     """Give mapped trees their own, deal out any others measured, or spread them over the class."""
+    if trait != "diameter":
+        table = scenario.layout.populations[scenario.layout.compartments[compartment].population]
+        occasion = occasion_for(scenario, compartment)
+        return _dealt(np.array(table.traits[trait].measured), occasion, stands, counts)
     found = _unmapped_diameters(scenario, compartment, stands, counts, individuals)
     if compartment not in scenario.positions:
         return found
@@ -60,11 +64,15 @@ def _unmapped_diameters(
     low, high = layout.size_range(compartment)
     measured = np.array([size for size in (sizes.measured if sizes else []) if low <= size < high])
     if len(measured):
-        orders = _shuffled(stands, occasion.salt("inventory"), len(measured))
-        dealt = [np.resize(measured[order], n) for order, n in zip(orders, counts, strict=True)]
-        return np.concatenate(dealt)
+        return _dealt(measured, occasion, stands, counts)
     high = 2 * low if high == np.inf else high
     return low + (high - low) * draws.uniforms(individuals, occasion.salt("diameter"))
+
+
+def _dealt(measured: Array, occasion: Occasion, stands: Keys, counts: Whole) -> Array:
+    orders = _shuffled(stands, occasion.salt("inventory"), len(measured))
+    dealt = [np.resize(measured[order], n) for order, n in zip(orders, counts, strict=True)]
+    return np.concatenate(dealt)
 
 
 def _shuffled(stands: Keys, salt: int, count: int) -> Whole:

@@ -213,7 +213,9 @@ class Plan:
             if name == "diameter":
                 otherwise: Expression = Constant(layout.size_range(compartment)[0])
             else:
-                start = otherwise = start or Constant(0.0)
+                otherwise = start or Constant(0.0)
+                is_measured = layout.populations[own.population].traits[name].measured
+                start = None if is_measured else otherwise
             found.append(FirstValue(name, start, self._from_a_count(own.home, name) or otherwise))
         return found
 

@@ -73,7 +73,9 @@ class Newcomers:
         for name, start, otherwise in self._plan.first_values[to] if self._keeps_traits else ():
             rule = start if founders else otherwise
             if rule is None:
-                values = founding.diameters(self._plan.scenario, to, self._stands, counts, keys)
+                values = founding.sizes_of(
+                    self._plan.scenario, name, to, self._stands, counts, keys
+                )
             else:
                 values = self._reader.numbers(rule, young, to)
             young = young.with_columns({name: values})

@@ -56,7 +56,7 @@ def give_traits(
             values = [float(given[name])] * len(newcomers)
         elif rule is None:
             arrays = _as_arrays(state, newcomers)
-            values = founding.diameters(state.scenario, group.index, *arrays).tolist()
+            values = founding.sizes_of(state.scenario, name, group.index, *arrays).tolist()
         else:
             formula = state.reader.number(rule)
             values = [formula(one, key_of(one)) for one in newcomers]

@@ -49,7 +49,8 @@ def read_meshes(
                     )
                     newborn[stage] = Constant(least[stage])
                 else:
-                    start[stage] = newborn[stage] = stated.get(stage, Constant(0.0))
+                    newborn[stage] = stated.get(stage, Constant(0.0))
+                    start[stage] = tuple(trait.measured or ()) or newborn[stage]
             unit = table.sizes.unit if table.sizes and name == "diameter" else ""
             mesh = trait.mesh
             found[population] = MeshedTrait(
@@ -78,6 +79,8 @@ def require_one_stored_trait(layout: Layout) -> None:
                     raise InputError(
                         "'diameter' needs size classes. Give the population sizes.limits."
                     )
+                if name == "diameter" and table.traits[name].measured:
+                    raise InputError("measured diameters go under the population's sizes.measured.")
                 limits.enforce(mesh.points or 0, limits.MESH_POINTS, "points", "Use fewer.")
 
 
@@ -100,13 +103,13 @@ def _first_diameters(layout: Layout, stage: int) -> Expression | tuple[float, ..
 def check_meshes(scenario: Scenario) -> None:
     for population, trait in scenario.meshes.items():
         with at(f"populations.{population}.traits.{trait.name}"):
-            for stage, rule in trait.start.items():
-                if not isinstance(rule, Expression):
+            for stage, start in trait.start.items():
+                if not isinstance(start, Expression) and trait.name == "diameter":
                     _require_all_mapped(scenario, stage)
-                else:
-                    _require_a_distribution(rule)
-                    if with_draws(rule, {}).reads(TraitRef):
-                        raise InputError(f"start cannot read {trait.name}, which has no value yet.")
+                rule = start if isinstance(start, Expression) else trait.newborn[stage]
+                _require_a_distribution(rule)
+                if with_draws(rule, {}).reads(TraitRef):
+                    raise InputError(f"start cannot read {trait.name}, which has no value yet.")
             stages = scenario.layout.standing(scenario.layout.stages_of(population))
             for use, rule, _, parent, name in scenario.formulas:
                 if use != "birth" or parent not in stages or name != trait.name:

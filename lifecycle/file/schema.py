@@ -177,11 +177,14 @@ class TraitTable(Sourced):
     birth: Rates = None
     average: Rates = None
     mesh: MeshTable | None = None
+    measured: list[Number] | None = None
 
     @model_validator(mode="after")
     def _computed_or_stored(self) -> Self:
         if self.value is not None and (self.start is not None or self.birth is not None):
             raise ValueError("a trait is either worked out (value) or stored (start and birth).")
+        if self.measured is not None and not (self.mesh and self.measured):
+            raise ValueError("measured needs some values, and a mesh to carry them.")
         return self
 
 

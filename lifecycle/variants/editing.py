@@ -94,19 +94,15 @@ def with_recorded_harvests(
 def with_sizes_at_the_start(
     scenario: Scenario, population: str, trait: str, sizes: Array
 ) -> Scenario:
-    """Diameters start as measured. Any other size starts with the same mean and sd."""
+    """Deal these sizes out to the starting stand, evenly thinned if they are many."""
     populations = scenario.to_dict()["populations"]
-    own = populations[population]
+    own, table = populations[population], populations[population]["traits"][trait]
+    kept = np.quantile(sizes, np.linspace(0, 1, min(len(sizes), _MOST_SIZES)), method="nearest")
     if trait == "diameter":
-        kept = np.quantile(sizes, np.linspace(0, 1, min(len(sizes), _MOST_SIZES)), method="nearest")
         own["sizes"]["measured"] = kept.tolist()
-        own.get("traits", {}).get(trait, {}).pop("start", None)
+        table.pop("start", None)
     else:
-        table = own["traits"][trait]
-        table.setdefault("birth", table.get("start", 0))
-        draw = "lognormal" if sizes.min() > 0 and "log" not in trait else "normal"
-        drawn = f"{draw}({sizes.mean():.5g}, {sizes.std():.5g})"
-        table["start"] = f"clip({drawn}, {sizes.min():.5g}, {sizes.max():.5g})"
+        table["measured"] = kept.tolist()
     return revised(scenario, populations=populations)
 
 

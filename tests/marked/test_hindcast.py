@@ -7,7 +7,7 @@ from marked_censuses import HERB_BOUNDS, PALM_BOUNDS, herb_scenario, herbs, palm
 from pytest import approx
 from scipy import stats
 
-from wildharvest import InputError, fit, hindcast
+from wildharvest import InputError, fit, hindcast, run
 from wildharvest._commands.hindcast.origins import crps
 
 DECAY = {
@@ -101,3 +101,34 @@ def test_crowded_plots_are_forecast_one_by_one():
 def test_two_censuses_are_refused():
     with pytest.raises(InputError, match="at least three censuses"):
         hindcast(census=cohort({2000: 50, 2001: 40}))
+
+
+def still(measured=None):
+    size = {"start": 1, "mesh": {"low": 0, "high": 12}, "measured": measured}
+    return DECAY | {
+        "years": 1,
+        "populations": {"plant": {"stages": ["adult"], "initial": [6], "traits": {"size": size}}},
+        "calendar": [
+            *DECAY["calendar"],
+            {"name": "growth", "change": {"size": "size + normal(0, 0.001)"}},
+        ],
+        "outcomes": {"bulk": "standing(plant, size)"},
+    }
+
+
+@pytest.mark.parametrize("engine", ["agents", "mesa"])
+def test_measured_values_are_dealt_out_to_the_start(engine):
+    found = run(still([1.3, 2.9, 7.1]), replicates=5, engine=engine, seed=1, out=False)
+    first = found.tables["outcomes"].query("outcome == 'bulk' and year == 0").iloc[0]
+    assert first[["aggregate", "mean", "sd"]].tolist() == approx([22.6, 22.6, 0], abs=1e-6)
+
+
+def test_a_forecast_starts_from_the_sizes_that_were_measured():
+    """Sizes are spread evenly and hardly change, so the 50 largest of 200 are a cohort too."""
+    census = cohort({2000: 240, 2001: 200, 2002: 170})
+    census["size"] = 1 + census["tag"] * 37 % 240 / 24 + 1e-3 * np.sin(np.arange(len(census)))
+    census["status"] = census.pop("stage").replace("adult", "alive")
+    found = hindcast(still(), census=census, free={"s": (0, 1)}, out=False)
+    row = found.forecasts.set_index("series").loc["large plants"]
+    assert row["no_change"] == 50
+    assert row["mean"] == approx(50.5 * 201 / 242, abs=0.9)

@@ -179,6 +179,8 @@ def mesh(draft):
         if draft.maybe():
             trait["birth"] = draft.pick(1, "0.5 * bulk + uniform(0, 1)", "bulk")
         trait["mesh"] = {"low": draft.pick(0, -1.3), "high": draft.pick(8, 11.7)}
+        if trait["start"] == 2:
+            trait["measured"] = [1.3, 2.9, 2.9]
         draft.traits().update(bulk=trait, shade={"value": "bulk^2 / (4 + bulk^2)"})
         draft.trait_terms += ["plogis(bulk - 2)", draft.pick("shade", "bulk > 2.21")]
     if draft.maybe(0.7):

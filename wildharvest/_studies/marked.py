@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from aggregate.inference.marked import fitting
 from aggregate.inference.marked.fitting import MarkedFit
-from aggregate.inference.marked.steps import heading
+from aggregate.inference.marked.steps import Steps, heading
 from lifecycle.errors import InputError, at, listed
+from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_estimates, with_recorded_harvests
 from lifecycle.variants.uncertainty import may_be_drawn, with_draws
 from wildharvest._building import covariates, marked
 from wildharvest._building.in_its_terms import plant_population
+from wildharvest._data.account import Doubt
 from wildharvest._data.options import ROLES, ReadOptions
 from wildharvest._data.plants import read_census
 from wildharvest._data.sheets.files import Data
@@ -81,4 +83,21 @@ def fit(
             f"No area was given, so each plot was taken to have an area of {each:.4g}. Estimates"
             " that go with a density depend on that. Give `area`, or a column headed area."
         )
+    if found.surface.likelihood.calendar.totals:
+        notes += _on_the_start(scenario, steps)
     return Fitted(found, fitted, notes + found.notes)
+
+
+def _on_the_start(scenario: Scenario, steps: Steps) -> list[str]:
+    """Rates that read a density hold only near the densities that were seen."""
+    seen = steps.plants.groupby("visit")["count"].sum() * steps.visits["scale"]
+    start = Context(scenario).start(rounded=False)[list(steps.stages)].sum()
+    if start < 3 * seen.max():
+        return []
+    return [
+        Doubt(
+            f"The scenario starts {start / seen.max():.0f} times as dense as the densest plot of"
+            f" the census. If its area of {scenario.area:g} is not that of its start, in the"
+            " plots' own unit, correct it in the scenario before you run it."
+        )
+    ]

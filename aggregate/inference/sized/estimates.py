@@ -25,7 +25,7 @@ class Estimates:
     @property
     def precision(self) -> Array:
         """A little is added to each variance, since very regular data can make one zero."""
-        return np.linalg.inv(self.covariance + 1e-10 * np.eye(len(self.values)))
+        return np.asarray(np.linalg.inv(self.covariance + 1e-10 * np.eye(len(self.values))))
 
     def interval(self, name: str) -> tuple[float, float]:
         """Return a coefficient's 95% interval."""

@@ -83,6 +83,12 @@ def method(found: MarkedFit) -> list[str]:
             f"The census gave {listed(names)}: a record's value holds until the next census. In"
             " fitted.toml, each is as the scenario had it."
         )
+    tallies = (tally.name for tally in calendar.scenario.tallies if tally.is_harvest)
+    for name in (name for name in tallies if name not in steps.harvests):
+        said.append(
+            f"No column records the harvest '{name}', so it was as the scenario sets it."
+            f" `column={ {name: 'HEADING'}!r}` names one."
+        )
     if calendar.totals:
         areas, plots = (
             calendar.scenario.area / steps.visits["scale"],

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from aggregate.inference.marked.fitting import LOOSE
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.expressions import Clock
@@ -59,8 +61,10 @@ class AsNew:
                 made = outline(estimate(earlier, self.reading), self.reading, wishes)
         scenario = load(made.scenario)
         stages = {name: place for place, name in enumerate(scenario.stages["plant"])}
-        started = editing.with_start(scenario, _counts(start, stages))
-        return Forecast([started], stages, [], takes_logs=scenario.carried == ("log_size",))
+        takes_logs = scenario.carried == ("log_size",)
+        if takes_logs:
+            start = start.assign(size=np.log(start["size"].where(start["size"] > 0)))
+        return Forecast([_started(scenario, start, stages, scenario.area)], stages, [], takes_logs)
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,11 @@ class AsFit:
         notes = []
         if unknown := [*steps.harvests, *(n for n in steps.covariates if n in fitted.parameters)]:
             notes.append(f"The forecasts take {listed(unknown)} from the scenario, not the census.")
+        if vague := list(compress(found.surface.names, found.errors > LOOSE)):
+            notes.append(
+                f"The censuses up to {earlier.plants['census'].max():.0f} hardly identify"
+                f" {listed(vague)}, so the bounds that you gave shape that forecast."
+            )
         if not found.top.has_converged:
             notes.append("A fit did not converge. Free fewer parameters, or narrow their bounds.")
         return Forecast(stands, stages, notes)

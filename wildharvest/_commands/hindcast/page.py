@@ -59,6 +59,11 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
         f"There are only {counted(len(rows), 'forecast')}, and they share their years. So one odd"
         " year can decide the coverage and the skill.",
     )
+    draft.warn_if(
+        (rows["mean"] > (rows["q05"] + rows["q95"])).any(),
+        "A few hopeful draws carry the mean of some forecasts, most of all from early origins. Read"
+        " their bands, not their means.",
+    )
     origins = rows["origin"].nunique()
     draft.method.append(
         f"From {counted(origins, 'origin')}, {result.replicates:,} stands were simulated, each with"
@@ -74,7 +79,7 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
         Section("Forecasts, and what was seen", text, panels),
         Section(
             "Scores",
-            "A log error above 0 is a forecast that was too high.",
+            "A log error above 0 is a median forecast that was too high.",
             table=result.scores,
             brief=True,
         ),

@@ -13,7 +13,7 @@ class HindcastResult(Result):
             its 90% band, and `no_change`, the number at the origin.
         coverage: The share of the numbers seen that lie within their band. It should be near 0.9.
         skill: 1 is perfect, 0 is as good as a forecast of no change, and below 0 is worse.
-        scores: Those two for each series, with `log_error`: the mean log of forecast over seen.
+        scores: Those two for each series, with `log_error`: the mean log of median over seen.
     """
 
     forecasts: pd.DataFrame
