@@ -329,3 +329,29 @@ def test_a_slip_of_the_pen_is_set_aside():
     others = np.delete(steps, 17)
     assert_within_a_tenth(found, ["m", "sd"], [others.mean(), others.std()])
     assert any("plants 17 (" in warning for warning in found.warnings)
+
+
+def test_a_felled_tree_shades_nobody():
+    rng = np.random.default_rng(13)
+    x, y, dbh = rng.uniform(0, 90, 300), rng.uniform(0, 55, 300), rng.uniform(10, 50, 300)
+    is_felled, apart = dbh > 40, np.hypot(x - x[:, None], y - y[:, None]) + 99 * np.eye(300)
+    crowding = ((apart <= 7) @ (dbh / 30 * ~is_felled))[~is_felled]
+    steps, later = rng.normal(0.9 - 0.06 * crowding, 0.1), np.full(300, np.nan)
+    later[~is_felled] = dbh[~is_felled] + steps
+    census = long_table(np.column_stack([dbh, later]), [2010, 2011], x=x, y=y, cut=1 * is_felled)
+    growth = "diameter + normal(a + b * neighbours(plant, 7, diameter / 30), 0.1)"
+    scenario = one_stage(
+        {"a": 0, "b": 0},
+        {"name": "cut", "harvest": {"share": 0}},
+        {"change": {"diameter": growth}},
+        sizes={"limits": [10]},
+        traits={"diameter": {"average": 30}},
+    )
+    scenario["space"] = {"width": 90, "height": 55, "edges": "reflect"}
+    found = fit(
+        scenario,
+        census=census.rename(columns={"size": "dbh_cm"}),
+        free=dict.fromkeys("ab", (-2, 2)),
+        out=False,
+    )
+    assert_within_a_tenth(found, ["b", "a"], np.polyfit(crowding, steps, 1))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from aggregate.inference.marked.density import Density, density_of
-from aggregate.inference.marked.formulas import Draw, Rewriter, Size, Total
+from aggregate.inference.marked.formulas import Draw, Free, Rewriter, Size, Total
 from aggregate.inference.marked.steps import Steps
 from lifecycle.errors import InputError, at
-from lifecycle.formula.expressions import Constant, Expression, is_zero, walk
+from lifecycle.formula.expressions import Call, Constant, Expression, is_zero, walk
+from lifecycle.formula.parsing import JUMPS
 from lifecycle.operations import Birth, Event, Fate, Take
 from lifecycle.scenario import Scenario
 
@@ -119,6 +120,12 @@ class Calendar:
     def _new_size(self, formula: Expression) -> NewSize:
         formula = self.rewriter(formula)
         return NewSize(formula, density_of(formula) if formula.reads(Draw) else None)
+
+    @property
+    def is_smooth(self) -> bool:
+        """A comparison of a size, or of a free parameter, can make the likelihood jump."""
+        calls = (node for node in self.nodes if isinstance(node, Call))
+        return not any(call.function in JUMPS and call.reads(Size, Free) for call in calls)
 
     @property
     def changes_size(self) -> bool:

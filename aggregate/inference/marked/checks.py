@@ -52,7 +52,7 @@ def _of_plants(likelihood: Likelihood, life: Life, free: list[str]) -> Iterator[
         if not any(isinstance(node, Free) and node.name in free for node in nodes):
             continue
         read = dict(filter(None, (_predictor(node, likelihood, life) for node in nodes)))
-        read = read or {"census": _censuses(likelihood)}
+        read = read or {"year": _censuses(likelihood)}
         for rate, (is_known, seen, fitted) in rates.items():
             chosen = is_known & (starts == stage)
             for against, x in read.items() if chosen.any() else ():
@@ -74,7 +74,7 @@ def _predictor(node: Expression, likelihood: Likelihood, life: Life) -> tuple[st
         case Column(name) if name != "apart":
             return name, plants.column(node, 0)
         case Around():
-            return f"neighbours within {node.radius:g}", life.around(node, plants)[0]
+            return f"neighbours within {node.radius:g}", life.around(node, plants, 0)[0]
         case Total():
             stages = dict.fromkeys(scenario.layout.compartments[c].stage for c in node.compartments)
             density = life.totals[node][0, 0, plants.own_visit] / scenario.area
@@ -110,7 +110,7 @@ def _of_recruits(likelihood: Likelihood, life: Life) -> Iterator[pd.DataFrame]:
             "fitted": (visits["has_recruits"] * fitted).groupby(visits["census"]).sum(),
         },
         observed.index,
-    ).assign(rate="recruits", stage="", against="census")
+    ).assign(rate="recruits", stage="", against="year")
 
 
 def simulated(found: MarkedFit, rng: np.random.Generator) -> pd.DataFrame:
@@ -124,7 +124,9 @@ def simulated(found: MarkedFit, rng: np.random.Generator) -> pd.DataFrame:
         low, high = np.nanquantile(censuses, [0.05, 0.95], axis=0)
         band = {"seen": seen, "mean": np.nanmean(censuses, axis=0), "q05": low, "q95": high}
         blocks.append(pd.DataFrame({"census": seen.index, "series": name, **band}))
-    return pd.concat(blocks, ignore_index=True)
+    return pd.concat(
+        [b for b in blocks if b[["seen", "q95"]].any(axis=None)] or blocks, ignore_index=True
+    )
 
 
 def _series(

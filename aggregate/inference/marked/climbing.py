@@ -19,6 +19,7 @@ from lifecycle.runtime.rates import ROUNDING
 
 _EDGE = 0.01
 _NUDGE = 3e-8
+_JUMP = 1e-4  # in a log, over one nudge
 _AT_ONCE = 60_000  # rows and settings, to stay within the cache
 _CLOSE = 1e-5  # the gain that is left, in the log likelihood
 _MOST_STEPS = 150
@@ -76,11 +77,13 @@ class Surface:
         nudges = np.where(point < 0.5, _NUDGE, -_NUDGE)
         logs = self._logs(np.vstack([point, point + np.diag(nudges)]))
         own, slopes = logs[0], logs[1:]
-        if (is_outside := ~np.isfinite(slopes).all(axis=1)).any():
-            nudges[is_outside] *= -1
-            slopes[is_outside] = self._logs((point + np.diag(nudges))[is_outside])
-            slopes[:] = np.where(np.isfinite(slopes), slopes, own)
         slopes -= own
+        # A nudge may pass a limit, or a jump in a formula. The other side is then the sounder.
+        if (is_rough := ~(abs(slopes) < _JUMP).all(axis=1)).any():
+            first = np.nan_to_num(slopes[is_rough], nan=np.inf, posinf=np.inf, neginf=np.inf)
+            other = own - self._logs((point - np.diag(nudges))[is_rough])
+            sounder = np.where(abs(other) < abs(first), other, first)
+            slopes[is_rough] = np.where(np.isfinite(sounder), sounder, 0)
         slopes /= nudges[:, None]
         observed, cells = len(likelihood.counts), len(likelihood.seen)
         expected = np.exp(own[observed : observed + cells])

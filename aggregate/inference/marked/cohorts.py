@@ -21,6 +21,7 @@ class Cohort:
         rows: The table, in that order.
         active: By year, the number of rows.
         visit: By year and row, the visit in force; `offset` is the years since.
+        spans: By row, the years for which all the plants of its own visit are followed.
         weights: By years lived, their part in each row's end; None if they have none in any.
     """
 
@@ -44,13 +45,14 @@ class Cohort:
         visit, offset = self.own_visit, np.zeros(len(rows), dtype=int)
         self.visit: list[NDArray[np.intp]] = []
         self.offset: list[NDArray[np.intp]] = []
+        self.spans = spans[self.own_visit]
         self._sums = []
         for year, count in enumerate(self.active):
             moves_on = is_long & (offset >= gaps[visit]) & (following[visit] >= 0)
             visit, offset = np.where(moves_on, following[visit], visit), offset * ~moves_on
             self.visit.append(visit[:count])
             self.offset.append(np.minimum(offset, spans[visit] - 1)[:count])
-            weights = (self.rows["count"].to_numpy() * (year < spans[self.own_visit]))[:count]
+            weights = (self.rows["count"].to_numpy() * (year < self.spans))[:count]
             places = (self.own_visit[:count], np.arange(count))
             self._sums.append(sparse.csr_array((weights, places), shape=(len(visits), count)))
             offset = offset + 1

@@ -19,7 +19,8 @@ _UNLIKELY = 0.002  # the chance of so much variation between years or plots that
 
 def curvature(surface: Surface, point: Array, information: Array) -> Array:
     """Return the observed information or, where that cannot be had, the scores' own."""
-    if not np.isfinite(standard_errors(information)).all():
+    is_smooth = surface.likelihood.calendar.is_smooth
+    if not is_smooth or not np.isfinite(standard_errors(information)).all():
         return information
     root = np.linalg.cholesky(np.linalg.inv(information)).T
     pairs = list(combinations(range(len(point)), 2))

@@ -82,10 +82,11 @@ class Total(Given):
 
 @dataclass(frozen=True, eq=False)
 class Around(Given):
-    """The sum of a weight, by stage, over the other plants within a radius at the visit."""
+    """The sum of a weight, by stage, over the other plants within a radius, as an event begins."""
 
     radius: float
     weights: Mapping[int, Expression]
+    event: int
 
     @property
     def parts(self) -> tuple[Expression, ...]:
@@ -106,7 +107,7 @@ class Rewriter:
 
     def __init__(self, scenario: Scenario, steps: Steps, free: Collection[str]) -> None:
         self._scenario, self._steps, self._free = scenario, steps, free
-        self._neighbourhoods: dict[str, Around] = {}
+        self._neighbourhoods: dict[tuple[str, int], Around] = {}
         self.event = 0
         self.averaged: set[str] = set()
         self.held: set[str] = set()
@@ -208,7 +209,8 @@ class Rewriter:
         weights = {s: self(node.weights.get(s, Constant(1.0))) for s in node.sources}
         if any(weight.reads(Total, Around, Clock, Series) for weight in weights.values()):
             raise InputError("a neighbour's weight can read only its own traits, and apart.")
-        return self._neighbourhoods.setdefault(node.text, Around(float(radius.value), weights))
+        around = Around(float(radius.value), weights, self.event)
+        return self._neighbourhoods.setdefault((node.text, self.event), around)
 
     def _total(self, node: Count) -> Expression:
         compartments = self._scenario.layout.compartments

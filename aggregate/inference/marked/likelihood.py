@@ -116,7 +116,8 @@ class Likelihood:
     @property
     def work(self) -> int:
         """The rows and years that one setting takes."""
-        pairs = sum(len(one.own) for one in self.stand.neighbourhoods.values()) // 4
+        pairs = sum(len(one.own) for one in self.stand.neighbourhoods.values())
+        pairs = pairs * len(self.plants.active) // 4
         is_spread = self.steps.size and len(self.plants.active) > 1
         return (sum(self.plants.active) + sum(self.young.active)) * (5 if is_spread else 1) + pairs
 

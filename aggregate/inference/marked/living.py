@@ -79,7 +79,8 @@ class _Moment:
                 places = self.cohort.offset[self.elapsed], self.cohort.visit[self.elapsed]
                 return self.life.totals[node][:, *places]
             case Around():
-                return first(self.life.around(node, self.cohort), self.cohort.active[self.elapsed])
+                around = self.life.around(node, self.cohort, self.elapsed)
+                return first(around, self.cohort.active[self.elapsed])
         raise TypeError(node)
 
     def read(self, formula: Expression, sizes: Sizes) -> Value:
@@ -92,16 +93,22 @@ class _Neighbour(NamedTuple):
 
     life: "Life"
     pairs: Neighbourhood
+    sizes: Sizes
 
     def look_up(self, node: Given) -> Value:
-        plants = self.life.stand.plants
         if isinstance(node, Free):
             return self.life.values[node.name]
         if node == Column("apart", is_a_place=True):
             return self.pairs.apart
-        return (plants.column(node, 0) if isinstance(node, Column) else plants.size)[
-            self.pairs.other
-        ]
+        if isinstance(node, Column):
+            return self.of_the_others(self.life.stand.plants.column(node, 0))
+        return self.of_the_others(self.sizes.moments()[0])
+
+    def of_the_others(self, by_row: Value) -> Value:
+        """Rows that are no longer followed get the last one's value, which nothing will use."""
+        return (
+            np.take(by_row, self.pairs.other, axis=-1, mode="clip") if np.ndim(by_row) else by_row
+        )
 
 
 class Life:
@@ -119,7 +126,7 @@ class Life:
         shape = (settings, len(stand.plants.active), len(stand.scales))
         self.totals = {node: np.zeros(shape) for node in stand.calendar.totals}
         self.margins: list[Value] = []
-        self._around: dict[Around, Array] = {}
+        self._around: dict[tuple[Around, int], Array] = {}
         sizes, stages = Sizes.known(stand.plants.size + shift), np.unique(stand.starts)
         start = {
             stage: Group((stand.starts == stage) * 1.0 if len(stages) > 1 else 1.0, sizes)
@@ -130,19 +137,27 @@ class Life:
         for year in range(len(stand.plants.active)):
             self._live_a_year(year)
 
-    def around(self, node: Around, cohort: Cohort) -> Array:
+    def around(self, node: Around, cohort: Cohort, year: int) -> Array:
         """The young have no places, so they get the mean of their visit."""
-        plants = self.stand.plants
-        if node not in self._around:
-            pairs = self.stand.neighbourhoods[node]
-            reader: Any = _Neighbour(self, pairs)
-            stages = self.stand.starts[pairs.other]
-            each = (np.where(stages == s, w.evaluate(reader), 0) for s, w in node.weights.items())
-            self._around[node] = pairs.summed(sum(each))
+        plants, around = self.stand.plants, self._around[node, year]
         if cohort is plants:
-            return self._around[node]
-        means = plants.by_visit(self._around[node], 0) / np.maximum(plants.by_visit(1.0, 0), 1e-300)
+            return around
+        means = plants.by_visit(around, 0) / np.maximum(plants.by_visit(1.0, 0), 1e-300)
         return means[:, cohort.own_visit]
+
+    def _look_around(self, node: Around, groups: Groups, year: int) -> None:
+        """Each neighbour counts by its chance of being there, at the size that it should have."""
+        pairs, weights = self.stand.neighbourhoods[node], list[Value]()
+        for compartment in node.weights.keys() & groups.keys():
+            reader: Any = _Neighbour(self, pairs, groups[compartment].sizes)
+            chance = reader.of_the_others(groups[compartment].chance)
+            weights.append(
+                np.where(chance > 0, chance * node.weights[compartment].evaluate(reader), 0)
+            )
+        around = pairs.summed(sum(weights))
+        if year:  # one that was missed keeps the last neighbours that it is known to have had
+            around = np.where(year < self.stand.plants.spans, around, self._around[node, year - 1])
+        self._around[node, year] = around
 
     def _live_a_year(self, year: int) -> None:
         stand = self.stand
@@ -158,6 +173,8 @@ class Life:
                     standing = sum(groups[c].chance for c in node.compartments if c in groups)
                     counted = moment.cohort.by_visit(standing, year)
                     self.totals[node][:, year] += stand.scales * counted
+            for around in (around for around in stand.neighbourhoods if around.event == place):
+                self._look_around(around, next(iter(now.values())), year)
             born = self._births(event, now)
             now = {moment: self._after(event, moment, groups) for moment, groups in now.items()}
             for moment in (moment for moment in now if moment.cohort is stand.young):

@@ -65,7 +65,7 @@ def draft(method: Sequence[str], accounts: Sequence[str], result: FitResult) -> 
     )
     page.sections += [Section("The fit and the data", text, panels)] if panels else []
     panels = [_check_panel(rows) for _, rows in checks.groupby("series", sort=False)][:_MOST_PANELS]
-    text = "Each interval was simulated from the census at its start. Bars hold 90% of simulations."
+    text = "Each interval was simulated from the census of this year. Bars hold 90% of simulations."
     page.sections.append(Section("Censuses simulated from the fit", text, panels))
     page.sections.append(Section("What was read", "\n".join(accounts)))
     return page
@@ -103,7 +103,7 @@ def method(found: MarkedFit) -> list[str]:
     if any(isinstance(node, Clock | Series) for node in calendar.nodes):
         said.append(f"Year 1 is the one after the census of {steps.visits['census'].min():g}.")
     if any(isinstance(node, Around) for node in calendar.nodes):
-        said.append("Neighbours are those of the census, as they stood at each interval's start.")
+        said.append("Neighbours are the census's plants, each by its chance of still standing.")
     return said
 
 
@@ -185,8 +185,9 @@ def _rate_panel(rows: pd.DataFrame) -> Panel:
         axes.plot(
             rows["x"], rows["fitted"], "-" if len(rows) > 1 else "_", color=ORANGE, label="fitted"
         )
-        if against == "census":
+        if against == "year":
             whole_years(axes)
+            axes.margins(x=0.08)
 
     return Panel(f"{rate}: {stage}" if stage else rate, against, _UNITS[rate], draw)
 
@@ -204,6 +205,7 @@ def _check_panel(rows: pd.DataFrame) -> Panel:
         )
         axes.plot(rows["census"], rows["seen"], "o", color=INK, label="observed")
         whole_years(axes)
+        axes.margins(x=0.08)
 
     series = rows["series"].iloc[0]
-    return Panel(series, "census at the start", "size" if "size" in series else "plants", draw)
+    return Panel(series, "year", "size" if "size" in series else "plants", draw)

@@ -83,7 +83,7 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
             table=result.scores,
             brief=True,
         ),
-        Section("Forecasts", table=rows),
+        Section("Forecasts", table=rows.astype({"origin": str, "year": str})),
         Section("What was read", "\n".join(accounts)),
     ]
     return draft.page(
@@ -112,5 +112,6 @@ def _panel(rows: pd.DataFrame) -> Panel:
         largest = max(rows["seen"].max(), rows["no_change"].max(), 1)
         axes.set_ylim(0, min(axes.get_ylim()[1], 3 * largest))
         whole_years(axes)
+        axes.margins(x=0.04)
 
     return Panel(rows["series"].iloc[0], "year", "plants", draw)

@@ -260,9 +260,12 @@ def _propose_others(draft: Draft) -> None:
         counted = table.distinct(draft.roles[role][0])
         dead = [cell for cell in counted if draft.meanings[role][cell] == DEAD]
         if felled := sum(counted[cell] for cell in dead if status.CUT & set(words(cell))):
+            mend = "Say so with `measured_under_harvest`."
+            if draft.reading.covariates:
+                mend = "To fit without it, mark them in a column with the harvest's name."
             draft.account.doubt(
                 f"{felled:,} records of felled plants count as deaths, so the rates already hold"
-                " that harvest. Say so with `measured_under_harvest`. If they lived, name only the"
+                f" that harvest. {mend} If they lived, name only the"
                 " true deaths with `dead`."
             )
 
