@@ -106,6 +106,14 @@ def keeping_meshes(scenario: Scenario, values: Mapping[str, Value]) -> Scenario:
     return copy
 
 
+def on_the_first_meshes(scenario: Scenario) -> Scenario:
+    """Return a copy whose meshes are never refined, for a rough look at very many kernels."""
+    copy = replace(scenario)
+    trial = _try(scenario, coarse_meshes(scenario), {})
+    _KEPT[copy] = _compared(trial, trial, 0)
+    return copy
+
+
 def _refined(scenario: Scenario, settings: Mapping[str, Array], fewest_halvings: int) -> Choice:
     """Halve the cells until the path and lambda hold still."""
     pins = {population: pins_of(scenario, population, settings) for population in scenario.meshes}

@@ -19,6 +19,7 @@ from aggregate.averaging import rough_path
 from aggregate.equations import equations_of
 from aggregate.outcomes import outcome_and_means
 from aggregate.projection import project
+from aggregate.sizes.refining import on_the_first_meshes
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
@@ -152,6 +153,8 @@ def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
 
 def through_many_years(scenario: Scenario, seed: int) -> Trajectories:
     """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
+    if scenario.meshes and scenario.has_a_posterior:  # each draw has a kernel of its own
+        scenario = on_the_first_meshes(scenario)
     return paired_equations(scenario, conditions.draw(scenario, seed, range(SEQUENCES_SEARCHED)))
 
 
