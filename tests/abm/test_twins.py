@@ -29,6 +29,7 @@ def require_identical(arrays, replicates=3):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.slow
 def test_random_scenarios(seed):
     require_identical(Ensemble(load(generate(seed, richness=2)), 1))
 

@@ -88,7 +88,7 @@ def test_age_at_maturity_follows_every_newborn_stage():
 def test_a_fitted_scenario_keeps_its_schedule():
     data = CASES / "five-year-cut.csv"
     fit(CASES / "five-year-cut.toml", data=data, free={"h": (0, 1)}, out="here")
-    again = run("here/fitted.toml", replicates=1, out=False)
+    again = run("here/fitted.toml", replicates=1, uncertainty=False, out=False)
     assert last(again, "tree")[0] == approx(1000 * 0.7**2, rel=1e-5)
 
 
@@ -115,7 +115,7 @@ def test_each_sites_fitted_scenario_gives_its_fitted_values():
 def test_a_fitted_continuous_scenario_starts_where_the_data_do():
     data = pd.DataFrame({"year": range(4), "plant": [30, 33, 36, 39]})
     result = fit("logistic", data=data, free={"r_e": (0, 1)}, starts=1, out=False)
-    summary = run(result.scenario, years=3, replicates=1, out=False).summary
+    summary = run(result.scenario, years=3, replicates=1, uncertainty=False, out=False).summary
     assert list(summary.query("series == 'total'")["aggregate"]) == approx(
         list(result.fitted["fitted"])
     )

@@ -64,9 +64,7 @@ def test_least_squares_over_sites_with_gaps():
     misses = np.concatenate(relative_misses(best.x))
     jacobian = slopes(lambda point: np.concatenate(relative_misses(point)), best.x)
     covariance = misses @ misses / (13 - 2) * np.linalg.inv(jacobian @ jacobian.T)
-    draws = pd.DataFrame(found.scenario.to_dict()["posterior"]["draws"])
-    larger = np.maximum(np.sqrt(np.diag(covariance)), draws.std())
-    assert list(found.estimates["se"]) == approx(list(larger), rel=1e-3)
+    assert list(found.estimates["se"]) == approx(np.sqrt(np.diag(covariance)), rel=1e-4)
     for site, (_, lives, counts) in SITES.items():
         fitted = found.fitted["fitted"][found.fitted["site"] == site].to_numpy().reshape(2, 5)
         assert fitted == approx(path(*best.x, lives, np.array(counts)[:, 0]), rel=1e-5)
@@ -97,8 +95,7 @@ def test_a_series_of_zeros_is_missed_in_individuals_and_a_bound_holds():
     assert found.objective == approx(np.hypot(2, 0.5))
     # The misses are 8 s and 8 s^2, and two zeros. Their slopes are 8 and 16 s.
     error = np.hypot(2, 0.5) / np.sqrt(4 - 1) / np.hypot(8, 4)
-    drawn = np.std(found.scenario.to_dict()["posterior"]["draws"]["s"], ddof=1)
-    assert found.estimates["se"][0] == approx(max(error, drawn), rel=1e-3)
+    assert found.estimates["se"][0] == approx(error, rel=1e-5)
 
 
 def test_two_small_counts_leave_one_degree_of_freedom():

@@ -8,10 +8,10 @@ import pytest
 from exact.measured_plants import Curves, fitted, two_visits
 from pytest import approx
 from scipy import stats
+from simulated_censuses import intervals_of
 
 from aggregate.inference.sized.records import records_of
 from aggregate.inference.sized.recruits import fit_recruitment, fruit_counts
-from lifecycle.runtime.conditions import stream
 
 EVERY_KIND = pytest.mark.parametrize("on_logs", [False, True], ids=["trunks", "herbs"])
 
@@ -57,7 +57,7 @@ def test_the_rate_is_the_recruits_over_the_output_whose_young_would_be_found(on_
         exposure += parents * (1 - lives**years) / (1 - lives)
     assert model.recruitment.count == 3 * 14
     expected = 42 / exposure * np.exp(stats.norm.ppf([0.5, 0.025, 0.975]) / np.sqrt(42))
-    assert list(model.table().set_index("parameter").loc["recruitment"]) == approx(expected)
+    assert list(intervals_of(model).set_index("parameter").loc["recruitment"]) == approx(expected)
 
 
 def worked_back(curves, size, years):
@@ -138,36 +138,3 @@ def test_a_blank_is_no_fruit_unless_zeros_are_written_or_nobody_counted():
     assert sorted(fruit_counts(records_of(table))["fruit"]) == [0] * 38 + [1, 1]
     table.loc[5, "fruit"] = 0
     assert sorted(fruit_counts(records_of(table))["fruit"]) == [0, 1, 1]
-
-
-def test_the_table_has_normal_intervals_on_each_coefficients_own_scale():
-    model = fitted(False, fruit=True)
-    table = model.table().set_index("parameter")
-    renamed = {"vigour_variance": "vigour_sd", "recruit_variance": "recruit_sd"}
-    for part in (model.growth, model.survival, model.recruitment.fruit, model.recruitment.size):
-        errors = np.sqrt(np.diag(part.covariance))
-        for (name, value), error in zip(part.values.items(), errors, strict=True):
-            ends = stats.norm.ppf([0.5, 0.025, 0.975], value, error)
-            ends = np.sqrt(ends.clip(0)) if name in renamed else ends
-            assert list(table.loc[renamed.get(name, name)]) == approx(ends, abs=1e-6)
-
-
-@pytest.mark.parametrize("fruit", [False, True], ids=["by bulk", "by fruit"])
-def test_other_censuses_are_normal_draws_that_keep_the_recruits_of_the_whole_crop(fruit):
-    model, rng = fitted(True, fruit), stream(0, "fits to sizes", 0)
-    sizes = model.records.plants["held"].dropna().to_numpy()
-    crop = output(Curves(model.records.scale, model.coefficients), sizes).sum()
-    rows = model.resampled().to_dict("records")
-    assert len(rows) == 20
-    for row in rows:
-        drawn = {}
-        for part in model.parts:
-            values = rng.multivariate_normal(
-                [*part.values.values()], part.covariance, method="eigh"
-            )
-            drawn |= zip(part.values, values, strict=True)
-        other_crop = output(Curves(model.records.scale, drawn), sizes).sum()
-        drawn["recruitment"] = np.exp(drawn.pop("log_recruitment")) * crop / other_crop
-        for name in ("vigour", "recruit"):
-            drawn[f"{name}_sd"] = np.sqrt(max(drawn.pop(f"{name}_variance"), 0))
-        assert row == approx(drawn)

@@ -10,7 +10,7 @@ _FORMULAS_IN_EVENTS = {
     "harvest": (*_HARVEST_RATES, "quota", "threshold", "seed_trees_apart"),
     "logistic": ("rate", "capacity", "survival"),
     "carry": ("reach", "find", "capacity", "eaten", "assumed"),
-    "dispersal": ("mean", "sd", "shape"),
+    "dispersal": ("mean", "sd", "follows", "correlation", "shape"),
 }
 
 
@@ -98,7 +98,7 @@ def all_formulas(scenario):
         slots += leaves(event["harvest"], ["every"])
     for parameter in parameters.values():
         for key in ("each_year", "each_replicate") if isinstance(parameter, dict) else ():
-            slots += leaves(parameter.get(key, {}), ["sd", "low", "high"])
+            slots += leaves(parameter.get(key, {}), ["sd", "follows", "correlation", "low", "high"])
     return [slot for slot in slots if isinstance(slot.value, str)]
 
 

@@ -19,6 +19,7 @@ def case(check):
 
 
 @pytest.mark.parametrize("check", [case(check) for check in CHECKS])
+@pytest.mark.slow
 def test_a_sample_of_scenarios(check):
     """Each check has its own scenarios, and must really compare some of them."""
     wanted = 1 if check.share <= 0.05 else 3

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from simulated_censuses import TRUTHS, census
+from simulated_censuses import TRUTHS, census, intervals_of
 
 from aggregate.inference.sized.model import fit_sizes
 from wildharvest import InputError, limit, new, project
@@ -30,7 +30,7 @@ def test_the_intervals_hold_the_truth(name):
     held = []
     for seed in range(4):
         model = fit_sizes(census(TRUTHS[name], seed, plants=400))
-        table = model.table()
+        table = intervals_of(model)
         true = table["parameter"].map(TRUTHS[name].parameters(model.records.scale.typical))
         held += list((table["low"] <= true) & (true <= table["high"]))
     assert np.mean(held) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(held))

@@ -130,6 +130,7 @@ def test_plants_that_shrink_are_no_timber(name, as_logs):
     assert mean_change(values, 90) == approx(np.polyval(line, np.log(90)), abs=0.002)
 
 
+@pytest.mark.slow
 def test_plants_may_shrink_on_the_plain_scale():
     made, values = fitted(FILES / "shrubs.csv", size_scale="plain")
     pairs = renamed("shrubs.csv").dropna()

@@ -65,6 +65,7 @@ def numbers(made):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_it_gives_the_same_scenario(case):
     kind, data, flags, shape = CASES[case]
     data = saved(data) if isinstance(data, str) else data

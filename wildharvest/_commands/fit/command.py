@@ -223,10 +223,14 @@ def _add_uncertainty(
     for column, level in (("q025", 0.025), ("q975", 0.975)):
         ends = {name: np.quantile(own, level) for name, own in draws.items()}
         result.estimates[column] = result.estimates["parameter"].map(ends)
-    # Least squares takes the misses as independent. The posterior knows that luck piles up.
     table = result.estimates
-    table["se"] = np.fmax(table["se"], table["parameter"].map(pd.DataFrame(draws).std()))
-    table["poorly_identified"] = table["se"] > LOOSE * (table["high"] - table["low"])
+    spread = table["parameter"].map(pd.DataFrame(draws).std())
+    table["poorly_identified"] |= spread > LOOSE * (table["high"] - table["low"])
+    if len(understated := table["parameter"][spread > 2 * table["se"]]):
+        doubts.append(
+            f"For {listed(understated)}, use the 95% interval and not the standard error. That is"
+            " too small, because least squares does not know that a stand's luck piles up."
+        )
     return draws, doubts + report.doubts_of(list(drawn), walked)
 
 

@@ -14,6 +14,8 @@ class HindcastResult(Result):
         coverage: The share of the numbers seen that lie within their band. It should be near 0.9.
         skill: 1 is perfect, 0 is as good as a forecast of no change, and below 0 is worse.
         scores: Those two for each series, with `log_error`: the mean log of median over seen.
+        replicates: The stands that were simulated from each origin.
+        seed: The seed that repeats them.
     """
 
     forecasts: pd.DataFrame
