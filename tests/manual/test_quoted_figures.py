@@ -76,7 +76,7 @@ class Study(Prose):
 
     def _run(self, command):
         words = shlex.split(command)[1:]
-        jobs = [] if words[0] in DRAW_NOTHING else ["--jobs", 1]
+        jobs = [] if words[0] in (*DRAW_NOTHING, "fit") else ["--jobs", 1]
         return Output(self._cli("", *words, *jobs, "--json").json)
 
 
