@@ -1,6 +1,6 @@
 """Fits to marked plants, and hindcasts: their speed, and how often they hold the truth.
 
-Run `python benchmarks/marked_plants.py speed`, or `palm [TRIALS]`, or `forecasts [CENSUSES]`.
+Run `python benchmarks/marked_plants.py speed`, `palm [TRIALS PLOTS YEARS]` or `forecasts [CENSUSES]`.
 The censuses are simulated in tests/marked_censuses.py and tests/known_lives.py.
 """
 
@@ -49,10 +49,12 @@ def speed() -> None:
         )
 
 
-def palm(trials: int = 200) -> None:
+def palm(trials: int = 200, plots: int = 12, years: int = 2) -> None:
     scenario, held = wildharvest.load("palm", set={"harvest": 0}), []
     for seed in range(trials):
-        found = wildharvest.fit(scenario, census=palms(seed), free=PALM_BOUNDS, area=1, out=False)
+        found = wildharvest.fit(
+            scenario, census=palms(seed, plots, years), free=PALM_BOUNDS, area=1, out=False
+        )
         table = found.estimates.set_index("parameter")
         held.append(pd.Series(PALM).between(table["q025"], table["q975"]))
     print(pd.DataFrame(held).mean().to_string())
