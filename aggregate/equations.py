@@ -15,6 +15,7 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.mean_rates import mean_model
 from aggregate.outcomes import SEQUENCES, expected_paths, sampling_error
 from aggregate.sizes import analysis, doubts
+from aggregate.sizes.refining import on_the_first_meshes
 from lifecycle import progress
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.values import Array
@@ -157,6 +158,12 @@ class MeshedEquations(Equations):
     def growth_rate(self, population: str, values: Values = None) -> float:
         self.require_a_growth_rate()
         return analysis.kernel_for(self.scenario, population, values).rate
+
+    def growth_rate_interval(self, population: str, seed: int) -> list[float]:
+        """The draws are solved on a coarse mesh, and moved by its error at the estimates."""
+        coarse = MeshedEquations(on_the_first_meshes(self.scenario))
+        error = coarse.growth_rate(population) - self.growth_rate(population)
+        return [end - error for end in Equations.growth_rate_interval(coarse, population, seed)]
 
     def cycle(self, population: str, values: Values = None) -> Cycle:
         """Each stage is taken at its stable sizes. That keeps lambda and the stable stages."""

@@ -1,6 +1,6 @@
 """Fits to marked plants, and hindcasts: their speed, and how often they hold the truth.
 
-Run `python benchmarks/marked_plants.py speed`, `palm [TRIALS PLOTS YEARS]` or `forecasts [CENSUSES]`.
+Run `python benchmarks/marked_plants.py speed`, `palm [TRIALS PLOTS YEARS]` or `forecasts [N]`.
 The censuses are simulated in tests/marked_censuses.py and tests/known_lives.py.
 """
 
