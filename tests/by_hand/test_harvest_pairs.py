@@ -141,6 +141,7 @@ CONTRADICTIONS = {
 
 
 @each(PAIRS)
+@pytest.mark.slow
 def test_a_pair_of_keys(case, reading):
     check(case, reading)
 

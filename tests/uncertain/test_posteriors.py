@@ -212,7 +212,7 @@ def test_a_fit_to_counts_allows_for_luck_that_piles_up():
     assert drawn.mean() == approx(exact.mean(), abs=exact.std())
     assert 0.7 < drawn.std() / exact.std() < 1.6
     assert found.estimates["se"][0] < 0.5 * exact.std()
-    assert any("not the standard error" in warning for warning in found.warnings)
+    assert "not the standard errors" in found.answer
 
 
 def test_new_draws_go_with_the_older_ones():

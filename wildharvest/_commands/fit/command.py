@@ -226,11 +226,6 @@ def _add_uncertainty(
     table = result.estimates
     spread = table["parameter"].map(pd.DataFrame(draws).std())
     table["poorly_identified"] |= spread > LOOSE * (table["high"] - table["low"])
-    if len(understated := table["parameter"][spread > 2 * table["se"]]):
-        doubts.append(
-            f"For {listed(understated)}, use the 95% interval and not the standard error. That is"
-            " too small, because least squares does not know that a stand's luck piles up."
-        )
     return draws, doubts + report.doubts_of(list(drawn), walked)
 
 

@@ -85,6 +85,10 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
         f" {listed(series)}, added up."
     )
     draft.method.append(
+        "Use the 95% intervals, not the standard errors. Those are too small where a stand's luck"
+        " piles up from year to year."
+    )
+    draft.method.append(
         "The equations were fitted. Stages counted in the first year start from those counts,"
         " unless a free parameter sets them. The priors are flat between the bounds, with"
         f" {written(result['priors'])}."
