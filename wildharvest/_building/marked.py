@@ -10,12 +10,11 @@ from lifecycle.formula.spatial import Mapped, Neighbours
 from lifecycle.formula_list import any_reads
 from lifecycle.scenario import Scenario
 from wildharvest._building import covariates
+from wildharvest._building.censuses.estimating import NEARLY_A_YEAR
 from wildharvest._building.censuses.following import follow, span_of_fates, visits_of
 from wildharvest._building.censuses.stages import DEAD, TOO_SMALL, UNKNOWN, Staged
 from wildharvest._building.in_its_terms import Terms, in_its_terms
 from wildharvest._data.tidy import Tidy
-
-_NEARLY_A_YEAR = 0.25
 
 
 def reads_places(scenario: Scenario) -> bool:
@@ -33,24 +32,21 @@ def steps_of(
     names = covariates.fill_in(plants, harvests, notes)
     if "x" in plants:
         plants = _placed(plants, notes)
-    has_fates = "end" in plants
-    if has_fates:
+    if "end" in plants:
         span = span_of_fates(plants[plants["state"] >= 0], notes)
         is_paired = "pairs_from" in plants or (visits["gap"] - span).abs().max() < 0.5
         has_recruits = (visits["gap"].notna() & is_paired) & plants["tagged"].all()
         visits = visits.assign(gap=span, years=span, has_recruits=has_recruits)
+        visits = _numbered(visits, plants, scenario, area)
+        rows = plants[plants["state"] >= 0].assign(later=np.nan, gap=span, years=span)
+        rows = rows.merge(visits[["plot", "census", "visit"]])
     else:
         visits = visits[visits["gap"].notna()].assign(has_recruits=plants["tagged"].all())
-    visits = _numbered(visits, plants, scenario, area)
-    rows = plants[plants["state"] >= 0].assign(later=np.nan) if has_fates else _linked(plants)
-    rows = (
-        rows.merge(visits[["plot", "census", "visit"]]) if has_fates else _at_visits(rows, visits)
-    )
-    if has_fates:
-        rows = rows.assign(gap=span, years=span)
+        visits = _numbered(visits, plants, scenario, area)
+        rows = _at_visits(_linked(plants), visits)
     rows["end"] = rows["end"].replace(TOO_SMALL, DEAD)
-    if terms.size:
-        rows["end"] = rows["end"].mask(rows["end"] >= 0, ALIVE) if terms.grows else rows["end"]
+    if terms.size and terms.grows:
+        rows["end"] = rows["end"].mask(rows["end"] >= 0, ALIVE)
     rows["years"] = _in_years(rows["years"], rows["gap"], finely=bool(terms.size))
     if (rows["end"] == UNKNOWN).all():
         raise InputError(
@@ -91,7 +87,7 @@ def _placed(plants: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 def _in_years(years: pd.Series, gaps: pd.Series, *, finely: bool) -> pd.Series:
     """Yearly censuses are a year apart, whatever their dates."""
-    is_yearly = (gaps == 1) & ((years - 1).abs() < _NEARLY_A_YEAR)
+    is_yearly = (gaps == 1) & ((years - 1).abs() < NEARLY_A_YEAR)
     return years.where(years > 0, gaps).mask(is_yearly, 1.0).round(3 if finely else 1).clip(0.1)
 
 

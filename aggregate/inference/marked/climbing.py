@@ -68,9 +68,7 @@ class Surface:
         return np.concatenate(found)
 
     def is_valid(self, points: Array) -> NDArray[np.bool_]:
-        return np.concatenate(
-            [(one.margins >= -ROUNDING).all(axis=1) for one in self.terms(points)]
-        )
+        return np.concatenate([one.is_valid for one in self.terms(points)])
 
     def scores(self, point: Array, *, with_edges: bool = True) -> Scores:
         likelihood = self.likelihood

@@ -1,5 +1,7 @@
 """Rows of plants as arrays, with the visit and the covariates in force in each of their years."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -60,9 +62,7 @@ class Cohort:
 
     def by_visit(self, values: Value, year: int) -> Array:
         """Add up the rows of each visit, for each setting."""
-        sums = self._sums[year]
-        values = np.atleast_2d(values)
-        return np.asarray((sums @ np.broadcast_to(values, (len(values), sums.shape[1])).T).T)
+        return _summed(self._sums[year], values)
 
     def scenario_year(self, year: int) -> Array:
         return self._steps.visits["year"].to_numpy()[self.own_visit[: self.active[year]]] + year
@@ -100,14 +100,16 @@ class Neighbourhood:
             pairs.append(rows[tree.query_pairs(radius, output_type="ndarray")])
         one_way = np.vstack(pairs)
         self.own, self.other = np.vstack([one_way, one_way[:, ::-1]]).T
-        across = abs(points[self.own] - points[self.other])
-        self.apart = np.hypot(*(np.minimum(across, sides - across) if wraps else across).T)
+        ground = stand if wraps else replace(stand, edges="lose")
+        self.apart = ground.between(*points[self.own].T, *points[self.other].T)
         counts = plants.rows["count"].to_numpy()[self.other]
         places = (self.own, np.arange(len(self.own)))
         self._sums = sparse.csr_array((counts, places), shape=(len(points), len(self.own)))
 
     def summed(self, weights: Value) -> Array:
-        weights = np.atleast_2d(weights)
-        return np.asarray(
-            (self._sums @ np.broadcast_to(weights, (len(weights), len(self.own))).T).T
-        )
+        return _summed(self._sums, weights)
+
+
+def _summed(sums: sparse.csr_array, values: Value) -> Array:
+    values = np.atleast_2d(values)
+    return np.asarray((sums @ np.broadcast_to(values, (len(values), sums.shape[1])).T).T)

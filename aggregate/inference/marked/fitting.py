@@ -210,12 +210,11 @@ def _allow_for_years_and_plots(found: MarkedFit, scores: Scores, rng: np.random.
     """Plants of one year, or of one plot, may share a luck that the formulas do not explain."""
     likelihood = found.surface.likelihood
     visits = np.concatenate([likelihood.observations["visit"], likelihood.cells["visit"]])
-    is_tested = np.isfinite(found.errors) & ~found.on_bound
     if not np.isfinite(found.errors).all():
         return
     for name, column in (("years", "census"), ("plots", "plot")):
         labels = pd.Series(pd.factorize(likelihood.steps.visits[column])[0][visits.astype(int)])
-        if excess := errors.excess(scores, labels, is_tested):
+        if excess := errors.excess(scores, labels, ~found.on_bound):
             found.widened[name] = [found.surface.names[place] for place in excess.places]
             found.errors = np.sqrt(found.errors**2 + (excess.moves**2).sum(axis=0))
             found.draws = np.clip(found.draws + excess.draws(len(found.draws), rng), 0, 1)

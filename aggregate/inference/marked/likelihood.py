@@ -18,6 +18,7 @@ from aggregate.inference.marked.living import Group, Groups, Life, Stand, joined
 from aggregate.inference.marked.steps import ALIVE, DEAD, UNKNOWN, Steps, heading
 from lifecycle.formula.expressions import walk
 from lifecycle.formula.values import Array, Value
+from lifecycle.runtime.rates import ROUNDING
 
 ERROR = "error of measurement"  # no parameter can have this name
 _NO_CHANCE = 1e-13  # what rounding leaves of chances that add up to one
@@ -29,6 +30,10 @@ class Terms(NamedTuple):
     logs: Array  # of each observation's chance or density
     recruits: Array  # the number expected in each cell
     margins: Array  # all are at least zero where the scenario is valid
+
+    @property
+    def is_valid(self) -> NDArray[np.bool_]:
+        return np.asarray((self.margins >= -ROUNDING).all(axis=1))
 
 
 class Outcomes:

@@ -37,7 +37,11 @@ class Stand:
     def __init__(self, calendar: Calendar, steps: Steps, plants: Cohort, young: Cohort) -> None:
         self.calendar, self.plants, self.young = calendar, plants, young
         self.scales = steps.visits["scale"].to_numpy()
-        self.starts = plants.rows["start"].to_numpy()
+        starts = plants.rows["start"].to_numpy()
+        stages = np.unique(starts).tolist()
+        self.chances_at_the_start: dict[int, Value] = {
+            stage: (starts == stage) * 1.0 if len(stages) > 1 else 1.0 for stage in stages
+        }
         changes = (plants.rows["later"] - plants.rows["size"]).abs()
         self.width = _WIDTH * float(np.nan_to_num(changes.mean()) or 1)
         self.neighbourhoods = {}
@@ -127,11 +131,8 @@ class Life:
         self.totals = {node: np.zeros(shape) for node in stand.calendar.totals}
         self.margins: list[Value] = []
         self._around: dict[tuple[Around, int], Array] = {}
-        sizes, stages = Sizes.known(stand.plants.size + shift), np.unique(stand.starts)
-        start = {
-            stage: Group((stand.starts == stage) * 1.0 if len(stages) > 1 else 1.0, sizes)
-            for stage in stages.tolist()
-        }
+        sizes = Sizes.known(stand.plants.size + shift)
+        start = {stage: Group(own, sizes) for stage, own in stand.chances_at_the_start.items()}
         self.plants: list[Groups] = [start]
         self.young: list[Groups] = [{}]
         for year in range(len(stand.plants.active)):

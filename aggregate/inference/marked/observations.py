@@ -8,7 +8,6 @@ from aggregate.inference.marked.likelihood import Likelihood
 from aggregate.inference.marked.steps import ALIVE, DEAD
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.values import Array
-from lifecycle.runtime.rates import ROUNDING
 
 _NAMED = 3
 _FEW = 1e-12
@@ -62,7 +61,7 @@ def refuse_the_impossible(surface: Surface, points: Array) -> None:
     is_possible = np.zeros(len(likelihood.counts), dtype=bool)
     can_come, any_is_valid = likelihood.seen == 0, False
     for terms in surface.terms(points):
-        is_valid = (terms.margins >= -ROUNDING).all(axis=1)
+        is_valid = terms.is_valid
         is_possible |= np.isfinite(terms.logs[is_valid]).any(axis=0)
         can_come |= (terms.recruits[is_valid] > 0).any(axis=0)
         any_is_valid |= bool(is_valid.any())

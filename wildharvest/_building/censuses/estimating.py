@@ -21,7 +21,7 @@ from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.names import code
 from wildharvest._data.tidy import Tidy
 
-_NEARLY_A_YEAR = 0.25
+NEARLY_A_YEAR = 0.25
 _NOTABLE = 0.02
 
 
@@ -107,9 +107,9 @@ class _Estimator:
 
     def matrices(self) -> list[Matrices]:
         moves = self._moves
-        is_annual = abs(moves["gap"] - 1) <= _NEARLY_A_YEAR
+        is_annual = abs(moves["gap"] - 1) <= NEARLY_A_YEAR
         is_annual &= not moves.loc[is_annual, "years"].median() >= 1.5  # whatever the years' names
-        if moves["gap"].median() < 1 - _NEARLY_A_YEAR:
+        if moves["gap"].median() < 1 - NEARLY_A_YEAR:
             raise InputError(
                 f"the censuses are about {12 * moves['gap'].median():.0f} months apart. Choose one"
                 " for each year with `pick`; or number them, as in `census_years=[1, 2, 3]`, and"
@@ -302,7 +302,7 @@ class _Estimator:
         if stated:
             self._keep_stated_offspring()
             return stated
-        annual = self._visits[abs(self._visits["gap"] - 1) <= _NEARLY_A_YEAR]
+        annual = self._visits[abs(self._visits["gap"] - 1) <= NEARLY_A_YEAR]
         by_census = dict(list(annual.groupby("census")))
         new = {census: self._new_after(visits) for census, visits in by_census.items()}
         effort = {c: self._effort(self._standing_at(v)).sum() for c, v in by_census.items()}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from aggregate.inference.marked import steps
 from lifecycle import limits
 from lifecycle.errors import InputError, at, listed
 from wildharvest._data import description, size_classes, tidy
@@ -15,7 +16,7 @@ from wildharvest._data.sheets.names import code, key, matching, rejoined
 from wildharvest._data.tidy import Tidy
 from wildharvest._data.vocabulary import ORDERS, words_for
 
-DEAD, TOO_SMALL, UNKNOWN = -1, -2, -3  # the states that are no stage
+DEAD, TOO_SMALL, UNKNOWN = steps.DEAD, -2, steps.UNKNOWN  # the states that are no stage
 
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 
