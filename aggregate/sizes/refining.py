@@ -108,6 +108,8 @@ def keeping_meshes(scenario: Scenario, values: Mapping[str, Value]) -> Scenario:
 
 def on_the_first_meshes(scenario: Scenario) -> Scenario:
     """Return a copy whose meshes are never refined, for a rough look at very many kernels."""
+    if scenario in _KEPT and not _KEPT[scenario].halvings:
+        return scenario
     copy = replace(scenario)
     trial = _try(scenario, coarse_meshes(scenario), {})
     _KEPT[copy] = _compared(trial, trial, 0)

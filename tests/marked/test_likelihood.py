@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from known_lives import LIVES
 from marked_censuses import HERB_BOUNDS, PALM, PALM_BOUNDS, herb_scenario, herbs, palms
 from pytest import approx
 from scipy import optimize, stats
 from scipy.special import expit
 
-from wildharvest import InputError, fit, load
+from wildharvest import InputError, fit, load, new
 
 
 def top_of(log_likelihood, start):
@@ -355,3 +356,37 @@ def test_a_felled_tree_shades_nobody():
         out=False,
     )
     assert_within_a_tenth(found, ["b", "a"], np.polyfit(crowding, steps, 1))
+
+
+def test_a_jump_in_a_formula_leaves_the_intervals_wide():
+    rng = np.random.default_rng(14)
+    start = rng.uniform(2, 20, 600).round(1)
+    lives = rng.random(600) < np.where(start >= 9, 0.9, 0.5)
+    census = long_table(np.column_stack([start, np.where(lives, start, np.nan)]), [2010, 2011])
+    scenario = sized(
+        {"low": 0.5, "high": 0.5, "edge": 9}, {"survive": "high if size >= edge else low"}
+    )
+    free = {"low": (0, 1), "high": (0, 1), "edge": (4, 16)}
+    found = fit(scenario, census=census, free=free, out=False).estimates.set_index("parameter")
+    assert found.loc["edge", "q025"] < 9 < found.loc["edge", "q975"]
+    large = lives[start >= found.loc["edge", "estimate"]]
+    assert found.loc["high", "se"] == approx(stats.sem(large), rel=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["herb", "continuous size"])
+def test_the_scenario_that_new_writes_fits_its_own_census_alike(name):
+    """`new` has quicker sums for its fixed formulas. They must be the same likelihood."""
+    life = LIVES[name]
+    census, _ = life.census(3, 1 if name == "herb" else 3)
+    made = new("s.toml", census=census, prior={"years": 0}, **life.options)
+    fits = made.fits.set_index("parameter").filter(regex="^(survival|growth|spread)", axis=0)
+    fits = fits[fits["estimate"].abs() > 1e-9]
+    width = fits["high"] - fits["low"]
+    ends = zip(fits["low"] - width / 4, fits["high"] + width / 4, strict=True)
+    free = {
+        n: np.clip(own, 0, 1) if name == "herb" else own
+        for n, own in zip(fits.index, ends, strict=True)
+    }
+    found = fit(made.scenario, census=census, free=free, out=False)
+    assert_within_a_tenth(found, list(fits.index), fits["estimate"])

@@ -52,6 +52,12 @@ def test_sureness(advice):
     )
 
 
+def test_the_harvest_that_is_95_per_cent_sure():
+    found = limit(stand(), vary={"h": (0, 0.0417)}, **QUIET)
+    assert found.limit == 0.0417
+    assert found.sureness == approx(0.95, abs=0.015)
+
+
 def test_the_limit_under_each_draw(advice):
     exact = 1 - 0.95 * (1 - 0.1145) / POSTERIOR.ppf((np.arange(20) + 0.5) / 20)
     assert sorted(advice.estimation["limit"]) == approx(exact, abs=0.015)

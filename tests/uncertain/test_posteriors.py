@@ -49,13 +49,35 @@ def test_the_orchid_of_raretrans():
 
 
 def test_kendalls_tortoises():
-    """The raw variance is 0.0648. His beta-binomial has the mean 0.1897 and the variance 0.0320."""
-    made = new("s.toml", census=cohorts([8, 1, 0], [17, 15, 7]), prior={"years": 1}, initial=[9])
-    mean, sd = (draws_of(made)[name].median() for name in ("survival_adult", "survival_adult_sd"))
-    probits = stats.norm(stats.norm.ppf(mean) * np.sqrt(1 + sd**2), sd)
-    variance = stats.norm.cdf(probits.ppf((np.arange(999) + 0.5) / 999)).var()
-    assert 0.1897 < mean < 0.3  # three years leave it skewed upward
-    assert variance == approx(0.0320, abs=0.016)
+    """The raw variance is 0.0648. His beta-binomial is likeliest at 0.1897 and 0.0320.
+
+    Our years are normal in the probit. That likelihood has nearly the same top, and with the priors
+    it gives the posterior that `new` must draw from.
+    """
+    lived, followed = [8, 1, 0], [17, 15, 7]
+    means, sds = np.linspace(0.0025, 0.9975, 200), np.linspace(0.005, 1.995, 200)
+    luck, weights = np.polynomial.hermite_e.hermegauss(60)
+    middles = stats.norm.ppf(means)[:, None] * np.sqrt(1 + sds**2)
+    chances = stats.norm.cdf(middles[..., None] + sds[:, None] * luck)
+    weights = weights / weights.sum()
+    likelihood = np.prod(
+        [
+            chances**k * (1 - chances) ** (n - k) @ weights
+            for k, n in zip(lived, followed, strict=True)
+        ],
+        axis=0,
+    )
+    top = np.unravel_index(likelihood.argmax(), likelihood.shape)
+    assert means[top[0]] == approx(0.1897, abs=0.005)
+    assert chances[top] ** 2 @ weights - means[top[0]] ** 2 == approx(0.0320, abs=0.003)
+
+    posterior = likelihood * stats.beta(0.5, 0.5).pdf(means)[:, None] * stats.t(7).pdf(sds)
+    posterior /= posterior.sum()
+    drawn = draws_of(
+        new("s.toml", census=cohorts(lived, followed), prior={"years": 1}, initial=[9])
+    )
+    assert drawn["survival_adult"].mean() == approx(posterior.sum(axis=1) @ means, abs=0.015)
+    assert drawn["survival_adult_sd"].mean() == approx(posterior.sum(axis=0) @ sds, abs=0.05)
 
 
 def test_sampling_error_is_not_variation_between_years():

@@ -151,10 +151,16 @@ def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
         return project(scenario, drawn, rounded=True)
 
 
+def for_a_rough_look(scenario: Scenario) -> Scenario:
+    """Where each draw has a kernel of its own, only a coarse mesh is quick enough."""
+    if scenario.meshes and scenario.has_a_posterior:
+        return on_the_first_meshes(scenario)
+    return scenario
+
+
 def through_many_years(scenario: Scenario, seed: int) -> Trajectories:
     """A few replicates may all miss a bumper year, which the equations can look for cheaply."""
-    if scenario.meshes and scenario.has_a_posterior:  # each draw has a kernel of its own
-        scenario = on_the_first_meshes(scenario)
+    scenario = for_a_rough_look(scenario)
     return paired_equations(scenario, conditions.draw(scenario, seed, range(SEQUENCES_SEARCHED)))
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aggregate.equations import equations_of
+from aggregate.quasi_random import sobol_points
+from aggregate.sizes.refining import keeping_meshes
 from lifecycle.compile.resolving import load
 from lifecycle.errors import at
 from lifecycle.formula.values import Array
@@ -74,13 +76,16 @@ class Goal:
 
 def by_the_equations(levers: Levers, goal: Goal, bounded: bool, seed: int) -> Point | None:
     """Return the best setting for the equations' mean path which, if `bounded`, must not fall."""
+    count, place = len(levers.ranges), f"{levers.scenario.name}, as varied"
+    with at(place):  # a mesh that suits settings from all over the ranges serves the whole search
+        spread_out = np.vstack([np.zeros(count), np.ones(count), sobol_points(count, 16, 0)])
+        equations = equations_of(keeping_meshes(levers.scenario, levers.settings(spread_out)))
 
     def measure(points: Array, replicates: int, fresh: int) -> list[Outlook]:
-        with at(f"{levers.scenario.name}, as varied"):
-            rows = goal(equations_of(levers.scenario).project(levers.settings(points), seed))
+        with at(place):
+            rows = goal(equations.project(levers.settings(points), seed))
         return [Outlook(*column[:, None]) for column in rows.T]
 
-    count = len(levers.ranges)
     search = Search(measure, levers.snap, count, 0.0 if bounded else 1.0, 1, seed)
     best = search.evolve([], generations=5 + 15 * count)
     return None if bounded and search.tried[best].risk.fell else best
@@ -101,7 +106,7 @@ def sold_off(scenario: Scenario, seed: int) -> list[str]:
 
 def sample_at(levers: Levers, point: Point, goal: Goal, seed: int, objectives: Array) -> Sample:
     """Return a setting's objectives, with what its equations say of the rare ones."""
-    scenario = load(levers.scenario, set=levers.setting(point))
+    scenario = runner.for_a_rough_look(load(levers.scenario, set=levers.setting(point)))
     rare_years = {}
     if rare := rare_outcomes.rare_years(scenario):
         ordinary, *others = goal(rare.paths)[0].tolist()

@@ -178,8 +178,8 @@ def _is_measured(draft: Draft) -> bool:
         return False
     if draft.candidates("stage"):
         return bool(reading.size_limits or "size" in draft.named) and not reading.has_inventory
-    values = list(draft.table.tally(column))
-    if any(map(numbers.is_number, values)) or not any(map(size_range, values)):
+    values = draft.table.distinct(column)
+    if any(map(numbers.is_number, values)) or not any(size_range(label(v)) for v in values):
         return True
     draft.named["stage"] = [column]  # it holds the names of size classes
     return False

@@ -68,6 +68,8 @@ def are_measured(table: Table, columns: list[int]) -> NDArray[np.bool_]:
     """Mark the rows that have a size or a stage."""
 
     def is_measure(cell: Cell) -> bool:
+        if not isinstance(cell, str):
+            return cell != 0 and not numbers.is_missing(cell)
         return not numbers.is_absent(cell) and label(cell) != "0" and not _word(cell)
 
     return np.any([table.each(column, is_measure, bool) for column in columns], axis=0)

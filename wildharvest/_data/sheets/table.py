@@ -139,6 +139,8 @@ class Table:
 
     def value(self, cell: Cell) -> float:
         """Return a cell's number, or NaN if it was left blank or marked as missing."""
+        if not isinstance(cell, str):
+            return cell
         return np.nan if numbers.is_absent(cell) else self.sheet.number(cell)
 
     def year(self, cell: Cell) -> int:
