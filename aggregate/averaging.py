@@ -1,6 +1,7 @@
 """The equations alone, where years and parameters are random: one path stands for them all."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -62,12 +63,13 @@ def mean_censuses(
         stands = (by_kind + np.zeros(context.width)).reshape(kinds, settings)
         return np.einsum("sjk,ks->js", weights, stands).ravel()
 
-    chances, following = scenario.kind_weights.chances(values)
+    first, *later = scenario.kind_weights.by_year(values, scenario.years + 1)
+    chances = first.first
     start, stages = plain.start(rounded=rounded), scenario.layout.stage_count
     counts = list(np.tile(start, kinds))
     stepper.begin(counts)
     yield [*start[:stages], *(mixed(chances[:, None], r) for r in context.record(counts)[stages:])]
-    while True:
+    for _, following in chain(later, repeat(later[-1])):
         counts = stepper.next_census(counts)
         yield [mixed(chances[:, None], row) for row in context.record(counts)]
         pairs = following.swapaxes(1, 2) * chances[:, None]  # by next year's kind, and this year's

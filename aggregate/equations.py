@@ -81,6 +81,7 @@ class Equations:
         return self._what_is_averaged(for_yields)
 
     def require_a_growth_rate(self) -> None:
+        self.scenario.kind_weights.require_steady()
         if remembered := self.scenario.remembered:
             raise InputError(
                 f"its rates read {listed(remembered)}, which the stand remembers from earlier"

@@ -44,6 +44,13 @@ def kind_shares(scenario: Scenario, values: Mapping[str, Value] | None = None) -
     return shares / shares.sum()
 
 
+def shares_in_the_run(scenario: Scenario) -> Array:
+    """Return the usual share of each kind. In a changing climate, it is that of the run's years."""
+    if scenario.kind_weights.is_changing:
+        return scenario.kind_weights.shares_by_year().mean(axis=0)
+    return kind_shares(scenario)
+
+
 def possible_years(
     scenario: Scenario, values: Mapping[str, Value], years: range, most: float
 ) -> PossibleYears:

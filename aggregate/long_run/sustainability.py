@@ -57,6 +57,7 @@ def sustained(
     scenario: Scenario, values: Mapping[str, Array], seed: int, thinned: float = 1
 ) -> Sustained:
     """Follow each setting for a long time, from its start times `thinned`."""
+    scenario.kind_weights.require_steady()
     follow = partial(_followed, scenario, values, seed, thinned)
     return far_future.converged(scenario, values, follow) if scenario.meshes else follow({}).answer
 

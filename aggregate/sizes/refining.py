@@ -215,7 +215,7 @@ def _years_to_try(scenario: Scenario, settings: Mapping[str, Array]) -> tuple[Co
     sequences = max(_SEQUENCES, len(scenario.year_kinds))
     drawn = conditions.for_settings(scenario, 0, range(sequences), scenario.years, settings)
     if drawn.kinds is not None:
-        first, following = scenario.kind_weights.chances(settings)
+        first, following = scenario.kind_weights.by_year(settings, scenario.years // 2 + 1)[-1]
         possible = np.flatnonzero(first.any(axis=0) | following.any(axis=(0, 1)))
         each = np.resize(np.resize(possible, sequences), drawn.replicates)
         drawn.kinds[scenario.years // 2] = each

@@ -19,7 +19,7 @@ def check(scenario: Scenario, values: Mapping[str, Value] | None = None) -> None
     if scenario.is_logistic:
         _check_logistic_form(scenario)
     if scenario.year_kinds:
-        scenario.kind_weights.chances(values or {})
+        scenario.kind_weights.by_year(values or {}, scenario.years)
     context = all_years(scenario, values)
     context.uniforms = {
         node.name: 0.5 for node in scenario.environment_draws

@@ -8,7 +8,7 @@ from fractions import Fraction
 from lifecycle import limits
 from lifecycle.errors import InputError, at, require
 from lifecycle.file.schema import Document, ParameterTable, Timed
-from lifecycle.formula.expressions import Clock, Constant, Expression, Series
+from lifecycle.formula.expressions import Call, Clock, Constant, Expression, Series
 from lifecycle.formula.parsing import compose
 from lifecycle.formula.traits import IndividualValue
 from lifecycle.numbers import counted
@@ -102,21 +102,25 @@ def read_weights(document: Document, read: Callable[[float | str], Expression]) 
     first, following = [], []
     for name, kind in kinds.items():
         with at(f"year_kinds.{name}.weight"):
-            first.append(_fixed(kind.weight, read))
+            first.append(_known_beforehand(kind.weight, read))
         with at(f"year_kinds.{name}.next"):
             for other in kind.next or {}:
                 require("kind of year", other, kinds)
-            row = None if kind.next is None else [_fixed(kind.next.get(k, 0), read) for k in kinds]
-            following.append(row)
-    return KindWeights(list(kinds), first, following)
+            row = [_known_beforehand((kind.next or {}).get(other, 0), read) for other in kinds]
+            following.append(None if kind.next is None else row)
+    return KindWeights(list(kinds), first, following, document.years)
 
 
-def _fixed(formula: float | str, read: Callable[[float | str], Expression]) -> Expression:
+def _known_beforehand(
+    formula: float | str, read: Callable[[float | str], Expression]
+) -> Expression:
     weight = read(formula)
-    if weight.reads(Clock, Series, IndividualValue) or not isinstance(weight.bind({}), Constant):
+    leaves = [node for node in weight.bind({}).walk() if not isinstance(node, Call)]
+    is_known = all(isinstance(node, Constant | Series | Clock) for node in leaves)
+    if not is_known or weight.reads(IndividualValue) or Clock("kind") in weight.walk():
         raise InputError(
-            "the years are drawn before the run, so this may read only parameters that are one"
-            " fixed number: none with a schedule or a draw, none set by a kind of year, and not"
-            " the stand."
+            "the years are drawn before the run, so this may read only the year, and parameters"
+            " that are known by then: none with a draw, none set by a kind of year, and not the"
+            " stand."
         )
     return weight

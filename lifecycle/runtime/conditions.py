@@ -5,7 +5,7 @@ equations can therefore follow one replicate through the very same years.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -66,7 +66,7 @@ def draw(scenario: Scenario, seed: int, replicates: range, years: int | None = N
     if len(scenario.year_kinds) < 2:
         return Conditions(None, uniforms)
     levels = _numbers(seed, _KINDS, replicates, years)
-    return Conditions(_kinds(scenario.kind_weights.chances({}), levels), uniforms)
+    return Conditions(_kinds(scenario.kind_weights.by_year({}, years), levels), uniforms)
 
 
 def for_settings(
@@ -81,9 +81,9 @@ def for_settings(
     tiled = draw(scenario, seed, replicates, years).pick(columns)
     if tiled.kinds is None:
         return tiled
-    chances = scenario.kind_weights.chances(values)
+    chances = scenario.kind_weights.by_year(values, years)
     kinds = _kinds(chances, _numbers(seed, _KINDS, replicates, years))
-    return Conditions(kinds[:, columns] if len(chances.first) == 1 else kinds, tiled.uniforms)
+    return Conditions(kinds[:, columns] if len(chances[0].first) == 1 else kinds, tiled.uniforms)
 
 
 def _numbers(seed: int, purpose: str, replicates: range, rows: int) -> NDArray[np.float64]:
@@ -93,12 +93,14 @@ def _numbers(seed: int, purpose: str, replicates: range, rows: int) -> NDArray[n
     return drawn[:, skipped : skipped + len(replicates)]
 
 
-def _kinds(chances: KindChances, uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
+def _kinds(chances: Sequence[KindChances], uniforms: NDArray[np.float64]) -> NDArray[np.intp]:
     """Return the kinds by year, with a column for each setting and, within it, each replicate."""
-    first, following = (np.cumsum(p, axis=-1)[..., :-1] for p in chances)
-    settings = np.arange(len(first))[:, None]
-    kinds = np.empty((len(uniforms), len(first), uniforms.shape[1]), dtype=np.intp)
-    for year, drawn in enumerate(uniforms):
-        edges = following[settings, kinds[year - 1]] if year else first[:, None]
-        kinds[year] = (drawn[:, None] >= edges).sum(axis=2)
+    settings = np.arange(len(chances[0].first))[:, None]
+    kinds = np.empty((len(uniforms), len(settings), uniforms.shape[1]), dtype=np.intp)
+    for year, (own, drawn) in enumerate(zip(chances, uniforms, strict=True)):
+        if year:
+            edges = own.following.cumsum(axis=-1)[settings, kinds[year - 1]]
+        else:
+            edges = own.first.cumsum(axis=-1)[:, None]
+        kinds[year] = (drawn[:, None] >= edges[..., :-1]).sum(axis=2)
     return kinds.reshape(len(uniforms), -1)

@@ -16,8 +16,11 @@ def alternatives(scenario: Scenario, seed: int) -> dict[tuple[str, str], Scenari
     """Return the scenario without each observed year in turn, and with its census resampled."""
     given, found = scenario.to_dict(), {}
     kinds = scenario.document.year_kinds
-    chances = dict(zip(kinds, scenario.kind_chances[0], strict=True)) if kinds else {}
-    observed = [name for name, kind in kinds.items() if kind.observed and chances[name]]
+    weights = (
+        [one.first[0] for one in scenario.kind_weights.by_year({}, scenario.years)] if kinds else []
+    )
+    always = [name for place, name in enumerate(kinds) if all(year[place] for year in weights)]
+    observed = [name for name in always if kinds[name].observed]
     if len(observed) > 1 and not any(kind.next for kind in kinds.values()):
         for name in observed:
             others = given["year_kinds"] | {name: given["year_kinds"][name] | {"weight": 0}}

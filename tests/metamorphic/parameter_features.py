@@ -130,6 +130,10 @@ def kinds_of_year(draft):
     if draft.maybe(0.4):
         stay = draft.pick(0, 0.8, 1, "drought")
         kinds["dry"]["next"] = {"dry": stay, "wet": f"1 - {stay}"}
+    if draft.maybe(0.2):  # the climate changes
+        kinds["dry"]["weight"] = f"drought * year / ({draft.number(1, 4)} + year)"
+        if "next" in kinds["dry"]:
+            kinds["dry"]["next"] = {"dry": "1 - 1 / (1 + time)", "wet": "1 / (1 + time)"}
     for name in ("pulse", "mast", "rain"):
         if name in parameters and draft.maybe(0.2):
             kinds["dry"]["set"][name] = draft.pick(0.45, f"0.7 * {name}")

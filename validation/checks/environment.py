@@ -31,13 +31,13 @@ def environment_checks(scenario: Scenario, seed: int) -> list[Check]:
 
 def _kinds_check(scenario: Scenario, kinds: Any) -> Check:
     """Count the kinds in the first year, and those that follow each kind."""
-    first, following = scenario.kind_chances
-    chances, names = np.vstack([first, following]), scenario.year_kinds
-    before = np.vstack([np.zeros_like(kinds[:1]), 1 + kinds[:-1]])
+    by_year = scenario.kind_weights.by_year({}, len(kinds))
+    chances = np.array([np.vstack([first, following]) for (first,), (following,) in by_year])
+    before, names = np.vstack([np.zeros_like(kinds[:1]), 1 + kinds[:-1]]), scenario.year_kinds
     seen = np.zeros(chances.shape)
-    np.add.at(seen, (before, kinds), 1)
-    expected = seen.sum(axis=1, keepdims=True) * chances
-    z = count_z(seen - expected, expected * (1 - chances))
+    np.add.at(seen, (np.arange(len(kinds))[:, None], before, kinds), 1)
+    expected = seen.sum(axis=2, keepdims=True) * chances
+    z = count_z((seen - expected).sum(axis=0), (expected * (1 - chances)).sum(axis=0))
 
     def place(row: int, kind: int) -> str:
         return f"{names[kind]} years " + (f"after {names[row - 1]} ones" if row else "at the start")

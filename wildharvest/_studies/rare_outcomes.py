@@ -7,7 +7,7 @@ import numpy as np
 
 from aggregate.averaging import mean_path_is_exact
 from aggregate.equations import equations_of
-from aggregate.mean_year import kind_shares
+from aggregate.mean_year import shares_in_the_run
 from aggregate.outcomes import SEQUENCES, totals
 from aggregate.projection import stepper_of
 from lifecycle import progress
@@ -44,7 +44,7 @@ def rare_years(scenario: Scenario) -> RareYears | None:
         return None
     cases = list(_rare_cases(scenario))
     shape = (scenario.years, 1 + len(cases))
-    kinds = np.full(shape, kind_shares(scenario).argmax())
+    kinds = np.full(shape, shares_in_the_run(scenario).argmax())
     levels = {
         draw.name: np.full(shape if draw.yearly else (1, shape[1]), 0.5)
         for draw in scenario.environment_draws
@@ -90,8 +90,8 @@ def _rare_cases(scenario: Scenario) -> Iterator[_Case]:
     # The middle year stands for all between the first and the last.
     stands_for = {scenario.years // 2: max(scenario.years - 2, 1), 0: 1, scenario.years - 1: 1}
     if len(scenario.year_kinds) > 1:
-        first, following = scenario.kind_chances
-        shares = np.maximum(first, kind_shares(scenario))
+        (first,), (following,) = scenario.kind_weights.by_year({}, 1)[0]
+        shares = np.maximum(first, shares_in_the_run(scenario))
         for kind, name in enumerate(scenario.year_kinds):
             lasts = 1 / max(1 - following[kind, kind], 1 / scenario.years)
             begins = shares[kind] / lasts

@@ -258,6 +258,11 @@ class Rewriter:
             return node
         if isinstance(node, Call) and node.reads(Draw):
             return Call(node.function, tuple(map(self._over_the_kinds, node.arguments)))
+        if self._scenario.kind_weights.is_changing:
+            raise InputError(
+                "the chances of its kinds of year change with the year, so they have no one mean."
+                " For the fit, give each year's weather as a column of the census."
+            )
         weights = self._scenario.kind_chances[0]
         return _folded(
             total(

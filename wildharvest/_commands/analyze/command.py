@@ -121,6 +121,7 @@ def analyze(
             )
         loaded = load(scenario, set=set, years=years, scale=scale)
         with at(loaded.name):
+            loaded.kind_weights.require_steady()
             name = require("population", population or next(iter(loaded.stages)), loaded.stages)
             if loaded.is_logistic:
                 parts = [of_a_scenario.add_logistic(result, loaded)]

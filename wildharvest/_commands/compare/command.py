@@ -137,4 +137,5 @@ def _kinds_of_year(scenario: Scenario) -> list[object]:
     names = list(scenario.year_kinds)
     if len(names) < 2:
         return []
-    return [names, *(chances.round(12).tolist() for chances in scenario.kind_chances)]
+    by_year = scenario.kind_weights.by_year({}, scenario.years)
+    return [names, *(chances.round(12).tolist() for year in by_year for chances in year)]

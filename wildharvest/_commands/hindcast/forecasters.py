@@ -88,7 +88,7 @@ class AsFit:
             self.scenario, earlier, self.free, self.reading.area, 2, self.seed
         )
         calendar, steps = found.surface.likelihood.calendar, found.surface.likelihood.steps
-        if any(isinstance(node, Clock) for node in calendar.nodes):
+        if fitted.kind_weights.is_changing or any(isinstance(n, Clock) for n in calendar.nodes):
             raise InputError(
                 "its rates read the year, and each forecast starts in another. Give what changes"
                 " as a parameter's `values`, with one for each year from the first census."

@@ -58,11 +58,15 @@ def _variation(scenario: Scenario) -> list[str]:
     if not scenario.is_linear and not scenario.is_logistic:
         found.append("Some rates or harvests depended on the state of the stand.")
     if len(scenario.year_kinds) > 1:
-        from aggregate.mean_year import kind_shares  # it loads scipy, which `list` does without
+        from aggregate.mean_year import (
+            shares_in_the_run,  # it loads scipy, which `list` does without
+        )
 
-        shares = zip(scenario.year_kinds, kind_shares(scenario), strict=True)
+        shares = zip(scenario.year_kinds, shares_in_the_run(scenario), strict=True)
         kinds = _and(f"{kind} ({percent(share)} of years)" for kind, share in shares)
         found.append(f"Each year's kind was drawn at random, among {kinds}.")
+    if scenario.kind_weights.is_changing:
+        found.append("Those chances changed from year to year.")
     if scenario.environment_draws:
         drawn = dict.fromkeys(node.name for node in scenario.environment_draws)
         found.append(f"These were drawn at random: {_and(drawn)}.")

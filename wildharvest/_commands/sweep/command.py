@@ -78,6 +78,8 @@ def sweep(
         warnings = unused(options, vary, is_simulated=replicates is not None)
         reason = simulation.why_not_the_equations(loaded)
         unjudged = [readings.not_judged(reason)] if reason else []
+        if loaded.kind_weights.is_changing:
+            unjudged = [readings.IN_A_CHANGING_CLIMATE]
         try:
             if unjudged:
                 columns |= long_run.empty_columns(loaded, columns["growth"])

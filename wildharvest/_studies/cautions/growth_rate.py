@@ -41,10 +41,13 @@ def other_years(situation: Situation) -> list[str]:
 
 
 def _has_a_lambda(situation: Situation) -> bool:
-    return situation.gives_lambda and not situation.scenario.remembered
+    scenario = situation.scenario
+    return situation.gives_lambda and not (scenario.remembered or scenario.kind_weights.is_changing)
 
 
 def left_out(situation: Situation) -> list[str]:
+    if situation.gives_lambda and situation.scenario.kind_weights.is_changing:
+        return ["There is no lambda, because the chances of the kinds of year keep changing."]
     if not _has_a_lambda(situation):
         return []
     scenario = situation.scenario

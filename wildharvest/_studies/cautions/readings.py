@@ -12,6 +12,10 @@ from wildharvest._studies.rare_outcomes import doubts_on_the_mean
 
 _HISTORY = {"age", "time_in_stage", "years_since_harvest", "times_harvested"}
 _SETTINGS_CHECKED = 5
+IN_A_CHANGING_CLIMATE = (
+    "Sustainability is not judged here: the chances of the kinds of year keep changing, so there"
+    " is no long run. The answer holds for these `years` only."
+)
 
 
 def inaccurate_equations(situation: Situation) -> list[str]:
@@ -53,6 +57,8 @@ def held_estimates(situation: Situation) -> list[str]:
 
 
 def unjudged_sustainability(situation: Situation) -> list[str]:
+    if situation.is_advised and situation.scenario.kind_weights.is_changing:
+        return [IN_A_CHANGING_CLIMATE]
     if situation.is_advised and situation.why_not_the_equations:
         return [not_judged(situation.why_not_the_equations)]
     return []
