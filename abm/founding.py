@@ -8,6 +8,8 @@ from abm.sizes import check_count
 from lifecycle.formula.values import Array
 from lifecycle.scenario import Scenario
 
+_MANY_FOR_EACH = 10
+
 
 def occasion_for(scenario: Scenario, compartment: int) -> Occasion:
     return Occasion(f"start of {scenario.layout.label(compartment)}", year=0)
@@ -70,6 +72,15 @@ def _unmapped_diameters(
 
 
 def _dealt(measured: Array, occasion: Occasion, stands: Keys, counts: Whole) -> Array:
+    """Where there are many for each individual, a stand gets an even sample of them."""
+    if 0 < _MANY_FOR_EACH * counts.max() <= len(measured):
+        ordered, offsets = np.sort(measured), draws.uniforms(stands, occasion.salt("sample"))
+        orders = _shuffled(stands, occasion.salt("inventory"), int(counts.max()))
+        levels = [
+            (order[order < count] + offset) / max(count, 1)
+            for order, offset, count in zip(orders, offsets, counts, strict=True)
+        ]
+        return ordered[(np.concatenate(levels) * len(measured)).astype(np.intp)]
     orders = _shuffled(stands, occasion.salt("inventory"), len(measured))
     dealt = [np.resize(measured[order], n) for order, n in zip(orders, counts, strict=True)]
     return np.concatenate(dealt)

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from wildharvest._commands.optimize.command import optimize as optimize
     from wildharvest._commands.optimize.result import OptimizeResult as OptimizeResult
     from wildharvest._commands.project.command import project as project
+    from wildharvest._commands.recovery.command import recovery as recovery
+    from wildharvest._commands.recovery.result import RecoveryResult as RecoveryResult
     from wildharvest._commands.reproduce.command import reproduce as reproduce
     from wildharvest._commands.reproduce.result import ReproduceResult as ReproduceResult
     from wildharvest._commands.run.command import run as run

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.errors import InputError, at, listed, require
 from wildharvest._building.matrix_data import stage_named, stage_names
@@ -12,7 +13,7 @@ from wildharvest._data.matrices.model import Array, Matrices
 from wildharvest._data.sheets.names import rejoined
 
 Rows = list[list[float | str]]
-_TYPES = ("cut", "fruit", "seed")
+TYPES = ("cut", "fruit", "seed", "flowering")
 _RATES = ("survival", "growth", "fecundity", "clonal")
 
 
@@ -35,18 +36,14 @@ class Harvest:
     ) -> "Harvest":
         names = stage_names(years[0])
         with at("`harvest_type`"):
-            is_fruit = require("harvest", kind or "cut", _TYPES) != "cut"
+            is_fruit = require("harvest", kind or "cut", TYPES) != "cut"
         losses = _losses(effects or {})
         if losses and kind == "cut":
             raise InputError("a cut kills, so it has no `harvest_effects`. Leave one of them out.")
-        bearing = np.sum([one.parts[1].sum(axis=0) for one in years], axis=0) > 0
+        bearing = bearing_stages(years)
         chosen = [name for name, bears in zip(names, bearing, strict=True) if bears]
         if stages or not is_fruit:
-            with at("`harvest_stages`"):
-                chosen = [
-                    stage_named(name, names)
-                    for name in rejoined([*map(str, stages or names[-1:])], names)
-                ]
+            chosen = stages_named(stages or names[-1:], names)
         places = [names.index(name) for name in chosen]
         if is_fruit and not bearing[places].any():
             raise InputError(
@@ -68,7 +65,7 @@ class Harvest:
         if self.effects:
             what = "whose fruit is taken" if self.is_fruit else "harvested, and left alive"
             note = f"Share of {listed(self.stages)} {what}"
-        found = {"harvest": {"value": 0, "within": [0, 1], "note": note}}
+        found = {"harvest": share_parameter(note)}
         for rate, loss in self.effects.items():
             note = f"Share of its {rate} that a harvested plant loses that year"
             found[f"{rate}_loss"] = {"value": loss, "within": [0, 1], "note": note}
@@ -101,6 +98,19 @@ class Harvest:
             return []
         chances = dict.fromkeys(self.stages, f"1 - {_lost('survival')}")
         return [{"name": "deaths from harvest", "survive": chances}]
+
+
+def bearing_stages(years: Sequence[Matrices]) -> NDArray[np.bool_]:
+    return np.asarray(np.sum([one.parts[1].sum(axis=0) for one in years], axis=0) > 0)
+
+
+def stages_named(given: Sequence[str], names: list[str]) -> list[str]:
+    with at("`harvest_stages`"):
+        return [stage_named(name, names) for name in rejoined([*map(str, given)], names)]
+
+
+def share_parameter(note: str) -> dict[str, Any]:
+    return {"value": 0, "within": [0, 1], "label": "share harvested", "note": note}
 
 
 def _lost(rate: str) -> str:

@@ -1,12 +1,15 @@
-"""Lay an inventory's trees on a map, or say why they cannot share one."""
+"""Lay the plants of an inventory or a census on a map, or say why they cannot share one."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError
+from lifecycle.runtime.conditions import stream
 from wildharvest._data import size_classes
+from wildharvest._data.account import Account
 from wildharvest._data.matrices.model import Array
 from wildharvest._data.tidy import Tidy
 
@@ -21,7 +24,7 @@ class Mapped(NamedTuple):
     positions: dict[str, list[list[float]]]  # by stage: x, y and any diameter
 
 
-def lay_out(
+def of_an_inventory(
     inventory: Tidy, stages: list[str], edges: list[float], area: float | None
 ) -> Mapped | None:
     """Return the map, with the trees of the stages whose lower limits are `edges`.
@@ -32,18 +35,62 @@ def lay_out(
     trees, account = inventory.plants, inventory.accounts[0]
     if "x" not in trees:
         return None
-    placed = trees.dropna(subset=["x", "y"])
-    placed = placed[~_are_strays(placed[["x", "y"]].to_numpy())]
-    if obstacle := _obstacle(trees, placed):
+    if obstacle := _obstacle(trees, _placed(trees)):
         account.warn(f"no map was made, because {obstacle}")
         return None
+    classes = size_classes.classes_of(trees["size"].to_numpy(), edges)
+    trees = trees.assign(state=classes, size=trees["size"].where(trees["top"].isna()))
+    return _lay_out(trees, account, stages[-len(edges) :], edges, area)
+
+
+def of_a_census(
+    census: Tidy, last: pd.DataFrame, stages: list[str], edges: list[float], area: float | None
+) -> Mapped:
+    """Return the map of the plants that stand at the end. Without `edges`, it has no sizes."""
+    account, plants = census.accounts[-1], census.plants
+    if "x" not in plants:
+        raise InputError(
+            f"`mapped`: {account.source} has no coordinates. Name their columns, as in"
+            " `column={'x': 'HEADING', 'y': 'HEADING'}`."
+        )
+    # A place is often written only when the plant is first found.
+    known = plants.dropna(subset=["x", "y"]).groupby("plant")[["x", "y"]].last()
+    trees = last[["plant", "state"]].join(known, on="plant")
+    places = plants.groupby("plant")[["plot", "subplot"]].last()
+    trees = trees.join(places, on="plant").assign(count=last.get("count", 1.0))
+    trees["size"] = last["size"] if edges else np.nan
+    if obstacle := _obstacle(trees, _placed(trees)):
+        raise InputError(f"`mapped`: no map can be made, because {obstacle}")
+    return _lay_out(trees, account, stages, edges or [0.0] * len(stages), area)
+
+
+def with_everyone(mapped: Mapped, trees: pd.DataFrame) -> Mapped:
+    """Give a place to each tree that has none, since the equations take their sizes from here."""
+    ((stage, rows),) = mapped.positions.items()
+    wanted, placed = (Counter(np.round(own, 2)) for own in (trees["size"], [r[2] for r in rows]))
+    sizes = list((wanted - placed).elements())[: len(trees) - len(rows)]
+    points = stream(0, "places", 0).random((len(sizes), 2)) * [*mapped.space.values()]
+    more = np.column_stack([np.floor(100 * points) / 100, sizes]).tolist()
+    return Mapped(mapped.space, {stage: rows + more})
+
+
+def _placed(trees: pd.DataFrame) -> pd.DataFrame:
+    placed = trees.dropna(subset=["x", "y"])
+    return placed[~_are_strays(placed[["x", "y"]].to_numpy())]
+
+
+def _lay_out(
+    trees: pd.DataFrame, account: Account, stages: list[str], edges: list[float], area: float | None
+) -> Mapped:
+    """A tree's `state` is its place among `stages`, or below zero if it is too small for them."""
+    placed = _placed(trees)
     given = placed[["x", "y"]].to_numpy()
     points, said = _from_the_corner(given, area)
     if area is not None and not _fit(points, area) and (inside := _moved_inside(given, area)):
         points, said = inside
     if area is not None and not _fit(points, area):
         across, along = points.max(axis=0)
-        headings = ",".join(account.columns[axis] for axis in ("x", "y"))
+        headings = ",".join(account.columns.get(axis, axis) for axis in ("x", "y"))
         raise InputError(
             f"{account.source}: its trees span {across:g} by {along:g} m, or"
             f" {across * along / _HECTARE:.6g} ha, but `area` is {area:g} ha. Correct `area` or"
@@ -59,17 +106,17 @@ def lay_out(
             f"the trees fill about {filled:.0%} of the map. If the rest was not surveyed, the"
             " stand's density is too low."
         )
-    classes = size_classes.classes_of(placed["size"].to_numpy(), edges)
-    if unplaced := (trees["size"].drop(placed.index) >= edges[0]).sum():
+    classes = placed["state"].to_numpy()
+    if unplaced := (trees["state"].drop(placed.index) >= 0).sum():
         account.warn(
             f"{unplaced:,} trees have no coordinates, or lie far from all the others. They are"
             " counted, and start at random places."
         )
-    rows = np.column_stack([points, placed["size"].where(placed["top"].isna())])
+    rows = np.column_stack([points, placed["size"]])
     tops = [*edges[1:], np.inf]
     positions = {
         stage: [_position(row, edges[place], tops[place]) for row in rows[classes == place]]
-        for place, stage in enumerate(stages[-len(edges) :])
+        for place, stage in enumerate(stages)
         if (classes == place).any()
     }
     return Mapped({"width": width, "height": height}, positions)

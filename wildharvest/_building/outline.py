@@ -9,7 +9,7 @@ import numpy as np
 from aggregate.inference.posterior.priors import Priors
 from aggregate.matrix.asymptotic import growth_rate
 from lifecycle.errors import InputError
-from wildharvest._building import mapping, matrix_data, staged_rates, start
+from wildharvest._building import flowering, mapping, matrix_data, staged_rates, start, treated
 from wildharvest._building.calendar import by_treatment, life_cycle
 from wildharvest._building.estimates import Estimates
 from wildharvest._building.harvests import Harvest
@@ -38,6 +38,7 @@ class Wishes(NamedTuple):
     years: int | None
     sample: Any = None
     prior: Mapping[str, Any] | None = None
+    treatments: treated.Treatments | None = None
 
 
 class Outline(NamedTuple):
@@ -60,29 +61,42 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     years, guess = matrix_data.with_split(found.matrices)
     notes = [note for one in years for note in one.notes]
     notes = [*dict.fromkeys(filter(None, [*notes, guess]))]
-    mean = np.mean([one.total for one in years], axis=0)
+    at_rest = years
+    if wishes.treatments:
+        years = treated.of_both(years, wishes.treatments, notes)
+        at_rest = [one for one in years if one.treatment == years[0].treatment]
+    mean = np.mean([one.total for one in at_rest], axis=0)
     names = matrix_data.stage_names(found.matrices[0])
     accounts, ground = list(found.accounts), ground_of(reading)
-    tidy = found.census
+    tidy, mapped = found.census, None
     if wishes.inventory is None:
         population = _population(found, names, mean, reading, wishes)
+        if reading.keeps_places and tidy and found.last_plants is not None:
+            edges = population.get("sizes", {}).get("limits", [])
+            mapped = mapping.of_a_census(tidy, found.last_plants, names, edges, reading.area)
     else:
         inventory, edges = _inventory(found, names, reading, wishes)
         accounts, tidy = accounts + inventory.accounts, tidy or inventory
         population = start.from_inventory(names, mean, inventory, edges, wishes.initial)
-        if mapped := mapping.lay_out(inventory, names, edges, reading.area):
-            population["positions"], ground = mapped.positions, {"space": mapped.space}
+        mapped = mapping.of_an_inventory(inventory, names, edges, reading.area)
+    if mapped:
+        population["positions"], ground = mapped.positions, {"space": mapped.space}
     reading.require_all_used()
     notes += notes_of(accounts)
     if note := population.get("note"):
         notes.append(Aside(note) if population.get("basis") == "derived" else note)
-    harvest = Harvest.of(years, wishes.harvest_stages, wishes.harvest_type, wishes.harvest_effects)
     try:
-        years, estimates = by_treatment(years, reading.treatments), None
+        estimates = None
+        if not wishes.treatments:
+            years = by_treatment(years, reading.treatments)
         if not reading.log.questions:  # or else the reading may yet change
             years, estimates = _with_uncertainty(years, wishes, notes)
         assumed = guess or found.assumption
-        scenario, repairs = life_cycle(years, assumed, reading.treatments, harvest)
+        if wishes.treatments:
+            scenario, repairs = _of_two_treatments(years, assumed, wishes, notes)
+        else:
+            harvest = _harvest(found, years, wishes, estimates, notes)
+            scenario, repairs = life_cycle(years, assumed, reading.treatments, harvest)
     except InputError as error:
         hints = [note for note in notes if "transposed" in note]
         raise InputError(" ".join([str(error), *hints])) from None
@@ -101,6 +115,28 @@ def outline(found: MatrixData, reading: ReadOptions, wishes: Wishes) -> Outline:
     if estimates:
         scenario, notes = estimates.written_into(scenario), notes + estimates.notes()
     return Outline(scenario | ground, accounts, notes + repairs, tidy, estimates)
+
+
+def _harvest(
+    found: MatrixData,
+    years: list[Matrices],
+    wishes: Wishes,
+    estimates: Estimates | None,
+    notes: list[str],
+) -> Harvest:
+    if wishes.harvest_type == "flowering":
+        return flowering.harvest_of(found, years, wishes.harvest_stages, estimates, notes)
+    return Harvest.of(years, wishes.harvest_stages, wishes.harvest_type, wishes.harvest_effects)
+
+
+def _of_two_treatments(
+    years: list[Matrices], assumed: str, wishes: Wishes, notes: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    harvest = treated.harvest_of(years, wishes.harvest_stages)
+    mixtures, kinds = treated.mixed(years, harvest, notes)
+    notes.append(treated.RECOVERS_AT_ONCE)
+    scenario, repairs = life_cycle(mixtures, assumed, None, harvest)
+    return scenario | ({"year_kinds": kinds} if kinds else {}), repairs
 
 
 def _with_uncertainty(

@@ -15,18 +15,18 @@ from aggregate.inference.sized.records import Scale
 from aggregate.inference.sized.recruits import assumed_power
 from lifecycle.errors import InputError, at, listed, require
 from lifecycle.formula.values import Array
-from wildharvest._building import sized_rates, start
+from wildharvest._building import felling, flowering, mapping, sized_rates, start
 from wildharvest._building.censuses.following import follow
 from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged
 from wildharvest._building.estimates import GOOD_YEAR
+from wildharvest._building.harvests import share_parameter
 from wildharvest._building.outline import Outline, ground_of
 from wildharvest._data import tidy
 from wildharvest._data.account import Aside, Doubt, notes_of
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.tidy import Tidy
 
-_TREE_YEARS, _HERB_YEARS = 100, 20
-_CYCLE = 30
+_HERB_YEARS = 20
 _TOO_LONG_A_LIFE = 400  # years
 _ERRORS_SHOW = -0.15  # the correlation of successive increments
 _WIDE_FOR_THE_SMALLEST = 90  # cm
@@ -61,36 +61,68 @@ def sized_outline(
         state = np.where(plants["alive"], np.where(plants["size"].isna(), UNKNOWN, 0), DEAD)
         followed = follow(Staged(plants.assign(state=state), ["plant"], True), notes).plants
         size_scale = size_scale or ("log" if census.measure == "log" else None)
+        if "flowering" in reading.covariates:
+            followed, size_scale = _with_flowering(followed), size_scale or "log"
         on_logs = None if size_scale is None else size_scale == "log"
         model = fit_sizes(followed.assign(alive=followed["state"] != DEAD), on_logs)
     ground = ground_of(reading)
     reading.require_all_used()
+    last = _at_the_end(model.records.plants)
+    standing, is_of_trunks = last["size"].dropna().to_numpy(), model.records.scale.is_of_trunks
+    stages = ["vegetative", "flowering"] if model.flowering else ["plant"]
+    population: dict[str, Any] = {"stages": stages, "initial": [len(last), 0][: len(stages)]}
+    if reading.keeps_places:
+        mapped = _mapped(census, last, stages[0], is_of_trunks, reading.area, notes)
+        population["positions"], ground = mapped.positions, {"space": mapped.space}
     notes += notes_of(census.accounts)
     notes += _doubts(model)
-    standing, alive = _standing(model.records.plants)
     estimates = sized_rates.estimated(model, priors)
     notes += estimates.notes()
-    written = _of_trunks if model.records.scale.is_of_trunks else _of_herbs
+    written = _of_trunks if is_of_trunks else _of_herbs
     scenario = estimates.written_into(written(model, standing, estimates.parameters))
-    scenario["populations"]["plant"] |= {
-        "stages": ["plant"],
-        "initial": [alive],
-        "note": " ".join(["The start is the last census.", *map(str, census.accounts), *notes]),
-    }
+    told = ["The start is the last census.", *map(str, census.accounts), *notes]
+    scenario["populations"]["plant"] |= population | {"note": " ".join(told)}
     if years is not None:
         scenario["years"] = years
     return Outline(scenario | ground, census.accounts, notes, census, estimates), model
 
 
-def _standing(plants: pd.DataFrame) -> tuple[Array, int]:
-    """Return the known sizes at each plot's last census, and the number alive."""
+def _with_flowering(plants: pd.DataFrame) -> pd.DataFrame:
+    if (flowered := tidy.in_flower(plants)) is None or not flowered.any():
+        raise InputError(
+            "`harvest_type`: nothing says which plants are in flower. Name the column that marks"
+            " them, or that counts their flowers, with `column={'flowering': 'HEADING'}`."
+        )
+    return plants.assign(flowered=flowered)
+
+
+def _at_the_end(plants: pd.DataFrame) -> pd.DataFrame:
+    """Return the plants alive at each plot's last census, each with its last known size."""
     last = plants[plants["census"] == plants.groupby("plot")["census"].transform("max")]
     if "pairs_from" in last:
         last = last[last["pairs_from"] == last["pairs_from"].max()]
-    sizes = last["held"].dropna().to_numpy()
-    if not len(sizes):
+    if last["held"].isna().all():
         raise InputError("nobody is alive at the last census, so there is no stand to start from.")
-    return sizes, int(last["alive"].sum())
+    return last.assign(size=last["held"])[last["alive"]]
+
+
+def _mapped(
+    census: Tidy,
+    last: pd.DataFrame,
+    stage: str,
+    are_trunks: bool,
+    area: float | None,
+    notes: list[str],
+) -> mapping.Mapped:
+    if not are_trunks:
+        notes.append("The plants keep their places, but their sizes are drawn anew among them.")
+        return mapping.of_a_census(census, last.assign(state=0), [stage], [], area)
+    sizes, unknown = last["size"].copy(), last["size"].isna()
+    sizes[unknown] = np.quantile(
+        sizes.dropna(), (np.arange(unknown.sum()) + 0.5) / max(unknown.sum(), 1)
+    )
+    trees = last.assign(state=0, size=sizes)
+    return mapping.with_everyone(mapping.of_a_census(census, trees, [stage], [0], area), trees)
 
 
 def _of_trunks(model: SizeModel, standing: Array, fitted: Collection[str]) -> dict[str, Any]:
@@ -100,35 +132,17 @@ def _of_trunks(model: SizeModel, standing: Array, fitted: Collection[str]) -> di
     traits: dict[str, Any] = {
         "diameter": {"mesh": {"low": 0, "high": largest}},
         "relative_size": {"value": "log(clip(diameter, smallest, largest) / typical)"},
-        "volume": {"value": "volume_factor * diameter^2"},
+        "volume": felling.VOLUME,
     }
     if model.recruitment.size:
         traits["diameter"]["birth"] = "min(exp(normal(recruit_mean, recruit_sd)), largest)"
     if "vigour_variance" in coefficients:
         traits["vigour"], mean = _vigour("gamma(1, vigour_sd)", 1), f"vigour * {mean}"
-    felling = {"share": "harvest", "eligible": "diameter >= felling_diameter", "amount": "volume"}
-    parameters = {
-        "harvest": _harvest("Share of the trees over the felling diameter that each cut takes"),
-        "felling_diameter": {"value": float(f"{np.quantile(standing, 0.75):.1g}"), "note": "cm"},
-        "cycle": {"value": _CYCLE, "note": "Years between cuts; the first is in year 1"},
-        "volume_factor": _assumed(0.0008, "Cubic metres in a stem, for each square cm of diameter"),
-    }
     growth = f"clip(diameter + normal({mean}, {_spread(coefficients)}), 0, largest)"
-    return {
-        "years": _TREE_YEARS,
-        "run": {"replicates": 100},
-        "parameters": parameters | _range(scale, largest),
-        "populations": {"plant": {"sizes": start.sizes([0], standing), "traits": traits}},
-        "calendar": [
-            {"name": "harvest", "harvest": felling | {"every": "cycle", "first": 1}},
-            *_life(model, fitted),
-            {"name": "growth", "change": {"diameter": growth}},
-        ],
-        "outcomes": {
-            "timber": {"value": "amount(harvest)", "unit": "m3"},
-            "stock": {"value": "standing(plant, volume)", "unit": "m3"},
-        },
-    }
+    life = [*_life(model, fitted), {"name": "growth", "change": {"diameter": growth}}]
+    population = {"sizes": start.sizes([0], standing), "traits": traits}
+    scenario = felling.with_felling(standing, _range(scale, largest), life)
+    return scenario | {"populations": {"plant": population}}
 
 
 def _of_herbs(model: SizeModel, standing: Array, fitted: Collection[str]) -> dict[str, Any]:
@@ -156,22 +170,42 @@ def _of_herbs(model: SizeModel, standing: Array, fitted: Collection[str]) -> dic
         traits["vigour"], mean = _vigour("normal(0, vigour_sd)", 0), f"vigour + {mean}"
     if "growth_in_good_years" in fitted:
         mean += f" + growth_in_good_years * {GOOD_YEAR}"
-    parameters = {
-        "harvest": _harvest("Share of the plants over harvest_size cut just after the census"),
-        "harvest_size": {"value": scale.typical},
-    }
-    cut = {"share": "harvest", "eligible": f"{size} >= harvest_size"}
     growth = f"clip({name} + normal({mean}, {_spread(coefficients)}), {ends})"
+    if model.flowering:
+        parameters, events = {"harvest": share_parameter(flowering.NOTE)}, _in_flower(model, fitted)
+    else:
+        parameters = {
+            "harvest": share_parameter(
+                "Share of the plants over harvest_size cut just after the census"
+            ),
+            "harvest_size": {"value": scale.typical},
+        }
+        cut = {"share": "harvest", "eligible": f"{size} >= harvest_size"}
+        events = [{"name": "harvest", "harvest": cut}, *_life(model, fitted)]
     return {
         "years": _HERB_YEARS,
         "parameters": parameters | _range(scale, largest),
         "populations": {"plant": {"traits": traits}},
-        "calendar": [
-            {"name": "harvest", "harvest": cut},
-            *_life(model, fitted),
-            {"name": "growth", "change": {name: growth}},
-        ],
+        "calendar": [*events, {"name": "growth", "change": {name: growth}}],
     }
+
+
+def _in_flower(model: SizeModel, fitted: Collection[str]) -> list[dict[str, Any]]:
+    """The flowering stage is empty at the census. Plants enter it for a part of the year."""
+    *seeding, survival = _life(model, fitted)
+    lives = "survival_after_flowering"
+    if "after_flowering_0" in model.coefficients:
+        lives = f"plogis({_polynomial('after_flowering', model.coefficients)})"
+    lives += "^mortality_this_year" if "mortality_this_year" in fitted else ""
+    survival["survive"] = {"vegetative": survival["survive"], "flowering": lives}
+    chance = f"plogis({_polynomial('flowering', model.coefficients)})"
+    return [
+        {"name": "flowering", "grow": {"vegetative": chance}},
+        {"name": "harvest", "harvest": {"stages": ["flowering"], "share": "harvest"}},
+        *(event | {"reproduce": {"flowering": event["reproduce"]}} for event in seeding),
+        survival,
+        {"name": "end of flowering", "shrink": {"flowering": 1}},
+    ]
 
 
 def _life(model: SizeModel, fitted: Collection[str]) -> list[dict[str, Any]]:
@@ -208,19 +242,11 @@ def _vigour(draw: str, average: int) -> dict[str, Any]:
     return {"start": draw, "average": average, "basis": "assumed", "note": note}
 
 
-def _harvest(note: str) -> dict[str, Any]:
-    return {"value": 0, "within": [0, 1], "note": note}
-
-
-def _assumed(value: float, note: str) -> dict[str, Any]:
-    return {"value": value, "basis": "assumed", "note": note}
-
-
 def _range(scale: Scale, largest: float) -> dict[str, Any]:
     return {
         "smallest": {"value": float(f"{scale.smallest:.3g}"), "note": "The smallest size measured"},
         "typical": {"value": scale.typical, "note": "The median size, where relative_size is 0"},
-        "largest": _assumed(largest, "Nobody grows past the largest size measured"),
+        "largest": felling.assumed(largest, "Nobody grows past the largest size measured"),
     }
 
 

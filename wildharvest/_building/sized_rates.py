@@ -13,6 +13,8 @@ _CURVES = {
     "spread": "spread of growth",
     "survival": "survival",
     "fruit": "fruit",
+    "flowering": "flowering",
+    "after_flowering": "survival after flowering",
 }
 _TERMS = ("{} at the typical size", "change in {} with size", "bend in {} with size")
 _LABELS = {
@@ -23,6 +25,7 @@ _LABELS = {
     },
     "vigour_sd": "lasting differences in growth",
     "recruitment": "recruitment",
+    "survival_after_flowering": "survival after flowering",
     "recruit_mean": "size of recruits",
     "recruit_sd": "spread in the size of recruits",
 }
@@ -32,6 +35,7 @@ _NOTES = {
     "vigour_sd": "How far plants differ in growth for life; 0 makes them alike",
     "survival_0": "The logit of a year's survival: a polynomial in relative_size",
     "fruit_0": "The log of a plant's fruit: a polynomial in relative_size",
+    "flowering_0": "The logit of the chance of flowering: a polynomial in relative_size",
     "recruit_mean": "The mean and sd of the log size of a recruit",
 }
 

@@ -17,6 +17,7 @@ COMMANDS = {
     "optimize": "OptimizeResult",
     "sweep": "SweepResult",
     "limit": "LimitResult",
+    "recovery": "RecoveryResult",
     "sensitivity": "SensitivityResult",
     "validate": "ValidateResult",
     "reproduce": "ReproduceResult",

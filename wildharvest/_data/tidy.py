@@ -20,6 +20,7 @@ from wildharvest._data.sheets.sheet import Sheet
 from wildharvest._data.sheets.table import Table, first_table
 from wildharvest._data.vocabulary import words_for
 
+FLOWERING = "covariate flowering"
 _TEXTS = ("plot", "subplot", "plant", "status", "stage", "fate", "treatment")
 _COLUMNS = (
     *("census", "plot", "subplot", "plant", "status", "size", "top", "stage", "fate", "time"),
@@ -86,6 +87,15 @@ def observed(plants: pd.DataFrame) -> pd.DataFrame:
     return found
 
 
+def in_flower(plants: pd.DataFrame) -> pd.Series | None:
+    """Return 1 for a plant in flower and 0 for the others; NaN at a census that did not look."""
+    name = next((name for name in (FLOWERING, "fruit") if name in plants), None)
+    if name is None or plants[name].isna().all():
+        return None
+    was_looked_for = plants[name].notna().groupby(plants["census"]).transform("any")
+    return (1.0 * (plants[name] > 0)).where(was_looked_for)
+
+
 def own_columns(plants: pd.DataFrame) -> pd.DataFrame:
     others = [name for name in plants if name.startswith(("offspring in ", "covariate "))]
     return plants[[name for name in (*_COLUMNS, *others, "file", "line") if name in plants]]
@@ -108,7 +118,7 @@ def for_a_file(tidy: Tidy) -> pd.DataFrame:
     idle += [name for name in ("size", "top") if name in table and table[name].isna().all()]
     idle += ["time"] if "time" in table and table["time"].equals(table["census"]) else []
     return table.drop(columns=idle).rename(
-        columns=_HEADINGS | {"size": _SIZE_HEADINGS[tidy.measure]}
+        columns=_HEADINGS | {"size": _SIZE_HEADINGS[tidy.measure], FLOWERING: "flowering"}
     )
 
 

@@ -153,7 +153,7 @@ def paired_equations(scenario: Scenario, drawn: Conditions) -> Trajectories:
 
 def for_a_rough_look(scenario: Scenario) -> Scenario:
     """Where each draw has a kernel of its own, only a coarse mesh is quick enough."""
-    if scenario.meshes and scenario.has_a_posterior:
+    if scenario.meshes and scenario.lasting_draws:
         return on_the_first_meshes(scenario)
     return scenario
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aggregate.inference.sized import curves
+from aggregate.inference.sized import curves, flowering
 from aggregate.inference.sized.model import SizeModel
 from aggregate.inference.sized.recruits import output
 from lifecycle.formula.values import Array
@@ -39,7 +39,7 @@ def rough_growth(model: SizeModel, drawn: Mapping[str, Array], swings: Array) ->
     places = np.interp(later, states, np.arange(_POINTS)).clip(max=_POINTS - 1.001)
     below, chances = (
         places.astype(int),
-        _WEIGHTS[:, None, None] * curves.survival(scale, own, states),
+        _WEIGHTS[:, None, None] * flowering.survival_of_all(scale, own, states),
     )
     sources = np.broadcast_to(np.arange(count * _POINTS).reshape(count, -1), later.shape)
     lower = sources // _POINTS * _POINTS + below

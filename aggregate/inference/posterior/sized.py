@@ -67,7 +67,7 @@ def _given_the_others(part: Estimates, name: str, drawn: dict[str, Array]) -> Ar
 
 def _for_each_fruit(model: SizeModel, drawn: dict[str, Array]) -> Array | float:
     """The recruits were counted, so more fruit would have meant fewer for each fruit."""
-    if not model.recruitment.fruit:
+    if not (model.recruitment.fruit or model.flowering):
         return 0.0
     scale, held = model.records.scale, np.sort(model.records.plants["held"].dropna())
     groups = np.array_split(scale.state(held), min(len(held), _MOST_SIZES))

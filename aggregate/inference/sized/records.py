@@ -2,7 +2,7 @@
 
 The table has a row for each plant at each census that found it, with the columns `plant`, `plot`,
 `census`, `time` (in years), `size` (NaN if it is dead or unmeasured), `alive` and perhaps `fruit`,
-`recruit` (a mark on true recruits) and `measured_at` (the height of measurement).
+`recruit` (a mark on true recruits), `measured_at` (the height of measurement) and `flowered`.
 """
 
 from dataclasses import dataclass
@@ -59,6 +59,7 @@ class Records:
         growth: Steps with the `later` size, and their `turn` among the plant's steps.
         impossible: The steps that were left out of `growth` as slips.
         moved: The number that were left out because the point of measurement moved.
+        after_flowering: If the table says who flowered, their steps, which `fates` then lacks.
     """
 
     scale: Scale
@@ -67,6 +68,7 @@ class Records:
     growth: pd.DataFrame
     impossible: pd.DataFrame
     moved: int = 0
+    after_flowering: pd.DataFrame | None = None
 
     @property
     def has_unseen_swings(self) -> bool:
@@ -106,9 +108,12 @@ def records_of(table: pd.DataFrame, on_logs: bool | None = None) -> Records:
     typical = float(f"{kept['size'].median():.2g}")
     scale = Scale(on_logs, float(sizes.min()), typical, float(sizes.max()), shrinks)
     kept = kept.assign(turn=kept.groupby("plant").cumcount())
-    return Records(
-        scale, plants, fates.astype({"lived": bool}), kept, growth[is_wild], int(is_moved.sum())
-    )
+    fates, after_flowering = fates.astype({"lived": bool}), None
+    if "flowered" in plants:
+        flowered = plants["flowered"][fates.index]
+        fates, after_flowering = fates[flowered == 0], fates[flowered == 1]
+    moved = int(is_moved.sum())
+    return Records(scale, plants, fates, kept, growth[is_wild], moved, after_flowering)
 
 
 def has_moved(measured: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from aggregate.inference.sized import curves
+from aggregate.inference.sized import curves, flowering
 from aggregate.inference.sized.estimates import Estimates, Named, maximise
 from aggregate.inference.sized.records import Records, Scale
 from lifecycle.formula.values import Array
@@ -41,6 +41,13 @@ class Recruitment:
 
 
 def output(scale: Scale, coefficients: Named, state: Array) -> Array:
+    """Return the mean of `crop`, over the plants that flower and those that do not."""
+    if "flowering_0" in coefficients:
+        return crop(scale, coefficients, state) * flowering.chance(scale, coefficients, state)
+    return crop(scale, coefficients, state)
+
+
+def crop(scale: Scale, coefficients: Named, state: Array) -> Array:
     """Return a plant's fruit or, if none was counted, its bulk relative to a typical plant's."""
     if "fruit_0" in coefficients:
         return np.exp(curves.polynomial(coefficients, "fruit", scale.relative(state)))
@@ -55,7 +62,8 @@ def assumed_power(scale: Scale) -> int:
 def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     """`coefficients` are those of growth and survival, by which recruits have aged when found."""
     scale, plants, fruit = records.scale, records.plants, _fit_fruit(records)
-    bearing = output(scale, fruit.values if fruit else {}, scale.state(plants["held"].to_numpy()))
+    of_output = {**coefficients, **(fruit.values if fruit else {})}
+    bearing = output(scale, of_output, scale.state(plants["held"].to_numpy()))
     by_visit = plants.assign(output=bearing).groupby(["plot", "census"], as_index=False)
     visits = by_visit.agg(time=("time", "median"), each=("output", "mean"), alive=("alive", "sum"))
     # Those alive but never yet measured are taken to be like the others.
@@ -160,6 +168,9 @@ def fruit_counts(records: Records) -> pd.DataFrame | None:
         return None
     counted = plants[plants["size"].notna()]
     counted = counted[counted.groupby("census")["fruit"].transform("count") > 0]
+    if "flowered" in plants:  # a column of 0 and 1 says only who flowered
+        counted = counted[counted["flowered"] > 0].dropna(subset="fruit")
+        return counted if counted["fruit"].max() > 1 else None
     if (counted["fruit"] == 0).any():
         return counted.dropna(subset="fruit")
     return counted.fillna({"fruit": 0})

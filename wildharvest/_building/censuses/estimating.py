@@ -14,6 +14,7 @@ from lifecycle.errors import InputError, listed
 from wildharvest._building.censuses import yearly
 from wildharvest._building.censuses.following import Followed, follow
 from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged, with_stages
+from wildharvest._data import tidy
 from wildharvest._data.account import Aside, Doubt
 from wildharvest._data.description import EMPTY
 from wildharvest._data.matrices.model import Array, Matrices, MatrixData
@@ -28,6 +29,8 @@ _NOTABLE = 0.02
 def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
     notes: list[str] = []
     staged = with_stages(census, reading, notes)
+    if tidy.FLOWERING in staged.plants and "fruit" not in staged.plants:
+        staged.plants["fruit"] = staged.plants[tidy.FLOWERING]
     found = MatrixData([], census.accounts, census)
     last_rows = []
     for treatment, plants in _by_treatment(staged.plants, reading, notes).items():
@@ -40,9 +43,12 @@ def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
                 one.pick = {census.accounts[0].columns.get("treatment", "treatment"): treatment}
             found.matrices.append(one)
         found.assumption = found.assumption or estimator.assumption
+        if "flowering" in reading.covariates:
+            found.flowered = estimator.fates_by_flowering()
         last_rows.append(_at_the_last_census(followed, notes))
     last = pd.concat(last_rows)
     found.standing = np.bincount(last["state"], last["count"], len(staged.stages)).astype(float)
+    found.last_plants = last
     found.last_census = str(int(staged.plants["census"].max()))
     if "stage" not in last:
         found.sizes = last["size"].dropna().to_numpy()
@@ -137,6 +143,13 @@ class _Estimator:
                 " out of that year's rates."
             )
         return self._year_by_year(moves[is_annual])
+
+    def fates_by_flowering(self) -> Array | None:
+        """Count the plants that did not flower, and then those that did."""
+        if (flowered := tidy.in_flower(self._plants)) is None:
+            return None
+        moves = self._moves[abs(self._moves["gap"] - 1) <= NEARLY_A_YEAR]
+        return np.array([self._counted(moves[flowered[moves.index] == mark]) for mark in (0, 1)])
 
     def _require_followed(self, moves: pd.DataFrame) -> None:
         unfollowed = [s for i, s in enumerate(self._stages) if not (moves["state"] == i).any()]

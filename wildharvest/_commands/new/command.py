@@ -10,12 +10,15 @@ import numpy as np
 
 from aggregate.projection import project
 from lifecycle.compile.resolving import Source, load, revised
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, at, require
 from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
-from wildharvest._building import matrix_data
+from wildharvest._building import harvests, matrix_data
+from wildharvest._building.one_inventory import inventory_outline
 from wildharvest._building.outline import Outline, Wishes, outline
 from wildharvest._building.sized import sized_outline
+from wildharvest._building.stated_rates import Stated
+from wildharvest._building.treated import Treatments
 from wildharvest._commands.new import writing
 from wildharvest._commands.new.result import NewResult
 from wildharvest._data.options import ReadOptions
@@ -67,6 +70,14 @@ def new(
     size_scale: str | None = None,
     sample: int | Sequence[int] | None = None,
     prior: Mapping[str, float] | None = None,
+    mapped: bool = False,
+    treated: str | None = None,
+    untreated: str | None = None,
+    growth: Stated = None,
+    growth_sd: Stated = None,
+    mortality: Stated = None,
+    recruitment: Stated = None,
+    damage: Stated = None,
 ) -> NewResult:
     """Write an editable, commented scenario that stands alone. An existing file is refused.
 
@@ -109,7 +120,8 @@ def new(
         stems: "largest" counts a tree once, by its largest living stem; "each" counts every stem.
         fill_down: A blank species, plot, year or tag is the same as the one above.
         read_as: "years" or "seasons", for several matrices; "matrix" for a table in doubt.
-        harvest_type: "cut", which kills; or "fruit" (or "seed"), which takes their seed.
+        harvest_type: "cut", which kills; "fruit" (or "seed"), which takes their seed; or
+            "flowering", which takes the plants in flower whole, before they seed.
         harvest_effects: The share of its "survival", "growth", "fecundity" or "clonal" that a
             harvested plant loses. The plants are then left alive.
         continuous_size: Fit curves of size to a `census` of measured plants, in place of classes.
@@ -118,6 +130,17 @@ def new(
             rates then have a posterior, as those of a census do.
         prior: Changes to the priors: "fates", "far_moves", "recruits", "years", "crops" and
             "together". The manual's page on uncertainty describes them.
+        mapped: Keep the coordinates of the last census.
+        treated: The name of the matrices of harvested plants. In one year in `every`, the share
+            `harvest` of the plants live by them.
+        untreated: The name of those of rested plants, by which all others live.
+        growth: With an `inventory` and no matrix, the cm of diameter that a tree gains in a year.
+            This and the next four are each a number; a range, as (0.3, 0.7) or "0.3:0.7"; or a
+            list with one for each class of `size_limits`.
+        growth_sd: The sd of one year's growth, in cm.
+        mortality: The share of the trees that die in a year.
+        recruitment: The trees that grow into the inventory in a year, as a share of all.
+        damage: The share of the other trees that a full cut kills.
     """
     path = Path(file)
     require_way_to(path.parent, "Choose another place.")
@@ -128,9 +151,48 @@ def new(
         )
     if path.exists():
         raise InputError(f"{path}: it exists already, and is never overwritten. Choose a new name.")
+    rates = {
+        "growth": growth,
+        "growth_sd": growth_sd,
+        "mortality": mortality,
+        "recruitment": recruitment,
+        "damage": damage,
+    }
     has_data = any(data is not None for data in (matrix, survival, fecundity, census))
-    if has_data == (from_ is not None) or (census is not None and matrix is not None):
-        raise InputError("give one of `from_`, `matrix`, `census`, or `survival` with `fecundity`.")
+    is_one_inventory = not has_data and from_ is None and inventory is not None
+    if is_one_inventory and (growth is None or mortality is None):
+        raise InputError(
+            "an `inventory` has no rates. Give `growth` and `mortality`; or a `matrix` or `census`."
+        )
+    if not is_one_inventory:
+        if has_data == (from_ is not None) or (census is not None and matrix is not None):
+            raise InputError(
+                "give one of `from_`, `matrix`, `census`, `survival` with `fecundity`, or"
+                " `inventory` with `growth` and `mortality`."
+            )
+        arguments.refuse_unused("that is for an `inventory` alone. Leave it out.", **rates)
+    both = Treatments.of(treated, untreated)
+    if both:
+        arguments.refuse_unused(
+            "the `treated` matrices already say what the harvest does. Leave that out.",
+            treatments=treatments,
+            harvest_type=harvest_type,
+            harvest_effects=harvest_effects,
+        )
+    with at("`harvest_type`"):
+        is_flowering = require("harvest", harvest_type or "cut", harvests.TYPES) == "flowering"
+    if is_flowering:
+        arguments.refuse_unused(
+            "a plant that is taken whole dies.", harvest_effects=harvest_effects
+        )
+    if mapped and not is_one_inventory:
+        if census is None:
+            raise InputError("`mapped` keeps the coordinates of a `census`. Give one.")
+        arguments.refuse_unused(
+            "`mapped` starts from the last census. Leave one out.",
+            initial=initial,
+            inventory=inventory,
+        )
     of_sizes: dict[str, Any] = {
         "size_limits": size_limits,
         "size_is": size_is,
@@ -149,7 +211,19 @@ def new(
         "fill_down": fill_down,
         "read_as": read_as,
     }
-    if continuous_size and census is None:
+    of_stages: dict[str, Any] = {
+        "clonal": clonal,
+        "stages": stages,
+        "initial": initial,
+        "harvest_stages": harvest_stages,
+        "harvest_type": harvest_type,
+        "harvest_effects": harvest_effects,
+        "treatments": treatments,
+        "treated": treated,
+        "step": step,
+        "sample": sample,
+    }
+    if continuous_size and census is None and not is_one_inventory:
         raise InputError("`continuous_size` fits curves to measured plants. Give their `census`.")
     if not continuous_size:
         arguments.refuse_unused(
@@ -158,52 +232,51 @@ def new(
     if from_ is not None:
         arguments.refuse_unused(
             "`from_` copies a scenario as it is. Leave that out, and make the change in the file.",
-            clonal=clonal,
-            stages=stages,
-            initial=initial,
+            **of_stages,
             inventory=inventory,
             size_column=size_column,
             **of_sizes,
-            harvest_stages=harvest_stages,
-            harvest_type=harvest_type,
-            harvest_effects=harvest_effects,
-            treatments=treatments,
             measured_under_harvest=measured_under_harvest,
-            step=step,
-            sample=sample,
             prior=prior,
             **of_files,
         )
         return writing.write(path, load(from_, years=years), Outline({}, [], [], None))
-    if size_column:
-        of_files["column"] = {"size": size_column, **(column or {})}
+    headings = {"size": size_column, **(column or {})} if size_column else dict(column or {})
+    covariates = {"flowering": str(headings.pop("flowering", ""))} if is_flowering else {}
+    of_files["column"] = headings
     reading = ReadOptions(
         **of_sizes,
         **of_files,
         stages=stages,
-        treatments=treatments,
+        treatments=both or treatments,
         step=step,
         has_inventory=inventory is not None,
+        covariates=covariates,
+        keeps_places=mapped,
     )
+    if is_one_inventory:
+        arguments.refuse_unused(
+            "one `inventory` has no stages or matrices, and nothing is fitted. Leave that out.",
+            **of_stages,
+            transpose=transpose,
+            read_as=read_as,
+            prior=prior,
+            size_scale=size_scale,
+        )
+        made = inventory_outline(inventory, rates, reading, years)
+        scenario = _loaded(made.scenario, path, measured_under_harvest)
+        return writing.write_stated(path, scenario, made)
     if continuous_size:
         arguments.refuse_unused(
             "`continuous_size` has no classes or matrices, and takes its start from the last"
             " census. Leave that out, and make any change in the file.",
             survival=survival,
             fecundity=fecundity,
-            clonal=clonal,
-            stages=stages,
-            initial=initial,
+            **(of_stages | {"harvest_type": None if is_flowering else harvest_type}),
             inventory=inventory,
             size_limits=size_limits,
-            harvest_stages=harvest_stages,
-            harvest_type=harvest_type,
-            harvest_effects=harvest_effects,
-            treatments=treatments,
-            step=step,
             transpose=transpose,
             read_as=read_as,
-            sample=sample,
         )
         plants = read_census(matrix_data.several(census), reading)
         made, model = sized_outline(plants, reading, years, size_scale, prior or {})
@@ -212,7 +285,7 @@ def new(
     counts = None if initial is None else partial(arguments.starting_counts, initial)
     effects = dict(harvest_effects or {})
     wishes = Wishes(
-        counts, inventory, harvest_stages, harvest_type, effects, step, years, sample, prior
+        counts, inventory, harvest_stages, harvest_type, effects, step, years, sample, prior, both
     )
     whole = matrix if census is None else census
     with reading.asking():

@@ -1,6 +1,7 @@
 """The curves that `new` fitted to measured plants, each drawn over its data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from aggregate.inference.sized import curves, recruits
+from aggregate.inference.sized import curves, flowering, recruits
 from aggregate.inference.sized.model import SizeModel
 from lifecycle.formula.values import Array
 from wildharvest._commands.new.page import about_the_fits, about_the_tidy_table, what_was_read
@@ -59,6 +60,9 @@ def panels(model: SizeModel) -> list[Panel]:
         Panel("growth", drawing.label, f"{change} a year", drawing.growth),
         Panel("survival", drawing.label, "chance of living a year", drawing.survival),
     ]
+    if model.flowering:
+        found[1] = replace(found[1], title="survival, if not in flower")
+        found.append(Panel("flowering", drawing.label, "chance of flowering", drawing.flowering))
     if model.recruitment.fruit:
         found.append(Panel("fruit", drawing.label, "for each plant", drawing.fruit))
     if model.recruitment.size:
@@ -102,12 +106,18 @@ class _Drawing:
         axes.plot(self.states, fitted, "-", color=BLUE, label="fit")
         axes.plot(bins["state"], yearly, "o", color=INK, markersize=4, label="means of the data")
 
+    def flowering(self, axes: "Axes") -> None:
+        seen = flowering.looked_at(self.model.records)
+        fitted = flowering.chance(self.scale, self.fitted, self.states)
+        axes.plot(self.states, fitted, "-", color=BLUE, label="fit")
+        self._means(axes, self.scale.state(seen["held"].to_numpy()), seen["flowered"].to_numpy())
+
     def fruit(self, axes: "Axes") -> None:
         counted = recruits.fruit_counts(self.model.records)
         assert counted is not None
         states, fruit = self.scale.state(counted["size"].to_numpy()), counted["fruit"].to_numpy()
         axes.plot(states, fruit, ".", color=GREY, markersize=2, alpha=0.5, rasterized=True)
-        fitted = recruits.output(self.scale, self.fitted, self.states)
+        fitted = recruits.crop(self.scale, self.fitted, self.states)
         axes.plot(self.states, fitted, "-", color=BLUE, label="fit")
         self._means(axes, states, fruit)
 

@@ -32,7 +32,8 @@ def new(
         list[str] | None, option("A,B", "Stages cut; by default the last.")
     ] = None,
     harvest_type: Annotated[
-        str | None, option("cut|fruit", "Kill the plants (the default), or take their seed.")
+        str | None,
+        option("cut|fruit|flowering", "Kill them (the default), take seed, or pull up in flower."),
     ] = None,
     harvest_effects: Annotated[
         list[str] | None,
@@ -66,6 +67,20 @@ def new(
         str | None, option("40,25,30", "The plants behind each column of a published matrix.")
     ] = None,
     prior: common.Prior = None,
+    mapped: Annotated[
+        bool, typer.Option("--mapped", help="Keep the coordinates of the last census.")
+    ] = False,
+    treated: Annotated[str | None, option("NAME", "The matrices of harvested plants.")] = None,
+    untreated: Annotated[str | None, option("NAME", "The matrices of rested plants.")] = None,
+    growth: Annotated[
+        str | None, option("CM", "Diameter growth in a year: 0.5, 0.3:0.7, or one for each class.")
+    ] = None,
+    growth_sd: Annotated[str | None, option("CM", "The sd of one year's growth.")] = None,
+    mortality: Annotated[str | None, option("SHARE", "Trees that die in a year.")] = None,
+    recruitment: Annotated[
+        str | None, option("SHARE", "New trees in a year, as a share of all trees.")
+    ] = None,
+    damage: Annotated[str | None, option("SHARE", "Other trees that a full cut kills.")] = None,
     json: common.Json = False,
 ) -> None:
     """Write an editable, commented scenario, from the catalogue or from your data."""
@@ -94,6 +109,14 @@ def new(
         sample=None if sample is None else cast(Any, common.numbers("--sample", sample, ",")),
         prior=cast(Any, common.pairs("--prior", "NAME=VALUE", prior)),
         years=years,
+        mapped=mapped,
+        treated=treated,
+        untreated=untreated,
+        growth=growth,
+        growth_sd=growth_sd,
+        mortality=mortality,
+        recruitment=recruitment,
+        damage=damage,
         **common.reading(pick, transpose, decimal),
         **field_data.of_columns(column, size_unit, size_is, dead, fill_down),
         **field_data.of_censuses(stages, size_limits, census_years, lost, stems, read_as),

@@ -2,15 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from aggregate.inference.posterior.priors import written
+from aggregate.sizes.stock_formula import starting_diameters
 from lifecycle.numbers import number
 from wildharvest._commands.new.result import NewResult
 from wildharvest._data.matrices.steps import years_in
 from wildharvest._pages import description
 from wildharvest._pages.diagram import Matrix, life_cycle_panels
-from wildharvest._pages.page import Page, Section
+from wildharvest._pages.figures import BLUE
+from wildharvest._pages.page import Page, Panel, Section
 from wildharvest._spelling import shell_word
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CLASS = 10  # cm
 
 
 def new_page(
@@ -36,6 +46,28 @@ def new_page(
         )
     if accounts:
         sections.append(what_was_read(accounts, result))
+    return Page(scenario.title, answer, sections, folds_notes=True)
+
+
+def inventory_page(accounts: Sequence[str], result: NewResult) -> Page:
+    scenario, path = result.scenario, str(result.out)
+    answer = [
+        f"Wrote {path}. Next, try felling rules with"
+        f" `wildharvest recovery {shell_word(path)} --diameters 50,60 --cycles 25,30`.",
+        *about_the_tidy_table(result),
+    ]
+    sizes, trees = starting_diameters(scenario)
+
+    def draw(axes: "Axes") -> None:
+        edges = np.arange(sizes.min() // _CLASS * _CLASS, sizes.max() + _CLASS, _CLASS)
+        axes.stairs(*np.histogram(sizes, edges, weights=trees), fill=True, color=BLUE, alpha=0.7)
+
+    stand = Panel("the inventory", "diameter (cm)", "trees", draw)
+    rates = description.assumptions(scenario)
+    sections = [
+        Section("What is assumed", description.extent(scenario), [stand], rates, brief=True),
+        what_was_read(accounts, result),
+    ]
     return Page(scenario.title, answer, sections, folds_notes=True)
 
 

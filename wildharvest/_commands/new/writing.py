@@ -13,7 +13,7 @@ from lifecycle.file.writing import to_toml
 from lifecycle.scenario import Scenario
 from wildharvest._building.outline import Outline
 from wildharvest._commands.new import fits_page
-from wildharvest._commands.new.page import new_page
+from wildharvest._commands.new.page import inventory_page, new_page
 from wildharvest._commands.new.result import NewResult
 from wildharvest._data import tidy
 from wildharvest._data.checks.biology import balance
@@ -52,6 +52,12 @@ def write_fitted(path: Path, scenario: Scenario, model: SizeModel, outline: Outl
         partial(fits_page.page, model, list(files), list(map(str, outline.accounts))),
         outline.notes,
     )
+    return result
+
+
+def write_stated(path: Path, scenario: Scenario, outline: Outline) -> NewResult:
+    result = _write(path, scenario, {}, outline)
+    result._explain(partial(inventory_page, list(map(str, outline.accounts))), outline.notes)
     return result
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from aggregate.inference.posterior.staged import Interval
@@ -66,8 +67,11 @@ class MatrixData:
     census: Tidy | None = None
     standing: Array | None = None  # the plants of each stage at the last census
     sizes: Array | None = None  # their sizes in cm, if they were measured
+    last_plants: pd.DataFrame | None = None  # their records, with each one's stage as `state`
     last_census: str = ""
     assumption: str = ""  # about a census's reproduction
+    # From one year to the next, the plants that did not flower and that did, by fate and stage.
+    flowered: Array | None = None
 
 
 def in_order(matrices: Sequence[Array]) -> Array:
