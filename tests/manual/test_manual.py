@@ -20,6 +20,7 @@ PAGES_WITH_COMMANDS = [
     "size",
     "own-agents",
     "uncertainty",
+    "harvests",
 ]
 
 

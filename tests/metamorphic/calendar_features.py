@@ -82,6 +82,30 @@ def rare_harvests(draft):
         draft.add_event(name, harvest={"share": draft.number(0.3, 0.9), "every": every})
 
 
+def felling_with_damage(draft):
+    """As `new` writes it for one inventory."""
+    draft.table("parameters").update(felled=draft.number(0.2, 0.9), return_time=draft.pick(1, 2))
+    cut = {"stages": ["big"], "share": "felled", "every": "return_time", "first": 1}
+    draft.add_event("logging", harvest=cut)
+    draft.add_event("damage", when="(year - 1) % return_time == 0", survive="1 - 0.3 * felled")
+
+
+def two_treatments(draft):
+    """As `new` writes them: the share that was harvested lives by other rates."""
+    tapping = {"share": draft.number(0.1, 0.9), "lethal": False, "every": 2, "first": 1}
+    draft.add_event("tapping", harvest=tapping)
+    mixed = "{} * taken(tapping) + {} * (1 - taken(tapping))".format
+    small = {"small": mixed(0.7, 0.6), "big": mixed(0.05, 0.3)}
+    draft.add_event("healing", transitions={"small": small, "big": {"big": mixed(0.8, 0.95)}})
+
+
+def plants_in_flower(draft):
+    """As `new` writes it, where 40% of a stage flower."""
+    draft.add_event("pulling", harvest={"share": {"big": f"{draft.number(0.1, 1)} * 0.4"}})
+    left = "(1 - taken(pulling) / 0.4) / max(1 - taken(pulling), 1e-9)"
+    draft.add_event("seeding", reproduce={"big": f"0.9 * {left}"})
+
+
 def survival(draft):
     draft.add_event("winter", survive=draft.for_every_stage(0.7, 1))
 

@@ -80,6 +80,9 @@ FEATURES = [
     Feature(calendar.outcomes, 0.4),
     Feature(calendar.sums_over_plants, 0.6),
     Feature(calendar.caution, 0.05),
+    Feature(calendar.felling_with_damage, 0.06),
+    Feature(calendar.two_treatments, 0.06),
+    Feature(calendar.plants_in_flower, 0.06),
 ]
 
 

@@ -136,6 +136,7 @@ def _of_two_treatments(
     mixtures, kinds = treated.mixed(years, harvest, notes)
     notes.append(treated.RECOVERS_AT_ONCE)
     scenario, repairs = life_cycle(mixtures, assumed, None, harvest)
+    scenario["outcomes"] = {"harvested": {"value": "harvested(harvest)", "unit": "plants"}}
     return scenario | ({"year_kinds": kinds} if kinds else {}), repairs
 
 

@@ -46,14 +46,15 @@ class Rate:
     @classmethod
     def of(cls, name: str, given: Stated, limits: Sequence[float]) -> "Rate":
         with at(f"`{name}`"):
-            ranges = [_range(name, item) for item in _items(0 if given is None else given)]
-            if len(ranges) not in (1, len(limits)):
+            items = _items(0 if given is None else given)
+            if len(items) not in (1, len(limits)):
                 have = f"{len(limits)} classes" if limits else "no classes"
                 raise InputError(
-                    f"there are {len(ranges)} rates, and `size_limits` gives {have}. Give one rate"
+                    f"there are {len(items)} rates, and `size_limits` gives {have}. Give one rate"
                     " for each class, or one for all. Write decimals with a point, and a range as"
                     " 0.3:0.7."
                 )
+            ranges = [_range(name, item) for item in items]
             fastest = max(high for _, high in ranges)
             if name == "growth" and fastest < _SLOWEST_GROWTH:
                 raise InputError(f"{fastest:g} is too little. Give {_CM}.")

@@ -94,7 +94,9 @@ def mixed(
     if any(one.seasons for one in years):
         notes.append("Each treatment's seasons were multiplied into one matrix for the year.")
     if others := [s for s in stage_names(years[0]) if s not in harvest.stages]:
-        notes.append(f"{listed(others)} are not harvested, so they always live as rested plants.")
+        notes.append(
+            f"These stages are not harvested, and live as rested plants: {listed(others)}."
+        )
     pairs = _paired(harvested, rested)
     found = [_mixture(harvested[i], rested[j], harvest.places) for i, j in pairs]
     if len(found) == 1:
