@@ -14,6 +14,7 @@ from lifecycle.formula.parsing import compose
 from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.traits import (
     INDIVIDUALS,
+    WITHOUT_TRAITS,
     IndividualDraw,
     IndividualValue,
     ShareTaken,
@@ -69,6 +70,8 @@ class Plan:
     ) -> None:
         self.scenario = scenario
         self.values: Mapping[str, Value] = {} if scenario.alike else EACH
+        if scenario.without_traits:
+            self.values = {**self.values, WITHOUT_TRAITS: 1.0}
         stages, compartments = pooled_stages(scenario, agents_from), scenario.layout.compartments
         self.is_pooled = [c.home in stages or c.role == "vacant" for c in compartments]
         self.events = [self._event(event, keep_idle) for event in scenario.events]
@@ -131,7 +134,7 @@ class Plan:
         carry = None
         if event.carry and self.scenario.map and not self.scenario.map.is_mixed:
             carriers = {
-                source: Carrier._make(formula and formula.bind(EACH) for formula in carrier)
+                source: Carrier._make(formula and formula.bind(self.values) for formula in carrier)
                 for source, carrier in event.carry.carriers.items()
             }
             carry = replace(event.carry, carriers=carriers)

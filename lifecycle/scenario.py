@@ -75,6 +75,8 @@ class Scenario:
     mixing_errors: tuple[str, ...] = ()  # what is wrong even in a stand that is well mixed
     # For a study in which replicates share their parameters: each lasting draw, by replicate.
     fixed_levels: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    without_traits: bool = False  # to measure what they do: individuals read only their averages
+    counts_seasons: bool = False  # its outcomes are the stages at the end of each season
 
     @property
     def title(self) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from lifecycle import limits, progress
-from lifecycle.compile import checks, logistic, meshes, schedules
+from lifecycle.compile import checks, logistic, meshes, schedules, seasons
 from lifecycle.compile.choices import choice_in
 from lifecycle.compile.events import Translator
 from lifecycle.compile.harvests import harvested_stages, population_of, yield_name
@@ -107,7 +107,9 @@ def with_choices(scenario: Scenario) -> Scenario:
     if scenario.is_logistic:
         return scenario
     with at(scenario.name):
-        return _staged_scenario(scenario.name, scenario.document, offers_choices=True)
+        found = _staged_scenario(scenario.name, scenario.document, offers_choices=True)
+    found = replace(found, fixed_levels=scenario.fixed_levels)
+    return seasons.counted(found) if scenario.counts_seasons else found
 
 
 def from_data(name: str, given: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario:

@@ -16,6 +16,7 @@ from lifecycle.formula.values import Value
 
 INDIVIDUALS = "each individual"  # no parameter can have this name
 ACROSS_THE_MAP = "across the map"  # nor this
+WITHOUT_TRAITS = "without traits"  # individuals then differ only by their place or patch
 OWN_DRAWS = "each draw"  # keeps the draws in a formula that is otherwise averaged
 KEPT_BY_THE_STAND = ("age", "time_in_stage", "years_since_harvest", "times_harvested", "patch")
 SIZED = ("diameter", "outgrown")
@@ -109,6 +110,12 @@ class Varying(Expression):
     own: Expression
     average: Expression | None
     on_a_mesh: bool = False  # the equations read `own` too
+    by_place: bool = False  # it differs with the individual's patch, or its place on the map
+
+    @property
+    def is_a_trait(self) -> bool:
+        """Whether it belongs to the individual alone, and reads nothing of where that is."""
+        return not any(isinstance(node, Varying) and node.by_place for node in self.walk())
 
     @property
     def is_carried(self) -> bool:
@@ -118,7 +125,8 @@ class Varying(Expression):
         return self.on_a_mesh
 
     def bind(self, values: Mapping[str, Value]) -> Expression:
-        if INDIVIDUALS in values or self.on_a_mesh:
+        is_left_out = WITHOUT_TRAITS in values and self.average is not None and self.is_a_trait
+        if (INDIVIDUALS in values and not is_left_out) or self.on_a_mesh:
             return self.own.bind(values)
         if self.average is None:
             raise InputError(

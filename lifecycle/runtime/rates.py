@@ -94,12 +94,16 @@ class BoundEvent:
         self.operations.append(operation)
         self._fixed.append(fixed)
 
+    @property
+    def formulas(self) -> list[Expression]:
+        return [
+            formula for one in (*self.operations, *self._records) for formula in one.expressions
+        ]
+
     def sums(self) -> list[SumOver]:
         """Return the sums over individuals that its formulas read."""
-        formulas = [f for one in (*self.operations, *self._records) for f in one.expressions]
-        return [
-            node for formula in formulas for node in formula.walk() if isinstance(node, SumOver)
-        ]
+        nodes = [node for formula in self.formulas for node in formula.walk()]
+        return [node for node in nodes if isinstance(node, SumOver)]
 
     def rates(self, context: Context) -> list[Rates]:
         """Return the numbers of each operation that is the same for all of a stage."""

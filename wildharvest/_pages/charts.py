@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from wildharvest._pages.figures import BLUE, GREY, INK, whole_years
+from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE, whole_years
 from wildharvest._pages.page import Panel
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ def band(title: str, y_label: str, rows: pd.DataFrame, *, legend: bool) -> Panel
         axes.plot(years, rows["mean"], f"{dot}-", color=BLUE, lw=2.6, label="individuals' mean")
         if "aggregate" in rows:
             axes.plot(years, rows["aggregate"], f"{dot}--", color=INK, lw=1.2, label="equations")
+        if "corrected" in rows:
+            axes.plot(years, rows["corrected"], ":", color=ORANGE, label="corrected equations")
         whole_years(axes)
 
     top = _top(rows.filter(["q05", "mean", "q95", "aggregate", "chance_q95"]).to_numpy())

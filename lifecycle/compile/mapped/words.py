@@ -64,7 +64,9 @@ class MapWords:
         return self.map
 
     def either(self, name: str, own: Expression, mixed: Expression) -> Expression:
-        return mixed if self.on_the_map(name).is_mixed else Varying(name, own, mixed)
+        if self.on_the_map(name).is_mixed:
+            return mixed
+        return Varying(name, own, mixed, by_place=True)
 
     def known_to(self, stage: int) -> list[str]:
         """Return the names that an individual of this stage has by being on the map."""
@@ -98,8 +100,9 @@ class MapWords:
         if name == "from_parent":
             usual = UsualDistance(self._document, self._layout, stand, self.kernel, stage)
             self.reader.notes += usual.notes()
-            varying = Varying if self._own_travels else self.either
-            return varying("distance from the parent", self.own(name), usual.distance())
+            if stand.is_mixed and not self._own_travels:
+                return usual.distance()
+            return Varying("distance from the parent", self.own(name), usual.distance())
         self.reads_food = True
         return self.either(
             "the seeds handled", self.own(name), food.each(name, stage, self._layout)

@@ -200,7 +200,8 @@ class Names:
         """Return a density within an individual's own patch; for the equations, the stand's."""
         parts: dict[str, Any] = {"area": self.area, "patches": self._document.patch_count}
         own = compose("count * (patches / area)", count=InPatch(count), **parts)
-        return Varying("density within a patch", own, compose("count / area", count=count, **parts))
+        overall = compose("count / area", count=count, **parts)
+        return Varying("density within a patch", own, overall, by_place=True)
 
     def for_stage(self, rates: Any, stage: int) -> Expression | None:
         """Read one formula, or pick this stage's from a table or list of them."""
@@ -275,7 +276,7 @@ class Names:
             average = self._average_diameter(average, self.stage)
         elif average is None and self._ranking:
             average = None if trait.value is None else own
-        return Varying(name, own, average)
+        return Varying(name, own, average, by_place=name == "patch")
 
     def _on_a_mesh(
         self, name: str, own: Expression, average: Expression | None, stage: int

@@ -10,6 +10,7 @@ from abm.plan import Plan
 from abm.sizes import check_neighbours
 from aggregate.averaging import rough_path
 from lifecycle import limits
+from lifecycle.compile import seasons
 from lifecycle.compile.resolving import Source
 from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file import finding
@@ -20,8 +21,10 @@ from validation import twins
 from validation.comparison import pair
 from validation.verdict import TOLERANCE
 from wildharvest._commands.finishing import finish
-from wildharvest._commands.run import map_tables as map_tables, size_table
+from wildharvest._commands.run import map_tables, size_table, third_line
+from wildharvest._commands.run.by_season import table as season_table
 from wildharvest._commands.run.concluding import cautions_of_a_run, conclude, terms_of
+from wildharvest._commands.run.explaining import causes_of_the_gap
 from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, storage
 from wildharvest._execution.folder import RECORD, read_record
@@ -54,6 +57,8 @@ def run(
     tolerance: float | None = None,
     stages: str | Sequence[str] | None = None,
     floor: float | None = None,
+    explain: bool = False,
+    by_season: bool = False,
     **options: Unpack[Options],
 ) -> Run:
     """Simulate an ensemble of stands, solve the same scenario as equations, and compare them.
@@ -77,6 +82,8 @@ def run(
         tolerance: The gap that matters, as a share of the equations' value; 0.05 by default.
         stages: Whose decline is the risk. A population of which none is named is counted whole.
         floor: The share of the start below which they must not fall; a half by default.
+        explain: Split the last year's gaps among their causes, in the table `causes`.
+        by_season: Compare the two at the end of each season too, in the table `seasons`.
         jobs: Worker processes; by default, one for each core. It never changes the result.
         out: A new or empty folder; None for a new one under `results/`; False to write nothing.
         resume: Finish the interrupted run in `out`, or in the run folder given as `scenario`.
@@ -91,6 +98,8 @@ def run(
         "tolerance": tolerance,
         "stages": stages,
         "floor": floor,
+        "explain": explain or None,
+        "by_season": by_season or None,
     }
     earlier, folder = _earlier_record(scenario)
     out = options.get("out")
@@ -123,9 +132,15 @@ def run(
             for name, content in storage.pairing_files(pairing).items():
                 job.folder.write(name, content)
         estimation = estimation_error.of_a_run(job, loaded, simulation, terms_of(decisive))
-        tables = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
+        of_the_map = map_tables.of_a_run(job, simulation, ensemble, individuals, equations)
         chance = chance_alone.bands(job, loaded, simulation, decisive["replicates"])
-        tables = tables | {"estimation": estimation, "chance": chance}
+        tables = {**of_the_map, "estimation": estimation, "chance": chance}
+        if decisive.get("explain"):
+            tables["causes"] = causes_of_the_gap(job, simulation, individuals, equations)
+        if decisive.get("by_season"):
+            tables["seasons"] = season_table(job, simulation, drawn, individuals, equations)
+        if not simulation.has_own_code:
+            tables["corrected"] = third_line.table(equations, drawn)
         result, report = conclude(individuals, pairing, job.record, tables)
         result._followed = followed
         if (table := size_table.side_by_side(ensemble, drawn, decisive["replicates"])) is not None:
@@ -199,6 +214,11 @@ def _settle_options(
     terms = outcome_arguments.risk_terms(chosen.get("stages"), chosen.get("floor"), scenario)
     if terms != terms_of({}):
         options |= {"stages": terms.stages, "floor": terms.floor}
+    options |= {name: True for name in ("explain", "by_season") if chosen.get(name)}
+    if "by_season" in options:
+        if scenario.is_logistic:
+            raise InputError("`by_season`: a continuous scenario has no seasons. Leave that out.")
+        replicate_count(options["replicates"], seasons.counted(scenario))
     followed = min(whole_number("`follow`", chosen.get("follow", 0), 0), options["replicates"])
     if followed and simulation.engine == "counts":
         raise InputError("the counts engine has no individuals to `follow`. Use `engine='agents'`.")

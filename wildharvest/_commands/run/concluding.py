@@ -99,6 +99,8 @@ def cautions_of_a_run(scenario: Scenario, record: Mapping[str, Any]) -> list[Cau
     simulation = runner.Simulation(options["engine"], options["agents_from"])
     is_seen = "follow" in options or bool(own_code_in(options))
     unseen = [serious(text) for text in record.get("unseen_behaviour", ())]
+    for cause, reason in record.get("unmeasured", {}).items():
+        unseen.append(serious(f"The stand could not be run without {cause}: {reason}"))
     return unseen + cautions_on(Situation(scenario, simulation, records_individuals=is_seen))
 
 

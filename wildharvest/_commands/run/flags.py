@@ -2,6 +2,8 @@
 
 from typing import Annotated, Any, cast
 
+import typer
+
 import wildharvest
 from wildharvest._flags import common
 from wildharvest._flags.common import changes, emit, option
@@ -23,6 +25,12 @@ def run(
     tolerance: common.Tolerance = None,
     stages: common.Stages = None,
     floor: common.Floor = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Split the gap from the equations among its causes.")
+    ] = False,
+    by_season: Annotated[
+        bool, typer.Option("--by-season", help="Compare the two at the end of each season too.")
+    ] = False,
     jobs: common.Jobs = None,
     out: common.Out = None,
     resume: common.Resume = False,
@@ -42,6 +50,8 @@ def run(
         tolerance=tolerance,
         stages=common.names(stages),
         floor=floor,
+        explain=explain,
+        by_season=by_season,
         jobs=jobs,
         out=out,
         resume=resume,

@@ -13,14 +13,12 @@ from abm.ensemble import Ensemble
 from lifecycle import progress
 from lifecycle.compile.resolving import load, revised, without_the_pattern
 from lifecycle.errors import InputError, LimitError
-from lifecycle.formula.spatial import Mapped, Nearest, Neighbours, SeedTree
 from lifecycle.formula.values import Array
-from lifecycle.formula_list import with_readers
 from lifecycle.operations import Event
 from lifecycle.runtime.context import Context
 from lifecycle.runtime.trajectories import Trajectories
 from lifecycle.scenario import Scenario
-from lifecycle.variants import editing
+from lifecycle.variants import causes, editing
 from wildharvest._commands.run.map_pattern import kinds_drawn
 from wildharvest._execution.job import Job
 from wildharvest._studies import runner
@@ -41,8 +39,8 @@ def gap_from_space(
     """
     scenario, rows = individuals.scenario, []
     unmapped = without_the_pattern(_without_outcomes(scenario))
-    if not simulation.has_own_code and not _reads_places(unmapped):
-        unmapped = _without_kernels(unmapped)
+    if not simulation.has_own_code and not causes.reads_places(unmapped):
+        unmapped = causes.without_kernels(unmapped)
     count = min(individuals.replicates, _MOST_MIXED)
     quickest = simulation.quickest(unmapped)
     [values] = runner.simulate(job, [runner.Variant(unmapped)], quickest, count)
@@ -95,21 +93,6 @@ def response(ensemble: Ensemble, replicates: int) -> pd.DataFrame:
 def _without_outcomes(scenario: Scenario) -> Scenario:
     """An outcome such as a mean need not be defined in a stand that the user never asked for."""
     return revised(scenario, outcomes={})
-
-
-def _reads_places(scenario: Scenario) -> bool:
-    return any(
-        isinstance(node, Mapped | Neighbours | Nearest | SeedTree)
-        for formula in scenario.formulas
-        if formula.use != "trait"  # it is in any formula that reads it
-        for _, node in with_readers(formula)
-    )
-
-
-def _without_kernels(scenario: Scenario) -> Scenario:
-    """Let all land anywhere, which is far quicker. A well-mixed stand loses none over its edges."""
-    events = [replace(event, distances=dict.fromkeys(event.distances)) for event in scenario.events]
-    return replace(scenario, events=tuple(events))
 
 
 def _recruited_stages(scenario: Scenario, events: list[Event]) -> tuple[str, list[int]]:

@@ -1,7 +1,6 @@
 """The tables that a run on a map adds to its result and to its folder."""
 
 from contextlib import suppress
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,9 +11,6 @@ from lifecycle.runtime.trajectories import Trajectories
 from wildharvest._commands.run import map_effects, map_pattern
 from wildharvest._execution.job import Job
 from wildharvest._studies import runner
-
-_NAMES = (*map_pattern.Pattern._fields, "gap_from_space", "response")
-_TEXT = dict.fromkeys(("population", "stage", "series", "event", "animals"), str)
 
 
 def of_a_run(
@@ -36,12 +32,3 @@ def of_a_run(
                 tables["gap_from_space"] = gaps
         tables["response"] = map_effects.response(ensemble, individuals.replicates)
     return {name: table for name, table in tables.items() if len(table)}
-
-
-def saved_in(folder: Path) -> dict[str, pd.DataFrame]:
-    paths = {name: folder / f"{name}.csv" for name in _NAMES}
-    return {
-        name: pd.read_csv(path, dtype=_TEXT, keep_default_na=False, na_values=[""])
-        for name, path in paths.items()
-        if path.exists()
-    }

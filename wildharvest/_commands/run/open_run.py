@@ -19,7 +19,15 @@ from wildharvest._commands.run.result import Run
 from wildharvest._execution import followed_files, format_1, storage
 from wildharvest._execution.folder import read_record
 from wildharvest._execution.resuming import way_to_finish
+from wildharvest._pages import csv
 from wildharvest._studies import runner
+
+# These took further work, and are read as they were saved.
+_SAVED = (
+    *("estimation", "chance", "sizes", "causes", "seasons", "corrected"),
+    *("stand_map", "distances", "ripleys_k", "gap_from_space", "response"),
+)
+_TEXT = ("population", "stage", "series", "season", "event", "animals", "which")
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -36,13 +44,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         raise InputError(
             f"{path}: {missing:,} of {replicates:,} replicates are missing or damaged. {finish}"
         )
-    individuals, saved = Trajectories(scenario, values), path / "estimation.csv"
-    estimation = pd.read_csv(saved, dtype={"which": str}) if saved.exists() else None
-    tables = map_tables.saved_in(path) | {"estimation": estimation}
-    if scenario.lasting_draws and (path / "chance.csv").exists():
-        tables["chance"] = pd.read_csv(
-            path / "chance.csv", converters={"population": str, "series": str}
-        )
+    individuals, tables = Trajectories(scenario, values), _saved_tables(path)
     if record["format"] == 1:
         pairing, verdict, note = _pairing_of_format_1(path, individuals, record["seed"])
         result, report = conclude(individuals, pairing, record, tables, verdict, note)
@@ -53,12 +55,15 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise InputError(f"{path}: {' or '.join(files)} is missing or damaged. {finish}")
         result, report = conclude(individuals, stored, record, tables)
     result.out = path
-    if scenario.meshes and (path / "sizes.csv").exists():
-        result.sizes = pd.read_csv(path / "sizes.csv", converters={"population": str})
     if "follow" in record["options"]:
         result._followed = followed_files.saved_in(path)
     explain(result, record, scenario, report, cautions_of_a_run(scenario, record))
     return result
+
+
+def _saved_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    paths = {name: folder / f"{name}.csv" for name in _SAVED}
+    return {name: csv.read(path, _TEXT) for name, path in paths.items() if path.exists()}
 
 
 def _pairing_of_format_1(

@@ -51,6 +51,10 @@ class Run(Result):
         ripleys_k: How clumped it ends.
         gap_from_space: The last year's gaps, and the part of each that is due to space.
         response: With `carry`, the first year's recruits at other densities of the animals.
+        causes: With `explain`, the part of each of the last year's gaps that is due to each cause.
+            The 95% intervals hold all together. A part that could not be measured is empty.
+        seasons: With `by_season`, the summary at the end of each season.
+        corrected: The equations corrected for small numbers, for as long as they can be trusted.
     """
 
     scenario: Scenario
@@ -82,8 +86,13 @@ class Run(Result):
     ripleys_k: pd.DataFrame | None = None
     gap_from_space: pd.DataFrame | None = None
     response: pd.DataFrame | None = None
+    causes: pd.DataFrame | None = None
+    seasons: pd.DataFrame | None = None
+    corrected: pd.DataFrame | None = None
     _individuals: Trajectories
     _followed: FollowedFiles | None = None
+
+    _tables_in_json = ("causes",)
 
     @property
     def individuals(self) -> pd.DataFrame | None:

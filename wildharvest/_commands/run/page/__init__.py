@@ -14,7 +14,7 @@ from lifecycle.numbers import counted, number, percent
 from lifecycle.runtime.trajectories import Column, summary_columns
 from lifecycle.scenario import Scenario
 from validation.verdict import Verdict, unseen_chance
-from wildharvest._commands.run.page import mapped, outcomes, sizes
+from wildharvest._commands.run.page import causes, mapped, outcomes, seasons, sizes
 from wildharvest._commands.run.result import Run
 from wildharvest._pages import charts, description, estimation, fates, uncertainty
 from wildharvest._pages.figures import BLUE, GREEN, GREY, whole_years
@@ -54,7 +54,8 @@ def page(
                 f"The {name} averages {number(money['mean'])} (90% of replicates:"
                 f" {number(money['q05'])} to {number(money['q95'])})."
             )
-    sections = [report.stand(), *mapped.sections(result), *sizes.sections(result)]
+    sections = [report.stand(), *causes.sections(result), *seasons.sections(result)]
+    sections += [*mapped.sections(result), *sizes.sections(result)]
     sections += [report.harvests(), *outcomes.sections(result), report.risk()]
     # Where individuals differ, the gap is a finding.
     sections.insert(1 if result.relaxed else len(sections), report.gaps())
@@ -74,7 +75,7 @@ def page(
         answer,
         sections,
         warnings + report.extinctions(),
-        verdict=[*report.judgement(), *mapped.sentences(result)],
+        verdict=[*report.judgement(), *causes.sentences(result), *seasons.sentences(result)],
         method=[report.method()],
         other_panels=report.every_series,
     )
@@ -157,6 +158,8 @@ class _RunReport:
         if "series" not in rows:
             return rows
         rows, chance = rows[rows["series"] == column.series], self.result.chance
+        if table == "summary" and self.result.corrected is not None:
+            rows = rows.merge(self.result.corrected, how="left")
         with_chance = rows if chance is None else rows.merge(chance)
         return with_chance if len(with_chance) else rows
 
@@ -282,6 +285,10 @@ class _RunReport:
         )
         if self.scenario.is_random:
             text += " The equations follow each replicate's own years; the line is their mean."
+        if (corrected := self.result.corrected) is not None:
+            text += " The dotted line is the equations corrected for small numbers."
+            if corrected["year"].max() < self.result.years:
+                text += " It stops near extinction or at a kink, where it cannot be trusted."
         return Section("Individuals and equations", text, _as_one_figure(panels))
 
     def stages(self) -> list[Section]:

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.formula.geometry import Rectangle
@@ -19,39 +18,12 @@ if TYPE_CHECKING:
 _PLANT_COLOURS = ("#9bd3bd", GREEN, INK)  # from the young to the old
 
 
-def sentences(result: Run) -> list[str]:
-    if result.gap_from_space is None:
-        stand = result.scenario.map
-        if stand is None or stand.is_mixed or result.engine == "counts":
-            return []
-        return [
-            "How much of the gap is due to space was not measured, because these individuals cannot"
-            " be run again, doing just the same, in a well-mixed stand."
-        ]
-    table = result.gap_from_space
-    in_tolerances = table["due_to_space"].abs() / np.maximum(
-        1, result.tolerance * table["equations"]
-    )
-    is_clear = table["due_to_space"].abs() > table["error"]
-    if not is_clear.any():
-        return ["No part of the last year's gaps is clearly due to space."]
-    row = table.iloc[int(np.argmax(np.where(is_clear, in_tolerances, -1)))]
-    low, high = (number(row["due_to_space"] + side * row["error"], 3) for side in (-1, 1))
-    return [
-        f"Space matters most for {row['series']}: of the last year's gap of"
-        f" {number(row['gap'], 3)}, {number(row['due_to_space'], 3)} is due to space (90% interval"
-        f" {low} to {high})."
-    ]
-
-
 def sections(result: Run) -> list[Section]:
     found = []
     if result.stand_map is not None:
         found.append(_stand(result.scenario, result.stand_map))
     if result.response is not None:
         found.append(_response(result.scenario, result.response))
-    if result.gap_from_space is not None:
-        found.append(_gap(result.gap_from_space))
     if result.distances is not None:
         found.append(_distances(result.distances))
     if result.ripleys_k is not None:
@@ -155,16 +127,6 @@ def _response(scenario: Scenario, rows: pd.DataFrame) -> Section:
     if is_assumed:
         text += " The dashed line is the response that the scenario gives as assumed."
     return Section("Recruitment by the density of dispersers", text, [panel])
-
-
-def _gap(table: pd.DataFrame) -> Section:
-    text = (
-        "The last year's gap is the individuals' mean minus the equations. The part due to space"
-        " is what goes when the same individuals are run again well mixed; it is given with its 90%"
-        " margin. The rest is due to chance and to other differences among individuals."
-    )
-    shown = table.rename(columns={"due_to_space": "due to space", "error": "plus or minus"})
-    return Section("How much of the gap is due to space", text, table=shown.round(1))
 
 
 def _distances(table: pd.DataFrame) -> Section:
