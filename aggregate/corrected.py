@@ -3,7 +3,7 @@
 At each event, the mean gains half the event's second derivatives times the covariance. The
 covariance is moved by the first derivatives, and gains the event's own variance. Both derivatives
 are differences of the plain step, along the covariance's axes, so any formula will do. Cornell and
-others (2019, Nature Communications 10:4716) derive such corrections for models in continuous time.
+others (2019, Nature Communications) derive such corrections for individual-based models.
 """
 
 from collections import defaultdict

@@ -40,7 +40,7 @@ class KindWeights:
     def require_steady(self) -> None:
         if self.is_changing:
             raise InputError(
-                "the chances of its kinds of year change with the year, so it has no long run: no"
+                "the chances of its kinds of year read the year, so it has no long run: no"
                 " lambda, no equilibrium and no sustained yield. Use run, limit or project, over"
                 " the years that matter. For the long run of one climate, give fixed weights."
             )

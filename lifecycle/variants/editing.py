@@ -22,6 +22,12 @@ def reordered(scenario: Scenario, order: Sequence[str]) -> Scenario:
     return revised(scenario, calendar=[events[name] for name in order])
 
 
+def idle_harvests(scenario: Scenario) -> dict[str, float]:
+    """Return the values that stop each harvest whose share is one parameter."""
+    shares = [event.harvest.share for event in scenario.document.calendar if event.harvest]
+    return {name: 0.0 for name in scenario.parameters if name in shares}
+
+
 def with_estimates(scenario: Scenario, estimates: Mapping[str, float]) -> Scenario:
     """Give parameters their fitted values."""
     return with_chosen(scenario, estimates, "Fitted")

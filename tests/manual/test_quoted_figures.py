@@ -119,6 +119,29 @@ def gathering_order(study):
     assert shown["scenario"]["parameters"]["find"]["basis"] == "assumed"
 
 
+def one_inventory(study):
+    rules = study.outputs[1].table("rules")
+    study.says("With a cycle of {} years", rules["cycle"].max())
+    study.not_results("90% of stands")
+    for rule in rules.query("cycle == 30 and felling_diameter != 70").itertuples():
+        start = f"| {rule.felling_diameter:g} cm"
+        study.not_results(start)
+        study.says(start + " | {} | {} | {} | {} to {} |", *rule[3:])
+    assert (rules["recovery"] < 1).all()
+
+
+def leaf_harvest(study):
+    study.not_results("Every 3 years")
+    for name, found in zip(("Every year", "Every 3 years"), study.outputs[1:], strict=True):
+        figures = (found[key] for key in ("limit", "yield", "limit_at_estimates"))
+        study.says(name + " | {} | {} | {} |", *figures)
+
+
+def part(output, series, cause):
+    (row,) = output.table("causes").query("series == @series and cause == @cause").itertuples()
+    return row.gap, row.low, row.high
+
+
 def households(study):
     made, given = study.also("python study.py"), settings()
     compared, scenario = made["compared"], load("scenario.toml")
@@ -249,6 +272,10 @@ def own_vigour(study):
     study.says("The plants hold {}", last.mean / capacity)
     study.says("they hold {}", study.also("--set inherited=0").at("plant", steps).mean / capacity)
     assert study.also("--set unevenness=0").follows_the_equations("plant", steps)
+    study.not_results("95% interval")
+    main = part(study.outputs[0], "total", "traits")
+    study.says("traits give {} more plants (95% interval: {} to {})", *main)
+    study.says("numbers give {} ({} to {})", *part(study.outputs[0], "total", "small numbers"))
 
 
 def palm_crowding(study):
@@ -261,6 +288,10 @@ def palm_crowding(study):
     study.says("years {} to {} hold {} more adults", 201, 300, excess(found))
     assert excess(study.also("--scale 3")) == approx(excess(found), abs=0.02)
     assert excess(study.also("--set locality=0")) == approx(0, abs=0.02)
+    study.not_results("95% interval")
+    main = part(study.outputs[0], "class7", "patches")
+    study.says("patches give {} more adults (95% interval: {} to {})", *main)
+    study.says("numbers give {} ({} to {})", *part(study.outputs[0], "class7", "small numbers"))
 
 
 def palm_survey(study):
@@ -313,6 +344,11 @@ def village_hunting(study):
     Path("stand.png").unlink()
     study.also("python draw.py")
     assert Path("stand.png").exists()
+    study.not_results("95% interval")
+    parts = study.outputs[0].table("causes").query("population == 'tree' and series == 'total'")
+    (clear,) = parts.query("low > 0 or high < 0").itertuples()
+    assert clear.cause == "spatial pattern"
+    study.says("gives {} trees (95% interval: {} to {})", clear.gap, clear.low, clear.high)
 
 
 @pytest.mark.parametrize("name", STUDIES)

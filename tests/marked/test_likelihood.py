@@ -358,18 +358,27 @@ def test_a_felled_tree_shades_nobody():
     assert_within_a_tenth(found, ["b", "a"], np.polyfit(crowding, steps, 1))
 
 
-def test_a_jump_in_a_formula_leaves_the_intervals_wide():
+@pytest.mark.parametrize("first_guess", [5, 15])
+def test_a_jump_in_a_formula_is_found_and_leaves_the_intervals_wide(first_guess):
     rng = np.random.default_rng(14)
     start = rng.uniform(2, 20, 600).round(1)
     lives = rng.random(600) < np.where(start >= 9, 0.9, 0.5)
     census = long_table(np.column_stack([start, np.where(lives, start, np.nan)]), [2010, 2011])
     scenario = sized(
-        {"low": 0.5, "high": 0.5, "edge": 9}, {"survive": "high if size >= edge else low"}
+        {"low": 0.5, "high": 0.5, "edge": first_guess}, {"survive": "high if size >= edge else low"}
     )
     free = {"low": (0, 1), "high": (0, 1), "edge": (4, 16)}
     found = fit(scenario, census=census, free=free, out=False).estimates.set_index("parameter")
     assert found.loc["edge", "q025"] < 9 < found.loc["edge", "q975"]
     large = lives[start >= found.loc["edge", "estimate"]]
+
+    def at_best(edge):
+        sides = lives[start >= edge], lives[start < edge]
+        return sum(stats.bernoulli.logpmf(side, side.mean()).sum() for side in sides)
+
+    best = max(map(at_best, np.arange(4.05, 16, 0.1)))
+    assert at_best(found.loc["edge", "estimate"]) == approx(best)
+    assert not found.loc["edge", "poorly_identified"]
     assert found.loc["high", "se"] == approx(stats.sem(large), rel=0.2)
 
 

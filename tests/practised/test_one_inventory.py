@@ -118,6 +118,24 @@ def test_a_wrong_rate_is_refused_and_nothing_is_written(rates, message):
     assert not Path("s.toml").exists()
 
 
+def from_a_tally(text):
+    Path("t.csv").write_text(f"dbh class,trees\n{text}", encoding="utf-8")
+    return wildharvest.new("t.toml", inventory="t.csv", growth=0.5, mortality=0)
+
+
+@pytest.mark.parametrize("end", ["9", "9.9"])
+def test_a_class_ends_where_the_next_begins(end):
+    scenario = from_a_tally(f"60-6{end},80\n70-7{end},60\n80-8{end},50\n90+,50").scenario
+    (rule,) = recovery(scenario, 80, 25, replicates=2).rules.itertuples()
+    assert rule.formula == approx((60 + 20) / 100, rel=0.002)
+
+
+def test_a_bad_count_is_refused_and_a_missing_one_is_told():
+    with pytest.raises(InputError, match=r"line 2.*120\*"):
+        from_a_tally("40-50,120*\n50-60,100\n60-70,80\n70-80,60")
+    assert "no count" in from_a_tally("40-50,\n50-60,100\n60-70,80\n70-80,60").warnings[0]
+
+
 def test_a_scenario_of_stages_is_refused_with_the_mend():
     with pytest.raises(InputError, match=r"continuous size.*wildharvest new"):
         recovery("mahogany", 50, 30)

@@ -23,6 +23,7 @@ _MOST_SIZES = 50_000  # that a scenario file has room for
 _FEW_TREES = 1000
 _MOST_CLASSES = 30
 _CLASS_WIDTHS = (20, 10, 5)  # cm
+_ROUNDED_ENDS = 1.0001  # cm
 _ROOM_TO_GROW = 1.25  # times the largest tree
 
 
@@ -42,10 +43,13 @@ def inventory_outline(
     inventory, ground = read_inventory(data, reading), ground_of(reading)
     reading.require_all_used()
     notes = [doubt for rate in rates.values() for doubt in rate.doubts()]
-    trees = _in_classes(inventory.plants[inventory.plants["count"] > 0], notes)
-    count = round(trees["count"].sum())
+    count = round(inventory.plants["count"].sum())
     if not count:
-        raise InputError(f"{inventory.accounts[0].source}: it has no living tree with a size.")
+        raise InputError(
+            f"{inventory.accounts[0].source}: it has no living tree with a size. Give a row for"
+            " each tree, or a column of size classes and one of counts."
+        )
+    trees = _in_classes(inventory.plants, notes).query("count > 0")
     standing, smallest = _diameters(trees, count), float(math.floor(trees["size"].min()))
     largest = 10.0 * math.ceil(_ROOM_TO_GROW * standing.max() / 10)
     population = _population(standing, count, largest)
@@ -80,6 +84,11 @@ def _in_classes(trees: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         )
         low = trees["size"] - are_middles * width / 2
         trees = trees.assign(size=low, top=low + width)
+    if len(sizes) > 1:  # a class written as 40-49 or 40-49.9 ends where the next begins
+        following = sizes[np.searchsorted(sizes, trees["top"]).clip(max=len(sizes) - 1)]
+        gaps = (following - trees["top"]).where(following >= trees["top"])
+        if 0 < gaps.median() <= _ROUNDED_ENDS:
+            trees = trees.assign(top=trees["top"] + gaps.median())
     widest = (trees["top"] - trees["size"]).replace(np.inf, np.nan).max()
     if (trees["top"] == np.inf).any():
         width = 10 if np.isnan(widest) else widest

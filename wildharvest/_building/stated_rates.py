@@ -126,6 +126,7 @@ def _number(name: str, given: Any) -> float:
         raise InputError(f"{text} is negative. Give {kind.wanted}.")
     if value >= kind.impossible:
         raise InputError(
-            f"{text} is too high, so it seems to be in another unit. Give {kind.wanted}."
+            f"{text} is too high, so it seems to be in another unit. Give {kind.wanted}, and write"
+            " decimals with a point."
         )
     return value

@@ -208,10 +208,11 @@ def _inventory_in(sheets: list[Sheet], reading: ReadOptions, beside_census: bool
     )
     outcome[inventory.extra_stems(draft, records) & (outcome == "used")] = "extra stem"
     read.enter(records, outcome, [account])
-    if is_unmeasured.any():
-        account.warn(
-            f"{counts[is_unmeasured].fillna(1).sum():,.0f} unmeasured trees were left out."
-        )
+    if len(uncounted := records["line"][is_unmeasured & counts.isna() & records["size"].notna()]):
+        lines = listed(map(str, uncounted[:5]))
+        account.doubt(f"rows with no count were taken to have no trees: line {lines}.")
+    if (has_no_size := is_unmeasured & records["size"].isna()).any():
+        account.warn(f"{counts[has_no_size].fillna(1).sum():,.0f} unmeasured trees were left out.")
     unused.check(description, records, (outcome == "used").to_numpy(), account, reading)
     rivals.check_inventory(records[outcome == "used"], description, account, reading)
     return Tidy(records[outcome == "used"], "diameter", [account])

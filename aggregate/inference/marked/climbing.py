@@ -23,6 +23,8 @@ _JUMP = 1e-4  # in a log, over one nudge
 _AT_ONCE = 60_000  # rows and settings, to stay within the cache
 _CLOSE = 1e-5  # the gain that is left, in the log likelihood
 _MOST_STEPS = 150
+_MOST_SCANS = 6
+_SCAN = np.linspace(-1, 1, 129)
 _SHORTER = ([0.5, 0.2], [0.05, 0.01], [1e-3, 1e-4, 1e-6])
 
 
@@ -129,6 +131,35 @@ def climb(surface: Surface, start: Array) -> Top:
         history = history[-1:] if higher - height > 5 * len(point) else history
         point, height = reached, higher
     return Top(point, height, bool(gain < 1000 * _CLOSE))
+
+
+def across_the_jumps(surface: Surface, top: Top) -> Top:
+    """A parameter that only moves a jump has no slope to climb. So scan it, and climb again."""
+    flat = np.flatnonzero(has_no_slope(surface.scores(top.point, with_edges=False).information))
+    for _ in range(_MOST_SCANS if len(flat) else 0):
+        point = top.point
+        for place in flat:
+            point = _scanned(surface, point, place)
+        if (higher := climb(surface, point)).height < top.height + 100 * _CLOSE:
+            break
+        top = higher
+    return top
+
+
+def has_no_slope(information: Array) -> NDArray[np.bool_]:
+    return np.diag(information) <= 1e-6
+
+
+def _scanned(surface: Surface, point: Array, place: int) -> Array:
+    """Return the best point along one parameter, looking ever more closely around the best."""
+    for reach in (1, 0.1, 0.01):
+        points = np.tile(point, (len(_SCAN), 1))
+        points[:, place] += reach * _SCAN
+        points = points[(points[:, place] >= 0) & (points[:, place] <= 1)]
+        heights = surface.heights(points, _EDGE)
+        best = np.flatnonzero(heights == heights.max())
+        point = points[best[len(best) // 2]]
+    return point
 
 
 def _corrected(curvature: Array, history: list[tuple[Array, Array]]) -> Array:

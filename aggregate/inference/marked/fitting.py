@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from aggregate.inference.marked import errors, observations
 from aggregate.inference.marked.calendar import Calendar
-from aggregate.inference.marked.climbing import Scores, Surface, Top, climb
+from aggregate.inference.marked.climbing import (
+    Scores,
+    Surface,
+    Top,
+    across_the_jumps,
+    climb,
+    has_no_slope,
+)
 from aggregate.inference.marked.formulas import Free
 from aggregate.inference.marked.likelihood import ERROR, Likelihood
 from aggregate.inference.marked.steps import Steps
@@ -108,6 +115,8 @@ def fit(
     rng = stream(seed, "posterior", 0)
     walks = 30 + 15 * len(top.point) if likelihood.work < _LIGHT else 0
     walked = walk(surface.heights, top.point, information, walks, rng)
+    if walks and not calendar.is_smooth:
+        spread = np.where(has_no_slope(information), walked.draws.std(axis=0), spread)
     found = MarkedFit(
         surface,
         top,
@@ -158,7 +167,8 @@ def _best_top(surface: Surface, points: Array, starts: int) -> Top:
     ranked = np.argsort(-heights)[: min(starts, np.isfinite(heights).sum())]
     tops: list[Top] = []
     for start in points[ranked]:
-        tops.append(climb(surface, start))
+        top = climb(surface, start)
+        tops.append(top if likelihood.calendar.is_smooth else across_the_jumps(surface, top))
         tops.sort(key=lambda top: -top.height)
         is_confirmed = len(tops) > 1 and tops[0].height - tops[1].height < 0.01
         if tops[0].has_converged and (is_confirmed or work > _HEAVY):

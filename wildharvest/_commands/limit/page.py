@@ -123,7 +123,7 @@ def _give_limit(
     if details.doubt:
         draft.answer.append(details.doubt)
     if found.position >= 1:
-        draft.warnings.append("The whole range ends safe, so the true limit may lie beyond it.")
+        draft.warnings.append("The whole range ends safe, so any limit lies beyond it.")
     elif found.unsafe is None:
         draft.warnings.append(
             "No heavier setting was shown to be unsafe, so the true limit may lie beyond this"

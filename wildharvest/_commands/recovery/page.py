@@ -138,7 +138,7 @@ def _later_cuts(rules: pd.DataFrame, cuts: pd.DataFrame) -> list[str]:
     )
     if own["beyond_inventory"].any():
         first = own["cut"][own["beyond_inventory"]].min()
-        said += f" From cut {first} on, that rests on recruitment, and not on the inventory alone."
+        said += f" From cut {first} on, trees too small for the inventory would be in it."
     return [said]
 
 

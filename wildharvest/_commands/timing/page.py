@@ -200,8 +200,9 @@ def _in_words(measure: Measure) -> str:
 def _spans(table: pd.DataFrame, outcomes: Sequence[str], step: str) -> list[str]:
     return [
         *(
-            f"For {population}, by the equations, lambda {span(rows['lambda'], 5)}, the final"
-            f" number {span(rows['final'], 3)} and the offtake per {step}"
+            f"For {population}, by the equations,"
+            + (f" lambda {span(rows['lambda'], 5)}," if rows["lambda"].notna().all() else "")
+            + f" the final number {span(rows['final'], 3)} and the offtake per {step}"
             f" {span(rows['offtake'], 3)}. The individuals' risk {span(100 * rows['risk'], 2)}%."
             for population, rows in table.groupby("population", sort=False)
         ),

@@ -12,6 +12,7 @@ from wildharvest._data.propose import headings
 from wildharvest._data.propose.draft import Draft
 from wildharvest._data.propose.summaries import BINOMIAL, drop_summaries
 from wildharvest._data.sheets.names import code, key, label, matching, words
+from wildharvest._data.sheets.numbers import is_number
 from wildharvest._data.sheets.sheet import Sheet
 from wildharvest._data.vocabulary import words_for
 
@@ -236,7 +237,9 @@ def count_columns(draft: Draft, *, is_tally: bool) -> list[int]:
         heading, values = draft.heading(column), table.tally(column)
         if column in headed and not has_tags and not values:
             draft.account.warn(f"'{heading}' is empty, so each row is one plant.")
-        if not table.is_numeric(column) or set(values) == {"1"}:
+        # In a tally, one bad cell must be refused, and not turn each class into one plant.
+        is_counted = 2 * sum(n for cell, n in values.items() if is_number(cell)) > values.total()
+        if not (table.is_numeric(column) or (is_tally and is_counted)) or set(values) == {"1"}:
             continue
         is_sure = headings.core(heading) in words_for("count")
         is_sure |= headings.core(heading) in words_for("plants") and not draft.is_numbering(column)

@@ -47,7 +47,7 @@ def _has_a_lambda(situation: Situation) -> bool:
 
 def left_out(situation: Situation) -> list[str]:
     if situation.gives_lambda and situation.scenario.kind_weights.is_changing:
-        return ["There is no lambda, because the chances of the kinds of year keep changing."]
+        return ["There is no lambda, because the chances of the kinds of year read the year."]
     if not _has_a_lambda(situation):
         return []
     scenario = situation.scenario

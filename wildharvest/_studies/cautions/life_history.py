@@ -19,6 +19,7 @@ from lifecycle.numbers import counted, percent
 from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
+from lifecycle.variants.editing import idle_harvests
 from wildharvest._studies.cautions.situation import Situation
 
 _NEAR_EQUILIBRIUM = 0.02
@@ -140,7 +141,7 @@ def _unharvested(scenario: Scenario, population: str) -> Cycle:
     events = tuple(event for event in scenario.events if event.name not in felling)
     if felling and events:
         scenario = replace(scenario, events=events)
-    return equations_of(scenario).cycle(population)
+    return equations_of(scenario).cycle(population, idle_harvests(scenario))
 
 
 def _short_horizon(scenario: Scenario, population: str, cycle: Cycle) -> list[str]:
