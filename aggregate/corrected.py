@@ -17,8 +17,9 @@ from aggregate.event_chance import Change, axes_of_chance
 from aggregate.projection import advance, expected, fold
 from lifecycle import progress
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Count, Entry
-from lifecycle.formula.ledger import Key, Ledger
+from lifecycle.formula.expressions import Call, Count, Entry
+from lifecycle.formula.ledger import Key, Ledger, variable_key
+from lifecycle.formula.parsing import JUMPS
 from lifecycle.formula.values import Array
 from lifecycle.operations import Take
 from lifecycle.runtime.conditions import Conditions
@@ -28,8 +29,10 @@ from lifecycle.runtime.trajectories import Column, observe, stand_columns
 from lifecycle.scenario import Scenario
 
 _NEAR, _FAR = 0.01, 2.5  # standard deviations: for the derivatives, and for a check on them
+_JUMP_REACH = 4  # standard deviations: a rare crossing can last, and so add up over the years
 _NOTABLE = 0.1  # of an sd, and of an individual
 _SAFE_FROM_ZERO = 2.5  # standard deviations
+_ROUNDING = 1e-6
 _RANK = 1e-12  # of the correlations
 
 
@@ -120,19 +123,29 @@ class _Moments:
         else:
             try:
                 far_shift, far_slopes, _ = self._differences(event, chance, _FAR)
+                sd = np.sqrt((far_slopes**2).sum(axis=0))
+                notable = _NOTABLE * np.maximum(sd, self._least_notable(middle))
+                is_off = np.abs(far_shift - shift) > notable
+                # On a kink itself, the second derivative has no bound.
+                is_on_a_kink = (is_off & (np.abs(shift) > np.abs(far_shift) + sd)).any(axis=0)
+                if _has_a_jump(event):
+                    farthest, _, _ = self._differences(event, chance, _JUMP_REACH)
+                    is_off |= _JUMP_REACH**2 * np.abs(farthest - shift) > notable
             except InputError:  # a rate leaves its bounds
                 is_smooth = False
             else:
-                sd = np.sqrt((far_slopes**2).sum(axis=0))
-                is_off = np.abs(far_shift - shift) > _NOTABLE * np.maximum(sd, 1)
                 is_smooth = is_off.any(axis=0).mean() <= _NOTABLE
-                # On a kink itself, the second derivative has no bound.
-                is_on_a_kink = (is_off & (np.abs(shift) > np.abs(far_shift) + sd)).any(axis=0)
                 shift = np.where(is_on_a_kink, far_shift, shift)
                 slopes = np.where(is_on_a_kink, far_slopes, slopes)
         self.mean, self.axes = middle + shift, _fewest_axes(slopes)
         self.mean[: self._size] = self.mean[: self._size].clip(min=0)
         return is_smooth
+
+    def _least_notable(self, mean: Array) -> Array:
+        """Return one individual for each count. A variable may have any unit, and so no least."""
+        variables = {variable_key(name) for name in self._scenario.document.variables}
+        is_variable = np.array([False] * 2 * self._size + [key in variables for key in self._keys])
+        return np.where(is_variable[:, None], _ROUNDING * np.abs(mean), 1)
 
     def take_census(self) -> tuple[Array, Array]:
         """Return the mean and variance of each column of the stand, and begin a new year."""
@@ -196,6 +209,13 @@ def _is_linear(event: BoundEvent) -> bool:
     if any(isinstance(operation, Take) for operation in event.operations):
         return False
     return not any(formula.reads(Count, Entry) for formula in event.formulas)
+
+
+def _has_a_jump(event: BoundEvent) -> bool:
+    calls = (
+        node for formula in event.formulas for node in formula.walk() if isinstance(node, Call)
+    )
+    return any(call.function in JUMPS and call.reads(Count, Entry) for call in calls)
 
 
 def _fewest_axes(axes: Array) -> Array:

@@ -94,6 +94,22 @@ def test_a_kink_is_warned_of_and_gives_no_wild_number(threshold):
         assert 95 < last(scenario).corrected <= 100
 
 
+BREEDING = "0.7 / (1 + now(a) / 45)"  # with a survival of 0.8, the stand holds 112, with sd 12
+
+
+@pytest.mark.parametrize("rule", ["0.3 * (now(a) > 115)", "clip((now(a) - 115) / 100, 0, 1)"])
+def test_a_kink_in_a_small_variable_is_warned_of(rule):
+    events = {"update": {"h": rule}}, {"harvest": {"share": "h"}}, {"reproduce": BREEDING}
+    with pytest.warns(UserWarning, match="'event 1' has a kink"):
+        last(one_stage(112, *events, {"survive": 0.8}, years=5, variables={"h": 0}))
+
+
+def test_a_jump_that_is_seldom_crossed_is_warned_of():
+    events = {"reproduce": f"{BREEDING} * (now(a) > 78)"}, {"survive": 0.8}
+    with pytest.warns(UserWarning, match="'event 1' has a kink"):
+        last(one_stage(112, *events, years=20))
+
+
 def test_near_extinction_is_warned_of():
     with pytest.warns(UserWarning, match="near extinction"):
         last(CROWDED, scale=0.15)

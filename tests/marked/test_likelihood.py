@@ -6,7 +6,7 @@ import pytest
 from known_lives import LIVES
 from marked_censuses import HERB_BOUNDS, PALM, PALM_BOUNDS, herb_scenario, herbs, palms
 from pytest import approx
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from scipy.special import expit
 
 from wildharvest import InputError, fit, load, new
@@ -359,7 +359,7 @@ def test_a_felled_tree_shades_nobody():
 
 
 @pytest.mark.parametrize("first_guess", [5, 15])
-def test_a_jump_in_a_formula_is_found_and_leaves_the_intervals_wide(first_guess):
+def test_a_jump_in_a_formula_is_found_with_its_exact_posterior(first_guess):
     rng = np.random.default_rng(14)
     start = rng.uniform(2, 20, 600).round(1)
     lives = rng.random(600) < np.where(start >= 9, 0.9, 0.5)
@@ -378,6 +378,15 @@ def test_a_jump_in_a_formula_is_found_and_leaves_the_intervals_wide(first_guess)
 
     best = max(map(at_best, np.arange(4.05, 16, 0.1)))
     assert at_best(found.loc["edge", "estimate"]) == approx(best)
+
+    def evidence(edge):
+        sides = lives[start >= edge], lives[start < edge]
+        return sum(special.betaln(1 + side.sum(), 1 + (~side).sum()) for side in sides)
+
+    edges = np.arange(4.005, 16, 0.01)
+    below = special.softmax([evidence(edge) for edge in edges]).cumsum()
+    for column, share in (("q025", 0.025), ("q975", 0.975)):
+        assert np.interp(found.loc["edge", column], edges, below) == approx(share, abs=0.02)
     assert not found.loc["edge", "poorly_identified"]
     assert found.loc["high", "se"] == approx(stats.sem(large), rel=0.2)
 

@@ -113,9 +113,11 @@ def fit(
     information = errors.curvature(surface, top.point, scores.information)
     spread = errors.standard_errors(information)
     rng = stream(seed, "posterior", 0)
-    walks = 30 + 15 * len(top.point) if likelihood.work < _LIGHT else 0
-    walked = walk(surface.heights, top.point, information, walks, rng)
-    if walks and not calendar.is_smooth:
+    has_jumps = not calendar.is_smooth
+    is_walked = likelihood.work < (_HEAVY if has_jumps else _LIGHT)
+    walks = 30 + 15 * len(top.point) if is_walked else 0
+    walked = walk(surface.heights, top.point, information, walks, rng, has_jumps=has_jumps)
+    if walks and has_jumps:
         spread = np.where(has_no_slope(information), walked.draws.std(axis=0), spread)
     found = MarkedFit(
         surface,

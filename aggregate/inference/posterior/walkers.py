@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtri
 
 from lifecycle import progress
 from lifecycle.formula.values import Array
@@ -16,6 +17,7 @@ from lifecycle.variants.uncertainty import DRAWS
 
 _WALKERS = 200
 _MOST_ROUNDS = 3
+_GATHERINGS = 3
 _FLAT = 4  # the precision that stands for the prior, in the normal approximation
 _DRIFT = 0.4  # in a mean, as a share of the sd; or in the log of an sd
 _NEARLY_FLAT = 0.8  # of the prior's sd
@@ -36,12 +38,20 @@ def walk(
     precision: Array,
     steps: int,
     rng: np.random.Generator,
+    *,
+    has_jumps: bool = False,
 ) -> Walked:
-    """`log_density` takes a row for each point. With no `steps`, the approximation is returned."""
+    """`log_density` takes a row for each point. With no `steps`, the approximation is returned.
+
+    The approximation knows nothing of jumps, so walkers would start on low steps and stay there.
+    """
     start = _normal_within(mode, precision, rng)
     if not steps:
         return Walked(start, np.zeros(len(mode), dtype=bool))
     walkers = start[:_WALKERS].copy()
+    for _ in range(_GATHERINGS if has_jumps else 0):
+        _a_round(log_density, walkers, steps // _GATHERINGS, rng)
+        _gather_the_stranded(log_density(walkers), walkers, rng)
     for _ in range(_MOST_ROUNDS):
         walked = _a_round(log_density, walkers, steps, rng)
         if not walked.is_unsettled.any():
@@ -87,6 +97,14 @@ def _a_round(
     shift = (latest.mean(axis=0) - earliest.mean(axis=0)) / draws.std(axis=0)
     widening = np.log(latest.std(axis=0) / earliest.std(axis=0))
     return Walked(draws, np.maximum(abs(shift), abs(widening)) > _DRIFT)
+
+
+def _gather_the_stranded(density: Array, walkers: Array, rng: np.random.Generator) -> None:
+    """Move each walker that lies far lower than the posterior allows, to the place of another."""
+    is_stranded = density < density.max() - chdtri(walkers.shape[1], 0.01) / 2
+    others = rng.choice(np.flatnonzero(~is_stranded), is_stranded.sum())
+    jitter = 0.01 * walkers.std(axis=0) * rng.standard_normal((len(others), walkers.shape[1]))
+    walkers[is_stranded] = np.clip(walkers[others] + jitter, 0, 1)
 
 
 def _normal_within(mode: Array, precision: Array, rng: np.random.Generator) -> Array:

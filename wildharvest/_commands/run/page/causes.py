@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 _MEANINGS = {
     causes.SMALL_NUMBERS: "small numbers (demographic stochasticity)",
     causes.TRAITS: "traits (lasting differences between individuals)",
-    causes.PATCHES: "patches (each has its own density)",
+    causes.PATCHES: "patches (rates or densities differ among them)",
     causes.UNEVEN: "uneven neighbourhoods (even at random, some have more neighbours)",
     causes.PATTERN: "spatial pattern (individuals are not placed at random)",
-    causes.OWN_CLASSES: "your own classes",
+    causes.OWN_CLASSES: "your own code",
 }
 
 
