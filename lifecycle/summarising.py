@@ -1,22 +1,18 @@
-"""A scenario in a few phrases: its harvests, what was changed, and how it differs from another."""
+"""A scenario's parameters in words, what was changed, and how it differs from another."""
 
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from lifecycle import describing
-from lifecycle.compile import schedules
-from lifecycle.compile.harvests import population_of
 from lifecycle.compile.vocabulary.names import Names
 from lifecycle.errors import InputError, listed
 from lifecycle.file.extending import value_before_set
-from lifecycle.file.schema import EventTable, Harvest
 from lifecycle.formula.expressions import Constant, Parameter
 from lifecycle.formula.traits import IndividualValue, Varying
-from lifecycle.numbers import counted, number, plural
+from lifecycle.numbers import number, plural
 from lifecycle.scenario import Scenario
 
-IDLE = "takes nothing"
 _WORDS_ALONE = {"title", "description", "source", "note", "basis", "label", "unit"}
 _PARTS = {"year_kinds": "kinds of year"}
 _NOT_THE_MODEL = {"format", "run", "cautions", "factors", "outcomes", "parameters", "calendar"}
@@ -28,15 +24,43 @@ def named(scenario: Scenario, parameter: str) -> str:
     return parameter if label == parameter else f"{label} ({parameter})"
 
 
-def valued(scenario: Scenario, parameter: str) -> str:
-    value, unit = (
-        describing.parameter_value(scenario, parameter),
-        scenario.unit_of_parameter(parameter),
-    )
-    fixed = _fixed(scenario, parameter, ())
-    if fixed == 1 and unit in (plural(scenario.step), "years", "individuals"):
+def in_labels(scenario: Scenario, formula: str) -> str:
+    """Write a formula with each parameter's label in place of its name."""
+    return re.sub(r"(?<!['\w.])\w+(?![\w(])", lambda word: scenario.label_of(word[0]), formula)
+
+
+def with_unit(scenario: Scenario, parameter: str, amount: str) -> str:
+    unit = scenario.unit_of_parameter(parameter)
+    if amount == "1" and unit in (plural(scenario.step), "years", "individuals"):
         unit = unit.removesuffix("s")
-    return f"{named(scenario, parameter)} = {value} {'' if fixed is None else unit}".strip()
+    return f"{amount} {unit}".strip()
+
+
+def valued(scenario: Scenario, parameter: str, varied: Collection[str] = ()) -> str:
+    """Give a parameter with its value. One that follows from those `varied` has only a formula."""
+    table, value = scenario.document.parameters[parameter], fixed(scenario, parameter, varied)
+    if value is not None:
+        said = with_unit(scenario, parameter, f"{value:.6g}")
+    elif follows(scenario, parameter, varied):
+        said = in_labels(scenario, str(table.value))
+    else:
+        said = describing.parameter_value(scenario, parameter)
+    return f"{named(scenario, parameter)} = {said}"
+
+
+def follows(scenario: Scenario, parameter: str, varied: Collection[str]) -> bool:
+    """Whether a parameter would be one number, but that its formula reads one that is varied."""
+    if parameter in varied or fixed(scenario, parameter, ()) is None:
+        return False
+    return fixed(scenario, parameter, varied) is None
+
+
+def setting(scenario: Scenario, values: Mapping[str, float], figures: int = 10) -> str:
+    """Give the values of some parameters, each with its label and unit."""
+    return " and ".join(
+        f"{named(scenario, name)} = {with_unit(scenario, name, number(value, figures))}"
+        for name, value in values.items()
+    )
 
 
 def former_values(scenario: Scenario) -> dict[str, str]:
@@ -48,75 +72,13 @@ def former_values(scenario: Scenario) -> dict[str, str]:
 def changes(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
     """Say which parameters were given a new value, other than those that a study varies."""
     return [
-        f"{valued(scenario, name)}, in place of {was}"
+        f"{valued(scenario, name, varied)}, in place of {was}"
         for name, was in former_values(scenario).items()
         if name not in varied
     ]
 
 
-def harvests(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
-    """Say what each harvest takes, and when. `varied` parameters have no one value."""
-    if scenario.is_logistic:
-        return [
-            f"{named(scenario, name)} is varied" if name in varied else valued(scenario, name)
-            for name in ("h_n", "h_l")
-        ]
-    calendar = scenario.document.calendar
-    return [_harvest(scenario, e, e.harvest, varied) for e in calendar if e.harvest]
-
-
-def _harvest(
-    scenario: Scenario, event: EventTable, harvest: Harvest, varied: Collection[str]
-) -> str:
-    rule = getattr(harvest, harvest.rule)
-    size = _fixed(scenario, rule, varied)
-    if size == 0 and harvest.rule != "threshold":
-        return f"'{event.name}' {IDLE}"
-    by_stage = list(rule) if isinstance(rule, Mapping) else []
-    who = f"the {population_of(event, scenario.layout)} population"
-    if stages := harvest.stages or by_stage:
-        is_one = len(stages) == 1 and len(scenario.layout.find(stages[0])) == 1
-        who = f"the {'stage' if is_one else 'stages'} {listed(stages)}"
-    if harvest.who != "all":
-        who += f" ({harvest.who} only)"
-    if harvest.eligible is not None:
-        who += f" where {describing.rates(harvest.eligible)}"
-    amount = describing.rates(rule) if size is None else number(size, 6)
-    if harvest.rule == "share":
-        taken = f"a share ({amount})" if size is None else f"{number(100 * size, 6)}%"
-    else:
-        taken = f"{amount} per {scenario.area_unit}"
-        taken = f"all but {taken}" if harvest.rule == "threshold" else taken
-    verb = "removes" if harvest.lethal else "harvests, without killing,"
-    said = f"'{event.name}' {verb} {taken} of {who} {_when(scenario, event, harvest, varied)}"
-    read = [] if size is not None else _parameters_in(scenario, rule)
-    values = [
-        f"{name} = {describing.parameter_value(scenario, name)}"
-        for name in read
-        if name not in varied
-    ]
-    if any(name in kind.set for kind in scenario.document.year_kinds.values() for name in read):
-        values.append("unless the kind of year changes that")
-    return f"{said}, with {listed(values)}" if values else said
-
-
-def _when(scenario: Scenario, event: EventTable, harvest: Harvest, varied: Collection[str]) -> str:
-    every = _fixed(scenario, harvest.every, varied)
-    timing = schedules.describe(harvest.model_copy(update={"every": every}) if every else harvest)
-    parts = [timing.replace("year", scenario.step) if every else timing]
-    if event.only_in:
-        parts.append(f"in {' or '.join(event.only_in)} years")
-    if event.when != 1:
-        parts.append(f"if {event.when}")
-    said = ", ".join(filter(None, parts))
-    rule = getattr(harvest, harvest.rule)
-    tables = scenario.document.parameters
-    if said or any(tables[name].is_timed for name in _parameters_in(scenario, rule)):
-        return said or "when due"
-    return f"every {counted(1, scenario.step).removeprefix('1 ')}"
-
-
-def _fixed(scenario: Scenario, formula: Any, varied: Collection[str]) -> float | None:
+def fixed(scenario: Scenario, formula: Any, varied: Collection[str]) -> float | None:
     """Return a formula's value, if it is one number for every individual, year and setting."""
     if not isinstance(formula, str):
         return float(formula) if isinstance(formula, int | float) else None
@@ -131,11 +93,6 @@ def _fixed(scenario: Scenario, formula: Any, varied: Collection[str]) -> float |
             return None
     bound = expression.bind({})
     return float(bound.value) if isinstance(bound, Constant) else None
-
-
-def _parameters_in(scenario: Scenario, rates: Any) -> list[str]:
-    words = re.findall(r"\w+", describing.rates(rates))
-    return [name for name in scenario.document.parameters if name in words]
 
 
 def differences(base: Scenario, other: Scenario) -> list[str]:

@@ -66,6 +66,8 @@ class Result(_Dataclass):
         cautions = worst_first([*page.warnings, *self._cautions])
         return replace(
             page,
+            lead=[*map(for_the_caller, page.lead)],
+            doubts=[*map(for_the_caller, page.doubts)],
             answer=[*map(for_the_caller, page.answer)],
             verdict=[*map(for_the_caller, page.verdict)],
             method=[*map(for_the_caller, page.method)],

@@ -13,12 +13,13 @@ from aggregate.matrix.matrices import Matrix
 from aggregate.projection import project
 from lifecycle.compile.resolving import load
 from lifecycle.scenario import Scenario
-from validation.claims.paper import ENSEMBLES, Commands, Curves, Paper
+from validation.claims.paper import Commands, Curves, Paper
 
 _SHARES = np.linspace(0, 1, 101)
 _THRESHOLDS = np.linspace(0, 4, 81)
 _YIELD = "sustained yield"
 _GROWTH = "growth at low density"
+_PLOT = "one plot through time"
 _SIZES = "sizes"
 _CYCLES = "cutting cycles"
 
@@ -66,7 +67,6 @@ def _unharvested(paper: Paper) -> None:
         _rate(),
         "1.3053",
         labels="lambda",
-        figure=_GROWTH,
         reason="The printed rates give more, however they were rounded.",
     )
     paper.number(
@@ -75,7 +75,6 @@ def _unharvested(paper: Paper) -> None:
         100 * (_rate() - 1),
         "30.5",
         labels="growth, %",
-        figure=_GROWTH,
         about=1,
     )
     paper.number(
@@ -101,7 +100,7 @@ def _unharvested(paper: Paper) -> None:
         settled,
         "3056.29, 2.324, 0.983, 0.504, 0.983, 0.804, 15.282",
         labels="class 1; class 2; class 3; class 4; class 5; class 6; class 7",
-        figure=ENSEMBLES,
+        figure=_PLOT,
     )
     paper.statement(
         "It is approached in swings (peak, its year, period, modulus)",
@@ -109,7 +108,7 @@ def _unharvested(paper: Paper) -> None:
         [total.max(), total.argmax(), run.period, run.modulus],
         "11522, 45, 103, 0.976",
         labels="peak, palms a plot; year of the peak; period, years; modulus",
-        figure=ENSEMBLES,
+        figure=_PLOT,
     )
     sparse, crowded = (
         100 * np.add.reduceat(s, [0, 2, 3, 4, 5, 6]) / s.sum()
@@ -128,6 +127,9 @@ def _unharvested(paper: Paper) -> None:
         figure=_SIZES,
         reason="Only the model's side can be checked.",
     )
+    cut = project(load(_plot(), set={"harvest": 0.7})).series("palm", "total")[:, 0]
+    totals = {"no cut": total, "70% cut": cut}
+    paper.draw(_PLOT, Curves("", "year", "palms in a plot", range(len(total)), totals))
     shares = {"low density": sparse, "equilibrium": crowded}
     paper.draw(_SIZES, Curves("", "class (2 includes 1)", "% of palms", range(2, 8), shares))
 
@@ -176,7 +178,7 @@ def _yield(paper: Paper) -> None:
         pre.total[[0, 70]],
         "3077, 342",
         labels="without the cut; with it",
-        figure=ENSEMBLES,
+        figure=_PLOT,
     )
     most = [found.max() for found in post.values()]
     paper.statement(
@@ -303,12 +305,13 @@ def _persistence(paper: Paper) -> None:
         reading="Checked with a 90% cut at low density, in place of the paper's threshold.",
     )
     grid = _SHARES[::4]
-    curves = {f"tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}
+    curves = {f"after, tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}
+    curves["before fruiting"] = [_rate(harvest=h) for h in grid]
     frozen = {"": [_rate(g1=5.4e-4, harvest=h) for h in grid]}
     paper.draw(
         _GROWTH,
         Curves(
-            "lambda at low density, cut after fruiting",
+            "lambda at low density",
             "share cut",
             "lambda",
             grid,

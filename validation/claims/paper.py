@@ -31,11 +31,18 @@ class Claim:
     slack: float  # allowed from the reference beyond its last digit, for sampling or a grid
     labels: Sequence[str] = ()  # one for each number
     figure: str = ""  # the title of the figure that shows it
+    about: float = 0  # allowed from a printed number, beyond its last digit
 
     @property
     def printed_numbers(self) -> list[str]:
         """The numbers as the paper has them; none for a claim made in words."""
         return [found[0] for found in _NUMBER.finditer(self.printed)]
+
+    @property
+    def matches(self) -> list[bool]:
+        """Whether each printed number is the one computed."""
+        pairs = zip(self.computed, self.printed_numbers, strict=False)
+        return [_match([value], printed, 0.5, self.about) for value, printed in pairs]
 
     @property
     def reference_numbers(self) -> list[str]:
@@ -124,7 +131,7 @@ class Paper:
         """
         values = np.ravel(computed).astype(float).tolist()
         holds = _match(values, printed, 0.5, about)
-        shown = labels.split("; "), figure
+        shown = labels.split("; "), figure, about
         self.claims.append(
             Claim(claim, printed, values, reference, holds, reading, reason, slack, *shown)
         )

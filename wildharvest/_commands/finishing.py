@@ -31,7 +31,8 @@ def finish(
     explain(result, job.record, job.scenario or result.scenario, report, cautions)
     if job.folder:
         tables = {f"{name}.csv": csv.render(table) for name, table in result.tables.items()}
-        job.save({**tables, **html.files(result._page)})
+        parameters = list(result.scenario.parameters) if result.scenario else []
+        job.save({**tables, **html.files(result._page, list(tables), parameters)})
     return result
 
 

@@ -15,6 +15,7 @@ from wildharvest._pages.page import Panel
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_INTERVAL = "95% interval"
 _MOST_FLATTENING = 4  # times
 _MOST_WRAPPED = 7  # bars, beyond which a name has room for one line only
 
@@ -59,7 +60,8 @@ def bands(
             line.set_label(textwrap.fill(f" {name}" if name[:1] == "_" else name, 34, max_lines=2))
         whole_years(axes)
 
-    return Panel(title, "year", y_label, draw, top=_top(np.array(list(courses.values()))))
+    top = _top(np.array(list(courses.values())))
+    return Panel(title, "year", y_label, draw, top=top, curves=tuple(courses))
 
 
 def _top(values: NDArray[np.float64]) -> float | None:
@@ -69,6 +71,16 @@ def _top(values: NDArray[np.float64]) -> float | None:
         if values.size and 0 <= values.min() <= values.max() < np.inf
         else None
     )
+
+
+def with_lasting_colours(panels: Sequence[Panel]) -> list[Panel]:
+    """Give each named curve one colour in all the panels, and no two in a panel the same."""
+    places: dict[str, int] = {}
+    for name in dict.fromkeys(name for panel in panels for name in panel.curves):
+        beside = {other for panel in panels if name in panel.curves for other in panel.curves}
+        taken = {places[other] for other in beside if other in places}
+        places[name] = min(set(range(len(taken) + 1)) - taken)
+    return [replace(panel, colours=tuple(places[n] for n in panel.curves)) for panel in panels]
 
 
 def on_shared_scales(panels: Sequence[Panel]) -> list[Panel]:
@@ -108,7 +120,7 @@ def lines(
         if len(curves) > 1:
             axes.legend(drawn, list(curves), ncols=1 + len(curves) // 7)
 
-    return Panel(title, x_label, y_label, draw)
+    return Panel(title, x_label, y_label, draw, curves=tuple(curves) if len(curves) > 1 else ())
 
 
 def bars(
@@ -127,7 +139,7 @@ def bars(
         places = np.arange(len(labels))
         axes.barh(places, values, color=BLUE, alpha=0.7)
         if interval:
-            axes.hlines(places, *interval, color=INK, linestyle="-")
+            axes.hlines(places, *interval, INK, "solid", label=_INTERVAL)
         axes.axvline(0, color=GREY, linewidth=0.8)
         if limits:
             low, high = axes.get_xlim()
@@ -143,15 +155,23 @@ def dots(
     names: Sequence[str],
     values: ArrayLike,
     interval: tuple[ArrayLike, ArrayLike] | None = None,
+    least_span: float = 0.1,
 ) -> Panel:
-    """Draw one point for each name, from the top down, on a scale that need not start at zero."""
+    """Draw one point for each name, from the top down, on a scale that need not start at zero.
+
+    The scale covers at least `least_span` of the values' size, so that a trifle looks like one.
+    """
 
     def draw(axes: "Axes") -> None:
         axes.plot(values, np.arange(len(names)), "o", color=BLUE)
         if interval:
-            axes.hlines(np.arange(len(names)), *interval, color=BLUE, linestyle="-")
+            axes.hlines(np.arange(len(names)), *interval, BLUE, "solid", label=_INTERVAL)
         axes.grid(axis="y", color="#e4e4e4")
         axes.margins(0.12)
+        low, high = axes.get_xlim()
+        middle = (low + high) / 2
+        reach = max(high - low, least_span * abs(middle)) / 2
+        axes.set_xlim(middle - reach, middle + reach)
         _name_rows(axes, names)
 
     return Panel(title, x_label, "", draw)

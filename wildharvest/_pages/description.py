@@ -1,5 +1,7 @@
 """A scenario in tables and words, for `show` and for the end of every report."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from lifecycle import describing
@@ -81,4 +83,4 @@ def sections(scenario: Scenario, *, brief: bool = False) -> list[Section]:
     ):
         if len(rows):
             found.append(Section(title, table=rows, brief=brief))
-    return found
+    return [replace(section, folded=True) for section in found]

@@ -24,12 +24,13 @@ def of_a_run(
 ) -> list[str]:
     """The number and the risk are both those of the stages that are counted."""
     who, found = terms.who(scenario, population), []
-    group = f"all the stages of {population}" if who == population else who
+    is_whole = terms.counts_all(scenario, population)
+    group = f"all the stages of {population}" if is_whole else f"the {who}"
     own = table[(table["population"] == population) & (table["change"] != DRAWN)]
     for change, rows in own.groupby("change", sort=False):
         spans = [f"the risk {_span(rows['risk'])}"]
-        if who == population or "counted" in rows:  # which an older folder lacks
-            finals = rows["final" if who == population else "counted"]
+        if is_whole or "counted" in rows:  # which an older folder lacks
+            finals = rows["final" if is_whole else "counted"]
             spans.insert(0, f"the final number {_span(finals)}")
         found.append(f"{_how(change)}, and counting {group}, {' and '.join(spans)}.")
     return found

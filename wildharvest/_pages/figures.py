@@ -1,6 +1,5 @@
 """Draw panels in the house style, for a report or for `plot()`."""
 
-import io
 import math
 import string
 import textwrap
@@ -23,7 +22,7 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#222222", "#8a8a8a"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", INK)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
-_SIZE = (3.5, 2.7)  # inches: one column of a journal, 89 mm
+SIZE = (3.5, 2.7)  # inches: one column of a journal, 89 mm
 _WIDE = (7.2, 3.3)  # two columns, 183 mm
 
 
@@ -45,6 +44,7 @@ def house_style() -> Iterator[None]:
         "legend.edgecolor": "none",
         "legend.fontsize": 8,
         "legend.framealpha": 0.75,
+        "legend.handletextpad": 0.5,
         "svg.fonttype": "none",
         "svg.hashsalt": "wildharvest",
         "text.parse_math": False,  # a stage called "$5" is a name, not mathematics
@@ -52,6 +52,11 @@ def house_style() -> Iterator[None]:
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser supplies the fonts
         yield
+
+
+def size_of(panel: Panel) -> tuple[float, float]:
+    width, height = _WIDE if panel.wide else SIZE
+    return width, panel.height or height
 
 
 def letters(count: int) -> list[str]:
@@ -62,7 +67,7 @@ def letters(count: int) -> list[str]:
     return [*string.ascii_lowercase, *pairs][:count]
 
 
-def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
+def draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
     from matplotlib.text import Text
 
     from wildharvest._pages import ticks
@@ -71,6 +76,11 @@ def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
     axes.set_title(textwrap.fill(title, 90 if panel.wide else 38, max_lines=3))
     axes.set_xlabel(textwrap.fill(panel.x_label, 90 if panel.wide else 44, max_lines=2))
     axes.set_ylabel(textwrap.fill(panel.y_label, 36, max_lines=3))
+    if panel.colours:
+        axes.set_prop_cycle(
+            color=[COLOURS[place % len(COLOURS)] for place in panel.colours],
+            linestyle=[_DASHES[(p + p // len(COLOURS)) % len(_DASHES)] for p in panel.colours],
+        )
     panel.draw(axes)
     if panel.top:
         axes.set_ylim(-0.02 * panel.top, 1.05 * panel.top)
@@ -79,27 +89,6 @@ def _draw(panel: Panel, axes: "Axes", letter: str = "") -> None:
         axes.legend()
     for text in axes.findobj(Text):
         text.set_text(visible(text.get_text()))
-
-
-def svg(panel: Panel, letter: str = "") -> bytes:
-    return _side_by_side([panel], [letter])
-
-
-def svg_of_several(panels: Sequence[Panel]) -> bytes:
-    return _side_by_side(panels, letters(len(panels)))
-
-
-def _side_by_side(panels: Sequence[Panel], marks: Sequence[str]) -> bytes:
-    from matplotlib.figure import Figure
-
-    width, height = _WIDE if panels[0].wide else _SIZE
-    with house_style():
-        figure = Figure(figsize=(width * len(panels), height), layout="constrained")
-        for place, (panel, letter) in enumerate(zip(panels, marks, strict=True), start=1):
-            _draw(panel, figure.add_subplot(1, len(panels), place), letter)
-        image = io.StringIO()
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return visible(image.getvalue()).encode()  # for the labels of ticks, which are made last
 
 
 def grid(panels: Sequence[Panel]) -> "Figure":
@@ -111,12 +100,12 @@ def grid(panels: Sequence[Panel]) -> "Figure":
     wide = any(panel.wide for panel in panels)
     across = 1 if wide else min(len(panels), 2 if len(panels) == 4 else 3)
     down = math.ceil(len(panels) / across)
-    width, height = _WIDE if wide else _SIZE
+    width, height = map(max, zip(*map(size_of, panels), strict=True))
     panels = [replace(panels[0], legend=True), *panels[1:]]
     with house_style():
         figure = pyplot.figure(figsize=(width * across, height * down), layout="constrained")
         for place, letter in enumerate(letters(len(panels))):
-            _draw(panels[place], figure.add_subplot(down, across, place + 1), letter)
+            draw(panels[place], figure.add_subplot(down, across, place + 1), letter)
     fonts.cover(figure)
     return figure
 
@@ -127,7 +116,7 @@ def onto(axes: "Axes", panel: Panel) -> "Figure":
 
     earlier = axes.get_ylim() if axes.has_data() else ()
     with house_style():
-        _draw(replace(panel, legend=True), axes)
+        draw(replace(panel, legend=True), axes)
     if earlier and not axes.yaxis_inverted():
         ends = [*earlier, *axes.get_ylim()]
         axes.set_ylim(min(ends), max(ends))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
+from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 
 _ACCEPTABLE_RISK = 0.05  # where the user has set no bound
 
@@ -15,7 +17,7 @@ class Doubts:
 
     Attributes:
         risk: That of `danger`, at the setting. It is left at zero if the user's bound holds it.
-        unsustained: The populations that the setting, kept up, would not leave in being.
+        unsustained: The populations that the setting, kept up, would not sustain.
         setting: Its values, which are judged against their `ranges`.
     """
 
@@ -25,17 +27,17 @@ class Doubts:
     setting: Mapping[str, float] = field(default_factory=dict)
     ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
-    def opening(self, subject: str) -> list[str]:
+    def opening(self, scenario: Scenario, subject: str) -> list[str]:
         """Return the first sentence of the answer, if there is anything to say."""
         found = []
         if self.risk > _ACCEPTABLE_RISK:
             found.append(f"is not safe: the risk that {self.danger} is {percent(self.risk)}")
         if self.unsustained:
             found.append(f"is not sustainable for {listed(self.unsustained)} beyond these years")
-        if zero := [name for name, value in self.setting.items() if value == 0]:
+        if zero := [named(scenario, name) for name, value in self.setting.items() if value == 0]:
             found.append(f"has {listed(zero)} at zero")
         ends = [
-            f"{name} = {number(value, 6)}"
+            f"{named(scenario, name)} = {number(value, 6)}"
             for name, value in self.setting.items()
             if value != 0 and value in self.ranges[name]
         ]

@@ -1,12 +1,18 @@
-"""Put words in the place of code names, on axes and at the head of tables."""
+"""Put words in the place of code names, in figures and in tables."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lifecycle import summarising
+from lifecycle import stage_words, summarising
 from lifecycle.scenario import Scenario
 from wildharvest._pages.page import Page, Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _HEADINGS = {
     "q05": "5% of replicates below",
@@ -28,21 +34,60 @@ _SHARES = ("risk", "risk_low", "risk_high", "below_half")
 
 
 def in_own_words(page: Page, scenario: Scenario | None) -> Page:
+    words = _stage_labels(scenario) if scenario else {}
+
     def labelled(panel: Panel) -> Panel:
         if scenario is None:
             return panel
         x_label, y_label = (axis(scenario, label) for label in (panel.x_label, panel.y_label))
         if x_label == "year" and scenario.step != "year":
             x_label = scenario.step
-        return replace(panel, x_label=x_label, y_label=y_label)
+        if panel.title in words:
+            panel = replace(panel, title=words[panel.title], names=(*panel.names, panel.title))
+        draw = partial(_draw_with_labels, panel.draw, words)
+        return replace(panel, x_label=x_label, y_label=y_label, draw=draw)
 
     sections = []
     for section in page.sections:
         table = section.table
         if table is not None:
+            table = _with_labels(table, scenario)
             table = table.rename(columns=lambda name: _heading(scenario, str(name)))
         sections.append(replace(section, panels=[*map(labelled, section.panels)], table=table))
     return replace(page, sections=sections, other_panels=[*map(labelled, page.other_panels)])
+
+
+def _stage_labels(scenario: Scenario) -> dict[str, str]:
+    found = {}
+    for population, stages in scenario.stages.items():
+        for stage in stages:
+            if (label := stage_words.label(scenario, population, stage)) != stage:
+                found[stage] = label
+                found[f"{population} {stage}"] = f"{population} {label}"
+    return {name: label for name, label in found.items() if name not in scenario.outcomes}
+
+
+def _draw_with_labels(
+    draw: Callable[["Axes"], object], words: Mapping[str, str], axes: "Axes"
+) -> None:
+    from matplotlib.ticker import FixedLocator
+
+    draw(axes)
+    if isinstance(axes.yaxis.get_major_locator(), FixedLocator):
+        names = [text.get_text() for text in axes.get_yticklabels()]
+        axes.set_yticklabels([words.get(name, name) for name in names])
+
+
+def _with_labels(table: pd.DataFrame, scenario: Scenario | None) -> pd.DataFrame:
+    """Put a column of labels beside one of parameters."""
+    if scenario is None or "parameter" not in table or "label" in table:
+        return table
+    labels = table["parameter"].map(scenario.label_of)
+    if labels.equals(table["parameter"]):
+        return table
+    table = table.copy()
+    table.insert(list(table).index("parameter") + 1, "label", labels)
+    return table
 
 
 def axis(scenario: Scenario, name: str) -> str:
@@ -55,7 +100,8 @@ def axis(scenario: Scenario, name: str) -> str:
 
 def _heading(scenario: Scenario | None, name: str) -> str:
     if scenario and name in scenario.parameters:
-        return summarising.named(scenario, name)
+        unit = scenario.unit_of_parameter(name)
+        return summarising.named(scenario, name) + (f", {unit}" if unit else "")
     if scenario and (name in scenario.outcomes or name in scenario.factor_names):
         return name
     if name in _HEADINGS:

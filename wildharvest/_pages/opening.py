@@ -4,14 +4,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lifecycle import describing, summarising
+from lifecycle import describing, harvest_words, summarising
 from lifecycle.errors import listed
 from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
-from wildharvest._pages import description, labels
+from wildharvest._pages import charts, description, labels, uncertainty
 from wildharvest._pages.page import Page, Section
 
-_MOST_ASSUMPTIONS = 5
+_MOST_SUBJECTS = 3
 _MOST_PHRASES = 8
 _QUESTIONS = {
     "run": "What becomes of this stand, and do its individuals and its equations agree?",
@@ -20,7 +20,7 @@ _QUESTIONS = {
     "sensitivity": "Which of these parameters matter most?",
     "experiment": "How do these factors, alone and together, change the stand and its harvest?",
     "validate": "Do the simulated individuals and the equations pass the strict checks?",
-    "reproduce": "Do the papers' claims hold when they are worked out afresh?",
+    "reproduce": "Do the papers' claims hold when they are worked out again?",
 }
 
 
@@ -42,11 +42,19 @@ def opened(
     if scenario is not None:
         page = replace(
             page,
+            doubts=[*page.doubts, *([] if page.states_its_doubt else uncertainty.in_all(scenario))],
             setting=page.setting or setting(scenario, varied),
-            assumptions=_the_first(page.assumptions or assumptions(scenario, varied)),
-            sections=[_with_ranges(section, varied) for section in page.sections],
+            assumptions=page.assumptions or assumptions(scenario, varied),
+            sections=[_with_ranges(section, scenario, varied) for section in page.sections],
         )
-    return labels.in_own_words(_with_own_code(page, own_code_in(options)), scenario)
+    page = _with_own_code(_with_lasting_colours(page), own_code_in(options))
+    return labels.in_own_words(page, scenario)
+
+
+def _with_lasting_colours(page: Page) -> Page:
+    panels = iter(charts.with_lasting_colours([p for s in page.sections for p in s.panels]))
+    sections = [replace(s, panels=[next(panels) for _ in s.panels]) for s in page.sections]
+    return replace(page, sections=sections)
 
 
 def own_code_in(options: Mapping[str, Any]) -> list[str]:
@@ -94,7 +102,7 @@ def stand(scenario: Scenario) -> str:
 
 
 def harvests(scenario: Scenario, varied: Collection[str] = ()) -> str:
-    return joined(summarising.harvests(scenario, varied)) or "none."
+    return joined(harvest_words.harvests(scenario, varied)) or "none."
 
 
 def joined(phrases: list[str], most: int = _MOST_PHRASES) -> str:
@@ -104,20 +112,21 @@ def joined(phrases: list[str], most: int = _MOST_PHRASES) -> str:
 
 def assumptions(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
     """Return what the scenario's form assumes, and then what it marks as assumed."""
-    found = []
+    by_note: dict[str, list[str]] = {}
     for what, note in describing.assumptions(scenario).rows:
-        name = str(what).partition(" = ")[0]
+        subject, name = str(what), str(what).partition(" = ")[0]
+        if name in scenario.parameters:
+            is_a_number = summarising.fixed(scenario, name, varied) is not None
+            subject = (summarising.valued if is_a_number else summarising.named)(scenario, name)
+        if subject.removeprefix("population ") in scenario.stages:
+            note = str(note).partition(". ")[0]  # the rest may be an account of its data
         if name not in varied:
-            subject = summarising.valued(scenario, name) if name in scenario.parameters else what
-            found.append(f"{subject}: {str(note).rstrip('.')}." if note else f"{subject}.")
+            by_note.setdefault(str(note).rstrip("."), []).append(subject)
+    found = [f"{subject}." for subject in by_note.pop("", [])]
+    for note, subjects in by_note.items():
+        more = f" and {len(subjects) - _MOST_SUBJECTS} more" * (len(subjects) > _MOST_SUBJECTS)
+        found.append(f"{listed(subjects[:_MOST_SUBJECTS])}{more}: {note}.")
     return [_of_its_form(scenario), *found]
-
-
-def _the_first(assumed: Sequence[str]) -> Sequence[str]:
-    if len(assumed) <= _MOST_ASSUMPTIONS + 1:
-        return assumed
-    more = f"{len(assumed) - _MOST_ASSUMPTIONS} more are in the scenario's table of assumptions."
-    return [*assumed[:_MOST_ASSUMPTIONS], more]
 
 
 def _of_its_form(scenario: Scenario) -> str:
@@ -133,18 +142,23 @@ def _of_its_form(scenario: Scenario) -> str:
     return f"{'; '.join(parts)}."
 
 
-def _with_ranges(section: Section, varied: Mapping[str, str]) -> Section:
+def _with_ranges(section: Section, scenario: Scenario, varied: Mapping[str, str]) -> Section:
     table = section.table
     if table is None or not varied:
         return section
     if section.title == description.PARAMETERS:
         is_varied = table["parameter"].isin(list(varied))
         ranges = "varied " + table["parameter"].map(lambda name: varied.get(name, ""))
-        table = table.assign(value=table["value"].mask(is_varied, ranges))
+        follows = table["parameter"].map(lambda name: summarising.follows(scenario, name, varied))
+        values = table["value"].mask(follows, table["value"].str.rpartition(" = ")[0])
+        table = table.assign(value=values.mask(is_varied, ranges))
         if "basis" in table:
             table = table.assign(basis=table["basis"].mask(is_varied, ""))
     elif section.title == description.ASSUMPTIONS:
         names = table["assumed"].str.partition(" = ")[0]
         ranges = names + ", varied " + names.map(lambda name: varied.get(name, ""))
-        table = table.assign(assumed=table["assumed"].mask(names.isin(list(varied)), ranges))
+        assumed = table["assumed"].mask(names.isin(list(varied)), ranges)
+        following = [n for n in scenario.parameters if summarising.follows(scenario, n, varied)]
+        formulas = assumed.str.rpartition(" = ")[0]
+        table = table.assign(assumed=assumed.mask(names.isin(following), formulas))
     return replace(section, table=table)

@@ -28,6 +28,10 @@ class Panel:
     names: tuple[str, ...] = ()  # by which `plot()` finds it, besides its title
     legend: bool = True  # False where the figure's first panel has the same one
     top: float | None = None  # of its scale, if that starts at zero and others may share it
+    height: float | None = None  # in inches, if not the usual
+    curves: tuple[str, ...] = ()  # the things that it draws in the colours of the cycle, in order
+    colours: tuple[int, ...] = ()  # their places in that cycle, which the page decides
+    leads: bool = False  # it shows the answer, and goes on the first screen
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,15 @@ class Section:
     caption: str = ""
     findings: Sequence[Finding] = ()  # a browser shows these in place of the table
     minor: bool = False  # part of the section before, and left out of the contents
+    folded: bool = False  # background, which a browser shows only when it is opened
 
 
 @dataclass(frozen=True)
 class Page:
+    """The first screen has the `lead`, the `doubts` and any serious warnings. All else is below."""
+
     title: str
-    answer: Sequence[str]  # the first sentence is the headline
+    answer: Sequence[str]  # what follows the lead
     sections: Sequence[Section] = ()
     warnings: Sequence[Caution | str] = field(default_factory=list)
     question: str = ""
@@ -70,6 +77,9 @@ class Page:
     assumptions: Sequence[str] = ()
     other_panels: Sequence[Panel] = ()  # for `plot()` alone
     folds_notes: bool = False  # a terminal only counts the least of its warnings
+    lead: Sequence[str] = ()  # the answer in a sentence or two
+    doubts: Sequence[str] = ()  # what could reverse it, other than the serious warnings
+    states_its_doubt: bool = False  # about the rates, so that the usual sentence is not added
 
     @property
     def main_panels(self) -> Sequence[Panel]:
@@ -77,7 +87,7 @@ class Page:
 
     @property
     def sentences(self) -> list[str]:
-        return [*self.answer, *self.verdict, *self.method]
+        return [*self.lead, *self.doubts, *self.answer, *self.verdict, *self.method]
 
     @property
     def cautions(self) -> list[Caution]:
@@ -92,6 +102,8 @@ class Page:
 class Draft:
     """A page that several functions add to."""
 
+    lead: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     answer: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     warnings: list[Caution | str] = field(default_factory=list)
@@ -104,7 +116,7 @@ class Draft:
         if applies:
             self.warnings.append(warning)
 
-    def page(self, title: str, question: str = "") -> Page:
+    def page(self, title: str, question: str = "", *, states_its_doubt: bool = False) -> Page:
         return Page(
             title,
             self.answer,
@@ -115,6 +127,9 @@ class Draft:
             method=self.method,
             setting=self.setting,
             assumptions=self.assumptions,
+            lead=self.lead,
+            doubts=self.doubts,
+            states_its_doubt=states_its_doubt,
         )
 
 

@@ -72,18 +72,24 @@ def _drawn_series(variants: Mapping[str, Courses]) -> list[Column]:
 
 
 def side_by_side(
-    title: str, measures: Measures, table: pd.DataFrame, means: pd.DataFrame, *, are_alike: bool
+    title: str,
+    measures: Measures,
+    danger: str,
+    table: pd.DataFrame,
+    means: pd.DataFrame,
+    *,
+    are_alike: bool,
 ) -> list[Section]:
     """Return the tables of variants. Unless individuals `are_alike`, their own means lead."""
     solved = {name: f"equations_{name}" for name in ("final", "offtake", *measures.outcomes)}
     text = (
-        f"Risk is that of {measures.terms.phrase}, among the individuals. Lambda (at low density)"
+        f"Risk is that of {danger}, among the individuals. Lambda (at low density)"
         " and growth are from the equations. Offtake and any outcomes are means over the run."
     )
     both = labels.in_percent(table.rename(columns=solved))
     own_text = (
         "With the 95% interval of each mean. Offtake and any outcomes are means over the run, and"
-        f" risk is that of {measures.terms.phrase}."
+        f" risk is that of {danger}."
     )
     own = Section("The individuals' means", own_text, table=in_words(means, "mean", "%"))
     if are_alike:
@@ -137,7 +143,7 @@ def on_the_equations(reason: str) -> str:
 
 
 def likeness(table: pd.DataFrame) -> str:
-    """Say how near the two readings came, in a table of variants."""
+    """Say how near the individuals and the equations came, in a table of variants."""
     gaps = (table["mean_final"] - table["final"]).abs() / table["final"].clip(lower=1)
     return (
         f"The individuals' mean final numbers differ from the equations' by up to"
@@ -164,7 +170,7 @@ def note_reach(
             f"{'' if bound_asked else ', nor can any number of them'}. The bound used is"
             f" {number(100 * bound, 2)}%, the smallest that {replicates:,} can show."
         )
-        draft.answer.append(said)
+        draft.doubts.append(said)
         draft.warnings.append(said)
     draft.warn_if(
         replicates > replicates_asked,

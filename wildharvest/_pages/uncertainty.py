@@ -3,7 +3,6 @@
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import percent
 from lifecycle.scenario import Scenario
 from lifecycle.variants.uncertainty import has_resampling_only
 from wildharvest._pages import charts
@@ -22,6 +21,13 @@ def if_exact(scenario: Scenario, answer: str) -> list[str]:
         return [f"The uncertainty was left out, so {answer} holds only if the estimates are exact."]
     said = f"This scenario states no uncertainty, so {answer} holds only if its rates are exact."
     return [said, *of_an_older_file(scenario)]
+
+
+def in_all(scenario: Scenario) -> list[str]:
+    """Give the doubt that every answer has."""
+    if scenario.lasting_draws:
+        return ["The rates are estimates, so the real stand may do better or worse than the mean."]
+    return if_exact(scenario, "this answer")
 
 
 def of_an_older_file(scenario: Scenario) -> list[str]:
@@ -50,9 +56,9 @@ def how_sure(assurance: Assurance) -> list[str]:
         return []
     share, draws = assurance.sureness
     return [
-        f"That risk allows for the doubt in the estimates. We are about {share:.0%} sure that the"
-        f" true risk there is within the bound: that holds for {round(share * draws)} of {draws}"
-        " draws of the estimates."
+        f"The rates are estimates, and we are about {share:.0%} sure that the true risk is within"
+        f" the bound. That holds for {round(share * draws)} of {draws} draws of the estimates. The"
+        " risk given is the mean over such draws."
     ]
 
 
@@ -72,7 +78,5 @@ def section(doubts: pd.DataFrame | None, scenario: Scenario) -> list[Section]:
     names = [scenario.label_of(name) for name in leading["parameter"]]
     panel = charts.bars("", "share of the doubt (%)", names, 100 * leading["share"])
     text = "How much of the doubt about the stand's later numbers comes from each estimate."
-    table = leading.assign(estimate=names, share=leading["share"].map(percent))
-    return [
-        Section("What to measure next", text, [panel], table[["estimate", "parameter", "share"]])
-    ]
+    table = leading[["parameter"]].assign(**{"share (%)": (100 * leading["share"]).round(1)})
+    return [Section("What to measure next", text, [panel], table)]

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import listed
+from lifecycle import stage_words
 from lifecycle.formula.values import Array
 from lifecycle.numbers import counted, number, percent
 from lifecycle.roles import stocks
@@ -96,8 +96,9 @@ class DeclineRule:
     def _before(self, cut: str) -> str:
         return f"stages {' '.join(map(str, self.stages))} as {cut} begins"
 
-    def words(self, scenario: Scenario, who: str) -> str:
-        """Say what it is that may happen."""
+    def words(self, scenario: Scenario, who: str = "") -> str:
+        """Say what it is that may happen, by default to those counted."""
+        who = who or stage_words.who(scenario, self.stages)
         subject = f"the number of {who}" if self.outcome is None else self.outcome
         level = f"{percent(self.floor)} of the start"
         if self.minimum is not None:
@@ -149,30 +150,25 @@ class RiskTerms:
 
     def who(self, scenario: Scenario, population: str) -> str:
         """Name those counted in one population."""
-        own = set(scenario.layout.stages_of(population))
-        names = [name for name in self.stages if own & {*scenario.layout.find(name)}]
-        return " and ".join(names) or population
+        return stage_words.who(scenario, self.rules(scenario)[population].stages)
+
+    def counts_all(self, scenario: Scenario, population: str) -> bool:
+        return len(self.rules(scenario)[population].stages) == len(scenario.stages[population])
 
     def words(self, scenario: Scenario) -> str:
         """Say what `any_falls` looks for."""
         rules = self.protected(scenario)
-        names = [self.who(scenario, population) for population in rules]
-        who = " or of ".join(f"{name} individuals" if name in rules else name for name in names)
+        who = " or of ".join(self.who(scenario, population) for population in rules)
         return next(iter(rules.values())).words(scenario, who)
 
     @property
     def level(self) -> str:
         return "half" if self.floor == HALF else f"{percent(self.floor)} of"
 
-    @property
-    def event(self) -> str:
-        counting = f", counting {listed(self.stages)}," if self.stages else ""
-        return f"falls below {self.level} its start{counting}"
-
-    @property
-    def phrase(self) -> str:
-        """What each population's own risk is of, where it is judged at every census."""
-        counting = f", counting {listed(self.stages)}" if self.stages else ""
+    def phrase(self, scenario: Scenario) -> str:
+        """Say what each population's own risk is of, where it is judged at every census."""
+        named = self._named(scenario)
+        counting = f", counting the {stage_words.who(scenario, named)}" if named else ""
         return f"ever falling below {self.level} the start{counting}"
 
     def _named(self, scenario: Scenario) -> set[int]:

@@ -139,7 +139,7 @@ def across_the_jumps(surface: Surface, top: Top) -> Top:
     for _ in range(_MOST_SCANS if len(flat) else 0):
         point = top.point
         for place in flat:
-            point = _scanned(surface, point, place)
+            point = _scanned(surface, point, int(place))
         if (higher := climb(surface, point)).height < top.height + 100 * _CLOSE:
             break
         top = higher

@@ -131,7 +131,7 @@ def analyze(
                 model, parts = of_a_scenario.add_staged(result, loaded, name, seed)
         if loaded.lasting_draws and not loaded.is_logistic:
             parts.append(of_a_scenario.add_uncertainty(result, loaded, name, seed))
-        parts.append(partial(report.add_to_the_answer, which_years(loaded)))
+        parts.append(partial(report.add_to_the_doubts, which_years(loaded)))
         situation = Situation(loaded, guides_a_harvest=True, gives_lambda=True)
         cautions = cautions_on(situation, [one for one in CHECKS if one is not other_years])
     else:
@@ -217,7 +217,8 @@ def _model_of_matrices(
         warnings.append(f"Life history is undefined, because {error}")
     start = None if initial is None else arguments.starting_counts(initial, stages)
     model = MatrixModel(stages, [mean], growth_rate(mean), survival, start, unit)
-    warnings += life_history.near_equilibrium(model.rate)
+    if survival is not None:
+        warnings += life_history.near_equilibrium(model.rate, survival, mean - survival)
     if survival is not None and unit == "year":
         warnings += life_history.long_lives(survival, stages, without_end=False)
     return model

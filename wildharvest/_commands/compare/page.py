@@ -9,6 +9,7 @@ import pandas as pd
 from lifecycle import summarising
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
+from wildharvest._commands.compare import ranking
 from wildharvest._commands.compare.result import CompareResult
 from wildharvest._pages import description, fates, opening, studies
 from wildharvest._pages.page import Draft, Page, Section
@@ -28,6 +29,8 @@ def page(
     base, step, draft = next(iter(courses)), result.scenario.step, Draft()
     paired, are_alike = result.differences, not any(beyond.values())
     cut = set(result.compare["population"][result.compare["mean_offtake"] > 0])
+    danger = measures.terms.phrase(result.scenario)
+    draft.lead += ranking.which_is_better(result, base)
     for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
         changes = {row.measure: _change(row) for row in rows.itertuples()}
         if not population:
@@ -45,10 +48,13 @@ def page(
     draft.answer += _levels(result.means, step)
     draft.answer.append(
         "These are the individuals' means, and brackets hold their 95% intervals. Risk is that of"
-        f" {measures.terms.phrase}."
+        f" {danger}."
     )
     for name, rows in result.key_stages.groupby("scenario", sort=False):
-        draft.answer += fates.sentences(rows, opening=f"In {name}, the")
+        draft.answer += fates.sentences(scenarios[name], rows, opening=f"In {name}, the")
+        risk = result.compare["risk"][result.compare["scenario"] == name].max()
+        for said in () if measures.terms.stages else fates.hidden_fall(scenarios[name], rows, risk):
+            draft.doubts.append(f"In {name}: {said}")
     draft.verdict.append(studies.likeness(result.compare))
     draft.warnings += studies.by_scenario(
         {name: [studies.on_the_equations(reason)] for name, reason in beyond.items() if reason}
@@ -59,7 +65,7 @@ def page(
     draft.sections += [
         studies.through_time(courses, "scenario"),
         *studies.side_by_side(
-            "Side by side", measures, result.compare, result.means, are_alike=are_alike
+            "Side by side", measures, danger, result.compare, result.means, are_alike=are_alike
         ),
         Section(
             "Paired differences",
@@ -70,7 +76,7 @@ def page(
     for name, scenario in scenarios.items():
         first, *rest = description.sections(scenario)
         draft.sections.append(replace(first, title=f"The scenario {name}"))
-        draft.sections += [replace(s, title=f"{s.title}: {name}", minor=True) for s in rest]
+        draft.sections += [replace(s, title=f"{s.title}: {name}") for s in rest]
     others = list(scenarios)[1:]
     question = f"How {'does' if len(others) == 1 else 'do'} {listed(others)} compare with {base}?"
     return replace(

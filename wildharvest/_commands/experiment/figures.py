@@ -1,5 +1,6 @@
 """Draw an experiment: one factor along the axis, one as lines, and the others as panels."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import product
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 24
 _MOST_EFFECTS = 14
 _MOST_TICKS = 8
+_PLATE = {"facecolor": "white", "edgecolor": "none", "pad": 0}
 _MARKERS = "osD^v<>"
 
 
@@ -42,9 +44,11 @@ def facets(result: ExperimentResult, measure: Measure, column: str, label: str) 
         title = ", ".join(
             f"{label_of(n)} = {written(v)}" for n, v in zip(apart, levels, strict=True)
         )
-        key = label_of(lines) if lines and not panels else ""
+        key = label_of(lines) if lines else ""
         draw = partial(_draw, rows, factors, along, lines, (low - margin, high + margin), key)
-        panels.append(Panel(title, along, label, draw, names=(measure.name, column)))
+        panels.append(
+            Panel(title, along, label, draw, names=(measure.name, column), legend=not panels)
+        )
     return panels[:_MOST_PANELS]
 
 
@@ -76,7 +80,7 @@ def _draw(
     key: str,
     axes: "Axes",
 ) -> None:
-    """`key` is the legend's name for the factor `lines`, if there is to be a legend."""
+    """`key` is the legend's name for the factor `lines`."""
     levels = factors[along]
     is_numeric = not any(isinstance(level, str) for level in levels)
     places = np.array(levels, dtype=float) if is_numeric else np.arange(len(levels))
@@ -87,10 +91,13 @@ def _draw(
         x = places[order] + step * (i - (len(names) - 1) / 2)
         axes.vlines(x, own["low"], own["high"], color=COLOURS[i], linestyle="-", alpha=0.45, lw=2.5)
         style = _MARKERS[i] + ("-" if is_numeric else ":")
-        label = f"{key} = {written(name)}" if key else ""
+        label = f"{key} = {written(name)}" if key else "individuals' mean"
         axes.plot(x, own["mean"], style, color=COLOURS[i], markersize=5, label=label)
-        axes.plot(x, own["equations"], "x", color=INK, markersize=4, markeredgewidth=0.8)
-    if len(levels) <= _MOST_TICKS or not is_numeric:
+        if own["equations"].notna().any():
+            label = "equations" if i == len(names) - 1 else ""
+            axes.plot(x, own["equations"], "x", color=INK, ms=4, markeredgewidth=0.8, label=label)
+    is_spaced = min(np.diff(places[order]), default=1) >= np.ptp(places) / _MOST_TICKS
+    if is_spaced or not is_numeric:
         ticks = [written(level) for level in levels]
         is_crowded = sum(map(len, ticks)) > 36
         axes.set_xticks(
@@ -112,13 +119,16 @@ def forest(scenario: Scenario, label: str, rows: pd.DataFrame) -> Panel:
     def draw(axes: "Axes") -> None:
         places = np.arange(len(rows))
         axes.axvline(0, color=GREY, linewidth=0.8)
-        axes.hlines(places, rows["low"], rows["high"], color=INK, linestyle="-")
+        axes.hlines(places, rows["low"], rows["high"], INK, "solid", label="95% interval")
         for effect, colour, marker in (("main", BLUE, "o"), ("interaction", ORANGE, "s")):
             if (own := (rows["effect"] == effect).to_numpy()).any():
                 axes.plot(rows["difference"][own], places[own], marker, color=colour, label=effect)
-        axes.set_yticks(
-            places, [name if len(name) <= 72 else f"{name[:71]}\u2026" for name in names]
-        )
-        axes.invert_yaxis()
+        for place, name in enumerate(names):  # over each point, so that a phone shows both
+            shown = textwrap.shorten(name, 62, placeholder="\u2026")
+            where = axes.get_yaxis_transform()
+            axes.text(0.01, place - 0.22, shown, transform=where, fontsize=7, bbox=_PLATE)
+        axes.set_yticks([])
+        axes.spines["left"].set_visible(False)
+        axes.set_ylim(len(rows) - 0.5, -0.8)
 
-    return Panel("", f"change in the {label}", "", draw, wide=True)
+    return Panel("", f"change in the {label}", "", draw, height=0.8 + 0.3 * len(rows))

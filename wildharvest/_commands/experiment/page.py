@@ -9,6 +9,8 @@ import pandas as pd
 
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
+from lifecycle.scenario import Scenario
+from lifecycle.summarising import named
 from lifecycle.variants.factors import Level, written
 from wildharvest._commands.experiment import figures as figures
 from wildharvest._commands.experiment.result import FAILED, ExperimentResult
@@ -31,12 +33,14 @@ class Details:
 
 def page(details: Details, result: ExperimentResult) -> Page:
     factors, cells, draft = result.factors, result.cells, Draft()
-    design = " by ".join(f"{name} ({len(levels)})" for name, levels in factors.items())
+    design = " by ".join(
+        f"{result.scenario.label_of(name)} ({len(levels)})" for name, levels in factors.items()
+    )
     draft.method += [
         f"{counted(len(cells), 'cell')} of {design}, all through the same years.",
         studies.engine_note(result.engine, result.replicates, result.seed),
     ]
-    forests = []
+    forests, shown_effects = [], []
     for measure, column in details.leading.items():
         rows = result.effects.query(
             "population == @measure.population and measure == @measure.name"
@@ -46,11 +50,17 @@ def page(details: Details, result: ExperimentResult) -> Page:
         label = _label(result, measure)
         if len(rows):
             changed = "risk (in percentage points)" if measure.name == "risk" else label
-            draft.answer += _effects(changed, rows)
+            largest, *others = _effects(result, changed, rows)
+            is_leading = not draft.lead or measure.name == "risk"
+            (draft.lead if is_leading else draft.answer).append(largest)
+            draft.answer += [" ".join(others)] if others else []
+            shown_effects.append(rows.assign(measure=changed))
             forests.append(figures.forest(result.scenario, changed, rows))
         text = _figure_note(details, measure)
         panels = figures.facets(result, measure, column, label)
         draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
+    if not draft.lead:
+        draft.lead.append("No effect can be given, because too few cells ran.")
     draft.answer.append(
         "Each effect is against the factor's first level, averaged over the other factors, with its"
         f" 95% interval. Risk is the chance that {details.danger}."
@@ -63,7 +73,7 @@ def page(details: Details, result: ExperimentResult) -> Page:
         " itself, so among many, about one in twenty may miss. effects.csv has every measure."
     )
     draft.sections += [
-        Section("Effects", text, forests),
+        Section("Effects", "", forests, _table(result.scenario, shown_effects), caption=text),
         Section("Cells", "The individuals' means.", table=shown, brief=len(shown) <= _MOST_PRINTED),
         *description.sections(result.scenario),
     ]
@@ -86,32 +96,53 @@ def _label(result: ExperimentResult, measure: Measure) -> str:
 def _figure_note(details: Details, measure: Measure) -> str:
     if measure.name == "risk":
         return f"The chance that {details.danger}. Bars are 95% intervals."
-    return "Points are the individuals' means, with 90% of replicates. Crosses are the equations."
+    return "Points are the individuals' means, and bars hold 90% of replicates."
 
 
-def _effects(label: str, rows: pd.DataFrame) -> list[str]:
-    """Tell the largest main effects, and the largest interaction that is clearly not zero."""
+def _effects(result: ExperimentResult, label: str, rows: pd.DataFrame) -> list[str]:
+    """Tell the largest main effect, then any others, and the largest clear interaction."""
+    scenario = result.scenario
 
     def size(row: Any) -> str:
         return f"{number(row.difference, 3)} ({number(row.low, 3)} to {number(row.high, 3)})"
+
+    def at(factor: str, level: object) -> str:
+        return f"{named(scenario, factor)} = {level}"
 
     if not rows["difference"].any():
         return [f"In these replicates, no factor changed the {label}."]
     ranked = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
     is_main = ranked["effect"] == "main"
     is_clear = (ranked["low"] > 0) | (ranked["high"] < 0)
-    main, clear = ranked[is_main], ranked[is_main & is_clear]
-    told = [f"by {size(r)} at {r.factor} = {r.level}" for r in clear[:_MOST_TOLD].itertuples()]
-    said = [f"The {label} changes {'; '.join(told)}."] if told else []
+    main, clear = ranked[is_main], ranked[is_main & is_clear].drop_duplicates("factor")
+    said = [
+        f"The {label} changes most with {at(row.factor, row.level)}: by {size(row)}, against"
+        f" {written(result.factors[row.factor][0])}."
+        for row in clear[:1].itertuples()
+    ]
+    if len(clear) > 1:
+        told = (
+            f"by {size(r)} at {at(r.factor, r.level)}" for r in clear[1:_MOST_TOLD].itertuples()
+        )
+        said.append(f"The {label} also changes {'; '.join(told)}.")
     if unclear := [name for name in main["factor"].unique() if name not in {*clear["factor"]}]:
-        subject = "it" if told else f"the {label}"
-        said.append(f"These replicates show no clear effect of {listed(unclear)} on {subject}.")
+        names = listed(named(scenario, name) for name in unclear)
+        said.append(f"These replicates show no clear effect of {names} on the {label}.")
     for row in ranked[~is_main & is_clear][:1].itertuples():
         said.append(
-            f"Its largest clear interaction: the effect of {row.factor} = {row.level} changes by"
-            f" {size(row)} at {row.by} = {row.by_level}."
+            f"In the {label}, the largest clear interaction is this: the effect of"
+            f" {at(row.factor, row.level)} changes by {size(row)} at {at(row.by, row.by_level)}."
         )
     return said
+
+
+def _table(scenario: Scenario, effects: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+    """Return the main effects."""
+    if not effects:
+        return None
+    rows = pd.concat(effects).query("effect == 'main'")
+    rows = rows.assign(factor=rows["factor"].map(scenario.label_of))
+    return rows[["measure", "factor", "level", "difference", "low", "high"]]
 
 
 def _verdicts(details: Details, cells: pd.DataFrame) -> str:

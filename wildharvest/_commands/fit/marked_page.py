@@ -35,7 +35,7 @@ def draft(method: Sequence[str], accounts: Sequence[str], result: FitResult) -> 
     page, checks = with_the_estimates(result), result.tables["checks"]
     used = (f"{count:,.0f} {kind}" for kind, count in result["observations"].items() if count)
     page.answer.append(
-        f"Its log likelihood is {result.log_likelihood:,.2f}, and its AIC {result.aic:,.2f}, from"
+        f"The log likelihood is {result.log_likelihood:,.2f}, and the AIC {result.aic:,.2f}, from"
         f" {listed(used)}. Of two formulas for the same data, the lower AIC is the better."
     )
     if result.measurement_error is not None:
@@ -44,7 +44,7 @@ def draft(method: Sequence[str], accounts: Sequence[str], result: FitResult) -> 
             " kept apart from growth."
         )
     outside = checks[~checks["seen"].between(checks["q05"], checks["q95"])]
-    page.answer.append(
+    page.lead.append(
         f"Censuses simulated from the fit hold {len(checks) - len(outside)} of {len(checks)}"
         " observed figures within their 90% band."
     )
@@ -67,7 +67,7 @@ def draft(method: Sequence[str], accounts: Sequence[str], result: FitResult) -> 
     panels = [_check_panel(rows) for _, rows in checks.groupby("series", sort=False)][:_MOST_PANELS]
     text = "Each interval was simulated from the census of this year. Bars hold 90% of simulations."
     page.sections.append(Section("Censuses simulated from the fit", text, panels))
-    page.sections.append(Section("What was read", "\n".join(accounts)))
+    page.sections.append(Section("What was read", "\n".join(accounts), folded=True))
     return page
 
 

@@ -1,8 +1,9 @@
 """The report of `fit`, by each of its methods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,20 @@ from aggregate.inference.posterior.priors import written
 from aggregate.inference.posterior.walkers import Walked
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number
+from lifecycle.summarising import named, with_unit
 from wildharvest._commands.fit.result import FitResult
 from wildharvest._pages import description
 from wildharvest._pages.figures import BLUE, INK, ORANGE, whole_years
 from wildharvest._pages.page import Draft, Page, Panel, Section
 from wildharvest._spelling import shell_word
+from wildharvest._studies.cautions.caution import serious
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 _MOST_PANELS = 24
+_MOST_TOLD = 5
 
 
 def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result: FitResult) -> Page:
@@ -41,7 +45,9 @@ def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result:
             draft.answer.append("It has their posterior too, so simulations carry their doubt.")
         if files > 1:
             draft.answer.append("Each site has a file beside it, with its own start.")
-    return draft.page(f"Fit to {data}", f"Which values of the parameters fit {data} best?")
+    return draft.page(
+        f"Fit to {data}", f"Which values of the parameters fit {data} best?", states_its_doubt=True
+    )
 
 
 def doubts_of(names: Sequence[str], walked: Walked) -> list[str]:
@@ -60,17 +66,18 @@ def doubts_of(names: Sequence[str], walked: Walked) -> list[str]:
 
 
 def with_the_estimates(result: FitResult) -> Draft:
-    draft, table = Draft(), result.estimates
-    estimates = zip(table["parameter"], table["estimate"], strict=True)
-    draft.answer.append(
-        f"The best fit is {listed(f'{name} = {number(value)}' for name, value in estimates)}."
-    )
+    draft, table, name_of = Draft(), result.estimates, partial(_name, result)
+    told = [_estimate(result, row) for row in table.to_dict("records")]
+    more = f", and {len(told) - _MOST_TOLD} more in the table" if len(told) > _MOST_TOLD else ""
+    intervals = ", with 95% intervals," if "q025" in table else ""
+    draft.lead.append(f"The best fit{intervals} is: {'; '.join(told[:_MOST_TOLD])}{more}.")
+    draft.doubts.append("The fit holds only if the scenario's formulas and other rates are right.")
     for column, warning in (
         ("on_bound", "On a bound: {}. The bound, not the data, sets such an estimate."),
         ("poorly_identified", "Poorly identified: {}. Quite different values fit about as well."),
     ):
         names = table["parameter"][table[column]]
-        draft.warn_if(len(names), warning.format(listed(names)))
+        draft.warn_if(len(names), serious(warning.format(listed(map(name_of, names)))))
     draft.warn_if(
         result.scenario and len(result.scenario.year_kinds) > 1,
         "The data do not say each year's kind, so the fit is to their mean.",
@@ -78,10 +85,24 @@ def with_the_estimates(result: FitResult) -> Draft:
     return draft
 
 
+def _name(result: FitResult, parameter: str) -> str:
+    return named(result.scenario, parameter) if result.scenario else parameter
+
+
+def _estimate(result: FitResult, row: Mapping[Hashable, Any]) -> str:
+    value = number(row["estimate"])
+    if result.scenario:
+        value = with_unit(result.scenario, row["parameter"], value)
+    said = f"{_name(result, row['parameter'])} = {value}"
+    if np.isnan(row.get("q025", np.nan)):
+        return said
+    return f"{said} ({number(row['q025'], 3)} to {number(row['q975'], 3)})"
+
+
 def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
     draft = with_the_estimates(result)
     draft.answer.append(
-        f"It has an objective of {result.objective:.5f}: the relative misses of"
+        f"The fit has an objective of {result.objective:.5f}: the relative misses of"
         f" {listed(series)}, added up."
     )
     draft.method.append(
@@ -104,12 +125,17 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
 
 
 def of_regressions(result: FitResult) -> Draft:
-    draft = Draft(
-        [f"The regressions miss the next year's density by {result.objective:.2%} overall."]
-    )
+    found = listed(f"{name} = {number(value)}" for name, value in result.parameters.items())
+    draft = Draft()
+    draft.lead += [
+        f"The best fit is {found}.",
+        f"The regressions miss the next year's density by {result.objective:.2%} overall.",
+    ]
     draft.warnings.append(
-        "They take each year as one step and ignore the lag, so alpha and beta come out too small"
-        " for long-lived plants. The default method fits the full model."
+        serious(
+            "They take each year as one step and ignore the lag, so alpha and beta come out too"
+            " small for long-lived plants. The default method fits the full model."
+        )
     )
     unknown = [name for name, value in result.parameters.items() if np.isnan(value)]
     draft.warn_if(
@@ -123,9 +149,11 @@ def of_fruit(trees: NDArray[np.float64], left_out: int, result: FitResult) -> Dr
     fruit, diameter, pruning = trees.T
     a, b, c = slopes = result.estimates["estimate"].to_numpy()
     draft = Draft()
-    draft.answer += [
+    draft.lead += [
         f"Mean fruit = exp({a:.4f} {b:+.4f} * diameter {c:+.4f} * pruning), from"
         f" {len(fruit)} trees.",
+    ]
+    draft.answer += [
         f"The negative binomial's size is {number(result.parameters['size'])}. The objective is"
         " minus the log likelihood.",
     ]

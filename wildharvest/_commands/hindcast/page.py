@@ -12,6 +12,7 @@ from wildharvest._commands.hindcast.origins import LARGE
 from wildharvest._commands.hindcast.result import HindcastResult
 from wildharvest._pages.figures import BLUE, INK, whole_years
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies.cautions.caution import serious
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,13 +30,13 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
         f" ({result.coverage:.0%})"
     )
     if result.coverage < _FAILED:
-        draft.answer.append(f"The forecasts failed: {held}.")
+        draft.lead.append(f"The forecasts failed: {held}.")
     elif result.skill <= 0:
-        draft.answer.append(f"The forecasts failed to beat a forecast of no change, though {held}.")
+        draft.lead.append(f"The forecasts failed to beat a forecast of no change, though {held}.")
     else:
-        draft.answer.append(f"The forecasts held up: {held}.")
+        draft.lead.append(f"The forecasts held up: {held}.")
     if not np.isnan(result.skill):
-        draft.answer.append(
+        draft.lead.append(
             f"Their skill is {result.skill:.2f}, where 1 is perfect and 0 is no better than a"
             " forecast of no change."
         )
@@ -56,9 +57,12 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
     )
     draft.warn_if(
         len(rows) < _FEW,
-        f"There are only {counted(len(rows), 'forecast')}, and they share their years. So one odd"
-        " year can decide the coverage and the skill.",
+        serious(
+            f"There are only {counted(len(rows), 'forecast')}, and they share their years. So one"
+            " odd year can decide the coverage and the skill."
+        ),
     )
+    draft.doubts.append("This tests only years like these, with any harvest that they had.")
     draft.warn_if(
         (rows["mean"] > (rows["q05"] + rows["q95"])).any(),
         "A few hopeful draws carry the mean of some forecasts, most of all from early origins. Read"
@@ -84,10 +88,12 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
             brief=True,
         ),
         Section("Forecasts", table=rows.astype({"origin": str, "year": str})),
-        Section("What was read", "\n".join(accounts)),
+        Section("What was read", "\n".join(accounts), folded=True),
     ]
     return draft.page(
-        f"Hindcast of {source}", "Would the earlier censuses have foretold the later ones?"
+        f"Hindcast of {source}",
+        "Would the earlier censuses have predicted the later ones?",
+        states_its_doubt=True,
     )
 
 

@@ -154,7 +154,6 @@ def limit(
         details = report.Details(
             span=span,
             rule=rule,
-            who=listed(outcome_arguments.names(stages)) or "plants",
             bound_asked=bound,
             replicates_asked=replicates,
             found=found,

@@ -1,17 +1,19 @@
 """The report of `limit`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from lifecycle import harvest_words
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
-from lifecycle.summarising import named
+from lifecycle.summarising import named, setting
 from wildharvest._commands.limit.harvest_range import Range
 from wildharvest._commands.limit.result import LimitResult
 from wildharvest._commands.limit.search import Limit
@@ -19,6 +21,7 @@ from wildharvest._pages import charts, description, estimation, fates, labels, s
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
+from wildharvest._studies import key_stages
 from wildharvest._studies.advice import Assurance
 from wildharvest._studies.cautions.caution import serious
 from wildharvest._studies.decline import DeclineRule
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
 
 
 _MOST_STAGES_DRAWN = 18
+_FEWEST_DRAWN = 3  # settings
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,6 @@ class Details:
 
     span: Range
     rule: DeclineRule
-    who: str
     bound_asked: float
     replicates_asked: int
     found: Limit | None
@@ -58,26 +61,18 @@ class Details:
 
 def page(details: Details, result: LimitResult) -> Page:
     scenario, draft = result.scenario, Draft()
-    danger = details.rule.words(scenario, details.who)
+    danger = details.rule.words(scenario)
     if details.found:
         _give_limit(draft, details, details.found, result, danger)
     else:
-        _give_no_limit(draft, details, result, danger)
-    draft.answer += _on_uncertainty(details, result)
+        _give_no_limit(draft, details, result)
+    _add_uncertainty(draft, details, result)
     asked = details.bound_asked, details.replicates_asked
     studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
-    allowed = "none" if result.equations_limit is None else number(result.equations_limit, 3)
-    left_out = (
-        " and average over the years and draws" if scenario.is_random_at_its_estimates else ""
-    )
-    draft.verdict.append(
-        f"The equations alone, which leave out individual chance{left_out}, would allow {allowed}."
-    )
+    draft.verdict.append(_on_the_equations(details, result))
     if details.beyond_the_equations:
         draft.verdict.append(f"That is no guide here, because {details.beyond_the_equations}.")
-    panel = Panel("", result.parameter, "risk (%)", partial(_draw_risk, result), names=("risk",))
-    text = f"The chance that {danger}, at each setting that was tried. Bars are 95% intervals."
-    draft.sections.append(Section("Risk against harvest", text, [panel]))
+    draft.sections.append(_risk_section(result, danger))
     draft.sections += uncertainty.section(result.doubts, scenario)
     if details.found:
         _describe_the_stand(draft, details, result)
@@ -90,7 +85,19 @@ def page(details: Details, result: LimitResult) -> Page:
         f"How heavy can the harvest be, if the chance that {danger} is to stay within"
         f" {percent(result.risk_bound)}?"
     )
-    return draft.page(f"Harvest limit: {scenario.title}", question)
+    return draft.page(f"Harvest limit: {scenario.title}", question, states_its_doubt=True)
+
+
+def _on_the_equations(details: Details, result: LimitResult) -> str:
+    said = "The equations alone leave out individual chance"
+    if result.scenario.is_random_at_its_estimates:
+        said += ", and average over the years and draws"
+    if result.equations_limit is None:
+        return f"{said}. They would allow none."
+    scan = result.scan.sort_values("value")
+    risk = np.interp(result.equations_limit, scan["value"], scan["risk"])
+    allowed = setting(result.scenario, {details.span.name: result.equations_limit}, 3)
+    return f"{said}. They would allow {allowed}, where the simulated risk is about {risk:.0%}."
 
 
 def _give_limit(
@@ -98,30 +105,37 @@ def _give_limit(
 ) -> None:
     span, (lowest, highest) = details.span, result["interval"]
     low, high = _written(lowest, span, down=True), _written(highest, span, down=False)
-    advice = f"at most {low}" if span.heaviest > span.lightest else f"at least {high}"
-    name = named(result.scenario, span.name)
-    interval = f"95% Monte Carlo interval for the true limit: {low} to {high}"
+    scenario, rises = result.scenario, span.heaviest > span.lightest
+    bound, value = ("at most", low) if rises else ("at least", high)
+    name = named(scenario, span.name)
     if details.is_zero:
-        draft.answer.append(
-            f"The limit is zero: no {name} above 0 was shown to be safe ({interval}),"
+        draft.lead.append(
+            f"The limit is zero: no {name} above 0 was shown to be safe,"
             f" {uncertainty.because(details.assurance, 'with none')}."
         )
     else:
         at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
         ends = {span.name: (span.lightest, span.heaviest)}
         doubts = Doubts(unsustained=details.unsustained, setting=at_an_end, ranges=ends)
-        draft.answer += doubts.opening("the limit")
+        draft.lead += doubts.opening(scenario, "the limit")
         if details.unsafe_below:
-            draft.answer.append("Take care: some settings lighter than the limit are not safe.")
-            advice = f"at {low if span.heaviest > span.lightest else high}"
-        draft.answer.append(f"Keep {name} {advice} ({interval}).")
-    draft.answer += [
-        f"There, on new random draws, the chance that {danger} is {percent(result.risk)}"
-        f" ({' to '.join(map(percent, found.risk.interval))}), against a bound of"
-        f" {percent(result.risk_bound)}.",
-    ]
+            draft.lead.append("Take care: some settings lighter than the limit are not safe.")
+            bound = ""
+        said = harvest_words.advice(scenario, span.name, float(value.replace(",", "")), bound)
+        draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(details, result)}.")
+    draft.lead.append(
+        f"The risk is then {percent(result.risk)} (95% interval:"
+        f" {' to '.join(map(percent, found.risk.interval))})."
+    )
+    draft.answer.append(
+        f"The limit is for {name}, and its true value is from {low} to {high} (95% Monte Carlo"
+        f" interval). The risk is the chance that {danger}, measured on new random draws, against a"
+        f" bound of {percent(result.risk_bound)}."
+    )
     if details.doubt:
-        draft.answer.append(details.doubt)
+        draft.doubts.append(details.doubt)
+    own = result["key_stages"]
+    draft.doubts += fates.hidden_fall(scenario, own[~_are_counted(own, details)], result.risk)
     if found.position >= 1:
         draft.warnings.append("The whole range ends safe, so any limit lies beyond it.")
     elif found.unsafe is None:
@@ -138,33 +152,53 @@ def _give_limit(
         draft.warnings.append(serious(said))
 
 
-def _on_uncertainty(details: Details, result: LimitResult) -> list[str]:
-    if not result.scenario.lasting_draws:
-        return uncertainty.if_exact(
-            result.scenario, "the limit" if details.found else "this answer"
+def _how_many(details: Details, result: LimitResult) -> str:
+    if not result.yield_:
+        return ""
+    noun = harvest_words.taken_by(result.scenario, details.harvest)
+    return f": about {number(result.yield_, 2)} {noun} per {result.scenario.step} on average"
+
+
+def _are_counted(key_rows: pd.DataFrame, details: Details) -> pd.Series:
+    """Mark the key stages that are the very ones protected."""
+    sets = key_stages.candidates(details.chosen)
+    names = zip(key_rows["population"], key_rows["stages"], strict=True)
+    marks = [sets.get(name) == details.rule.stages and not details.rule.outcome for name in names]
+    return pd.Series(marks, key_rows.index, dtype=bool)
+
+
+def _add_uncertainty(draft: Draft, details: Details, result: LimitResult) -> None:
+    scenario = result.scenario
+    if not scenario.lasting_draws:
+        draft.doubts += uncertainty.if_exact(
+            scenario, "the limit" if details.found else "this answer"
         )
+        return
     span, exact = details.span, result.limit_at_estimates
     allowed = "nothing would be shown to be safe"
     if exact is not None:
         allowed = f"the limit would be {_written(exact, span, down=span.heaviest > span.lightest)}"
-    return [
-        *(uncertainty.how_sure(details.assurance) if details.found else []),
-        f"If the estimates were exact, {allowed}.",
-        *uncertainty.what_to_measure(details.assurance, result.scenario),
-    ]
+    if_exact = f"If the estimates were exact, {allowed}."
+    if details.found and details.assurance.sureness:
+        draft.doubts += uncertainty.how_sure(details.assurance)
+        draft.answer.append(if_exact)
+    else:
+        draft.doubts.append(if_exact)
+    draft.answer += uncertainty.what_to_measure(details.assurance, scenario)
 
 
-def _give_no_limit(draft: Draft, details: Details, result: LimitResult, danger: str) -> None:
+def _give_no_limit(draft: Draft, details: Details, result: LimitResult) -> None:
     least = result.scan.loc[result.scan["risk"].idxmin()]
     at_best = (
-        f"At best ({result.parameter} = {number(least['value'])}), the chance that {danger} is"
+        f"At best, with {setting(result.scenario, {result.parameter: least['value']}, 4)}, the"
+        " risk is"
         f" {percent(least['risk'])} ({percent(least['low'])} to {percent(least['high'])}), "
         f"against a bound of {percent(result.risk_bound)}."
     )
     if result.status == "none is safe":
         lightest = "with none" if least["value"] == 0 == details.span.lightest else "at its safest"
         because = uncertainty.because(details.assurance, lightest)
-        draft.answer += [f"No harvest in this range is safe, {because}.", at_best]
+        draft.lead += [f"No harvest in this range is safe, {because}.", at_best]
         draft.warnings.append(
             "There is no limit to give, because no setting stays within the risk."
         )
@@ -172,7 +206,7 @@ def _give_no_limit(draft: Draft, details: Details, result: LimitResult, danger: 
         said = "Cannot tell whether any harvest in this range is safe"
         if details.assurance.cause == "too few data":
             said += f", {uncertainty.because(details.assurance, '')}"
-        draft.answer += [f"{said}.", at_best]
+        draft.lead += [f"{said}.", at_best]
         draft.warnings.append(
             "There is no limit to give, because these replicates are too few to show that any"
             " setting stays within the risk. Use more."
@@ -198,14 +232,14 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
     else:
         draft.answer.append(
             f"At the limit '{details.harvest}' takes {number(result.yield_, 3)} individuals per"
-            f" {result.scenario.step} on average. Its yield falls short of half the usual one"
-            f" {percent(result.poor_year)} of the time."
+            f" {result.scenario.step} on average. In {percent(result.poor_year)} of harvests, it"
+            " yields less than half of its mean."
         )
     own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
     if own:
         means = listed(f"'{name}' averages {number(mean, 3)}" for name, mean in own.items())
         draft.answer.append(f"There, {means} per {result.scenario.step}.")
-    draft.answer += fates.sentences(result.key_stages, opening="In another sample there, the")
+    draft.answer += fates.sentences(result.scenario, result.key_stages, opening="At the limit, the")
     caption = "Counts over the whole area at each census, with the harvest at its limit."
     panels = [
         charts.band(stage, "individuals", rows, legend=not place)
@@ -223,12 +257,41 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
     )
 
 
-def _draw_risk(result: LimitResult, axes: "Axes") -> None:
-    scan = result.scan
-    axes.vlines(scan["value"], 100 * scan["low"], 100 * scan["high"], color=BLUE, linestyle="-")
-    axes.plot(scan["value"], 100 * scan["risk"], ".-", color=BLUE, label="simulated risk")
-    axes.axhline(100 * result.risk_bound, color=GREY, linestyle="-", label="bound")
+def _risk_section(result: LimitResult, danger: str) -> Section:
+    scan = result.scan.sort_values("value")
+    whole = Panel(
+        "", result.parameter, "risk (%)", partial(_draw_risk, result, scan), names=("risk",)
+    )
+    panels = [whole]
+    if len(near := _near_the_limit(result, scan)) < len(scan):
+        draw = partial(_draw_risk, result, near)
+        close = Panel("near the limit", result.parameter, "risk (%)", draw, leads=True)
+        panels = [replace(whole, title="the whole range"), close]
+    shares = {"low": "risk_low", "high": "risk_high", "value": result.parameter}
+    table = labels.in_percent(scan.rename(columns=shares))
+    caption = f"The chance that {danger}, at each setting that was tried."
+    return Section("Risk against harvest", "", panels, table, caption=caption)
+
+
+def _near_the_limit(result: LimitResult, scan: pd.DataFrame) -> pd.DataFrame:
+    """Return the settings on both sides of the limit, up to where the risk is clearly too high."""
+    if result.limit is None:
+        return scan
+    distances = (scan["value"] - result.limit).abs()
+    is_far_over = scan["risk"] > min(3 * result.risk_bound, (1 + result.risk_bound) / 2)
+    if not is_far_over.any():
+        return scan
+    near = scan[distances <= distances[is_far_over].min()]
+    return near if len(near) >= _FEWEST_DRAWN else scan
+
+
+def _draw_risk(result: LimitResult, scan: pd.DataFrame, axes: "Axes") -> None:
+    values, low, high = scan["value"], 100 * scan["low"], 100 * scan["high"]
+    axes.plot(values, 100 * scan["risk"], ".-", color=BLUE, label="simulated risk")
+    axes.vlines(values, low, high, BLUE, "solid", alpha=0.4, label="95% interval")
+    axes.axhline(100 * result.risk_bound, color=GREY, linestyle="-", label="accepted risk")
     if result.limit is not None:
         axes.axvline(result.limit, color=ORANGE, linestyle="-", label="limit")
-    if result.equations_limit is not None:
-        axes.axvline(result.equations_limit, color=INK, linestyle="--", label="equations alone")
+    by_equations = result.equations_limit
+    if by_equations is not None and values.min() <= by_equations <= values.max():
+        axes.axvline(by_equations, color=INK, linestyle="--", label="equations alone")

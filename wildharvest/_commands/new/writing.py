@@ -18,7 +18,7 @@ from wildharvest._commands.new.result import NewResult
 from wildharvest._data import tidy
 from wildharvest._data.checks.biology import balance
 from wildharvest._execution.folder import write_all_or_none
-from wildharvest._pages import csv, description, diagram, figures
+from wildharvest._pages import csv, description, diagram, plates
 from wildharvest._studies.cautions import life_history
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
@@ -29,7 +29,7 @@ def write(path: Path, scenario: Scenario, outline: Outline) -> NewResult:
     panels = diagram.life_cycle_panels(scenario, matrices)
     cautions = cautions_on(Situation(scenario), [life_history.endless_lives])
     names = _free_names(path, "life-cycle", ".svg")
-    pictures = dict(zip(names, map(figures.svg, panels), strict=False))
+    pictures = dict(zip(names, map(plates.svg, panels), strict=False))
     result = _write(path, scenario, pictures, outline)
     result._explain(
         partial(new_page, matrices, list(pictures), list(map(str, outline.accounts))),
@@ -41,7 +41,7 @@ def write(path: Path, scenario: Scenario, outline: Outline) -> NewResult:
 def write_fitted(path: Path, scenario: Scenario, model: SizeModel, outline: Outline) -> NewResult:
     set_aside = model.records.impossible.reset_index(drop=True)
     files: dict[Path, str | bytes] = {
-        next(_free_names(path, "fits", ".svg")): figures.svg_of_several(fits_page.panels(model))
+        next(_free_names(path, "fits", ".svg")): plates.svg(*fits_page.panels(model))
     }
     if len(set_aside):
         files[next(_free_names(path, "set-aside", ".csv"))] = csv.render(set_aside)

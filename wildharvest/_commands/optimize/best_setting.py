@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aggregate.equations import equations_of
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
@@ -26,7 +27,7 @@ from wildharvest._commands.optimize.objective import Goal, Levers
 from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._commands.optimize.search import CONFIRMING, Outlook, Point, Search, unbeaten
 from wildharvest._execution.job import Job
-from wildharvest._studies import advice, arguments, intervals, outcome_arguments, runner
+from wildharvest._studies import advice, arguments, intervals, key_stages, outcome_arguments, runner
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import When
@@ -216,6 +217,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         _against_the_winner(search, winner) if winner else [],
         won["widened_because"] if winner else "",
         _add_uncertainty(job, question, search, winner, naive, result),
+        key_stages.fates(equations_of(result.scenario).project({}, job.seed)) if winner else None,
     )
     if winner and job.folder:
         job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))

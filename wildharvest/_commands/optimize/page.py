@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
+import pandas as pd
+
+from lifecycle import harvest_words
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
-from lifecycle.scenario import Scenario
-from lifecycle.summarising import named
+from lifecycle.summarising import named, setting
 from wildharvest._commands.optimize.objective import Goal
 from wildharvest._commands.optimize.result import OptimizeResult
-from wildharvest._pages import description, labels, studies, uncertainty
+from wildharvest._pages import description, fates, labels, studies, uncertainty
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
@@ -41,6 +43,7 @@ class Details:
     standings: Sequence[Standing]  # of each setting that was tried, against the best
     widened_because: str  # of the objective's interval
     assurance: Assurance
+    key_stages: pd.DataFrame | None  # their fate at the best setting, by the equations
 
 
 def page(details: Details, result: OptimizeResult) -> Page:
@@ -49,7 +52,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
         _give_none(draft, details, result)
     else:
         _give_winner(draft, details, result.best, result)
-    draft.answer += _on_uncertainty(details, result)
+    _add_uncertainty(draft, details, result)
     if details.bound_asked is not None:
         asked = details.bound_asked, details.replicates_asked
         studies.note_reach(draft, *asked, result["risk_bound"], result["replicates"])
@@ -59,8 +62,8 @@ def page(details: Details, result: OptimizeResult) -> Page:
     label = f"{_objective(details.goal, scenario.step)}{f' ({unit})' if unit else ''}"
     frontier = Panel("", "risk (%)", label, partial(_draw_frontier, result), names=("frontier",))
     text = (
-        "No setting that was tried beats these on both objective and risk. They were measured again"
-        " on new random draws, and the intervals are 95%."
+        "The settings that give most for their risk. They were measured again on new random draws,"
+        " and the intervals are 95%."
     )
     caption = f"The {label} against the chance that {details.danger}."
     levers = [
@@ -71,7 +74,7 @@ def page(details: Details, result: OptimizeResult) -> Page:
             "The frontier",
             text,
             [frontier],
-            labels.in_percent(result["frontier"].drop(columns="widened_because")),
+            _frontier_table(result, label),
             brief=True,
             caption=caption,
         ),
@@ -84,23 +87,40 @@ def page(details: Details, result: OptimizeResult) -> Page:
         question += (
             f", if the chance that {details.danger} is to stay within {percent(result.risk_bound)}"
         )
-    return draft.page(f"Best setting: {scenario.title}", f"{question}?")
+    return draft.page(f"Best setting: {scenario.title}", f"{question}?", states_its_doubt=True)
 
 
-def _on_uncertainty(details: Details, result: OptimizeResult) -> list[str]:
+def _frontier_table(result: OptimizeResult, label: str) -> pd.DataFrame:
+    """Return the frontier, with the best setting as it was last measured."""
+    table = result["frontier"].drop(columns="widened_because")
+    if result.best:
+        best = dict(result.best) | {"objective": result.objective, "risk": result.risk}
+        for name in ("objective", "risk"):
+            best[f"{name}_low"], best[f"{name}_high"] = result[f"{name}_interval"]
+        others = table[(table[list(result.best)] != pd.Series(result.best)).any(axis=1)]
+        rows = [{"choice": "best"} | best, *others.assign(choice="").to_dict("records")]
+        table = pd.DataFrame(rows)[["choice", *best]].sort_values(["risk", "objective"])
+    ends = {"objective_low": "interval from", "objective_high": "interval to"}
+    return labels.in_percent(table).rename(columns={"objective": label} | ends)
+
+
+def _add_uncertainty(draft: Draft, details: Details, result: OptimizeResult) -> None:
     scenario, exact = result.scenario, result.best_at_estimates
     if not scenario.lasting_draws:
-        return uncertainty.if_exact(scenario, "this answer")
+        draft.doubts += uncertainty.if_exact(scenario, "this answer")
+        return
     best = (
-        f"the best would be {_setting(scenario, exact)}"
+        f"the best would be {setting(scenario, exact)}"
         if exact
         else "none would be shown to be safe"
     )
-    return [
-        *(uncertainty.how_sure(details.assurance) if result.best else []),
-        f"If the estimates were exact, {best}.",
-        *uncertainty.what_to_measure(details.assurance, scenario),
-    ]
+    if_exact = f"If the estimates were exact, {best}."
+    if result.best and details.assurance.sureness:
+        draft.doubts += uncertainty.how_sure(details.assurance)
+        draft.answer.append(if_exact)
+    else:
+        draft.doubts.append(if_exact)
+    draft.answer += uncertainty.what_to_measure(details.assurance, scenario)
 
 
 def _objective(goal: Goal, step: str) -> str:
@@ -112,10 +132,6 @@ def _objective(goal: Goal, step: str) -> str:
     return f"sum of {what}, discounted at {number(100 * goal.discount)}%"
 
 
-def _setting(scenario: Scenario, values: Mapping[str, float]) -> str:
-    return ", ".join(f"{named(scenario, name)} = {value:.10g}" for name, value in values.items())
-
-
 def _chance(risk: float, interval: tuple[float, float]) -> str:
     return f"{percent(risk)} ({' to '.join(map(percent, interval))})"
 
@@ -124,31 +140,41 @@ def _give_winner(
     draft: Draft, details: Details, best: Mapping[str, float], result: OptimizeResult
 ) -> None:
     scenario, bound = result.scenario, result.risk_bound
-    density = ""
+    unit, density = _unit(details, result), ""
     if scenario.area != 1 and scenario.area_unit != "stand":
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     risk = result["risk"] if bound is None else 0.0
+    advice = ", and ".join(harvest_words.advice(scenario, *own) for own in best.items())
     allowed = [standing for standing in details.standings if standing != "too risky"]
     if len(allowed) > 1 and set(allowed) == {"as good"}:
         doubts = Doubts(risk, details.danger, details.unsustained)
-        draft.answer += [
-            *doubts.opening("the setting found"),
+        draft.lead += [
+            *doubts.opening(scenario, "the setting found"),
             f"No {'' if bound is None else 'safe '}setting is clearly better than another: all are"
-            f" within {percent(NOTABLE)} of the highest, or within chance of it.",
-            f"One of them is {_setting(scenario, best)}.",
+            f" within {percent(NOTABLE)} of the highest, or within chance of it. One of them is to"
+            f" {advice}.",
         ]
+        draft.answer.append(f"That is {setting(scenario, best)}.")
     else:
         doubts = Doubts(risk, details.danger, details.unsustained, best, details.ranges)
-        draft.answer += doubts.opening("the best setting")
-        draft.answer.append(f"The best setting found is {_setting(scenario, best)}.")
+        draft.lead += doubts.opening(scenario, "the best setting")
+        draft.lead.append(f"It is best to {advice}.")
+        draft.answer.append(f"The best setting found is {setting(scenario, best)}.")
         draft.answer += _nearly_as_good(details, result) + _not_shown_safe(details, result)
+    objective = _objective(details.goal, scenario.step)
+    draft.lead.append(
+        f"The {objective} is then {number(result['objective'])}{unit}, at a risk of"
+        f" {percent(result['risk'])}."
+    )
     draft.answer += [
-        f"There, on new random draws, the {_objective(details.goal, scenario.step)} is"
-        f" {number(result['objective'])} (95% interval:"
-        f" {' to '.join(map(number, result['objective_interval']))}){density}.",
+        f"There, on new random draws, the {objective} is {number(result['objective'])}{unit} (95%"
+        f" interval: {' to '.join(map(number, result['objective_interval']))}){density}.",
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
         + ("." if bound is None else f", against a bound of {percent(bound)}."),
     ]
+    draft.doubts += fates.hidden_fall(
+        scenario, details.key_stages, result["risk"], with_chance=False
+    )
     widened = (
         "The objective's interval is wider than Student's, to allow for a rare large outcome that"
         f" may not have come up: {details.widened_because}."
@@ -168,14 +194,21 @@ def _give_winner(
     for name, ends in details.ranges.items():
         draft.warn_if(
             best[name] in ends,
-            f"The best {name} is at the end of its range, so a better one may lie beyond it.",
+            f"The best {named(scenario, name)} is at the end of its range, so a better one may lie"
+            " beyond it.",
         )
+
+
+def _unit(details: Details, result: OptimizeResult) -> str:
+    unit = result.scenario.unit_of(details.goal.outcome)
+    return f" {unit}" if unit else ""
 
 
 def _nearly_as_good(details: Details, result: OptimizeResult) -> list[str]:
     close = result["tried"][[standing == "as good" for standing in details.standings]]
     spans = [
-        f"{name} from {number(close[name].min(), 3)} to {number(close[name].max(), 3)}"
+        f"{named(result.scenario, name)} from {number(close[name].min(), 3)} to"
+        f" {number(close[name].max(), 3)}"
         for name in details.ranges
         if close[name].nunique() > 1
     ]
@@ -204,10 +237,10 @@ def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:
     )
     if result.status == "none is safe":
         because = uncertainty.because(details.assurance, "at its safest")
-        draft.answer += [f"No setting that was tried is safe, {because}.", at_best]
+        draft.lead += [f"No setting that was tried is safe, {because}.", at_best]
         reason = "none stays within the risk"
     else:
-        draft.answer.append(f"Cannot tell whether any setting is safe. {at_best}")
+        draft.lead.append(f"Cannot tell whether any setting is safe. {at_best}")
         reason = "these replicates are too few to show that any stays within the risk. Use more"
     draft.warnings.append(f"There is no best setting to give, because {reason}.")
 
@@ -217,7 +250,7 @@ def _on_the_equations(result: OptimizeResult) -> str:
     if result.equations_best is None:
         return f"{opening} would allow no setting."
     return (
-        f"{opening} would choose {_setting(result.scenario, result.equations_best)}. With"
+        f"{opening} would choose {setting(result.scenario, result.equations_best)}. With"
         f" individuals that gives {number(result['equations_objective'])}, at a risk of"
         f" {_chance(result['equations_risk'], result['equations_risk_interval'])}."
     )
@@ -228,10 +261,12 @@ def _draw_frontier(result: OptimizeResult, axes: "Axes") -> None:
     axes.plot(100 * tried["risk"], tried["objective"], ".", color=GREY, alpha=0.4, label="tried")
     x, y = 100 * edge["risk"], edge["objective"]
     axes.hlines(y, 100 * edge["risk_low"], 100 * edge["risk_high"], color=BLUE, linestyle="-")
-    axes.vlines(x, edge["objective_low"], edge["objective_high"], color=BLUE, linestyle="-")
+    axes.vlines(
+        x, edge["objective_low"], edge["objective_high"], BLUE, "solid", label="95% intervals"
+    )
     axes.plot(x, y, "o-", color=BLUE, markersize=4, label="frontier")
     if result.risk_bound is not None:
-        axes.axvline(100 * result.risk_bound, color=GREY, linestyle="-", label="bound")
+        axes.axvline(100 * result.risk_bound, color=GREY, linestyle="-", label="accepted risk")
     if result.equations_best:
         place = 100 * result["equations_risk"], result["equations_objective"]
         axes.plot(*place, "D", color=INK, markerfacecolor="none", ms=9, label="equations' choice")
@@ -243,7 +278,7 @@ def _draw_frontier(result: OptimizeResult, axes: "Axes") -> None:
 def _draw_lever(result: OptimizeResult, name: str, axes: "Axes") -> None:
     tried = result["tried"]
     safe = tried["risk"] <= (1 if result.risk_bound is None else result.risk_bound)
-    for rows, colour, label in ((tried[~safe], GREY, "too risky"), (tried[safe], BLUE, "")):
+    for rows, colour, label in ((tried[~safe], GREY, "too risky"), (tried[safe], BLUE, "tried")):
         if len(rows):
             axes.plot(rows[name], rows["objective"], ".", color=colour, alpha=0.6, label=label)
     if result.best:

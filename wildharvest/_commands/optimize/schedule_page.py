@@ -10,6 +10,7 @@ from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._pages import charts, description
 from wildharvest._pages.page import Draft, Page, Section
 from wildharvest._spelling import shell_word
+from wildharvest._studies.cautions.caution import serious
 
 _NONE = 1e-6  # a rate below this is no harvest
 
@@ -23,16 +24,19 @@ def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
         onset = onset if felling.iloc[0] else "Felling starts at once"
     worth = _worth(problem, result)
     parts = [f"{number(value)} from {part}" for part, value in worth.items()]
-    draft.answer += [
+    draft.lead += [
+        f"{_rates(best, 'h_n', 'non-lethal')} {_rates(best, 'h_l', 'lethal')}",
         f"The best schedule is worth {number(result['objective'], 5)} per {given.area_unit}, in the"
         f" currency of the prices, over {description.horizon(given)}.",
-        f"That is {', '.join(parts[:-1])} and {parts[-1]}. The profit of the two harvests is"
+    ]
+    draft.answer += [
+        f"That worth is {', '.join(parts[:-1])} and {parts[-1]}. The profit of the two harvests is"
         f" {number(result['profit'], 5)}. All but the last part are discounted at"
         f" {number(100 * float(problem.discount))}% a year.",
         f"{onset}, and the density goes from {number(best['x'].iloc[0])} to"
         f" {number(result['final_density'])} plants per {given.area_unit}.",
     ]
-    draft.method.append("The schedule is from the equations alone, which know no chance.")
+    draft.method.append("The schedule is from the deterministic equations alone.")
     if result.out:
         path = shell_word(result.out / "optimal.toml")
         draft.answer.append(f"For the spread of profit and the risk: wildharvest run {path}")
@@ -45,6 +49,19 @@ def page(given: Scenario, problem: Problem, result: OptimizeResult) -> Page:
     _warn(draft, problem, result)
     question = "Which harvests, through time, give the most profit and standing value together?"
     return draft.page(given.title, question)
+
+
+def _rates(schedule: pd.DataFrame, name: str, kind: str) -> str:
+    rates = schedule[name]
+    if rates.max() <= _NONE:
+        return f"Take no {kind} harvest."
+    first, peak, last = (number(rate, 2) for rate in (rates.iloc[0], rates.max(), rates.iloc[-1]))
+    if first == last == peak == number(rates.min(), 2):
+        return f"Keep the {kind} harvest rate at {first} per year."
+    said = f"Start the {kind} harvest at a rate of {first} per year"
+    if peak not in (first, last):
+        said += f", raise it to {peak} in year {schedule['time'][rates.idxmax()]:.3g}"
+    return f"{said}, and end at {last}."
 
 
 def _worth(problem: Problem, result: OptimizeResult) -> dict[str, float]:
@@ -62,13 +79,17 @@ def _warn(draft: Draft, p: Problem, result: OptimizeResult) -> None:
     h_l, h_n = result["schedule"]["h_l"].to_numpy(), result["schedule"]["h_n"].to_numpy()
     draft.warn_if(
         not result.converged,
-        "The sweep did not converge, so this schedule may not be the best. Try fewer years, or"
-        " lower max_l and max_n.",
+        serious(
+            "The sweep did not converge, so this schedule may not be the best. Try fewer years, or"
+            " lower max_l and max_n."
+        ),
     )
     draft.warn_if(
         np.mean(p.alpha * h_n + (1 + p.beta) * h_l) >= p.r_e or result["final_rate"] < 0,
-        "The optimum is not sustainable: its harvest, kept up, is more than the stand can regrow."
-        " Nothing in the problem asks the stand to last.",
+        serious(
+            "The optimum is not sustainable: its harvest, kept up, is more than the stand can"
+            " regrow. Nothing in the problem asks the stand to last."
+        ),
     )
     draft.warn_if(
         h_l[0] < _NONE < h_l[-1],

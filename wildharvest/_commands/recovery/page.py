@@ -34,12 +34,14 @@ class Details(NamedTuple):
 def page(details: Details, result: RecoveryResult) -> Page:
     rules, draft = result.rules.dropna(subset="recovery"), Draft()
     if len(rules):
-        draft.answer += _answer(rules, result.harvest)
+        said = _answer(rules, result.harvest)
+        draft.lead += said[:2]
+        draft.answer += said[2:]
         draft.answer += _against_the_formula(rules, details, result)
         draft.answer += _later_cuts(rules, result.cuts)
-        draft.answer += uncertainty.if_exact(result.scenario, "each range")
+        draft.doubts += uncertainty.if_exact(result.scenario, "each range")
     else:
-        draft.answer.append("No tree is over these felling diameters, so nothing can be cut.")
+        draft.lead.append("No tree is over these felling diameters, so nothing can be cut.")
     draft.warnings += _doubts(details, result) + _flaws(rules, result)
     draft.method.append(studies.engine_note(details.engine, details.replicates, result.seed))
     shares = ["formula", "recovery", "low", "high"]
@@ -64,7 +66,11 @@ def page(details: Details, result: RecoveryResult) -> Page:
         *description.sections(result.scenario),
     ]
     question = "How much of the felled stock is back at the next cut?"
-    return draft.page(f"Stock recovery: {result.scenario.title}", question)
+    return draft.page(
+        f"Stock recovery: {result.scenario.title}",
+        question,
+        states_its_doubt=not result.scenario.lasting_draws,
+    )
 
 
 def _named(rule: Any) -> str:
@@ -81,8 +87,9 @@ def _answer(rules: pd.DataFrame, harvest: float) -> list[str]:
     best = next(rules.nlargest(1, "recovery").itertuples())
     which = "all" if harvest == 1 else percent(harvest)
     said = (
-        f"With {_named(best)}, {percent(best.recovery)} of the stock is back at the next cut"
-        f" (90% of stands: {percent(best.low)} to {percent(best.high)})."
+        f"If trees over {number(best.felling_diameter)} cm are cut every"
+        f" {counted(best.cycle, 'year')}, {percent(best.recovery)} of their number is back at the"
+        f" next cut (90% of stands: {percent(best.low)} to {percent(best.high)})."
     )
     cut = (
         f"The first cut takes {which} of the trees over that diameter:"

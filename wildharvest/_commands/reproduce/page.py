@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 
 _CAPTIONS = {
     ENSEMBLES: "The individuals' mean and 90% of replicates, under the equations.",
-    PRINTED_AND_COMPUTED: "Each point is a number that the paper prints. Those on the line match.",
+    PRINTED_AND_COMPUTED: "How far our number is from each one that the paper prints.",
 }
-_REDRAWN = "Redrawn from the paper's stated settings; a panel's Fig. is the paper's own number."
+_REDRAWN = "Redrawn from the paper's stated settings."
 
 _PLURALS = {
     "reproduces": "reproduce",
@@ -45,18 +45,22 @@ def page(papers: Mapping[str, Paper], result: ReproduceResult) -> Page:
     tally = listed(
         f"{n} {status if n == 1 else _PLURALS.get(status, status)}" for status, n in counts
     )
-    answer = [f"Of {counted(len(claims), 'claim')}, {tally}."]
+    lead, answer = [f"Of {counted(len(claims), 'claim')}, {tally}."], []
     for paper in papers.values():
         missed = [claim for claim in paper.claims if claim.holds is False]
         if missed and len(papers) > 1:
             answer.append(
                 f"{paper.title}: we cannot reproduce {len(missed)} of {len(paper.claims)}."
             )
-    verdict = [
+    failures = [
         f"FAILED: {row.claim} gives {row.computed}, but its reference is {row.reference}."
         for row in claims[~claims["passed"]].itertuples()
-    ] or ["Every value matches its independently recomputed reference, where there is one."]
-    method = [
+    ]
+    lead += failures[:1] or [
+        "Our numbers match a second, independent calculation, where there is one. So a mismatch"
+        " lies between a paper's equations and its text."
+    ]
+    doubts = [
         "We had the papers' text and tables, but not their plotted curves, and the causes given"
         " for mismatches are our inferences. Figures are redrawn from the stated settings."
     ]
@@ -73,11 +77,11 @@ def page(papers: Mapping[str, Paper], result: ReproduceResult) -> Page:
         )
     return Page(
         "The published models, reproduced",
-        answer,
+        [*failures[1:], *answer],
         sections,
         setting=[("Papers", f"{listed(paper.title for paper in papers.values())}.")],
-        verdict=verdict,
-        method=method,
+        lead=lead,
+        doubts=doubts,
     )
 
 
@@ -131,26 +135,28 @@ def _panels(figure: Figure, *, is_first: bool) -> list[Panel]:
 
 
 def _printed_and_computed(paper: Paper) -> Panel:
+    points: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
+    for claim in paper.claims:
+        numbers = zip(claim.printed_numbers, claim.computed, claim.matches, strict=False)
+        for text, computed, matches in numbers:
+            if printed := float(text):
+                points[matches].append((abs(printed), 100 * (computed / printed - 1)))
+
     def draw(axes: "Axes") -> None:
         from matplotlib.ticker import LogLocator
 
-        for holds, style, colour, label in (
-            (True, "o", BLUE, "reproduces"),
-            (False, "X", ORANGE, "does not reproduce"),
+        for matches, style, colour, label in (
+            (True, "o", BLUE, "matches, as printed"),
+            (False, "X", ORANGE, "does not match"),
         ):
-            pairs = [
-                (abs(float(printed)), abs(computed))
-                for claim in paper.claims
-                if claim.holds is holds
-                for printed, computed in zip(claim.printed_numbers, claim.computed, strict=False)
-            ]
-            if pairs:
-                axes.loglog(*zip(*pairs, strict=True), style, color=colour, ms=5, label=label)
-        ends = axes.get_xlim()
-        axes.plot(ends, ends, "-", color=GREY, linewidth=0.8, zorder=0)
+            if points[matches]:
+                axes.plot(*zip(*points[matches], strict=True), style, color=colour, label=label)
+        axes.axhline(0, color=GREY, linewidth=0.8, linestyle="-", zorder=0)
+        axes.set_xscale("log")
+        axes.set_yscale("symlog", linthresh=1)
+        axes.xaxis.set_major_locator(LogLocator(numticks=5))
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(numticks=5))
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_formatter("")
 
-    return Panel("", "size of the printed number", "size of the computed number", draw)
+    return Panel(paper.title, "the printed number", "ours differs by (%)", draw, leads=True)

@@ -134,10 +134,35 @@ def sensitivity(
         result = SensitivityResult(
             scenario=loaded, indices=table, method=method, samples=samples, seed=job.seed
         )
+        trends = _trends(table, bounds, design.points, values)
         page = partial(
-            report.page, bounds, design.leading, len(design.points), simulation.engine, replicates
+            report.page,
+            bounds,
+            design.leading,
+            trends,
+            len(design.points),
+            simulation.engine,
+            replicates,
         )
         return finish(job, result, page, [*warnings, *cautions_on(situation)])
+
+
+def _trends(
+    table: pd.DataFrame,
+    bounds: Mapping[str, Any],
+    points: Array,
+    values: Mapping[tuple[str, str], Array],
+) -> dict[tuple[str, str], list[float]]:
+    """Return each output's mean in each quarter of the range of its leading parameter."""
+    found = {}
+    for output, rows in table.groupby(["population", "output"], sort=False):
+        name = rows["parameter"].iloc[0]
+        low, high = bounds[name]
+        edges = np.linspace(low, high, 5)[1:-1]
+        quarters = np.digitize(points[:, list(bounds).index(name)], edges)
+        means = pd.Series(values[output]).groupby(quarters).mean()
+        found[output] = means.reindex(range(4)).tolist()
+    return found
 
 
 def _outputs(

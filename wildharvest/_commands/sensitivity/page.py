@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listed
@@ -27,12 +28,15 @@ _OUTPUTS = {
     "objective": "the objective",
     "profit": "the profit",
 }
+_UNITS = {"final": "individuals", "offtake": "individuals per {step}", "growth": "per {step}"}
+_NOTABLE = 0.1
 _INDICES = {"first": "first-order index", "total": "total index"}
 
 
 def page(
     ranges: Mapping[str, tuple[float, float]],
     leading: str,
+    trends: Mapping[tuple[str, str], list[float]],
     settings: int,
     engine: str,
     replicates: int | None,
@@ -44,18 +48,22 @@ def page(
         what = f"{_OUTPUTS[output]} of the {population} population" if population else f"'{output}'"
         if rows[leading].notna().all():
             names = [named(scenario, name) for name in rows["parameter"]]
-            draft.answer.append(f"For {what}, {_ranking(names, rows, leading)}.")
+            said = [f"For {what}, {_ranking(names, rows, leading)}."]
+            if np.isfinite(trend := trends[population, output]).all():
+                unit = _UNITS.get(output, "") if population else scenario.unit_of(output)
+                said.append(_direction(names[0], trend, unit.format(step=scenario.step)))
+            (draft.answer if draft.lead else draft.lead).extend(said)
         panel = charts.bars(
             f"{population}: {_OUTPUTS[output].removeprefix('the ')}" if population else output,
-            "total index" if leading == "total" else "partial rank correlation",
+            "total index (share of variance)" if leading == "total" else "partial rank correlation",
             map(scenario.label_of, rows["parameter"]),
             rows[leading],
             (rows[f"{leading}_low"], rows[f"{leading}_high"]),
             limits=(0, 1) if leading == "total" else (-1, 1),
         )
         panels.append(replace(panel, names=(output, f"{population} {output}".strip())))
-    if not draft.answer:
-        draft.answer.append("No ranking can be given, because the indices are undefined.")
+    if not draft.lead:
+        draft.lead.append("No ranking can be given, because the indices are undefined.")
     how = f"From the equations; random seed {result.seed}."
     if replicates:
         how = studies.engine_note(engine, replicates, result.seed)
@@ -75,7 +83,24 @@ def page(
         Section("Indices", _MEANINGS[leading], panels, table, brief=True, caption=caption),
         *description.sections(scenario),
     ]
-    return draft.page(f"Sensitivity: {scenario.title}")
+    draft.doubts.append("The ranking holds only for the ranges that were given.")
+    return draft.page(f"Sensitivity: {scenario.title}", states_its_doubt=True)
+
+
+def _direction(name: str, quarters: list[float], unit: str) -> str:
+    """`quarters` has the output's mean in each quarter of the parameter's range."""
+    first, *middle, last = quarters
+    way = "rises" if last > first else "falls" if last < first else "goes"
+    said = (
+        f"From the lowest quarter of {name} to its highest, the mean {way} from {number(first, 3)}"
+        f" to {number(last, 3)} {unit}"
+    ).strip()
+    beyond = _NOTABLE * (max(quarters) - min(quarters))
+    if max(middle) > max(first, last) + beyond:
+        said += f", but it is {number(max(middle), 3)} in between"
+    elif min(middle) < min(first, last) - beyond:
+        said += f", but it is {number(min(middle), 3)} in between"
+    return f"{said}."
 
 
 def _ranking(names: list[str], table: pd.DataFrame, index: str) -> str:

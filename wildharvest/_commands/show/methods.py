@@ -1,9 +1,11 @@
 """Describe a scenario in one paragraph, for the methods section of a paper."""
 
+import math
+import re
 from collections.abc import Iterable
 from itertools import groupby
 
-from lifecycle import describing, summarising
+from lifecycle import describing, harvest_words, summarising
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._pages import description
@@ -13,14 +15,17 @@ _MOST_NAMED = 8  # stages
 
 
 def methods(scenario: Scenario) -> str:
-    harvests = [one for one in summarising.harvests(scenario) if not one.endswith(summarising.IDLE)]
+    harvests = [
+        one for one in harvest_words.harvests(scenario) if not one.endswith(harvest_words.IDLE)
+    ]
     sentences = [
         f'We modelled the scenario "{scenario.title}" with wildharvest {__version__}, both as'
-        " individuals that meet their fates by chance and as the corresponding equations.",
+        " a stochastic individual-based model and as the corresponding equations.",
         f"The model ran for {description.extent(scenario)}.",
         *_life_cycle(scenario),
         _told("Harvest was set as follows", harvests) or "Nothing was harvested.",
         *_variation(scenario),
+        *_design(scenario),
         f"The source of the scenario is {scenario.source.rstrip('.')}." if scenario.source else "",
         _told("We changed these values", summarising.changes(scenario)),
         *_assumed(scenario),
@@ -68,8 +73,11 @@ def _variation(scenario: Scenario) -> list[str]:
     if scenario.kind_weights.is_changing:
         found.append("Those chances changed from year to year.")
     if scenario.environment_draws:
-        drawn = dict.fromkeys(node.name for node in scenario.environment_draws)
-        found.append(f"These were drawn at random: {_and(drawn)}.")
+        names = (
+            re.sub(r" each .*, draw \d+$", "", node.name) for node in scenario.environment_draws
+        )
+        drawn = dict.fromkeys(map(scenario.label_of, names))
+        found.append(f"These had random parts: {_and(drawn)}.")
     if scenario.meshes:
         sizes = _and(scenario.carried)
         found.append(
@@ -82,6 +90,21 @@ def _variation(scenario: Scenario) -> list[str]:
         )
     if scenario.map:
         found.append("Individuals had places on a map, while the equations were well mixed.")
+    return found
+
+
+def _design(scenario: Scenario) -> list[str]:
+    found, factors = [], scenario.document.factors
+    if factors:
+        levels = (
+            f"{scenario.label_of(name)} ({describing.rates(list(own))})"
+            for name, own in factors.items()
+        )
+        cells = counted(math.prod(map(len, factors.values())), "combination")
+        found.append(f"The experiment crossed {_and(levels)}, in {cells}.")
+    if replicates := scenario.document.run.replicates:
+        each = " of each" if factors else ""
+        found.append(f"The scenario asks for {counted(replicates, 'replicate')}{each}.")
     return found
 
 

@@ -15,6 +15,7 @@ from wildharvest._pages.page import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 BEST = "yield"  # a name of the panel by which the best setting is chosen
 _TITLES = {"final": "final number", "sustained_offtake": "sustained offtake"}
@@ -42,7 +43,7 @@ def figures(
     units |= {"risk": f"chance of {danger}"}
     rows = rows.assign(sustainable=rows["sustainable"].fillna(True).astype(bool))  # unknown: bare
     through = rows.iloc[len(rows) // 2] if best is None else best
-    held = "".join(f", {name} = {number(through[name])}" for name in names[2:])
+    held = "".join(f", {scenario.label_of(name)} = {number(through[name])}" for name in names[2:])
     rows = rows[(rows[names[2:]] == through[names[2:]]).all(axis=1)]
     deciding = None if best is None else best["yield_is"]
     shown = [m for m in units if m in rows and rows[m].fillna(0).any()]
@@ -115,7 +116,7 @@ def _map(
             z = np.log10(np.maximum(z, 0.1))
             levels = list(range(int(np.floor(np.nanmin(z))), int(np.ceil(np.nanmax(z))) + 1))
             ticks = FuncFormatter(lambda power, _: number(10.0**power))
-        filled = axes.contourf(x, y, z, levels, cmap="cividis")
+        filled = axes.contourf(x, y, z, levels, cmap=_light_enough_for_hatching())
         axes.figure.colorbar(filled, ax=axes, label=textwrap.fill(unit, 30), format=ticks)
     _mark_the_unsustainable(axes, lasting)
     if best is not None:
@@ -134,11 +135,18 @@ def _map(
         axes.legend(loc="upper center", bbox_to_anchor=(0.55, -0.25), ncols=2, columnspacing=1)
 
 
+def _light_enough_for_hatching() -> "Colormap":
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    return ListedColormap(colormaps["cividis"](np.linspace(0.2, 1, 64)))
+
+
 def _mark_the_unsustainable(axes: "Axes", lasting: pd.DataFrame) -> None:
     x, y, lasts = lasting.columns, lasting.index, lasting.to_numpy(float)
     if lasts.all():
         return
-    axes.contourf(x, y, lasts, [-0.5, 0.5], colors=[(1, 1, 1, 0.35)], hatches=["///"])
+    axes.contourf(x, y, lasts, [-0.5, 0.5], colors="none", hatches=["///"])
     axes.fill([], [], facecolor="none", edgecolor=INK, hatch="///", ls="-", label=_UNSUSTAINABLE)
     if lasts.any():
         axes.contour(x, y, lasts, [0.5], colors="white", linewidths=3.5)

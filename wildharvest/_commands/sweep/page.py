@@ -7,17 +7,20 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from aggregate.long_run.sustainability import LONG_RUN
+from lifecycle import summarising
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._commands.sweep.figures import BEST, figures
 from wildharvest._commands.sweep.result import SweepResult
-from wildharvest._pages import description, fates, studies
+from wildharvest._pages import description, fates, labels, studies
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
 from wildharvest._studies.intervals import NOTABLE
 from wildharvest._studies.measures import Measures
+
+_MOST_ROWS = 60
 
 
 class Details(NamedTuple):
@@ -38,50 +41,90 @@ def page(details: Details, result: SweepResult) -> Page:
     scenario, found = result.scenario, Draft()
     setting, key_stages = details.setting, details.key_stages
     if details.yields_are_averaged:
-        found.answer.append(
+        found.lead.append(
             "Take care: these yields are for the scenario's average individual, whom a harvest"
             " may change, so the true best may be another. To find it, give `replicates`."
         )
-    found.answer += _doubts(details, result)
+    found.lead += _doubts(details, result)
     panels: list[Panel] = []
     for name, rows in result.sweep.groupby("population", sort=False):
         best = result.best[name]
-        found.answer.append(_how_many(scenario, details.varied, rows))
+        told = found.answer if panels else found.lead
+        told.append(_how_many(scenario, details.varied, rows))
         if best is not None:
-            found.answer += _the_best(scenario, details.varied, best, details.as_good[name])
+            told += _the_best(scenario, details.varied, best, details.as_good[name])
         outcomes = {} if panels else {n: scenario.unit_of(n) for n in details.measures.outcomes}
         deciding = "" if best is None else best["yield_is"]
         if deciding.startswith("sustained_") and deciding != "sustained_offtake":
             outcomes[deciding] = ""
         marked = None if best is None else pd.Series(best)
         panels += figures(
-            scenario, rows, details.varied, marked, outcomes, details.measures.terms.phrase
+            scenario,
+            rows,
+            details.varied,
+            marked,
+            outcomes,
+            details.measures.terms.phrase(scenario),
         )
-    found.answer += details.unjudged
+    found.doubts += details.unjudged
     if len(scenario.stages) > 1 and result.sweep["sustainable"].notna().all():
         found.answer.append(
             f"Every population is sustained at {counted(details.sustaining_all, 'setting')}, and no"
             " other can be best."
         )
     if key_stages is not None:
-        where = ", ".join(f"{name} = {number(value)}" for name, value in setting.items())
-        opening = f"At {where}, by the equations, the"
-        found.answer += fates.sentences(key_stages, with_chance=False, opening=opening)
+        opening = f"At {summarising.setting(scenario, setting, 4)}, by the equations, the"
+        found.answer += fates.sentences(scenario, key_stages, with_chance=False, opening=opening)
+        if not details.equations_fall and not details.measures.terms.stages:
+            found.doubts += fates.hidden_fall(scenario, key_stages, 0, with_chance=False)
     if details.replicates:
         found.method.append(studies.engine_note(details.engine, details.replicates, result.seed))
     else:
         found.method.append("These results are from the equations alone.")
-    text = (
-        "Hatched settings are not sustainable: the total, the breeding stages or a harvested stock"
-        f" heads for zero. That and the sustained offtake follow the equations for"
-        f" {counted(max(LONG_RUN, scenario.years), scenario.step)} or more; the rest cover"
-        f" {description.horizon(scenario)}. A star marks the greatest sustainable yield, and a"
-        " dotted line or a ring marks that setting in the other panels."
-    )
     panels.sort(key=lambda panel: BEST not in panel.names)
-    found.sections += [Section("The sweep", text, panels), *description.sections(scenario)]
-    found.warnings += _warnings(result.sweep, details.varied)
+    found.sections += [
+        Section("The sweep", _caption(result), panels),
+        _table(details, result),
+        *description.sections(scenario),
+    ]
+    found.warnings += _warnings(scenario, result.sweep, details.varied)
     return found.page(f"Sweep: {scenario.title}")
+
+
+def _caption(result: SweepResult) -> str:
+    scenario = result.scenario
+    said = [
+        "A setting is not sustainable if the total, the breeding stages or a harvested stock heads"
+        " for zero. That and the sustained offtake follow the equations for"
+        f" {counted(max(LONG_RUN, scenario.years), scenario.step)} or more; the rest cover"
+        f" {description.horizon(scenario)}."
+    ]
+    if any(best is not None for best in result.best.values()):
+        said.append("The star marks the greatest sustainable yield.")
+    return " ".join(said)
+
+
+def _table(details: Details, result: SweepResult) -> Section:
+    table, step = result.sweep, result.scenario.step
+    headings = {
+        "final": "final number",
+        "offtake": f"offtake per {step}",
+        "sustained_offtake": f"sustained offtake per {step}",
+    }
+    names = ["population", *details.varied, "sustainable", *headings, "risk"]
+    names += details.measures.outcomes
+    shown = table[[name for name in dict.fromkeys(names) if name in table]]
+    shown = shown.dropna(axis="columns", how="all")
+    is_best = pd.Series(bool(details.setting), table.index)
+    for name, value in details.setting.items():
+        is_best &= table[name] == value
+    if is_best.any():
+        shown.insert(0, "choice", is_best.map({True: "best", False: ""}))
+    text, every = "Each setting.", 1 + (len(table) - 1) // _MOST_ROWS
+    if every > 1:
+        shown = shown[is_best | (table.groupby("population").cumcount() % every == 0)]
+        text = f"One setting in {every}. sweep.csv has them all."
+    return Section("The settings", text, table=labels.in_percent(shown).rename(columns=headings))
 
 
 def _doubts(details: Details, result: SweepResult) -> list[str]:
@@ -98,8 +141,10 @@ def _doubts(details: Details, result: SweepResult) -> list[str]:
         doubts = Doubts(float(details.equations_fall), f"{danger}, by the equations,")
     is_level = 1 < details.sustaining_all == len(next(iter(details.as_good.values())))
     if is_level:
-        return doubts.opening("the setting with the highest yield")
-    return replace(doubts, setting=details.setting, ranges=ranges).opening("the best setting")
+        return doubts.opening(result.scenario, "the setting with the highest yield")
+    return replace(doubts, setting=details.setting, ranges=ranges).opening(
+        result.scenario, "the best setting"
+    )
 
 
 def _how_many(scenario: Scenario, names: list[str], rows: pd.DataFrame) -> str:
@@ -123,7 +168,8 @@ def _the_best(
     found, which = [], "best"
     if len(as_good) > 1:
         spans = [
-            f"{name} from {number(as_good[name].min())} to {number(as_good[name].max())}"
+            f"{named(scenario, name)} from {number(as_good[name].min())} to"
+            f" {number(as_good[name].max())}"
             for name in names
             if as_good[name].nunique() > 1
         ]
@@ -132,15 +178,14 @@ def _the_best(
             f"No one of them is clearly best: {len(as_good):,}, with {listed(spans)}, are within"
             f" {percent(NOTABLE)} of the highest yield, or within chance of it."
         )
-    where = " and ".join(f"{named(scenario, name)} = {number(best[name])}" for name in names)
+    where = summarising.setting(scenario, {name: best[name] for name in names}, 4)
     measure, over = best["yield_is"], f"over {description.horizon(scenario)}"
     if measure.startswith("sustained_") and measure not in scenario.outcomes:
         measure = measure.removeprefix("sustained_")
         over = f"in the long run, but {number(best[measure])} {over} from this start"
     if measure != "offtake":
-        said = (
-            f"At the {which} of them, {where}, the mean of '{measure}' is {number(best['yield'])}"
-        )
+        amount = f"{number(best['yield'])} {scenario.unit_of(measure)}".strip()
+        said = f"At the {which} of them, {where}, the mean of '{measure}' is {amount}"
         return [*found, f"{said} per {scenario.step} {over}."]
     density = ""
     if scenario.area != 1 and scenario.area_unit != "stand":
@@ -149,7 +194,7 @@ def _the_best(
     return [*found, f"{said} per {scenario.step}{density} {over}."]
 
 
-def _warnings(table: pd.DataFrame, settings: list[str]) -> list[str]:
+def _warnings(scenario: Scenario, table: pd.DataFrame, settings: list[str]) -> list[str]:
     found = []
     for column, text in (
         (
@@ -165,7 +210,8 @@ def _warnings(table: pd.DataFrame, settings: list[str]) -> list[str]:
     ):
         if len(rows := table[table[column]]):
             spans = ", ".join(
-                f"{n} from {number(rows[n].min())} to {number(rows[n].max())}" for n in settings
+                f"{named(scenario, n)} from {number(rows[n].min())} to {number(rows[n].max())}"
+                for n in settings
             )
             found.append(text.format(f"some settings ({spans})"))
     if table["sustained_total"].isna().any() and table["sustainable"].notna().all():

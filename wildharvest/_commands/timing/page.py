@@ -32,7 +32,7 @@ class Details:
     beyond_the_equations: str  # why they are no guide, if they are not
     replicates: int
     measures: Measures
-    unsustained: Sequence[str]  # the populations that a best ordering does not leave in being
+    unsustained: Sequence[str]  # the populations that a best ordering does not sustain
 
 
 def page(details: Details, result: TimingResult) -> Page:
@@ -46,38 +46,41 @@ def page(details: Details, result: TimingResult) -> Page:
     cycles = list(listing["ordering"][listing["note"] == ""])
     best_time = _best_time(details, {name: f"{times[name]} ({name})" for name in cycles})
     if not details.effect.matters:
-        draft.answer += [
-            _how_much(details.effect),
-            f"The data cannot name a best {_noun(details)}.",
-        ]
+        draft.lead += [_how_much(details.effect), f"The data cannot name a best {_noun(details)}."]
     elif _names_a_best(details):
-        draft.answer += _if_unsafe(details, table)
-        draft.answer += [*best_time, _how_much(details.effect)]
+        draft.lead += [*_if_unsafe(details, result, table), best_time[0], _how_much(details.effect)]
+        draft.answer += best_time[1:]
     else:
-        draft.answer += [_how_much(details.effect), *best_time]
+        draft.lead += [_how_much(details.effect), best_time[0]]
+        draft.answer += best_time[1:]
+    if not details.measures.terms.stages:
+        draft.doubts += fates.hidden_fall(scenario, result.key_stages, table["risk"].max())
+    draft.doubts.append(
+        f"Rates for a whole {scenario.step} cannot identify a"
+        f" {'month' if scenario.step == 'year' else 'date'}: a time here is a place among the"
+        " events, and holds only if they do come in that order."
+    )
     draft.warnings += studies.on_widening(result.differences, result.means)
     if are_alike:
         draft.answer += _spans(table, details.measures.outcomes, scenario.step)
     else:
         draft.answer += _spans_of_means(means, scenario.step)
         draft.warnings.append(studies.on_the_equations(details.beyond_the_equations))
-    draft.answer += [
-        *fates.ranges(result.key_stages),
-        f"Rates for a whole {scenario.step} cannot identify a"
-        f" {'month' if scenario.step == 'year' else 'date'}: a time here is a place among the"
-        " events, and holds only if they do come in that order.",
-    ]
+    draft.answer += fates.ranges(scenario, result.key_stages)
     draft.verdict.append(studies.likeness(table))
     draft.method.append(studies.engine_note(result.engine, details.replicates, result.seed))
     legends = {name: f"{name.removeprefix('order ')}: {times[name]}" for name in details.courses}
+    danger = details.measures.terms.phrase(scenario)
     drawn = sorted(details.courses, key=lambda name: name not in cycles)
     text = "One cycle seen from another census has the same lambda, but not the same counts."
     draft.sections += [
         _overview(details, table, means, legends),
         Section("Orderings", text, table=listing.drop(columns="events"), brief=True),
-        *studies.side_by_side("Outcomes", details.measures, table, means, are_alike=are_alike),
+        *studies.side_by_side(
+            "Outcomes", details.measures, danger, table, means, are_alike=are_alike
+        ),
         studies.through_time({legends[name]: details.courses[name] for name in drawn}, "ordering"),
-        Section("The events of each ordering", table=listing[["ordering", "events"]]),
+        Section("The events of each ordering", table=listing[["ordering", "events"]], folded=True),
         *description.sections(scenario),
     ]
     events = listed(f"'{name}'" for name in details.moved)
@@ -107,14 +110,14 @@ def _names_a_best(details: Details) -> bool:
     return details.cycles > 1 and not 1 < len(leaders.in_both) == len(leaders.candidates)
 
 
-def _if_unsafe(details: Details, table: pd.DataFrame) -> list[str]:
+def _if_unsafe(details: Details, result: TimingResult, table: pd.DataFrame) -> list[str]:
     best = details.leaders.named
     risk = table["risk"][table["ordering"].isin(best)].max()
     subject = (
         f"the best {_noun(details)}" if len(best) == 1 else f"one of the best {_noun(details)}s"
     )
-    danger = f"a population {details.measures.terms.event}"
-    return Doubts(risk, danger, details.unsustained).opening(subject)
+    danger = details.measures.terms.words(result.scenario)
+    return Doubts(risk, danger, details.unsustained).opening(result.scenario, subject)
 
 
 def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
@@ -203,7 +206,8 @@ def _spans(table: pd.DataFrame, outcomes: Sequence[str], step: str) -> list[str]
             f"For {population}, by the equations,"
             + (f" lambda {span(rows['lambda'], 5)}," if rows["lambda"].notna().all() else "")
             + f" the final number {span(rows['final'], 3)} and the offtake per {step}"
-            f" {span(rows['offtake'], 3)}. The individuals' risk {span(100 * rows['risk'], 2)}%."
+            f" {span(rows['offtake'], 3)}. Among the individuals, the risk"
+            f" {span(100 * rows['risk'], 2)}%."
             for population, rows in table.groupby("population", sort=False)
         ),
         *(f"The mean of '{name}' per {step} {span(table[name], 3)}." for name in outcomes),
@@ -244,7 +248,7 @@ def _overview(
     rates = table["lambda"][table["population"] == population]
     if not details.beyond_the_equations and rates.notna().all():
         unit = f"factor per {scenario.step}, at low density"
-        panel = charts.dots(f"{population}: lambda", unit, names, rates)
+        panel = charts.dots(f"{population}: lambda", unit, names, rates, least_span=0.01)
         panels.append(replace(panel, names=("lambda",)))
         text += " Lambda is from the equations."
     drawn = {

@@ -8,12 +8,13 @@ import pandas as pd
 from lifecycle.errors import listed
 from validation.checks.area import AreaScaling
 from wildharvest._commands.validate.result import ValidateResult
-from wildharvest._pages.figures import BLUE, GREY
+from wildharvest._pages.figures import BLUE, GREY, ORANGE
 from wildharvest._pages.page import Page, Panel, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FARTHEST = 3
 _WORDS = {
     "twins": "The twins are the Mesa agents and the same individuals held as arrays.",
     "counts": "'Counts' follows only the number in each stage.",
@@ -36,16 +37,18 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
             f"{row.scenario}: {row.name} fails at {row.where}."
             for row in failed.head(10).itertuples()
         ),
-        f"A correct simulation fails in at most {result.false_alarm_rate:.0%} of calls; a real"
-        f" fault fails again with another random seed (this was {seed}). Passing shows"
-        " that the readings match, not that the scenario fits a forest.",
     ]
+    doubt = (
+        f"A correct simulation fails in at most {result.false_alarm_rate:.0%} of calls; a real"
+        f" fault fails again with another random seed (this was {seed}). Passing shows that the"
+        " methods match, not that the scenario fits a forest."
+    )
     answer += [f"Not checked: {what}." for what in result.not_checked]
-    sections = []
+    sections = [_overview(table)] if len(table) else []
     if scalings:
         text = (
             "With density dependence, a small stand's mean strays from the equations. Bars are two"
-            " standard errors; hollow points are lost in the noise."
+            " standard errors."
         )
         sections.append(Section("The gap against area", text, [*map(_scaling_panel, scalings)]))
     shown = table.assign(passed=table["passed"].map({True: "pass", False: "FAIL"}))
@@ -57,7 +60,31 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
         sections.append(
             Section(f"Checks of {name}", text, table=rows.drop(columns="scenario"), brief=True)
         )
-    return Page(f"Validation of {subject}", answer, sections, _undefined(table, scalings))
+    return Page(
+        f"Validation of {subject}",
+        answer[2:],
+        sections,
+        _undefined(table, scalings),
+        lead=answer[:2],
+        doubts=[doubt],
+        states_its_doubt=True,
+    )
+
+
+def _overview(table: pd.DataFrame) -> Section:
+    def draw(axes: "Axes") -> None:
+        shares = (table["value"] / table["limit"]).where(table["value"] != 0, 0)
+        shown, places = shares.fillna(_FARTHEST).clip(0, _FARTHEST), np.arange(1, len(table) + 1)
+        for rows, marker, colour, label in (
+            (table["passed"], "o", BLUE, "passed"),
+            (~table["passed"], "X", ORANGE, "failed"),
+        ):
+            if rows.any():
+                axes.plot(places[rows], shown[rows], marker, color=colour, ms=4, label=label)
+        axes.axhline(1, color=GREY, linestyle="-", label="limit")
+
+    text = f"Each check's value, as a share of its limit. Any beyond {_FARTHEST} is drawn there."
+    return Section("The checks", text, [Panel("", "check", "value / limit", draw)])
 
 
 def _undefined(table: pd.DataFrame, scalings: list[AreaScaling]) -> list[str]:
@@ -71,7 +98,7 @@ def _undefined(table: pd.DataFrame, scalings: list[AreaScaling]) -> list[str]:
         )
     for row in table[~np.isfinite(table["value"])].itertuples():
         warnings.append(
-            f"{row.scenario}: '{row.name}' has no value, because a reading gave an undefined or"
+            f"{row.scenario}: '{row.name}' has no value, because a method gave an undefined or"
             " unbounded number. That counts as a failure."
         )
     return warnings
@@ -88,10 +115,10 @@ def _scaling_panel(scaling: AreaScaling) -> Panel:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter("{x:g}")
                 axis.set_minor_formatter("")
-        for points, face in ((seen, BLUE), (~seen, "white")):
-            axes.errorbar(
-                scaling.areas[points], size[points], error[points], fmt="o", color=BLUE, mfc=face
-            )
+        for points, face, label in ((seen, BLUE, "gap"), (~seen, "white", "within noise")):
+            if points.any():
+                x, y = scaling.areas[points], size[points]
+                axes.errorbar(x, y, error[points], fmt="o", color=BLUE, mfc=face, label=label)
 
     slope = "" if np.isnan(scaling.exponent) else f" (slope {scaling.exponent:.2f})"
     title = f"{scaling.scenario}: {scaling.series}{slope}"

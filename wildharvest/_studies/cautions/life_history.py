@@ -8,7 +8,7 @@ import numpy as np
 
 from aggregate.averaging import mean_path
 from aggregate.equations import equations_of
-from aggregate.matrix.life_history import age_at_maturity, life_expectancy
+from aggregate.matrix.life_history import age_at_maturity, life_expectancy, net_reproductive_rate
 from aggregate.matrix.low_density import Cycle
 from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import births, expected_paths
@@ -23,6 +23,7 @@ from lifecycle.variants.editing import idle_harvests
 from wildharvest._studies.cautions.situation import Situation
 
 _NEAR_EQUILIBRIUM = 0.02
+_NEAR_REPLACEMENT = 1.25
 _RECOVERED = 0.8
 _FAST_GROWERS = 0.02
 _TOO_LONG_A_LIFE = 400  # years
@@ -95,7 +96,9 @@ def rates_from_an_equilibrium(situation: Situation) -> Iterator[str]:
     if situation.guides_a_harvest and situation.scenario.is_linear and not situation.has_own_code:
         for population in situation.cycles:
             with suppress(InputError):
-                yield from near_equilibrium(_unharvested(situation.scenario, population).rate)
+                cycle = _unharvested(situation.scenario, population)
+                whole, survival = np.mean(cycle.whole, axis=0), np.mean(cycle.survival, axis=0)
+                yield from near_equilibrium(cycle.rate, survival, whole - survival)
 
 
 def unrecovered_stock(situation: Situation) -> Iterator[str]:
@@ -126,8 +129,11 @@ def long_lives(survival: Matrix, stages: list[str], *, without_end: bool) -> lis
     ]
 
 
-def near_equilibrium(rate: float) -> list[str]:
+def near_equilibrium(rate: float, survival: Matrix, fecundity: Matrix) -> list[str]:
+    """Any long-lived plant has a lambda near 1, so each must also about replace itself."""
     if abs(rate - 1) > _NEAR_EQUILIBRIUM:
+        return []
+    if not 1 / _NEAR_REPLACEMENT < net_reproductive_rate(survival, fecundity) < _NEAR_REPLACEMENT:
         return []
     return [
         "Lambda is close to 1, as it is for any rates measured in a crowded stand near its"

@@ -16,9 +16,8 @@ def page(title: str, parts: Sequence[Part], result: AnalyzeResult) -> Page:
         part(draft, result)
     if result.scenario:
         draft.sections += description.sections(result.scenario)
-    return draft.page(f"Analysis of {title}")
+    return draft.page(f"Analysis of {title}", states_its_doubt=result.lambda_interval is not None)
 
 
-def add_to_the_answer(sentences: list[str], draft: Draft, result: AnalyzeResult) -> None:
-    """Put sentences straight after the first, which they qualify."""
-    draft.answer[1:1] = sentences
+def add_to_the_doubts(sentences: list[str], draft: Draft, result: AnalyzeResult) -> None:
+    draft.doubts += sentences

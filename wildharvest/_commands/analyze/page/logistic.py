@@ -8,6 +8,7 @@ import numpy as np
 from aggregate.logistic.closed_form import Logistic
 from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
+from lifecycle.summarising import setting
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.figures import BLUE, GREEN, INK, ORANGE
@@ -28,11 +29,13 @@ def describe(
 ) -> None:
     most_n, most_l = model.limits
     lasts = "sustainable" if result.sustainable else "not sustainable"
-    draft.answer += [
+    draft.lead += [
         f"This harvest is {lasts}: the threshold R is {number(model.threshold)}, and the density"
-        f" ends at {number(model.equilibrium)} of a capacity of {number(model.k)}.",
-        f"Each harvest alone is sustainable below h_n = {number(most_n)} or h_l = {number(most_l)}."
-        " Together they must stay under the straight line between those two.",
+        f" ends at {number(model.equilibrium)} of a capacity of {number(model.k)} plants per"
+        f" {scenario.area_unit}.",
+        f"Each harvest alone is sustainable below {setting(scenario, {'h_n': most_n}, 4)}, or"
+        f" {setting(scenario, {'h_l': most_l}, 4)}. Together they must stay under the straight line"
+        " between those two.",
     ]
     if model.regime:
         draft.answer.append(_REGIMES[model.regime])
@@ -53,8 +56,10 @@ def describe(
     panels = [charts.lines("density", "year", unit, curves.index, dict(curves))]
     if 0 < most_n < np.inf and most_l < np.inf:
         draw = partial(_frontier, model=model)
-        panels.append(Panel("the sustainable frontier", "h_n", "h_l", draw))
-    text = "In the frontier's three regimes, a different harvest matters more."
+        panels.append(Panel("the sustainable frontier", "h_n", "h_l", draw, leads=True))
+    text = "The density through time, by the equations."
+    if len(panels) > 1:
+        text += " The stand lasts below R = 1. Each colour names the harvest that matters more."
     draft.sections += [
         Section("The stand and its limits", text, panels),
         Section("Elasticities", table=result.by_harvest, brief=True),

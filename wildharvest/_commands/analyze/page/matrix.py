@@ -1,13 +1,16 @@
 """What can be said about a matrix, or about a cycle of them, whatever it came from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from aggregate.long_run.stochastic import StochasticGrowth
 from aggregate.matrix.merging import SHORT_RUN
 from aggregate.matrix.summary import MatrixModel
+from lifecycle import stage_words
 from lifecycle.errors import listed
-from lifecycle.numbers import counted, number, plural
+from lifecycle.numbers import counted, number, percent, plural
 from lifecycle.scenario import Scenario
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
@@ -15,13 +18,14 @@ from wildharvest._pages.diagram import life_cycle_panel
 from wildharvest._pages.page import Draft, Section
 
 _MOST_ENTRIES_SHOWN = 25
+_NEARLY = 0.9  # of the largest elasticity
 
 
 def what_is_random(scenario: Scenario | None) -> str:
     """Open the sentence that gives the stochastic growth rate."""
     if scenario is None or scenario.has_random_years:
-        return "That is for the mean of the years. Through random years"
-    return "That is with each drawn parameter at its mean. As a geometric mean over their draws,"
+        return "That lambda is for the mean of the years. Through random years"
+    return "That lambda has each drawn parameter at its mean. As a geometric mean over their draws,"
 
 
 def describe(
@@ -29,9 +33,10 @@ def describe(
 ) -> None:
     """Add the long run, the life history and the short run."""
     trend = _trend(model.rate, model.unit)
-    draft.answer.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
+    draft.lead.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
+    draft.lead += _rests_on(model, result)
     if stochastic:
-        draft.answer.append(
+        draft.doubts.append(
             f"{what_is_random(result.scenario)} lambda is"
             f" {stochastic.rate:.5f} (95% interval of the simulation: {stochastic.low:.5f} to"
             f" {stochastic.high:.5f})."
@@ -45,15 +50,30 @@ def describe(
         _describe_the_matrix(draft, model)
 
 
+def _rests_on(model: MatrixModel, result: AnalyzeResult) -> list[str]:
+    by_stage = model.elasticity.sum(axis=0)
+    if len(by_stage) == 1 or not np.isfinite(by_stage).all():
+        return []
+    most = np.flatnonzero(by_stage >= _NEARLY * by_stage.max())
+    if len(most) == len(by_stage):
+        return ["It rests about equally on the rates of every stage."]
+    who = listed(f"'{model.stages[stage]}'" for stage in most)
+    if result.scenario and result.population:
+        own = result.scenario.layout.stages_of(result.population)
+        who = f"the {stage_words.who(result.scenario, [own[stage] for stage in most])}"
+    share = percent(by_stage[most].sum())
+    return [f"It rests most on the rates of {who}, which hold {share} of its elasticity."]
+
+
 def describe_uncertainty(failure: str, draft: Draft, result: AnalyzeResult) -> None:
     if result.lambda_interval is None:
         draft.warnings.append(f"Lambda has no interval, because under some draws {failure}")
         return
     low, high = result.lambda_interval
-    said = f"With the doubt in the estimates, its 95% interval is {low:.4g} to {high:.4g}"
+    said = f"With the doubt in the estimates, the 95% interval of lambda is {low:.4g} to {high:.4g}"
     if low < 1 < high:
         said += ", so the data cannot tell whether the population grows or shrinks"
-    draft.answer.insert(1, f"{said}.")
+    draft.doubts.insert(0, f"{said}.")
 
 
 def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:
@@ -61,6 +81,7 @@ def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:
     ends = " to ".join(dict.fromkeys([model.stages[0], model.stages[-1]]))
     size = counted(len(model.stages), "stage")
     draft.setting.append(("Matrix", f"{size} ({ends}), over {counted(1, model.unit)}."))
+    draft.doubts.append("That holds only if the rates stay as they were measured.")
     draft.assumptions.append(
         "The rates stay as they were measured, whatever the density, with any harvest that they"
         " already hold and no other. Individuals of one stage have the same rates."
@@ -136,6 +157,7 @@ def _stages_and_entries(draft: Draft, model: MatrixModel, result: AnalyzeResult)
         charts.bars("stable stages", "share of individuals", model.stages, model.stable_stage),
         charts.bars("elasticity, by stage left", "share of lambda", model.stages, by_stage_left),
     ]
+    panels[1] = replace(panels[1], leads=bool(np.isfinite(by_stage_left).all()))
     text = (
         f"Life expectancy is in {plural(model.unit)}. The damping ratio is"
         f" {number(model.damping_ratio)}."
@@ -167,7 +189,7 @@ def list_matrices(draft: Draft, result: AnalyzeResult) -> None:
     draft.sections.append(Section("Each matrix", table=result.by_matrix, brief=True))
     if result.lambda_ is None:
         count = len(result.tables["by_matrix"])
-        draft.answer.append(f"There are {count} matrices, of several species, sites or treatments.")
+        draft.lead.append(f"There are {count} matrices, of several species, sites or treatments.")
 
 
 def describe_merging(draft: Draft, result: AnalyzeResult) -> None:

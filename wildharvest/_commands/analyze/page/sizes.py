@@ -1,5 +1,6 @@
 """A population on a mesh, in words and figures."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,14 +36,17 @@ def describe(
     trait, step = scenario.meshes[result.population], scenario.step
     change = "grows" if result.lambda_ >= 1 else "declines"
     when = "in the long run" if scenario.is_linear else "while it is rare"
-    draft.answer.append(
+    draft.lead.append(
         f"Lambda is {result.lambda_:.6g}: {when}, the {result.population} population {change} by"
-        f" {number(100 * abs(result.lambda_ - 1), 3)}% a {step}. Its {trait.name} is carried on"
-        f" {result.mesh['points']:,} points from {trait.low:g} to {trait.high:g}."
+        f" {number(100 * abs(result.lambda_ - 1), 3)}% a {step}."
+    )
+    draft.method.append(
+        f"Its {trait.name} is carried on {result.mesh['points']:,} points from {trait.low:g} to"
+        f" {trait.high:g}."
     )
     if result.stochastic_lambda_interval:
         low, high = result.stochastic_lambda_interval
-        draft.answer.append(
+        draft.doubts.append(
             f"{matrix.what_is_random(scenario)} it is {result.stochastic_lambda:.5g} ({low:.5g} to"
             f" {high:.5g})."
         )
@@ -66,7 +70,7 @@ def describe(
         )
     table = result.tables["by_size"]
     share = table["fecundity_elasticity"].sum()
-    draft.answer.append(
+    draft.lead.append(
         f"Survival and growth hold {percent(1 - share)} of its elasticity, and reproduction"
         f" {percent(share)}."
     )
@@ -91,10 +95,13 @@ def _by_size(table: pd.DataFrame, label: str, span: Array) -> Section:
     }
     value = {"": sums["worth"] / sums["stable"].where(sums["stable"] > 0)}
     panels = [
-        charts.lines("stable sizes", label, "share per unit", sizes, {"": sums["stable"] / widths}),
-        charts.lines("elasticity of lambda", label, "per unit", sizes, elasticities),
+        charts.lines(
+            "stable sizes", label, "share per unit of size", sizes, {"": sums["stable"] / widths}
+        ),
+        charts.lines("elasticity of lambda", label, "share per unit of size", sizes, elasticities),
         charts.lines("reproductive value", label, "mean individual = 1", sizes, value),
     ]
+    panels[1] = replace(panels[1], leads=True)
     text = "All stages together. by_size.csv has each stage, and each cell of the mesh."
     return Section("Size by size", text, panels)
 
@@ -108,10 +115,10 @@ def _kernel(picture: Picture, label: str, step: str) -> Section:
             drawn = axes.pcolormesh(
                 edges, edges, density, cmap="Blues", norm=scale, rasterized=True
             )
-            axes.plot(edges[[0, -1]], edges[[0, -1]], ":", color=GREY, linewidth=0.8)
-            axes.figure.colorbar(drawn, ax=axes)
+            axes.plot(edges[[0, -1]], edges[[0, -1]], ":", color=GREY, lw=0.8, label="same size")
+            axes.figure.colorbar(drawn, ax=axes, label="individuals per unit of size")
 
-        return Panel(title, f"{label} now", f"a {step} later", draw)
+        return Panel(title, f"{label} now", f"{label} a {step} later", draw)
 
     text = (
         "How many of each size one individual leaves, per unit of size. On the dotted line the"
@@ -123,8 +130,11 @@ def _kernel(picture: Picture, label: str, step: str) -> Section:
 
 def _passage(table: pd.DataFrame, label: str, step: str, breeds: bool) -> Section:
     def draw(axes: "Axes") -> None:
-        axes.vlines(table["size"], table["q05"], table["q95"], color=BLUE, alpha=0.4, linestyle="-")
-        axes.plot(table["size"], table["mean"], "o", color=BLUE)
+        sizes = table["size"]
+        axes.vlines(
+            sizes, table["q05"], table["q95"], BLUE, "solid", alpha=0.4, label="90% of them"
+        )
+        axes.plot(sizes, table["mean"], "o", color=BLUE, label="mean")
         axes.set_ylim(bottom=0)
 
     who = "a recruit, from its first census," if breeds else "one of the starting stand"

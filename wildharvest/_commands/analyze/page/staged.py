@@ -30,7 +30,7 @@ def describe(
     """`repeating` is one round of the scenario's schedules."""
     if not scenario.is_linear:
         others = ", with the other populations as they start" if len(scenario.stages) > 1 else ""
-        draft.answer[0] = (
+        draft.lead[0] = (
             f"Lambda is {result.lambda_:.6g} at low density: the growth of {result.population}"
             f" while it is too rare to be crowded or to reach a threshold{others}."
         )
@@ -95,23 +95,24 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
         swings = f", through swings of {period}" if period else ""
         if len(scenario.stages) > 1:
             swings = f" of all populations together{swings}"
-        fate += (
-            f" at {number(run.equilibrium.sum())} individuals{swings}; a disturbance shrinks by a"
-            f" factor of {run.modulus:.3f} per {scenario.step}"
+        fate += f" at {number(run.equilibrium.sum())} individuals{swings}"
+        draft.answer.append(
+            f"At that equilibrium, a disturbance shrinks by a factor of {run.modulus:.3f} per"
+            f" {scenario.step}."
         )
     elif run.outcome != "dies out":
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
-    draft.answer.append(f"From its start the stand {fate}.")
+    draft.lead.append(f"From its start the stand {fate}.")
     if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
         draft.answer.append(
-            f"That is its number at the end of each round of"
+            f"The equilibrium is its number at the end of each round of"
             f" {counted(run.round_length, scenario.step)}. Within a round it rises and falls."
         )
     if scenario.is_random_at_its_estimates:
         draft.answer.append(
-            "That is with no bad or good years: each is of the commonest kind, with any draw at its"
-            " mean."
+            "The equilibrium is with no bad or good years: each is of the commonest kind, with any"
+            " draw at its mean."
         )
     path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
     years = run.round_length * np.arange(len(path))

@@ -21,12 +21,20 @@ from wildharvest._pages.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._pages.page import Page, Panel, Section
 from wildharvest._spelling import shell_word
 from wildharvest._studies.decline import HALF, RiskTerms
+from wildharvest._studies.risk import Risk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STAGES_BESIDE_TOTALS = 8
 _MOST_STAGES_DRAWN = 60
+_NOTABLE_RISK = 0.05
+_LAST_CENSUS = {"mean": "final mean", "q05": "q05", "q95": "q95", "aggregate": "equations"}
+
+_BANDS = (
+    "Counts over the whole area at each census: the individuals' mean, the band that holds 90% of"
+    " replicates, and the equations (dashed). Panels of similar size share a scale."
+)
 
 OWN_BEHAVIOUR = "the behaviour of"
 
@@ -41,24 +49,31 @@ def page(
     result: Run,
 ) -> Page:
     report = _RunReport(result, verdict, terms, own_code, is_old=bool(note))
-    answer = []
-    for population in result.scenario.stages:
-        answer += [report.outcome(population), *report.with_chance_alone(population)]
+    scenario, (headline, *judgement) = result.scenario, report.judgement()
+    outcome, *answer = (report.outcome(population) for population in scenario.stages)
+    doubts = report.other_falls()
+    for population in scenario.stages:
+        answer += report.with_chance_alone(population)
         if result.estimation is not None:
             answer += estimation.of_a_run(result.estimation, result.scenario, terms, population)
     answer += uncertainty.of_an_older_file(result.scenario)
-    answer += fates.sentences(result.key_stages) + outcomes.sentences(result)
+    answer += fates.sentences(scenario, result.key_stages) + outcomes.sentences(result)
     for name, money in (("profit", result.profit), ("objective", result.objective)):
         if money:
             answer.append(
                 f"The {name} averages {number(money['mean'])} (90% of replicates:"
                 f" {number(money['q05'])} to {number(money['q95'])})."
             )
-    sections = [report.stand(), *causes.sections(result), *seasons.sections(result)]
+    sections = [
+        report.stand(),
+        report.last_census(),
+        *causes.sections(result),
+        *seasons.sections(result),
+    ]
     sections += [*mapped.sections(result), *sizes.sections(result)]
     sections += [report.harvests(), *outcomes.sections(result), report.risk()]
     # Where individuals differ, the gap is a finding.
-    sections.insert(1 if result.relaxed else len(sections), report.gaps())
+    sections.insert(2 if result.relaxed else len(sections), report.gaps())
     sections += [*report.stages(), *report.spread()]
     if result.estimation is not None:
         sections.append(estimation.section(result.estimation, result.scenario))
@@ -66,16 +81,21 @@ def page(
     warnings = [note] if note else []
     for column, seen, expected in differing_harvests:
         warnings.append(
-            f"The readings differ in '{column.series}', which the verdict does not judge: over"
-            f" all the years, the individuals average {number(seen)} and the equations give"
-            f" {number(expected)}."
+            f"The individuals and the equations differ in '{column.series}', which the verdict does"
+            f" not judge. Over all the years, the individuals average {number(seen)} and the"
+            f" equations give {number(expected)}."
         )
+    of_causes = causes.sentences(result)
+    if result.causes is not None:
+        headline += f" {of_causes.pop(0)}"
     return Page(
         result.scenario.title,
         answer,
         sections,
         warnings + report.extinctions(),
-        verdict=[*report.judgement(), *causes.sentences(result), *seasons.sentences(result)],
+        lead=[outcome, headline],
+        doubts=doubts,
+        verdict=[*judgement, *of_causes, *seasons.sentences(result)],
         method=[report.method()],
         other_panels=report.every_series,
     )
@@ -104,8 +124,8 @@ class _RunReport:
             "agree": f"The individuals and the equations agree: every gap is within {within}.",
             "differ": f"The individuals and the equations differ by more than {within}.",
             "cannot tell": f"We cannot tell whether individuals and equations are within {within}"
-            f" of each other. About {counted(verdict.replicates_needed or 0, 'replicate')} would"
-            " settle it.",
+            " of each other, because a gap's interval is too wide. About"
+            f" {counted(verdict.replicates_needed or 0, 'replicate')} would settle it.",
         }[verdict.answer]
         column, year = verdict.largest
         expected, gap = verdict.equations[column, year], verdict.gap[column, year]
@@ -115,6 +135,8 @@ class _RunReport:
             f" {number(expected)}, where {number(verdict.allowed[column, year], 3)} either way"
             " is tolerated."
         )
+        if verdict.answer == "cannot tell":
+            where += " A gap counts as within that only if its whole 90% interval is."
         if verdict.answer == "agree" and not self.is_old:
             rare = 1 / unseen_chance(self.result.replicates)
             where += f" An outcome rarer than 1 stand in {rare:,.0f} may not have come up."
@@ -132,7 +154,7 @@ class _RunReport:
             why = (
                 f"Here the individuals differ, in {listed(relaxed)}, while the equations follow one"
                 " average individual. A gap is a finding about that assumption if it goes when"
-                " the individuals are made alike (alike = true)."
+                " the individuals are made alike."
             )
         elif linear and verdict.answer == "differ":
             why = (
@@ -167,30 +189,58 @@ class _RunReport:
         total = self._rows(Column(population, "total"))
         first, last = total.iloc[0], total.iloc[-1]
         offtake = self._rows(Column(population, "offtake"))["mean"].iloc[1:].mean()
-        risk = self._rows(Column(population, ""), "risk").iloc[-1][self._risk_column]
-        who = self.terms.who(self.scenario, population)
-        subject = "It" if who == population else f"The number of {who}"
+        risk = self._risk(population)
+        subject = "It"
+        if not self.terms.counts_all(self.scenario, population):
+            subject = f"The number of {self.terms.who(self.scenario, population)}"
+        low, high = Risk(round(risk * self.result.replicates), self.result.replicates).interval
+        taken = f", with an offtake of {number(offtake, 3)} per {self.scenario.step}"
         return (
             f"The {population} population goes from {number(first['mean'])} to"
-            f" {number(last['mean'], 3)} in {description.horizon(self.scenario)} (90% of"
+            f" {number(last['mean'], 3)} individuals in {self._horizon} (90% of"
             f" replicates: {number(last['q05'], 3)} to {number(last['q95'], 3)})"
-            + (
-                f", with an offtake of {number(offtake, 3)} per {self.scenario.step}"
-                if offtake
-                else ""
-            )
-            + f". {subject} falls below {self.terms.level} its start in"
-            f" {percent(risk)} of replicates."
+            f"{taken if offtake else ''}. {subject} falls below {self.terms.level} its start in"
+            f" {percent(risk)} of replicates (95% interval: {percent(low)} to {percent(high)})."
         )
+
+    def _risk(self, population: str) -> float:
+        return float(self._rows(Column(population, ""), "risk").iloc[-1][self._risk_column])
+
+    def other_falls(self) -> list[str]:
+        """Tell of a fall that the first population's risk would hide."""
+        first, *others = self.scenario.stages
+        found = [
+            f"The number of {self.terms.who(self.scenario, name)} falls below {self.terms.level}"
+            f" its start in {percent(self._risk(name))} of replicates."
+            for name in others
+            if self._risk(name) > self._risk(first) + _NOTABLE_RISK
+        ]
+        if self.terms.stages:
+            return found
+        own = self.result.key_stages[self.result.key_stages["population"] == first]
+        return found + fates.hidden_fall(self.scenario, own, self._risk(first))
+
+    def last_census(self) -> Section:
+        summary = self.result.summary[self.result.summary["series"] != "offtake"]
+        start, last = (summary[summary["year"] == year] for year in (0, self.result.years))
+        table = last[["population", "series"]].assign(start=start["mean"].to_numpy())
+        for column, heading in _LAST_CENSUS.items():
+            table[heading] = last[column]
+        text = f"Individuals over the whole area, at the start and after {self._horizon}."
+        return Section("The last census", text, table=table.rename(columns={"series": "stage"}))
+
+    @property
+    def _horizon(self) -> str:
+        return description.horizon(self.scenario)
 
     def with_chance_alone(self, population: str) -> list[str]:
         last = self._rows(Column(population, "total")).iloc[-1]
         if "chance_q05" not in last:
             return []
         return [
-            f"That allows for the doubt in the estimates, and half of the replicates end below"
-            f" {number(last['q50'], 3)}. If the estimates were exact, 90% would end from"
-            f" {number(last['chance_q05'], 3)} to {number(last['chance_q95'], 3)}."
+            f"The range for {population} allows for the doubt in the estimates. Half of the"
+            f" replicates end below {number(last['q50'], 3)}. If the estimates were exact, 90%"
+            f" would end from {number(last['chance_q05'], 3)} to {number(last['chance_q95'], 3)}."
         ]
 
     def method(self) -> str:
@@ -204,12 +254,12 @@ class _RunReport:
         if result.replayed:
             twin = "arrays" if result.engine == "mesa" else "Mesa agents"
             said += (
-                f" As a check, {result.replayed:,} individual-years were lived again as {twin}, and"
+                f" As a check, {result.replayed:,} individual-years were repeated as {twin}, and"
                 " were identical."
             )
         elif result.engine == "agents" and not self.is_old:
             said += (
-                " No agents were lived again on Mesa: there were none, or one year was too slow."
+                " No part was repeated as Mesa agents: there were none, or one year was too slow."
             )
         return said
 
@@ -217,7 +267,7 @@ class _RunReport:
         found = []
         for population in self.scenario.stages:
             gone = self._rows(Column(population, ""), "risk").iloc[-1]["extinct"]
-            is_whole = self.terms.who(self.scenario, population) == population
+            is_whole = self.terms.counts_all(self.scenario, population)
             expected = self._rows(Column(population, "total")).iloc[-1]["aggregate"]
             if gone and is_whole and expected >= 1:
                 cause = "" if self.own_code else " by chance"
@@ -279,10 +329,7 @@ class _RunReport:
         panels += [panel for name, panel in groups if name not in self.scenario.outcomes]
         if len(self._stages) <= _MOST_STAGES_BESIDE_TOTALS:
             panels += [self._panels[stage] for stage in self._stages]
-        text = (
-            "Counts over the whole area at each census: the individuals' mean, the band that holds"
-            " 90% of replicates, and the equations (dashed). Panels of like size share a scale."
-        )
+        text = _BANDS
         if self.scenario.is_random:
             text += " The equations follow each replicate's own years; the line is their mean."
         if (corrected := self.result.corrected) is not None:
@@ -294,7 +341,7 @@ class _RunReport:
     def stages(self) -> list[Section]:
         if len(self._stages) <= _MOST_STAGES_BESIDE_TOTALS:
             return []
-        text = "Each stage, drawn as in Figure 1."
+        text = _BANDS
         if len(self._stages) > _MOST_STAGES_DRAWN:
             text += f" The first {_MOST_STAGES_DRAWN} stages are drawn; summary.csv has them all."
         panels = [self._panels[stage] for stage in self._stages[:_MOST_STAGES_DRAWN]]
@@ -326,7 +373,7 @@ class _RunReport:
 
         text = (
             "The gap is the individuals' mean minus the equations. They agree when every gap's"
-            " interval lies within the tolerance. Agreement shows that the two readings match,"
+            " interval lies within the tolerance. Agreement shows that the two methods match,"
             " not that the scenario fits a forest."
         )
         title = f"largest: {self._title(verdict.columns[worst])}"
@@ -388,4 +435,4 @@ def _repeat_section(result: Run, used: Mapping[str, str]) -> Section:
         f" versions give the same numbers: {versions}."
     )
     path = shell_word((result.out or Path()) / "run.json")
-    return Section("How to repeat this run", text, code=f"wildharvest run {path}")
+    return Section("How to repeat this run", text, code=f"wildharvest run {path}", folded=True)

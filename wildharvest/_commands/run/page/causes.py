@@ -65,7 +65,7 @@ def sections(result: Run) -> list[Section]:
         f" order: {order}. The 95% intervals hold all together."
     )
     draw = partial(_draw, parts, *_ends(result, column))
-    panel = Panel(str(column), "individuals", "", draw, names=("causes",))
+    panel = Panel(str(column), "individuals", "", draw, names=("causes",), leads=True)
     return [Section("Why the individuals and the equations differ", text, [panel], result.causes)]
 
 

@@ -106,7 +106,7 @@ def _response(scenario: Scenario, rows: pd.DataFrame) -> Section:
     def draw(axes: "Axes") -> None:
         density, recruits = rows["density"], rows["recruits"]
         low, high = recruits - rows["error"], recruits + rows["error"]
-        axes.fill_between(density, low, high, color=BLUE, alpha=0.2, linewidth=0)
+        axes.fill_between(density, low, high, color=BLUE, alpha=0.2, lw=0, label="90% interval")
         axes.plot(density, recruits, "o-", color=BLUE, markersize=4, label="emerges on the map")
         if is_assumed:
             axes.plot(density, rows["assumed"], "--", color=INK, label="assumed")
@@ -157,7 +157,7 @@ def _clumping(table: pd.DataFrame) -> Section:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
 
-        return Panel(population, "radius (m)", "Ripley's K (m2)", draw)
+        return Panel(population, "radius (m)", "Ripley's K (m\u00b2)", draw)
 
     panels = [panel(str(name), rows) for name, rows in table.groupby("population", sort=False)]
     text = (

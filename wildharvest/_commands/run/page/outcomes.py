@@ -42,5 +42,7 @@ def sections(result: Run) -> list[Section]:
     table, drawn = result.outcomes, panels(result)
     seen = set(table["outcome"][table[["mean", "aggregate"]].any(axis=1)])
     own = [drawn[name] for name in result.scenario.outcomes if name in seen][:_MOST_DRAWN]
-    text = "Each of the scenario's outcomes over the whole area, drawn as in Figure 1."
+    text = (
+        "Each of the scenario's outcomes over the whole area, with the band of 90% of replicates."
+    )
     return [Section("Outcomes", text, own)] if own else []

@@ -36,8 +36,8 @@ def what_is_carried(result: Run) -> str:
     if result.relaxed:
         return (
             f"{said} The individuals also differ in {listed(result.relaxed)}, of which the"
-            " equations have only an average. A gap is a finding about that if it goes with"
-            " alike = true."
+            " equations have only an average. A gap is a finding about that if it goes"
+            " when they are made alike."
         )
     if not result.scenario.is_linear:
         return f"{said} This scenario is nonlinear, so a small stand is expected to differ."
@@ -53,7 +53,5 @@ def _panel(title: str, label: str, rows: pd.DataFrame, *, legend: bool) -> Panel
         if highest > _STEEP * rows["mean"].median() > 0:
             axes.set_yscale("log")
             axes.set_ylim(rows["mean"][rows["mean"] > 0].min() / 2, 2 * highest)
-        if legend:
-            axes.legend()
 
-    return Panel(title, label, "individuals", draw)
+    return Panel(title, label, "individuals", draw, legend=legend)
