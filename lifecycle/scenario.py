@@ -176,7 +176,9 @@ class Scenario:
         return required or list(self.outcomes)
 
     def unit_of(self, outcome: str) -> str:
-        return self.document.outcomes[outcome].unit if outcome in self.outcomes else ""
+        if outcome in self.outcomes:
+            return self.document.outcomes[outcome].unit
+        return "individuals" if outcome == "offtake" or outcome.startswith("taken: ") else ""
 
     @property
     def factor_names(self) -> list[str]:

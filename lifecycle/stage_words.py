@@ -26,9 +26,13 @@ def who(scenario: Scenario, stages: Iterable[int]) -> str:
 def noun(scenario: Scenario, population: str) -> str:
     """Return what the members of a population are called."""
     table = scenario.layout.populations[population]
-    if population.removesuffix("s") in _COMMON_NOUNS:
-        return plural(population.removesuffix("s"))
-    kind = TREES if table.sizes and _OF_TRUNKS.search(table.sizes.unit) else "individuals"
+    name, is_trunk = (
+        population.removesuffix("s"),
+        table.sizes and _OF_TRUNKS.search(table.sizes.unit),
+    )
+    if name in _COMMON_NOUNS and not (name == "plant" and is_trunk):
+        return plural(name)
+    kind = TREES if is_trunk else "individuals"
     return f"{population} {kind}" if len(scenario.stages) > 1 else kind
 
 

@@ -30,7 +30,12 @@ def sentences(
 
 
 def hidden_fall(
-    scenario: Scenario, table: pd.DataFrame | None, risk: float, *, with_chance: bool = True
+    scenario: Scenario,
+    table: pd.DataFrame | None,
+    risk: float,
+    *,
+    with_chance: bool = True,
+    opening: str = "The",
 ) -> list[str]:
     """Warn if some key stages fall much more often than the stated `risk` would suggest."""
     if table is None or not (table["below_half"] > risk + _HIDDEN).any():
@@ -38,8 +43,8 @@ def hidden_fall(
     row = next(table.nlargest(1, "below_half").itertuples())
     how = f"in {percent(row.below_half)} of replicates" if with_chance else "by the equations"
     return [
-        f"The {_who(scenario, row.population, row.stages)} fall below half their start {how}, which"
-        " the stated risk does not show. To count only them, name them in `stages`."
+        f"{opening} {_who(scenario, row.population, row.stages)} fall below half their start {how}."
+        " The risk on this page does not count them alone: to do that, name them in `stages`."
     ]
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lifecycle import stage_words, summarising
+from lifecycle.runtime.trajectories import Column
 from lifecycle.scenario import Scenario
 from wildharvest._pages.page import Page, Panel
 
@@ -90,6 +91,11 @@ def _with_labels(table: pd.DataFrame, scenario: Scenario | None) -> pd.DataFrame
     return table
 
 
+def series(scenario: Scenario, column: Column) -> str:
+    """Name a stage, a total or a harvest, after its population."""
+    return _stage_labels(scenario).get(str(column), str(column))
+
+
 def axis(scenario: Scenario, name: str) -> str:
     """Return a parameter's label and unit. Any other text is left as it is."""
     if name in scenario.outcomes:
@@ -119,4 +125,6 @@ def in_percent(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with its risks as percentages, as the sentences give them."""
     shares = [name for name in _SHARES if name in table]
     names = {name: name.replace("risk", "risk (%)").replace("half", "half (%)") for name in shares}
-    return table.assign(**{name: 100 * table[name] for name in shares}).rename(columns=names)
+    return table.assign(**{name: (100 * table[name]).round(2) for name in shares}).rename(
+        columns=names
+    )

@@ -1,11 +1,13 @@
 """Ticks as a reader wants them: round steps, separated thousands and whole individuals."""
 
 import re
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, MaxNLocator, ScalarFormatter
 
+_THOUSAND = 1000
 _FLAT = 1e-9  # a scale this narrow, beside its values, shows nothing but rounding error
 
 
@@ -27,6 +29,14 @@ def _tidy(axis: Axis) -> None:
     label = axis.get_label_text()
     if type(axis.get_major_locator()) is AutoLocator:
         is_count = label == "individuals"
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_count))
+        axis.set_major_locator(
+            MaxNLocator(_most_ticks(axis), steps=[1, 2, 5, 10], integer=is_count)
+        )
     if type(axis.get_major_formatter()) is ScalarFormatter and label != "year":
         axis.set_major_formatter(_Thousands())
+
+
+def _most_ticks(axis: Axis) -> int | Literal["auto"]:
+    """Numbers in the thousands are too wide for as many ticks as matplotlib would set in a row."""
+    is_wide = axis is axis.axes.xaxis and max(map(abs, axis.get_view_interval())) >= _THOUSAND
+    return 4 if is_wide else "auto"

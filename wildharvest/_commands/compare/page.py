@@ -30,7 +30,7 @@ def page(
     paired, are_alike = result.differences, not any(beyond.values())
     cut = set(result.compare["population"][result.compare["mean_offtake"] > 0])
     danger = measures.terms.phrase(result.scenario)
-    draft.lead += ranking.which_is_better(result, base)
+    draft.lead += ranking.which_is_better(result, scenarios)
     for (name, population), rows in paired.groupby(["scenario", "population"], sort=False):
         changes = {row.measure: _change(row) for row in rows.itertuples()}
         if not population:
@@ -53,8 +53,10 @@ def page(
     for name, rows in result.key_stages.groupby("scenario", sort=False):
         draft.answer += fates.sentences(scenarios[name], rows, opening=f"In {name}, the")
         risk = result.compare["risk"][result.compare["scenario"] == name].max()
-        for said in () if measures.terms.stages else fates.hidden_fall(scenarios[name], rows, risk):
-            draft.doubts.append(f"In {name}: {said}")
+        if not measures.terms.stages:
+            draft.doubts += fates.hidden_fall(
+                scenarios[name], rows, risk, opening=f"In {name}, the"
+            )
     draft.verdict.append(studies.likeness(result.compare))
     draft.warnings += studies.by_scenario(
         {name: [studies.on_the_equations(reason)] for name, reason in beyond.items() if reason}

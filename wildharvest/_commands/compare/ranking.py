@@ -1,11 +1,13 @@
 """Say which scenario is better: for the stand, and for the harvest."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from lifecycle.errors import listed
 from lifecycle.numbers import number
+from lifecycle.scenario import Scenario
 from wildharvest._commands.compare.result import CompareResult
 
 _MOST_TOLD = 2  # scenarios, each against the first
@@ -16,8 +18,12 @@ class _Change(NamedTuple):
     words: str
 
 
-def which_is_better(result: CompareResult, base: str) -> list[str]:
-    names = list(result.compare["scenario"].unique()[1:])
+def which_is_better(result: CompareResult, scenarios: Mapping[str, Scenario]) -> list[str]:
+    base, *names = scenarios
+    if apart := [
+        n for n in names if not scenarios[n].stages.keys() & scenarios[base].stages.keys()
+    ]:
+        return [f"{base} has no population in common with {listed(apart)}, so none is the better."]
     if len(names) > _MOST_TOLD:
         return [_the_leaders(result)]
     return [_against(result, name, base) for name in names]
@@ -25,8 +31,6 @@ def which_is_better(result: CompareResult, base: str) -> list[str]:
 
 def _against(result: CompareResult, name: str, base: str) -> str:
     rows = result.differences[result.differences["scenario"] == name]
-    if not rows["population"].any():
-        return f"{name} and {base} share no population, so neither can be called better."
     clear = rows[(rows["low"] > 0) | (rows["high"] < 0)]
     outcomes = rows["measure"][rows["population"] == ""]
     yields = clear["measure"] == (outcomes.iloc[0] if len(outcomes) else "offtake")

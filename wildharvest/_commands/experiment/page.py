@@ -115,11 +115,15 @@ def _effects(result: ExperimentResult, label: str, rows: pd.DataFrame) -> list[s
     is_main = ranked["effect"] == "main"
     is_clear = (ranked["low"] > 0) | (ranked["high"] < 0)
     main, clear = ranked[is_main], ranked[is_main & is_clear].drop_duplicates("factor")
-    said = [
-        f"The {label} changes most with {at(row.factor, row.level)}: by {size(row)}, against"
-        f" {written(result.factors[row.factor][0])}."
-        for row in clear[:1].itertuples()
-    ]
+    said = []
+    for row in clear[:1].itertuples():
+        least, most = sorted([abs(row.low), abs(row.high)])
+        said.append(
+            f"The {label} {'rises' if row.difference > 0 else 'falls'} by"
+            f" {number(abs(row.difference), 3)} when {named(scenario, row.factor)} goes from"
+            f" {written(result.factors[row.factor][0])} to {row.level}, which is its largest change"
+            f" (95% interval: {number(least, 3)} to {number(most, 3)})."
+        )
     if len(clear) > 1:
         told = (
             f"by {size(r)} at {at(r.factor, r.level)}" for r in clear[1:_MOST_TOLD].itertuples()

@@ -46,7 +46,9 @@ def page(data: str, of_method: Callable[[FitResult], Draft], files: int, result:
         if files > 1:
             draft.answer.append("Each site has a file beside it, with its own start.")
     return draft.page(
-        f"Fit to {data}", f"Which values of the parameters fit {data} best?", states_its_doubt=True
+        f"Fit to {data}",
+        "Which values of the parameters fit these data best?",
+        states_its_doubt=True,
     )
 
 

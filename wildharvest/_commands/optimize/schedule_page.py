@@ -59,9 +59,12 @@ def _rates(schedule: pd.DataFrame, name: str, kind: str) -> str:
     if first == last == peak == number(rates.min(), 2):
         return f"Keep the {kind} harvest rate at {first} per year."
     said = f"Start the {kind} harvest at a rate of {first} per year"
-    if peak not in (first, last):
+    if rates.iloc[0] <= _NONE:
+        said = f"Start the {kind} harvest in year {schedule['time'][rates > _NONE].iloc[0]:.2g}"
+        last += " per year"
+    if peak not in (first, number(rates.iloc[-1], 2)):
         said += f", raise it to {peak} in year {schedule['time'][rates.idxmax()]:.3g}"
-    return f"{said}, and end at {last}."
+    return f"{said}, and end at a rate of {last}."
 
 
 def _worth(problem: Problem, result: OptimizeResult) -> dict[str, float]:

@@ -202,7 +202,11 @@ def _flaws(rules: pd.DataFrame, result: RecoveryResult) -> list[Caution | str]:
 def _panel(rules: pd.DataFrame, every: pd.DataFrame) -> Panel:
     title = f"a cycle of {counted(rules['cycle'].iloc[0], 'year')}"
     top = 100 * max(every[["high", "formula"]].max(axis=None), 1)
-    return Panel(title, "felling diameter (cm)", "stock back (%)", partial(_draw, rules), top=top)
+    has_the_best = rules["recovery"].max() == every["recovery"].max()
+    draw = partial(_draw, rules)
+    return Panel(
+        title, "felling diameter (cm)", "stock back (%)", draw, top=top, leads=has_the_best
+    )
 
 
 def _draw(rules: pd.DataFrame, axes: "Axes") -> None:

@@ -16,7 +16,7 @@ from lifecycle.scenario import Scenario
 from validation.verdict import Verdict, unseen_chance
 from wildharvest._commands.run.page import causes, mapped, outcomes, seasons, sizes
 from wildharvest._commands.run.result import Run
-from wildharvest._pages import charts, description, estimation, fates, uncertainty
+from wildharvest._pages import charts, description, estimation, fates, labels, uncertainty
 from wildharvest._pages.figures import BLUE, GREEN, GREY, whole_years
 from wildharvest._pages.page import Page, Panel, Section
 from wildharvest._spelling import shell_word
@@ -130,10 +130,10 @@ class _RunReport:
         column, year = verdict.largest
         expected, gap = verdict.equations[column, year], verdict.gap[column, year]
         where = (
-            f"The largest gap is in {verdict.columns[column]}, {self.scenario.step} {year}: the"
-            f" individuals average {number(expected + gap)} and the equations give"
-            f" {number(expected)}, where {number(verdict.allowed[column, year], 3)} either way"
-            " is tolerated."
+            f"The largest gap is in {labels.series(self.scenario, verdict.columns[column])},"
+            f" {self.scenario.step} {year}: the individuals average {number(expected + gap)} and"
+            f" the equations give {number(expected)}, where"
+            f" {number(verdict.allowed[column, year], 3)} either way is tolerated."
         )
         if verdict.answer == "cannot tell":
             where += " A gap counts as within that only if its whole 90% interval is."

@@ -11,6 +11,7 @@ from lifecycle.numbers import number
 from lifecycle.runtime.trajectories import Column
 from lifecycle.variants import causes
 from wildharvest._commands.run.result import Run
+from wildharvest._pages import labels
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.page import Panel, Section
 
@@ -45,7 +46,7 @@ def sentences(result: Run) -> list[str]:
         found.append(
             f"The main cause is {_MEANINGS[main['cause']]}: it gives {number(main['gap'], 3)}"
             f" ({number(main['low'], 3)} to {number(main['high'], 3)}) of the gap of"
-            f" {number(seen - expected, 3)} in {column}, {step}."
+            f" {number(seen - expected, 3)} in {labels.series(result.scenario, column)}, {step}."
         )
         if others := [name for name in clear["cause"] if name != main["cause"]]:
             found.append(f"There is also a clear part from {listed(others)}.")

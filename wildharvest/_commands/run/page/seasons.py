@@ -1,5 +1,6 @@
 """Where in the year a gap opens, in words and figures."""
 
+import textwrap
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from lifecycle.compile.seasons import seasons_of
 from lifecycle.numbers import number
 from lifecycle.runtime.trajectories import Column
 from wildharvest._commands.run.result import Run
+from wildharvest._pages import labels
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.page import Panel, Section
 
@@ -32,7 +34,7 @@ def sentences(result: Run) -> list[str]:
     relative = (rows["mean"] - rows["aggregate"]) / rows["aggregate"].clip(lower=1)
     widening = relative.diff().fillna(relative) * np.sign(widest["mean"] - widest["aggregate"])
     return [
-        f"The gap in {column} opens most during"
+        f"The gap in {labels.series(result.scenario, column)} opens most during"
         f" '{widening.groupby(rows['season']).sum().idxmax()}'. It is widest at the end of"
         f" '{widest['season']}' in {result.scenario.step} {widest['year']}: the individuals"
         f" average {number(widest['mean'])}, and the equations give {number(widest['aggregate'])}."
@@ -62,11 +64,11 @@ def sections(result: Run) -> list[Section]:
             for turn, event in enumerate(season.events)
             if f"taken: {event}" in own
         }
-        title = f"{column}, {result.scenario.step} {year}"
+        title = f"{labels.series(result.scenario, column)}, {result.scenario.step} {year}"
         panels.append(Panel(title, "at the end of", "individuals", partial(_draw, rows, marks)))
     text = (
         "The stand at the end of each season, with each harvest marked. The young that wait for the"
-        " census are counted from their birth. The table seasons has every year."
+        " census are counted from their birth."
     )
     return [Section("The course of a year", text, panels)]
 
@@ -96,5 +98,6 @@ def _draw(rows: pd.DataFrame, harvests: dict[float, str], axes: "Axes") -> None:
         axes.axvline(place, color=ORANGE, linestyle=":", label=label)
         where = axes.get_xaxis_transform()
         axes.text(place, 0.02, name, transform=where, rotation=90, ha="right", color=GREY)
-    slant = 30 if rows["season"].str.len().sum() > 28 else 0
-    axes.set_xticks(places, rows["season"], rotation=slant, ha="right" if slant else "center")
+    names = [textwrap.fill(name, 12, max_lines=2) for name in rows["season"]]
+    slant = 30 if len(names) > 4 else 0
+    axes.set_xticks(places, names, rotation=slant, ha="right" if slant else "center")
