@@ -177,6 +177,7 @@ class BirthRule(Rule):
         self._formula = self._reader.function(birth.rate) if rates is None else None
         self._expected = [0.0] * scenario.patches
         self._broods: list[tuple[Individual, int]] = []
+        self._on_brood = self._state.on_brood
         if self._agents and not self.young_are_counted:
             decisions.young.append(Young(birth, self._broods))
 
@@ -191,10 +192,14 @@ class BirthRule(Rule):
     def expect(self, parent: Individual, mean: float) -> None:
         """A sum of Poisson numbers is Poisson, so one draw will serve for all of a patch."""
         self._expected[parent.patch - 1] += mean
+        if self._on_brood and mean:
+            self._on_brood(parent, mean, self._birth.to)
 
     def bear(self, parent: Individual, young: int) -> None:
         if young:
             self._broods.append((parent, young))
+            if self._on_brood:
+                self._on_brood(parent, young, self._birth.to)
 
     def draw_for_the_counts(self) -> None:
         if isinstance(self._parents, Pool):

@@ -37,6 +37,8 @@ class State:
     Attributes:
         holders: For each compartment, its agents or its counts.
         on_death: Called with each agent that dies, and the event's name.
+        on_brood: Called with each parent, its number of young and their compartment. For young that
+            are held as counts, the number is that expected.
     """
 
     def __init__(self, model: mesa.Model, plan: Plan, origin: Origin) -> None:
@@ -52,6 +54,7 @@ class State:
         self.context.add_up = self.reader.add_up
         self.season: str | None = None
         self.on_death: Callable[[Individual, str], None] | None = None
+        self.on_brood: Callable[[Individual, float, int], None] | None = None
 
     @property
     def year(self) -> int:

@@ -1,15 +1,25 @@
 """The parameters that the page offers, and how what was typed in them becomes a scenario."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
+import numpy as np
+
+from aggregate.projection import project
 from lifecycle import describing
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
 from lifecycle.formula.expressions import Parameter
-from lifecycle.formula_list import nodes_of, with_records_read
+from lifecycle.formula_list import Formula, nodes_of, with_records_read
 from lifecycle.scenario import Scenario
+from wildharvest._explore import sliders
+from wildharvest._explore.sliders import Slider
+from wildharvest._studies import runner
+
+_Run = TypeVar("_Run")
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,7 @@ class Control:
     label: str = ""
     unit: str = ""
     note: str = ""  # with any schedule or draw that acts on the value
-    slider: tuple[float, float, float] | None = None  # its ends and its step
+    slider: Slider | None = None
     is_harvest: bool = False
 
 
@@ -32,13 +42,16 @@ class RefusedError(InputError):
 
 
 def controls(scenario: Scenario) -> list[Control]:
-    """Return a control for each parameter that is a number, with the harvests first."""
+    """Return a control for each parameter that is a number and is used, harvests first."""
     numbers, harvests, found = describing.plain_numbers(scenario), _harvest_levers(scenario), []
     table = describing.parameters(scenario)
+    used = _parameters_in([one for one in scenario.formulas if one.use != "parameter"])
     for row in table.rows:
         words = dict(zip(table.headings, map(str, row), strict=True))
         name = words["parameter"]
         written, _, timing = words["value"].partition(", ")
+        if name not in used and not scenario.counts_years(name):
+            continue
         if name in numbers:
             value, low, high = numbers[name]
         elif written == "inf":
@@ -46,14 +59,16 @@ def controls(scenario: Scenario) -> list[Control]:
         else:
             continue
         notes = [words["note"].removesuffix("."), timing[:1].upper() + timing[1:]]
+        is_whole, is_harvest = scenario.is_whole(name), name in harvests
+        slider = sliders.wanted(value, (low, high), is_whole=is_whole, is_harvest=is_harvest)
         control = Control(
             name,
             exactly(value),
             label=words.get("label", ""),
             unit=words.get("unit", ""),
             note=". ".join(filter(None, notes)),
-            slider=_slider(value, low, high, scenario.is_whole(name), scenario.counts_years(name)),
-            is_harvest=name in harvests,
+            slider=slider and sliders.within_reach(slider, value, partial(_can_be, scenario, name)),
+            is_harvest=is_harvest,
         )
         found.append(control)
     return sorted(found, key=lambda control: not control.is_harvest)
@@ -79,23 +94,47 @@ def changed_values(offered: list[Control], typed: Mapping[str, str]) -> dict[str
     return values
 
 
-def with_values(base: Scenario, values: dict[str, float]) -> Scenario:
-    """Return the scenario with these values, or refuse them and say which are at fault."""
+def with_values(
+    base: Scenario, values: dict[str, float], start: Callable[[Scenario], _Run]
+) -> _Run:
+    """Start the scenario with these values, or refuse them and say which are at fault."""
+
+    def starts(some: dict[str, float]) -> bool:
+        try:
+            start(load(base, set=some))
+        except InputError:
+            return False
+        return True
+
     try:
-        return load(base, set=values)
+        return start(load(base, set=values))
     except InputError as error:
         reason = str(error).removeprefix(f"{base.name}: ")
-    mended_without = [
-        name for name in values if _loads(base, {k: v for k, v in values.items() if k != name})
-    ]
-    unsound_alone = [name for name in values if not _loads(base, {name: values[name]})]
+    if "0/0" in reason:  # advice for the author of a formula
+        reason = "With that, one of the scenario's formulas has no value. Try another."
+    mended_without = [name for name in values if starts({k: values[k] for k in {*values} - {name}})]
+    unsound_alone = [name for name in values if not starts({name: values[name]})]
     both = [name for name in mended_without if name in unsound_alone]
     raise RefusedError(both or mended_without or unsound_alone or list(values), reason)
 
 
-def _loads(base: Scenario, values: dict[str, float]) -> bool:
+def read_by(scenario: Scenario, events: Collection[str]) -> set[str]:
+    """Return the parameters on which these events depend."""
+    own = [one for one in scenario.formulas if one.event in events]
+    return _parameters_in(with_records_read(own, scenario.formulas))
+
+
+def _parameters_in(formulas: list[Formula]) -> set[str]:
+    return {node.name for node in nodes_of(formulas) if isinstance(node, Parameter)}
+
+
+def _can_be(scenario: Scenario, name: str, value: float) -> bool:
+    """A mesh is too slow to be solved for every slider, so it is only checked."""
+    values = {name: np.array([value])}
     try:
-        load(base, set=values)
+        runner.check_settings(scenario, values, simulated=True)
+        if not scenario.meshes and not scenario.is_logistic:
+            project(scenario, values=values, rounded=True)
     except InputError:
         return False
     return True
@@ -107,21 +146,4 @@ def _harvest_levers(scenario: Scenario) -> set[str]:
         return {"h_l", "h_n"}
     harvests = {tally.name for tally in scenario.tallies}
     rates = [one for one in scenario.formulas if one.use == "rate" and one.event in harvests]
-    nodes = nodes_of(with_records_read(rates, scenario.formulas))
-    return {node.name for node in nodes if isinstance(node, Parameter)}
-
-
-def _slider(
-    value: float, low: float | None, high: float | None, is_whole: bool, counts_years: bool
-) -> tuple[float, float, float] | None:
-    if not math.isfinite(2 * value):
-        return None
-    if low is None or math.isinf(low):
-        low = min(1, value) if counts_years else min(0, 2 * value)
-    if high is None or math.isinf(high):
-        high = max(2 * value, low + (10 if is_whole else 1))
-    if is_whole:
-        low, high = math.ceil(low), math.floor(high)
-    if not 0 < high - low < math.inf:
-        return None
-    return low, high, 1 if is_whole else 10.0 ** math.floor(math.log10((high - low) / 100))
+    return _parameters_in(with_records_read(rates, scenario.formulas))

@@ -4,6 +4,9 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from abm.objects.individual import Individual, group_of, parents_place
 from abm.objects.points import Point
 from abm.objects.state import State
@@ -12,6 +15,7 @@ from abm.plan import PlannedEvent
 from lifecycle.numbers import number
 from lifecycle.operations import Birth, Fate
 from lifecycle.scenario import Scenario
+from wildharvest._explore.sizes import sizes_of
 
 
 class Happened(NamedTuple):
@@ -24,6 +28,17 @@ class Trip(NamedTuple):
     seed: Individual
     start: Point
     end: Point
+
+
+class _Numbers(NamedTuple):
+    """A number for each of many individuals. A sentence for each would take too much memory."""
+
+    moment: int
+    year: int
+    event: str
+    wording: str
+    ids: NDArray[np.int64]
+    values: NDArray[np.float32]
 
 
 class _State(NamedTuple):
@@ -41,10 +56,20 @@ class Lives:
     def __init__(self, scenario: Scenario, stand: State) -> None:
         self._scenario, self._stand = scenario, stand
         self._states = self._look()
-        self._stories: dict[Individual, list[Happened]] = {
-            one: [Happened(0, "start", f"Here from the start, as {one.stage}")]
+        self._moment = 0  # events so far
+        self._stories: dict[Individual, list[tuple[int, Happened]]] = {
+            one: [(0, Happened(0, "start", f"Here from the start, as {one.stage}"))]
             for one in self._states
         }
+        self._numbers: list[_Numbers] = []
+        self._broods: dict[int, dict[Individual, float]] = defaultdict(dict)  # by compartment
+        stand.on_brood = self._count_brood
+        self.crops: dict[Individual, float] = defaultdict(float)  # this year
+        self.sizes = sizes_of(scenario, stand)
+        self._last_sizes: dict[Individual, float] = {}
+        self._note_sizes("start")
+        self.seed_stages = _seed_stages(scenario)
+        self.rotted: list[Individual] = []  # seeds that no animal moved, since the last pause
         self._dead: set[Individual] = set()
         stand.on_death = lambda one, _: self._dead.add(one)
         self.chosen: Individual | None = None
@@ -56,16 +81,22 @@ class Lives:
         self.chosen = next((one for one in self._stories if one.unique_id == unique_id), None)
 
     def story(self, one: Individual) -> list[Happened]:
-        return self._stories[one]
+        told = list(self._stories[one])
+        for own in self._numbers:
+            for value in own.values[own.ids == one.unique_id]:
+                what = own.wording.replace("{}", number(float(value), 3), 1)
+                told.append((own.moment, Happened(own.year, own.event, what)))
+        return [happened for _, happened in sorted(told, key=lambda pair: pair[0])]
 
     def has_died(self, one: Individual) -> bool:
         return one in self._dead
 
     def begin_a_step(self) -> None:
-        self.trips, self.eaten = [], []
+        self.trips, self.eaten, self.rotted = [], [], []
 
     def begin_a_year(self) -> None:
         self.harvested.clear()
+        self.crops.clear()
         self._stories = {
             one: story
             for one, story in self._stories.items()
@@ -76,6 +107,9 @@ class Lives:
     def note(self, event: PlannedEvent) -> None:
         """Write down what an event has just changed."""
         before, self._states = self._states, self._look()
+        self._moment += 1
+        self._note_broods(event.name)
+        self._note_sizes(event.name)
         arrivals: dict[int, str] = {}
         for one, state in self._states.items():
             old = before.pop(one, None)
@@ -90,6 +124,37 @@ class Lives:
         for one, old in before.items():
             self._note_going(one, event, _State._make(old))
 
+    def _count_brood(self, parent: Individual, young: float, to: int) -> None:
+        self._broods[to][parent] = young
+
+    def _note_broods(self, event: str) -> None:
+        for to, broods in self._broods.items():
+            stage = self._scenario.layout.compartments[to].stage
+            wording = f"Had {{}} young, as {stage}"
+            if self._stand.plan.is_pooled[to]:
+                wording = f"Had {{}} young on average, as {stage}, which is held as a count"
+            self._keep(event, wording, broods)
+            for one, young in broods.items():
+                self.crops[one] += young
+        self._broods.clear()
+
+    def _note_sizes(self, event: str) -> None:
+        for population, size in self.sizes.items():
+            own = (one for one in self._states if one.population == population)
+            now = {one: float(getattr(one, size.trait)) for one in own}
+            changed = {one: n for one, n in now.items() if n != self._last_sizes.get(one)}
+            self._keep(event, f"Its {size.trait} is now {{}} {size.unit}".strip(), changed)
+            self._last_sizes |= changed
+        self._last_sizes = {one: n for one, n in self._last_sizes.items() if one in self._states}
+
+    def _keep(self, event: str, wording: str, values: dict[Individual, float]) -> None:
+        if values:
+            ids = np.array([one.unique_id for one in values])
+            numbers = np.array(list(values.values()), np.float32)
+            self._numbers.append(
+                _Numbers(self._moment, self._stand.year, event, wording, ids, numbers)
+            )
+
     def _look(self) -> dict[Individual, tuple[object, ...]]:
         """Return the fields of each agent's `_State`. A bare tuple is far quicker to make."""
         meals, none = self._stand.reader.year_so_far.meals, Meals()
@@ -103,7 +168,7 @@ class Lives:
         name = event.name
         if self._scenario.is_logistic and name != "growth":
             name = self._scenario.tallies[0].name  # each step fells in two halves
-        self._stories[one].append(Happened(self._stand.year, name, what))
+        self._stories[one].append((self._moment, Happened(self._stand.year, name, what)))
 
     def _arrival(self, event: PlannedEvent, index: int) -> str:
         """Word the coming of a new agent, which is born or else leaves a stage held as counts."""
@@ -142,20 +207,36 @@ class Lives:
 
     def _note_going(self, one: Individual, event: PlannedEvent, old: _State) -> None:
         can_be_lost = self._scenario.map is not None and self._scenario.map.edges == "lose"
+        is_seed = (one.population, old.stage) in self.seed_stages
         if one.times_harvested > old.times_harvested:
             harvest = self._scenario.tallies[0] if self._scenario.is_logistic else event
             self.harvested[harvest.name].append(one)
-            what = "Killed by this harvest"
+            what = "Gathered" if is_seed else "Killed by this harvest"
         elif one not in self._dead:
             what = "Joined a stage held as a count, and is followed no further"
         elif event.carry:
             self.eaten.append(one)
             what = "Eaten, or carried off the map" if can_be_lost else "Eaten"
+        elif is_seed and not self.seed_stages[one.population, old.stage]:
+            self.rotted.append(one)
+            what = "Died where it fell: no animal buried it"
         elif can_be_lost and event.distances:
             what = "Died, or left the map"
         else:
             what = "Died"
         self._write(one, event, what)
+
+
+def _seed_stages(scenario: Scenario) -> dict[tuple[str, str], bool]:
+    """Return the stages that animals carry or make, each with whether it is a cache."""
+    pairs = [pair for e in scenario.events if e.carry for pair in e.carry.cached_as.items()]
+    caches = {cache for _, cache in pairs}
+    compartments = scenario.layout.compartments
+    return {
+        (compartments[index].population, compartments[index].stage): index in caches
+        for pair in pairs
+        for index in pair
+    }
 
 
 def traits_of(scenario: Scenario, one: Individual) -> list[str]:

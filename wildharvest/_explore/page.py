@@ -13,10 +13,12 @@ import traitlets
 
 from lifecycle.compile.resolving import load
 from wildharvest._explore import HANDOVER
+from wildharvest._explore.controls import controls
 from wildharvest._explore.session import Session
 
 _GIVEN = json.loads(Path(os.environ[HANDOVER]).read_text())
 _SCENARIO = load(_GIVEN["scenario"])
+_CONTROLS = controls(_SCENARIO)
 
 
 def _template() -> str:
@@ -38,7 +40,7 @@ class LiveView(ipyvue.VueTemplate):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self._session, self._answers = Session(_SCENARIO, _GIVEN["seed"]), 0
+        self._session, self._answers = Session(_SCENARIO, _GIVEN["seed"], _CONTROLS), 0
         self.vue_show()
 
     def vue_show(self, _: object = None) -> None:
@@ -54,6 +56,11 @@ class LiveView(ipyvue.VueTemplate):
         with self._answering() as parts:
             self._session.step()
             parts.update(frame=self._session.frame())
+
+    def vue_keep(self, wanted: bool = False) -> None:
+        with self._answering() as parts:
+            self._session.keep_as_baseline(wanted)
+            parts.update(baseline=self._session.setup()["baseline"])
 
     def vue_choose(self, unique_id: int | None = None) -> None:
         with self._answering():

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from abm.objects.individual import Individual, StageGroup, is_alive, key_of
+from lifecycle import stage_words
 from lifecycle.errors import listed
 from lifecycle.formula.geometry import Path, Rectangle
+from lifecycle.roles import stocks
 from lifecycle.scenario import Scenario
 from wildharvest._explore.lives import traits_of
 from wildharvest._explore.run import Run
 
 MOST_DRAWN = 200_000
+_MOST_LINES, _BANDS = 8, 5  # in the legend, for a population; and for one with more stages
+_LARGEST = 2  # times the top of the scale of sizes
 _MARGIN = 0.03  # of a patch, kept clear so that no mark lies on a border
 
 
@@ -54,6 +59,12 @@ def picture(run: Run) -> dict[str, Any]:
         "trips": np.round([(*trip.start, *trip.end) for trip in lives.trips], 2).tolist(),
         "carried": [trip.seed.unique_id for trip in lives.trips],
         "eaten": _marks(scenario, lives.eaten),
+        "rotted": _marks(scenario, lives.rotted),
+        "crops": _crops(run),
+        "sizes": [
+            f"The size of a mark shows the {size.trait} of {population}."
+            for population, size in lives.sizes.items()
+        ],
         "omissions": _omissions(run, stages),
     }
 
@@ -67,6 +78,7 @@ def life(run: Run) -> dict[str, Any] | None:
     return {
         "name": f"{one.population} no. {one.unique_id}",
         "about": ", ".join([one.stage if is_alive(one) else state, *traits_of(scenario, one)]),
+        "id": one.unique_id,
         "story": run.lives.story(one),
         "mark": _marks(scenario, [one]),
     }
@@ -102,8 +114,6 @@ def _stages(run: Run) -> list[dict[str, Any]]:
     """Return each stage, and after it any of its young that are waiting for the census."""
     scenario, layout = run.scenario, run.scenario.layout
     layers: list[dict[str, Any]] = []
-    seeds = {stage for e in scenario.events if e.carry for stage in e.carry.cached_as.items()}
-    seed_stages = {layout.compartments[index].home for pair in seeds for index in pair}
     for stage, own in enumerate(layout.compartments[: layout.stage_count]):
         table = layout.populations[own.population]
         waiting = [
@@ -118,13 +128,17 @@ def _stages(run: Run) -> list[dict[str, Any]]:
                 continue
             groups = [holder for holder in holders if isinstance(holder, StageGroup)]
             shape = "tree" if table.kind == "tree" else "animal"
+            is_seed = (own.population, own.stage) in run.lives.seed_stages
+            line, rank = _line_of(scenario, own.population, own.stage, alone=is_seed)
             layers.append(
                 {
                     "population": own.population,
                     "name": f"new {own.stage}" if is_waiting else own.stage,
+                    "line": f"new {line}" if is_waiting else line,
                     "waiting": is_waiting,
-                    "shape": "seed" if stage in seed_stages else shape,
+                    "shape": "seed" if is_seed else shape,
                     "rank": (1 + table.stages.index(own.stage)) / len(table.stages),
+                    "shade": rank,
                     "order": table.stages.index(own.stage),
                     "count": count,
                     "hidden": "" if groups else "counted",
@@ -136,22 +150,50 @@ def _stages(run: Run) -> list[dict[str, Any]]:
         room -= len(layer["marks"])
         if room < 0:
             layer["hidden"], layer["marks"] = "crowded", []
-        layer["marks"] = _marks(scenario, layer["marks"])
+        members, layer["marks"] = layer["marks"], _marks(scenario, layer["marks"])
+        if (size := run.lives.sizes.get(layer["population"])) and layer["shape"] != "seed":
+            values = np.array([getattr(one, size.trait) for one in members], float)
+            shares = ((values - size.low) / (size.high - size.low)).clip(0, _LARGEST)
+            layer["marks"]["size"] = shares.round(3).tolist()
     return layers
 
 
+def _line_of(scenario: Scenario, population: str, stage: str, *, alone: bool) -> tuple[str, float]:
+    """Return a stage's line in the legend, and how late in life that line is, from 0 to 1."""
+    table = scenario.layout.populations[population]
+    stages, place = table.stages, table.stages.index(stage)
+    if alone or len(stages) <= _MOST_LINES:
+        return stage_words.label(scenario, population, stage), (1 + place) / len(stages)
+    for group, members in table.groups.items():
+        if stage in members:
+            return group, (1 + max(map(stages.index, members))) / len(stages)
+    width = math.ceil(len(stages) / _BANDS)
+    band = stages[place // width * width :][:width]
+    ends = dict.fromkeys(stage_words.label(scenario, population, s) for s in (band[0], band[-1]))
+    return " to ".join(ends), (1 + stages.index(band[-1])) / len(stages)
+
+
+def _crops(run: Run) -> dict[str, Any]:
+    """Return this year's parents that still stand, each with its number of young."""
+    parents = [one for one in run.lives.crops if is_alive(one)][:MOST_DRAWN]
+    young = [round(run.lives.crops[one], 2) for one in parents]
+    return _marks(run.scenario, parents) | {"young": young}
+
+
 def _harvests(run: Run) -> list[dict[str, Any]]:
-    taken = run.stand.harvested
-    return [
-        {
-            "name": tally.name,
-            "lethal": tally.lethal,
-            "count": taken[tally.name],
-            "marks": _marks(run.scenario, run.lives.harvested.get(tally.name, [])),
-        }
-        for tally in run.scenario.tallies
-        if tally.is_harvest
-    ]
+    scenario, found = run.scenario, []
+    for tally in (tally for tally in scenario.tallies if tally.is_harvest):
+        count, taken = run.stand.harvested[tally.name], run.lives.harvested.get(tally.name, [])
+        if scenario.is_logistic and not tally.lethal:  # a rate, which falls on no one plant
+            taken = sorted(run.state.holders[0].members, key=key_of)[: round(count)]
+        sources = [role.stages for role in stocks(scenario) if tally.name in role.by_event]
+        names = {(tally.population, scenario.layout.compartments[s].stage) for s in chain(*sources)}
+        shape = "cross" if tally.lethal else "ring"
+        if names and names <= run.lives.seed_stages.keys():
+            shape = "basket"
+        marks = _marks(scenario, taken)
+        found.append({"name": tally.name, "shape": shape, "count": count, "marks": marks})
+    return found
 
 
 def _omissions(run: Run, stages: list[dict[str, Any]]) -> list[str]:
@@ -161,7 +203,7 @@ def _omissions(run: Run, stages: list[dict[str, Any]]) -> list[str]:
             own = [layer for layer in stages if layer["population"] == population]
             left_out = [layer for layer in own if layer["hidden"] == hidden and layer["count"]]
             if left_out:
-                names = [layer["name"] for layer in left_out]
+                names = dict.fromkeys(layer["line"] for layer in left_out)
                 missing, total = (sum(layer["count"] for layer in some) for some in (left_out, own))
                 said.append(
                     f"Not drawn ({reason}): {population}, {missing:,} of {total:,},"
@@ -169,6 +211,8 @@ def _omissions(run: Run, stages: list[dict[str, Any]]) -> list[str]:
                 )
     if any(layer["waiting"] for layer in stages):
         said.append("Those marked new join their stage at the census.")
+    if scenario.is_logistic:
+        said.append("The model says how many plants are harvested alive, but not which.")
     if scenario.map is None and scenario.patches > 1:
         said.append("There is no map: a spot shows an individual's patch, and nothing more.")
     elif scenario.map is None:

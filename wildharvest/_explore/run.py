@@ -40,6 +40,7 @@ class Run:
         self.season: str | None = None
         self.moment = "the first census"
         self.failure = ""
+        self.coming_event = self.state.plan.events[0].name
         self._censuses = [self._census()]
         self._pauses = self._live()
 
@@ -70,6 +71,7 @@ class Run:
                 if place == 1:
                     self.kinds.append(int(self.state.context.kind))
                 self._note(event)
+                self.coming_event = events[place % len(events)].name
                 if place >= len(events):
                     continue
                 if self.season and self.season != events[place].bound.season:

@@ -22,6 +22,7 @@ import wildharvest
 
 GLADE = Path(__file__).with_name("glade.toml")
 SEED = 2
+ENTER, RIGHT = "\ue007", "\ue014"
 FLAGS = [
     "headless",
     "no-sandbox",
@@ -223,3 +224,66 @@ def test_it_plays_on_a_phone_from_this_machine_alone_and_keeps_text_as_text(serv
     while not served.text("#status").startswith(("Year 1, after", "Year 1, census", "Year 2")):
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def test_all_of_it_works_by_keyboard(page):
+    def focused():
+        return page.chrome.switch_to.active_element
+
+    def follow_an_adult():
+        page.one(".legend .stage button").send_keys(ENTER)
+        page.wait()
+        return page.text("#life h2")
+
+    assert follow_an_adult() != follow_an_adult()
+    page.one("#life .close").send_keys(ENTER)
+    page.wait()
+    assert focused().tag_name == "canvas"
+    focused().send_keys("+")
+    zoomed = page.pixels()
+    focused().send_keys(RIGHT)
+    assert (page.pixels() != zoomed).any()
+    focused().send_keys(ENTER)
+    page.wait()
+    assert page.all("#life")
+
+    page.type("hunted", "0.5")
+    page.one("[data-name=hunted] .undo").send_keys(ENTER)
+    assert focused() == page.field("hunted")
+
+    page.chrome.execute_script(
+        "for (let i = 0; i < 9; i++) document.getElementById('step').click()"
+    )
+    page.wait()
+    assert page.text("#status") == "Year 1, end of the dry season"
+    while page.one("#step").is_enabled():
+        page.one("#step").send_keys(ENTER)
+        page.wait()
+    assert focused() == page.one("#reset")
+
+
+def test_a_baseline_outlasts_resets_and_the_harvested_stage_comes_first(page):
+    page.press("step", "step", "step", "keep")
+    kept = page.one("path.baseline").get_attribute("d")
+    assert kept == page.one("path.own").get_attribute("d")
+    assert page.text("figcaption span") == "adult nut individuals"
+    page.type("felled", "1")
+    page.press("reset", "step", "step", "step", "reset", "step")
+    assert "no changes" in page.text("#baseline")
+    assert page.one("path.baseline").get_attribute("d") == kept
+    assert "dry season" in page.text("#legend-date")
+    assert "census of year 0" in page.text("#curves-date")
+    page.press("keep")
+    assert not page.all("path.baseline")
+
+
+def test_fruit_that_no_animal_buries_is_seen_under_its_tree_and_then_dies(page):
+    page.type("hunted", "1")
+    page.type("felled", "0")
+    page.press("reset", "step", "step")
+    count, colour = page.legend()["seed"]
+    assert len(page.spots(colour)) >= count / 2 > 4  # some touch
+    assert page.text(".legend .total b") == "9"
+    assert int(page.text("#crops b")) > 0
+    page.press("step")
+    assert int(page.text("#rotted b")) == count

@@ -78,7 +78,7 @@ def test_the_picture_says_who_is_left_out(monkeypatch):
     # A tenth of a km2 starts with 500 seedlings, 50 saplings, 10 adults and 520 agoutis.
     session = opened(REFUGE)
     assert (
-        "(held only as counts): tree, 550 of 560, in seedling1" in session.frame()["omissions"][0]
+        "(held only as counts): tree, 550 of 560, in seedlings" in session.frame()["omissions"][0]
     )
     monkeypatch.setattr(picture, "MOST_DRAWN", 100)
     frame = session.frame()
@@ -206,3 +206,93 @@ def test_the_kind_of_year_is_the_one_whose_rates_were_used():
     _, harvested = frame["curves"]
     assert frame["kinds"] == harvested[1:]
     assert set(frame["kinds"]) == {0, 1}
+
+
+SIZED = {
+    "years": 3,
+    "parameters": {"slope": -1.99, "rare": 0.0008, "unused": 3, "share": 0.25, "room": 40},
+    "populations": {
+        "oak": {
+            "stages": ["small", "large"],
+            "initial": [1, 1],
+            "sizes": {"limits": [5, 50], "unit": "cm", "measured": [10, 112]},
+            "traits": {"diameter": {"mesh": {"low": 5, "high": 205, "points": 100}}},
+        }
+    },
+    "calendar": [
+        {"name": "growth", "change": {"diameter": "diameter + 2"}},
+        {"name": "deaths", "survive": "1 - rare * plogis(slope) * 0.1 / room"},
+        {"name": "cut", "harvest": {"stages": ["large"], "share": "2 * share", "lethal": False}},
+    ],
+}
+
+
+def test_a_size_is_drawn_and_its_growth_is_told():
+    session = opened(SIZED)
+    small, large = (named(session.frame()["stages"], name)["marks"] for name in ("small", "large"))
+    assert large["size"][0] / small["size"][0] == pytest.approx(11.2, rel=0.01)
+    stepped(session, 2)
+    told = [row.what for row in story(session, small["id"][0])[1:]]
+    assert told == [f"Its diameter is now {size} cm" for size in (10, 12, 14)]
+
+
+def test_each_slider_holds_its_value_and_only_what_can_be_run():
+    sliders = {control["name"]: control["slider"] for control in opened(SIZED).setup()["controls"]}
+    assert "unused" not in sliders
+    assert sliders["slope"] == (-3.98, 0, 0.01)
+    assert sliders["rare"] == (0, 0.008, 0.00001)
+    assert sliders["share"] == (0, 0.5, 0.01)  # it is doubled
+    assert sliders["room"] == (0.1, 80, 0.1)  # it divides
+
+
+def test_a_parents_life_has_its_young():
+    session = opened(GLADE, set={"felled": 0})
+    frame = stepped(session, 2)
+    broods = [row for one in frame["crops"]["id"] for row in story(session, one)[1:]]
+    assert [row.what for row in broods] == [
+        f"Had {n:g} young, as seed" for n in frame["crops"]["young"]
+    ]
+    seeds = sum(named(frame["stages"], stage)["count"] for stage in ("seed", "cache"))
+    assert sum(frame["crops"]["young"]) == seeds + len(frame["eaten"]["id"]) > 0
+    unburied = named(frame["stages"], "seed")["marks"]["id"]
+    assert stepped(session)["rotted"]["id"] == unburied != []
+
+
+def test_the_logistic_harvest_that_kills_none_is_drawn():
+    harvest = named(stepped(opened("logistic", years=2))["harvests"], "non-lethal harvest")
+    assert len(harvest["marks"]["id"]) == round(harvest["count"])
+    assert harvest["count"] == pytest.approx(0.06 * 800, rel=0.1)
+
+
+def test_a_stop_names_the_changed_controls_that_its_event_reads():
+    plants = {"stages": ["adult"], "initial": [40], "traits": {"luck": {"start": "uniform(0, 2)"}}}
+    plants["traits"]["luck"]["average"] = 1
+    events = [{"name": "deaths", "survive": "s"}, {"name": "cut", "harvest": {"share": "h * luck"}}]
+    scenario = {
+        "parameters": {"h": 0.1, "s": 0.9},
+        "populations": {"p": plants},
+        "calendar": events,
+    }
+    session = opened(scenario)
+    session.reset({"h": "0.9", "s": "0.95"})
+    assert stepped(session)["suspects"] == {"h": "h = 0.9"}
+
+
+def test_a_part_of_a_patch_can_be_closed_and_the_effort_stays_the_same():
+    found = wildharvest.run(REFUGE, set={"closed": 0.19}, years=1, replicates=40, seed=1, out=False)
+    taken = found.harvests.query("year == 1 and series == 'taken: hunting'").iloc[0]
+    assert taken["mean"] == pytest.approx(taken["aggregate"], rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("runs/*/*.toml")), ids=lambda path: path.parent.name
+)
+def test_every_worked_study_opens_and_runs_at_the_ends_of_its_harvests(path):
+    session = opened(path, years=2)
+    assert not stepped(session)["failure"]
+    for control in session.setup()["controls"]:
+        for end in control["slider"][:2] if control["slider"] and control["is_harvest"] else ():
+            session.reset({control["name"]: str(end)})
+            assert session.setup()["refusal"] is None
+            assert not stepped(session)["failure"]

@@ -1,4 +1,4 @@
-// Lay out one small chart: this stand, its equations and the last run, on the same axes.
+// Lay out one small chart: this stand, its equations, the last run and any baseline, on the same axes.
 
 const CHART = { width: 260, height: 92, left: 40, right: 250, top: 6, bottom: 76 };
 
@@ -20,10 +20,11 @@ function latestText(value) {
   return value.toLocaleString("en", digits);
 }
 
-function curvePanel(setup, frame, index) {
+function curvePanel(setup, frame, baseline, index) {
   const { title, first_year: firstYear } = setup.curves[index];
   const series = {
     last: setup.last?.curves[index] ?? [],
+    baseline: baseline?.curves[index] ?? [],
     equations: setup.equations?.[index] ?? [],
     own: frame?.curves[index] ?? [],
   };

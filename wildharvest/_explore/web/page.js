@@ -8,6 +8,7 @@ module.exports = {
       setup: null,
       frame: null,
       life: null,
+      baseline: null,
       fault: "",
       typed: {}, // the text of each control that has been changed. No other is ever sent.
       busy: false,
@@ -53,9 +54,23 @@ module.exports = {
     populations() {
       return [...new Set(this.frame.stages.map((layer) => layer.population))].map((name) => {
         const layers = this.frame.stages.filter((layer) => layer.population === name);
-        const total = layers.reduce((sum, layer) => sum + layer.count, 0);
-        return { name, layers, total };
+        const sum = (some) => some.reduce((total, layer) => total + layer.count, 0);
+        const lines = [...new Set(layers.map((layer) => layer.line))].map((line) => {
+          const own = layers.filter((layer) => layer.line === line);
+          const drawn = own.filter((layer) => !layer.hidden);
+          const { shape, colour } = drawn[0] ?? own[0];
+          return { name: line, count: sum(own), shape, colour, drawn };
+        });
+        const seeds = lines.filter((line) => line.shape === "seed");
+        const others = lines.filter((line) => line.shape !== "seed");
+        return { name, total: sum(others), others, seeds };
       });
+    },
+    legendRows() {
+      return this.populations.flatMap(({ name, total, others, seeds }) => [
+        { title: name, total, lines: others },
+        ...(seeds.length ? [{ title: "on the ground", lines: seeds }] : []),
+      ]);
     },
     controlGroups() {
       const harvests = this.setup.controls.filter((control) => control.is_harvest);
@@ -68,7 +83,7 @@ module.exports = {
     },
     panels() {
       const indices = [...this.setup.curves.keys()];
-      const panel = (index) => curvePanel(this.setup, this.frame, index);
+      const panel = (index) => curvePanel(this.setup, this.frame, this.baseline, index);
       if (this.everyCurve) return indices.map(panel);
       const main = indices.filter((index) => this.setup.curves[index].is_main);
       return main.map(panel).filter(({ isEmpty }) => !isEmpty);
@@ -80,28 +95,50 @@ module.exports = {
       this.requests.push([request, given]);
       if (!this.busy) this.sendNext();
     },
+    stepOnce() {
+      if (!this.busy) this.ask("step"); // a key that is held down must not queue steps
+    },
+    chooseNext(line) {
+      const ids = line.drawn.flatMap((layer) => layer.marks.id);
+      if (ids.length && !this.busy) this.ask("choose", ids[(ids.indexOf(this.life?.id) + 1) % ids.length]);
+    },
+    closeLife() {
+      this.$refs.canvas.focus();
+      this.ask("choose", null);
+    },
+    undo(control, event) {
+      event.target.closest(".control").querySelector("input").focus();
+      this.type(control, control.value);
+    },
     sendNext() {
       const [request, given] = this.requests.shift();
       this.busy = true;
       this[request](given);
     },
     receive() {
-      const { setup, frame, life, fault } = JSON.parse(this.answer);
+      const { setup, frame, life, baseline, fault } = JSON.parse(this.answer);
+      const focused = document.activeElement;
       this.fault = fault ?? "";
       if (fault) this.playing = false;
       if (setup && !this.setup) this.typed = { ...setup.typed };
       if (setup) this.setup = Object.freeze(setup);
       if (!this.setup) return;
+      if (setup || baseline !== undefined) this.baseline = Object.freeze(setup ? setup.baseline : baseline);
+      if (setup) this.drawing?.startAgain();
       if (frame !== undefined) this.frame = frame && Object.freeze(coloured(frame));
       this.life = life && Object.freeze(life);
       this.busy = false;
-      this.$nextTick(() => this.draw(frame !== undefined));
+      this.$nextTick(() => {
+        this.draw(frame !== undefined);
+        if (focused?.disabled) document.getElementById("reset").focus();
+      });
       if (this.requests.length) this.sendNext();
       if (frame !== undefined) this.playOn();
     },
     draw(isNewFrame) {
       this.drawing ??= new StandDrawing(this.$refs.canvas, (id) => this.ask("choose", id));
       this.drawing.chosen = this.life && this.life.mark;
+      this.$refs.story?.scrollTo(0, this.$refs.story.scrollHeight);
       if (isNewFrame) {
         this.drawing.show(this.setup.ground, this.frame, kindColour(this.frame?.kinds.at(-1)));
       } else {
@@ -135,7 +172,8 @@ module.exports = {
       return this.typed[control.name] ?? control.value;
     },
     isRefused(control) {
-      return Boolean(this.setup.refusal) && this.setup.refusal.names.includes(control.name);
+      const names = this.setup.refusal?.names ?? Object.keys(this.frame.suspects);
+      return names.includes(control.name);
     },
     whole(count) {
       return Math.round(count).toLocaleString("en");

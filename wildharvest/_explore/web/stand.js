@@ -4,8 +4,11 @@ const CARRYING_TIME = 900; // milliseconds that a seed takes to reach its cache
 const HUES = { tree: [135, 185, 85, 260], animal: [22, 300, 220, 50] };
 const KILLED = ["#c1121f", "#111111", "#7b2cbf"];
 const HARVESTED_ALIVE = ["#0072b2", "#b5179e", "#5f6b00"];
+const GATHERED = ["#7b2cbf", "#0072b2"];
 const KINDS = ["#f6f4ea", "#fbe3a6", "#f8c9bd", "#cfe3f5", "#e3d5f0", "#d5ecd9"];
 const [INK, TRAIL, EATEN, PLACE] = ["#222222", "#8a5a14", "#9a9a9a", "#2b5d9b"];
+const [CROP, ROTTED] = ["#ffe14d", "#5c3a00"];
+const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const MOST_COVERED = 0.1; // the share of the ground that one stage's marks may cover
 const MOST_ZOOM = 32;
 
@@ -26,11 +29,11 @@ function coloured(frame) {
     const hue = HUES[layer.shape][own.indexOf(layer.population) % 4];
     layer.colour =
       layer.shape === "animal"
-        ? `hsl(${hue}, 90%, ${74 - 28 * layer.rank}%)`
-        : `hsl(${hue - 50 * (1 - layer.rank)}, 55%, ${68 - 48 * layer.rank}%)`;
+        ? `hsl(${hue}, 90%, ${74 - 28 * layer.shade}%)`
+        : `hsl(${hue - 50 * (1 - layer.shade)}, 55%, ${76 - 56 * layer.shade}%)`;
   }
-  for (const [lethal, colours] of [[true, KILLED], [false, HARVESTED_ALIVE]]) {
-    const harvests = frame.harvests.filter((harvest) => harvest.lethal === lethal);
+  for (const [shape, colours] of Object.entries({ cross: KILLED, ring: HARVESTED_ALIVE, basket: GATHERED })) {
+    const harvests = frame.harvests.filter((harvest) => harvest.shape === shape);
     harvests.forEach((harvest, index) => (harvest.colour = colours[index % colours.length]));
   }
   return frame;
@@ -61,13 +64,29 @@ class StandDrawing {
   constructor(canvas, onClick) {
     Object.assign(this, { canvas, onClick, pen: canvas.getContext("2d"), zoom: 1 });
     this.centre = [0.5, 0.5];
-    // The most that each stage has held. Marks shrink with it and never grow back, so that fewer
-    // individuals always cover less ground.
-    this.crowds = new Map();
+    this.startAgain();
     new ResizeObserver(() => this.paint()).observe(canvas);
     canvas.onpointerdown = (event) => (this.press = { event, centre: this.centre });
     canvas.onpointermove = (event) => event.buttons && this.drag(event);
     canvas.onclick = (event) => this.click(event);
+    canvas.onkeydown = (event) => this.key(event);
+  }
+
+  // Within a run, marks shrink with the most that their stage has held and never grow back, so that
+  // fewer individuals always cover less ground.
+  startAgain() {
+    this.crowds = new Map();
+    this.largestCrop = 0;
+  }
+
+  key(event) {
+    const way = KEYS[event.key];
+    if (way && this.zoom > 1) this.moveTo(this.centre.map((share, axis) => share + (0.2 * way[axis]) / this.zoom));
+    else if (["+", "="].includes(event.key)) this.zoomBy(2);
+    else if (event.key === "-") this.zoomBy(0.5);
+    else if (event.key === "Enter") this.chooseNear(this.canvas.clientWidth / 2, this.canvas.clientHeight / 2, Infinity);
+    else return;
+    event.preventDefault();
   }
 
   show(ground, frame, tint) {
@@ -102,11 +121,15 @@ class StandDrawing {
   }
 
   click(event) {
-    if (!this.frame || this.press?.hasMoved) return;
-    let [nearest, least] = [null, 14];
+    if (!this.press?.hasMoved) this.chooseNear(event.offsetX, event.offsetY, 14);
+  }
+
+  chooseNear(x, y, reach) {
+    if (!this.frame) return;
+    let [nearest, least] = [null, reach];
     for (const { marks, radius } of [...this.frame.stages, ...this.frame.harvests]) {
       marks.id.forEach((id, i) => {
-        const apart = Math.hypot(this.x(marks.x[i]) - event.offsetX, this.y(marks.y[i]) - event.offsetY);
+        const apart = Math.hypot(this.x(marks.x[i]) - x, this.y(marks.y[i]) - y);
         if (apart - radius < least) [nearest, least] = [id, apart - radius];
       });
     }
@@ -144,8 +167,14 @@ class StandDrawing {
     this.labels = [];
     this.paintPatches();
     const travelling = this.paintTrips(progress);
-    this.paintIndividuals(travelling);
+    // From the bottom up, so that a tree hides neither the fruit under it nor the animals.
+    this.sizeTheMarks();
+    this.paintIndividuals("tree", travelling);
+    this.paintCrops();
+    this.paintIndividuals("seed", travelling);
+    this.outline(this.frame.rotted, SHAPES.seed, this.radius(1.5, 8 * this.frame.rotted.id.length), ROTTED, 0.8);
     this.paintHarvests();
+    this.paintIndividuals("animal", travelling);
     ground.places.forEach((place) => this.paintPlace(place));
     if (ground.mapped) this.paintScale(wide, high);
     this.paintLabels(wide, high);
@@ -203,35 +232,60 @@ class StandDrawing {
     return Math.max(0.7, Math.min((wanted * Math.sqrt(this.area)) / 600, room)) * this.zoom ** 0.5;
   }
 
-  paintIndividuals(travelling) {
-    const { pen, frame } = this;
-    const drawn = frame.stages.filter((layer) => !layer.hidden);
+  sizeTheMarks() {
+    const drawn = this.frame.stages.filter((layer) => !layer.hidden);
     const trees = drawn.filter((layer) => layer.shape === "tree");
-    const cover = trees.reduce((sum, layer) => sum + layer.crowd * layer.rank ** 4, 0);
-    const largest = this.radius(11, cover / 2);
-    for (const layer of drawn.sort((one, other) => other.crowd - one.crowd)) {
-      const { marks, shape } = layer;
+    const cover = trees.reduce((sum, { crowd, rank, marks }) => sum + crowd * (marks.size ? 0.1 : rank ** 4), 0);
+    this.largest = this.radius(11, cover / 2);
+    this.radii = new Map();
+    for (const layer of drawn) {
+      const { marks, shape, crowd, rank } = layer;
       layer.radius =
         shape === "tree"
-          ? Math.min(Math.max(1, largest * (0.12 + 0.88 * layer.rank ** 2)), this.radius(11, layer.crowd))
-          : this.radius(shape === "seed" ? 2.5 : 5.5, layer.crowd * (shape === "seed" ? 4 : 1));
-      pen.fillStyle = layer.colour;
+          ? Math.min(Math.max(1, this.largest * (0.12 + 0.88 * rank ** 2)), this.radius(11, crowd))
+          : this.radius(shape === "seed" ? 2.5 : 5.5, crowd * (shape === "seed" ? 4 : 1));
       marks.id.forEach((id, i) => {
-        const [x, y] = travelling.get(id) ?? [marks.x[i], marks.y[i]];
-        pen.beginPath();
-        SHAPES[shape](pen, this.x(x), this.y(y), layer.radius);
-        pen.fill();
+        this.radii.set(id, marks.size ? Math.max(1, 1.3 * this.largest * marks.size[i]) : layer.radius);
       });
     }
-    this.largest = largest;
+  }
+
+  paintIndividuals(shape, travelling) {
+    const layers = this.frame.stages.filter((layer) => !layer.hidden && layer.shape === shape);
+    for (const { marks, colour } of layers.sort((one, other) => other.crowd - one.crowd)) {
+      this.pen.fillStyle = colour;
+      marks.id.forEach((id, i) => {
+        const [x, y] = travelling.get(id) ?? [marks.x[i], marks.y[i]];
+        this.pen.beginPath();
+        SHAPES[shape](this.pen, this.x(x), this.y(y), this.radii.get(id));
+        this.pen.fill();
+      });
+    }
+  }
+
+  // A disc within each parent, whose area goes with its young this year.
+  paintCrops() {
+    const { pen, frame } = this;
+    const { id, x, y, young } = frame.crops;
+    this.largestCrop = young.reduce((most, own) => Math.max(most, own), this.largestCrop);
+    pen.fillStyle = CROP;
+    id.forEach((own, i) => {
+      pen.beginPath();
+      SHAPES.tree(pen, this.x(x[i]), this.y(y[i]), 0.55 * this.radii.get(own) * Math.sqrt(young[i] / this.largestCrop));
+      pen.fill();
+    });
   }
 
   paintHarvests() {
     for (const harvest of this.frame.harvests) {
-      const { marks, lethal, colour } = harvest;
-      harvest.radius = lethal ? this.radius(6, 3 * marks.id.length) : this.largest + 2;
-      const shape = lethal ? SHAPES.cross : SHAPES.tree;
-      this.outline(marks, shape, harvest.radius, colour, Math.min(lethal ? 2.5 : 1.5, harvest.radius / 2));
+      const { marks, shape, colour } = harvest;
+      const [drawn, radius, line] = {
+        cross: [SHAPES.cross, this.radius(6, 3 * marks.id.length), 2.5],
+        ring: [SHAPES.tree, this.largest + 2, 1.5],
+        basket: [SHAPES.seed, this.radius(2.5, 8 * marks.id.length), 1],
+      }[shape];
+      harvest.radius = radius;
+      this.outline(marks, drawn, radius, colour, Math.min(line, radius / 2));
     }
   }
 
