@@ -26,10 +26,8 @@ def who(scenario: Scenario, stages: Iterable[int]) -> str:
 def noun(scenario: Scenario, population: str) -> str:
     """Return what the members of a population are called."""
     table = scenario.layout.populations[population]
-    name, is_trunk = (
-        population.removesuffix("s"),
-        table.sizes and _OF_TRUNKS.search(table.sizes.unit),
-    )
+    name, unit = population.removesuffix("s"), table.sizes.unit if table.sizes else ""
+    is_trunk = _OF_TRUNKS.search(" ".join([unit, *table.traits]))
     if name in _COMMON_NOUNS and not (name == "plant" and is_trunk):
         return plural(name)
     kind = TREES if is_trunk else "individuals"

@@ -185,7 +185,7 @@ def _harvests(run: Run) -> list[dict[str, Any]]:
     for tally in (tally for tally in scenario.tallies if tally.is_harvest):
         count, taken = run.stand.harvested[tally.name], run.lives.harvested.get(tally.name, [])
         if scenario.is_logistic and not tally.lethal:  # a rate, which falls on no one plant
-            taken = sorted(run.state.holders[0].members, key=key_of)[: round(count)]
+            taken = list(run.state.holders[0].members)[: round(count)]
         sources = [role.stages for role in stocks(scenario) if tally.name in role.by_event]
         names = {(tally.population, scenario.layout.compartments[s].stage) for s in chain(*sources)}
         shape = "cross" if tally.lethal else "ring"
