@@ -143,7 +143,7 @@ class _Moments:
 
     def _least_notable(self, mean: Array) -> Array:
         """Return one individual for each count. A variable may have any unit, and so no least."""
-        variables = {variable_key(name) for name in self._scenario.document.variables}
+        variables = {variable_key(name) for name in self._scenario.variables}
         is_variable = np.array([False] * 2 * self._size + [key in variables for key in self._keys])
         return np.where(is_variable[:, None], _ROUNDING * np.abs(mean), 1)
 

@@ -77,7 +77,7 @@ class Equations:
         `for_yields` counts also the differences that bear only on amounts and outcomes.
         """
         if self._map_may_matter():
-            return "they know nothing of the map"
+            return "they leave out the map"
         return self._what_is_averaged(for_yields)
 
     def require_a_growth_rate(self) -> None:

@@ -14,8 +14,8 @@ def on_meshes(scenario: Scenario) -> list[str]:
         if population in choice.kernels and not choice.kernels[population].settled:
             found.append(
                 f"The spread of {trait.name} in a rare stand of {population} never settles, so its"
-                " lambda is only a guide. That happens where nobody breeds, a quota rules, or size"
-                " is inherited exactly."
+                " lambda is only a guide. That happens where no stage reproduces, a quota"
+                " applies, or size is inherited exactly."
             )
     if not choice.holds_still:
         points = max(mesh.cells for mesh in choice.meshes.values())

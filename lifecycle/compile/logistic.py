@@ -59,8 +59,8 @@ _CAUTIONS = {
     ),
     "unsustainable": Caution(
         when=f"{_SETTLED} - h_l < -1e-9 or (h_l > 0 and {_SETTLED} - h_l < 1e-9)",
-        say="Kept up, this harvest is more than the stand can regrow. The growth rate lags behind"
-        " it by about tau years, so the stand may look healthy for that long.",
+        say="If continued, this harvest is more than the stand can regrow. The growth rate lags"
+        " behind it by about tau years, so the stand may look healthy for that long.",
     ),
     "rate_not_share": Caution(
         when="h_l > 0.25",

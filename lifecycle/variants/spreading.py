@@ -90,7 +90,7 @@ def _require_same_individuals(scenario: Scenario, harvest: Tally) -> None:
             f"each part of '{harvest.name}' would choose its own seed trees. {WAY_OUT}"
         )
     if formula_list.any_reads(formulas, IndividualDraw):
-        raise InputError(f"each part of '{harvest.name}' would draw afresh who it takes. {WAY_OUT}")
+        raise InputError(f"each part of '{harvest.name}' would draw again whom it takes. {WAY_OUT}")
     if harvest.lethal:
         return
     ranked = any(isinstance(one, Take) and one.ranks for one in event.operations)

@@ -371,7 +371,7 @@ def test_the_index_lists_every_study_and_gives_their_seed():
     page = (RUNS / "README.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\]\(([\w-]+)\)", page)) == STUDIES
     index = Prose(page)
-    index.not_results("three censuses", "one assumption")
+    index.not_results("three censuses", "one assumption", "one-inventory")
     assert index.faults() == []
     (seed,) = re.findall(r"Figures are for `(--seed \d+)`", page)
     for name in STUDIES:

@@ -209,7 +209,8 @@ def _ways_to_hold(scenario: Scenario) -> dict[str, list[str]]:
 
 def _not_checked(scenario: Scenario, scale: float, years: int) -> list[str]:
     found = [
-        "whether the scenario file is read as you meant it, since all engines share one reading"
+        "whether the scenario file is read as you meant it, since all engines share one compiled"
+        " scenario"
     ]
     if scale < 1:
         found.append("agents at full size, since they ran in smaller stands")

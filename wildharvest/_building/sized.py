@@ -102,7 +102,9 @@ def _at_the_end(plants: pd.DataFrame) -> pd.DataFrame:
     if "pairs_from" in last:
         last = last[last["pairs_from"] == last["pairs_from"].max()]
     if last["held"].isna().all():
-        raise InputError("nobody is alive at the last census, so there is no stand to start from.")
+        raise InputError(
+            "no plant is alive at the last census, so there is no stand to start from."
+        )
     return last.assign(size=last["held"])[last["alive"]]
 
 
@@ -115,7 +117,7 @@ def _mapped(
     notes: list[str],
 ) -> mapping.Mapped:
     if not are_trunks:
-        notes.append("The plants keep their places, but their sizes are drawn anew among them.")
+        notes.append("The plants keep their places, but their sizes are shuffled among them.")
         return mapping.of_a_census(census, last.assign(state=0), [stage], [], area)
     sizes, unknown = last["size"].copy(), last["size"].isna()
     sizes[unknown] = np.quantile(
@@ -246,7 +248,7 @@ def _range(scale: Scale, largest: float) -> dict[str, Any]:
     return {
         "smallest": {"value": float(f"{scale.smallest:.3g}"), "note": "The smallest size measured"},
         "typical": {"value": scale.typical, "note": "The median size, where relative_size is 0"},
-        "largest": felling.assumed(largest, "Nobody grows past the largest size measured"),
+        "largest": felling.assumed(largest, "No plant grows past the largest size measured"),
     }
 
 
@@ -298,7 +300,9 @@ def _doubts(model: SizeModel) -> list[str]:
             " lasting vigour is hidden. Censuses further apart suffer less: leave some out."
         )
     if not model.recruitment.rate:
-        found.append(Doubt("No recruits were found, so nobody breeds here. Add that by hand."))
+        found.append(
+            Doubt("No recruits were found, so no plant reproduces here. Add that yourself.")
+        )
     elif model.recruitment.count < 5:
         found.append(Doubt(f"Recruitment rests on only {model.recruitment.count} new plants."))
     if (deaths := int((~records.fates["lived"]).sum())) < 20:
@@ -309,7 +313,7 @@ def _doubts(model: SizeModel) -> list[str]:
         first = int(np.argmax(risks < 1 / _TOO_LONG_A_LIFE))
         found.append(
             f"At a size of {sizes[first]:.3g}, only 1 in {1 / risks[first]:,.0f} dies in a year."
-            " A short census misses old age and storms, so lambda and long runs are too hopeful:"
+            " A short census misses old age and storms, so lambda and long runs are too high:"
             " consider a ceiling on survival."
         )
     return found

@@ -1,6 +1,6 @@
 """The tidy table: a row for each plant at each census. It is all that the estimators see.
 
-`docs/censuses.md` describes its columns. In memory, a plant's name begins with its plot's, a size is
+`docs/censuses.md` lists its columns. In memory, a plant's name begins with its plot's, a size is
 always `size` and never a log, and `file` is a place among the accounts.
 """
 

@@ -60,7 +60,7 @@ def require_same_job(earlier: Mapping[str, Any], now: Mapping[str, Any], folder:
         if code := {"options, class_code": "classes", "options, model_code": "model"}.get(part):
             raise InputError(
                 f"{folder}: cannot resume, because the code of `{code}`, or a value that it"
-                " reads, has changed. Restore it, or start afresh in another folder."
+                " reads, has changed. Restore it, or start again in another folder."
             )
         change = (
             f"was {before} and is now {after}" if len(f"{before}{after}") < 120 else "has changed"

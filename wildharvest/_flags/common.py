@@ -26,9 +26,11 @@ Scale = Annotated[
     float | None, typer.Option(metavar="F", help="Multiply the area and the starting counts.")
 ]
 NoUncertainty = Annotated[
-    bool, typer.Option("--no-uncertainty", help="Hold every estimate at its value.")
+    bool, typer.Option("--no-uncertainty", help="Leave out parameter uncertainty.")
 ]
-Replicates = Annotated[int | None, typer.Option(metavar="N", help="Stands to simulate.")]
+Replicates = Annotated[
+    int | None, typer.Option(metavar="N", help="Stands to simulate (Monte Carlo runs).")
+]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. It is recorded.")
 ]
@@ -50,12 +52,15 @@ Stages = Annotated[
     list[str] | None, option("A,B", "Whose decline is the risk; by default, each population's.")
 ]
 Floor = Annotated[
-    float | None, option("SHARE", "The share of the start to stay above; 0.5 by default.")
+    float | None,
+    option("SHARE", "The quasi-extinction threshold, as a share of the start; 0.5 by default."),
 ]
 When = Annotated[
     str | None, option("ever|end|harvest", "Judge every year, the last, or just before each cut.")
 ]
-Tolerance = Annotated[float | None, option("SHARE", "The gap that matters; 0.05 by default.")]
+Tolerance = Annotated[
+    float | None, option("SHARE", "The largest gap that agrees; 0.05 by default.")
+]
 Population = Annotated[str | None, option("NAME", "By default, the first.")]
 Initial = Annotated[str | None, option("60,40,30", "The starting count of each stage.")]
 Survival = Annotated[list[str] | None, option("U", "Survival and growth. Repeat for each year.")]

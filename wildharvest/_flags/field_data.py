@@ -12,7 +12,8 @@ Census = Annotated[
 Free = Annotated[list[str] | None, option("NAME=LOW:HIGH", "A parameter to fit. Repeatable.")]
 SizeColumn = Annotated[str | None, option("NAME", "The same as --column size=NAME.")]
 ContinuousSize = Annotated[
-    bool, typer.Option("--continuous-size", help="Fit curves of size to the census, not classes.")
+    bool,
+    typer.Option("--continuous-size", help="Fit an integral projection model, not size classes."),
 ]
 SizeScale = Annotated[str | None, option("log|plain", "The scale on which to fit those curves.")]
 PlotArea = Annotated[float | None, option("AREA", "That of each plot, in the scenario's unit.")]
@@ -33,7 +34,9 @@ Stems = Annotated[str | None, option("largest|each", "Count trees, or every stem
 FillDown = Annotated[
     bool, typer.Option("--fill-down", help="A blank species, plot, year or tag is as above.")
 ]
-ReadAs = Annotated[str | None, option("years|seasons|matrix", "What doubtful matrices are.")]
+ReadAs = Annotated[
+    str | None, option("years|seasons|matrix", "What several matrices are, if that is unclear.")
+]
 
 
 def of_columns(

@@ -22,7 +22,7 @@ _MOST_STAGES = 9
 
 def engine_note(engine: str, replicates: int, seed: int) -> str:
     how = {
-        "counts": "the counts engine, which follows the agents' law",
+        "counts": "the counts engine",
         "agents": "agents held as arrays",
         "mesa": "Mesa agents",
     }[engine]

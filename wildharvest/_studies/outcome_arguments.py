@@ -106,7 +106,7 @@ def measures(outcome: Names, stages: Names, floor: float | None, *scenarios: Sce
 
 def require_somebody(scenario: Scenario, stages: Sequence[int]) -> None:
     if not Context(scenario).start(rounded=True)[list(stages)].any():
-        raise InputError("these start with nobody, so they cannot fall. Count other stages.")
+        raise InputError("these start empty, so they cannot fall. Count other stages.")
 
 
 def watching(

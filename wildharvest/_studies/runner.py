@@ -113,7 +113,7 @@ class Simulation:
     def why_not_the_equations(self, scenario: Scenario, *, for_yields: bool = False) -> str:
         """Return why the equations cannot speak for these individuals, or nothing if they can."""
         if own_code := self.ensemble(scenario, 0).own_code:
-            return f"they know nothing of {listed(own_code)}"
+            return f"they leave out {listed(own_code)}"
         return equations_of(scenario).why_not_valid(for_yields=for_yields)
 
     def size(self, scenario: Scenario) -> float | None:

@@ -25,7 +25,9 @@ def choose_recruits(surface: Surface, points: Array) -> list[str]:
             for stage in (*layout.stages_of(steps.population), ALIVE)
         }
     if visits.empty or not can_come[ALIVE].any():
-        unused = f"Nobody breeds in the scenario, so {recruits['count'].sum():,.0f} new plants"
+        unused = (
+            f"No stage reproduces in the scenario, so {recruits['count'].sum():,.0f} new plants"
+        )
         return [f"{unused} were not used."] if len(recruits) else []
     unseen = [s for s, own in can_come.items() if own.any() and s not in (*steps.stages, ALIVE)]
     if unseen:

@@ -77,6 +77,8 @@ def test_generation_time_at_lambda_one():
     assert (found.generation_time, found.age_at_maturity) == approx((3, 2))
     assert "3 years (the mean age of parents)" in found.answer
     assert "close to 1" in " ".join(found.warnings)
+    barren = analyze(survival="[0.5 0; 0.25 0.99]", fecundity="[0 0.001; 0 0]")
+    assert "close to 1" not in " ".join(barren.warnings)
 
 
 @given(arrays(float, (3, 3), elements=st.sampled_from([0, 0, 0, 0.25, 0.5, 1, 4])))

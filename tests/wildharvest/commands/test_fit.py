@@ -23,7 +23,10 @@ def test_both_mahogany_fits(cli):
     assert (said["parameters"]["h_n"], said["parameters"]["s0"]) == approx(
         (0.38605, 14.4546), rel=1e-4
     )
-    assert "On a bound: sigma_n, gamma12, sigma4" in said["warnings"][0]
+    assert (
+        "On a bound: seedling survival (sigma_n), share of seedlings moving up (gamma12), dry"
+        in said["warnings"][0]
+    )
     assert "Poorly identified" in said["warnings"][1]
     assert load("here/fitted.toml").parameter_values["h_n"] == approx(0.38605, abs=1e-5)
 

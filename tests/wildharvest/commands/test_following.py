@@ -51,7 +51,7 @@ def test_a_run_is_lived_again_in_part_and_says_so(cli):
     lives = open_run("agents").trajectories.query("series == 'total' and year < 3")
     assert arrays["replayed"] == lives.query("replicate < 8")["value"].sum()
     assert objects["replayed"] == lives["value"].sum()
-    assert "lived again as Mesa agents" in arrays["answer"]
+    assert "repeated as Mesa agents" in arrays["answer"]
     assert open_run("agents").summary.equals(open_run("mesa").summary)
 
 

@@ -30,9 +30,9 @@ def test_a_run_fills_its_folder(cli):
     )
 
     report = Path("here/report.html").read_text(encoding="utf-8")
-    headings = re.findall("<h2>(.*)</h2>", report)
+    headings = re.findall("<(?:h2|summary)>(.*)</", report)
     assert {"Offtake", "Risk", "Calendar", "Assumptions", "How to repeat this run"} <= set(headings)
-    assert report.index("The largest gap") < report.index("<h2>")
+    assert report.index("The largest gap") < report.index("<nav")
     assert not re.search(r"https?://|<script", report)
 
 
@@ -94,7 +94,7 @@ def test_the_error_of_a_fecundity_is_that_of_its_own_stages_sample():
 def test_trees_and_dispersers_are_reported_together(cli):
     said = cli("run brazil-nut --set hunting=0.2 --years 2 --engine counts --out here")
     assert re.search(
-        r"tree population goes from 5,600.*\n.*agouti.* from 5,200.*offtake of", said.out
+        r"tree population goes from 5,600(.*\n)+.*agouti.* from 5,200.*offtake of", said.out
     )
     report = Path("here/report.html").read_text(encoding="utf-8")
     assert {"tree total", "agouti total", "hunting", "adults"} <= set(

@@ -240,7 +240,10 @@ def updating(formula, **keys):
         (one(variables={"a": 1}, parameters={"a": 2}), "both a variable and a parameter"),
         (one(variables={"year": 1}), "cannot name a variable"),
         (one(variables={"a": "now(young)"}), "variables.a: .* update it in a first event"),
-        (one(year_kinds={"dry": {"weight": "year"}}), "year_kinds.dry.weight: .*fixed number"),
+        (
+            one(year_kinds={"dry": {"weight": "now(young)"}}),
+            "year_kinds.dry.weight: .*not the stand",
+        ),
         (one(year_kinds={"dry": {"weight": "1 - 2"}}), "year_kinds.dry.weight: it is -1"),
         (stand([10], {"update": {"v": 1}}), "unknown variable 'v'"),
         (stand([10], {"survive": "a"}, outcomes={"a": 1}), "'a' is an outcome"),

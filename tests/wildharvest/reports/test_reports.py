@@ -1,11 +1,11 @@
 """A reader who has only the page can say what was run, what came of it and what was assumed."""
 
-import html
 import re
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
+from report_faults import faults_of, words
 from stands import CUT, GROWTH, SEED_FALL, stand
 
 import wildharvest
@@ -36,10 +36,6 @@ COMMANDS = {
 }
 
 
-def words(markup):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
-
-
 def opening(folder):
     page = Path(folder, "report.html").read_text(encoding="utf-8")
     return page, words(page[page.index("<header>") : page.index("</header>")])
@@ -47,27 +43,63 @@ def opening(folder):
 
 @pytest.mark.parametrize("command", COMMANDS)
 @pytest.mark.slow
-def test_a_report_opens_with_its_question_answer_and_assumptions(command):
+def test_a_report_opens_with_its_question_answer_doubt_and_figure(command):
     getattr(wildharvest, command)(GROVE, out="here", **COMMANDS[command])
-    page, said = opening("here")
-    assert re.match(r"The question .*\? .* The answer .* What is assumed .* Contents ", said)
-    options = COMMANDS[command]
-    if "set" in options:
-        assert "'cut' removes 25% of the stage adult every year" in said
+    page, first = opening("here")
+    assert re.search(r"\? The answer .* What could change it .* Figure \d", first)
+    assert "(h)" not in first
+    said = words(page)
+    if "set" in COMMANDS[command]:
+        assert "'cut' removes 25% of the adult plants every year" in said
         assert "share felled (h) = 0.25 a year, in place of 0.1" in said
     else:
         assert re.search(r"Varied: share felled \(h\) (from 0 to 0.8|at 0, 0.25)", said)
     assert "A <b>guess</b>" in said
     assert "<b>guess" not in page
-    assert all(f'id="{target}"' in page for target in re.findall(r'href="#(.*?)"', page))
-    numbers = re.findall(r"<figcaption><strong>Figure (\d+)\.", page)
-    assert numbers == [str(n + 1) for n in range(page.count("<figure "))]
-    assert list(Path("here/figures").glob("figure-1*.svg"))
+    assert faults_of(Path("here")) == []
 
 
-def test_a_comparison_says_how_its_scenarios_differ():
-    wildharvest.compare(GROVE, wildharvest.load(GROVE, set={"h": 0.5}), out="here", **QUICK)
-    assert "share felled (h) = 0.5 a year, not 0.1" in opening("here")[1]
+def test_a_limit_is_given_in_the_readers_terms():
+    """One cut must leave half of 400 trees, with a risk of 5%. So it takes a little under 46%."""
+    trees = {"stages": ["10-50", "50+"], "initial": [0, 400]}
+    trees["sizes"] = {"limits": [10, 50], "unit": "cm diameter"}
+    cut = {"name": "cut", "harvest": {"stages": ["50+"], "share": "h"}}
+    forest = {"years": 1, "parameters": {"h": 0}, "populations": {"p": trees}, "calendar": [cut]}
+    found = wildharvest.limit(forest, vary={"h": (0, 1)}, stages="50+", seed=1, jobs=1, out=False)
+    advice = r"Cut at most 4[45]\S*% of the trees over 50 cm diameter each year: about 18\d trees"
+    assert re.search(advice, found.answer)
+
+
+def test_a_comparison_says_which_is_better_and_how_they_differ():
+    heavy = wildharvest.load(GROVE, set={"h": 0.5})
+    wildharvest.compare(GROVE, heavy, outcome="income", out="here", **QUICK)
+    page, first = opening("here")
+    assert re.search(r"2 is worse for the stand .* better for the harvest .* euros more", first)
+    assert "share felled (h) = 0.5 a year, not 0.1" in words(page)
+
+
+def test_sensitivity_gives_a_direction_and_a_size():
+    """The first year's income is 100 h times the price. Its quarters have h of 0.1 and 0.7."""
+    vary = RANGE | {"price": (1.9, 2.1)}
+    found = wildharvest.sensitivity(GROVE, vary=vary, outcome="income", years=1, seed=1, out=False)
+    low, high = re.search(r"the mean rises from (\S+) to (\S+) euros", found.answer).groups()
+    assert (float(low), float(high)) == pytest.approx((20, 140), rel=0.01)
+
+
+def test_a_value_that_follows_a_varied_one_is_not_stated():
+    scenario = GROVE | {"parameters": {"h": "1 - spared", "spared": 0.875, "price": 2}}
+    found = wildharvest.sweep(scenario, vary={"spared": (0, 1, 3)}, jobs=1, out="here")
+    assert "0.125" not in words(opening(found.out)[0])
+
+
+def test_a_curve_keeps_its_colour_where_others_are_absent():
+    other = stand([50, 50], GROWTH, years=3)
+    other["populations"]["moss"] = {"stages": ["tuft"], "initial": [30]}
+    drawn = wildharvest.compare(GROVE, other, out=False, **QUICK).plot().axes
+    colours = {(line.get_label(), line.get_color()) for axes in drawn for line in axes.lines}
+    assert len(colours) == 2
+    assert min(len(axes.lines) for axes in drawn) == 1
+    pyplot.close("all")
 
 
 def test_timing_names_the_best_time_or_says_that_it_cannot():
@@ -102,5 +134,6 @@ def test_the_methods_are_one_paragraph(cli):
     assert "\n\n" not in said
     said = " ".join(said.split())
     assert "ran for 1 year on" in said
-    assert "'logging' removes 2% of the stage adult" in said
+    assert "'logging' removes 2% of the trees over 20 cm diameter" in said
+    assert "1,000 replicates" in said
     assert "Phillips" in said

@@ -69,7 +69,10 @@ def test_a_run_gives_the_fate_of_the_adults():
     result = run("brazil-nut", set=harvest, engine="counts", **QUICK)
     (adults,) = result.key_stages.itertuples()
     assert (adults.stages, adults.start, adults.final) == ("adults", 100, approx(38, abs=1))
-    assert f"(adults) go from 100 to {adults.final:.3g}" in result.answer
+    assert (
+        f"adults (the breeding and harvested stages) go from 100 to {adults.final:.3g}"
+        in result.answer
+    )
     assert warned(result, "20 to 100")
 
 
@@ -80,8 +83,14 @@ def test_every_study_gives_the_fate_of_the_key_stages():
     adults = 0.3 * 100 + 0.8 * 80
     assert compare(logged, logged, **few).key_stages["final"][0] == approx(adults, abs=2)
     assert timing(logged, **few).key_stages["final"][0] == approx(adults, abs=2)
-    assert "(adult) go from 100" in limit(logged, vary={"h": (0, 1)}, **few).answer
-    assert "(adult) go from 100 to 94" in sweep(logged, vary={"h": (0, 0.2, 2)}, **QUICK).answer
+    assert (
+        "adult plants (the breeding and harvested stages) go from 100"
+        in limit(logged, vary={"h": (0, 1)}, **few).answer
+    )
+    assert (
+        "adult plants (the breeding and harvested stages) go from 100 to 94"
+        in sweep(logged, vary={"h": (0, 0.2, 2)}, **QUICK).answer
+    )
 
 
 @pytest.mark.parametrize(("survival", "warns"), [(1 - 1 / 600, True), (0.99, False)])

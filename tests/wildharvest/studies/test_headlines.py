@@ -81,7 +81,7 @@ def test_a_limit_that_does_not_last_or_ends_the_range_says_so_first():
     lasting = limit(
         cut({"reproduce": 2}, years=3), vary={"h": (0, 1)}, floor=1, replicates=64, **QUICK
     )
-    assert first_sentence(lasting).startswith("Keep h at most")
+    assert first_sentence(lasting).startswith("Take at most")
 
 
 def test_a_harvest_that_acts_through_the_rates_is_not_called_nothing():
@@ -157,8 +157,8 @@ def test_estimation_error_is_told_for_one_stated_group():
     found = run(stand([1000, 100], fates), stages="adult", replicates=4, **QUICK)
     assert list(found.estimation["counted"]) == approx([50] * 20, abs=1.5)
     assert list(found.estimation["final"]) == approx([950] * 20, abs=3.5)
-    assert "counting adult, the final number runs from" in found.answer
-    assert "950" not in found.answer.split("counting adult")[1].split(". ")[0]
+    assert "counting the adult plants, the final number runs from" in found.answer
+    assert "950" not in found.answer.split("counting the adult")[1].split(". ")[0]
 
 
 def test_a_mean_over_few_drawn_years_says_how_far_off_it_may_be():

@@ -66,7 +66,7 @@ def test_no_harvest_is_safe_in_a_declining_stand(cli):
     [
         (lambda: load("brazil-nut", years=50), "longer than this run"),
         (lambda: load(cut(0.1, measured_under_harvest="30% of leaves")), "30% of leaves"),
-        (lambda: load("mahogany-nipuni", set={"h_l": 0.05}), "close to 1"),
+        (lambda: load("mahogany-nipuni", set={"h_l": 0.05}), "can expect to live"),
         (lambda: load("palm"), "race"),
         (
             lambda: load(

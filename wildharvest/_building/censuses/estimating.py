@@ -156,7 +156,7 @@ class _Estimator:
         if unfollowed and "stage" in self._plants:
             raise InputError(
                 f"no plant was followed from {listed(unfollowed)}. If it means death, add"
-                f" `dead={unfollowed[:1]!r}`; if it is a slip, correct it."
+                f" `dead={unfollowed[:1]!r}`; if it is a mistake, correct it."
             )
         if unfollowed:
             sizes = self._plants["size"]
@@ -305,7 +305,7 @@ class _Estimator:
             if empty.any():
                 names = listed(s for s, none in zip(self._stages, empty, strict=True) if none)
                 self._notes.append(
-                    Aside(f"In {year} nobody was followed from {names}, so all years stand in.")
+                    Aside(f"In {year} no plant was followed from {names}, so all years stand in.")
                 )
         return found
 

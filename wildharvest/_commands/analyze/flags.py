@@ -20,7 +20,9 @@ def analyze(
     merge: Annotated[
         list[str] | None, option("A,B", "Merge these stages, by both methods.")
     ] = None,
-    against: Annotated[str | None, option("OTHER", "Explain the difference in lambda.")] = None,
+    against: Annotated[
+        str | None, option("OTHER", "Explain the difference in lambda (LTRE).")
+    ] = None,
     initial: common.Initial = None,
     survival: common.Survival = None,
     fecundity: common.Fecundity = None,

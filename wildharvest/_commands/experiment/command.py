@@ -54,7 +54,7 @@ def experiment(
     Args:
         factors: For a parameter, a list of its values. For anything else, levels by name, each
             holding what a scenario that extends this one could. They join the scenario's own
-            [factors], in the place of any namesake.
+            [factors], replacing any with the same name.
         outcome: The outcomes to tell of and draw. The tables hold them all.
         stages: Whose decline is the risk; by default, each population's total.
         floor: The share of the start below which they must not fall; a half by default.

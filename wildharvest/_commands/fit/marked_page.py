@@ -170,7 +170,7 @@ def _of_slips(slips: pd.DataFrame) -> list[str]:
     named = (f"{row.plant} ({row.size:.4g} to {row.later:.4g})" for row in largest.itertuples())
     return [
         f"{counted(len(slips), 'increment')} lay over six standard deviations from the fit, and"
-        f" counted as slips: the sizes were set aside. The largest are of plants {listed(named)}."
+        f" counted as errors: the sizes were set aside. The largest are of plants {listed(named)}."
         " Compare AICs only between fits to the same number of sizes."
     ]
 

@@ -79,7 +79,10 @@ def with_the_estimates(result: FitResult) -> Draft:
         ("poorly_identified", "Poorly identified: {}. Quite different values fit about as well."),
     ):
         names = table["parameter"][table[column]]
-        draft.warn_if(len(names), serious(warning.format(listed(map(name_of, names)))))
+        if len(names):
+            said = warning.format(listed(map(name_of, names)))
+            draft.doubts.insert(0, said)
+            draft.warnings.append(said)
     draft.warn_if(
         result.scenario and len(result.scenario.year_kinds) > 1,
         "The data do not say each year's kind, so the fit is to their mean.",
@@ -108,8 +111,8 @@ def of_least_squares(series: Sequence[str], result: FitResult) -> Draft:
         f" {listed(series)}, added up."
     )
     draft.method.append(
-        "Use the 95% intervals, not the standard errors. Those are too small where a stand's luck"
-        " piles up from year to year."
+        "Use the 95% intervals, not the standard errors. Those are too small where chance"
+        " adds up from year to year."
     )
     draft.method.append(
         "The equations were fitted. Stages counted in the first year start from those counts,"

@@ -65,7 +65,7 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
     draft.doubts.append("This tests only years like these, with any harvest that they had.")
     draft.warn_if(
         (rows["mean"] > (rows["q05"] + rows["q95"])).any(),
-        "A few hopeful draws carry the mean of some forecasts, most of all from early origins. Read"
+        "A few high draws dominate the mean of some forecasts, most of all from early origins. Read"
         " their bands, not their means.",
     )
     origins = rows["origin"].nunique()

@@ -12,7 +12,9 @@ from wildharvest._flags.studies import study
 def limit(
     scenario: common.ScenarioName,
     vary: Annotated[list[str], option("NAME=LOW:HIGH", "The harvest parameter and its range.")],
-    risk: Annotated[float, option("SHARE", "The greatest chance accepted.")] = 0.05,
+    risk: Annotated[
+        float, option("SHARE", "The greatest accepted chance of falling below the floor.")
+    ] = 0.05,
     floor: Annotated[float, option("SHARE", "The share of the start to stay above.")] = 0.5,
     stages: Annotated[
         list[str] | None, option("A,B", "Who is counted; by default all plants.")

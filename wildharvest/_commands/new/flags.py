@@ -64,7 +64,7 @@ def new(
     continuous_size: field_data.ContinuousSize = False,
     size_scale: field_data.SizeScale = None,
     sample: Annotated[
-        str | None, option("40,25,30", "The plants behind each column of a published matrix.")
+        str | None, option("40,25,30", "The sample size of each column of a published matrix.")
     ] = None,
     prior: common.Prior = None,
     mapped: Annotated[

@@ -21,7 +21,9 @@ def optimize(
     end_value: Annotated[
         str | None, option("OUTCOME", "What the stand that is left at the end is worth.")
     ] = None,
-    risk: Annotated[float | None, option("SHARE", "The greatest chance accepted.")] = None,
+    risk: Annotated[
+        float | None, option("SHARE", "The greatest accepted chance of falling below the floor.")
+    ] = None,
     stages: common.Stages = None,
     floor: common.Floor = None,
     when: common.When = None,

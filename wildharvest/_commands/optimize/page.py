@@ -188,7 +188,7 @@ def _give_winner(
     if result["tried"]["objective"].nunique() == 1:
         draft.warnings.append(
             f"Every setting gives the same {details.goal.outcome}, so none is better than another."
-            " Check that these parameters bear on it."
+            " Check that these parameters affect it."
         )
         return
     for name, ends in details.ranges.items():

@@ -90,13 +90,13 @@ def _warn(draft: Draft, p: Problem, result: OptimizeResult) -> None:
     draft.warn_if(
         np.mean(p.alpha * h_n + (1 + p.beta) * h_l) >= p.r_e or result["final_rate"] < 0,
         serious(
-            "The optimum is not sustainable: its harvest, kept up, is more than the stand can"
+            "The optimum is not sustainable: its harvest, if continued, is more than the stand can"
             " regrow. Nothing in the problem asks the stand to last."
         ),
     )
     draft.warn_if(
         h_l[0] < _NONE < h_l[-1],
-        "The late felling is a sell-off before the horizon, and moves with it. Raise value_final,"
+        "The late felling happens only because the run ends. Raise value_final,"
         " or the years, to see.",
     )
     draft.warn_if(

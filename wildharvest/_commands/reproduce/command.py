@@ -1,4 +1,4 @@
-"""`reproduce`: the five papers' claims and figures, worked out afresh."""
+"""`reproduce`: the five papers' claims and figures, worked out again."""
 
 from functools import partial
 from typing import Literal, TypeAlias

@@ -226,7 +226,7 @@ def _settle_options(
 
 
 def _some_draws_outgrow_agents(scenario: Scenario) -> bool:
-    """With no crowding, a hopeful draw of the rates may grow a stand of many millions."""
+    """With no crowding, a high draw of the rates may grow a stand of many millions."""
     if not scenario.has_a_posterior or scenario.heterogeneity or scenario.map:
         return False
     ensemble = runner.Simulation("agents").ensemble(scenario, 0)

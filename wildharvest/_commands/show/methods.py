@@ -1,6 +1,5 @@
 """Describe a scenario in one paragraph, for the methods section of a paper."""
 
-import math
 import re
 from collections.abc import Iterable
 from itertools import groupby
@@ -94,18 +93,13 @@ def _variation(scenario: Scenario) -> list[str]:
 
 
 def _design(scenario: Scenario) -> list[str]:
-    found, factors = [], scenario.document.factors
+    found, factors = [], describing.factors(scenario).rows
     if factors:
-        levels = (
-            f"{scenario.label_of(name)} ({describing.rates(list(own))})"
-            for name, own in factors.items()
-        )
-        cells = counted(math.prod(map(len, factors.values())), "combination")
-        found.append(f"The experiment crossed {_and(levels)}, in {cells}.")
-    if replicates := scenario.document.run.replicates:
-        each = " of each" if factors else ""
-        found.append(f"The scenario asks for {counted(replicates, 'replicate')}{each}.")
-    return found
+        levels = (f"{scenario.label_of(str(name))} ({own})" for name, own in factors)
+        found.append(f"The experiment crossed every level of {_and(levels)}.")
+    each = " of each combination" if factors else ""
+    replicates = counted(scenario.default_replicates, "replicate")
+    return [*found, f"Unless stated otherwise, we ran {replicates}{each}."]
 
 
 def _assumed(scenario: Scenario) -> list[str]:

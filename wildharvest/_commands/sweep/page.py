@@ -205,7 +205,7 @@ def _warnings(scenario: Scenario, table: pd.DataFrame, settings: list[str]) -> l
         ),
         (
             "depends_on_start",
-            "At {} the outcome depends on the start: a stand a tenth the size fares otherwise.",
+            "At {} the outcome depends on the start: a stand a tenth the size ends differently.",
         ),
     ):
         if len(rows := table[table[column]]):
@@ -218,6 +218,6 @@ def _warnings(scenario: Scenario, table: pd.DataFrame, settings: list[str]) -> l
         found.append("The sustained columns are empty wherever the equations do not level off.")
     if len(empty := table[table["growth"].isna()]):
         found.append(
-            f"Growth is undefined where {listed(empty['population'].unique())} starts with nobody."
+            f"Growth is undefined where {listed(empty['population'].unique())} starts empty."
         )
     return found

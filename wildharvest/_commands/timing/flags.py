@@ -18,7 +18,7 @@ def timing(
     spread: Annotated[str | None, option("1,3", "Also try it in parts at these places.")] = None,
     **shared: Any,
 ) -> Any:
-    """Move a harvest through every place in the calendar."""
+    """Try a harvest at every place in the order of events."""
     places = None if spread is None else common.numbers("--spread", spread, ",")
     return wildharvest.timing(
         scenario, harvest=harvest, reorder=common.names(reorder), spread=places, **shared

@@ -47,7 +47,7 @@ def page(scalings: list[AreaScaling], result: ValidateResult) -> Page:
     sections = [_overview(table)] if len(table) else []
     if scalings:
         text = (
-            "With density dependence, a small stand's mean strays from the equations. Bars are two"
+            "With density dependence, a small stand's mean differs from the equations. Bars are two"
             " standard errors."
         )
         sections.append(Section("The gap against area", text, [*map(_scaling_panel, scalings)]))

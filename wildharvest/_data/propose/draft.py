@@ -202,7 +202,7 @@ class Draft:
             if role != "ignore" and not used & {*columns}
         ]
         if idle:
-            self.account.warn(f"{listed(idle)} has no part in this reading of the file.")
+            self.account.warn(f"{listed(idle)} is not used with this layout of the file.")
         return self.account
 
     def described(self, **more: Any) -> Description:

@@ -32,8 +32,9 @@ _TOO_LONG_A_LIFE = 400  # years
 def unsustained(situation: Situation) -> Iterator[str]:
     if situation.unsustained:
         yield (
-            f"This setting is not sustainable for {listed(situation.unsustained)}: kept up beyond"
-            " these years, the total, the breeding stages or a harvested stock heads for zero."
+            f"This setting is not sustainable for {listed(situation.unsustained)}: if continued"
+            " beyond these years, the total, the breeding stages or a harvested stock heads for"
+            " zero."
         )
 
 
@@ -72,7 +73,7 @@ def no_recruits(situation: Situation) -> Iterator[str]:
                 yield (
                     f"Recruitment of {population} has stopped: no young are born in the last"
                     f" {counted(min(later, scenario.years), scenario.step)}. Those now standing"
-                    " outlast the horizon and hide that, but nobody will replace them."
+                    " outlast the horizon and hide that, but no young will replace them."
                 )
 
 

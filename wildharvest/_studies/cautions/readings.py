@@ -101,7 +101,7 @@ def late_history(situation: Situation) -> list[str]:
     if carried:
         gap = (
             f" If {listed(carried)} is inherited, or changes in those stages, only the equations"
-            " follow that, and the individuals are the wrong reading."
+            " follow that, and the individuals' result is wrong."
         )
     return [
         f"{listed(map(scenario.layout.label, pooled))}: held as counts. An individual's age,"

@@ -105,7 +105,9 @@ def _life_history(draft: Draft, model: MatrixModel) -> None:
         also = " is"
         if life.net_reproductive_rate == np.inf:
             also = ", net reproductive rate and generation time are"
-        draft.warnings.append(f"Nobody ever dies in {stages}, so life expectancy{also} unbounded.")
+        draft.warnings.append(
+            f"No individual ever dies in {stages}, so life expectancy{also} unbounded."
+        )
     if np.isnan([life.generation_time, life.age_at_maturity]).any():
         draft.warnings.append(
             "Newborns never come to reproduce, so generation time or age at maturity is undefined."

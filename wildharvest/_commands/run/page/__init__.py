@@ -95,7 +95,7 @@ def page(
         warnings + report.extinctions(),
         lead=[outcome, headline],
         doubts=doubts,
-        verdict=[*judgement, *of_causes, *seasons.sentences(result)],
+        verdict=[*judgement, *mapped.sentences(result), *of_causes, *seasons.sentences(result)],
         method=[report.method()],
         other_panels=report.every_series,
     )

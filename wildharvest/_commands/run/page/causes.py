@@ -24,7 +24,7 @@ _MEANINGS = {
     causes.PATCHES: "patches (rates or densities differ among them)",
     causes.UNEVEN: "uneven neighbourhoods (even at random, some have more neighbours)",
     causes.PATTERN: "spatial pattern (individuals are not placed at random)",
-    causes.OWN_CLASSES: "your own code",
+    causes.OWN_CLASSES: "your own classes or model",
 }
 
 

@@ -18,6 +18,29 @@ if TYPE_CHECKING:
 _PLANT_COLOURS = ("#9bd3bd", GREEN, INK)  # from the young to the old
 
 
+def sentences(result: Run) -> list[str]:
+    """Give the part of the gap that is due to space, unless every cause was measured."""
+    stand, table = result.scenario.map, result.gap_from_space
+    if stand is None or stand.is_mixed or result.engine == "counts" or result.causes is not None:
+        return []
+    if table is None:
+        return [
+            "How much of the gap is due to space was not measured, because these individuals cannot"
+            " be run in the same way in a well-mixed stand."
+        ]
+    clear = table[table["due_to_space"].abs() > table["error"]]
+    if clear.empty:
+        return ["No part of the last year's gaps is clearly due to space."]
+    tolerated = (result.tolerance * clear["equations"]).clip(lower=1)
+    row = clear.loc[(clear["due_to_space"].abs() / tolerated).idxmax()]
+    low, high = (number(row["due_to_space"] + side * row["error"], 3) for side in (-1, 1))
+    return [
+        f"Space matters most for {row['series']}: of the last year's gap of"
+        f" {number(row['gap'], 3)}, {number(row['due_to_space'], 3)} is due to space (90% interval:"
+        f" {low} to {high})."
+    ]
+
+
 def sections(result: Run) -> list[Section]:
     found = []
     if result.stand_map is not None:
