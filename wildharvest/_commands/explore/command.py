@@ -86,7 +86,9 @@ def _install_command() -> str:
     """Name the extra's own packages, since wildharvest itself may have come from any place."""
     requirements = (line.partition(";") for line in metadata.requires("wildharvest") or ())
     packages = [f'"{name.strip()}"' for name, _, marker in requirements if "explore" in marker]
-    return f"{shell_word(sys.executable)} -m pip install {' '.join(packages)}"
+    python = shell_word(sys.executable)
+    installer = f"{python} -m pip install" if find_spec("pip") else f"uv pip install -p {python}"
+    return " ".join([installer, *packages])
 
 
 def _becomes_ready(server: "subprocess.Popen[bytes]", port: int) -> bool:

@@ -72,9 +72,7 @@ def _variation(scenario: Scenario) -> list[str]:
     if scenario.kind_weights.is_changing:
         found.append("Those chances changed from year to year.")
     if scenario.environment_draws:
-        names = (
-            re.sub(r" each .*, draw \d+$", "", node.name) for node in scenario.environment_draws
-        )
+        names = (re.sub(r" each .*", "", node.name) for node in scenario.environment_draws)
         drawn = dict.fromkeys(map(scenario.label_of, names))
         found.append(f"These had random parts: {_and(drawn)}.")
     if scenario.meshes:
