@@ -18,9 +18,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from known_lives import LIVES, true_limit
 
 BOUND, MORE_DATA = 0.05, 8
+LONG_REPLICATES = {name: None if name == "continuous size" else 256 for name in LIVES}
 
 
-def trial(case: tuple[str, int, int, int]) -> dict[str, object]:
+def trial(case: tuple[str, int, int, int | None]) -> dict[str, object]:
     name, times, seed, replicates = case
     life = LIVES[name]
     table, standing = life.census(seed, times * life.intervals)
@@ -50,7 +51,9 @@ def main(censuses: int = 40, long_censuses: int = 40, workers: int | None = None
     rows = []
     with ProcessPoolExecutor(workers) as pool:
         for times, name in product((1, MORE_DATA), LIVES):
-            count, stands = (censuses, 512) if times == 1 else (long_censuses, 256)
+            count, stands = (
+                (censuses, 512) if times == 1 else (long_censuses, LONG_REPLICATES[name])
+            )
             rows += pool.map(trial, [(name, times, seed, stands) for seed in range(count)])
             table = pd.DataFrame(rows).groupby(["life", "intervals"], sort=False).mean()
             for label in ("", " at estimates"):

@@ -214,10 +214,10 @@ def the_last_patch_gets_no_carried_seed(patch):
 def the_chain_of_years_forgets_its_state(patch):
     kinds = conditions._kinds
 
-    def afresh(scenario, uniforms):
-        return np.vstack([kinds(scenario, year[None]) for year in uniforms])
+    def each_as_the_first(chances, uniforms):
+        return np.vstack([kinds(chances[:1], year[None]) for year in uniforms])
 
-    patch.setattr(conditions, "_kinds", afresh)
+    patch.setattr(conditions, "_kinds", each_as_the_first)
 
 
 def drawn_parameters_share_a_stream(patch):

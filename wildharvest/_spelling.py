@@ -74,3 +74,16 @@ def shell_word(path: str | os.PathLike[str]) -> str:
         # cmd and PowerShell both take double quotes, which no Windows path can hold.
         return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
     return text if re.fullmatch(r"[\w./-]+", text) else shlex.quote(text)
+
+
+def install_command(extra: str) -> str:
+    """Name an extra's own packages, since wildharvest itself may have come from any place."""
+    from importlib import metadata, util
+
+    requirements = (line.partition(";") for line in metadata.requires("wildharvest") or ())
+    packages = [f'"{name.strip()}"' for name, _, marker in requirements if extra in marker]
+    python = shell_word(sys.executable)
+    installer = (
+        f"{python} -m pip install" if util.find_spec("pip") else f"uv pip install -p {python}"
+    )
+    return " ".join([installer, *packages])

@@ -122,7 +122,7 @@ def gathering_order(study):
 def one_inventory(study):
     rules = study.outputs[1].table("rules")
     study.says("With a cycle of {} years", rules["cycle"].max())
-    study.not_results("90% of stands")
+    study.not_results("90% of stands", "with one inventory")
     for rule in rules.query("cycle == 30 and felling_diameter != 70").itertuples():
         start = f"| {rule.felling_diameter:g} cm"
         study.not_results(start)

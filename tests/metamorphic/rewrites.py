@@ -104,7 +104,7 @@ def values_by_stage(scenario, rng):
         for slot in formulas.rates_by_stage(event):
             slot.value = _as_a_table(slot.value, event.get("harvest", {}).get("stages", STAGES))
     for table in traits(rewritten).values():
-        for key in table.keys() - {"mesh"}:
+        for key in table.keys() - {"mesh", "measured"}:
             table[key] = _as_a_table(table[key], STAGES)
     plant = rewritten["populations"]["plant"]
     plant["initial"] = _as_a_table(plant["initial"], STAGES)

@@ -9,10 +9,12 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from threading import Event, Thread
 from typing import Any, TypeVar
 
 from lifecycle.errors import InputError
+from wildharvest._spelling import install_command
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
@@ -43,16 +45,14 @@ def each(
         return
     from joblib import Parallel, delayed
 
-    from wildharvest._execution.lifeline import end_with
-
     work = _Parcel(function, "use `jobs=1`")
     pool = Parallel(
         jobs,
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=end_with,
-        initargs=(os.getpid(),),
+        initializer=_start_a_worker,
+        initargs=(os.getpid(), (*sys.path, str(Path.cwd()))),
     )
     finished = pool(delayed(work)(numbered) for numbered in enumerate(tasks))
     try:
@@ -65,6 +65,13 @@ def each(
     finally:
         with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks it cancels
             finished.close()
+
+
+def _start_a_worker(parent: int, places: tuple[str, ...]) -> None:
+    """joblib keeps its workers until these arguments change. Old ones would miss new `places`."""
+    from wildharvest._execution.lifeline import end_with
+
+    end_with(parent)
 
 
 def each_on_cluster(
@@ -80,7 +87,9 @@ def each_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("cluster: this needs Dask. Install wildharvest[cluster].") from None
+        raise InputError(
+            f"cluster: this needs Dask. Install it with:\n{install_command('cluster')}"
+        ) from None
     dask: Any = distributed
     work = _Checked(_Parcel(function, "do without the cluster, and use `jobs=1`"), versions)
     with _dask_silenced(), closing(_connect(dask, address)) as client:

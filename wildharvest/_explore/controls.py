@@ -12,7 +12,7 @@ from aggregate.projection import project
 from lifecycle import describing
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Parameter
+from lifecycle.formula.expressions import Call, Parameter, is_zero
 from lifecycle.formula_list import Formula, nodes_of, with_records_read
 from lifecycle.scenario import Scenario
 from wildharvest._explore import sliders
@@ -131,7 +131,14 @@ def _parameters_in(formulas: list[Formula]) -> set[str]:
 def _can_be(scenario: Scenario, name: str, value: float) -> bool:
     """A mesh is too slow to be solved for every slider, so it is only checked."""
     values = {name: np.array([value])}
+    divisions = (
+        n for n in nodes_of(scenario.formulas) if isinstance(n, Call) and n.function is np.divide
+    )
+    if value == 0 and any(is_zero(node.arguments[1].bind({name: 0.0})) for node in divisions):
+        return False
     try:
+        if scenario.counts_years(name):
+            load(scenario, set={name: value})
         runner.check_settings(scenario, values, simulated=True)
         if not scenario.meshes and not scenario.is_logistic:
             project(scenario, values=values, rounded=True)

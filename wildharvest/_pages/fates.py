@@ -43,8 +43,8 @@ def hidden_fall(
     row = next(table.nlargest(1, "below_half").itertuples())
     how = f"in {percent(row.below_half)} of replicates" if with_chance else "by the equations"
     return [
-        f"{opening} {_who(scenario, row.population, row.stages)} fall below half their start {how}."
-        " The risk on this page does not count them alone: to do that, name them in `stages`."
+        f"{opening} {_who(scenario, row.population, row.stages)} fall below half their start {how},"
+        " although the stated risk is lower. To count only them, name them in `stages`."
     ]
 
 

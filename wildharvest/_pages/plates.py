@@ -108,7 +108,7 @@ def _legend_tile(
     names = [textwrap.shorten(name, room - _HANDLE, placeholder="\u2026") or name for name in names]
     across = max(1, min(len(names), room // (_HANDLE + max(map(len, names)))))
     figure = Figure(figsize=(width, _LINE * math.ceil(len(names) / across) + 0.1))
-    spacing = {"columnspacing": 1.2, "labelspacing": 0.4, "borderaxespad": 0}
+    spacing = {"columnspacing": 1.2, "labelspacing": 0.4, "borderaxespad": 0, "markerscale": 0.8}
     figure.legend(marks, names, loc="upper center", ncols=across, **spacing)
     return tiles.of_a_figure(figure, dpi)
 

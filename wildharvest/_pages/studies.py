@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listed
+from lifecycle.formula.expressions import Entry
+from lifecycle.formula.ledger import variable_key
 from lifecycle.numbers import counted, number, percent
 from lifecycle.runtime.trajectories import Column
+from lifecycle.scenario import Scenario
 from wildharvest._pages import charts, labels
 from wildharvest._pages.page import Draft, Panel, Section
 from wildharvest._studies.cautions.caution import Caution, Severity
@@ -126,6 +129,24 @@ def on_widening(*tables: pd.DataFrame) -> list[Caution]:
 
 def mean_of(outcome: str, step: str) -> str:
     return f"yearly mean of {outcome}" if step == "year" else f"mean of {outcome} per {step}"
+
+
+def per_step(scenario: Scenario, outcome: str) -> str:
+    """Return "per year" for the mean of a yield or an income, and "on average" for a stock's."""
+    formula, variables = scenario.outcomes.get(outcome), {*map(variable_key, scenario.variables)}
+    if formula is None:
+        is_flow = outcome.startswith(("offtake", "taken: ", "yield of "))
+    else:
+        is_flow = any(isinstance(n, Entry) and n.name not in variables for n in formula.walk())
+    return f"per {scenario.step}" if is_flow else "on average"
+
+
+def unit_of_mean(scenario: Scenario, outcome: str) -> str:
+    return f"{scenario.unit_of(outcome)} {per_step(scenario, outcome)}".strip()
+
+
+def amount_of(scenario: Scenario, outcome: str, mean: float, figures: int = 3) -> str:
+    return f"{number(mean, figures)} {unit_of_mean(scenario, outcome)}"
 
 
 def with_interval(value: float, low: float, high: float) -> str:

@@ -299,6 +299,6 @@ def test_every_worked_study_opens_and_runs_at_the_ends_of_its_harvests(path):
 
 
 def test_without_its_extra_the_command_that_installs_it_is_given(monkeypatch):
-    monkeypatch.setattr("wildharvest._commands.explore.command.find_spec", lambda n: n == "pip")
-    with pytest.raises(wildharvest.InputError, match=r'\n.* -m pip install .*"solara\[assets\]'):
+    monkeypatch.setattr("wildharvest._commands.explore.command.find_spec", lambda name: None)
+    with pytest.raises(wildharvest.InputError, match=r'\n.* pip install .*"solara\[assets\]'):
         wildharvest.explore("palm")

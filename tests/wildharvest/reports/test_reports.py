@@ -74,8 +74,27 @@ def test_a_comparison_says_which_is_better_and_how_they_differ():
     heavy = wildharvest.load(GROVE, set={"h": 0.5})
     wildharvest.compare(GROVE, heavy, outcome="income", out="here", **QUICK)
     page, first = opening("here")
-    assert re.search(r"2 is worse for the stand .* better for the harvest .* euros more", first)
+    assert re.search(
+        r"2 is worse for the stand .* better for the harvest .* euros higher per", first
+    )
     assert "share felled (h) = 0.5 a year, not 0.1" in words(page)
+
+
+def test_no_scenario_is_better_for_its_size_or_for_more_of_a_stock():
+    larger = wildharvest.compare(GROVE, wildharvest.load(GROVE, scale=2), out=False, **QUICK)
+    assert larger.answer.startswith("The areas differ")
+    stocked = GROVE | {"outcomes": {"stock": {"value": "2.5 * standing(adult)", "unit": "m3"}}}
+    heavy = wildharvest.load(stocked, set={"h": 0.5})
+    said = wildharvest.compare(stocked, heavy, outcome="stock", out=False, **QUICK).answer
+    assert re.search(r"better for the harvest .*? Its 'stock' is \S+ m3 lower on average", said)
+
+
+@pytest.mark.slow
+def test_few_replicates_give_a_cautious_limit_and_not_zero():
+    """One cut of 100 adults leaves under half with a chance of 5% at a share of 0.423."""
+    cut = stand([0, 100], CUT | {"harvest": {"share": "h"}}, parameters={"h": 0})
+    options = {"vary": {"h": (0, 1)}, "replicates": 60, "jobs": 1, "out": False}
+    assert min(wildharvest.limit(cut, seed=seed, **options).limit for seed in range(30)) > 0.2
 
 
 def test_sensitivity_gives_a_direction_and_a_size():

@@ -37,7 +37,7 @@ def page(
             told = ", and ".join(
                 f"of '{outcome}' by {change}" for outcome, change in changes.items()
             )
-            draft.answer.append(f"Against {base}, {name} changes the mean per {step} {told}.")
+            draft.answer.append(f"Against {base}, {name} changes the mean {told}.")
             continue
         final, offtake, risk = changes.values()
         taken = f" its offtake per {step} by {offtake}," if population in cut else ""
@@ -45,7 +45,7 @@ def page(
             f"Against {base}, {name} changes the {population} population's final number by"
             f" {final},{taken} and its risk by {risk} percentage points."
         )
-    draft.answer += _levels(result.means, step)
+    draft.answer += _levels(result.means, result.scenario)
     draft.answer.append(
         "These are the individuals' means, and brackets hold their 95% intervals. Risk is that of"
         f" {danger}."
@@ -93,20 +93,22 @@ def _change(row: Any) -> str:
     return studies.with_interval(unit * row.difference, unit * row.low, unit * row.high)
 
 
-def _levels(means: pd.DataFrame, step: str) -> list[str]:
+def _levels(means: pd.DataFrame, scenario: Scenario) -> list[str]:
     """Give each scenario's own means, from which the differences are taken."""
-    found = []
+    found, step = [], scenario.step
     for name, rows in means.groupby("scenario", sort=False):
         parts = []
         for row in rows.itertuples():
             mean = studies.with_interval(row.mean, row.low, row.high)
             if not row.population:
-                parts.append(f"'{row.measure}' is {mean} per {step}")
+                parts.append(
+                    f"'{row.measure}' is {mean} {studies.unit_of_mean(scenario, row.measure)}"
+                )
             elif row.measure == "final":
                 parts.append(f"the {row.population} population ends at {mean}")
             elif row.measure == "offtake" and row.mean:
                 parts[-1] += f", with an offtake of {mean} per {step}"
-        found.append(f"In {name}, on average, {'; '.join(parts)}.")
+        found.append(f"In {name}, {'; '.join(parts)}.")
     return found
 
 

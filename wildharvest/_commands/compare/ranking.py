@@ -9,6 +9,7 @@ from lifecycle.errors import listed
 from lifecycle.numbers import number
 from lifecycle.scenario import Scenario
 from wildharvest._commands.compare.result import CompareResult
+from wildharvest._pages import studies
 
 _MOST_TOLD = 2  # scenarios, each against the first
 
@@ -24,6 +25,9 @@ def which_is_better(result: CompareResult, scenarios: Mapping[str, Scenario]) ->
         n for n in names if not scenarios[n].stages.keys() & scenarios[base].stages.keys()
     ]:
         return [f"{base} has no population in common with {listed(apart)}, so none is the better."]
+    if len({scenario.area for scenario in scenarios.values()}) > 1:
+        areas = listed(f"{name}: {number(own.area)}" for name, own in scenarios.items())
+        return [f"The areas differ ({areas}), so the totals below do not show which is better."]
     if len(names) > _MOST_TOLD:
         return [_the_leaders(result)]
     return [_against(result, name, base) for name in names]
@@ -32,8 +36,8 @@ def which_is_better(result: CompareResult, scenarios: Mapping[str, Scenario]) ->
 def _against(result: CompareResult, name: str, base: str) -> str:
     rows = result.differences[result.differences["scenario"] == name]
     clear = rows[(rows["low"] > 0) | (rows["high"] < 0)]
-    outcomes = rows["measure"][rows["population"] == ""]
-    yields = clear["measure"] == (outcomes.iloc[0] if len(outcomes) else "offtake")
+    is_outcome = clear["population"] == ""
+    yields = clear["measure"].isin(_harvest_measures(rows))
     of_the_stand = (clear["population"] != "") & clear["measure"].isin(["final", "risk"])
     changes = {
         "the stand": [_change(result, row) for _, row in clear[of_the_stand].iterrows()],
@@ -44,9 +48,18 @@ def _against(result: CompareResult, name: str, base: str) -> str:
         for what, own in changes.items()
         if own
     ]
+    others = [_change(result, row).words for _, row in clear[is_outcome & ~yields].iterrows()]
+    said = f"Against {base}, {name} is {', and '.join(verdicts)}."
     if not verdicts:
-        return f"These replicates show no clear difference between {name} and {base}."
-    return f"Against {base}, {name} is {', and '.join(verdicts)}."
+        said = f"These replicates do not show {name} to be better or worse than {base}."
+    return f"{said} Its {'; '.join(others[:_MOST_TOLD])}." if others else said
+
+
+def _harvest_measures(rows: pd.DataFrame) -> list[str]:
+    """Return what the harvests give. More of another outcome, such as a cost, may be bad."""
+    names = rows["measure"].unique().tolist()
+    amounts = [name for name in names if name.startswith("yield of ")]
+    return [*(amounts or ["offtake"]), *(name for name in names if name.startswith("taken: "))]
 
 
 def _verdict(changes: list[_Change]) -> str:
@@ -58,9 +71,10 @@ def _change(result: CompareResult, row: pd.Series) -> _Change:
     scenario, rises, size = result.scenario, row["difference"] > 0, abs(row["difference"])
     whose = f"{row['population']} " if result.compare["population"].nunique() > 1 else ""
     if not row["population"]:
-        unit = f"{number(size, 3)} {scenario.unit_of(row['measure'])}".strip()
-        more = "more" if rises else "less"
-        return _Change(rises, f"'{row['measure']}' is {unit} {more} per {scenario.step}")
+        amount, way = number(size, 3), "higher" if rises else "lower"
+        amount = f"{amount} {scenario.unit_of(row['measure'])}".strip()
+        period = studies.per_step(scenario, row["measure"])
+        return _Change(rises, f"'{row['measure']}' is {amount} {way} {period}")
     if row["measure"] == "risk":
         points = f"{number(100 * size, 2)} percentage points {'higher' if rises else 'lower'}"
         return _Change(not rises, f"the {whose}risk is {points}")
@@ -78,7 +92,7 @@ def _the_leaders(result: CompareResult) -> str:
     }
     if len(outcomes):
         asked.popitem()
-        asked[f"gives most '{outcomes.iloc[0]}' per {step}"] = ("", outcomes.iloc[0])
+        asked[f"has the highest '{outcomes.iloc[0]}'"] = ("", outcomes.iloc[0])
     parts = []
     for words, (owner, measure) in asked.items():
         rows = means[(means["population"] == owner) & (means["measure"] == measure)]

@@ -12,6 +12,7 @@ import pandas as pd
 from lifecycle.scenario import Scenario
 from lifecycle.variants.factors import Level, written
 from wildharvest._commands.experiment.result import ExperimentResult
+from wildharvest._pages import labels
 from wildharvest._pages.figures import BLUE, COLOURS, GREY, INK, ORANGE
 from wildharvest._pages.page import Panel
 from wildharvest._studies.measures import Measure
@@ -44,7 +45,7 @@ def facets(result: ExperimentResult, measure: Measure, column: str, label: str) 
         title = ", ".join(
             f"{label_of(n)} = {written(v)}" for n, v in zip(apart, levels, strict=True)
         )
-        key = label_of(lines) if lines else ""
+        key = labels.axis(result.scenario, lines) if lines else ""
         draw = partial(_draw, rows, factors, along, lines, (low - margin, high + margin), key)
         panels.append(
             Panel(title, along, label, draw, names=(measure.name, column), legend=not panels)

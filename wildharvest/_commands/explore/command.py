@@ -10,7 +10,6 @@ import time
 import webbrowser
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Thread
@@ -21,7 +20,7 @@ from lifecycle.errors import InputError, whole_number
 from lifecycle.runtime.conditions import fresh_seed
 from wildharvest._execution.parallel import WorkerLostError
 from wildharvest._explore import HANDOVER, LOOPBACK
-from wildharvest._spelling import shell_word
+from wildharvest._spelling import install_command
 
 _SOLARA_SETTINGS = {
     "SOLARA_APP": "wildharvest._explore.page",
@@ -54,7 +53,9 @@ def explore(
     seed = fresh_seed() if seed is None else whole_number("seed", seed, 0)
     port = whole_number("port", port, 1)
     if not find_spec("solara"):
-        raise InputError(f"the live view needs Solara. Install it with:\n{_install_command()}")
+        raise InputError(
+            f"the live view needs Solara. Install it with:\n{install_command('explore')}"
+        )
     try:
         socket.create_server((LOOPBACK, port)).close()
     except (OSError, OverflowError):
@@ -78,17 +79,8 @@ def explore(
         if status:
             raise WorkerLostError(
                 f"the live view's server stopped, with status {status}. If an error above names a"
-                f" library, install versions that work together:\n{_install_command()}"
+                f" library, install versions that work together:\n{install_command('explore')}"
             )
-
-
-def _install_command() -> str:
-    """Name the extra's own packages, since wildharvest itself may have come from any place."""
-    requirements = (line.partition(";") for line in metadata.requires("wildharvest") or ())
-    packages = [f'"{name.strip()}"' for name, _, marker in requirements if "explore" in marker]
-    python = shell_word(sys.executable)
-    installer = f"{python} -m pip install" if find_spec("pip") else f"uv pip install -p {python}"
-    return " ".join([installer, *packages])
 
 
 def _becomes_ready(server: "subprocess.Popen[bytes]", port: int) -> bool:

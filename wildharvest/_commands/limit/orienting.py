@@ -56,10 +56,10 @@ def oriented(
     if not riskier:
         doubt = (
             f"Neither end of the range is shown to be safer: the risk is {percent(low.mean())} at"
-            f" {name} = {number(ends[0])} and {percent(high.mean())} at {number(ends[1])}."
+            f" the low end, and {percent(high.mean())} at the high end."
         )
         if takes_more:
-            doubt += f" {number(heaviest)} harvests more at first, so it is taken as the heavier."
+            doubt += f" The value {number(heaviest)} takes more at first, so it is the heavier."
         else:
             doubt += " They harvest alike too, so the limit's direction is only assumed."
     return Orientation(Range(scenario, name, lightest, heaviest), harvest, doubt)

@@ -109,10 +109,10 @@ def _give_limit(
     bound, value = ("at most", low) if rises else ("at least", high)
     name = named(scenario, span.name)
     if details.is_zero:
-        draft.lead.append(
-            f"The limit is zero: no {name} above 0 was shown to be safe,"
-            f" {uncertainty.because(details.assurance, 'with none')}."
-        )
+        because = uncertainty.because(details.assurance, "with none")
+        draft.lead.append(f"The limit is zero: no {name} above 0 was shown to be safe, {because}.")
+        if (result.scan["high"][result.scan["value"] > 0] <= 2 * result.risk_bound).any():
+            draft.doubts.append("Some harvest may be safe. More `replicates` could show that.")
     else:
         at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
         ends = {span.name: (span.lightest, span.heaviest)}
@@ -122,7 +122,7 @@ def _give_limit(
             draft.lead.append("Take care: some settings lighter than the limit are not safe.")
             bound = ""
         said = harvest_words.advice(scenario, span.name, float(value.replace(",", "")), bound)
-        draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(details, result)}.")
+        draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(said, details, result)}.")
     draft.lead.append(
         f"The risk is then {percent(result.risk)} (95% interval:"
         f" {' to '.join(map(percent, found.risk.interval))})."
@@ -152,11 +152,15 @@ def _give_limit(
         draft.warnings.append(serious(said))
 
 
-def _how_many(details: Details, result: LimitResult) -> str:
+def _how_many(advice: str, details: Details, result: LimitResult) -> str:
     if not result.yield_:
         return ""
     noun = harvest_words.taken_by(result.scenario, details.harvest)
-    return f": about {number(result.yield_, 2)} {noun} per {result.scenario.step} on average"
+    scenario, amount = result.scenario, number(result.yield_, 2)
+    said = f"about {amount} {noun} per {scenario.step} on average"
+    if "% of the " in advice:
+        return f": {said}"
+    return f". The harvest is then {said}, from the whole stand"
 
 
 def _are_counted(key_rows: pd.DataFrame, details: Details) -> pd.Series:
@@ -237,9 +241,13 @@ def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> 
         )
     own = {n: mean for n, mean in (result.outcomes or {}).items() if mean}
     if own:
-        means = listed(f"'{name}' averages {number(mean, 3)}" for name, mean in own.items())
-        draft.answer.append(f"There, {means} per {result.scenario.step}.")
-    draft.answer += fates.sentences(result.scenario, result.key_stages, opening="At the limit, the")
+        means = (f"'{n}' is {studies.amount_of(result.scenario, n, own[n])}" for n in own)
+        draft.answer.append(f"There, {listed(means)}.")
+    rows = result["key_stages"]
+    for is_counted, own_rows in rows.groupby(_are_counted(rows, details)):
+        draft.answer += fates.sentences(
+            result.scenario, own_rows, with_chance=not is_counted, opening="At the limit, the"
+        )
     caption = "Counts over the whole area at each census, with the harvest at its limit."
     panels = [
         charts.band(stage, "individuals", rows, legend=not place)

@@ -21,6 +21,7 @@ _SCANNED = 21
 _CLOSER = 4  # times as many replicates, at each look at a setting that is in doubt
 _DOUBT = 0.01  # the one-sided error rate at which the search itself takes a setting as settled
 _EARLY_SHARE = 0.1
+_STEP_BACK = 0.8
 _FINEST_GAP = 2e-4  # of the range
 
 
@@ -78,7 +79,9 @@ class Search:
         self._look_at(self.snap(np.linspace(0, 1, _SCANNED)))
         failed = math.inf
         for attempt in _TO_SHOW_SAFE:
-            position = self._heaviest(max(self.bound - self._margin(attempt), 0), failed)
+            aim = self.bound - self._margin(attempt)
+            # With few replicates, a setting just under one that failed would look no safer.
+            position = self._heaviest(max(aim, 0), failed if aim > 0 else _STEP_BACK * failed)
             if position is None or attempt.caution == math.inf:
                 position = self._safest(failed)
             if position is None:

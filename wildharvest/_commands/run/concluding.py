@@ -15,6 +15,7 @@ from lifecycle.scenario import Scenario
 from validation.comparison import Pairing
 from validation.verdict import Verdict, differing_harvests
 from wildharvest._commands.run import page as report, summaries
+from wildharvest._commands.run.page.verdict import OWN_BEHAVIOUR
 from wildharvest._commands.run.result import Run
 from wildharvest._pages.opening import own_code_in
 from wildharvest._pages.page import Page
@@ -47,7 +48,7 @@ def conclude(
     pooled = pooled_stages(scenario, options["agents_from"])
     if options["engine"] == "counts":
         pooled = list(range(scenario.layout.stage_count))
-    behaviours = [f"{report.OWN_BEHAVIOUR} {name}" for name in acting]
+    behaviours = [f"{OWN_BEHAVIOUR} {name}" for name in acting]
     result = Run(
         scenario=scenario,
         verdict=verdict.answer,

@@ -50,8 +50,10 @@ def page(
             names = [named(scenario, name) for name in rows["parameter"]]
             said = [f"For {what}, {_ranking(names, rows, leading)}."]
             if np.isfinite(trend := trends[population, output]).all():
-                unit = _UNITS.get(output, "") if population else scenario.unit_of(output)
-                said.append(_direction(names[0], trend, unit.format(step=scenario.step)))
+                unit = studies.unit_of_mean(scenario, output)
+                if population:
+                    unit = _UNITS.get(output, "").format(step=scenario.step)
+                said.append(_direction(names[0], trend, unit))
             (draft.answer if draft.lead else draft.lead).extend(said)
         panel = charts.bars(
             f"{population}: {_OUTPUTS[output].removeprefix('the ')}" if population else output,

@@ -37,7 +37,7 @@ def figures(
     `outcomes` gives the unit of each that is to be drawn, and `danger` what the risk is of.
     """
     step, population = scenario.step, rows["population"].iloc[0]
-    units = {name: f"{unit or 'mean'} per {step}" for name, unit in outcomes.items()}
+    units = dict(outcomes)
     units |= dict.fromkeys(("sustained_offtake", "offtake"), f"individuals per {step}")
     units |= {"growth": f"factor per {step}", "final": "individuals"}
     units |= {"risk": f"chance of {danger}"}

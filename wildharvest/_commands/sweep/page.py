@@ -53,10 +53,11 @@ def page(details: Details, result: SweepResult) -> Page:
         told.append(_how_many(scenario, details.varied, rows))
         if best is not None:
             told += _the_best(scenario, details.varied, best, details.as_good[name])
-        outcomes = {} if panels else {n: scenario.unit_of(n) for n in details.measures.outcomes}
+        names = () if panels else details.measures.outcomes
+        outcomes = {name: studies.unit_of_mean(scenario, name) for name in names}
         deciding = "" if best is None else best["yield_is"]
         if deciding.startswith("sustained_") and deciding != "sustained_offtake":
-            outcomes[deciding] = ""
+            outcomes[deciding] = studies.unit_of_mean(scenario, deciding.removeprefix("sustained_"))
         marked = None if best is None else pd.Series(best)
         panels += figures(
             scenario,
@@ -100,7 +101,7 @@ def _caption(result: SweepResult) -> str:
         f" {description.horizon(scenario)}."
     ]
     if any(best is not None for best in result.best.values()):
-        said.append("The star marks the greatest sustainable yield.")
+        said.append("The star marks the best sustainable setting.")
     return " ".join(said)
 
 
@@ -176,7 +177,7 @@ def _the_best(
         which = "highest"
         found.append(
             f"No one of them is clearly best: {len(as_good):,}, with {listed(spans)}, are within"
-            f" {percent(NOTABLE)} of the highest yield, or within chance of it."
+            f" {percent(NOTABLE)} of the highest, or within chance of it."
         )
     where = summarising.setting(scenario, {name: best[name] for name in names}, 4)
     measure, over = best["yield_is"], f"over {description.horizon(scenario)}"
@@ -184,9 +185,8 @@ def _the_best(
         measure = measure.removeprefix("sustained_")
         over = f"in the long run, but {number(best[measure])} {over} from this start"
     if measure != "offtake":
-        amount = f"{number(best['yield'])} {scenario.unit_of(measure)}".strip()
-        said = f"At the {which} of them, {where}, the mean of '{measure}' is {amount}"
-        return [*found, f"{said} per {scenario.step} {over}."]
+        amount = studies.amount_of(scenario, measure, best["yield"], 4)
+        return [*found, f"At the {which} of them, {where}, '{measure}' is {amount} {over}."]
     density = ""
     if scenario.area != 1 and scenario.area_unit != "stand":
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"
@@ -199,7 +199,7 @@ def _warnings(scenario: Scenario, table: pd.DataFrame, settings: list[str]) -> l
     for column, text in (
         (
             "cycles",
-            "The stand is still cycling after many centuries at {}. Its last year is then no"
+            "The stand is still cycling in the long run at {}. Its last year is then no"
             " guide; use the"
             " sustained columns.",
         ),

@@ -45,13 +45,16 @@ def page(details: Details, result: TimingResult) -> Page:
     means = result.means[result.means["ordering"].isin(details.courses)]
     cycles = list(listing["ordering"][listing["note"] == ""])
     best_time = _best_time(details, {name: f"{times[name]} ({name})" for name in cycles})
+    how_much = _how_much(details.effect)
+    if len(details.moved) == 1 and sum(tally.is_harvest for tally in scenario.tallies) > 1:
+        how_much += f" Only '{details.moved[0]}' was moved: name another with `harvest`."
     if not details.effect.matters:
-        draft.lead += [_how_much(details.effect), f"The data cannot name a best {_noun(details)}."]
+        draft.lead += [how_much, f"The data cannot name a best {_noun(details)}."]
     elif _names_a_best(details):
-        draft.lead += [*_if_unsafe(details, result, table), best_time[0], _how_much(details.effect)]
+        draft.lead += [*_if_unsafe(details, result, table), best_time[0], how_much]
         draft.answer += best_time[1:]
     else:
-        draft.lead += [_how_much(details.effect), best_time[0]]
+        draft.lead += [how_much, best_time[0]]
         draft.answer += best_time[1:]
     if not details.measures.terms.stages:
         draft.doubts += fates.hidden_fall(scenario, result.key_stages, table["risk"].max())
@@ -210,7 +213,7 @@ def _spans(table: pd.DataFrame, outcomes: Sequence[str], step: str) -> list[str]
             f" {span(100 * rows['risk'], 2)}%."
             for population, rows in table.groupby("population", sort=False)
         ),
-        *(f"The mean of '{name}' per {step} {span(table[name], 3)}." for name in outcomes),
+        *(f"The mean of '{name}' {span(table[name], 3)}." for name in outcomes),
     ]
 
 
@@ -235,7 +238,7 @@ def _spans_of_means(means: pd.DataFrame, step: str) -> list[str]:
                 f" {span(100 * own['risk']['mean'], 2)}%."
             )
         else:
-            found += [f"The mean of '{name}' per {step} {spanned(own[name])}." for name in own]
+            found += [f"The mean of '{name}' {spanned(own[name])}." for name in own]
     return [*found, "These are the individuals' means, and brackets hold their 95% intervals."]
 
 
@@ -256,7 +259,7 @@ def _overview(
         (population, "offtake"): (f"{population}: offtake", f"individuals per {scenario.step}"),
     }
     for name in details.measures.outcomes:
-        drawn["", name] = name, f"{scenario.unit_of(name) or 'mean'} per {scenario.step}"
+        drawn["", name] = name, studies.unit_of_mean(scenario, name)
     for (owner, measure), (title, unit) in drawn.items():
         rows = means[(means["population"] == owner) & (means["measure"] == measure)]
         if measure == "final" or rows["mean"].any():

@@ -211,7 +211,7 @@ def _fast_growers(scenario: Scenario, population: str, cycle: Cycle) -> list[str
     if usual < 10 or (early := shares[: int(usual / 2)].sum()) < _FAST_GROWERS:
         return []
     return [
-        f"Size classes have no memory, so some trees race through them: of those in"
+        f"Stages have no memory, so some trees race through them: of those in"
         f" {scenario.stages[population][slow[0]]} that reach harvest size,"
         f" {percent(early)} do so in"
         f" under half the mean of {usual:.0f} years. Real trees grow more steadily, so regrowth"

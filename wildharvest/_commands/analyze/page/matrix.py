@@ -32,8 +32,8 @@ def describe(
     model: MatrixModel, stochastic: StochasticGrowth | None, draft: Draft, result: AnalyzeResult
 ) -> None:
     """Add the long run, the life history and the short run."""
-    trend = _trend(model.rate, model.unit)
-    draft.lead.append(f"Lambda is {model.rate:.6g}: in the long run the population {trend}.")
+    change = trend(model.rate, model.unit)
+    draft.lead.append(f"Lambda is {model.rate:.6g}: in the long run the population {change}.")
     draft.lead += _rests_on(model, result)
     if stochastic:
         draft.doubts.append(
@@ -92,7 +92,7 @@ def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:
         draft.sections.append(Section("Life cycle", text, [panel]))
 
 
-def _trend(rate: float, unit: str) -> str:
+def trend(rate: float, unit: str) -> str:
     if abs(rate - 1) < 1e-9:
         return "holds steady"
     return f"{'grows' if rate > 1 else 'shrinks'} by {number(100 * abs(rate - 1), 3)}% per {unit}"
@@ -177,7 +177,7 @@ def _short_run(draft: Draft, model: MatrixModel) -> None:
         return
     steps, sizes, first_step_growth, inertia = model.short_run
     text = (
-        f"From its actual start the population first {_trend(first_step_growth, model.unit)}, and"
+        f"From its actual start the population first {trend(first_step_growth, model.unit)}, and"
         f" ends up {number(inertia, 3)} times the size that it would from the stable stages (its"
         " inertia)."
     )

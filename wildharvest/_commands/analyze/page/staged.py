@@ -8,6 +8,7 @@ from aggregate.mean_year import kind_shares
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
+from wildharvest._commands.analyze.page.matrix import trend
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.page import Draft, Section
@@ -31,8 +32,9 @@ def describe(
     if not scenario.is_linear:
         others = ", with the other populations as they start" if len(scenario.stages) > 1 else ""
         draft.lead[0] = (
-            f"Lambda is {result.lambda_:.6g} at low density: the growth of {result.population}"
-            f" while it is too rare to be crowded or to reach a threshold{others}."
+            f"Lambda is {result.lambda_:.6g} at low density: {result.population}"
+            f" {trend(result['lambda'], scenario.step)} while it is too rare to be crowded or to"
+            f" reach a threshold{others}."
         )
         if long_run:
             _long_run(draft, scenario, long_run, result.equilibrium_counts)
