@@ -25,7 +25,9 @@ def assurance(
     """`loops` has the advised setting or, if none is safe, that of least risk."""
     found = Assurance()
     if loops.scenario.lasting_draws:
-        found = Assurance(None if bound is None else loops.sureness(bound), loops.doubts())
+        # With no harvest to advise, a rough sureness is enough.
+        sure = loops if is_safe else replace(loops, replicates=loops.replicates // 6)
+        found = Assurance(None if bound is None else sure.sureness(bound), loops.doubts())
     if is_safe:
         return found
     if loops.scenario.lasting_draws and is_safe_at_the_estimates:

@@ -48,7 +48,8 @@ def size_columns(draft: Draft) -> list[int]:
 def _ask_if_seldom_measured(draft: Draft, column: int) -> None:
     """A size that most plants lack is not the one by which they were followed."""
     table = draft.table
-    measured = table.tally(column).total()
+    cells = table.distinct(column)
+    measured = sum(times for cell, times in cells.items() if not numbers.is_absent(cell))
     if len(table) < 20 or measured > len(table) / 4:
         return
     fuller = [
