@@ -254,7 +254,8 @@ def test_a_parents_life_has_its_young():
     ]
     seeds = sum(named(frame["stages"], stage)["count"] for stage in ("seed", "cache"))
     assert sum(frame["crops"]["young"]) == seeds + len(frame["eaten"]["id"]) > 0
-    unburied = named(frame["stages"], "seed")["marks"]["id"]
+    session.reset({"hunted": "1"})
+    unburied = named(stepped(session, 2)["stages"], "seed")["marks"]["id"]
     assert stepped(session)["rotted"]["id"] == unburied != []
 
 

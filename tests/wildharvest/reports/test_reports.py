@@ -112,7 +112,7 @@ def test_a_value_that_follows_a_varied_one_is_not_stated():
 
 
 def test_a_curve_keeps_its_colour_where_others_are_absent():
-    other = stand([50, 50], GROWTH, years=3)
+    other = stand([50, 50], GROWTH | {"population": "plant"}, years=3)
     other["populations"]["moss"] = {"stages": ["tuft"], "initial": [30]}
     drawn = wildharvest.compare(GROVE, other, out=False, **QUICK).plot().axes
     colours = {(line.get_label(), line.get_color()) for axes in drawn for line in axes.lines}

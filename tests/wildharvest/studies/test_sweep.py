@@ -115,7 +115,7 @@ def test_what_the_equations_do_not_describe_is_not_judged():
     varied = DECAY | {"calendar": [DECAY["calendar"][0], {"name": "seed", "reproduce": "v"}]}
     traits = {"traits": {"v": {"start": 0, "average": 0.3}}}
     varied["populations"] = {"plant": DECAY["populations"]["plant"] | traits}
-    for found, why in ((own, "nothing of Barren"), (sweep(varied, **grid), "differ in v")):
+    for found, why in ((own, "leave out Barren"), (sweep(varied, **grid), "differ in v")):
         assert found.table["sustainable"].isna().all()
         assert found.best == {"plant": None}
         assert why in found.answer
