@@ -37,7 +37,7 @@ def advice(scenario: Scenario, parameter: str, value: float, bound: str = "") ->
         return f"keep {scenario.label_of(parameter)} {bound or 'at'} {amount}"
     event, harvest = found
     who, when = _who(scenario, event, harvest, ()), _when(scenario, event, harvest, ())
-    verb = "take" if harvest.lethal else "harvest"
+    verb = "take" if harvest.lethal else "harvest, without killing,"
     if harvest.lethal and re.search(rf"\b({stage_words.TREES}|palms)\b", who):
         verb = "cut"
     amount = f"{number(100 * value, _FIGURES)}% of the {who}"

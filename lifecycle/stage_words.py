@@ -54,10 +54,12 @@ def _of_one(scenario: Scenario, population: str, stages: list[str]) -> str:
     name = _group(table, stages) or (stages[0] if len(stages) == 1 else "")
     if name.isalpha() and name.endswith("s"):
         return name if len(scenario.stages) == 1 else f"{population} {name}"
-    if name.isalpha():
+    if name.isalpha() and " " not in members:
         return f"{name} {members}"
     if len(stages) > _MOST_NAMED and _are_in_a_row(table, stages):
         return f"{members} in {name or f'{_spaced(stages[0])} to {_spaced(stages[-1])}'}"
+    if name.isalpha():
+        return f"{members} of the stage {name}"
     return f"{members} in {_spaced(name) or listed(map(_spaced, stages))}"
 
 

@@ -33,7 +33,7 @@ class Doubts:
         if self.risk > _ACCEPTABLE_RISK:
             found.append(f"is not safe: the risk that {self.danger} is {percent(self.risk)}")
         if self.unsustained:
-            found.append(f"is not sustainable for {listed(self.unsustained)} beyond these years")
+            found.append(f"is not sustainable for {listed(self.unsustained)} in the long run")
         if zero := [named(scenario, name) for name, value in self.setting.items() if value == 0]:
             found.append(f"has {listed(zero)} at zero")
         ends = [

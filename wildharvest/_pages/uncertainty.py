@@ -6,7 +6,7 @@ from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
 from lifecycle.variants.uncertainty import has_resampling_only
 from wildharvest._pages import charts
-from wildharvest._pages.page import Section
+from wildharvest._pages.page import Draft, Section
 from wildharvest._studies.advice import Assurance
 
 _MOST_NAMED, _MOST_DRAWN = 3, 8
@@ -39,16 +39,30 @@ def of_an_older_file(scenario: Scenario) -> list[str]:
     ]
 
 
-def because(assurance: Assurance, lightest: str) -> str:
+def because(assurance: Assurance, lightest: str, *, equations_fall: bool = False) -> str:
     """End the sentence that says that nothing is safe."""
     if assurance.cause == "too few data":
         return "because the data are too few to rule out a fall"
+    if assurance.cause == "chance" and equations_fall:
+        return f"because the stand falls below the floor even {lightest}, and without any chance"
     if assurance.cause == "chance":
         return f"because chance alone is too great a risk for this stand, even {lightest}"
     said = f"because the stand is declining even {lightest}"
     if assurance.sureness and assurance.sureness.share > _NOTABLE:
         said += ", as far as so few data can tell"
     return said
+
+
+def add(
+    draft: Draft, scenario: Scenario, assurance: Assurance, if_exact: str, *, is_advised: bool
+) -> None:
+    """`if_exact` says what the answer would be if the estimates were exact."""
+    if is_advised and assurance.sureness:
+        draft.doubts += how_sure(assurance)
+        draft.answer.append(if_exact)
+    else:
+        draft.doubts.append(if_exact)
+    draft.answer += what_to_measure(assurance, scenario)
 
 
 def how_sure(assurance: Assurance) -> list[str]:

@@ -266,7 +266,7 @@ def test_a_baseline_outlasts_resets_and_the_harvested_stage_comes_first(page):
     page.press("step", "step", "step", "keep")
     kept = page.one("path.baseline").get_attribute("d")
     assert kept == page.one("path.own").get_attribute("d")
-    assert page.text("figcaption span") == "adult nut individuals"
+    assert page.text("figcaption span") == "nut individuals of the stage adult"
     page.type("felled", "1")
     page.press("reset", "step", "step", "step", "reset", "step")
     assert "no changes" in page.text("#baseline")

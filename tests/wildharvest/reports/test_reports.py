@@ -97,6 +97,22 @@ def test_few_replicates_give_a_cautious_limit_and_not_zero():
     assert min(wildharvest.limit(cut, seed=seed, **options).limit for seed in range(30)) > 0.2
 
 
+def test_a_limit_says_first_which_population_it_does_not_protect():
+    hunted = stand([0, 100], {"name": "hunt", "harvest": {"stages": ["doe"], "share": "h"}})
+    hunted["populations"]["deer"] = {"kind": "disperser", "stages": ["doe"], "initial": [200]}
+    hunted["parameters"] = {"h": 0}
+    found = wildharvest.limit(hunted, vary={"h": (0, 0.9)}, out=False, **QUICK)
+    assert found.answer.startswith("Take care: this limit does not protect deer")
+    assert "in 100% of replicates" in found.answer
+
+
+def test_a_first_cut_that_is_too_heavy_is_not_put_down_to_chance():
+    heavy = stand([0, 200], CUT | {"harvest": {"share": "h"}}, {"reproduce": 1}, years=6)
+    heavy["calendar"][0]["when"], heavy["parameters"] = "year == 1", {"h": 0.9}
+    found = wildharvest.limit(heavy, vary={"h": (0.9, 0.95)}, out=False, **QUICK)
+    assert "below the floor even at its safest, and without any chance" in found.answer
+
+
 def test_sensitivity_gives_a_direction_and_a_size():
     """The first year's income is 100 h times the price. Its quarters have h of 0.1 and 0.7."""
     vary = RANGE | {"price": (1.9, 2.1)}

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import number
+from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._commands.compare.result import CompareResult
 from wildharvest._pages import studies
 
+_NOTABLE_RISK = 0.05
 _MOST_TOLD = 2  # scenarios, each against the first
 
 
@@ -29,7 +30,7 @@ def which_is_better(result: CompareResult, scenarios: Mapping[str, Scenario]) ->
         areas = listed(f"{name}: {number(own.area)}" for name, own in scenarios.items())
         return [f"The areas differ ({areas}), so the totals below do not show which is better."]
     if len(names) > _MOST_TOLD:
-        return [_the_leaders(result)]
+        return [_the_leaders(result), *_the_risky(result)]
     return [_against(result, name, base) for name in names]
 
 
@@ -99,7 +100,16 @@ def _the_leaders(result: CompareResult) -> str:
         best = rows.loc[rows["mean"].idxmax()]
         close = rows["scenario"][(rows["high"] >= best["mean"]) & (rows.index != best.name)]
         tied = f", with {listed(close)} close to it" if len(close) else ""
+        amount = number(best["mean"], 3)
+        if not owner:
+            amount = studies.amount_of(result.scenario, measure, best["mean"])
         if best["mean"]:
-            parts.append(f"{best['scenario']} {words} ({number(best['mean'], 3)}{tied})")
+            parts.append(f"{best['scenario']} {words} ({amount}{tied})")
     count = means["scenario"].nunique()
     return f"Of {count} scenarios, {', and '.join(parts) or 'none leaves or yields anything'}."
+
+
+def _the_risky(result: CompareResult) -> list[str]:
+    risks = result.compare.groupby("scenario", sort=False)["risk"].max()
+    named = [f"{percent(risk)} in {name}" for name, risk in risks.items() if risk > _NOTABLE_RISK]
+    return [f"The risk of falling below the floor is {listed(named)}."] if named else []

@@ -117,12 +117,13 @@ def _effects(result: ExperimentResult, label: str, rows: pd.DataFrame) -> list[s
     main, clear = ranked[is_main], ranked[is_main & is_clear].drop_duplicates("factor")
     said = []
     for row in clear[:1].itertuples():
+        averaged = "on average over the other factors, " if len(result.factors) > 1 else ""
         least, most = sorted([abs(row.low), abs(row.high)])
         said.append(
             f"The {label} {'rises' if row.difference > 0 else 'falls'} by"
             f" {number(abs(row.difference), 3)} when {named(scenario, row.factor)} goes from"
-            f" {written(result.factors[row.factor][0])} to {row.level}, which is its largest change"
-            f" (95% interval: {number(least, 3)} to {number(most, 3)})."
+            f" {written(result.factors[row.factor][0])} to {row.level}, {averaged}which is its"
+            f" largest change (95% interval: {number(least, 3)} to {number(most, 3)})."
         )
     if len(clear) > 1:
         told = (

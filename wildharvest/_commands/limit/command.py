@@ -37,7 +37,7 @@ from wildharvest._studies import (
 )
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
-from wildharvest._studies.decline import HALF, DeclineRule, When
+from wildharvest._studies.decline import HALF, DeclineRule, RiskTerms, When
 from wildharvest._studies.options import (
     Options,
     choose_simulation,
@@ -130,7 +130,7 @@ def limit(
             is_safe=bool(found and found.position),
             is_safe_at_the_estimates=bool(if_exact and if_exact.position),
         )
-        result.doubts, paths = assurance.doubts, {}
+        result.doubts, paths, unprotected = assurance.doubts, {}, {}
         if found:
             result.sureness = assurance.sureness.share if assurance.sureness else None
             studies = [(loaded, {name: span.values([position])})]
@@ -143,7 +143,9 @@ def limit(
                 _fresh_seed(job, "yield", 0),
             )
             chance = chance_alone.bands(job, chosen, simulation, replicates)
-            paths = _add_the_stand_at_the_limit(result, Trajectories(loaded, run), harvest, chance)
+            at_the_limit = Trajectories(loaded, run)
+            paths = _add_the_stand_at_the_limit(result, at_the_limit, harvest, chance)
+            unprotected = _risks_of_the_uncounted(at_the_limit, rule)
         result.estimation = other_answers.with_other_data(
             job, simulation, replace(span, scenario=watched), rule, search, position
         )
@@ -166,6 +168,7 @@ def limit(
             unsustained=situation.unsustained,
             assurance=assurance,
             sets_a_harvest=yields.sets_a_harvest(loaded, [name]),
+            unprotected=unprotected,
         )
         return finish(
             job, result, partial(report.page, details), [*warnings, *cautions_on(situation)]
@@ -264,6 +267,14 @@ def _add_the_stand_at_the_limit(
         path = path.assign(**stage._asdict())
         paths[str(stage)] = path if chance is None else path.merge(chance)
     return paths
+
+
+def _risks_of_the_uncounted(run: Trajectories, rule: DeclineRule) -> dict[str, float]:
+    return {
+        population: float(own(run).mean())
+        for population, own in RiskTerms().rules(run.scenario).items()
+        if not {*own.stages} & {*rule.stages}
+    }
 
 
 def _rule(

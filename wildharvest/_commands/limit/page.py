@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lifecycle import harvest_words
+from lifecycle import harvest_words, stage_words
 from lifecycle.errors import listed
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 
 
 _MOST_STAGES_DRAWN = 18
+_FEW = 256  # replicates
+_WIDE = 0.25  # of the limit, for its interval
+_NOTABLE_RISK = 0.25
 _FEWEST_DRAWN = 3  # settings
 
 
@@ -52,6 +55,7 @@ class Details:
     unsustained: list[str]  # populations, at the limit
     assurance: Assurance
     sets_a_harvest: bool  # the parameter does, and not only some rates
+    unprotected: Mapping[str, float]  # each population that is not counted: its risk at the limit
 
     @property
     def is_zero(self) -> bool:
@@ -109,7 +113,9 @@ def _give_limit(
     bound, value = ("at most", low) if rises else ("at least", high)
     name = named(scenario, span.name)
     if details.is_zero:
-        because = uncertainty.because(details.assurance, "with none")
+        because = _because(details, result, "with none")
+        if result.replicates < _FEW:
+            because = "perhaps because the replicates are too few"
         draft.lead.append(f"The limit is zero: no {name} above 0 was shown to be safe, {because}.")
         if (result.scan["high"][result.scan["value"] > 0] <= 2 * result.risk_bound).any():
             draft.doubts.append("Some harvest may be safe. More `replicates` could show that.")
@@ -117,14 +123,22 @@ def _give_limit(
         at_an_end = {span.name: result["limit"]} if found.position in (0, 1) else {}
         ends = {span.name: (span.lightest, span.heaviest)}
         doubts = Doubts(unsustained=details.unsustained, setting=at_an_end, ranges=ends)
-        draft.lead += doubts.opening(scenario, "the limit")
+        draft.lead += _on_the_unprotected(details) + doubts.opening(scenario, "the limit")
+        if highest - lowest > _WIDE * max(abs(lowest), abs(highest)) and found.unsafe is not None:
+            draft.doubts.append(
+                f"This limit is cautious: the true one is from {low} to {high}, and more"
+                " `replicates` would narrow that."
+            )
         if details.unsafe_below:
             draft.lead.append("Take care: some settings lighter than the limit are not safe.")
             bound = ""
         said = harvest_words.advice(scenario, span.name, float(value.replace(",", "")), bound)
         draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(said, details, result)}.")
+    whose = (
+        f" for the {stage_words.who(scenario, details.rule.stages)}" if details.unprotected else ""
+    )
     draft.lead.append(
-        f"The risk is then {percent(result.risk)} (95% interval:"
+        f"The risk{whose} is then {percent(result.risk)} (95% interval:"
         f" {' to '.join(map(percent, found.risk.interval))})."
     )
     draft.answer.append(
@@ -150,6 +164,22 @@ def _give_limit(
             " that less is safer."
         )
         draft.warnings.append(serious(said))
+
+
+def _on_the_unprotected(details: Details) -> list[str]:
+    return [
+        f"Take care: this limit does not protect {name}, whose number then falls below half its"
+        f" start in {percent(risk)} of replicates. To protect it, name it in `stages`."
+        for name, risk in details.unprotected.items()
+        if risk > _NOTABLE_RISK
+    ][:1]
+
+
+def _because(details: Details, result: LimitResult, lightest: str) -> str:
+    if details.rule.outcome and details.assurance.cause != "too few data":
+        return f"because '{details.rule.outcome}' falls too low at every setting"
+    falls = result.equations_limit is None
+    return uncertainty.because(details.assurance, lightest, equations_fall=falls)
 
 
 def _how_many(advice: str, details: Details, result: LimitResult) -> str:
@@ -183,12 +213,7 @@ def _add_uncertainty(draft: Draft, details: Details, result: LimitResult) -> Non
     if exact is not None:
         allowed = f"the limit would be {_written(exact, span, down=span.heaviest > span.lightest)}"
     if_exact = f"If the estimates were exact, {allowed}."
-    if details.found and details.assurance.sureness:
-        draft.doubts += uncertainty.how_sure(details.assurance)
-        draft.answer.append(if_exact)
-    else:
-        draft.doubts.append(if_exact)
-    draft.answer += uncertainty.what_to_measure(details.assurance, scenario)
+    uncertainty.add(draft, scenario, details.assurance, if_exact, is_advised=bool(details.found))
 
 
 def _give_no_limit(draft: Draft, details: Details, result: LimitResult) -> None:
@@ -201,7 +226,7 @@ def _give_no_limit(draft: Draft, details: Details, result: LimitResult) -> None:
     )
     if result.status == "none is safe":
         lightest = "with none" if least["value"] == 0 == details.span.lightest else "at its safest"
-        because = uncertainty.because(details.assurance, lightest)
+        because = _because(details, result, lightest)
         draft.lead += [f"No harvest in this range is safe, {because}.", at_best]
         draft.warnings.append(
             "There is no limit to give, because no setting stays within the risk."

@@ -115,12 +115,7 @@ def _add_uncertainty(draft: Draft, details: Details, result: OptimizeResult) -> 
         else "none would be shown to be safe"
     )
     if_exact = f"If the estimates were exact, {best}."
-    if result.best and details.assurance.sureness:
-        draft.doubts += uncertainty.how_sure(details.assurance)
-        draft.answer.append(if_exact)
-    else:
-        draft.doubts.append(if_exact)
-    draft.answer += uncertainty.what_to_measure(details.assurance, scenario)
+    uncertainty.add(draft, scenario, details.assurance, if_exact, is_advised=bool(result.best))
 
 
 def _objective(goal: Goal, step: str) -> str:
@@ -236,7 +231,8 @@ def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:
         f" of {percent(result['risk_bound'])}."
     )
     if result.status == "none is safe":
-        because = uncertainty.because(details.assurance, "at its safest")
+        falls = result.equations_best is None
+        because = uncertainty.because(details.assurance, "at its safest", equations_fall=falls)
         draft.lead += [f"No setting that was tried is safe, {because}.", at_best]
         reason = "none stays within the risk"
     else:

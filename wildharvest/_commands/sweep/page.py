@@ -50,7 +50,7 @@ def page(details: Details, result: SweepResult) -> Page:
     for name, rows in result.sweep.groupby("population", sort=False):
         best = result.best[name]
         told = found.answer if panels else found.lead
-        told.append(_how_many(scenario, details.varied, rows))
+        found.lead.append(_how_many(scenario, details.varied, rows))
         if best is not None:
             told += _the_best(scenario, details.varied, best, details.as_good[name])
         names = () if panels else details.measures.outcomes
@@ -186,7 +186,7 @@ def _the_best(
         over = f"in the long run, but {number(best[measure])} {over} from this start"
     if measure != "offtake":
         amount = studies.amount_of(scenario, measure, best["yield"], 4)
-        return [*found, f"At the {which} of them, {where}, '{measure}' is {amount} {over}."]
+        return [*found, f"Among them, '{measure}' is highest at {where}: {amount} {over}."]
     density = ""
     if scenario.area != 1 and scenario.area_unit != "stand":
         density = f" ({number(best['yield'] / scenario.area, 3)} per {scenario.area_unit})"

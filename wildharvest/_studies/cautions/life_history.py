@@ -33,7 +33,7 @@ def unsustained(situation: Situation) -> Iterator[str]:
     if situation.unsustained:
         yield (
             f"This setting is not sustainable for {listed(situation.unsustained)}: if continued"
-            " beyond these years, the total, the breeding stages or a harvested stock heads for"
+            " beyond this run, the total, the breeding stages or a harvested stock heads for"
             " zero."
         )
 

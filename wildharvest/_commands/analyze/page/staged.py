@@ -6,6 +6,7 @@ import pandas as pd
 from aggregate.long_run.equilibrium import LongRun
 from aggregate.mean_year import kind_shares
 from lifecycle.numbers import counted, number, percent
+from lifecycle.operations import Take
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._commands.analyze.page.matrix import trend
@@ -36,6 +37,12 @@ def describe(
             f" {trend(result['lambda'], scenario.step)} while it is too rare to be crowded or to"
             f" reach a threshold{others}."
         )
+        operations = (operation for event in scenario.events for operation in event.operations)
+        if any(isinstance(one, Take) and not one.leaves for one in operations):
+            draft.doubts.append(
+                "A fixed quota takes all of a rare population, so that lambda may say little about"
+                " the stand as it starts. Use run or limit for that."
+            )
         if long_run:
             _long_run(draft, scenario, long_run, result.equilibrium_counts)
         else:
