@@ -97,6 +97,7 @@ def test_the_equations_need_an_average_and_counts_refuse():
         run(forest([5], {"survive": "age < 5"}, traits={"age": {"average": 1}}), engine="counts")
 
 
+@pytest.mark.slow
 def test_a_subclass_runs_in_a_parallel_ensemble():
     class Frail(Tree):
         def survival(self, chance, event):

@@ -117,6 +117,7 @@ def test_a_folder_keeps_its_answer_when_the_random_streams_change(written, monke
         pd.testing.assert_frame_equal(after.tables[name], table)
 
 
+@pytest.mark.slow
 def test_damaged_equations_are_named_and_can_be_made_again():
     first = run(FORMAT_1 / "random-years.toml", replicates=8, seed=1, out="here")
     Path("here/equations.parquet").write_bytes(b"PAR1")

@@ -63,6 +63,7 @@ def test_the_nearest_of_100_a_hectare_is_5_m_away():
     assert by_the_equations(stand) == approx(250)
 
 
+@pytest.mark.slow
 def test_crowding_differs_from_the_equations_and_the_report_puts_that_down_to_space(tmp_path):
     stand = forest([2500], {"survive": "exp(-0.5 * neighbours(young, 10))"}, side=500)
     assert mean_of(stand) == 2500 * 0.2905

@@ -71,6 +71,7 @@ def test_a_lambda_for_years_after_the_run_says_so():
     assert "from year 45 on, which is after this run of 40 years has ended" in result.answer
 
 
+@pytest.mark.slow
 def test_the_mean_year_knows_a_draw_that_acts_twice():
     rain = {"value": 0.6, "each_year": {"distribution": "beta", "sd": 0.2}}
     given = stand([100], {"survive": "rain"}, {"survive": "rain"}, {"reproduce": 1.5})
@@ -147,6 +148,7 @@ def test_the_long_run_has_a_mesh_that_holds_it():
     assert result.best["p"]["h"] == 0.01
 
 
+@pytest.mark.slow
 def test_a_rare_kind_of_year_that_outgrows_the_mesh_is_seen():
     kinds = {"usual": {"weight": 0.999}, "flood": {"weight": 0.001, "set": {"step": 30}}}
     given = stand([100], {"change": {"z": "z + step"}}, parameters={"step": 0}, year_kinds=kinds)

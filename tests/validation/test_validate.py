@@ -89,6 +89,7 @@ def test_any_valid_scenario_follows_its_equations(engine, first_agents, scenario
     assert [check for check in share_false_alarms(checks, 0.01 / 75) if not check.passed] == []
 
 
+@pytest.mark.slow
 def test_a_scenario_with_patches_is_checked_too(cli):
     scenario = ROOT / "runs" / "agouti-refuge" / "scenario.toml"
     assert cli("validate --quick --years 3 --seed 1 --json", scenario).json["passed"]

@@ -13,6 +13,7 @@ from wildharvest import InputError, fit, load
 SITES = [(0, 0), (0.1, 0), (0.3, 0), (0, 0.05), (0, 0.1), (0.1, 0.05), (0.2, 0.08)]
 
 
+@pytest.mark.slow
 def test_both_mahogany_fits(cli):
     Path("counts.csv").write_text(MAHOGANY_COUNTS)
     free = "sigma_n=0.4:0.6 gamma12=0.01:0.04 sigma4=0.9701:1 h_n=0:1 s0=0:100"
@@ -86,6 +87,7 @@ def test_the_objective_of_the_regressions_is_their_relative_miss_a_year_ahead():
     assert found.objective == approx(np.linalg.norm(predicted - after) / np.linalg.norm(after))
 
 
+@pytest.mark.slow
 def test_a_direct_fit_sees_through_the_lag_where_the_regressions_do_not():
     data = sites(lambda h_n, h_l: logistic.project(10, beta=0.23, h_n=h_n, h_l=h_l, x0=20)[:, 0])
     free = {"r_e": (0.01, 1), "alpha": (0, 1), "beta": (0, 1), "k": (50, 200)}

@@ -43,6 +43,7 @@ def test_a_failure_to_converge_is_reported(monkeypatch):
     assert "did not converge" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_schedule_plays_on_agents(cli):
     cli("optimize optimal-harvest --out best")
     said = cli("run best/optimal.toml --replicates 150 --seed 1 --jobs 1 --json").json

@@ -36,6 +36,7 @@ def test_a_run_fills_its_folder(cli):
     assert not re.search(r"https?://|<script", report)
 
 
+@pytest.mark.slow
 def test_a_run_without_a_seed_repeats_from_its_record_alone(cli):
     first = Path(cli("run palm --years 3 --replicates 9 --engine counts --json").json["out"])
     assert first.parent == Path("results")
@@ -91,6 +92,7 @@ def test_the_error_of_a_fecundity_is_that_of_its_own_stages_sample():
     assert counted.std() == approx(21**0.5, rel=0.5)
 
 
+@pytest.mark.slow
 def test_trees_and_dispersers_are_reported_together(cli):
     said = cli("run brazil-nut --set hunting=0.2 --years 2 --engine counts --out here")
     assert re.search(

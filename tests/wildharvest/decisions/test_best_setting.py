@@ -15,6 +15,7 @@ QUICK = {"seed": 1, "jobs": 1, "out": False}
 ONE_CUT = stand([100], {"name": "cut", "harvest": {"share": "h"}}, parameters={"h": 0})
 
 
+@pytest.mark.slow
 def test_reeds_threshold_and_its_value():
     options = {"maximize": "offtake", "discount": 1 / 0.95 - 1, "replicates": 256, **QUICK}
     found = optimize(CASES / "reed.toml", vary={"leave": (10, 90)}, **options)

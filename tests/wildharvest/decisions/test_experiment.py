@@ -128,6 +128,7 @@ def test_the_design_lives_in_the_file_and_survives_copying(cli):
     assert json.loads(Path("o/run.json").read_text())["command"] == "experiment"
 
 
+@pytest.mark.slow
 def test_it_resumes_without_running_a_cell_twice(monkeypatch):
     levels = [level / 100 for level in range(9)]
     options = {"factors": {"h_l": levels}, "years": 3, "replicates": 8, "seed": 1, "jobs": 1}

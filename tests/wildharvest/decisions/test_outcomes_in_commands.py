@@ -41,6 +41,7 @@ REMEMBERING = stand(
 )
 
 
+@pytest.mark.slow
 def test_a_run_keeps_outcomes_apart_and_opens_with_them():
     found = wildharvest.run(GROVE, replicates=40, stages="adult", floor=0.2, seed=1, out="here")
     assert list(found.outcomes) == [

@@ -115,6 +115,7 @@ def test_a_run_resumes_after_the_disk_refuses_a_file(cli, start, undisturbed):
     assert Path("here/summary.csv").read_bytes() == undisturbed
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_simulated_again(cli):
     line = "run mahogany --years 3 --replicates 40 --seed 1 --jobs 1 --out here"
     cli(line)
@@ -143,6 +144,7 @@ def test_two_runs_cannot_share_a_folder(cli, start):
     assert "another run is using it" in cli(f"{RUN} --out here --resume").err
 
 
+@pytest.mark.slow
 def test_resuming_with_other_settings_or_versions_is_refused(cli):
     line = "run mahogany --years 2 --engine counts --seed 1 --out here"
     cli(line)

@@ -66,6 +66,7 @@ def test_a_reset_repeats_the_run_and_keeps_the_last_one_that_went_anywhere():
     assert stepped(session) != first
 
 
+@pytest.mark.slow
 def test_hunting_leaves_fewer_agoutis_in_the_picture():
     session = opened("brazil-nut")
     unhunted = named(stepped(session)["stages"], "agouti")["marks"]["id"]
@@ -86,6 +87,7 @@ def test_the_picture_says_who_is_left_out(monkeypatch):
     assert sum(len(layer["marks"]["id"]) for layer in frame["stages"]) == 10
 
 
+@pytest.mark.slow
 def test_a_refuge_is_marked_and_nobody_is_hunted_in_it():
     session = opened(REFUGE)
     assert session.frame()["closed"] == {1: ["hunting"]}
@@ -279,6 +281,7 @@ def test_a_stop_names_the_changed_controls_that_its_event_reads():
     assert stepped(session)["suspects"] == {"h": "h = 0.9"}
 
 
+@pytest.mark.slow
 def test_a_part_of_a_patch_can_be_closed_and_the_effort_stays_the_same():
     found = wildharvest.run(REFUGE, set={"closed": 0.19}, years=1, replicates=40, seed=1, out=False)
     taken = found.harvests.query("year == 1 and series == 'taken: hunting'").iloc[0]

@@ -57,6 +57,7 @@ def test_a_dying_stand_has_no_sustained_yield():
     assert warned(found, "rest on assumptions")
 
 
+@pytest.mark.slow
 def test_a_continuous_harvest_is_sustainable_in_one_sense():
     for h_l, lasts in ((0.001, True), (0.9, False)):
         assert analyze("logistic", set={"h_l": h_l}, out=False).sustainable == lasts

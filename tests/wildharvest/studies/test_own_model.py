@@ -77,6 +77,7 @@ def test_what_a_subclass_does_outside_the_calendar_is_in_the_same_years_census()
     assert model.datacollector.model_vars["young"] == [13, 12]
 
 
+@pytest.mark.slow
 def test_every_study_uses_the_model():
     how = {"model": Logging, **QUICK}
     table = wildharvest.sweep(WOOD, vary={"crews": (0, 4, 3)}, replicates=2, **how).tables["sweep"]

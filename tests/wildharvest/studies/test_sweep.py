@@ -93,7 +93,7 @@ def test_the_best_setting_goes_by_the_amount():
     stems = [7000 / 9 / 9, 500 / 4, 1000 / 7 * 3 / 7]
     assert list(found.table["sustained_offtake"]) == approx(stems)
     assert (found.best["plant"]["h"], found.best["plant"]["yield"]) == approx((0.3, 10 * stems[2]))
-    assert "'yield of cut' is 612" in found.answer
+    assert "'yield of cut' is highest at h = 0.3: 612" in found.answer
 
 
 @pytest.mark.parametrize(("amount", "each"), [({}, 1), ({"amount": 3}, 3)])

@@ -28,6 +28,7 @@ def test_a_harvest_can_be_spread_and_events_reordered():
     assert orders == [["cut", "seed fall", "growth"], ["growth", "seed fall", "cut"]]
 
 
+@pytest.mark.slow
 def test_the_palm_depends_on_timing(cli):
     said = cli("timing palm --set harvest=0.9 --replicates 256 --json").json
     before, after, _ = (ordering["lambda"] for ordering in said["orderings"])
