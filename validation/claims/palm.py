@@ -306,7 +306,7 @@ def _persistence(paper: Paper) -> None:
     )
     grid = _SHARES[::4]
     curves = {f"after, tau {tau}": [post(h, tau) for h in grid] for tau in (0, 0.5, 1)}
-    curves["before fruiting"] = [_rate(harvest=h) for h in grid]
+    curves = {"before fruiting": [_rate(harvest=h) for h in grid]} | curves
     frozen = {"": [_rate(g1=5.4e-4, harvest=h) for h in grid]}
     paper.draw(
         _GROWTH,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from wildharvest._pages.page import Page, Panel, Section
 from wildharvest._studies.cautions.caution import Severity
 
-_MOST_WORDS = 165  # which leaves room for the headings and for the words in the figure
+_MOST_WORDS = 145  # which leaves a phone room for the headings and the figure
 _END_OF_A_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z`'-])")
 
 

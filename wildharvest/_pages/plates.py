@@ -33,9 +33,9 @@ class Plate:
 
     @property
     def shared_legend(self) -> Tile | None:
-        """The legend of them all, if the panels have only one between them."""
-        distinct = {id(legend): legend for legend in self.legends if legend}
-        return next(iter(distinct.values())) if len(distinct) == 1 else None
+        """The legend of them all, if every panel has the same one."""
+        first = self.legends[0]
+        return first if all(legend is first for legend in self.legends) else None
 
     @property
     def parts(self) -> list[Tile]:

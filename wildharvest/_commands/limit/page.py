@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 
 _MOST_STAGES_DRAWN = 18
+_SHARE = "% of the "  # in advice that gives a share
 _FEW = 256  # replicates
 _WIDE = 0.25  # of the limit, for its interval
 _NOTABLE_RISK = 0.25
@@ -124,16 +125,17 @@ def _give_limit(
         ends = {span.name: (span.lightest, span.heaviest)}
         doubts = Doubts(unsustained=details.unsustained, setting=at_an_end, ranges=ends)
         draft.lead += _on_the_unprotected(details) + doubts.opening(scenario, "the limit")
-        if highest - lowest > _WIDE * max(abs(lowest), abs(highest)) and found.unsafe is not None:
-            draft.doubts.append(
-                f"This limit is cautious: the true one is from {low} to {high}, and more"
-                " `replicates` would narrow that."
-            )
         if details.unsafe_below:
             draft.lead.append("Take care: some settings lighter than the limit are not safe.")
             bound = ""
         said = harvest_words.advice(scenario, span.name, float(value.replace(",", "")), bound)
         draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(said, details, result)}.")
+        if highest - lowest > _WIDE * max(abs(lowest), abs(highest)) and found.unsafe is not None:
+            far = percent(highest) if _SHARE in said else high if rises else low
+            draft.doubts.append(
+                f"This limit is cautious: the true one may be as far as {far}. More `replicates`"
+                " would come closer to it."
+            )
     whose = (
         f" for the {stage_words.who(scenario, details.rule.stages)}" if details.unprotected else ""
     )
@@ -188,7 +190,7 @@ def _how_many(advice: str, details: Details, result: LimitResult) -> str:
     noun = harvest_words.taken_by(result.scenario, details.harvest)
     scenario, amount = result.scenario, number(result.yield_, 2)
     said = f"about {amount} {noun} per {scenario.step} on average"
-    if "% of the " in advice:
+    if _SHARE in advice:
         return f": {said}"
     return f". The harvest is then {said}, from the whole stand"
 

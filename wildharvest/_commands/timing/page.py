@@ -57,7 +57,10 @@ def page(details: Details, result: TimingResult) -> Page:
         draft.lead += [how_much, best_time[0]]
         draft.answer += best_time[1:]
     if not details.measures.terms.stages:
-        draft.doubts += fates.hidden_fall(scenario, result.key_stages, table["risk"].max())
+        advised = details.leaders.named or list(details.courses)
+        rows = result.key_stages[result.key_stages["ordering"].isin(advised)]
+        risk = table["risk"][table["ordering"].isin(advised)].max()
+        draft.doubts += fates.hidden_fall(scenario, rows, risk)
     draft.doubts.append(
         f"Rates for a whole {scenario.step} cannot identify a"
         f" {'month' if scenario.step == 'year' else 'date'}: a time here is a place among the"
