@@ -9,6 +9,8 @@ from lifecycle.compile import schedules
 from lifecycle.compile.harvests import population_of
 from lifecycle.errors import listed
 from lifecycle.file.schema import EventTable, Harvest
+from lifecycle.formula.expressions import Parameter
+from lifecycle.formula_list import nodes_of, with_records_read
 from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import fixed, in_labels, named, valued, with_unit
@@ -45,6 +47,20 @@ def advice(scenario: Scenario, parameter: str, value: float, bound: str = "") ->
         verb = "leave" if harvest.rule == "threshold" else verb
         amount = f"{number(value, _FIGURES)} {who} per {scenario.area_unit}"
     return " ".join(filter(None, (verb, bound, amount, when.replace("every year", "each year"))))
+
+
+def other_harvests(scenario: Scenario, varied: Collection[str]) -> list[str]:
+    """Name the harvests that go on whatever the `varied` parameters are."""
+    found = []
+    for event in scenario.document.calendar:
+        if event.harvest:
+            rule = getattr(event.harvest, event.harvest.rule)
+            is_idle = fixed(scenario, rule, varied) == 0 and event.harvest.rule != "threshold"
+            own = [one for one in scenario.formulas if one.event == event.name]
+            read = nodes_of(with_records_read(own, scenario.formulas))
+            if not is_idle and not any(isinstance(n, Parameter) and n.name in varied for n in read):
+                found.append(f"'{event.name}'")
+    return found
 
 
 def taken_by(scenario: Scenario, event_name: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lifecycle.errors import listed
+from lifecycle.harvest_words import other_harvests
 from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
@@ -44,3 +45,13 @@ class Doubts:
         if ends:
             found.append(f"is at the end of the range that was tried ({listed(ends)})")
         return [f"Take care: {subject} {'; and it '.join(found)}."] if found else []
+
+
+def beyond_the_range(scenario: Scenario, ranges: Mapping[str, Sequence[float]]) -> list[str]:
+    """Name what else could make a harvest safe, where no setting in these ranges is."""
+    found = []
+    if others := other_harvests(scenario, ranges):
+        found.append(f"This is with {listed(others)} still going on, which may be the cause.")
+    if all(min(ends) > 0 for ends in ranges.values()):
+        found.append("A lighter harvest, outside this range, may be safe.")
+    return found

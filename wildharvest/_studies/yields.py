@@ -53,6 +53,11 @@ def sets_a_harvest(scenario: Scenario, parameters: Collection[str]) -> bool:
     return any(_reads(scenario, harvest, parameters) for harvest in series_of(scenario))
 
 
+def populations_harvested(scenario: Scenario, parameters: Collection[str]) -> set[str]:
+    """Return those whose harvests any of these parameters sets."""
+    return {one.population for one in series_of(scenario) if _reads(scenario, one, parameters)}
+
+
 def with_yields(measures: Measures, *scenarios: Scenario) -> Measures:
     """Add what the harvests give. One that is idle, or has an amount only in some, is left out."""
     found = []

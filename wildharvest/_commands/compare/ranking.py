@@ -110,6 +110,6 @@ def _the_leaders(result: CompareResult) -> str:
 
 
 def _the_risky(result: CompareResult) -> list[str]:
-    risks = result.compare.groupby("scenario", sort=False)["risk"].max()
-    named = [f"{percent(risk)} in {name}" for name, risk in risks.items() if risk > _NOTABLE_RISK]
-    return [f"The risk of falling below the floor is {listed(named)}."] if named else []
+    rows = result.compare[result.compare["risk"] > _NOTABLE_RISK]
+    named = [f"{percent(r.risk)} for {r.population} in {r.scenario}" for r in rows.itertuples()]
+    return [f"The risk of a large fall is {listed(named)}."] if named else []

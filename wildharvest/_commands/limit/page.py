@@ -19,7 +19,7 @@ from wildharvest._commands.limit.result import LimitResult
 from wildharvest._commands.limit.search import Limit
 from wildharvest._pages import charts, description, estimation, fates, labels, studies, uncertainty
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
-from wildharvest._pages.headlines import Doubts
+from wildharvest._pages.headlines import Doubts, beyond_the_range
 from wildharvest._pages.page import Draft, Page, Panel, Section
 from wildharvest._studies import key_stages
 from wildharvest._studies.advice import Assurance
@@ -71,6 +71,9 @@ def page(details: Details, result: LimitResult) -> Page:
         _give_limit(draft, details, details.found, result, danger)
     else:
         _give_no_limit(draft, details, result)
+    if details.is_zero or result.status == "none is safe":
+        ends = details.span.lightest, details.span.heaviest
+        draft.doubts[:0] = beyond_the_range(scenario, {details.span.name: ends})
     _add_uncertainty(draft, details, result)
     asked = details.bound_asked, details.replicates_asked
     studies.note_reach(draft, *asked, result.risk_bound, result.replicates)
@@ -180,7 +183,12 @@ def _on_the_unprotected(details: Details) -> list[str]:
 def _because(details: Details, result: LimitResult, lightest: str) -> str:
     if details.rule.outcome and details.assurance.cause != "too few data":
         return f"because '{details.rule.outcome}' falls too low at every setting"
-    falls = result.equations_limit is None
+    falls, span = result.equations_limit is None, details.span
+    others = harvest_words.other_harvests(result.scenario, [span.name])
+    if others and lightest == "with none" and details.assurance.cause != "too few data":
+        return (
+            f"because the risk is too great even with {named(result.scenario, span.name)} at zero"
+        )
     return uncertainty.because(details.assurance, lightest, equations_fall=falls)
 
 

@@ -13,7 +13,7 @@ from lifecycle.numbers import number, percent
 from lifecycle.summarising import named, setting
 from wildharvest._commands.optimize.objective import Goal
 from wildharvest._commands.optimize.result import OptimizeResult
-from wildharvest._pages import description, fates, labels, studies, uncertainty
+from wildharvest._pages import description, fates, headlines, labels, studies, uncertainty
 from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
@@ -155,12 +155,18 @@ def _give_winner(
         draft.lead += doubts.opening(scenario, "the best setting")
         draft.lead.append(f"It is best to {advice}.")
         draft.answer.append(f"The best setting found is {setting(scenario, best)}.")
-        draft.answer += _nearly_as_good(details, result) + _not_shown_safe(details, result)
+        draft.answer += _nearly_as_good(details, result)
+        draft.doubts += _not_shown_safe(details, result)
     objective = _objective(details.goal, scenario.step)
     draft.lead.append(
         f"The {objective} is then {number(result['objective'])}{unit}, at a risk of"
-        f" {percent(result['risk'])}."
+        f" {_chance(result['risk'], result['risk_interval'])}."
     )
+    if bound is not None and result["risk"] > bound:
+        draft.doubts.append(
+            "That risk is over the bound in this last sample, though an earlier test showed it to"
+            " be within. More `replicates` would settle it."
+        )
     draft.answer += [
         f"There, on new random draws, the {objective} is {number(result['objective'])}{unit} (95%"
         f" interval: {' to '.join(map(number, result['objective_interval']))}){density}.",
@@ -234,6 +240,7 @@ def _give_none(draft: Draft, details: Details, result: OptimizeResult) -> None:
         falls = result.equations_best is None
         because = uncertainty.because(details.assurance, "at its safest", equations_fall=falls)
         draft.lead += [f"No setting that was tried is safe, {because}.", at_best]
+        draft.doubts += headlines.beyond_the_range(result.scenario, details.ranges)
         reason = "none stays within the risk"
     else:
         draft.lead.append(f"Cannot tell whether any setting is safe. {at_best}")

@@ -25,8 +25,9 @@ Point: TypeAlias = tuple[float, ...]  # each lever's position in its range, from
 
 CONFIRMING = 4  # times as many replicates as a finalist
 # Each test's error rate, and the standard errors by which a setting is expected to pass it.
-_ATTEMPTS = ((0.035, 0.7), (0.01, 1.5), (0.003, 3.0), (0.002, math.inf))
+_ATTEMPTS = ((0.035, 0.7), (0.01, 1.5), (0.003, 3.0), (0.001, math.inf), (0.001, math.inf))
 _OVERHANG = 0.1  # past each end of a range, so that evolution can land on the end itself
+_STEP_BACK = 0.9
 _FRONTIER = 10  # points
 
 
@@ -81,11 +82,13 @@ class Search:
             return self._choose(1, peak, set()) or leader
         failed: set[Point] = set()
         error = math.sqrt(self.bound * (1 - self.bound) / self.replicates)
-        for error_rate, caution in _ATTEMPTS:
+        for place, (error_rate, caution) in enumerate(_ATTEMPTS, start=1):
             margin = error * (caution - float(ndtri(error_rate)) / math.sqrt(CONFIRMING))
             chosen = None
             if caution < math.inf:
                 chosen = self._choose(max(self.bound - margin, 0), peak, failed)
+            elif place < len(_ATTEMPTS):  # the last is for the safest setting of all
+                chosen = self._best_within(0, self._nearly_as_rich(failed))
             chosen = chosen or self._safest(failed)
             if chosen is None:
                 break
@@ -205,6 +208,13 @@ class Search:
             nearest = min(richer, key=lambda other: math.dist(point, other))
             self._try(np.linspace(point, nearest, 4)[1:-1], self.replicates)
         return bool(richer)
+
+    def _nearly_as_rich(self, failed: set[Point]) -> set[Point]:
+        """With few replicates, a setting just short of one that failed would look no safer."""
+        least = min(self.tried[point].mean for point in failed)
+        poorest = min(outlook.mean for outlook in self.tried.values())
+        level = poorest + _STEP_BACK * (least - poorest)
+        return {point for point, outlook in self.tried.items() if outlook.mean >= level}
 
     def _safest(self, failed: set[Point]) -> Point | None:
         """Return the setting of least risk, unless even that is clearly unsafe."""

@@ -122,6 +122,8 @@ def sweep(
                 f"The equations cannot give the long-run yield, because {averaged}. So the best"
                 " setting goes by these `years` alone. Use enough for the stand to settle."
             )
+        in_question = yields.populations_harvested(loaded, settings)
+        best = dict(sorted(best.items(), key=lambda item: item[0] not in in_question))
         chosen = next((row for row in best.values() if row is not None), None)
         setting = {} if chosen is None else {name: chosen[name] for name in settings}
         at_best = load(loaded, set=setting)

@@ -47,8 +47,8 @@ def page(details: Details, result: SweepResult) -> Page:
         )
     found.lead += _doubts(details, result)
     panels: list[Panel] = []
-    for name, rows in result.sweep.groupby("population", sort=False):
-        best = result.best[name]
+    for name, best in result.best.items():  # the one whose harvest is varied comes first
+        rows = result.sweep[result.sweep["population"] == name]
         told = found.answer if panels else found.lead
         found.lead.append(_how_many(scenario, details.varied, rows))
         if best is not None:

@@ -179,7 +179,7 @@ def _how_much(effect: Effect) -> str:
             f"the risk for {effect.on.population} by up to {100 * effect.size:.0f} points in 100"
         )
     elif effect.matters:
-        moved = f"{_in_words(effect.on)} by up to {percent(effect.size)}"
+        moved = f"{_in_words(effect.on)} by up to {percent(effect.size)} of its largest value"
     else:
         moved = (
             f"no final number, offtake or outcome in the tables by more than {percent(effect.size)}"

@@ -112,7 +112,8 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
     elif run.outcome != "dies out":
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
-    draft.lead.append(f"From its start the stand {fate}.")
+    place = 0 if run.outcome == "dies out" else len(draft.lead)
+    draft.lead.insert(place, f"From its start the stand {fate}.")
     if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
         draft.answer.append(
             f"The equilibrium is its number at the end of each round of"
