@@ -96,7 +96,19 @@ def _take_the_legend(axes: "Axes") -> tuple[list["Artist"], tuple[str, ...]]:
         marks = [mark for mark in own.legend_handles if mark]
         names = [text.get_text() for text in own.get_texts()]
         own.remove()
+    marks = [_movable(mark, axes) for mark in marks]
     return marks, tuple(" ".join(visible(name).split()) for name in names)
+
+
+def _movable(mark: "Artist", axes: "Axes") -> "Artist":
+    """In matplotlib 3.8, a filled band cannot be in another figure's legend, but its swatch can."""
+    from matplotlib.collections import PolyCollection
+
+    if not isinstance(mark, PolyCollection):
+        return mark
+    legend = axes.legend([mark], ["band"])
+    legend.remove()
+    return legend.legend_handles[0] or mark
 
 
 def _legend_tile(
