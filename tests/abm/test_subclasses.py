@@ -146,6 +146,7 @@ def test_hooks_deal_in_years_in_the_logistic_model_too(hook, own, factor):
     assert lived(still, kind).count("plant") == approx(factor * start, abs=4 * math.sqrt(start))
 
 
+@pytest.mark.slow
 def test_a_subclass_that_only_watches_is_not_a_difference():
     class Watcher(Tree):
         def survival(self, chance, event):
@@ -195,6 +196,7 @@ class Spared(Tree):
         return 0
 
 
+@pytest.mark.slow
 def test_a_hook_that_counts_pass_over_is_warned_of():
     scenario = stand([8, 4], {"harvest": {"share": 1}}, run={"agents_from": "adult"})
     words = r"Spared.harvest_risk: never called for .*young\..*agents_from='all'"

@@ -129,6 +129,7 @@ def test_the_optimal_schedule_holds_in_every_kind_of_year():
     assert list(one["aggregate"]) == approx(list(other["aggregate"]))
 
 
+@pytest.mark.slow
 def test_long_chains_and_many_kinds_of_year_load():
     kinds = {f"k{i}": {"set": {"s": i / 100}} for i in range(1, 99)}
     many = stand([100], {"survive": "s"}, parameters={"s": 1}, year_kinds=kinds)

@@ -70,6 +70,7 @@ def test_the_correlation_of_successive_increments():
     assert model.correlation == approx(stats.pearsonr(first, second).statistic, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_herbs_seen_every_third_year_against_the_cube_of_their_kernel():
     """The small die more, in years when nobody saw how small they were."""
     rng = np.random.default_rng(5)
@@ -114,6 +115,7 @@ def test_a_trunks_survival_is_compounded_along_the_mean_growth():
 
 
 @BOTH_SCALES
+@pytest.mark.slow
 def test_fruit_is_a_poisson_regression_with_errors_by_plant(on_logs):
     model = fitted(on_logs, fruit=True)
     counted = field_table(on_logs=on_logs, fruit=True).dropna()

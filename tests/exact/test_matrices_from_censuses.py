@@ -160,6 +160,7 @@ def test_plots_with_their_own_intervals_share_one_yearly_matrix():
     assert read.start == [39, 36, 34]
 
 
+@pytest.mark.slow
 def test_unequal_intervals_with_fruit_and_two_ways_in():
     years = [2001, 2003, 2006]
     histories = ["s s a4", "s a3 a7", "s x -", "s s x", "s s s", "j1 j j2", "j a2 x", "j x -"]

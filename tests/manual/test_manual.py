@@ -45,6 +45,7 @@ def test_a_page_runs(cli, page):
     assert ran
 
 
+@pytest.mark.slow
 def test_the_notebook_runs():
     cells = json.loads((ROOT / "runs/notebook/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
     names = {}

@@ -127,6 +127,7 @@ def printed(process):
     return said
 
 
+@pytest.mark.slow
 def test_a_run_without_a_map_does_not_import_numba(tmp_path):
     script = """
 import sys, wildharvest

@@ -81,6 +81,7 @@ def test_a_later_census_changes_no_earlier_forecast(options):
     assert second["seen"][0] < first["seen"][0]
 
 
+@pytest.mark.slow
 def test_crowded_plots_are_forecast_one_by_one():
     census, options = palms(3, plots=6), {"free": PALM_BOUNDS, "set": {"harvest": 0}, "area": 1}
     found = hindcast("palm", census=census, out=False, **options)

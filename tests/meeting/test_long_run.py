@@ -22,6 +22,7 @@ def on_a_mesh(given):
     return given
 
 
+@pytest.mark.slow
 def test_lambda_is_over_the_whole_round_of_two_cuts():
     given = scenario("long-round")
     right = (0.11**11 * 0.02 * 1.01**198) ** (1 / 210)
@@ -87,6 +88,7 @@ def test_the_mean_kernel_knows_a_curved_response_to_the_weather():
     assert result.lambda_ == approx(0.7 + 0.3 * exp(0.5**2 / 2), abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_logistic_stand_has_its_share_of_heavy_years():
     given = load("logistic").to_dict()
     given["parameters"]["u"] = {"each_year": {"distribution": "uniform", "low": 0, "high": 1}}

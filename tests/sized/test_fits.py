@@ -36,6 +36,7 @@ def test_the_intervals_hold_the_truth(name):
     assert np.mean(held) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(held))
 
 
+@pytest.mark.slow
 def test_the_written_scenario_grows_as_the_plants_do():
     table = census(TWO, 0)
     made = new("s.toml", years=1, **saved(table))
@@ -49,6 +50,7 @@ def test_the_written_scenario_grows_as_the_plants_do():
     assert Path("s-fits.svg").exists()
 
 
+@pytest.mark.slow
 def test_fast_growers_stay_fast():
     made = new("s.toml", **saved(census(THREE, 0)))
     vigour = made.fits.set_index("parameter").loc["vigour_sd"]
@@ -88,6 +90,7 @@ def test_too_little_to_fit_is_refused(rows, words):
 
 
 @pytest.mark.parametrize("blanked", [0, 1])
+@pytest.mark.slow
 def test_living_plants_without_a_size_are_still_counted(blanked):
     table = census(TWO, 0)
     whole = new("whole.toml", **saved(table))

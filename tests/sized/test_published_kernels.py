@@ -100,6 +100,7 @@ def test_the_ice_plant():
     assert round(found, 4) == 0.9759
 
 
+@pytest.mark.slow
 def test_a_narrow_mesh_is_reported_with_one_that_holds():
     (note,) = (n for n in analyze(primrose(high=3.5), out=False).warnings if "too narrow" in n)
     low, high = map(float, re.search(r"low = (\S+), high = (\S+) ", note).groups())

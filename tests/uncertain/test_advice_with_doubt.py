@@ -97,6 +97,7 @@ def test_why_none_is_safe(scenario, cause):
     assert found.answer.startswith(f"No harvest in this range is safe, {cause}")
 
 
+@pytest.mark.slow
 def test_optimize_advises_on_the_same_risk():
     found = optimize(
         stand(), vary={"h": (0, 0.3)}, maximize="offtake", risk=0.05, replicates=256, **QUIET

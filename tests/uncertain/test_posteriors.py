@@ -80,6 +80,7 @@ def test_kendalls_tortoises():
     assert drawn["survival_adult_sd"].mean() == approx(posterior.sum(axis=0) @ sds, abs=0.05)
 
 
+@pytest.mark.slow
 def test_sampling_error_is_not_variation_between_years():
     rng = np.random.default_rng(5)
     alike = rng.binomial(40, np.full(25, 0.7))

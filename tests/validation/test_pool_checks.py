@@ -264,6 +264,7 @@ def test_a_fault_fails_a_scenario_that_never_meets_it(monkeypatch):
     assert "takes by rank and lot fails at" in result.answer
 
 
+@pytest.mark.slow
 def test_a_call_makes_the_checks_once_and_shares_its_false_alarms_with_them(monkeypatch):
     monkeypatch.setattr(command, "catalogue_names", lambda: ["mahogany", "logistic"])
     checks = validate(years=1, quick=True, seed=1, jobs=1, out=False).checks

@@ -32,6 +32,7 @@ def test_popbios_answers(real_data):
             assert ours == approx(theirs, rel=tolerance, abs=noise, nan_ok=True), (name, key)
 
 
+@pytest.mark.slow
 def test_popbios_stochastic_growth(real_data):
     known = json.loads((real_data / "reference.json").read_text())["stochastic_log_lambda"]
     found = {"hudsonia": analyze(sorted((real_data / "hudsonia").iterdir()))}
@@ -46,6 +47,7 @@ def test_popbios_stochastic_growth(real_data):
         )
 
 
+@pytest.mark.slow
 def test_stochastic_growth_of_one_stage_is_the_geometric_mean():
     assert analyze([[[0.5]], [[0.8]]]).stochastic_lambda == approx(0.4**0.5)
     kinds = {"good": {"weight": 3}, "bad": {"set": {"s": 0.5}}}

@@ -43,6 +43,7 @@ def test_those_followed_are_those_of_the_run_and_a_late_start_is_noted():
         run("palm", follow=1, engine="counts")
 
 
+@pytest.mark.slow
 def test_a_run_is_lived_again_in_part_and_says_so(cli):
     arrays, objects = (
         cli(f"run mahogany --years 3 --replicates 12 --seed 1 --engine {e} --out {e} --json").json
@@ -79,6 +80,7 @@ def test_small_pieces_make_the_same_tables(monkeypatch, engine):
         assert born.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_the_tables_are_read_only_when_asked_for(monkeypatch):
     options = {"years": 2, "replicates": 2, "follow": 2, "seed": 1}
     with monkeypatch.context() as patch:

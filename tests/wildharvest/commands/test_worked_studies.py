@@ -74,6 +74,7 @@ def test_gathering_early_takes_more_fruit_and_leaves_fewer_seedlings():
     assert early.series("tree", "seedling1")[1] < 0.7 * late.series("tree", "seedling1")[1]
 
 
+@pytest.mark.slow
 def test_the_kernel_sees_the_gap_that_the_felling_studys_classes_hide():
     """Trees gain 15 cm in a cycle, so three quarters of the 100 from 50 to 70 cm become ready."""
     path = project(ROOT / "runs/felling-diameter/kernel.toml", years=31)

@@ -34,6 +34,7 @@ def yearly(share, years):
 
 
 @pytest.mark.parametrize("years", [1.6, 2.7, 3.4])
+@pytest.mark.slow
 def test_the_survival_and_recruitment_of_stages(years):
     """Of 20 young 8 live, of 40 adults 30 live, nobody grows, and 17 young are new."""
     plants = [("young", "young")] * 8 + [("young", "dead")] * 12 + [(None, "young")] * 17

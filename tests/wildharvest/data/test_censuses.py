@@ -236,6 +236,7 @@ def test_trees_that_were_numbered_anew_are_not_followed():
     assert "same plant at every census" in rosettes.notes
 
 
+@pytest.mark.slow
 def test_three_real_censuses_give_the_known_start_after_one_question(real_data):
     files = sorted(real_data.glob("tulip-poplar/*.csv"))
     with pytest.raises(InputError, match=r"(?s)`size_unit='mm'`.*`size_limits="):

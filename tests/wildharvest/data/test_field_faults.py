@@ -80,6 +80,7 @@ def test_stages_whose_names_hold_commas(cli):
     assert run("t.toml", stages=["old", "large"], **options).answer == whole.answer
 
 
+@pytest.mark.slow
 def test_nested_plots_are_weighed():
     options = {"size_limits": [10, 20, 40], "column": {"count": "trees_per_ha"}}
     assert census(FILES / "nested-census.csv", **options).start == [200, 20, 10]
@@ -146,6 +147,7 @@ def test_plants_may_shrink_on_the_plain_scale():
 
 
 @pytest.mark.parametrize("name", ["herbs-two-years.csv", "herbs-three-years.csv"])
+@pytest.mark.slow
 def test_a_year_keeps_the_order_of_sizes(name):
     _, low, high = fitted(FILES / name)[0].fits.set_index("parameter").loc["growth_1"]
     assert -0.65 < low < high < -0.35

@@ -74,6 +74,7 @@ def test_popbios_list_is_its_csv_files(real_data):
         assert one.total == approx(np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 7)))
 
 
+@pytest.mark.slow
 def test_compadre_is_listed(real_data):
     listing = analyze(real_data / "r" / "Compadre.rda", out=False).by_matrix
     assert list(listing["row"][:3]) == [1, 2, 3]

@@ -98,6 +98,7 @@ def test_the_discount_and_a_lever_in_whole_years():
     assert found.objective == approx(max(values.values()))
 
 
+@pytest.mark.slow
 def test_no_safe_setting_gives_no_winner(cli):
     said = cli("optimize mahogany --vary h_l=0.5:1 --risk 0.05 --years 9 --out o --json").json
     assert (said["status"], said["best"], said["objective"]) == ("none is safe", None, None)

@@ -114,6 +114,7 @@ def test_a_combination_that_makes_no_scenario_is_a_failed_cell():
     assert list(found.cells["final"].fillna(-1)) == [0, 100, 100, -1]
 
 
+@pytest.mark.slow
 def test_the_design_lives_in_the_file_and_survives_copying(cli):
     design = {"timing": TIMING, "h": {"light": 0, "heavy": 1}}
     cut = {"name": "cut", "harvest": {"stages": ["adult"], "share": "h"}}

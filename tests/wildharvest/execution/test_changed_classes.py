@@ -47,6 +47,7 @@ def test_a_study_refuses_it_too():
         compare(SCENARIO, SCENARIO, resume=True, **options(SOURCE.replace("+ 0", "* 0")))
 
 
+@pytest.mark.slow
 def test_the_same_class_defined_again_is_accepted():
     run(SCENARIO, **options(SOURCE))
     again = run(SCENARIO, resume=True, **options("# a comment\n" + SOURCE))
@@ -174,6 +175,7 @@ def test_unchanged_values_are_recognised_in_another_process():
         "from own_rates import RATES; return RATES['a']",
     ],
 )
+@pytest.mark.slow
 def test_a_series_that_changed_in_another_module_is_refused(body, monkeypatch):
     rates = types.ModuleType("own_rates")
     rates.RATES = pd.Series({"a": 1.0})

@@ -208,6 +208,7 @@ def run_with_own_class(monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_class_that_cannot_reach_the_workers_gets_one_message(run_with_own_class, capfd):
     with pytest.raises(wildharvest.InputError, match=r"cannot load.*'only_here'.*jobs=1"):
         run_with_own_class(jobs=2)

@@ -67,6 +67,7 @@ def part():
     return path
 
 
+@pytest.mark.slow
 def test_damage_anywhere_in_a_part_of_a_run_is_noticed_or_harmless(part):
     whole, table = part.read_bytes(), pq.read_table(part).to_pydict()
     for place in range(0, len(whole), 2):

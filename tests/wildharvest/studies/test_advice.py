@@ -33,6 +33,7 @@ def test_a_stock_that_is_being_emptied_is_not_sustained_by_the_rest():
     assert found.best == {"plant": None}
 
 
+@pytest.mark.slow
 def test_less_hunting_is_never_less_sustainable():
     grid = {"hunting": (0, 0.6, 7), "survival": (0.85, 1, 7)}
     table = sweep("brazil-nut", vary=grid, **QUICK).table
@@ -42,6 +43,7 @@ def test_less_hunting_is_never_less_sustainable():
     assert (agoutis.iloc[0], agoutis.iloc[-1]) == (True, False)  # 0.6 is past 1.1 / 2.1
 
 
+@pytest.mark.slow
 def test_the_best_setting_sustains_every_population():
     grid = {"germination": (0.1, 1, 3), "hunting": (0, 0.4, 3)}
     found = sweep("brazil-nut-bounded", vary=grid, **QUICK)
@@ -65,6 +67,7 @@ def test_a_continuous_harvest_is_sustainable_in_one_sense():
         assert table["sustainable"][0] == lasts
 
 
+@pytest.mark.slow
 def test_a_run_gives_the_fate_of_the_adults():
     harvest = {"survival": 0.9, "hunting": 0.25}
     result = run("brazil-nut", set=harvest, engine="counts", **QUICK)

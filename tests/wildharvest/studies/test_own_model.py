@@ -38,6 +38,7 @@ class Failing(Stand):
         return eligible[:1] * self.times
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_numbers():
     class Moody(Stand):  # a worker could not import this file
         def choose(self, harvest, eligible):
@@ -48,6 +49,7 @@ def test_workers_give_the_same_numbers():
     assert alone.summary["sd"].max() > 0
 
 
+@pytest.mark.slow
 def test_a_run_counts_the_take_and_calls_the_gap_no_fault(tmp_path):
     found = run(WOOD, model=Logging, replicates=6, follow=1, seed=1, jobs=1, out=tmp_path / "o")
     adults = found.summary.query("series == 'adult'")
@@ -112,6 +114,7 @@ def test_finished_replicates_are_kept_and_resumed_only_with_the_same_model(tmp_p
         run(WOOD, model=Logging, resume=True, **how)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_numbers(tmp_path, monkeypatch):
     class Moody(Stand):
         def choose(self, harvest, eligible):

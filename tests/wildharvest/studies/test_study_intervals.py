@@ -17,6 +17,7 @@ def final(found):
     return found.differences.iloc[0]
 
 
+@pytest.mark.slow
 def test_hunting_lowers_the_trees_in_every_pair_and_is_said_to():
     factors = {"germination": [0.5, 1], "hunting": [0, 0.2]}
     found = experiment("brazil-nut", factors=factors, replicates=40, years=20, **QUICK)

@@ -50,6 +50,7 @@ def test_the_brazil_nuts_maps():
     )
 
 
+@pytest.mark.slow
 def test_an_outcome_that_depends_on_the_start_is_noted():
     together = dict.fromkeys(("germination", "survival"), "1 - hunting")
     found = sweep("brazil-nut", vary={"hunting": (0.02, 0.18, 3)}, set=together, out=False)
@@ -123,6 +124,7 @@ def test_what_the_equations_do_not_describe_is_not_judged():
 
 
 @pytest.mark.parametrize("years", [{}, {"year_kinds": {"a": {"weight": 1}, "b": {"weight": 1}}}])
+@pytest.mark.slow
 def test_each_drawn_stand_is_judged_by_itself(years):
     # With r even from 0 to 0.5, a stand lasts if r > h, and then yields 1000 h (1 - h / r).
     rate = {"each_replicate": {"distribution": "uniform", "low": 0, "high": 0.5}}

@@ -59,6 +59,7 @@ def test_paired_differences_cancel_the_years():
     assert final["high"] - final["low"] < 1.97 * 25  # unpaired, it would be twice that
 
 
+@pytest.mark.slow
 def test_compare_from_the_command_line(cli):
     said = cli("compare palm palm-post --set tau=1 --years 3 --replicates 50 --json").json
     assert [row["scenario"] for row in said["scenarios"]] == ["palm", "palm-post"]
