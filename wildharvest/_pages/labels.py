@@ -33,6 +33,8 @@ _ENDINGS = {"_low": "{}: interval from", "_high": "{}: interval to"}
 _OPENINGS = {"mean_": "{}, individuals", "equations_": "{}, equations"}
 _SHARES = ("risk", "risk_low", "risk_high", "below_half")
 
+CHOICE = "the choice"  # heads the column that marks the best; no parameter can have this name
+
 
 def in_own_words(page: Page, scenario: Scenario | None) -> Page:
     words = _stage_labels(scenario) if scenario else {}

@@ -98,8 +98,9 @@ def _frontier_table(result: OptimizeResult, label: str) -> pd.DataFrame:
         for name in ("objective", "risk"):
             best[f"{name}_low"], best[f"{name}_high"] = result[f"{name}_interval"]
         others = table[(table[list(result.best)] != pd.Series(result.best)).any(axis=1)]
-        rows = [{"choice": "best"} | best, *others.assign(choice="").to_dict("records")]
-        table = pd.DataFrame(rows)[["choice", *best]].sort_values(["risk", "objective"])
+        rows = [{labels.CHOICE: "best"} | best]
+        rows += [{labels.CHOICE: ""} | row for row in others.to_dict("records")]
+        table = pd.DataFrame(rows)[[labels.CHOICE, *best]].sort_values(["risk", "objective"])
     ends = {"objective_low": "interval from", "objective_high": "interval to"}
     return labels.in_percent(table).rename(columns={"objective": label} | ends)
 

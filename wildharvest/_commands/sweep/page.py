@@ -120,7 +120,7 @@ def _table(details: Details, result: SweepResult) -> Section:
     for name, value in details.setting.items():
         is_best &= table[name] == value
     if is_best.any():
-        shown.insert(0, "choice", is_best.map({True: "best", False: ""}))
+        shown.insert(0, labels.CHOICE, is_best.map({True: "best", False: ""}))
     text, every = "Each setting.", 1 + (len(table) - 1) // _MOST_ROWS
     if every > 1:
         shown = shown[is_best | (table.groupby("population").cumcount() % every == 0)]
