@@ -182,11 +182,12 @@ def _crops(run: Run) -> dict[str, Any]:
 
 def _harvests(run: Run) -> list[dict[str, Any]]:
     scenario, found = run.scenario, []
+    harvested = stocks(scenario)
     for tally in (tally for tally in scenario.tallies if tally.is_harvest):
         count, taken = run.stand.harvested[tally.name], run.lives.harvested.get(tally.name, [])
         if scenario.is_logistic and not tally.lethal:  # a rate, which falls on no one plant
             taken = list(run.state.holders[0].members)[: round(count)]
-        sources = [role.stages for role in stocks(scenario) if tally.name in role.by_event]
+        sources = [role.stages for role in harvested if tally.name in role.by_event]
         names = {(tally.population, scenario.layout.compartments[s].stage) for s in chain(*sources)}
         shape = "cross" if tally.lethal else "ring"
         if names and names <= run.lives.seed_stages.keys():
