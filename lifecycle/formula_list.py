@@ -7,7 +7,7 @@ a new place for a formula is added here, and no question can overlook it.
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
-from lifecycle.formula.expressions import Entry, Expression, walk
+from lifecycle.formula.expressions import Entry, Expression, Parameter, walk
 from lifecycle.formula.ledger import Key
 from lifecycle.formula.spatial import Neighbours
 from lifecycle.formula.traits import SumOver
@@ -82,6 +82,10 @@ def of_event(event: Event) -> Iterator[Formula]:
 def nodes_of(formulas: Iterable[Formula], *uses: Use) -> Iterator[Expression]:
     """Yield every part of the formulas that have one of these uses or, given none, of all."""
     return walk([one.expression for one in formulas if not uses or one.use in uses])
+
+
+def parameters_in(formulas: Iterable[Formula]) -> set[str]:
+    return {node.name for node in nodes_of(formulas) if isinstance(node, Parameter)}
 
 
 def any_reads(formulas: Iterable[Formula], *kinds: type[Expression]) -> bool:

@@ -9,8 +9,7 @@ from lifecycle.compile import schedules
 from lifecycle.compile.harvests import population_of
 from lifecycle.errors import listed
 from lifecycle.file.schema import EventTable, Harvest
-from lifecycle.formula.expressions import Parameter
-from lifecycle.formula_list import nodes_of, with_records_read
+from lifecycle.formula_list import parameters_in, with_records_read
 from lifecycle.numbers import counted, number
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import fixed, in_labels, named, valued, with_unit
@@ -57,8 +56,8 @@ def other_harvests(scenario: Scenario, varied: Collection[str]) -> list[str]:
             rule = getattr(event.harvest, event.harvest.rule)
             is_idle = fixed(scenario, rule, varied) == 0 and event.harvest.rule != "threshold"
             own = [one for one in scenario.formulas if one.event == event.name]
-            read = nodes_of(with_records_read(own, scenario.formulas))
-            if not is_idle and not any(isinstance(n, Parameter) and n.name in varied for n in read):
+            read = parameters_in(with_records_read(own, scenario.formulas))
+            if not is_idle and read.isdisjoint(varied):
                 found.append(f"'{event.name}'")
     return found
 

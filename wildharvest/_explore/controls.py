@@ -12,8 +12,8 @@ from aggregate.projection import project
 from lifecycle import describing
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError
-from lifecycle.formula.expressions import Call, Parameter, is_zero
-from lifecycle.formula_list import Formula, nodes_of, with_records_read
+from lifecycle.formula.expressions import Call, is_zero
+from lifecycle.formula_list import nodes_of, parameters_in, with_records_read
 from lifecycle.scenario import Scenario
 from wildharvest._explore import sliders
 from wildharvest._explore.sliders import Slider
@@ -45,7 +45,7 @@ def controls(scenario: Scenario) -> list[Control]:
     """Return a control for each parameter that is a number and is used, harvests first."""
     numbers, harvests, found = describing.plain_numbers(scenario), _harvest_levers(scenario), []
     table = describing.parameters(scenario)
-    used = _parameters_in([one for one in scenario.formulas if one.use != "parameter"])
+    used = parameters_in([one for one in scenario.formulas if one.use != "parameter"])
     for row in table.rows:
         words = dict(zip(table.headings, map(str, row), strict=True))
         name = words["parameter"]
@@ -121,11 +121,7 @@ def with_values(
 def read_by(scenario: Scenario, events: Collection[str]) -> set[str]:
     """Return the parameters on which these events depend."""
     own = [one for one in scenario.formulas if one.event in events]
-    return _parameters_in(with_records_read(own, scenario.formulas))
-
-
-def _parameters_in(formulas: list[Formula]) -> set[str]:
-    return {node.name for node in nodes_of(formulas) if isinstance(node, Parameter)}
+    return parameters_in(with_records_read(own, scenario.formulas))
 
 
 def _can_be(scenario: Scenario, name: str, value: float) -> bool:
@@ -153,4 +149,4 @@ def _harvest_levers(scenario: Scenario) -> set[str]:
         return {"h_l", "h_n"}
     harvests = {tally.name for tally in scenario.tallies}
     rates = [one for one in scenario.formulas if one.use == "rate" and one.event in harvests]
-    return _parameters_in(with_records_read(rates, scenario.formulas))
+    return parameters_in(with_records_read(rates, scenario.formulas))

@@ -6,9 +6,8 @@ from dataclasses import replace
 from aggregate.averaging import mean_path
 from lifecycle.compile.harvests import yield_name
 from lifecycle.errors import listed
-from lifecycle.formula.expressions import Parameter
 from lifecycle.formula.traits import Varying
-from lifecycle.formula_list import nodes_of, with_records_read
+from lifecycle.formula_list import parameters_in, with_records_read
 from lifecycle.operations import Fate, Tally
 from lifecycle.runtime.trajectories import OFFTAKE
 from lifecycle.scenario import Scenario
@@ -50,7 +49,7 @@ def in_order(scenario: Scenario, population: str, varied: Collection[str]) -> li
 
 def sets_a_harvest(scenario: Scenario, parameters: Collection[str]) -> bool:
     """Whether any of them acts through a harvest, and not just through the rates."""
-    return any(_reads(scenario, harvest, parameters) for harvest in series_of(scenario))
+    return bool(populations_harvested(scenario, parameters))
 
 
 def populations_harvested(scenario: Scenario, parameters: Collection[str]) -> set[str]:
@@ -100,4 +99,4 @@ def _reads(scenario: Scenario, harvest: Tally, parameters: Collection[str]) -> b
         if (one.use == "rate" and one.event in events) or one.sets == harvest.name
     ]
     behind = own if scenario.is_logistic else with_records_read(own, scenario.formulas)
-    return any(isinstance(node, Parameter) and node.name in parameters for node in nodes_of(behind))
+    return not parameters_in(behind).isdisjoint(parameters)
