@@ -187,8 +187,10 @@ def fitted_crowding(study):
     study.says("the truth is {}", runpy.run_path("make_data.py")["THINNING"])
     study.says("leaves it at {}", settings()["thinning"])
     study.says("higher by {}", plain["aic"] - crowded["aic"])
-    study.says("With crowding, {} of the adults", with_it["limit"])
-    study.says("the limit is {}", without_it["limit"])
+    # Markov chains magnify rounding, so their draws and these limits differ between processors.
+    study.not_results("between 5% and 7%")
+    assert 0.05 < with_it["limit"] < 0.07
+    study.says("the limit is about {}", without_it["limit"])
 
 
 def measured_trees(study):
