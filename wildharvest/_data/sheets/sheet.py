@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,8 +60,9 @@ class Sheet:
     @classmethod
     def of(cls, source: str, rows: Iterable[tuple[int, Sequence[Any]]], name: str = "") -> "Sheet":
         numbered = [(line, cells) for line, cells in rows if len(cells)]
-        padded = pd.DataFrame([cells for _, cells in numbered], dtype=object).to_numpy()
-        return cls.of_columns(source, list(padded.T), [line for line, _ in numbered], name)
+        padded = zip_longest(*(cells for _, cells in numbered))
+        columns = [np.fromiter(cells, object, len(numbered)) for cells in padded]
+        return cls.of_columns(source, columns, [line for line, _ in numbered], name)
 
     @classmethod
     def of_columns(
