@@ -195,11 +195,14 @@ def test_a_shorter_interval_is_refused():
 
 @pytest.mark.parametrize(
     ("measure", "annual", "longer", "by_year"),
-    [("stage", 5, 10, True), ("stage", 5, 11, False), ("dbh", 20, 5, True), ("dbh", 19, 5, False)],
+    [
+        ("stage", 20, 10, True),
+        ("stage", 19, 10, False),
+        ("dbh", 712, 11, True),
+        ("dbh", 711, 11, False),
+    ],
 )
-def test_years_are_kept_apart_given_a_third_of_the_moves_or_two_thirds_of_the_trees_years(
-    measure, annual, longer, by_year
-):
+def test_years_are_kept_apart_unless_that_loses_much(measure, annual, longer, by_year):
     record, options = ("adult", {}) if measure == "stage" else (20, {"size_limits": [10]})
     lines = [f"A,{tag},{year},{record}" for tag in range(annual) for year in (2002, 2003)]
     lines += [f"B,b{tag},{year},{record}" for tag in range(longer) for year in (2001, 2003)]
@@ -213,3 +216,26 @@ def test_the_start_has_the_plots_seen_within_seven_tenths_of_an_interval(last, s
     lines += [f"B,b{tag},{year},adult" for tag in range(2) for year in (2000, last)]
     found = census(saved("plot,tag,year,stage|" + "|".join(lines)))
     assert (found.start, "not in the start: b" in found.notes.lower()) == ([start], start == 3)
+
+
+def likeliest_survival(followed):
+    """`followed` has the years, the plants and the survivors of each kind of record."""
+
+    def cost(s):
+        return -sum(k * t * np.log(s) + (n - k) * np.log(1 - s**t) for t, n, k in followed)
+
+    return optimize.minimize_scalar(cost, bounds=(0.01, 0.99), options={"xatol": 1e-9}).x
+
+
+def test_longer_intervals_count_among_yearly_ones():
+    histories = ["a x - -"] * 3 + ["a a x -"] * 2 + ["a a a x"] * 14 + ["a a a a"] * 11
+    data = table([2001, 2002, 2003, 2006], histories)
+    (found,) = census(data, stages=["adult"]).matrices
+    expected = likeliest_survival([(1, 30 + 27, 27 + 25), (3, 25, 11)])
+    assert found.survival[0, 0] == approx(expected, abs=1e-6)
+
+
+def test_plants_that_were_missed_and_found_alive_count_as_survivors():
+    histories = ["a x -"] * 20 + ["a - a"] * 12 + ["a a x"] * 15 + ["a a a"] * 33
+    (found,) = census(table([2001, 2002, 2003], histories), stages=["adult"]).matrices
+    assert found.survival[0, 0] == approx((48 + 33 + 2 * 12) / (68 + 48 + 2 * 12), abs=1e-6)

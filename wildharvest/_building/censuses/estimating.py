@@ -24,6 +24,8 @@ from wildharvest._data.tidy import Tidy
 
 NEARLY_A_YEAR = 0.25
 _NOTABLE = 0.02
+_FEW = 10  # records
+_LITTLE, _MUCH = 0.03, 0.5  # of the plant-years
 
 
 def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
@@ -53,6 +55,16 @@ def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
     if "stage" not in last:
         found.sizes = last["size"].dropna().to_numpy()
     return found
+
+
+def _would_lose_much(moves: pd.DataFrame, is_annual: pd.Series) -> bool:
+    """Whether yearly shares would leave out more than a few records, and a little of the time.
+
+    Those records are of years with no census, or of plants that were missed and had survived.
+    """
+    lost = moves.loc[~is_annual, "gap"]
+    share = lost.sum() / moves["gap"].sum()
+    return bool(share > (_LITTLE if len(lost) > _FEW else _MUCH))
 
 
 def _by_treatment(
@@ -129,11 +141,7 @@ class _Estimator:
                     " name it with `dead`."
                 )
             )
-        if "stage" in self._plants:
-            by_year = is_annual.mean() >= 1 / 3
-        else:
-            by_year = moves.loc[is_annual, "gap"].sum() >= 2 / 3 * moves["gap"].sum()
-        if not by_year:
+        if _would_lose_much(moves, is_annual):
             self._require_followed(moves)
             return [self._over_several_years()]
         self._require_followed(moves[is_annual])
