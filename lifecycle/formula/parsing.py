@@ -134,7 +134,7 @@ def parse(formula: float | str, words: Vocabulary) -> Expression:
     if not isinstance(formula, str):
         return Constant(float(formula))
     limits.enforce(len(formula), limits.FORMULA_CHARACTERS, "characters in a formula", "Split it.")
-    text = _RESPELL.sub(lambda m: m[1] or _SPELLINGS.get(m[2], " "), formula).strip()
+    text = respelled(formula)
     if re.fullmatch(r"-?\d+,\d+", text):
         raise InputError(f"'{text}' has a decimal comma. Write {text.replace(',', '.')}.")
     if re.fullmatch(r"[\d.]+ ?%", text):
@@ -149,6 +149,15 @@ def parse(formula: float | str, words: Vocabulary) -> Expression:
         ) from None
     except (RecursionError, MemoryError, OverflowError):
         raise InputError("the formula is too deep or a number too large. Simplify it.") from None
+
+
+def respelled(formula: str) -> str:
+    """Return a formula with its operators as Python writes them."""
+    return _RESPELL.sub(lambda m: m[1] or _SPELLINGS.get(m[2], " "), formula).strip()
+
+
+def is_a_draw(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") in _DRAWS
 
 
 def compose(formula: str, **parts: Expression | float) -> Expression:

@@ -19,6 +19,7 @@ from wildharvest._data.options import ROLES, ReadOptions
 from wildharvest._data.plants import read_census
 from wildharvest._data.sheets.files import Data
 from wildharvest._data.tidy import Tidy
+from wildharvest._studies.recorded_harvests import as_fitted
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -66,6 +67,8 @@ def fit(
         found = fitting.fit(as_recorded, steps, free, starts, seed)
         estimates = {name: found.estimates[name] for name in free}
         fitted, draws = with_estimates(scenario, estimates), found.surface.values(found.draws)
+        for name in harvests:
+            fitted = as_fitted(fitted, name, census.plants[heading(name)], notes)
         note = "Priors: each is flat between its bounds"
         try:
             fitted = with_draws(fitted, {name: draws[name] for name in free}, note)
