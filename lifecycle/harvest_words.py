@@ -16,6 +16,7 @@ from lifecycle.summarising import fixed, in_labels, named, valued, with_unit
 
 IDLE = "takes nothing"
 _AT_LEAST = re.compile(r"\s*(\w+)\s*>=?\s*([\w.]+)\s*")
+_LONGEST_VALUE = 120  # characters; a longer formula is left to the table of parameters
 _FIGURES = 10  # enough to keep a value that is already rounded
 
 
@@ -28,6 +29,12 @@ def harvests(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
         ]
     calendar = scenario.document.calendar
     return [_harvest(scenario, e, e.harvest, varied) for e in calendar if e.harvest]
+
+
+def is_a_share(scenario: Scenario, parameter: str) -> bool:
+    """Whether this parameter is itself the share that one harvest takes."""
+    found = _set_by(scenario, parameter)
+    return found is not None and found[1].rule == "share"
 
 
 def advice(scenario: Scenario, parameter: str, value: float, bound: str = "") -> str:
@@ -103,6 +110,7 @@ def _harvest(
     said = f"'{event.name}' {verb} {taken} of the {who} {when}"
     read = [] if size is not None else _parameters_in(scenario, rule)
     values = [valued(scenario, name, varied) for name in read if name not in varied]
+    values = [value for value in values if len(value) <= _LONGEST_VALUE]
     if any(name in kind.set for kind in scenario.document.year_kinds.values() for name in read):
         values.append("unless the kind of year changes that")
     return f"{said}, with {listed(values)}" if values else said

@@ -15,6 +15,7 @@ from lifecycle.runtime.conditions import stream
 from lifecycle.scenario import Scenario
 
 DRAWS = 1000  # of a posterior
+_AS_ONE = 0.9  # a correlation
 _MOST_NUMBERS = 300_000  # in one, so that its file stays within the limit
 
 
@@ -104,6 +105,21 @@ def ranks_of_parameters(scenario: Scenario, levels: Mapping[str, Array]) -> dict
         elif (own := levels.get(f"{name} each replicate")) is not None:
             found[name] = own
     return found
+
+
+def moving_together(scenario: Scenario, names: list[str]) -> list[list[str]]:
+    """Group the parameters whose draws are so alike that they are one estimate."""
+    draws = other_draws(scenario, ())
+    groups: list[list[str]] = []
+    for name in names:
+        for group in groups:
+            pair = [draws[own] for own in (group[0], name) if own in draws]
+            if len(pair) == 2 and np.min(np.corrcoef(pair)) > _AS_ONE:
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups
 
 
 def has_resampling_only(scenario: Scenario) -> bool:

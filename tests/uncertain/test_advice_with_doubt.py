@@ -5,6 +5,8 @@ a uniform prior. The risk is of ever being below 50 in 20 years. Within 5%, the 
 at s = 57/60, and 0.0631 over the posterior.
 """
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -89,7 +91,10 @@ def test_a_scenario_with_no_uncertainty_is_told_so():
     ("scenario", "cause"),
     [
         (stand(draws=[0.7, 0.95, 0.99]), "because the data are too few"),
-        (stand(young=0, draws=[0.9, 0.95]), "because the stand is declining even with none."),
+        (
+            stand(young=0, draws=[0.9, 0.95]),
+            "because the stand is declining even with none, by",
+        ),
     ],
 )
 def test_why_none_is_safe(scenario, cause):
@@ -169,3 +174,25 @@ def test_a_draw_that_follows_keeps_its_mean_and_has_the_correlation(distribution
     assert found["drawn"].mean() == approx(0.7, abs=0.012)
     assert normal.std() == approx(sd, rel=0.03)
     assert np.corrcoef(normal, found["wet"])[0, 1] == approx(-0.6, abs=0.025)
+
+
+def test_estimates_that_are_one_are_named_together_as_a_source_of_doubt():
+    rng = np.random.default_rng(2)
+    crop, lives = rng.lognormal(0, 0.2, 300), rng.normal(0.9, 0.016, 300)
+    draws = {"early": 0.05 * crop, "late": 0.05 * crop, "s": lives}
+    values = {"early": 0.05, "late": 0.05, "s": 0.9}
+    given = {
+        "years": 10,
+        "parameters": {"h": 0} | {n: {"value": v, "posterior": True} for n, v in values.items()},
+        "posterior": {"draws": {name: own.tolist() for name, own in draws.items()}},
+        "populations": {"plant": {"stages": ["plant"], "initial": [5000]}},
+        "calendar": [
+            {"name": "seed", "reproduce": "early + late"},
+            {"name": "cut", "harvest": {"share": "h"}},
+            {"name": "winter", "survive": "s"},
+        ],
+    }
+    found = limit(given, vary={"h": (0, 0.3)}, replicates=512, **QUIET)
+    # The young have 0.02^2 / (0.02^2 + 0.016^2) = 61% of the variance, but each half has only 30%.
+    assert found.doubts["parameter"].iloc[0] == "s"
+    assert re.search(r"doubt comes most from (early with late|late with early) ", found.answer)

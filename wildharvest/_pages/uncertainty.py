@@ -4,7 +4,7 @@ import pandas as pd
 
 from lifecycle.errors import listed
 from lifecycle.scenario import Scenario
-from lifecycle.variants.uncertainty import has_resampling_only
+from lifecycle.variants.uncertainty import has_resampling_only, moving_together
 from wildharvest._pages import charts
 from wildharvest._pages.page import Draft, Section
 from wildharvest._studies.advice import Assurance
@@ -48,9 +48,11 @@ def because(assurance: Assurance, lightest: str, *, equations_fall: bool = False
     if assurance.cause == "chance":
         return f"because chance alone is too great a risk for this stand, even {lightest}"
     said = f"because the stand is declining even {lightest}"
-    if assurance.sureness and assurance.sureness.share > _NOTABLE:
-        said += ", as far as so few data can tell"
-    return said
+    if assurance.sureness is None:
+        return said
+    if assurance.sureness.share > _NOTABLE:
+        return f"{said}, as far as so few data can tell"
+    return f"{said}, by its estimates"
 
 
 def add(
@@ -79,9 +81,16 @@ def how_sure(assurance: Assurance) -> list[str]:
 def what_to_measure(assurance: Assurance, scenario: Scenario) -> list[str]:
     if assurance.doubts is None or not assurance.doubts["share"].any():
         return []
-    leading = assurance.doubts.head(_MOST_NAMED)
-    leading = leading[leading["share"] >= min(_NOTABLE, leading["share"].max())]
-    named = (f"{scenario.label_of(name)} ({share:.0%})" for name, share in leading.to_numpy())
+    shares = assurance.doubts.set_index("parameter")["share"]
+    families = pd.Series(
+        {
+            " with ".join(map(scenario.label_of, names)): shares[names].sum()
+            for names in moving_together(scenario, list(shares.index))
+        }
+    )
+    leading = families.sort_values(ascending=False, kind="stable").head(_MOST_NAMED)
+    leading = leading[leading >= min(_NOTABLE, leading.max())]
+    named = (f"{name} ({share:.0%})" for name, share in leading.items())
     return [f"The doubt comes most from {listed(named)}. More data there would help most."]
 
 

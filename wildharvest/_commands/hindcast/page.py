@@ -62,7 +62,7 @@ def page(source: str, accounts: Sequence[str], result: HindcastResult) -> Page:
             " odd year can decide the coverage and the skill."
         ),
     )
-    draft.doubts.append("This tests only years like these, with any harvest that they had.")
+    draft.doubts.append("This tests only years like these.")
     draft.warn_if(
         (rows["mean"] > (rows["q05"] + rows["q95"])).any(),
         "A few high draws dominate the mean of some forecasts, most of all from early origins. Read"

@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 
 _MOST_STAGES_DRAWN = 18
-_SHARE = "% of the "  # in advice that gives a share
 _FEW = 256  # replicates
 _WIDE = 0.25  # of the limit, for its interval
 _NOTABLE_RISK = 0.25
@@ -132,9 +131,11 @@ def _give_limit(
             draft.lead.append("Take care: some settings lighter than the limit are not safe.")
             bound = ""
         said = harvest_words.advice(scenario, span.name, float(value.replace(",", "")), bound)
-        draft.lead.append(f"{said[0].upper()}{said[1:]}{_how_many(said, details, result)}.")
+        is_a_share = bound != "at least" and harvest_words.is_a_share(scenario, span.name)
+        how_many = _how_many(details, result, is_a_share=is_a_share)
+        draft.lead.append(f"{said[0].upper()}{said[1:]}{how_many}.")
         if highest - lowest > _WIDE * max(abs(lowest), abs(highest)) and found.unsafe is not None:
-            far = percent(highest) if _SHARE in said else high if rises else low
+            far = percent(highest) if is_a_share else high if rises else low
             draft.doubts.append(
                 f"This limit is cautious: the true one may be as far as {far}. More `replicates`"
                 " would come closer to it."
@@ -146,10 +147,11 @@ def _give_limit(
         f"The risk{whose} is then {percent(result.risk)} (95% interval:"
         f" {' to '.join(map(percent, found.risk.interval))})."
     )
+    true_value = f", and its true value is from {low} to {high} (95% Monte Carlo interval)"
     draft.answer.append(
-        f"The limit is for {name}, and its true value is from {low} to {high} (95% Monte Carlo"
-        f" interval). The risk is the chance that {danger}, measured on new random draws, against a"
-        f" bound of {percent(result.risk_bound)}."
+        f"The limit is for {name}{true_value if found.position < 1 else ''}. The risk is the chance"
+        f" that {danger}, measured on new random draws, against a bound of"
+        f" {percent(result.risk_bound)}."
     )
     if details.doubt:
         draft.doubts.append(details.doubt)
@@ -192,13 +194,13 @@ def _because(details: Details, result: LimitResult, lightest: str) -> str:
     return uncertainty.because(details.assurance, lightest, equations_fall=falls)
 
 
-def _how_many(advice: str, details: Details, result: LimitResult) -> str:
+def _how_many(details: Details, result: LimitResult, *, is_a_share: bool) -> str:
     if not result.yield_:
         return ""
     noun = harvest_words.taken_by(result.scenario, details.harvest)
     scenario, amount = result.scenario, number(result.yield_, 2)
     said = f"about {amount} {noun} per {scenario.step} on average"
-    if _SHARE in advice:
+    if is_a_share:
         return f": {said}"
     return f". The harvest is then {said}, from the whole stand"
 
