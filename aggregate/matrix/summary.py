@@ -67,8 +67,12 @@ class MatrixModel:
         return len(asymptotic.classes(self._whole)) > 1
 
     @cached_property
+    def mean_rate(self) -> float:
+        return asymptotic.growth_rate(self.mean)
+
+    @property
     def mean_holds_steady(self) -> bool:
-        return abs(asymptotic.growth_rate(self.mean) - 1) <= 1e-8
+        return abs(self.mean_rate - 1) <= 1e-8
 
     @cached_property
     def life_history(self) -> LifeHistory:

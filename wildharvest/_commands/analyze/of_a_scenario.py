@@ -1,5 +1,6 @@
 """Fill in what `analyze` finds for a scenario. Each function returns its part of the report."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from aggregate.branching import Process
 from aggregate.equations import equations_of
 from aggregate.long_run import stochastic
 from aggregate.long_run.equilibrium import LongRun, long_run
-from aggregate.long_run.sustainability import is_sustained
+from aggregate.long_run.sustainability import is_sustained, sustained
 from aggregate.matrix.low_density import (
     Cycle,
     seasonal_elasticities,
@@ -75,17 +76,18 @@ def add_staged(
     growth = None
     if scenario.is_random_at_its_estimates:
         growth = stochastic.of_scenario(scenario, population, seed)
-    of_matrix, end = add_matrix(result, model, growth), None
+    of_matrix, end, totals = add_matrix(result, model, growth), None, {}
     result.population = population
     if not (scenario.is_linear or scenario.meshes):
         end = long_run(scenario)
         _add_long_run(result, scenario, end)
+        totals = _through_random_years(scenario, seed)
     elif not (scenario.meshes or scenario.is_random or scenario.heterogeneity_in_rates):
         _add_exact(result, scenario, population)
     add_parameters(result, scenario, population)
     if cycle.first:
         result.by_season = _by_season(scenario, population, cycle.first)
-    return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end)]
+    return model, [of_matrix, partial(staged.describe, scenario, cycle.years, end, totals)]
 
 
 def add_uncertainty(result: AnalyzeResult, scenario: Scenario, population: str, seed: int) -> Part:
@@ -119,6 +121,16 @@ def _add_long_run(result: AnalyzeResult, scenario: Scenario, run: LongRun) -> No
         tail = run.path[-len(run.path) // 3 :]
         table["low"], table["high"] = tail.min(axis=0), tail.max(axis=0)
     result.equilibrium_counts = table
+
+
+def _through_random_years(scenario: Scenario, seed: int) -> dict[str, float]:
+    """Return each population's long-run mean: 0 if it is not sustained, NaN if it has no limit."""
+    with suppress(InputError):  # some rare year may give an impossible rate
+        if scenario.has_random_years:
+            found = sustained(scenario, {}, seed)
+            totals = (found.total * found.lasts)[:, 0].tolist()
+            return dict(zip(scenario.stages, totals, strict=True))
+    return {}
 
 
 def _add_exact(result: AnalyzeResult, scenario: Scenario, population: str) -> None:

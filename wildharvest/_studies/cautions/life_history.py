@@ -1,6 +1,6 @@
 """Checks on a life cycle and its harvest: answers that are right for the model may mislead."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ from lifecycle.operations import Take
 from lifecycle.roles import breeders, stocks
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import idle_harvests
+from wildharvest._studies.cautions.caution import Caution, serious
 from wildharvest._studies.cautions.situation import Situation
 
 _NEAR_EQUILIBRIUM = 0.02
@@ -38,22 +39,33 @@ def unsustained(situation: Situation) -> Iterator[str]:
         )
 
 
-def blind_quota(situation: Situation) -> Iterator[str]:
-    """Look for a quota that follows neither the stand nor a survey of it."""
-    scenario = situation.scenario
+def has_a_blind_quota(scenario: Scenario) -> bool:
+    """Whether some quota follows neither the stand nor a survey of it."""
     operations = [operation for event in scenario.events for operation in event.operations]
     quotas = [one.rate for one in operations if isinstance(one, Take) and not one.leaves]
     behind = [with_records_read([Formula("rate", quota)], scenario.formulas) for quota in quotas]
+    return not all(any_reads(formulas, Count) for formulas in behind)
+
+
+def blind_quota(situation: Situation) -> Iterator[str]:
     is_chosen = situation.simulation is not None and situation.simulation.model is not None
-    if (
-        situation.guides_a_harvest
-        and not is_chosen
-        and not all(any_reads(formulas, Count) for formulas in behind)
-    ):
+    if situation.guides_a_harvest and not is_chosen and has_a_blind_quota(situation.scenario):
         yield (
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
             " density describe a stand that is already failing. Judge a quota by run or limit."
         )
+
+
+def unlike_cycles(scenarios: Iterable[Scenario]) -> list[Caution]:
+    """Warn where yearly means are compared, and the runs end at different points of a cycle."""
+    cycles = {one.longest_cycle({}): one.years for one in scenarios}
+    if len(cycles) == 1 or not any(years % cycle for cycle, years in cycles.items()):
+        return []
+    said = (
+        "A mean yield depends on how many cuts fit into the run, since one just before its end is"
+        " counted in full. To compare cycles, use the sustained yield of sweep."
+    )
+    return [serious(said)]
 
 
 def no_recruits(situation: Situation) -> Iterator[str]:

@@ -115,8 +115,11 @@ def _life_history(draft: Draft, model: MatrixModel) -> None:
     elif np.isfinite(life.generation_time):
         meaning = "the mean age of parents" if model.mean_holds_steady else "log R0 / log lambda"
         generation = counted(float(f"{life.generation_time:.3g}"), model.unit)
+        opening = "The"
+        if len(model.cycle) > 1:
+            opening = f"For the mean matrix, whose own lambda is {model.mean_rate:.6g}, the"
         draft.answer.append(
-            f"The net reproductive rate is {number(life.net_reproductive_rate)}, and a"
+            f"{opening} net reproductive rate is {number(life.net_reproductive_rate)}, and a"
             f" generation takes {generation} ({meaning}). Those"
             f" that mature do so at a mean age of {number(life.age_at_maturity, 3)}."
         )

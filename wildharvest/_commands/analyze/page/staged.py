@@ -1,18 +1,20 @@
 """What a staged scenario adds to its matrix: density dependence, chance, parameters, seasons."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
 from aggregate.mean_year import kind_shares
 from lifecycle.numbers import counted, number, percent
-from lifecycle.operations import Take
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from wildharvest._commands.analyze.page.matrix import trend
 from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.page import Draft, Section
+from wildharvest._studies.cautions.life_history import has_a_blind_quota
 
 NO_EQUILIBRIUM = (
     "With a mesh, no equilibrium is solved for. Use sweep or project to see where a crowded or"
@@ -26,10 +28,11 @@ def describe(
     scenario: Scenario,
     repeating: range,
     long_run: LongRun | None,
+    totals: Mapping[str, float],
     draft: Draft,
     result: AnalyzeResult,
 ) -> None:
-    """`repeating` is one round of the scenario's schedules."""
+    """`repeating` is one round of the scenario's schedules. `totals` are through random years."""
     if not scenario.is_linear:
         others = ", with the other populations as they start" if len(scenario.stages) > 1 else ""
         draft.lead[0] = (
@@ -37,14 +40,14 @@ def describe(
             f" {trend(result['lambda'], scenario.step)} while it is too rare to be crowded or to"
             f" reach a threshold{others}."
         )
-        operations = (operation for event in scenario.events for operation in event.operations)
-        if any(isinstance(one, Take) and not one.leaves for one in operations):
+        if has_a_blind_quota(scenario):
             draft.doubts.append(
                 "A fixed quota takes all of a rare population, so that lambda may say little about"
                 " the stand as it starts. Use run or limit for that."
             )
         if long_run:
-            _long_run(draft, scenario, long_run, result.equilibrium_counts)
+            _give_the_long_run(draft, scenario, long_run, totals)
+            draft.sections.insert(0, _path(scenario, long_run, result.equilibrium_counts))
         else:
             draft.warnings.append(NO_EQUILIBRIUM)
     if result.exact is not None:
@@ -93,7 +96,9 @@ def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> N
         )
 
 
-def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> None:
+def _give_the_long_run(
+    draft: Draft, scenario: Scenario, run: LongRun, totals: Mapping[str, float]
+) -> None:
     fate: str = run.outcome
     period = counted(round(run.period), scenario.step) if 0 < run.period < np.inf else ""
     if run.outcome == "still changing":
@@ -112,8 +117,15 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
     elif run.outcome != "dies out":
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
-    place = 0 if run.outcome == "dies out" else len(draft.lead)
-    draft.lead.insert(place, f"From its start the stand {fate}.")
+    if totals:
+        place = 0 if 0 in totals.values() else len(draft.lead)
+        fates = "; ".join(f"{name} {_fate(total)}" for name, total in totals.items())
+        draft.lead.insert(place, f"Through its random years, in the long run, {fates}.")
+    if scenario.has_random_years:
+        draft.answer.insert(0, f"In ordinary years alone, from its start, the stand {fate}.")
+    else:
+        place = 0 if run.outcome == "dies out" else len(draft.lead)
+        draft.lead.insert(place, f"From its start the stand {fate}.")
     if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
         draft.answer.append(
             f"The equilibrium is its number at the end of each round of"
@@ -124,6 +136,15 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
             "The equilibrium is with no bad or good years: each is of the commonest kind, with any"
             " draw at its mean."
         )
+
+
+def _fate(total: float) -> str:
+    if np.isnan(total):
+        return "grows without limit"
+    return f"averages {number(total, 3)} individuals" if total else "is not sustained"
+
+
+def _path(scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> Section:
     path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
     years = run.round_length * np.arange(len(path))
     totals = {
@@ -134,6 +155,4 @@ def _long_run(draft: Draft, scenario: Scenario, run: LongRun, table: pd.DataFram
     ]
     caption = "The equations from the scenario's start, in ordinary years."
     brief = table is not None
-    draft.sections.insert(
-        0, Section("With density dependence", "", panels, table, brief=brief, caption=caption)
-    )
+    return Section("With density dependence", "", panels, table, brief=brief, caption=caption)
