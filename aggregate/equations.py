@@ -119,9 +119,9 @@ class Equations:
         if error < _NOTABLE_ERROR:
             return []
         return [
-            f"The equations are averaged over only {SEQUENCES} sequences of random years and draws,"
-            f" so a final total may be off by {percent(error)} (two standard errors), or by more if"
-            " rare years carry it. For a surer mean, simulate many `replicates`."
+            f"These means may be off by {percent(error)}. That is two standard errors of a final"
+            f" total, over only {SEQUENCES} sequences of random years and draws, and rare years"
+            " could add more. For a surer mean, simulate many `replicates`."
         ]
 
     def on_averages(self) -> list[str]:

@@ -55,6 +55,13 @@ def advice(scenario: Scenario, parameter: str, value: float, bound: str = "") ->
     return " ".join(filter(None, (verb, bound, amount, when.replace("every year", "each year"))))
 
 
+def advice_on_all(scenario: Scenario, values: Mapping[str, float]) -> str:
+    """`scenario` has these values. Advice on a harvest already gives its cycle."""
+    harvests = [found[1] for name in values if (found := _set_by(scenario, name))]
+    cycles = [harvest.every for harvest in harvests]
+    return ", and ".join(advice(scenario, *own) for own in values.items() if own[0] not in cycles)
+
+
 def other_harvests(scenario: Scenario, varied: Collection[str]) -> list[str]:
     """Name the harvests that go on whatever the `varied` parameters are."""
     found = []
@@ -103,7 +110,8 @@ def _harvest(
     if harvest.rule == "share":
         taken = f"a share ({amount})" if size is None else f"{number(100 * size, 6)}%"
     else:
-        taken = f"{amount} per {scenario.area_unit}"
+        taken = f"a number ({amount})" if size is None else amount
+        taken = f"{taken} per {scenario.area_unit}"
         taken = f"all but {taken}" if harvest.rule == "threshold" else taken
     verb = "removes" if harvest.lethal else "harvests, without killing,"
     who, when = _who(scenario, event, harvest, varied), _when(scenario, event, harvest, varied)

@@ -1,5 +1,6 @@
 """A scenario with nothing left to decide: what every engine is given."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,6 +36,7 @@ from lifecycle.numbers import counted
 from lifecycle.operations import Change, Event, Take, Tally
 from lifecycle.year_kinds import KindWeights
 
+_ONE_AMOUNT = re.compile(r"""\s*amount\(['"]?([^()]+?)['"]?\)\s*""")
 _SETS_A_TRAIT = ("change", "birth", "start")
 
 
@@ -178,6 +180,10 @@ class Scenario:
     def unit_of(self, outcome: str) -> str:
         if outcome in self.outcomes:
             return self.document.outcomes[outcome].unit
+        for table in self.document.outcomes.values():
+            found = _ONE_AMOUNT.fullmatch(str(table.value))
+            if found and outcome == f"yield of {found[1]}":
+                return table.unit
         return "individuals" if outcome == "offtake" or outcome.startswith("taken: ") else ""
 
     @property

@@ -7,7 +7,7 @@ from lifecycle.numbers import number, percent
 from lifecycle.scenario import Scenario
 from wildharvest._studies import key_stages
 
-_HIDDEN = 0.25  # more than the risk that is given
+_HIDDEN = 0.1  # more than the risk that is given
 
 
 def sentences(
@@ -41,10 +41,12 @@ def hidden_fall(
     if table is None or not (table["below_half"] > risk + _HIDDEN).any():
         return []
     row = next(table.nlargest(1, "below_half").itertuples())
-    how = f"in {percent(row.below_half)} of replicates" if with_chance else "by the equations"
+    said = f"{opening} {_who(scenario, row.population, row.stages)} fall below half their start"
+    if not with_chance:
+        return [f"{said}, by the equations."]
     return [
-        f"{opening} {_who(scenario, row.population, row.stages)} fall below half their start {how},"
-        " although the stated risk is lower. To count only them, name them in `stages`."
+        f"{said} in {percent(row.below_half)} of replicates, although the stated risk is lower. To"
+        " count only them, name them in `stages`."
     ]
 
 

@@ -24,7 +24,7 @@ def first_screen(page: Page, parameters: list[str]) -> FirstScreen:
     def plain(text: str) -> str:
         return re.sub(r" \((\w+)\)", lambda own: "" if own[1] in parameters else own[0], text)
 
-    question, lead = plain(page.question), [*map(plain, page.lead)]
+    question, lead = plain(page.question), [*map(plain, page.lead or page.answer[:1])]
     serious = [caution.text for caution in page.cautions if caution.severity == Severity.SERIOUS]
     whole = [plain(text) for text in dict.fromkeys([*serious, *page.doubts])]
     room = _MOST_WORDS - _words(page.title, question, *lead)

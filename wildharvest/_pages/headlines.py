@@ -12,6 +12,10 @@ from lifecycle.summarising import named
 _ACCEPTABLE_RISK = 0.05  # where the user has set no bound
 
 
+def is_risky(risk: float) -> bool:
+    return risk > _ACCEPTABLE_RISK
+
+
 @dataclass(frozen=True)
 class Doubts:
     """Reasons not to take a setting at its face value.
@@ -31,7 +35,7 @@ class Doubts:
     def opening(self, scenario: Scenario, subject: str) -> list[str]:
         """Return the first sentence of the answer, if there is anything to say."""
         found = []
-        if self.risk > _ACCEPTABLE_RISK:
+        if is_risky(self.risk):
             found.append(f"is not safe: the risk that {self.danger} is {percent(self.risk)}")
         if self.unsustained:
             found.append(f"is not sustainable for {listed(self.unsustained)} in the long run")

@@ -167,7 +167,7 @@ def test_a_mean_over_few_drawn_years_says_how_far_off_it_may_be():
     events = {"reproduce": "12 * (u < 0.04)"}, {"survive": 0.7}
     scenario = cut(*events, years=30)
     scenario["parameters"]["u"] = level
-    with pytest.warns(UserWarning, match=r"only 64 sequences.* may be off by \d+%"):
+    with pytest.warns(UserWarning, match=r"may be off by \d+%.* only 64 sequences"):
         project(scenario)
     assert "may be off by" in sweep(scenario, vary={"h": (0, 0.1, 2)}, **QUICK).warnings[0]
 

@@ -13,6 +13,7 @@ from wildharvest._commands.compare import page as report
 from wildharvest._commands.compare.result import CompareResult
 from wildharvest._commands.finishing import finish
 from wildharvest._studies import outcome_arguments, side_by_side, yields
+from wildharvest._studies.cautions import life_history
 from wildharvest._studies.cautions.caution import Caution, serious, worst_first
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
@@ -92,6 +93,7 @@ def compare(
                     f"{name} and {base} are not fully paired, because they do not draw these"
                     f" alike: {listed(unshared)}. The intervals allow for that, and are wider."
                 )
+        warnings += life_history.unlike_cycles(loaded.values())
         warnings += yields.on_missing_amounts(loaded.values())
         if years is None and len({one.years for one in plain}) > 1:
             warnings.append(
@@ -113,7 +115,9 @@ def _on_each(scenarios: Mapping[str, Scenario], simulation: Simulation) -> list[
     """Give each caution once, after the names of the scenarios that raise it."""
     owners: dict[Caution, list[str]] = {}
     for name, scenario in scenarios.items():
-        situation = Situation(scenario, simulation, guides_a_harvest=True, gives_lambda=True)
+        situation = Situation(
+            scenario, simulation, guides_a_harvest=True, is_advised=True, gives_lambda=True
+        )
         for caution in worst_first(cautions_on(situation)):
             owners.setdefault(caution, []).append(name)
     return [Caution(f"{listed(own)}: {one.text}", one.severity) for one, own in owners.items()]

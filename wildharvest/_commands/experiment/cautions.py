@@ -36,6 +36,7 @@ def on_the_cells(cells: Sequence[Cell], simulation: Simulation) -> list[Caution]
         for caution in worst_first(cautions_on(situation, [stated, life_history.no_recruits])):
             places.setdefault(caution, []).append(cell)
     found = [caution for caution in cautions_on(situations[0][1]) if caution not in places]
+    found += life_history.unlike_cycles(situation.scenario for _, situation in situations)
     for caution, where in places.items():
         opening = ""
         if len(where) == 1 < len(situations):

@@ -61,9 +61,10 @@ def page(details: Details, result: ExperimentResult) -> Page:
         draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
     if not draft.lead:
         draft.lead.append("No effect can be given, because too few cells ran.")
+    draft.lead.append(f"Risk is the chance that {details.danger}.")
     draft.answer.append(
         "Each effect is against the factor's first level, averaged over the other factors, with its"
-        f" 95% interval. Risk is the chance that {details.danger}."
+        " 95% interval."
     )
     draft.verdict.append(_verdicts(details, cells))
     shown = cells[[*factors, *details.leading.values(), "verdict"]]

@@ -240,6 +240,8 @@ def _give_no_limit(draft: Draft, details: Details, result: LimitResult) -> None:
         lightest = "with none" if least["value"] == 0 == details.span.lightest else "at its safest"
         because = _because(details, result, lightest)
         draft.lead += [f"No harvest in this range is safe, {because}.", at_best]
+        if details.rule.outcome and result.scenario.longest_cycle({}) > 1:
+            draft.doubts.append("A yield is zero between cuts, so no minimum can hold for one.")
         draft.warnings.append(
             "There is no limit to give, because no setting stays within the risk."
         )

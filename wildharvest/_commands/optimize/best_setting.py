@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aggregate.equations import equations_of
 from lifecycle import limits
 from lifecycle.compile.checks import check
 from lifecycle.compile.resolving import load
@@ -17,7 +16,7 @@ from lifecycle.errors import InputError, at, listed, whole_number
 from lifecycle.file.writing import to_toml
 from lifecycle.formula.values import Array
 from lifecycle.runtime.conditions import stream
-from lifecycle.runtime.trajectories import OFFTAKE
+from lifecycle.runtime.trajectories import OFFTAKE, Trajectories
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_chosen
 from lifecycle.variants.uncertainty import at_the_estimates
@@ -28,6 +27,7 @@ from wildharvest._commands.optimize.result import OptimizeResult
 from wildharvest._commands.optimize.search import CONFIRMING, Outlook, Point, Search, unbeaten
 from wildharvest._execution.job import Job
 from wildharvest._studies import advice, arguments, intervals, key_stages, outcome_arguments, runner
+from wildharvest._studies.cautions.caution import Caution, serious
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.decline import When
@@ -198,14 +198,16 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     situation = Situation(
         result.scenario, simulation, seed=job.seed, guides_a_harvest=True, is_advised=bool(winner)
     )
+    cautions: list[Caution | str] = [*warnings, *cautions_on(situation)]
     if winner and goal.end_value is None:
-        warnings += _on_the_horizon(situation, levers)
+        cautions += _on_the_horizon(situation, levers)
     if naive:
         own = row(naive, fresh[naive])
         result.equations_best, result.equations_objective = levers.setting(naive), own["objective"]
         result.equations_risk = own["risk"]
         result.equations_risk_interval = (own["risk_low"], own["risk_high"])
     result.frontier = _frontier(search, winner, row)
+    fates = _key_stages(job, question, result.scenario) if winner else None
     result.tried = _tried(search, levers)
     details = report.Details(
         levers.ranges,
@@ -217,11 +219,18 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         _against_the_winner(search, winner) if winner else [],
         won["widened_because"] if winner else "",
         _add_uncertainty(job, question, search, winner, naive, result),
-        key_stages.fates(equations_of(result.scenario).project({}, job.seed)) if winner else None,
+        fates,
     )
     if winner and job.folder:
         job.folder.write("optimal.toml", to_toml(result.scenario.to_dict()))
-    return finish(job, result, partial(report.page, details), [*warnings, *cautions_on(situation)])
+    return finish(job, result, partial(report.page, details), cautions)
+
+
+def _key_stages(job: Job, question: Question, best: Scenario) -> pd.DataFrame:
+    seed = int(stream(job.seed, "key stages", 0).integers(2**62))
+    cases = [runner.Variant(best)]
+    (values,) = runner.simulate(job, cases, question.simulation, question.replicates, seed=seed)
+    return key_stages.fates(Trajectories(best, values))
 
 
 def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) -> dict[str, Any]:
@@ -254,12 +263,15 @@ def _add_the_winner(result: OptimizeResult, best: dict[str, float], row: dict[st
     result.risk_interval = (row["risk_low"], row["risk_high"])
 
 
-def _on_the_horizon(situation: Situation, levers: Levers) -> list[str]:
+def _on_the_horizon(situation: Situation, levers: Levers) -> list[Caution | str]:
     """Say how an objective that gives no value to what is left may have misled the search."""
     scenario = situation.scenario
-    found = [
-        f"The best {name} depends on how many cuts fit into the run, since one just before its end"
-        " is counted in full. Give what is left a value with `end_value`, or try other `years`."
+    found: list[Caution | str] = [
+        serious(
+            f"The best {scenario.label_of(name)} depends on how many cuts fit into the run, so the"
+            " lasting yield may be much lower. A cut just before the end is counted in full. Give"
+            " what is left a value with `end_value`, or try other `years`."
+        )
         for name in levers.ranges
         if scenario.counts_years(name)
     ]

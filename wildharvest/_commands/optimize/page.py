@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -43,7 +43,7 @@ class Details:
     standings: Sequence[Standing]  # of each setting that was tried, against the best
     widened_because: str  # of the objective's interval
     assurance: Assurance
-    key_stages: pd.DataFrame | None  # their fate at the best setting, by the equations
+    key_stages: pd.DataFrame | None  # their fate at the best setting
 
 
 def page(details: Details, result: OptimizeResult) -> Page:
@@ -140,7 +140,7 @@ def _give_winner(
     if scenario.area != 1 and scenario.area_unit != "stand":
         density = f", or {number(result['objective'] / scenario.area)} per {scenario.area_unit}"
     risk = result["risk"] if bound is None else 0.0
-    advice = ", and ".join(harvest_words.advice(scenario, *own) for own in best.items())
+    advice = harvest_words.advice_on_all(scenario, best)
     allowed = [standing for standing in details.standings if standing != "too risky"]
     if len(allowed) > 1 and set(allowed) == {"as good"}:
         doubts = Doubts(risk, details.danger, details.unsustained)
@@ -174,9 +174,7 @@ def _give_winner(
         f"The chance that {details.danger} is {_chance(result['risk'], result['risk_interval'])}"
         + ("." if bound is None else f", against a bound of {percent(bound)}."),
     ]
-    draft.doubts += fates.hidden_fall(
-        scenario, details.key_stages, result["risk"], with_chance=False
-    )
+    draft.doubts += fates.hidden_fall(scenario, details.key_stages, result["risk"])
     widened = (
         "The objective's interval is wider than Student's, to allow for a rare large outcome that"
         f" may not have come up: {details.widened_because}."
@@ -218,7 +216,7 @@ def _nearly_as_good(details: Details, result: OptimizeResult) -> list[str]:
         return []
     return [
         f"Other settings were within {percent(NOTABLE)} of it, or within chance: they have"
-        f" {listed(spans)}."
+        f" {listed(spans)}{', but not in every combination' if len(spans) > 1 else ''}."
     ]
 
 
@@ -264,10 +262,9 @@ def _draw_frontier(result: OptimizeResult, axes: "Axes") -> None:
     tried, edge = result["tried"], result["frontier"]
     axes.plot(100 * tried["risk"], tried["objective"], ".", color=GREY, alpha=0.4, label="tried")
     x, y = 100 * edge["risk"], edge["objective"]
-    axes.hlines(y, 100 * edge["risk_low"], 100 * edge["risk_high"], color=BLUE, linestyle="-")
-    axes.vlines(
-        x, edge["objective_low"], edge["objective_high"], BLUE, "solid", label="95% intervals"
-    )
+    pale: dict[str, Any] = {"colors": BLUE, "linestyles": "solid", "alpha": 0.35}
+    axes.hlines(y, 100 * edge["risk_low"], 100 * edge["risk_high"], **pale)
+    axes.vlines(x, edge["objective_low"], edge["objective_high"], label="95% intervals", **pale)
     axes.plot(x, y, "o-", color=BLUE, markersize=4, label="frontier")
     if result.risk_bound is not None:
         axes.axvline(100 * result.risk_bound, color=GREY, linestyle="-", label="accepted risk")

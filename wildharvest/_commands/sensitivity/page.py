@@ -30,6 +30,7 @@ _OUTPUTS = {
 }
 _UNITS = {"final": "individuals", "offtake": "individuals per {step}", "growth": "per {step}"}
 _NOTABLE = 0.1
+_NEGLIGIBLE = 0.005  # an index
 _INDICES = {"first": "first-order index", "total": "total index"}
 
 
@@ -85,6 +86,11 @@ def page(
         Section("Indices", _MEANINGS[leading], panels, table, brief=True, caption=caption),
         *description.sections(scenario),
     ]
+    if scenario.averaged and not replicates:
+        draft.doubts.append(
+            "The equations have only the average individual, so they miss any effect of how"
+            " individuals differ. To include that, give `replicates`."
+        )
     draft.doubts.append("The ranking holds only for the ranges that were given.")
     return draft.page(f"Sensitivity: {scenario.title}", states_its_doubt=True)
 
@@ -113,6 +119,8 @@ def _ranking(names: list[str], table: pd.DataFrame, index: str) -> str:
         return f"these samples cannot tell which of {listed(leaders)} matters most"
     said = f"{names[0]} matters most"
     for place in range(1, min(3, len(names))):
+        if table[index][place:].abs().max() < _NEGLIGIBLE:
+            return f"{said}; these samples show almost no effect of {listed(names[place:])}"
         following = [names[place + i] for i in indices.contenders(low[place:], high[place:])]
         if len(following) > 1:
             return f"{said}; these samples cannot tell which of {listed(following)} comes next"

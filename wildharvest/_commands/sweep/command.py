@@ -21,6 +21,7 @@ from wildharvest._commands.sweep.best import as_good_as_the_best, best_row, on_t
 from wildharvest._commands.sweep.result import SweepResult
 from wildharvest._studies import arguments, key_stages, outcome_arguments, runner, yields
 from wildharvest._studies.cautions import readings
+from wildharvest._studies.cautions.caution import Caution, serious
 from wildharvest._studies.cautions.checks import cautions_on
 from wildharvest._studies.cautions.situation import Situation
 from wildharvest._studies.measures import MEASURES, Measures
@@ -75,7 +76,7 @@ def sweep(
             job, loaded, settings, simulation, replicates, measures
         )
         columns = _over_its_years(loaded, by_replicate.mean(axis=-1), measures, replicates)
-        warnings = unused(options, vary, is_simulated=replicates is not None)
+        warnings: list[Caution | str] = [*unused(options, vary, is_simulated=bool(replicates))]
         reason = simulation.why_not_the_equations(loaded)
         unjudged = [readings.not_judged(reason)] if reason else []
         if loaded.kind_weights.is_changing:
@@ -113,10 +114,11 @@ def sweep(
                     f" by '{given[0]}'. Try lighter settings."
                 )
         if asked and any(best.values()):
-            warnings.append(
+            said = (
                 f"The best setting goes by the mean of '{asked[0]}' over these years alone, which"
                 " rewards drawing down the stand. The sustained columns give the long run."
             )
+            warnings.append(serious(said))
         if averaged and yields.read_from_individuals(loaded) and any(best.values()):
             warnings.append(
                 f"The equations cannot give the long-run yield, because {averaged}. So the best"

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from aggregate.long_run.sustainability import LONG_RUN
@@ -82,7 +83,13 @@ def page(details: Details, result: SweepResult) -> Page:
         found.method.append(studies.engine_note(details.engine, details.replicates, result.seed))
     else:
         found.method.append("These results are from the equations alone.")
+        found.doubts.append(
+            "Chance is left out, so a small stand can be lost even at a sustainable setting. For"
+            " the risk, give `replicates`, or use limit."
+        )
     panels.sort(key=lambda panel: BEST not in panel.names)
+    if details.unjudged:
+        panels = [replace(panel, leads="risk" in panel.names) for panel in panels]
     found.sections += [
         Section("The sweep", _caption(result), panels),
         _table(details, result),
@@ -120,11 +127,13 @@ def _table(details: Details, result: SweepResult) -> Section:
     for name, value in details.setting.items():
         is_best &= table[name] == value
     if is_best.any():
-        shown.insert(0, labels.CHOICE, is_best.map({True: "best", False: ""}))
+        is_as_good = table.index.isin(next(iter(details.as_good.values())).index)
+        shown.insert(0, labels.CHOICE, np.select([is_best, is_as_good], ["best", "as good"], ""))
     text, every = "Each setting.", 1 + (len(table) - 1) // _MOST_ROWS
     if every > 1:
-        shown = shown[is_best | (table.groupby("population").cumcount() % every == 0)]
-        text = f"One setting in {every}. sweep.csv has them all."
+        is_marked = shown.get(labels.CHOICE, "") != ""
+        shown = shown[is_marked | (table.groupby("population").cumcount() % every == 0)]
+        text = f"The best settings, and one in {every} of the others. sweep.csv has them all."
     return Section("The settings", text, table=labels.in_percent(shown).rename(columns=headings))
 
 
@@ -168,22 +177,23 @@ def _the_best(
 ) -> list[str]:
     found, which = [], "best"
     if len(as_good) > 1:
-        spans = [
-            f"{named(scenario, name)} from {number(as_good[name].min())} to"
-            f" {number(as_good[name].max())}"
-            for name in names
-            if as_good[name].nunique() > 1
-        ]
+        differing = [name for name in names if as_good[name].nunique() > 1]
+        where = "which the table marks"
+        if len(differing) == 1:
+            low, high = map(number, as_good[differing[0]].agg(["min", "max"]))
+            where = f"with {named(scenario, differing[0])} from {low} to {high}"
         which = "highest"
         found.append(
-            f"No one of them is clearly best: {len(as_good):,}, with {listed(spans)}, are within"
+            f"No one of them is clearly best: {len(as_good):,}, {where}, are within"
             f" {percent(NOTABLE)} of the highest, or within chance of it."
         )
     where = summarising.setting(scenario, {name: best[name] for name in names}, 4)
     measure, over = best["yield_is"], f"over {description.horizon(scenario)}"
     if measure.startswith("sustained_") and measure not in scenario.outcomes:
         measure = measure.removeprefix("sustained_")
-        over = f"in the long run, but {number(best[measure])} {over} from this start"
+        sooner = number(best[measure])
+        is_alike = sooner == number(best["yield"])
+        over = "in the long run" + ("" if is_alike else f", but {sooner} {over} from this start")
     if measure != "offtake":
         amount = studies.amount_of(scenario, measure, best["yield"], 4)
         return [*found, f"Among them, '{measure}' is highest at {where}: {amount} {over}."]

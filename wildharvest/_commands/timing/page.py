@@ -11,12 +11,13 @@ from wildharvest._commands.timing.best_time import FEWEST_REPLICATES, Effect, Le
 from wildharvest._commands.timing.result import TimingResult
 from wildharvest._pages import charts, description, fates, studies
 from wildharvest._pages.fates import span
-from wildharvest._pages.headlines import Doubts
+from wildharvest._pages.headlines import Doubts, is_risky
 from wildharvest._pages.page import Draft, Page, Section
 from wildharvest._studies.intervals import is_notable
 from wildharvest._studies.measures import Measure, Measures
 from wildharvest._studies.paired import Courses
 
+_RISKIER = 0.1
 _MOST_NAMED = 4  # orderings in a sentence
 
 
@@ -56,6 +57,7 @@ def page(details: Details, result: TimingResult) -> Page:
     else:
         draft.lead += [how_much, best_time[0]]
         draft.answer += best_time[1:]
+    draft.doubts += _for_the_others(details, table, times)
     if not details.measures.terms.stages:
         advised = details.leaders.named or list(details.courses)
         rows = result.key_stages[result.key_stages["ordering"].isin(advised)]
@@ -119,11 +121,26 @@ def _names_a_best(details: Details) -> bool:
 def _if_unsafe(details: Details, result: TimingResult, table: pd.DataFrame) -> list[str]:
     best = details.leaders.named
     risk = table["risk"][table["ordering"].isin(best)].max()
-    subject = (
-        f"the best {_noun(details)}" if len(best) == 1 else f"one of the best {_noun(details)}s"
-    )
+    subject = f"{'the' if len(best) == 1 else 'one of the'} best {_noun(details)}"
+    subject += "s" * (len(best) > 1)
+    if is_risky(least := table.groupby("ordering")["risk"].max().min()):
+        risk, subject = least, f"even the safest {_noun(details)}"
     danger = details.measures.terms.words(result.scenario)
     return Doubts(risk, danger, details.unsustained).opening(result.scenario, subject)
+
+
+def _for_the_others(details: Details, table: pd.DataFrame, times: Mapping[str, str]) -> list[str]:
+    """Say so if a best ordering is a poor one for another population."""
+    found = []
+    for population, rows in table.groupby("population", sort=False):
+        risks = rows.set_index("ordering")["risk"]
+        named = risks[risks.index.isin(details.leaders.named)]
+        if population != details.leaders.population and named.max() > risks.min() + _RISKIER:
+            found.append(
+                f"For {population}, the risk is {percent(named.max())} {times[named.idxmax()]}, but"
+                f" {percent(risks.min())} {times[risks.idxmin()]}."
+            )
+    return found
 
 
 def _best_time(details: Details, times: Mapping[str, str]) -> list[str]:
@@ -261,6 +278,11 @@ def _overview(
         (population, "final"): (f"{population}: final number", "individuals"),
         (population, "offtake"): (f"{population}: offtake", f"individuals per {scenario.step}"),
     }
+    moved = details.effect.on if details.effect.matters else None
+    if moved and moved.population:  # the figure shows whom the order matters to
+        moved = Measure(moved.population, "offtake" if moved.name == "offtake" else "final")
+        title = f"{moved.population}: {'final number' if moved.name == 'final' else 'offtake'}"
+        drawn[moved.population, moved.name] = title, drawn[population, moved.name][1]
     for name in details.measures.outcomes:
         drawn["", name] = name, studies.unit_of_mean(scenario, name)
     for (owner, measure), (title, unit) in drawn.items():
@@ -268,5 +290,7 @@ def _overview(
         if measure == "final" or rows["mean"].any():
             interval = rows["low"], rows["high"]
             panel = charts.dots(title, unit, names, rows["mean"], interval)
-            panels.append(replace(panel, names=("final",)) if measure == "final" else panel)
+            is_final = (owner, measure) == (population, "final")
+            panel = replace(panel, leads=(owner, measure) == moved)
+            panels.append(replace(panel, names=("final",)) if is_final else panel)
     return Section("The times compared", f"{text} The scales need not start at zero.", panels)

@@ -20,7 +20,7 @@ class Situation:
         simulation: How its individuals were simulated; None if the equations answered alone.
         settings: A sample of those that a study tried.
         guides_a_harvest: The answer is for choosing a harvest.
-        is_advised: The scenario has the very setting that a search advises.
+        is_advised: The scenario has a setting that the answer may advise.
         gives_lambda: The answer quotes its lambda.
         records_individuals: Their ages and traits are shown to the user.
     """

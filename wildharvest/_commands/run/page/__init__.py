@@ -31,7 +31,7 @@ def page(
     scenario, (headline, *judgement) = result.scenario, judged.judgement()
     outcome, *answer = (fate.outcome(population) for population in scenario.stages)
     outcome += fate.second_population()
-    doubts = fate.other_falls()
+    doubts = fate.other_falls() + fate.still_falling()
     for population in scenario.stages:
         answer += fate.with_chance_alone(population)
         if result.estimation is not None:

@@ -45,8 +45,9 @@ def sentences(result: Run) -> list[str]:
         expected, seen = _ends(result, column)
         found.append(
             f"The main cause is {_MEANINGS[main['cause']]}: it gives {number(main['gap'], 3)}"
-            f" ({number(main['low'], 3)} to {number(main['high'], 3)}) of the gap of"
-            f" {number(seen - expected, 3)} in {labels.series(result.scenario, column)}, {step}."
+            f" ({number(main['low'], 3)} to {number(main['high'], 3)}) in"
+            f" {labels.series(result.scenario, column)}, {step}, where all causes together give"
+            f" {number(seen - expected, 3)}."
         )
         if others := [name for name in clear["cause"] if name != main["cause"]]:
             found.append(f"There is also a clear part from {listed(others)}.")
@@ -66,7 +67,8 @@ def sections(result: Run) -> list[Section]:
         f" order: {order}. The 95% intervals hold all together."
     )
     draw = partial(_draw, parts, *_ends(result, column))
-    panel = Panel(str(column), "individuals", "", draw, names=("causes",), leads=True)
+    leads = bool(_is_clear(parts).any())
+    panel = Panel(str(column), "individuals", "", draw, names=("causes",), leads=leads)
     return [Section("Why the individuals and the equations differ", text, [panel], result.causes)]
 
 

@@ -7,9 +7,12 @@ from lifecycle.runtime.trajectories import Column
 from wildharvest._commands.run.page.parts import RunParts
 from wildharvest._pages import description, fates
 from wildharvest._pages.page import Section
+from wildharvest._studies.decline import HALF
 from wildharvest._studies.risk import Risk
 
 _NOTABLE_RISK = 0.05
+_CLOSING = 0.25  # the share of the years that counts as the end
+_FALLING = 0.003  # in a year
 _LAST_CENSUS = {"mean": "final mean", "q05": "q05", "q95": "q95", "aggregate": "equations"}
 
 
@@ -54,6 +57,26 @@ class FateReport(RunParts):
             return found
         own = self.result.key_stages[self.result.key_stages["population"] == first]
         return found + fates.hidden_fall(self.scenario, own, self._risk(first))
+
+    def still_falling(self) -> list[str]:
+        """Tell of a decline that the run is too short to show as a risk."""
+        cycle, years = round(self.scenario.longest_cycle({})), self.result.years
+        span = cycle * max(round(_CLOSING * years / cycle), 1)
+        if 2 * span > years:
+            return []
+        found = []
+        for name in self.scenario.stages:
+            total = self.rows_of(Column(name, "total"))
+            first, earlier, last = (total.iloc[year] for year in (0, -1 - span, -1))
+            error = max(earlier["sd"], last["sd"]) / self.result.replicates**0.5
+            fall = earlier["mean"] - last["mean"]
+            is_clear = fall > 3 * error and fall > _FALLING * span * earlier["mean"]
+            if is_clear and last["mean"] < first["mean"] and self._risk(name) < HALF:
+                found.append(
+                    f"The {name} population is still falling at the end, so a longer run may give a"
+                    " higher risk. To see whether it is sustained, use sweep."
+                )
+        return found
 
     def last_census(self) -> Section:
         summary = self.result.summary[self.result.summary["series"] != "offtake"]
