@@ -133,3 +133,17 @@ def test_a_forecast_starts_from_the_sizes_that_were_measured():
     row = found.forecasts.set_index("series").loc["large plants"]
     assert row["no_change"] == 50
     assert row["mean"] == approx(50.5 * 201 / 242, abs=0.9)
+
+
+def test_a_resumed_hindcast_simulates_nothing_again_and_needs_the_same_census(monkeypatch):
+    alive = {2000: 200, 2001: 170, 2002: 140, 2004: 105}
+    options = {"free": {"s": (0, 1)}, "jobs": 1}
+    whole = hindcast(DECAY, census=cohort(alive), out=False, **options)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("wildharvest._commands.hindcast.origins.scores", lambda _: 1 / 0)
+        hindcast(DECAY, census=cohort(alive), out="here", **options)
+    monkeypatch.setattr("abm.ensemble.Ensemble.simulate", lambda *_: pytest.fail("ran again"))
+    with pytest.raises(InputError, match="census_checksum"):
+        hindcast(DECAY, census=cohort(alive | {2001: 171}), out="here", resume=True, **options)
+    resumed = hindcast(DECAY, census=cohort(alive), out="here", resume=True, **options)
+    assert resumed.forecasts.equals(whole.forecasts)

@@ -21,6 +21,7 @@ from wildharvest._data.options import ReadOptions
 from wildharvest._data.plants import read_inventory
 from wildharvest._data.sheets.files import Data
 from wildharvest._data.tidy import Tidy
+from wildharvest._spelling import for_the_caller
 
 _DEFAULT_YEARS = 50
 _MOST_GROWTH = 200  # times the start, within the default horizon
@@ -201,3 +202,11 @@ def _horizon(mean: Array) -> int:
     if rate <= 1:
         return _DEFAULT_YEARS
     return int(np.clip(np.log(_MOST_GROWTH) / np.log(rate), 2, _DEFAULT_YEARS))
+
+
+def with_notes_spelled(given: dict[str, Any]) -> dict[str, Any]:
+    """Write the arguments in a scenario's notes as the caller would type them."""
+    for table in [*given["populations"].values(), *given["calendar"]]:
+        if "note" in table:
+            table["note"] = for_the_caller(table["note"])
+    return given

@@ -52,6 +52,8 @@ def hindcast(
     seed: int | None = None,
     jobs: int | None = None,
     out: Out = None,
+    resume: bool = False,
+    cluster: str | None = None,
 ) -> HindcastResult:
     """From each census, fit to those up to it, and predict the later ones.
 
@@ -63,7 +65,7 @@ def hindcast(
         replicates: The stands that are simulated from each origin; 400 by default.
         seed: The same by default, so that the answer is too.
 
-    The other arguments are as in `new` and `fit`.
+    The other arguments are as in `new`, `fit` and `run`.
     """
     files, seed = several(census), whole_number("seed", 0 if seed is None else seed, 0)
     replicates = whole_number("replicates", 400 if replicates is None else replicates, 20)
@@ -117,7 +119,8 @@ def hindcast(
         origins.censuses_in(plants)
     stated = {name: value for name, value in (of_files | of_classes | of_new).items() if value}
     options = {"census": source, "free": free, "replicates": replicates, **stated}
-    with Job("hindcast", loaded, options, out, seed, jobs) as job:
+    options["census_checksum"] = str(pd.util.hash_pandas_object(tidy.plants).sum())
+    with Job("hindcast", loaded, options, out, seed, jobs, resume, cluster) as job:
         rows, notes = origins.forecasts(job, forecaster, tidy, plants, replicates)
         overall, by_series = origins.scores(rows), rows.groupby("series", sort=False)
         result = HindcastResult(

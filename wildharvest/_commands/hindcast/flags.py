@@ -36,6 +36,8 @@ def hindcast(
     seed: common.Seed = None,
     jobs: common.Jobs = None,
     out: common.Out = None,
+    resume: common.Resume = False,
+    cluster: common.Cluster = None,
     json: common.Json = False,
 ) -> None:
     """Test forecasts from earlier censuses against the later ones."""
@@ -57,5 +59,7 @@ def hindcast(
         seed=seed,
         jobs=jobs,
         out=out,
+        resume=resume,
+        cluster=cluster,
     )
     emit(result, json)

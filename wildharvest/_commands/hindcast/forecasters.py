@@ -19,7 +19,7 @@ from wildharvest._building import marked as building
 from wildharvest._building.censuses.estimating import estimate
 from wildharvest._building.censuses.stages import DEAD, with_stages
 from wildharvest._building.in_its_terms import in_its_terms, plant_population
-from wildharvest._building.outline import Wishes, outline
+from wildharvest._building.outline import Wishes, outline, with_notes_spelled
 from wildharvest._building.sized import sized_outline
 from wildharvest._data import tidy
 from wildharvest._data.options import ReadOptions
@@ -59,7 +59,7 @@ class AsNew:
             else:
                 wishes = Wishes(None, None, None, None, {}, None, years, prior=self.prior)
                 made = outline(estimate(earlier, self.reading), self.reading, wishes)
-        scenario = load(made.scenario)
+        scenario = load(with_notes_spelled(made.scenario))
         stages = {name: place for place, name in enumerate(scenario.stages["plant"])}
         takes_logs = scenario.carried == ("log_size",)
         if takes_logs:

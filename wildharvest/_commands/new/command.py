@@ -15,7 +15,7 @@ from lifecycle.runtime import conditions
 from lifecycle.scenario import Scenario
 from wildharvest._building import harvests, matrix_data
 from wildharvest._building.one_inventory import inventory_outline
-from wildharvest._building.outline import Outline, Wishes, outline
+from wildharvest._building.outline import Outline, Wishes, outline, with_notes_spelled
 from wildharvest._building.sized import sized_outline
 from wildharvest._building.stated_rates import Stated
 from wildharvest._building.treated import Treatments
@@ -25,7 +25,6 @@ from wildharvest._data.options import ReadOptions
 from wildharvest._data.plants import read_census
 from wildharvest._data.sheets.files import Data
 from wildharvest._execution.folder import require_way_to
-from wildharvest._spelling import for_the_caller
 from wildharvest._studies import arguments
 
 _MOST_AGENTS = 600  # in an average year
@@ -312,15 +311,7 @@ def _loaded(given: dict[str, Any], path: Path, measured_under_harvest: str | Non
     given["title"] = path.stem
     if measured_under_harvest:
         given["measured_under_harvest"] = measured_under_harvest
-    return load(_with_notes_spelled(given))
-
-
-def _with_notes_spelled(given: dict[str, Any]) -> dict[str, Any]:
-    """Write the arguments in a scenario's notes as the caller would type them."""
-    for table in [*given["populations"].values(), *given["calendar"]]:
-        if "note" in table:
-            table["note"] = for_the_caller(table["note"])
-    return given
+    return load(with_notes_spelled(given))
 
 
 def _with_small_stages_pooled(scenario: Scenario) -> Scenario:
