@@ -1,7 +1,7 @@
-"""What does it cost to carry a posterior? The times are CPU seconds, without the imports.
+"""What does it cost to carry a posterior? The times are CPU seconds.
 
 Run `python benchmarks/cost_of_uncertainty.py [OLDER_CHECKOUT]`. With a checkout of a version that
-had only the bootstrap, `new` is timed against that too.
+had only the bootstrap, `new` is timed against that too: as a whole command, and without imports.
 """
 
 import subprocess
@@ -9,6 +9,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 import wildharvest
 
@@ -20,20 +22,24 @@ TIMED_NEW = """
 import sys, time
 sys.path.insert(0, {checkout!r})
 import wildharvest
-wildharvest.new("warm.toml", from_="mahogany")
-start = time.process_time()
-wildharvest.new("timed.toml", census="census.csv", **{options!r})
-print(time.process_time() - start)
+wildharvest.new("first.toml", census="census.csv", **{options!r})
+whole = time.process_time()
+wildharvest.new("second.toml", census="census.csv", **{options!r})
+print(whole, time.process_time() - whole)
 """
+REPEATS = 5
 
 
-def time_of_new(checkout: Path, name: str) -> float:
-    life = LIVES[name]
+def times_of_new(checkout: Path, name: str) -> np.ndarray:
+    """Return the least seconds of a whole process, and of a second call within it."""
+    life, found = LIVES[name], []
     options = {key: value for key, value in life.options.items() if key != "size_scale"}
-    with tempfile.TemporaryDirectory() as folder:
-        life.census(0, INTERVALS[name])[0].to_csv(Path(folder, "census.csv"), index=False)
-        code = TIMED_NEW.format(checkout=str(checkout.resolve()), options=options)
-        return float(subprocess.check_output([sys.executable, "-c", code], cwd=folder))
+    code = TIMED_NEW.format(checkout=str(checkout.resolve()), options=options)
+    for _ in range(REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            life.census(0, INTERVALS[name])[0].to_csv(Path(folder, "census.csv"), index=False)
+            found.append(subprocess.check_output([sys.executable, "-c", code], cwd=folder).split())
+    return np.array(found, dtype=float).min(axis=0)
 
 
 def times_of_limit(name: str) -> list[float]:
@@ -60,8 +66,12 @@ def times_of_limit(name: str) -> list[float]:
 def main(older: str = "") -> None:
     for name in LIVES:
         if older:
-            ours, theirs = (time_of_new(Path(p), name) for p in (Path(__file__).parents[1], older))
-            print(f"{name}: new takes {ours:.1f} s, {ours / theirs:.1f} times the older version's.")
+            ours, theirs = (times_of_new(Path(p), name) for p in (Path(__file__).parents[1], older))
+            whole, alone = ours / theirs
+            print(
+                f"{name}: new takes {ours[0]:.1f} s, {whole:.1f} times the older version's; without"
+                f" imports {ours[1]:.2f} s, {alone:.1f} times."
+            )
         held, carried = times_of_limit(name)
         print(
             f"{name}: limit takes {carried:.1f} s, {carried / held:.1f} times as long as without."

@@ -118,6 +118,6 @@ def _value(value: Any) -> str:
         return f"[{', '.join(items)}]"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    if type(value) is float:  # as tomlkit writes it, but far quicker
+    if type(value) in (int, float):  # as tomlkit writes it, but far quicker
         return repr(value)
     return tomlkit.item(value).as_string()
