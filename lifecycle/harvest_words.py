@@ -6,7 +6,7 @@ from typing import Any
 
 from lifecycle import describing, stage_words
 from lifecycle.compile import schedules
-from lifecycle.compile.harvests import population_of
+from lifecycle.compile.harvests import harvested_stages, population_of
 from lifecycle.errors import listed
 from lifecycle.file.schema import EventTable, Harvest
 from lifecycle.formula_list import parameters_in, with_records_read
@@ -80,7 +80,9 @@ def taken_by(scenario: Scenario, event_name: str) -> str:
     """Return the noun for what a harvest takes."""
     for event in scenario.document.calendar:
         if event.name == event_name and event.harvest:
-            return stage_words.noun(scenario, population_of(event, scenario.layout))
+            population = population_of(event, scenario.layout)
+            stages = harvested_stages(event.harvest, population, scenario.layout)
+            return stage_words.counted_as(scenario, stages)
     return "individuals"
 
 

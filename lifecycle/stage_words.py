@@ -1,7 +1,7 @@
 """Name some stages as a reader would: "trees over 50 cm", and not "50+"."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from lifecycle.errors import listed
 from lifecycle.file.schema import PopulationTable
@@ -10,6 +10,7 @@ from lifecycle.scenario import Scenario
 
 TREES = "trees"
 _COMMON_NOUNS = ("tree", "plant", "palm", "herb", "shrub", "animal")
+_PARTS = ("seed", "nut", "fruit", "acorn", "cone", "cache")  # stages that are no plants yet
 _OF_TRUNKS = re.compile("diameter|dbh", re.IGNORECASE)
 _MOST_NAMED = 3
 
@@ -34,6 +35,13 @@ def noun(scenario: Scenario, population: str) -> str:
     return f"{population} {kind}" if len(scenario.stages) > 1 else kind
 
 
+def counted_as(scenario: Scenario, stages: Sequence[int]) -> str:
+    """Return the noun for some stages of one population: "nuts", and not "trees", for its nuts."""
+    compartments = [scenario.layout.compartments[stage] for stage in stages]
+    parts = _parts([one.stage for one in compartments])
+    return parts or noun(scenario, compartments[0].population)
+
+
 def label(scenario: Scenario, population: str, stage: str) -> str:
     """Return one stage's name for a figure, with its sizes or its group where those say more."""
     table = scenario.layout.populations[population]
@@ -51,6 +59,8 @@ def _of_one(scenario: Scenario, population: str, stages: list[str]) -> str:
         return members
     if sizes := _sizes(table, stages):
         return f"{members} {sizes}"
+    if parts := _parts(stages):
+        return parts
     name = _group(table, stages) or (stages[0] if len(stages) == 1 else "")
     if name.isalpha() and name.endswith("s"):
         return name if len(scenario.stages) == 1 else f"{population} {name}"
@@ -61,6 +71,11 @@ def _of_one(scenario: Scenario, population: str, stages: list[str]) -> str:
     if name.isalpha():
         return f"{members} of the stage {name}"
     return f"{members} in {_spaced(name) or listed(map(_spaced, stages))}"
+
+
+def _parts(stages: list[str]) -> str:
+    names = [stage.lower().removesuffix("s") for stage in stages]
+    return " and ".join(map(plural, names)) if {*names} <= {*_PARTS} else ""
 
 
 def _group(table: PopulationTable, stages: list[str]) -> str:

@@ -45,8 +45,8 @@ def hidden_fall(
     if not with_chance:
         return [f"{said}, by the equations."]
     return [
-        f"{said} in {percent(row.below_half)} of replicates, although the stated risk is lower. To"
-        " count only them, name them in `stages`."
+        f"{said} in {percent(row.below_half)} of replicates, although the risk that is counted is"
+        " lower. `stages` chooses whose fall is counted."
     ]
 
 
@@ -66,5 +66,7 @@ def span(values: pd.Series, figures: int) -> str:
 
 
 def _who(scenario: Scenario, population: str, name: str) -> str:
+    if name == key_stages.WHOLE:
+        return stage_words.noun(scenario, population)
     stages = key_stages.candidates(scenario).get((population, name))
     return stage_words.who(scenario, stages) if stages else f"{population} {name}"

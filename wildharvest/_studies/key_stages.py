@@ -11,19 +11,30 @@ from wildharvest._studies.decline import HALF, ever_below
 from wildharvest._studies.measures import Measure
 
 COLUMNS = ["population", "stages", "role", "start", "final", "q05", "q95", "below_half"]
+WHOLE = ""  # in place of the name of some stages
 _MOST_NAMED = 3
 
 
 def fates(run: Trajectories) -> pd.DataFrame:
     """Return a row for each set of key stages that is not its whole population."""
+    return _table(run, _key_stages(run))
+
+
+def fates_of_the_wholes(run: Trajectories) -> pd.DataFrame:
+    """Return the same for each population, whose fall a risk for some stages can hide."""
+    layout = run.scenario.layout
+    return _table(run, {(name, (*layout.stages_of(name),)): [] for name in layout.populations})
+
+
+def _table(run: Trajectories, sets: dict[tuple[str, tuple[int, ...]], list[str]]) -> pd.DataFrame:
     rows = []
-    for (population, stages), roles in _key_stages(run).items():
+    for (population, stages), roles in sets.items():
         counts = run.count(list(stages))
         if not counts.any():  # such as fruit, which is gone by every census
             continue
         low, high = np.quantile(counts[-1], [0.05, 0.95])
         ends = (counts[0].mean(), counts[-1].mean(), low, high)
-        name = _name(run.scenario, population, stages)
+        name = _name(run.scenario, population, stages) if roles else WHOLE
         fell = ever_below(counts, HALF)[-1].mean()
         rows.append((population, name, " and ".join(roles), *ends, fell))
     return pd.DataFrame(rows, columns=COLUMNS)

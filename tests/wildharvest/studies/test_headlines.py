@@ -60,7 +60,8 @@ def test_a_sweep_names_no_best_among_settings_that_yield_alike():
     broad = sweep(scenario, vary={"h": (0.1, 0.45, 3)}, **QUICK)
     assert "The best of them, h = 0.275" in broad.answer
     fine = sweep(scenario, vary={"h": (0.31, 0.35, 5)}, **QUICK)
-    assert "No one of them is clearly best: 5, with h from 0.31 to 0.35" in fine.answer
+    assert "None is clearly best: 5 are within" in fine.answer
+    assert "They have h from 0.31 to 0.35" in fine.answer
     assert "The best" not in fine.answer
 
 

@@ -100,3 +100,48 @@ def test_a_parameter_with_no_effect_gets_no_rank():
     given = stand([100], {"survive": "s"}, parameters={"s": 0.9, "idle": 1}, years=3)
     said = first_screen("sensitivity", given, vary={"s": (0.5, 1), "idle": (0, 2)}, samples=64)
     assert "s matters most; these samples show almost no effect of idle" in said
+
+
+def test_gathered_nuts_are_not_felled_trees_and_the_fall_of_the_whole_is_told():
+    events = [
+        {"reproduce": {"adult": {"nut": 10}}, "join": "now"},
+        {"name": "gathering", "harvest": {"stages": ["nut"], "share": "h"}},
+        {"transitions": {"nut": {"young": 0.1}, "young": {"young": 0.5}, "adult": {"adult": 1}}},
+    ]
+    given = stand([0, 200, 100], *events, stages=["nut", "young", "adult"], parameters={"h": 0})
+    given |= {"years": 5, "populations": {"tree": given["populations"]["plant"]}}
+    said = first_screen("limit", given, vary={"h": (0, 1)}, stages="adult", replicates=128)
+    assert "Take at most 100% of the nuts each year: about 1,000 nuts" in said
+    assert "The trees fall below half their start in 100% of replicates" in said
+
+
+def test_the_lambda_of_a_quota_does_not_lead():
+    given = stand([100], {"name": "cut", "harvest": {"quota": 1}}, {"reproduce": 0.1})
+    said = first_screen("analyze", given)
+    assert "The answer From its start the stand grows without limit" in said
+    assert "shrinks" not in said
+
+
+def test_no_time_is_best_because_its_harm_is_forgotten():
+    cut = {"name": "cut", "harvest": {"share": 0.5, "lethal": False}}
+    given = stand([500], cut, {"name": "winter", "survive": "1 - 0.4 * taken(cut)"}, years=5)
+    said = first_screen("timing", given, replicates=16)
+    assert "We cannot name a best time" in said and "The best time" not in said
+
+
+def test_a_sustainable_setting_that_leaves_little_is_told_of():
+    """It settles where (1 - h) (0.8 + 0.5 / (1 + n / 100)) = 1, for h = 0.215."""
+    events = {"reproduce": "0.5 / (1 + census(plant) / 100)"}, {"survive": 0.8}
+    cut = {"name": "cut", "harvest": {"share": "h"}}
+    given = stand([150], cut, *events, parameters={"h": 0}, years=10)
+    said = first_screen("sweep", given, vary={"h": (0, 0.215, 3)})
+    assert f"keeps only {100 * (0.5 / (1 / 0.785 - 0.8) - 1):.1f} of 150 plants" in said
+
+
+def test_an_experiment_and_a_comparison_give_their_highest_risks():
+    given = stand([400], {"survive": "a * b"}, parameters={"a": 1, "b": 1})
+    factors = {"a": [1, 0.6], "b": [1, 0.6]}
+    said = first_screen("experiment", given, factors=factors, replicates=16)
+    assert "It runs from 0% to 100%, which is at a = 0.6, b = 0.6" in said
+    both = wildharvest.compare(given, load(given, set={"a": 0.2}), replicates=16, out=False)
+    assert re.search(r"The risk of a large fall is 100% in \w+ 2\.", both.answer)

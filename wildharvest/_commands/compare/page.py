@@ -57,6 +57,11 @@ def page(
             draft.doubts += fates.hidden_fall(
                 scenarios[name], rows, risk, opening=f"In {name}, the"
             )
+    if cut:
+        draft.doubts.append(
+            f"The yields are for {description.horizon(result.scenario)} only, in which a heavy"
+            " harvest gains by drawing down the stand. For lasting yields, use sweep."
+        )
     draft.verdict.append(studies.likeness(result.compare))
     draft.warnings += studies.by_scenario(
         {name: [studies.on_the_equations(reason)] for name, reason in beyond.items() if reason}

@@ -31,7 +31,7 @@ def which_is_better(result: CompareResult, scenarios: Mapping[str, Scenario]) ->
         return [f"The areas differ ({areas}), so the totals below do not show which is better."]
     if len(names) > _MOST_TOLD:
         return [_the_leaders(result), *_the_risky(result)]
-    return [_against(result, name, base) for name in names]
+    return [*(_against(result, name, base) for name in names), *_the_risky(result)]
 
 
 def _against(result: CompareResult, name: str, base: str) -> str:
@@ -49,7 +49,8 @@ def _against(result: CompareResult, name: str, base: str) -> str:
         for what, own in changes.items()
         if own
     ]
-    others = [_change(result, row).words for _, row in clear[is_outcome & ~yields].iterrows()]
+    is_new = is_outcome & ~clear["difference"].isin(clear["difference"][yields])
+    others = [_change(result, row).words for _, row in clear[is_new].iterrows()]
     said = f"Against {base}, {name} is {', and '.join(verdicts)}."
     if not verdicts:
         said = f"These replicates do not show {name} to be better or worse than {base}."
@@ -111,5 +112,9 @@ def _the_leaders(result: CompareResult) -> str:
 
 def _the_risky(result: CompareResult) -> list[str]:
     rows = result.compare[result.compare["risk"] > _NOTABLE_RISK]
-    named = [f"{percent(r.risk)} for {r.population} in {r.scenario}" for r in rows.itertuples()]
+    several = result.compare["population"].nunique() > 1
+    named = [
+        f"{percent(row.risk)}{f' for {row.population}' * several} in {row.scenario}"
+        for row in rows.itertuples()
+    ]
     return [f"The risk of a large fall is {listed(named)}."] if named else []

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import listed
-from lifecycle.numbers import counted, number
+from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
 from lifecycle.variants.factors import Level, written
@@ -51,8 +51,7 @@ def page(details: Details, result: ExperimentResult) -> Page:
         if len(rows):
             changed = "risk (in percentage points)" if measure.name == "risk" else label
             largest, *others = _effects(result, changed, rows)
-            is_leading = not draft.lead or measure.name == "risk"
-            (draft.lead if is_leading else draft.answer).append(largest)
+            (draft.answer if draft.lead else draft.lead).append(largest)
             draft.answer += [" ".join(others)] if others else []
             shown_effects.append(rows.assign(measure=changed))
             forests.append(figures.forest(result.scenario, changed, rows))
@@ -61,7 +60,7 @@ def page(details: Details, result: ExperimentResult) -> Page:
         draft.sections.append(Section(label[0].upper() + label[1:], text, panels))
     if not draft.lead:
         draft.lead.append("No effect can be given, because too few cells ran.")
-    draft.lead.append(f"Risk is the chance that {details.danger}.")
+    draft.lead.append(_the_riskiest(details, result))
     draft.answer.append(
         "Each effect is against the factor's first level, averaged over the other factors, with its"
         " 95% interval."
@@ -82,6 +81,18 @@ def page(details: Details, result: ExperimentResult) -> Page:
     draft.warnings += studies.on_widening(result.effects)
     draft.warn_if(result.replicates == 1, "One replicate gives no interval.")
     return draft.page(f"Experiment: {result.scenario.title}")
+
+
+def _the_riskiest(details: Details, result: ExperimentResult) -> str:
+    """An effect is a mean over the cells, which can hide one that is far worse."""
+    risks = result.cells[[*details.leading.values()][-1]].dropna()
+    least, most = percent(risks.min()), percent(risks.max())
+    said = f"Risk is the chance that {details.danger}."
+    if least == most:
+        return f"{said} It is {most} in every cell."
+    worst = result.cells.loc[risks.idxmax()]
+    where = listed(f"{named(result.scenario, n)} = {written(worst[n])}" for n in result.factors)
+    return f"{said} It runs from {least} to {most}, which is at {where}."
 
 
 def _label(result: ExperimentResult, measure: Measure) -> str:

@@ -130,7 +130,7 @@ def limit(
             is_safe=bool(found and found.position),
             is_safe_at_the_estimates=bool(if_exact and if_exact.position),
         )
-        result.doubts, paths, unprotected = assurance.doubts, {}, {}
+        result.doubts, paths, unprotected, wholes = assurance.doubts, {}, {}, None
         if found:
             result.sureness = assurance.sureness.share if assurance.sureness else None
             studies = [(loaded, {name: span.values([position])})]
@@ -146,6 +146,7 @@ def limit(
             at_the_limit = Trajectories(loaded, run)
             paths = _add_the_stand_at_the_limit(result, at_the_limit, harvest, chance)
             unprotected = _risks_of_the_uncounted(at_the_limit, rule)
+            wholes = key_stages.fates_of_the_wholes(at_the_limit)
         result.estimation = other_answers.with_other_data(
             job, simulation, replace(span, scenario=watched), rule, search, position
         )
@@ -169,6 +170,7 @@ def limit(
             assurance=assurance,
             sets_a_harvest=yields.sets_a_harvest(loaded, [name]),
             unprotected=unprotected,
+            wholes=wholes,
         )
         return finish(
             job, result, partial(report.page, details), [*warnings, *cautions_on(situation)]

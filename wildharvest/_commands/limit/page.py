@@ -56,6 +56,7 @@ class Details:
     assurance: Assurance
     sets_a_harvest: bool  # the parameter does, and not only some rates
     unprotected: Mapping[str, float]  # each population that is not counted: its risk at the limit
+    wholes: pd.DataFrame | None  # the fate of each population, at the limit
 
     @property
     def is_zero(self) -> bool:
@@ -153,10 +154,17 @@ def _give_limit(
         f" that {danger}, measured on new random draws, against a bound of"
         f" {percent(result.risk_bound)}."
     )
+    own = result["key_stages"]
+    uncounted = [own[~_are_counted(own, details)]]
+    if details.wholes is not None and not _on_the_unprotected(details):
+        uncounted.append(details.wholes)
+    draft.doubts += fates.hidden_fall(scenario, pd.concat(uncounted), result.risk)
+    if scenario.counts_years(span.name):
+        draft.doubts.append(
+            "The limit depends on how many cuts fit into the run, so try more `years` too."
+        )
     if details.doubt:
         draft.doubts.append(details.doubt)
-    own = result["key_stages"]
-    draft.doubts += fates.hidden_fall(scenario, own[~_are_counted(own, details)], result.risk)
     if found.position >= 1:
         draft.warnings.append("The whole range ends safe, so any limit lies beyond it.")
     elif found.unsafe is None:

@@ -207,7 +207,7 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
         result.equations_risk = own["risk"]
         result.equations_risk_interval = (own["risk_low"], own["risk_high"])
     result.frontier = _frontier(search, winner, row)
-    fates = _key_stages(job, question, result.scenario) if winner else None
+    fates = _fates(job, question, result.scenario) if winner else None
     result.tried = _tried(search, levers)
     details = report.Details(
         levers.ranges,
@@ -226,11 +226,12 @@ def answer(job: Job, question: Question, warnings: list[str]) -> OptimizeResult:
     return finish(job, result, partial(report.page, details), cautions)
 
 
-def _key_stages(job: Job, question: Question, best: Scenario) -> pd.DataFrame:
+def _fates(job: Job, question: Question, best: Scenario) -> pd.DataFrame:
     seed = int(stream(job.seed, "key stages", 0).integers(2**62))
     cases = [runner.Variant(best)]
     (values,) = runner.simulate(job, cases, question.simulation, question.replicates, seed=seed)
-    return key_stages.fates(Trajectories(best, values))
+    run = Trajectories(best, values)
+    return pd.concat([key_stages.fates(run), key_stages.fates_of_the_wholes(run)])
 
 
 def _row(levers: Levers, goal: Goal, seed: int, point: Point, outlook: Outlook) -> dict[str, Any]:

@@ -86,11 +86,6 @@ def page(
         Section("Indices", _MEANINGS[leading], panels, table, brief=True, caption=caption),
         *description.sections(scenario),
     ]
-    if scenario.averaged and not replicates:
-        draft.doubts.append(
-            "The equations have only the average individual, so they miss any effect of how"
-            " individuals differ. To include that, give `replicates`."
-        )
     draft.doubts.append("The ranking holds only for the ranges that were given.")
     return draft.page(f"Sensitivity: {scenario.title}", states_its_doubt=True)
 

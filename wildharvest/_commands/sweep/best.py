@@ -9,7 +9,10 @@ from lifecycle.errors import listed
 from lifecycle.formula.values import Array
 from lifecycle.numbers import percent
 from wildharvest._commands.sweep import long_run
+from wildharvest._studies.cautions.caution import Caution, serious
 from wildharvest._studies.intervals import Sample, is_clearly_ahead, is_notable
+
+_NEARLY_ALL = 0.95
 
 
 def best_row(
@@ -45,8 +48,8 @@ def as_good_as_the_best(
 
 def on_the_best(
     population: str, best: Mapping[str, Any] | None, harvested: Sequence[str]
-) -> list[str]:
-    found = []
+) -> list[Caution | str]:
+    found: list[Caution | str] = []
     if best and len(harvested) > 1:
         found.append(
             f"The best setting for {population} goes by '{harvested[0]}' alone, and leaves out"
@@ -54,9 +57,10 @@ def on_the_best(
             " [outcomes], and name that as `outcome`."
         )
     if best and best.get("share_sustained", 1) < 1:
-        found.append(
+        said = (
             f"At the best setting, {population} lasts in only {percent(best['share_sustained'])} of"
             " the stands that the drawn parameters give. See the column share_sustained, or use"
             " limit to bound the risk."
         )
+        found.append(serious(said) if best["share_sustained"] < _NEARLY_ALL else said)
     return found

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aggregate.long_run.sustainability import LONG_RUN
-from lifecycle import summarising
+from lifecycle import stage_words, summarising
 from lifecycle.errors import listed
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
@@ -22,6 +22,7 @@ from wildharvest._studies.intervals import NOTABLE
 from wildharvest._studies.measures import Measures
 
 _MOST_ROWS = 60
+_THINNED = 0.25  # of the start
 
 
 class Details(NamedTuple):
@@ -52,6 +53,7 @@ def page(details: Details, result: SweepResult) -> Page:
         rows = result.sweep[result.sweep["population"] == name]
         told = found.answer if panels else found.lead
         found.lead.append(_how_many(scenario, details.varied, rows))
+        found.doubts += _thinned(scenario, name, rows)
         if best is not None:
             told += _the_best(scenario, details.varied, best, details.as_good[name])
         names = () if panels else details.measures.outcomes
@@ -172,20 +174,33 @@ def _how_many(scenario: Scenario, names: list[str], rows: pd.DataFrame) -> str:
     return f"{opening}."
 
 
+def _thinned(scenario: Scenario, population: str, rows: pd.DataFrame) -> list[str]:
+    """A stand can last for ever, and yet be a small part of what it was."""
+    start = (rows["final"] / rows["growth"] ** scenario.years).max()
+    least = rows["sustained_total"][rows["sustainable"].fillna(False)].min()
+    if not least < _THINNED * start:
+        return []
+    noun = stage_words.noun(scenario, population)
+    return [
+        f"Sustainable is not the same as safe: one such setting keeps only {number(least, 2)} of"
+        f" {number(start, 3)} {noun}."
+    ]
+
+
 def _the_best(
     scenario: Scenario, names: list[str], best: Mapping[str, Any], as_good: pd.DataFrame
 ) -> list[str]:
     found, which = [], "best"
     if len(as_good) > 1:
         differing = [name for name in names if as_good[name].nunique() > 1]
-        where = "which the table marks"
+        where = "The table marks them."
         if len(differing) == 1:
             low, high = map(number, as_good[differing[0]].agg(["min", "max"]))
-            where = f"with {named(scenario, differing[0])} from {low} to {high}"
+            where = f"They have {named(scenario, differing[0])} from {low} to {high}."
         which = "highest"
         found.append(
-            f"No one of them is clearly best: {len(as_good):,}, {where}, are within"
-            f" {percent(NOTABLE)} of the highest, or within chance of it."
+            f"None is clearly best: {len(as_good):,} are within {percent(NOTABLE)} of the highest,"
+            f" or within chance of it. {where}"
         )
     where = summarising.setting(scenario, {name: best[name] for name in names}, 4)
     measure, over = best["yield_is"], f"over {description.horizon(scenario)}"

@@ -51,6 +51,12 @@ def page(details: Details, result: TimingResult) -> Page:
         how_much += f" Only '{details.moved[0]}' was moved: name another with `harvest`."
     if not details.effect.matters:
         draft.lead += [how_much, f"The data cannot name a best {_noun(details)}."]
+    elif _names_a_best(details) and _wins_by_forgetting(details):
+        draft.lead.append(
+            f"We cannot name a best {_noun(details)}. One seems best only because the harvest then"
+            " comes after an event that it should harm, and the scenario forgets that harm."
+        )
+        draft.answer.append(how_much)
     elif _names_a_best(details):
         draft.lead += [*_if_unsafe(details, result, table), best_time[0], how_much]
         draft.answer += best_time[1:]
@@ -116,6 +122,13 @@ def _noun(details: Details) -> str:
 def _names_a_best(details: Details) -> bool:
     leaders = details.leaders
     return details.cycles > 1 and not 1 < len(leaders.in_both) == len(leaders.candidates)
+
+
+def _wins_by_forgetting(details: Details) -> bool:
+    """Whether a best ordering loses a harvest's effect, which some other ordering keeps."""
+    lost = {name: {*own.scenario.read_too_early} for name, own in details.courses.items()}
+    always = set.intersection(*lost.values())
+    return any(lost[name] - always for name in details.leaders.named)
 
 
 def _if_unsafe(details: Details, result: TimingResult, table: pd.DataFrame) -> list[str]:

@@ -52,7 +52,7 @@ def blind_quota(situation: Situation) -> Iterator[str]:
     if situation.guides_a_harvest and not is_chosen and has_a_blind_quota(situation.scenario):
         yield (
             "A quota takes everyone from a sparse stand, so lambda and the life history at low"
-            " density describe a stand that is already failing. Judge a quota by run or limit."
+            " density describe a stand that is already failing. Judge a quota by its risk."
         )
 
 
@@ -190,6 +190,7 @@ def _unrecovered(scenario: Scenario, population: str, cycle: Cycle, seed: int) -
     if cycle.rate < 1 or not (felled := _felled(scenario, population)):
         return []
     path = expected_paths(scenario, {}, seed, rounded=False)
+    whose = f" for {population}" if len(scenario.stages) > 1 else ""
     for name, stages in felled.items():
         cuts = np.flatnonzero(path.series(population, f"taken: {name}")[:, 0])
         stock = path.count(stages)[:, 0]
@@ -198,9 +199,8 @@ def _unrecovered(scenario: Scenario, population: str, cycle: Cycle, seed: int) -
             share = stock[cuts[1] - 1 if periodic else -1] / stock[cuts[0] - 1]
             if share < _RECOVERED:
                 return [
-                    "Lambda is 1 or more, but that is not a recovered stock: the stages"
-                    f" under '{name}'"
-                    f" hold {percent(share)} of their first number at the"
+                    f"Lambda is 1 or more{whose}, but that is not a recovered stock: the stages"
+                    f" under '{name}' hold {percent(share)} of their first number at the"
                     f" {'census before the second cut' if periodic else 'end'}."
                 ]
     return []

@@ -66,7 +66,7 @@ def unjudged_sustainability(situation: Situation) -> list[str]:
 
 def not_judged(why_not_the_equations: str) -> str:
     return (
-        "Sustainability is not judged here: it is read from the equations, and"
+        "Sustainability is not judged here. It is read from the equations, and"
         f" {why_not_the_equations}. Judge by the individuals' risk, over as many `years` as matter."
     )
 

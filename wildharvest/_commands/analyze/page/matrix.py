@@ -16,6 +16,7 @@ from wildharvest._commands.analyze.result import AnalyzeResult
 from wildharvest._pages import charts
 from wildharvest._pages.diagram import life_cycle_panel
 from wildharvest._pages.page import Draft, Section
+from wildharvest._studies.cautions.life_history import has_a_blind_quota
 
 _MOST_ENTRIES_SHOWN = 25
 _NEARLY = 0.9  # of the largest elasticity
@@ -73,7 +74,10 @@ def describe_uncertainty(failure: str, draft: Draft, result: AnalyzeResult) -> N
     said = f"With the doubt in the estimates, the 95% interval of lambda is {low:.4g} to {high:.4g}"
     if low < 1 < high:
         said += ", so the data cannot tell whether the population grows or shrinks"
-    draft.doubts.insert(0, f"{said}.")
+    if result.scenario and has_a_blind_quota(result.scenario):
+        draft.answer.append(f"{said}.")
+    else:
+        draft.doubts.insert(0, f"{said}.")
 
 
 def _describe_the_matrix(draft: Draft, model: MatrixModel) -> None:

@@ -1,12 +1,15 @@
 """What a staged scenario adds to its matrix: density dependence, chance, parameters, seasons."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from aggregate.long_run.equilibrium import LongRun
 from aggregate.mean_year import kind_shares
+from lifecycle import stage_words
+from lifecycle.formula.values import Array
 from lifecycle.numbers import counted, number, percent
 from lifecycle.scenario import Scenario
 from lifecycle.summarising import named
@@ -40,14 +43,18 @@ def describe(
             f" {trend(result['lambda'], scenario.step)} while it is too rare to be crowded or to"
             f" reach a threshold{others}."
         )
-        if has_a_blind_quota(scenario):
-            draft.doubts.append(
-                "A fixed quota takes all of a rare population, so that lambda may say little about"
-                " the stand as it starts. Use run or limit for that."
-            )
+        if is_blind := has_a_blind_quota(scenario):
+            draft.answer[:0] = [*draft.lead, *draft.doubts]
+            draft.doubts.clear()
+            draft.lead[:] = [
+                "A fixed quota takes all of a rare population, so lambda and its elasticities say"
+                " little about the stand as it starts. For those, set the quota to 0. For its risk,"
+                " use run or limit."
+            ]
         if long_run:
-            _give_the_long_run(draft, scenario, long_run, totals)
-            draft.sections.insert(0, _path(scenario, long_run, result.equilibrium_counts))
+            _give_the_long_run(draft, scenario, long_run, totals, leads=is_blind)
+            counts = result.equilibrium_counts
+            draft.sections.insert(0, _path(scenario, long_run, counts, leads=is_blind))
         else:
             draft.warnings.append(NO_EQUILIBRIUM)
     if result.exact is not None:
@@ -97,7 +104,7 @@ def add_parameters(draft: Draft, scenario: Scenario, result: AnalyzeResult) -> N
 
 
 def _give_the_long_run(
-    draft: Draft, scenario: Scenario, run: LongRun, totals: Mapping[str, float]
+    draft: Draft, scenario: Scenario, run: LongRun, totals: Mapping[str, float], *, leads: bool
 ) -> None:
     fate: str = run.outcome
     period = counted(round(run.period), scenario.step) if 0 < run.period < np.inf else ""
@@ -107,9 +114,7 @@ def _give_the_long_run(
         draft.warnings.append("No equilibrium was reached, so it and its stability are undefined.")
     elif run.outcome == "settles":
         swings = f", through swings of {period}" if period else ""
-        if len(scenario.stages) > 1:
-            swings = f" of all populations together{swings}"
-        fate += f" at {number(run.equilibrium.sum())} individuals{swings}"
+        fate += f" at {_levels(scenario, run.equilibrium, run.path[0])}{swings}"
         draft.answer.append(
             f"At that equilibrium, a disturbance shrinks by a factor of {run.modulus:.3f} per"
             f" {scenario.step}."
@@ -118,13 +123,13 @@ def _give_the_long_run(
         fate += f" around an unstable equilibrium of {number(run.equilibrium.sum())} individuals"
         fate += f", every {period}" if period else ""
     if totals:
-        place = 0 if 0 in totals.values() else len(draft.lead)
+        place = 0 if leads or 0 in totals.values() else len(draft.lead)
         fates = "; ".join(f"{name} {_fate(total)}" for name, total in totals.items())
         draft.lead.insert(place, f"Through its random years, in the long run, {fates}.")
     if scenario.has_random_years:
         draft.answer.insert(0, f"In ordinary years alone, from its start, the stand {fate}.")
     else:
-        place = 0 if run.outcome == "dies out" else len(draft.lead)
+        place = 0 if leads or run.outcome == "dies out" else len(draft.lead)
         draft.lead.insert(place, f"From its start the stand {fate}.")
     if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
         draft.answer.append(
@@ -138,13 +143,21 @@ def _give_the_long_run(
         )
 
 
+def _levels(scenario: Scenario, settled: Array, start: Array) -> str:
+    parts = []
+    for population in scenario.stages:
+        own, noun = scenario.layout.stages_of(population), stage_words.noun(scenario, population)
+        parts.append(f"{number(settled[own].sum())} {noun} (from {number(start[own].sum())})")
+    return " and ".join(parts)
+
+
 def _fate(total: float) -> str:
     if np.isnan(total):
         return "grows without limit"
     return f"averages {number(total, 3)} individuals" if total else "is not sustained"
 
 
-def _path(scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> Section:
+def _path(scenario: Scenario, run: LongRun, table: pd.DataFrame | None, *, leads: bool) -> Section:
     path = run.path[: max(30, _YEARS_DRAWN // run.round_length)]
     years = run.round_length * np.arange(len(path))
     totals = {
@@ -153,6 +166,7 @@ def _path(scenario: Scenario, run: LongRun, table: pd.DataFrame | None) -> Secti
     panels = [
         charts.lines(name, "year", "individuals", years, {"": n}) for name, n in totals.items()
     ]
+    panels[0] = replace(panels[0], leads=leads)
     caption = "The equations from the scenario's start, in ordinary years."
     brief = table is not None
     return Section("With density dependence", "", panels, table, brief=brief, caption=caption)

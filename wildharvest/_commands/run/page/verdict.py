@@ -27,7 +27,7 @@ class VerdictReport(RunParts):
             "agree": f"The individuals and the equations agree: every gap is within {within}.",
             "differ": f"The individuals and the equations differ by more than {within}.",
             "cannot tell": f"We cannot tell whether individuals and equations are within {within}"
-            " of each other, because a gap's interval is too wide. About"
+            " of each other, because a gap's interval is too wide for so many comparisons. About"
             f" {counted(verdict.replicates_needed or 0, 'replicate')} would settle it.",
         }[verdict.answer]
         column, year = verdict.largest
