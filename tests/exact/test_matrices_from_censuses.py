@@ -1,6 +1,6 @@
 """Matrices from marked plants, against shares counted by hand and likelihoods written out."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -239,3 +239,41 @@ def test_plants_that_were_missed_and_found_alive_count_as_survivors():
     histories = ["a x -"] * 20 + ["a - a"] * 12 + ["a a x"] * 15 + ["a a a"] * 33
     (found,) = census(table([2001, 2002, 2003], histories), stages=["adult"]).matrices
     assert found.survival[0, 0] == approx((48 + 33 + 2 * 12) / (68 + 48 + 2 * 12), abs=1e-6)
+
+
+def test_older_plants_that_were_overlooked_are_no_recruits():
+    """Of 250 plants that never die, each census finds four in five. Nothing is ever born."""
+    histories = []
+    for found in product([True, False], repeat=3):
+        history = " ".join("a" if is_found else "-" for is_found in found)
+        histories += [history] * 2 * 4 ** sum(found)
+    born = ["- a a"] * 16 + ["- a -"] * 4 + ["- - a"] * (4 + 20)  # 25 in each year
+    years = [2001, 2002, 2003]
+    (barren,) = census(table(years, histories), stages=["adult"], lost="unknown").matrices
+    assert barren.fecundity[0, 0] == approx(0, abs=1e-9)
+    (found,) = census(table(years, histories + born), stages=["adult"], lost="unknown").matrices
+    assert found.fecundity[0, 0] == approx(2 * 25 / (250 + 275))
+
+
+BOTH = {"stages": ["seedling", "adult"], "treatments": ["tapped", "rested"]}
+
+
+def test_recruits_in_a_plot_of_two_treatments_go_by_their_parents_fruit():
+    tapped = table([2001, 2002], ["a2 a2"] * 10 + ["s s"] + ["- s"] * 15).assign(treatment="tapped")
+    rested = table([2001, 2002], ["a6 a6"] * 5 + ["s s"] + ["- s"] * 5).assign(treatment="rested")
+    rested["plant"] += "r"
+    found = census(pd.concat([tapped, rested]), **BOTH)
+    young = {one.treatment: one.fecundity[0, 1] for one in found.matrices}
+    assert young == approx({"tapped": 20 / 50 * 2, "rested": 20 / 50 * 6})
+    apart = census(pd.concat([tapped, rested.assign(plot="B")]), **BOTH)
+    assert [one.fecundity[0, 1] for one in apart.matrices] == approx([15 / 10, 5 / 5])
+
+
+def test_a_treatment_of_adults_alone_takes_the_other_stages_from_the_rest():
+    tapped = table([2001, 2002], ["a a", "a x"]).assign(treatment="tapped")
+    others = ["a a"] * 2 + ["s a", "s x", "s x", "s s"] + ["- s"] * 6
+    rested = table([2001, 2002], others).assign(
+        treatment="rested", plant=lambda t: t["plant"] + "r"
+    )
+    found = census(pd.concat([tapped, rested]).drop(columns="plot"), **BOTH)
+    assert found.matrices[0].total == approx(np.array([[1 / 4, 6 / 4], [1 / 4, 1 / 2]]))

@@ -111,3 +111,21 @@ def test_errors_of_measurement_are_pointed_out():
     table = census(replace(TWO, gaps=((1,), (1,))), 0, plants=400)
     table["size"] += np.random.default_rng(0).normal(0, 0.3, len(table))
     assert "errors of measurement" in " ".join(new("s.toml", **saved(table)).warnings)
+
+
+def test_missed_plants_are_not_taken_for_large_recruits():
+    rng, rows = np.random.default_rng(7), []
+    size = rng.normal(1.8, 0.6, 2500)
+    tags = np.arange(len(size))
+    for year in range(2001, 2006):
+        found = pd.DataFrame({"tag": tags, "year": year, "size": np.exp(size), "status": "alive"})
+        rows.append(found[rng.random(len(size)) < 0.8])
+        lives, born = rng.random(len(size)) < 0.85, rng.poisson(0.03 * np.exp(size).sum())
+        dead = found[~lives & found["tag"].isin(pd.concat(rows)["tag"])]
+        rows.append(dead.assign(year=year + 1, size=np.nan, status="dead"))
+        size = np.append(rng.normal(0.6 + 0.7 * size[lives], 0.3), rng.normal(0.4, 0.3, born))
+        tags = np.append(tags[lives], year * 10_000 + np.arange(born))
+    made = new("s.toml", census=pd.concat(rows[:-1]), continuous_size=True, size_scale="log")
+    fits = made.fits.set_index("parameter")["estimate"]
+    assert fits[["recruit_mean", "recruit_sd"]].tolist() == approx([0.4, 0.3], abs=0.05)
+    assert any("A census missed about" in warning for warning in made.warnings)

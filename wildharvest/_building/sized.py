@@ -272,6 +272,8 @@ def _doubts(model: SizeModel) -> list[str]:
             f" overlooked before: {listed(overlooked['plant'][:_NAMED])}"
             + (" and others." if len(overlooked) > _NAMED else ".")
         )
+    if model.recruitment.on_the_missed:
+        found.append(model.recruitment.on_the_missed)
     if untraced := model.recruitment.untraced:
         found.append(
             Doubt(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from aggregate.inference.missed import chances_of_being_recruits, missed_in
 from aggregate.inference.sized import curves, flowering
 from aggregate.inference.sized.estimates import Estimates, Named, maximise
 from aggregate.inference.sized.records import Records, Scale
@@ -38,6 +39,7 @@ class Recruitment:
     overlooked: pd.DataFrame
     untraced: int
     by_census: pd.DataFrame
+    on_the_missed: str = ""
 
 
 def output(scale: Scale, coefficients: Named, state: Array) -> Array:
@@ -77,10 +79,14 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     untraced = len(plants[plants["is_new"]].merge(visits.loc[~has_parents, ["plot", "census"]]))
     visits = visits[(visits["years"] > 0) & has_parents]
 
-    new = plants[plants["is_new"]].assign(size=plants["held"], is_measured=plants["size"].notna())
-    new = new.dropna(subset="size").merge(visits[["plot", "census", "years", "start"]])
-    were_overlooked = _were_overlooked(records, new)
-    overlooked, new = new[were_overlooked], new[~were_overlooked]
+    missed = missed_in(plants, plants["alive"])
+    seen = plants.assign(size=plants["held"], is_measured=plants["size"].notna())
+    seen = seen.assign(stands_for=0 if "recruit" in plants else missed.stand_ins)
+    seen = seen[seen["is_new"] | (seen["stands_for"] > 0)].dropna(subset="size")
+    seen = seen.merge(visits[["plot", "census", "years", "start"]])
+    is_old = _were_overlooked(records, seen)
+    overlooked, seen = seen[is_old & seen["is_new"]], seen[~is_old]
+    new, stand_ins = seen[seen["is_new"]], seen[~seen["is_new"]]
     if not new["is_measured"].any() or not visits["earlier"].any():
         return Recruitment(fruit, None, None, np.zeros(0), 0, overlooked, untraced, pd.DataFrame())
 
@@ -92,18 +98,23 @@ def fit_recruitment(records: Records, coefficients: Named) -> Recruitment:
     onward = np.maximum(years - 1, 0) / (2 * years)
     parents = (1 - onward) * visits["earlier"] + onward * visits["output"]
     exposures = (parents * (1 - lives**years) / (1 - lives)).groupby(visits["start"]).sum()
-    count, exposure = len(new), exposures.sum()
-    by_census = {"found": new["start"].value_counts(), "expected": exposures * count / exposure}
-    rate = Estimates({"log_recruitment": float(np.log(count / exposure))}, np.array([[1 / count]]))
+    counts = (seen["is_new"] - seen["stands_for"]).groupby(seen["start"]).sum().clip(lower=0)
+    count, exposure = max(counts.sum(), 1), exposures.sum()
+    worth = missed.worth(len(new), stand_ins["stands_for"].sum())
+    by_census = {"found": worth * counts, "expected": worth * exposures * count / exposure}
+    level, variance = float(np.log(count / exposure)), 1 / (worth * count)
+    others = stand_ins["size"][stand_ins["is_measured"]].to_numpy()
+    chances = chances_of_being_recruits(measured["size"].to_numpy(), others, missed.odds)
     return Recruitment(
         fruit,
-        rate,
-        _fit_size(scale, first, blur),
-        scale.size(first),
-        count,
+        Estimates({"log_recruitment": level}, np.array([[variance]])),
+        _fit_size(scale, first, blur, chances),
+        scale.size(first[chances >= chances.max() / 2]),
+        round(count),
         overlooked,
         untraced,
         pd.DataFrame(by_census).fillna(0),
+        missed.note if len(stand_ins) else "",
     )
 
 
@@ -127,38 +138,42 @@ def _worked_back(
     return found - age * step, blur + age * curves.spread(scale, coefficients, found) ** 2
 
 
-def _fit_size(scale: Scale, first: Array, blur: Array) -> Estimates:
-    """Fit a lognormal size by its moments, less the variance that only the blur accounts for."""
-    spare = max(len(first) - 1, 1)
-    squares = (first - first.mean()) ** 2 * len(first) / spare - blur
-    mean, variance = float(first.mean()), float(squares.mean())
-    covariance = np.cov([first, squares], ddof=0) / spare
+def _fit_size(scale: Scale, first: Array, blur: Array, chances: Array) -> Estimates:
+    """Fit a lognormal size by its moments, less the variance that only the blur accounts for.
+
+    Each plant counts by its chance of being a recruit.
+    """
+    count, mean = max(chances.sum(), 1), float(np.average(first, weights=chances))
+    spare = max(count - 1, 1)
+    squares = (first - mean) ** 2 * count / spare - blur
+    variance = float(np.average(squares, weights=chances))
+    covariance = np.cov([first, squares], ddof=0, aweights=chances) / spare
     if not scale.on_logs:
         mean = max(mean, scale.smallest)
         slopes = np.array([1 / mean, 1 / (mean**2 + max(variance, 0))])
         covariance = covariance * np.outer(slopes, slopes)
         variance = math.log1p(max(variance / mean**2, -0.5))
         mean = math.log(mean) - max(variance, 0) / 2
-    if len(first) < _FEW_RECRUITS:
+    if count < _FEW_RECRUITS:
         # So few show little of their own scatter, which may be as wide as that of all the plants.
         widest = (math.log(scale.largest / scale.smallest) / 4) ** 2
-        covariance = covariance + np.diag([widest, widest**2 / 4]) / len(first) ** 2
+        covariance = covariance + np.diag([widest, widest**2 / 4]) / count**2
     return Estimates({"recruit_mean": mean, "recruit_variance": variance}, covariance)
 
 
-def _were_overlooked(records: Records, new: pd.DataFrame) -> pd.Series:
+def _were_overlooked(records: Records, seen: pd.DataFrame) -> pd.Series:
     """Without marks: a trunk larger than the fastest could have grown from the smallest."""
-    if "recruit" in new:
-        return ~new["recruit"]
+    if "recruit" in seen:
+        return ~seen["recruit"]
     if not records.scale.is_of_trunks:
-        return pd.Series(False, index=new.index)
+        return pd.Series(False, index=seen.index)
     steps = records.growth
     fastest = ((steps["later"] - steps["size"]) / steps["years"]).max()
     entry = max(
         records.plants["size"].quantile(0.01),
-        min(new["size"].median(), steps["size"].quantile(0.1)),
+        min(seen["size"][seen["is_new"]].median(), steps["size"].quantile(0.1)),
     )
-    return new["size"] > entry + fastest * np.maximum(new["years"], 2)
+    return seen["size"] > entry + fastest * np.maximum(seen["years"], 2)
 
 
 def fruit_counts(records: Records) -> pd.DataFrame | None:

@@ -11,12 +11,11 @@ import pandas as pd
 from aggregate.inference.posterior.staged import Interval
 from lifecycle import limits
 from lifecycle.errors import InputError, listed
-from wildharvest._building.censuses import yearly
+from wildharvest._building.censuses import newcomers, treatments, yearly
 from wildharvest._building.censuses.following import Followed, follow
 from wildharvest._building.censuses.stages import DEAD, UNKNOWN, Staged, with_stages
 from wildharvest._data import tidy
 from wildharvest._data.account import Aside, Doubt
-from wildharvest._data.description import EMPTY
 from wildharvest._data.matrices.model import Array, Matrices, MatrixData
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.names import code
@@ -35,9 +34,19 @@ def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
         staged.plants["fruit"] = staged.plants[tidy.FLOWERING]
     found = MatrixData([], census.accounts, census)
     last_rows = []
-    for treatment, plants in _by_treatment(staged.plants, reading, notes).items():
+    groups = treatments.apart(staged.plants, reading, notes)
+    everyone = follow(staged, []) if len(groups) > 1 else None
+    are_mixed = everyone is not None and treatments.are_mixed(groups, notes)
+    for treatment, plants in groups.items():
         followed = follow(staged._replace(plants=plants), notes)
-        estimator = _Estimator(staged, followed, notes)
+        new = newcomers.newcomers(followed)
+        if everyone:
+            followed = treatments.with_the_stages_of_all(
+                followed, everyone, treatment, staged.stages, notes
+            )
+            if are_mixed:
+                new = newcomers.share_of(followed, everyone, len(staged.stages) - 1)
+        estimator = _Estimator(staged, followed, new, notes)
         for one in estimator.matrices():
             one.treatment, one.name = treatment, f"{treatment} {one.name}".strip()
             one.notes = notes
@@ -67,30 +76,6 @@ def _would_lose_much(moves: pd.DataFrame, is_annual: pd.Series) -> bool:
     return bool(share > (_LITTLE if len(lost) > _FEW else _MUCH))
 
 
-def _by_treatment(
-    plants: pd.DataFrame, reading: ReadOptions, notes: list[str]
-) -> dict[str, pd.DataFrame]:
-    if "treatment" not in plants or plants["treatment"].dropna().map(code).nunique() < 2:
-        return {"": plants}
-    if reading.read_as == "years":
-        notes.append("The plants of all treatments were taken together.")
-        return {"": plants}
-    given = plants["treatment"].mask(plants["treatment"] == "")
-    by_plant = given.dropna().map(code).groupby(plants["plant"])
-    if by_plant.nunique().max() > 1:
-        raise InputError(
-            "plants pass from one treatment to another, so the treatments cannot be told apart."
-            " Choose years with `pick`, or take all plants together with `read_as='years'`."
-        )
-    spellings = {code(name): name for name in given.dropna().unique()}
-    names = plants["plant"].map(by_plant.first()).map(spellings).fillna("none")
-    is_empty = plants["status"] == EMPTY  # such a visit is of the treatments that the plot has
-    empty, found = plants[is_empty], {}
-    for name, own in plants[~is_empty].groupby(names, sort=False):
-        found[str(name)] = pd.concat([own, empty[empty["plot"].isin(own["plot"])]])
-    return found
-
-
 def _at_the_last_census(followed: Followed, notes: list[str]) -> pd.DataFrame:
     """Return the living plants, from each plot's last visit if that was in the last round."""
     plants, visits = followed.plants, followed.visits
@@ -109,10 +94,12 @@ def _at_the_last_census(followed: Followed, notes: list[str]) -> pd.DataFrame:
 
 
 class _Estimator:
-    def __init__(self, staged: Staged, followed: Followed, notes: list[str]) -> None:
+    def __init__(
+        self, staged: Staged, followed: Followed, new: newcomers.Newcomers, notes: list[str]
+    ) -> None:
         _, self._stages, self._is_sized, self._limits = staged
         self._plants, self._moves, self._visits = followed
-        self._notes = notes
+        self._newcomers, self._notes = new, notes
         self._living = self._plants[self._plants["state"] >= 0]
         self._parents = self._living  # the second of a pair is not followed, and nor are its young
         if "pairs_from" in self._living:
@@ -157,7 +144,8 @@ class _Estimator:
         if (flowered := tidy.in_flower(self._plants)) is None:
             return None
         moves = self._moves[abs(self._moves["gap"] - 1) <= NEARLY_A_YEAR]
-        return np.array([self._counted(moves[flowered[moves.index] == mark]) for mark in (0, 1)])
+        marks = flowered.reindex(moves.index)
+        return np.array([self._counted(moves[marks == mark]) for mark in (0, 1)])
 
     def _require_followed(self, moves: pd.DataFrame) -> None:
         unfollowed = [s for i, s in enumerate(self._stages) if not (moves["state"] == i).any()]
@@ -204,14 +192,20 @@ class _Estimator:
 
     def _new_after(self, visits: pd.DataFrame) -> Array:
         """Count the plants that are new at the visits that follow these."""
+        if self._plants["tagged"].all() or "recruit" in self._plants:
+            new, overlooked = self._new_and_overlooked(visits)
+            return np.maximum(new - overlooked, 0)
         following = visits[["plot", "following"]].rename(columns={"following": "census"})
         found = self._living.merge(following)
-        if self._plants["tagged"].all() or "recruit" in found:
-            return self._by_stage(found[found["new"]])
         # Without tags, those that moved in cannot be told from recruits, only taken away.
         before = self._standing_at(visits)
         moved_in = np.bincount(before.loc[before["end"] >= 0, "end"], None, len(self._stages))
         return np.maximum(self._by_stage(found) - moved_in, 0)
+
+    def _new_and_overlooked(self, visits: pd.DataFrame) -> Array:
+        found, size = self._newcomers.after(visits), len(self._stages)
+        columns = found["new"], found["overlooked"]
+        return np.array([np.bincount(found["state"], own, size) for own in columns], dtype=float)
 
     def _nurseries(self) -> Array:
         """Mark the stages in which a plant that is new after a year is a recruit."""
@@ -257,6 +251,8 @@ class _Estimator:
             f" with no seed bank. {more}"
         )
         self._notes.append(self.assumption)
+        if self._newcomers.missed.odds:
+            self._notes.append(self._newcomers.missed.note)
         self._fruit_errors = np.zeros(len(self._stages))
         if self._counts_fruit:
             fruit = self._parents["fruit"].fillna(0).groupby(self._parents["state"])
@@ -398,8 +394,10 @@ class _Estimator:
         if not recruits.any() or not effort.any():
             return self._no_recruits()
         standing = self._standing_by_length(visits)
+        worth = self._newcomers.missed.worth(*self._new_and_overlooked(visits) @ is_counted)
         for census, own in visits.groupby("census"):
-            self._young[census] = recruits_after(own)[:, None], self._standing_by_length(own)
+            parents = {years: worth * n for years, n in self._standing_by_length(own).items()}
+            self._young[census] = worth * recruits_after(own)[:, None], parents
         shape = np.outer(recruits / recruits.sum(), effort)
         fecundity = yearly.yearly_fecundity(survival, shape, standing, recruits.sum())
         if not fecundity.any():
