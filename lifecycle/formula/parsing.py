@@ -156,10 +156,6 @@ def respelled(formula: str) -> str:
     return _RESPELL.sub(lambda m: m[1] or _SPELLINGS.get(m[2], " "), formula).strip()
 
 
-def is_a_draw(node: ast.AST) -> bool:
-    return isinstance(node, ast.Call) and getattr(node.func, "id", "") in _DRAWS
-
-
 def compose(formula: str, **parts: Expression | float) -> Expression:
     """Build an expression from one of this package's own formulas and its named parts."""
 

@@ -1,33 +1,56 @@
-"""Average each rate over the plants that a harvest took, and those that it left.
+"""Tell the plants that a harvest took from those that it left, in the rates that read `taken()`.
 
 `taken()` is a share of the stand. A formula that was fitted to marked plants has only ever been
 given 1 or 0 for it. Where the formula bends, its value at a share is not the mean of those two.
 """
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
 from lifecycle.compile.resolving import revised
-from lifecycle.formula.parsing import is_a_draw, respelled
+from lifecycle.formula.parsing import respelled
 from lifecycle.scenario import Scenario
 
-_RATES = ("survive", "grow", "shrink", "transitions", "reproduce", "change")
+_RATES = ("survive", "grow", "shrink", "transitions", "reproduce")
 
 
 def averaged_over_taken_and_left(scenario: Scenario, harvest: str) -> Scenario:
     """Write each rate that reads `taken(harvest)` as the mean of its values at 1 and at 0."""
-    averager, calendar = _Averager(scenario, harvest), scenario.to_dict()["calendar"]
-    for event in calendar:
-        event |= {key: averager.rates(event[key]) for key in _RATES if key in event}
-    return revised(scenario, calendar=calendar)
+    share = _share(harvest)
+
+    def mean(taken: str, left: str) -> str:
+        return f"{share} * ({taken}) + (1 - {share}) * ({left})"
+
+    rewriter = _Rewriter(scenario, harvest, mean, ["1", "0"])
+    return revised(scenario, calendar=rewriter.calendar(_RATES))
 
 
-class _Averager:
-    def __init__(self, scenario: Scenario, harvest: str) -> None:
-        self._harvest = harvest
-        self._share = f"taken({harvest if harvest.isidentifier() else repr(harvest)})"
+def with_each_plant_marked(scenario: Scenario, harvest: str, population: str) -> Scenario:
+    """Let those formulas read a trait that is 1 for a plant that has just been harvested."""
+    populations, name = scenario.to_dict()["populations"], "just_harvested"
+    traits = populations[population].setdefault("traits", {})
+    while name in (*traits, *scenario.parameters):
+        name += "_"
+    traits[name] = {"value": "years_since_harvest == 0", "average": _share(harvest)}
+    calendar = _Rewriter(scenario, harvest, str, [name]).calendar((*_RATES, "change"))
+    run = scenario.to_dict().get("run", {})
+    run.pop("agents_from", None)  # a stage held as counts has no history
+    return revised(scenario, calendar=calendar, populations=populations, run=run)
+
+
+def _share(harvest: str) -> str:
+    return f"taken({harvest if harvest.isidentifier() else repr(harvest)})"
+
+
+class _Rewriter:
+    """Puts each of `marks` in the place of the share, and the results into `form`."""
+
+    def __init__(
+        self, scenario: Scenario, harvest: str, form: Callable[..., str], marks: Sequence[str]
+    ) -> None:
+        self._scenario, self._harvest, self._form, self._marks = scenario, harvest, form, marks
         varying = {name for kind in scenario.document.year_kinds.values() for name in kind.set}
         self._definitions = {
             name: _syntax(table.value)
@@ -36,27 +59,25 @@ class _Averager:
             and not (name in varying or table.is_timed or table.each_year or table.each_replicate)
         }
 
-    def rates(self, given: Any) -> Any:
+    def calendar(self, keys: Sequence[str]) -> list[dict[str, Any]]:
+        return [
+            event | {key: self._rewritten(event[key]) for key in keys if key in event}
+            for event in self._scenario.to_dict()["calendar"]
+        ]
+
+    def _rewritten(self, given: Any) -> Any:
         if isinstance(given, Mapping):
-            return {key: self.rates(inner) for key, inner in given.items()}
+            return {key: self._rewritten(inner) for key, inner in given.items()}
         if isinstance(given, list):
-            return [self.rates(inner) for inner in given]
+            return [self._rewritten(inner) for inner in given]
         if not isinstance(given, str) or not self._reads_the_share(_syntax(given)):
             return given
-        return ast.unparse(self._averaged(_syntax(given))).replace(" ** ", "^")
+        parts = [ast.unparse(self._at(_syntax(given), mark)) for mark in self._marks]
+        return ast.unparse(_syntax(self._form(*parts))).replace(" ** ", "^")
 
-    def _averaged(self, node: ast.AST) -> ast.AST:
-        """A draw must be made only once, so the parts around it are averaged one by one."""
-        if not self._reads_the_share(node):
-            return node
-        if any(map(is_a_draw, ast.walk(node))):
-            return _with_parts(node, self._averaged)
-        taken, left = (ast.unparse(self._at(node, mark)) for mark in (1, 0))
-        return _syntax(f"{self._share} * ({taken}) + (1 - {self._share}) * ({left})")
-
-    def _at(self, node: ast.AST, mark: int) -> ast.AST:
+    def _at(self, node: ast.AST, mark: str) -> ast.AST:
         if self._is_the_share(node):
-            return ast.Constant(mark)
+            return _syntax(mark)
         if isinstance(node, ast.Name) and self._reads_the_share(node):
             return self._at(self._definitions[node.id], mark)
         return _with_parts(node, lambda part: self._at(part, mark))

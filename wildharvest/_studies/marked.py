@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from aggregate.inference.marked import fitting
 from aggregate.inference.marked.fitting import MarkedFit
+from aggregate.inference.marked.formulas import Column
 from aggregate.inference.marked.steps import Steps, heading
 from lifecycle.errors import InputError, at, listed
+from lifecycle.formula.expressions import Constant
 from lifecycle.runtime.context import Context
 from lifecycle.scenario import Scenario
 from lifecycle.variants.editing import with_estimates, with_recorded_harvests
@@ -79,6 +81,7 @@ def fit(
             held = listed(name for name in free if name not in drawn)
             notes.append(f"{held} cannot be drawn, so the posterior takes that as exact.")
             fitted = with_draws(fitted, {name: draws[name] for name in drawn}, note)
+    notes += _on_held_covariates(scenario, found)
     is_stated = area is not None or heading("area") in census.plants
     if found.surface.likelihood.calendar.totals and not is_stated:
         each = scenario.area / steps.visits["scale"].median()
@@ -89,6 +92,27 @@ def fit(
     if found.surface.likelihood.calendar.totals:
         notes += _on_the_start(scenario, steps)
     return Fitted(found, fitted, notes + found.notes)
+
+
+def _on_held_covariates(scenario: Scenario, found: MarkedFit) -> list[str]:
+    """A parameter that varied in the census may have only one value in the scenario."""
+    likelihood = found.surface.likelihood
+    read = {node.name for node in likelihood.calendar.nodes if isinstance(node, Column)}
+    held = [
+        name
+        for name in scenario.parameters
+        if name in read
+        and isinstance(scenario.bound(name), Constant)
+        and likelihood.steps.plants[heading(name)].nunique() > 1
+    ]
+    if not held:
+        return []
+    return [
+        Doubt(
+            f"The census's {listed(held)} varied, but the scenario holds that at one value, so its"
+            " risks will be too small. Give it `values` or `each_year`, or make it a trait."
+        )
+    ]
 
 
 def _on_the_start(scenario: Scenario, steps: Steps) -> list[str]:

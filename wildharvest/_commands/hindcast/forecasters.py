@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from aggregate.inference.marked.fitting import LOOSE
+from aggregate.inference.marked.steps import SINCE_HARVEST, TIMES_HARVESTED
 from lifecycle.compile.resolving import load
 from lifecycle.errors import InputError, listed
 from lifecycle.formula.expressions import Clock
+from lifecycle.formula.traits import TraitRef
+from lifecycle.formula_list import nodes_of
 from lifecycle.scenario import Scenario
 from lifecycle.variants import editing
 from wildharvest._building import marked as building
@@ -22,6 +25,7 @@ from wildharvest._building.in_its_terms import in_its_terms, plant_population
 from wildharvest._building.outline import Wishes, outline, with_notes_spelled
 from wildharvest._building.sized import sized_outline
 from wildharvest._data import tidy
+from wildharvest._data.account import Doubt
 from wildharvest._data.options import ReadOptions
 from wildharvest._data.sheets.names import code
 from wildharvest._data.tidy import Tidy
@@ -105,9 +109,16 @@ class AsFit:
             _started(fitted, start[start["plot"].isin(plots)], stages, areas[plots].sum())
             for plots in groups
         ]
-        notes = []
+        notes: list[str] = []
+        if _reads_earlier_harvests(self.scenario):
+            said = (
+                "The forecasts leave out any lasting harm from harvests before their origin, so"
+                " even the true model may fail. They start with no plant yet harvested."
+            )
+            notes.append(Doubt(said))
         if unknown := [*steps.harvests, *(n for n in steps.covariates if n in fitted.parameters)]:
-            notes.append(f"The forecasts take {listed(unknown)} from the scenario, not the census.")
+            said = f"The forecasts take {listed(unknown)} from the scenario, not the census."
+            notes.append(Doubt(said))
         if vague := list(compress(found.surface.names, found.errors > LOOSE)):
             notes.append(
                 f"The censuses up to {earlier.plants['census'].max():.0f} hardly identify"
@@ -116,6 +127,13 @@ class AsFit:
         if not found.top.has_converged:
             notes.append("A fit did not converge. Free fewer parameters, or narrow their bounds.")
         return Forecast(stands, stages, notes)
+
+
+def _reads_earlier_harvests(scenario: Scenario) -> bool:
+    nodes = nodes_of(scenario.formulas, "rate", "change")
+    return any(
+        isinstance(n, TraitRef) and n.name in (SINCE_HARVEST, TIMES_HARVESTED) for n in nodes
+    )
 
 
 def _named(plants: pd.DataFrame, stages: list[str]) -> pd.DataFrame:
