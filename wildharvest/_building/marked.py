@@ -14,6 +14,7 @@ from wildharvest._building.censuses.estimating import NEARLY_A_YEAR
 from wildharvest._building.censuses.following import follow, span_of_fates, visits_of
 from wildharvest._building.censuses.stages import DEAD, TOO_SMALL, UNKNOWN, Staged
 from wildharvest._building.in_its_terms import Terms, in_its_terms
+from wildharvest._building.marked_recruits import recruits_of, without_the_overlooked
 from wildharvest._data.tidy import Tidy
 
 
@@ -56,7 +57,9 @@ def steps_of(
     first = terms.stages[0]
     for name in ("state", "end"):
         rows[name] = rows[name].mask(rows[name] >= 0, rows[name] + first)
-    recruits = _recruits(plants, visits, terms)
+    recruits = recruits_of(plants, visits, terms).assign(chance=1.0)
+    if "end" not in plants and "recruit" not in plants:
+        recruits = without_the_overlooked(recruits, plants, rows, visits, terms, notes)
     if any(name.startswith("offspring in ") for name in plants):
         visits["has_recruits"] = True
     seen = pd.concat([rows["state"], rows["end"], recruits["end"]])
@@ -157,24 +160,6 @@ def _at_visits(rows: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
     for name in ("gap", "years"):
         rows[name] = rows[name].mask(rows["end"] == UNKNOWN, rows[f"{name} of visit"])
     return rows
-
-
-def _recruits(plants: pd.DataFrame, visits: pd.DataFrame, terms: Terms) -> pd.DataFrame:
-    columns = ["plant", "visit", "end", "count", "later"]
-    if offspring := [name for name in plants if name.startswith("offspring in ")]:
-        parents = plants.merge(visits[["plot", "census", "visit"]]).assign(later=np.nan)
-        each = [
-            parents.assign(
-                end=terms.stage_named(name.removeprefix("offspring in ")),
-                count=parents["count"] * parents[name].fillna(0),
-            )
-            for name in offspring
-        ]
-        return pd.concat(each).query("count > 0")[columns]
-    ends = visits[visits["has_recruits"]].eval("census = census + gap")[["plot", "census", "visit"]]
-    new = plants[plants["new"]].round({"census": 6}).merge(ends.round({"census": 6}))
-    end = ALIVE if terms.size and terms.grows else new["state"] + terms.stages[0]
-    return new.assign(end=end, later=new["measured"])[columns]
 
 
 def _table(rows: pd.DataFrame, terms: Terms, names: tuple[str, ...]) -> pd.DataFrame:

@@ -114,7 +114,9 @@ class Likelihood:
             ],
             ignore_index=True,
         )
-        self.observations.loc[self.observations["kind"] == "recruit", "count"] = 1.0
+        if len(self._newborn):  # each counts by its chance of being a recruit
+            chances = self.young.rows["chance"].to_numpy()[self._newborn]
+            self.observations.loc[self.observations["kind"] == "recruit", "count"] = chances
         self.counts = self.observations["count"].to_numpy(float)
         self.count_recruits(pd.DataFrame({"visit": [], "stage": [], "seen": [], "cell": []}))
 
@@ -255,4 +257,5 @@ def _young(steps: Steps, *, with_sizes: bool) -> pd.DataFrame:
         return broods
     measured = steps.recruits.dropna(subset="later")
     each = broods.loc[measured["visit"]].assign(count=0.0, later=measured["later"].to_numpy())
-    return pd.concat([broods, each.assign(plant=measured["plant"].to_numpy())], ignore_index=True)
+    each = each.assign(plant=measured["plant"].to_numpy(), chance=measured["chance"].to_numpy())
+    return pd.concat([broods, each], ignore_index=True)

@@ -37,13 +37,20 @@ def choose_recruits(surface: Surface, points: Array) -> list[str]:
         ]
     by_size = (recruits["end"] == ALIVE).any() or likelihood.calendar.changes_size
     stages = [ALIVE] if by_size else [stage for stage in steps.stages if can_come[stage].any()]
-    if len(overlooked := recruits[~recruits["end"].isin(stages)]):
+    # A stage may be within reach of a long interval's recruits, and not of a short one's.
+    pairs = [
+        (visit, stage)
+        for visit in visits.index
+        for stage in stages
+        if can_come[stage][visit] or not can_come[ALIVE][visit]
+    ]
+    index = pd.MultiIndex.from_tuples(pairs, names=["visit", "stage"])
+    if len(overlooked := recruits[~recruits.set_index(["visit", "end"]).index.isin(index)]):
         notes.append(
             f"{overlooked['count'].sum():,.0f} new plants were in stages that no recruit can reach"
             " so soon, and were taken as overlooked before:"
             f" {listed(overlooked['plant'][:_NAMED])}{' and others' * (len(overlooked) > _NAMED)}."
         )
-    index = pd.MultiIndex.from_product([visits.index, stages], names=["visit", "stage"])
     seen = recruits.groupby(["visit", "end"])["count"].sum().reindex(index, fill_value=0.0)
     cells = seen.rename("seen").reset_index().assign(cell=range(len(seen)))
     is_possible = np.array([can_come[stage][visit] for visit, stage in index], dtype=bool)

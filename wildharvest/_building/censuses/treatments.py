@@ -21,7 +21,8 @@ def apart(plants: pd.DataFrame, reading: ReadOptions, notes: list[str]) -> dict[
     if by_plant.nunique().max() > 1:
         raise InputError(
             "plants pass from one treatment to another, so the treatments cannot be told apart."
-            " Choose years with `pick`, or take all plants together with `read_as='years'`."
+            " Choose years with `pick`; or take all plants together with `read_as='years'`; or mark"
+            " each harvest in a column, and use `wildharvest fit`."
         )
     spellings = {code(name): name for name in given.dropna().unique()}
     names = plants["plant"].map(by_plant.first()).map(spellings).fillna("none")
@@ -44,11 +45,18 @@ def are_mixed(treatments: dict[str, pd.DataFrame], notes: list[str]) -> bool:
         notes.append(Doubt(said))
         return False
     if plots.duplicated().any():
-        notes.append(
+        said = (
             "Some plots hold several treatments, so their recruits were shared among all the"
-            " parents there. Only counts of fruit can then show an effect on recruitment. If each"
-            " treatment has its own part of a plot, give those parts as plots."
+            " parents there. If each treatment has its own part of a plot, give those as plots."
         )
+        if any("fruit" in own for own in treatments.values()):
+            notes.append(said)
+        else:
+            unseen = (
+                "With no counts of fruit, any harm to recruitment cannot show: the untreated rate"
+                " would then be too low, and the treated one too high."
+            )
+            notes.append(Doubt(f"{unseen} {said}"))
     return bool(plots.duplicated().any())
 
 
