@@ -37,7 +37,7 @@ def _table(run: Trajectories, sets: dict[tuple[str, tuple[int, ...]], list[str]]
         name = _name(run.scenario, population, stages) if roles else WHOLE
         fell = ever_below(counts, HALF)[-1].mean()
         rows.append((population, name, " and ".join(roles), *ends, fell))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[3:], float))
 
 
 def _key_stages(run: Trajectories) -> dict[tuple[str, tuple[int, ...]], list[str]]:

@@ -145,3 +145,15 @@ def test_an_experiment_and_a_comparison_give_their_highest_risks():
     assert "It runs from 0% to 100%, which is at a = 0.6, b = 0.6" in said
     both = wildharvest.compare(given, load(given, set={"a": 0.2}), replicates=16, out=False)
     assert re.search(r"The risk of a large fall is 100% in \w+ 2\.", both.answer)
+
+
+def test_a_limit_at_each_cut_is_given_for_a_stand_of_one_stage():
+    cut = {"name": "cut", "harvest": {"share": "h", "every": 2}}
+    given = stand([400], cut, {"reproduce": 0.1}, parameters={"h": 0}, years=4)
+    said = first_screen("limit", given, vary={"h": (0, 1)}, when="harvest", replicates=128)
+    assert re.search(r"Take at most 5\d", said)  # (1 - h) 1.1^2 = 0.5 at h = 0.587
+
+
+def test_a_quota_of_zero_hides_no_lambda():
+    given = stand([100], {"name": "cut", "harvest": {"quota": 0}}, {"reproduce": 0.1})
+    assert "Lambda is 1.1 " in first_screen("analyze", given)

@@ -277,7 +277,8 @@ def _written(value: float, span: Range, *, down: bool) -> str:
 def _describe_the_stand(draft: Draft, details: Details, result: LimitResult) -> None:
     if result.yield_ is None or result.poor_year is None:
         said = (
-            "Nothing is harvested at this limit. Check that the harvest falls within these years."
+            "Nothing is harvested at this limit. Check that the harvest falls within these years,"
+            " and that its share is not zero."
         )
         draft.warn_if(details.sets_a_harvest and not details.is_zero, serious(said))
     else:

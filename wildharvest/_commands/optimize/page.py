@@ -18,7 +18,7 @@ from wildharvest._pages.figures import BLUE, GREY, INK, ORANGE
 from wildharvest._pages.headlines import Doubts
 from wildharvest._pages.page import Draft, Page, Panel, Section
 from wildharvest._studies.advice import Assurance
-from wildharvest._studies.cautions.caution import Caution, Severity
+from wildharvest._studies.cautions.caution import Caution, Severity, serious
 from wildharvest._studies.intervals import NOTABLE
 
 if TYPE_CHECKING:
@@ -186,10 +186,12 @@ def _give_winner(
         " `risk=0.05`.",
     )
     if result["tried"]["objective"].nunique() == 1:
-        draft.warnings.append(
-            f"Every setting gives the same {details.goal.outcome}, so none is better than another."
-            " Check that these parameters affect it."
+        said = (
+            f"Every setting gives the same {details.goal.outcome}, so none is better than another"
         )
+        if details.goal.outcome == "offtake":
+            said += ": that counts only those killed, so name another outcome with `maximize`"
+        draft.warnings.append(serious(f"{said}. Check that these parameters affect it."))
         return
     for name, ends in details.ranges.items():
         draft.warn_if(

@@ -86,8 +86,9 @@ def _some(rules: pd.DataFrame) -> str:
 def _answer(rules: pd.DataFrame, harvest: float) -> list[str]:
     best = next(rules.nlargest(1, "recovery").itertuples())
     which = "all" if harvest == 1 else percent(harvest)
+    trees = "trees" if harvest == 1 else f"{which} of the trees"
     said = (
-        f"If trees over {number(best.felling_diameter)} cm are cut every"
+        f"If {trees} over {number(best.felling_diameter)} cm are cut every"
         f" {counted(best.cycle, 'year')}, {percent(best.recovery)} of their number is back at the"
         f" next cut (90% of stands: {percent(best.low)} to {percent(best.high)})."
     )

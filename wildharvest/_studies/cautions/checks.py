@@ -40,4 +40,7 @@ CHECKS: dict[Check, Severity] = {
 
 
 def cautions_on(situation: Situation, checks: Iterable[Check] = CHECKS) -> list[Caution]:
-    return [Caution(text, CHECKS[check]) for check in checks for text in check(situation)]
+    severities = dict(CHECKS)
+    if situation.is_advised:  # a setting may then seem safe only because the run ends
+        severities[life_history.short_horizon] = Severity.SERIOUS
+    return [Caution(text, severities[check]) for check in checks for text in check(situation)]

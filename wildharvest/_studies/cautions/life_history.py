@@ -13,7 +13,7 @@ from aggregate.matrix.low_density import Cycle
 from aggregate.matrix.matrices import Matrix
 from aggregate.outcomes import births, expected_paths
 from lifecycle.errors import InputError, listed
-from lifecycle.formula.expressions import Count
+from lifecycle.formula.expressions import Count, is_zero
 from lifecycle.formula_list import Formula, any_reads, with_records_read
 from lifecycle.numbers import counted, percent
 from lifecycle.operations import Take
@@ -43,6 +43,7 @@ def has_a_blind_quota(scenario: Scenario) -> bool:
     """Whether some quota follows neither the stand nor a survey of it."""
     operations = [operation for event in scenario.events for operation in event.operations]
     quotas = [one.rate for one in operations if isinstance(one, Take) and not one.leaves]
+    quotas = [quota for quota in quotas if not is_zero(quota.bind({}))]
     behind = [with_records_read([Formula("rate", quota)], scenario.formulas) for quota in quotas]
     return not all(any_reads(formulas, Count) for formulas in behind)
 

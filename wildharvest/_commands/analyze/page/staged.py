@@ -109,7 +109,10 @@ def _give_the_long_run(
     fate: str = run.outcome
     period = counted(round(run.period), scenario.step) if 0 < run.period < np.inf else ""
     if run.outcome == "still changing":
-        fate = f"is still changing after {counted(3000, scenario.step)}"
+        levels = _levels(scenario, run.path[-1], run.path[0])
+        fate = f"is still changing after {counted(3000, scenario.step)}, with {levels}"
+    owns = map(scenario.layout.stages_of, scenario.stages)
+    has_fallen = any(run.path[-1][own].sum() < run.path[0][own].sum() / 2 for own in owns)
     if run.equilibrium is None:
         draft.warnings.append("No equilibrium was reached, so it and its stability are undefined.")
     elif run.outcome == "settles":
@@ -129,7 +132,7 @@ def _give_the_long_run(
     if scenario.has_random_years:
         draft.answer.insert(0, f"In ordinary years alone, from its start, the stand {fate}.")
     else:
-        place = 0 if leads or run.outcome == "dies out" else len(draft.lead)
+        place = 0 if leads or has_fallen else len(draft.lead)
         draft.lead.insert(place, f"From its start the stand {fate}.")
     if run.equilibrium is not None and run.round_length > 1 and run.outcome != "dies out":
         draft.answer.append(
@@ -147,7 +150,9 @@ def _levels(scenario: Scenario, settled: Array, start: Array) -> str:
     parts = []
     for population in scenario.stages:
         own, noun = scenario.layout.stages_of(population), stage_words.noun(scenario, population)
-        parts.append(f"{number(settled[own].sum())} {noun} (from {number(start[own].sum())})")
+        parts.append(
+            f"{number(round(settled[own].sum(), 2))} {noun} (from {number(start[own].sum())})"
+        )
     return " and ".join(parts)
 
 
