@@ -14,6 +14,7 @@ from scipy.optimize import isotonic_regression
 from lifecycle.formula.values import Array
 from lifecycle.numbers import percent
 
+_NOISE = 0.25  # of the highest chance
 _FEW = 10  # times missed, or found
 
 
@@ -35,8 +36,8 @@ class Missed(NamedTuple):
     def note(self) -> str:
         return (
             f"A census missed about {percent(self.odds / (1 + self.odds))} of the living plants, so"
-            " some new plants were taken as overlooked before. That assumes that small and large"
-            " plants are missed equally often. The start has only those that were found."
+            " survival may be off either way, by more than its interval. Some new plants were taken"
+            " as overlooked before, as if small and large plants were missed equally often."
         )
 
 
@@ -59,4 +60,5 @@ def chances_of_being_recruits(sizes: Array, others: Array, odds: float) -> Array
     nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, others)
     overlooked = odds * np.bincount(nearest, minlength=len(levels))
     shares = isotonic_regression(1 - overlooked / counts, weights=counts, increasing=False).x
-    return np.maximum(shares, 1e-6)[places]
+    # A small share among the largest is noise, and would stretch the sizes of the recruits.
+    return np.where(shares > _NOISE * shares.max(), shares.clip(1e-6), 1e-6)[places]

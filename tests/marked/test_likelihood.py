@@ -441,3 +441,14 @@ def test_a_stage_beyond_the_reach_of_a_short_interval_is_overlooked_there():
     census = pd.DataFrame(rows, columns=["tag", "year", "stage"])
     found = fit(given, census=census, free={"f": (0, 1)}, out=False)
     assert found.observations["recruits"] == 3
+
+
+def test_large_new_trunks_are_recruits_where_no_tree_was_ever_missed():
+    steps = np.random.default_rng(1).normal(0.5, 0.1, (200, 3))
+    sizes = np.linspace(10, 60, 200)[:, None] + steps.cumsum(axis=1)
+    late = pd.DataFrame({"tag": range(900, 926), "year": 2012, "status": "alive"})
+    late["size"] = [10.2] * 20 + [30] * 6
+    census = pd.concat([long_table(sizes, [2010, 2011, 2012]), late])
+    given = sized({"f": 0.3}, {"reproduce": "f"}, {"change": {"size": "size + normal(0.5, 0.1)"}})
+    found = fit(given, census=census, free={"f": (0, 1)}, size_unit="cm", out=False)
+    assert found.parameters["f"] == approx(26 / 400, rel=0.01)

@@ -7,6 +7,7 @@ from aggregate.inference.marked.steps import ALIVE
 from aggregate.inference.missed import chances_of_being_recruits, missed_in
 from lifecycle.errors import listed
 from wildharvest._building.in_its_terms import Terms
+from wildharvest._data.account import Doubt
 
 _OF_A_RECRUIT = ["plant", "visit", "end", "count", "later"]
 _UNLIKELY = 0.01
@@ -44,20 +45,15 @@ def without_the_overlooked(
     notes: list[str],
 ) -> pd.DataFrame:
     """Count each new plant by its chance of being a recruit, where censuses missed plants."""
-    if len(old := recruits[_are_too_large(recruits, rows, visits)]):
-        notes.append(
-            f"{len(old):,} new plants were too large to be recruits, and were taken as overlooked"
-            f" before, such as {listed(old['plant'][:3])}."
-        )
-        recruits = recruits.drop(old.index)
+    if plants["census"].nunique() == 2:  # which cannot show how many plants are missed
+        return _without_the_large(recruits, rows, visits, notes)
     is_found = plants["state"] >= 0
     missed = missed_in(plants, is_found)
     if not missed.odds or recruits.empty:
         return recruits
-    notes.append(missed.note)
+    notes.append(Doubt(missed.note))
     weighed = plants.assign(count=plants["count"] * missed.stand_ins)
     others = _on_arrival(weighed[missed.stand_ins > 0], visits, terms)
-    others = others[~(others["later"] >= old["later"].min())]
 
     def kinds(table: pd.DataFrame) -> list[pd.Series]:
         return [table["visit"].map(visits["census"]).rename("census"), table["end"]]
@@ -76,6 +72,19 @@ def without_the_overlooked(
     counts = shares * born[pd.MultiIndex.from_arrays(kinds(recruits))].to_numpy()
     chances = (counts / recruits["count"]).clip(upper=1)
     return recruits.assign(count=counts, chance=chances)[chances > _UNLIKELY]
+
+
+def _without_the_large(
+    recruits: pd.DataFrame, rows: pd.DataFrame, visits: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
+    if len(old := recruits[_are_too_large(recruits, rows, visits)]):
+        said = (
+            f"{len(old):,} new plants seem too large to be recruits, and were taken as overlooked"
+            f" before, such as {listed(old['plant'][:3])}. To say which are true recruits, mark"
+            " them in a column headed recruit."
+        )
+        notes.append(Doubt(said))
+    return recruits.drop(old.index)
 
 
 def _are_too_large(recruits: pd.DataFrame, rows: pd.DataFrame, visits: pd.DataFrame) -> pd.Series:

@@ -273,7 +273,7 @@ def _doubts(model: SizeModel) -> list[str]:
             + (" and others." if len(overlooked) > _NAMED else ".")
         )
     if model.recruitment.on_the_missed:
-        found.append(model.recruitment.on_the_missed)
+        found.append(Doubt(model.recruitment.on_the_missed))
     if untraced := model.recruitment.untraced:
         found.append(
             Doubt(

@@ -252,7 +252,7 @@ class _Estimator:
         )
         self._notes.append(self.assumption)
         if self._newcomers.missed.odds:
-            self._notes.append(self._newcomers.missed.note)
+            self._notes.append(Doubt(self._newcomers.missed.note))
         self._fruit_errors = np.zeros(len(self._stages))
         if self._counts_fruit:
             fruit = self._parents["fruit"].fillna(0).groupby(self._parents["state"])
