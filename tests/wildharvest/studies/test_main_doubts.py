@@ -60,7 +60,9 @@ def test_the_net_reproductive_rate_under_a_schedule_is_that_of_the_mean_matrix()
     kept = 1 - 0.4 / 20
     mean = np.array([[0.9 * 0.995, 0.9 * kept], [0.9 * 0.005, 0.98 * kept]])
     said = wildharvest.analyze(TIMBER, out=False).answer
-    assert f"mean matrix, whose own lambda is {max(np.linalg.eigvals(mean)):.6g}, the net" in said
+    assert (
+        f"mean matrix, whose own lambda is {max(abs(np.linalg.eigvals(mean))):.6g}, the net" in said
+    )
 
 
 def test_a_best_cycle_comes_with_its_horizon_and_the_fall_of_the_large_trees():
