@@ -94,3 +94,25 @@ def palms(seed, plots=12, years=2):
             stages = np.append(np.where(lives, stages + moved, -1), np.zeros(young, int))
             tags, next_tag = np.append(tags, next_tag + np.arange(young)), next_tag + young
     return pd.concat(rows, ignore_index=True)
+
+
+def one_stage(parameters, *calendar, **population):
+    plant = {"stages": ["plant"], "initial": [100], **population}
+    events = [{"name": f"event {i}", **event} for i, event in enumerate(calendar)]
+    return {"parameters": parameters, "populations": {"plant": plant}, "calendar": events}
+
+
+def sized(parameters, *calendar):
+    traits = {"size": {"start": 3, "mesh": {"low": 0, "high": 90}}}
+    return one_stage(parameters, *calendar, traits=traits)
+
+
+def long_table(sizes, years, **columns):
+    """`sizes` has a column for each census; NaN is dead."""
+    rows = []
+    for place, year in enumerate(years):
+        own = pd.DataFrame(
+            {"tag": range(len(sizes)), "year": year, "size": sizes[:, place], **columns}
+        )
+        rows.append(own.assign(status=np.where(own["size"].isna(), "dead", "alive")))
+    return pd.concat(rows, ignore_index=True)
