@@ -29,13 +29,13 @@ def averaged_over_taken_and_left(scenario: Scenario, harvest: str) -> Scenario:
 
 def with_each_plant_marked(scenario: Scenario, harvest: str, population: str) -> Scenario:
     """Let those formulas read a trait that is 1 for a plant that has just been harvested."""
-    populations, name = scenario.to_dict()["populations"], "just_harvested"
+    given, name = scenario.to_dict(), "just_harvested"
+    populations, run = given["populations"], given.get("run", {})
     traits = populations[population].setdefault("traits", {})
     while name in (*traits, *scenario.parameters):
         name += "_"
     traits[name] = {"value": "years_since_harvest == 0", "average": _share(harvest)}
     calendar = _Rewriter(scenario, harvest, str, [name]).calendar((*_RATES, "change"))
-    run = scenario.to_dict().get("run", {})
     run.pop("agents_from", None)  # a stage held as counts has no history
     return revised(scenario, calendar=calendar, populations=populations, run=run)
 

@@ -39,13 +39,14 @@ def estimate(census: Tidy, reading: ReadOptions) -> MatrixData:
     are_mixed = everyone is not None and treatments.are_mixed(groups, notes)
     for treatment, plants in groups.items():
         followed = follow(staged._replace(plants=plants), notes)
-        new = newcomers.newcomers(followed)
+        if everyone and are_mixed:
+            new = newcomers.share_of(followed, everyone, len(staged.stages) - 1)
+        else:
+            new = newcomers.newcomers(followed)
         if everyone:
             followed = treatments.with_the_stages_of_all(
                 followed, everyone, treatment, staged.stages, notes
             )
-            if are_mixed:
-                new = newcomers.share_of(followed, everyone, len(staged.stages) - 1)
         estimator = _Estimator(staged, followed, new, notes)
         for one in estimator.matrices():
             one.treatment, one.name = treatment, f"{treatment} {one.name}".strip()

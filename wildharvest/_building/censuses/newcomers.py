@@ -23,9 +23,10 @@ class Newcomers(NamedTuple):
 
 def newcomers(followed: Followed) -> Newcomers:
     plants = followed.plants
-    missed = missed_in(plants, plants["state"] >= 0)
     if "recruit" in plants or "end" in plants:
-        missed = Missed(0, 0.0, 0 * missed.stand_ins)
+        missed = Missed(0, 0.0, pd.Series(0.0, plants.index))
+    else:
+        missed = missed_in(plants, plants["state"] >= 0)
     table = plants[[*_VISIT, "state"]].assign(
         new=plants["new"] * plants["count"], overlooked=missed.stand_ins * plants["count"]
     )

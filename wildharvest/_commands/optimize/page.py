@@ -24,8 +24,6 @@ from wildharvest._studies.intervals import NOTABLE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NOTABLE_RISK = 0.05
-
 
 Standing = Literal["behind", "as good", "ahead", "too risky"]
 
@@ -181,7 +179,7 @@ def _give_winner(
     )
     draft.warn_if(details.widened_because, Caution(widened, Severity.NOTE))
     draft.warn_if(
-        bound is None and result["risk"] > _NOTABLE_RISK,
+        bound is None and headlines.is_risky(result["risk"]),
         f"No bound was put on the risk, which is {percent(result['risk'])}. To set one, add"
         " `risk=0.05`.",
     )
